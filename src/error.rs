@@ -1,0 +1,86 @@
+//! The one error type.
+
+use std::fmt;
+
+/// A result whose error is [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// What went wrong, for programs. The error's message is for people and may change.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A name, value or text that is unknown, malformed or out of range.
+    InvalidValue,
+    /// A value of the wrong type, such as text where a number belongs.
+    WrongType,
+    /// Input that is past one of the [`limits`](crate::limits).
+    LimitExceeded,
+    /// No server can take the key.
+    NoServer,
+}
+
+/// A refusal that names the value at fault and how to mend it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+// Boxed so that a look-up's `Result` stays in registers.
+pub struct Error(Box<(ErrorKind, String)>);
+
+impl Error {
+    /// The class of this error.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.0
+    }
+
+    #[cold]
+    pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+        Self(Box::new((kind, message.into())))
+    }
+
+    pub(crate) fn invalid(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::InvalidValue, message)
+    }
+
+    /// Refuses `name` as a `what`, and offers the nearest of the `known` names.
+    pub(crate) fn unknown<'a>(
+        what: &str,
+        name: &str,
+        known: impl IntoIterator<Item = &'a str>,
+    ) -> Self {
+        const LONGEST_LIST: usize = 14;
+        let known: Vec<&str> = known.into_iter().collect();
+        let typed: String = name.chars().take(QUOTED_CHARS).collect();
+        let likeness = |to: &str| strsim::jaro_winkler(&typed.to_lowercase(), &to.to_lowercase());
+        let nearest = known
+            .iter()
+            .rev()
+            .max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
+        let mend = match nearest {
+            None => "leave it out, as there are none".to_owned(),
+            Some(nearest) if known.len() > LONGEST_LIST => format!("did you mean {nearest:?}?"),
+            Some(nearest) => format!("did you mean {nearest:?}? (known: {})", known.join(", ")),
+        };
+        Self::invalid(format!("unknown {what} {}; {mend}", quoted(name)))
+    }
+
+    /// Says where the error arose, in front of its message.
+    pub(crate) fn within(self, place: impl fmt::Display) -> Self {
+        Self::new(self.kind(), format!("{place}: {self}"))
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0.1)
+    }
+}
+
+impl std::error::Error for Error {}
+
+const QUOTED_CHARS: usize = 80;
+
+/// A user's text as a message shows it: quoted, escaped, and cut if it is long.
+pub(crate) fn quoted(text: &str) -> String {
+    match text.char_indices().nth(QUOTED_CHARS) {
+        Some((end, _)) => format!("{:?}...", &text[..end]),
+        None => format!("{text:?}"),
+    }
+}
