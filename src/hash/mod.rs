@@ -1,0 +1,204 @@
+//! libhashkit's eleven hashes, for one key or many.
+
+mod char;
+mod crc;
+mod fnv;
+mod hsieh;
+mod jenkins;
+mod md5;
+mod murmur;
+mod murmur3;
+mod one_at_a_time;
+
+use std::fmt;
+use std::str::FromStr;
+
+pub use self::char::Char;
+use crate::Error;
+
+/// One of libhashkit's hash functions.
+///
+/// It prints as libmemcached's lower-case name, and parses from that name in any case.
+///
+/// ```
+/// use shardhash::{Char, Hash};
+///
+/// let hash: Hash = "CRC".parse()?;
+/// assert_eq!(hash.to_string(), "crc");
+/// assert_eq!(hash.digest(b"foo", Char::NATIVE), 3187);
+/// # Ok::<(), shardhash::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Hash {
+    /// Jenkins's one-at-a-time hash.
+    Default,
+    /// The first four bytes of MD5, little-endian.
+    Md5,
+    /// Bits 16 to 30 of CRC-32, so always below 32,768.
+    Crc,
+    /// The low half of 64-bit FNV-1.
+    Fnv1_64,
+    /// The low half of 64-bit FNV-1a.
+    Fnv1a64,
+    /// 32-bit FNV-1.
+    Fnv1_32,
+    /// 32-bit FNV-1a.
+    Fnv1a32,
+    /// Hsieh's SuperFastHash, started from 0.
+    Hsieh,
+    /// MurmurHash2, seeded from the key's length.
+    Murmur,
+    /// Jenkins's lookup3, with initial value 13.
+    Jenkins,
+    /// 32-bit MurmurHash3, seeded from the key's length.
+    Murmur3,
+}
+
+impl Hash {
+    /// Every hash, in libmemcached's numbering.
+    pub const ALL: &'static [Self] = &[
+        Self::Default,
+        Self::Md5,
+        Self::Crc,
+        Self::Fnv1_64,
+        Self::Fnv1a64,
+        Self::Fnv1_32,
+        Self::Fnv1a32,
+        Self::Hsieh,
+        Self::Murmur,
+        Self::Jenkins,
+        Self::Murmur3,
+    ];
+
+    /// The name that libmemcached and pylibmc use, in lower case.
+    ///
+    /// ```
+    /// assert_eq!(shardhash::Hash::Fnv1a64.name(), "fnv1a_64");
+    /// ```
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Default => "default",
+            Self::Md5 => "md5",
+            Self::Crc => "crc",
+            Self::Fnv1_64 => "fnv1_64",
+            Self::Fnv1a64 => "fnv1a_64",
+            Self::Fnv1_32 => "fnv1_32",
+            Self::Fnv1a32 => "fnv1a_32",
+            Self::Hsieh => "hsieh",
+            Self::Murmur => "murmur",
+            Self::Jenkins => "jenkins",
+            Self::Murmur3 => "murmur3",
+        }
+    }
+
+    /// The value in `memcached_hash_t` and `hashkit_hash_algorithm_t`.
+    ///
+    /// ```
+    /// assert_eq!(shardhash::Hash::Murmur3.number(), 10);
+    /// ```
+    pub fn number(self) -> u32 {
+        self as u32
+    }
+
+    /// The hash with this [`number`](Self::number), if there is one.
+    ///
+    /// ```
+    /// use shardhash::Hash;
+    ///
+    /// assert_eq!(Hash::from_number(1), Some(Hash::Md5));
+    /// assert_eq!(Hash::from_number(11), None);
+    /// ```
+    pub fn from_number(number: u32) -> Option<Self> {
+        Self::ALL.get(number as usize).copied()
+    }
+
+    /// Hashes one key, as libhashkit does on a platform with this kind of `char`.
+    ///
+    /// ```
+    /// use shardhash::{Char, Hash};
+    ///
+    /// assert_eq!(Hash::Md5.digest("café:1".as_bytes(), Char::NATIVE), 1368137133);
+    /// ```
+    #[inline]
+    pub fn digest(self, key: &[u8], char: Char) -> u32 {
+        self.function(char)(key)
+    }
+
+    /// Writes the [`digest`](Self::digest) of each key to `digests`, without allocating.
+    ///
+    /// # Panics
+    ///
+    /// If `keys` and `digests` differ in length.
+    ///
+    /// ```
+    /// use shardhash::{Char, Hash};
+    ///
+    /// let mut digests = [0; 2];
+    /// Hash::Crc.digest_many(&[b"foo", "café:1".as_bytes()], Char::NATIVE, &mut digests);
+    /// assert_eq!(digests, [3187, 13518]);
+    /// ```
+    pub fn digest_many(self, keys: &[&[u8]], char: Char, digests: &mut [u32]) {
+        assert_eq!(keys.len(), digests.len(), "each key needs one digest");
+        let function = self.function(char);
+        for (digest, key) in digests.iter_mut().zip(keys) {
+            *digest = function(key);
+        }
+    }
+
+    /// [`digest`](Self::digest) with both choices already made.
+    #[inline]
+    pub(crate) fn function(self, char: Char) -> fn(&[u8]) -> u32 {
+        match char {
+            Char::Signed => self.function_for::<true>(),
+            Char::Unsigned => self.function_for::<false>(),
+        }
+    }
+
+    #[inline]
+    fn function_for<const SIGNED: bool>(self) -> fn(&[u8]) -> u32 {
+        match self {
+            Self::Default => one_at_a_time::digest::<SIGNED>,
+            Self::Md5 => |key| md5_words(key)[0],
+            Self::Crc => crc::digest,
+            Self::Fnv1_64 => fnv::digest::<true, false, SIGNED>,
+            Self::Fnv1a64 => fnv::digest::<true, true, SIGNED>,
+            Self::Fnv1_32 => fnv::digest::<false, false, SIGNED>,
+            Self::Fnv1a32 => fnv::digest::<false, true, SIGNED>,
+            Self::Hsieh => hsieh::digest::<SIGNED>,
+            Self::Murmur => murmur::digest,
+            Self::Jenkins => jenkins::digest,
+            Self::Murmur3 => murmur3::digest,
+        }
+    }
+}
+
+impl fmt::Display for Hash {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+impl FromStr for Hash {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        let all = || Self::ALL.iter().copied();
+        all()
+            .find(|hash| hash.name().eq_ignore_ascii_case(name))
+            .ok_or_else(|| Error::unknown("hash", name, all().map(Self::name)))
+    }
+}
+
+/// The whole MD5 digest, as little-endian words.
+pub(crate) fn md5_words(key: &[u8]) -> [u32; 4] {
+    md5::words(key)
+}
+
+/// Writes the [`md5_words`] of each key to `words`.
+pub(crate) fn md5_words_many(keys: &[&[u8]], words: &mut [[u32; 4]]) {
+    assert_eq!(keys.len(), words.len(), "each key needs one digest");
+    for (words, key) in words.iter_mut().zip(keys) {
+        *words = md5_words(key);
+    }
+}
