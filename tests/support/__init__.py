@@ -1,0 +1,23 @@
+"""Helpers shared by every pytest suite. The fixtures are in `fixtures`, and need no import."""
+
+from .keys import random_keys, storable_keys
+from .peers import old_peer, require, require_module, require_program
+from .programs import RELEASE, ROOT, command_path, compile_c, run
+from .servers import Memcached, free_port, serving
+
+__all__ = [
+    "RELEASE",
+    "ROOT",
+    "Memcached",
+    "command_path",
+    "compile_c",
+    "free_port",
+    "old_peer",
+    "random_keys",
+    "require",
+    "require_module",
+    "require_program",
+    "run",
+    "serving",
+    "storable_keys",
+]

@@ -1,0 +1,38 @@
+"""Finding the real clients and servers that the tests compare with."""
+
+import importlib
+import importlib.util
+import os
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+
+
+def require(found, what):
+    """Returns `found` if it is true. Otherwise skips the test, or fails it under CI=true."""
+    if found:
+        return found
+    message = f"{what} is missing; `make test` sets it up"
+    if os.environ.get("CI") == "true":
+        pytest.fail(message, pytrace=False)
+    pytest.skip(message, allow_module_level=True)
+
+
+def require_program(name):
+    """The path of a program. Debian keeps some servers in sbin, which is not on a user's PATH."""
+    return require(shutil.which(name) or shutil.which(name, path="/usr/sbin:/sbin"), name)
+
+
+def require_module(name):
+    """The imported module."""
+    require(importlib.util.find_spec(name), f"the Python module {name}")
+    return importlib.import_module(name)
+
+
+def old_peer(name, version):
+    """The environment for a Python subprocess that imports a release of scripts/old-peers.txt."""
+    folder = Path(sys.prefix, "peers", f"{name}-{version}")
+    require(folder.is_dir(), f"{name} {version}")
+    return {**os.environ, "PYTHONPATH": str(folder)}
