@@ -67,13 +67,3 @@ impl FromStr for Char {
             .ok_or_else(|| Error::unknown("char", name, all.map(Self::name)))
     }
 }
-
-/// A byte as C widens a plain `char`.
-#[inline(always)]
-pub(super) fn widen<const SIGNED: bool>(byte: u8) -> u32 {
-    if SIGNED {
-        byte as i8 as u32
-    } else {
-        byte.into()
-    }
-}

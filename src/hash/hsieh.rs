@@ -1,22 +1,42 @@
-//! Hsieh's SuperFastHash.
+//! Hsieh's SuperFastHash, started from 0 rather than from the length.
 
-use super::char::widen;
+use super::algorithm::ByWords;
+use super::word::Word;
 
-pub(super) fn digest<const SIGNED: bool>(key: &[u8]) -> u32 {
-    let stir = |h: u32, left: u32, extra: u32, right: u32| {
-        let h = h ^ (h << left) ^ extra;
-        h.wrapping_add(h >> right)
-    };
-    let half = |a, b| u32::from(u16::from_le_bytes([a, b]));
-    let (words, tail) = key.as_chunks();
-    let h = words.iter().fold(0u32, |h, &[a, b, c, d]| {
-        stir(h.wrapping_add(half(a, b)), 16, half(c, d) << 11, 11)
-    });
-    let h = match *tail {
-        [a] => stir(h.wrapping_add(a.into()), 10, 0, 1),
-        [a, b] => stir(h.wrapping_add(half(a, b)), 11, 0, 17),
-        [a, b, c] => stir(h.wrapping_add(half(a, b)), 16, widen::<SIGNED>(c) << 18, 11),
-        _ => h,
-    };
-    stir(stir(stir(h, 3, 0, 5), 4, 0, 17), 25, 0, 6)
+pub(super) struct Hsieh<const SIGNED: bool>;
+
+impl<const SIGNED: bool> ByWords for Hsieh<SIGNED> {
+    const FEWEST_KEYS: usize = 8;
+
+    #[inline(always)]
+    fn start<W: Word>(length: W) -> W {
+        length.splat(0)
+    }
+
+    #[inline(always)]
+    fn absorb<W: Word>(state: W, word: W) -> W {
+        stir(
+            state + (word & word.splat(0xffff)),
+            16,
+            (word >> 16) << 11,
+            11,
+        )
+    }
+
+    #[inline(always)]
+    fn finish<W: Word>(state: W, tail: W, length: W) -> W {
+        let (count, zero) = (length & length.splat(3), length.splat(0));
+        // Only a third byte is read as plain `char`.
+        let sum = state + (tail & tail.splat(0xffff));
+        let state = count.if_equal(1, stir(sum, 10, zero, 1), state);
+        let state = count.if_equal(2, stir(sum, 11, zero, 17), state);
+        let state = count.if_equal(3, stir(sum, 16, tail.char_at::<SIGNED>(2) << 18, 11), state);
+        stir(stir(stir(state, 3, zero, 5), 4, zero, 17), 25, zero, 6)
+    }
+}
+
+#[inline(always)]
+fn stir<W: Word>(state: W, left: usize, input: W, right: usize) -> W {
+    let state = (state ^ input) ^ (state << left);
+    state + (state >> right)
 }

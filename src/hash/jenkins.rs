@@ -1,25 +1,102 @@
 //! Jenkins's lookup3 (`hashlittle`).
 
-pub(super) fn digest(key: &[u8]) -> u32 {
-    let mut s = [(key.len() as u32).wrapping_add(0xdead_beef + 13); 3];
-    if key.is_empty() {
-        return s[2];
+use std::num::Wrapping;
+
+use super::algorithm::Algorithm;
+use super::batch::{BLOCK, Group, Vector};
+use super::tail;
+use super::word::{Scalar, Word};
+
+/// The bytes that one round takes.
+const ROUND: usize = 12;
+const INITIAL_VALUE: u32 = 13;
+
+pub(super) struct Jenkins;
+
+impl Algorithm for Jenkins {
+    const FEWEST_KEYS: usize = 8;
+
+    #[inline]
+    fn one(key: &[u8]) -> [u32; 1] {
+        let mut state = [start(Wrapping(key.len() as u32)); 3];
+        if key.is_empty() {
+            return [state[2].0];
+        }
+        let mut rest = key;
+        while rest.len() > ROUND {
+            let words = rest.as_chunks().0;
+            state = mix(add(
+                state,
+                [0, 1, 2].map(|index| Wrapping(u32::from_le_bytes(words[index]))),
+            ));
+            rest = &rest[ROUND..];
+        }
+        let last = tail::last(key, rest.len());
+        let words: [Scalar; 3] = [0, 32, 64].map(|bits| Wrapping((last >> bits) as u32));
+        [finish(add(state, words)).0]
     }
-    for (index, chunk) in key.chunks(12).enumerate() {
-        if index > 0 {
-            for (i, bits) in [4, 6, 8, 16, 19, 4].into_iter().enumerate() {
-                let (x, y, z) = (i % 3, (i + 1) % 3, (i + 2) % 3);
-                s[x] = s[x].wrapping_sub(s[z]) ^ s[z].rotate_left(bits);
-                s[z] = s[z].wrapping_add(s[y]);
+
+    #[inline(always)]
+    fn lanes<V: Vector>(group: &Group<V>) -> [V; 1] {
+        const STRIDE: usize = BLOCK / ROUND * ROUND;
+        let lengths = group.lengths;
+        let mut state = [start(lengths); 3];
+        let mut offset = 0;
+        while offset < group.longest {
+            let block = group.block(offset);
+            for round in 0..(group.longest - offset).min(STRIDE).div_ceil(ROUND) {
+                // A key that has ended adds zeros, and its last round is not mixed.
+                let at = 3 * round;
+                let sum = add(
+                    state,
+                    [
+                        V::word(&block, at),
+                        V::word(&block, at + 1),
+                        V::word(&block, at + 2),
+                    ],
+                );
+                let mixed = mix(sum);
+                let end = (offset + ROUND * (round + 1)) as u32;
+                for index in 0..3 {
+                    state[index] = lengths.if_above(end, mixed[index], sum[index]);
+                }
             }
+            offset += STRIDE;
         }
-        for (i, &byte) in chunk.iter().enumerate() {
-            s[i / 4] = s[i / 4].wrapping_add(u32::from(byte) << (i % 4 * 8));
-        }
+        [lengths.if_equal(0, state[2], finish(state))]
     }
-    for (i, bits) in [14, 11, 25, 16, 4, 14, 24].into_iter().enumerate() {
-        let (x, y) = ((i + 2) % 3, (i + 1) % 3);
-        s[x] = (s[x] ^ s[y]).wrapping_sub(s[y].rotate_left(bits));
-    }
-    s[2]
+}
+
+#[inline(always)]
+fn start<W: Word>(length: W) -> W {
+    length + length.splat(0xdead_beef + INITIAL_VALUE)
+}
+
+#[inline(always)]
+fn add<W: Word>([a, b, c]: [W; 3], [x, y, z]: [W; 3]) -> [W; 3] {
+    [a + x, b + y, c + z]
+}
+
+#[inline(always)]
+fn mix<W: Word>(state: [W; 3]) -> [W; 3] {
+    let state = mix_step(mix_step(mix_step(state, 4), 6), 8);
+    mix_step(mix_step(mix_step(state, 16), 19), 4)
+}
+
+/// One of the six steps, after which the words change roles.
+#[inline(always)]
+fn mix_step<W: Word>([a, b, c]: [W; 3], bits: usize) -> [W; 3] {
+    [b, c + b, (a - c) ^ c.rotate(bits)]
+}
+
+#[inline(always)]
+fn finish<W: Word>([a, b, c]: [W; 3]) -> W {
+    let state = finish_step(finish_step(finish_step([c, a, b], 14), 11), 25);
+    finish_step(finish_step(finish_step(finish_step(state, 16), 4), 14), 24)[2]
+}
+
+/// Folds the newest word into the oldest, which becomes the newest.
+#[inline(always)]
+fn finish_step<W: Word>([oldest, middle, newest]: [W; 3], bits: usize) -> [W; 3] {
+    [middle, newest, (oldest ^ newest) - newest.rotate(bits)]
 }

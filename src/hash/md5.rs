@@ -1,8 +1,223 @@
 //! MD5 (RFC 1321).
+//!
+//! The `md-5` crate has no vector form and can't stop once the first word is final, so it serves
+//! as a reference in tests.
 
-use md5::{Digest, Md5};
+use std::hint::black_box;
+use std::num::Wrapping;
 
-pub(super) fn words(key: &[u8]) -> [u32; 4] {
-    let digest = u128::from_le_bytes(Md5::digest(key).into());
-    [0, 32, 64, 96].map(|shift| (digest >> shift) as u32)
+use super::algorithm::Algorithm;
+use super::batch::{BLOCK, Group, Vector};
+use super::tail;
+use super::word::{Scalar, Word};
+
+const INITIAL: [u32; 4] = [0x6745_2301, 0xefcd_ab89, 0x98ba_dcfe, 0x1032_5476];
+
+/// The integer part of 2³² × |sin(step + 1)|.
+static SINES: [u32; 64] = [
+    0xd76a_a478,
+    0xe8c7_b756,
+    0x2420_70db,
+    0xc1bd_ceee,
+    0xf57c_0faf,
+    0x4787_c62a,
+    0xa830_4613,
+    0xfd46_9501,
+    0x6980_98d8,
+    0x8b44_f7af,
+    0xffff_5bb1,
+    0x895c_d7be,
+    0x6b90_1122,
+    0xfd98_7193,
+    0xa679_438e,
+    0x49b4_0821,
+    0xf61e_2562,
+    0xc040_b340,
+    0x265e_5a51,
+    0xe9b6_c7aa,
+    0xd62f_105d,
+    0x0244_1453,
+    0xd8a1_e681,
+    0xe7d3_fbc8,
+    0x21e1_cde6,
+    0xc337_07d6,
+    0xf4d5_0d87,
+    0x455a_14ed,
+    0xa9e3_e905,
+    0xfcef_a3f8,
+    0x676f_02d9,
+    0x8d2a_4c8a,
+    0xfffa_3942,
+    0x8771_f681,
+    0x6d9d_6122,
+    0xfde5_380c,
+    0xa4be_ea44,
+    0x4bde_cfa9,
+    0xf6bb_4b60,
+    0xbebf_bc70,
+    0x289b_7ec6,
+    0xeaa1_27fa,
+    0xd4ef_3085,
+    0x0488_1d05,
+    0xd9d4_d039,
+    0xe6db_99e5,
+    0x1fa2_7cf8,
+    0xc4ac_5665,
+    0xf429_2244,
+    0x432a_ff97,
+    0xab94_23a7,
+    0xfc93_a039,
+    0x655b_59c3,
+    0x8f0c_cc92,
+    0xffef_f47d,
+    0x8584_5dd1,
+    0x6fa8_7e4f,
+    0xfe2c_e6e0,
+    0xa301_4314,
+    0x4e08_11a1,
+    0xf753_7e82,
+    0xbd3a_f235,
+    0x2ad7_d2bb,
+    0xeb86_d391,
+];
+
+/// The byte that follows the key.
+const END_MARK: u8 = 0x80;
+/// The last block ends with the key's length in bits, in this many bytes.
+const LENGTH_BYTES: usize = 8;
+
+/// Gives the first `WORDS` words of the digest.
+pub(super) struct Md5;
+
+impl<const WORDS: usize> Algorithm<WORDS> for Md5 {
+    const FEWEST_KEYS: usize = 2;
+    const PADDING: usize = LENGTH_BYTES;
+
+    #[inline]
+    fn one(key: &[u8]) -> [u32; WORDS] {
+        let (blocks, rest) = key.as_chunks();
+        let mut state = INITIAL.map(Wrapping);
+        for block in blocks {
+            compress_inner(&mut state, block);
+        }
+        let mut last = [0; BLOCK];
+        copy_short(rest, &mut last);
+        last[rest.len()] = END_MARK;
+        if rest.len() >= BLOCK - LENGTH_BYTES {
+            compress_inner(&mut state, &last);
+            last = [0; BLOCK];
+        }
+        let bits = (key.len() as u64).wrapping_mul(8);
+        last[BLOCK - LENGTH_BYTES..].copy_from_slice(&bits.to_le_bytes());
+        // The compiler drops the last three steps when only the first word is used.
+        let state = compress(state, &message(&last));
+        std::array::from_fn(|index| state[index].0)
+    }
+
+    #[inline(always)]
+    fn lanes<V: Vector>(group: &Group<V>) -> [V; WORDS] {
+        let lengths = group.lengths;
+        let zero = lengths.splat(0);
+        let mut state = [zero; 4];
+        for index in 0..4 {
+            state[index] = zero.splat(INITIAL[index]);
+        }
+        let mut mark = zero.splat(END_MARK.into());
+        mark = (lengths & zero.splat(1)).if_equal(0, mark, mark << 8);
+        mark = (lengths & zero.splat(2)).if_equal(0, mark, mark << 16);
+        let last_block = (lengths + zero.splat(LENGTH_BYTES as u32)) >> 6;
+
+        let mut digest = [zero; WORDS];
+        for number in 0..=(group.longest + LENGTH_BYTES) / BLOCK {
+            let block = group.block(number * BLOCK);
+            let marked_word = (lengths >> 2) - zero.splat(16 * number as u32);
+            let mut message = [zero; 16];
+            for (index, word) in message.iter_mut().enumerate() {
+                *word = V::word(&block, index) | marked_word.if_equal(index as u32, mark, zero);
+            }
+            // Keys in lanes are short enough for the length's high word to be zero.
+            message[14] = last_block.if_equal(number as u32, lengths << 3, message[14]);
+            state = compress(state, &message);
+            for index in 0..WORDS {
+                digest[index] = last_block.if_equal(number as u32, state[index], digest[index]);
+            }
+        }
+        digest
+    }
+}
+
+/// Copies less than a block to the start of `block`, without the branches of `memcpy`.
+#[inline(always)]
+fn copy_short(bytes: &[u8], block: &mut [u8; BLOCK]) {
+    match bytes.len().checked_sub(16) {
+        Some(last) => {
+            for start in [0, last.min(16), last.min(32), last] {
+                block[start..start + 16].copy_from_slice(&bytes[start..start + 16]);
+            }
+        }
+        None => block[..16].copy_from_slice(&tail::whole(bytes).to_le_bytes()),
+    }
+}
+
+#[inline(always)]
+fn message(block: &[u8; BLOCK]) -> [Scalar; 16] {
+    std::array::from_fn(|index| Wrapping(u32::from_le_bytes(block.as_chunks().0[index])))
+}
+
+/// Takes a block that is not the last. Most keys have none.
+#[inline(never)]
+fn compress_inner(state: &mut [Scalar; 4], block: &[u8; BLOCK]) {
+    *state = compress(*state, &message(block));
+}
+
+#[inline(always)]
+fn compress<W: Word>(state: [W; 4], message: &[W; 16]) -> [W; 4] {
+    // Constants that the compiler can see, it adds last, which lengthens the critical path.
+    let sines = black_box(&SINES);
+    let next = round::<W, 0>(state, message, sines);
+    let next = round::<W, 1>(next, message, sines);
+    let next = round::<W, 2>(next, message, sines);
+    let [a, b, c, d] = round::<W, 3>(next, message, sines);
+    [state[0] + a, state[1] + b, state[2] + c, state[3] + d]
+}
+
+#[inline(always)]
+fn round<W: Word, const ROUND: usize>(
+    mut state: [W; 4],
+    message: &[W; 16],
+    sines: &[u32; 64],
+) -> [W; 4] {
+    let bits = [
+        [7, 12, 17, 22],
+        [5, 9, 14, 20],
+        [4, 11, 16, 23],
+        [6, 10, 15, 21],
+    ][ROUND];
+    for quarter in 0..4 {
+        state = step::<W, ROUND>(state, message, sines, 4 * quarter, bits[0]);
+        state = step::<W, ROUND>(state, message, sines, 4 * quarter + 1, bits[1]);
+        state = step::<W, ROUND>(state, message, sines, 4 * quarter + 2, bits[2]);
+        state = step::<W, ROUND>(state, message, sines, 4 * quarter + 3, bits[3]);
+    }
+    state
+}
+
+/// One step, after which the words change roles. `b` is the newest, so it is used last.
+#[inline(always)]
+fn step<W: Word, const ROUND: usize>(
+    [a, b, c, d]: [W; 4],
+    message: &[W; 16],
+    sines: &[u32; 64],
+    index: usize,
+    bits: usize,
+) -> [W; 4] {
+    let word = message[([0, 1, 5, 0][ROUND] + [1, 5, 3, 7][ROUND] * index) % 16];
+    let early = a + word + a.splat(sines[16 * ROUND + index]);
+    let sum = match ROUND {
+        0 => early + (d ^ (b & (c ^ d))),
+        1 => early + (c & (d ^ d.splat(!0))) + (b & d),
+        2 => early + (b ^ (c ^ d)),
+        _ => early + (c ^ (b | (d ^ d.splat(!0)))),
+    };
+    [d, b + sum.rotate(bits), b, c]
 }

@@ -1,5 +1,7 @@
 //! libhashkit's eleven hashes, for one key or many.
 
+mod algorithm;
+mod batch;
 mod char;
 mod crc;
 mod fnv;
@@ -9,11 +11,19 @@ mod md5;
 mod murmur;
 mod murmur3;
 mod one_at_a_time;
+mod tail;
+#[cfg(test)]
+mod tests;
+mod word;
 
 use std::fmt;
 use std::str::FromStr;
 
+use self::algorithm::Algorithm;
+use self::batch::Backend;
 pub use self::char::Char;
+use self::fnv::Fnv;
+use self::md5::Md5;
 use crate::Error;
 
 /// One of libhashkit's hash functions.
@@ -140,35 +150,60 @@ impl Hash {
     /// ```
     pub fn digest_many(self, keys: &[&[u8]], char: Char, digests: &mut [u32]) {
         assert_eq!(keys.len(), digests.len(), "each key needs one digest");
-        let function = self.function(char);
-        for (digest, key) in digests.iter_mut().zip(keys) {
-            *digest = function(key);
-        }
+        (self.functions(char).many)(Backend::chosen(), keys, digests);
     }
 
     /// [`digest`](Self::digest) with both choices already made.
     #[inline]
     pub(crate) fn function(self, char: Char) -> fn(&[u8]) -> u32 {
-        match char {
-            Char::Signed => self.function_for::<true>(),
-            Char::Unsigned => self.function_for::<false>(),
-        }
+        self.functions(char).one
     }
 
     #[inline]
-    fn function_for<const SIGNED: bool>(self) -> fn(&[u8]) -> u32 {
-        match self {
-            Self::Default => one_at_a_time::digest::<SIGNED>,
-            Self::Md5 => |key| md5_words(key)[0],
-            Self::Crc => crc::digest,
-            Self::Fnv1_64 => fnv::digest::<true, false, SIGNED>,
-            Self::Fnv1a64 => fnv::digest::<true, true, SIGNED>,
-            Self::Fnv1_32 => fnv::digest::<false, false, SIGNED>,
-            Self::Fnv1a32 => fnv::digest::<false, true, SIGNED>,
-            Self::Hsieh => hsieh::digest::<SIGNED>,
-            Self::Murmur => murmur::digest,
-            Self::Jenkins => jenkins::digest,
-            Self::Murmur3 => murmur3::digest,
+    fn functions(self, char: Char) -> &'static Functions {
+        static TABLE: [[Functions; Hash::ALL.len()]; 2] =
+            [Functions::all::<true>(), Functions::all::<false>()];
+        &TABLE[char as usize][self as usize]
+    }
+}
+
+/// One algorithm's entry points.
+struct Functions {
+    one: fn(&[u8]) -> u32,
+    many: fn(Backend, &[&[u8]], &mut [u32]),
+}
+
+impl Functions {
+    /// In the order of [`Hash::ALL`].
+    const fn all<const SIGNED: bool>() -> [Self; Hash::ALL.len()] {
+        [
+            Self::of::<one_at_a_time::OneAtATime<SIGNED>>(),
+            Self::of::<Md5>(),
+            Self {
+                one: crc::digest,
+                many: |_, keys, digests| {
+                    for (d, k) in digests.iter_mut().zip(keys) {
+                        *d = crc::digest(k)
+                    }
+                },
+            },
+            Self::of::<Fnv<64, false, SIGNED>>(),
+            Self::of::<Fnv<64, true, SIGNED>>(),
+            Self::of::<Fnv<32, false, SIGNED>>(),
+            Self::of::<Fnv<32, true, SIGNED>>(),
+            Self::of::<hsieh::Hsieh<SIGNED>>(),
+            Self::of::<murmur::Murmur>(),
+            Self::of::<jenkins::Jenkins>(),
+            Self::of::<murmur3::Murmur3>(),
+        ]
+    }
+
+    const fn of<A: Algorithm>() -> Self {
+        Self {
+            one: |key| A::one(key)[0],
+            many: |backend, keys, digests| {
+                batch::hash::<A, 1>(backend, keys, digests.as_chunks_mut().0)
+            },
         }
     }
 }
@@ -192,13 +227,11 @@ impl FromStr for Hash {
 
 /// The whole MD5 digest, as little-endian words.
 pub(crate) fn md5_words(key: &[u8]) -> [u32; 4] {
-    md5::words(key)
+    Md5::one(key)
 }
 
 /// Writes the [`md5_words`] of each key to `words`.
 pub(crate) fn md5_words_many(keys: &[&[u8]], words: &mut [[u32; 4]]) {
     assert_eq!(keys.len(), words.len(), "each key needs one digest");
-    for (words, key) in words.iter_mut().zip(keys) {
-        *words = md5_words(key);
-    }
+    batch::hash::<Md5, 4>(Backend::chosen(), keys, words);
 }

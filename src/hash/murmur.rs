@@ -1,21 +1,37 @@
 //! MurmurHash2.
 
-const M: u32 = 0x5bd1_e995;
+use super::algorithm::ByWords;
+use super::word::Word;
 
-pub(super) fn seed(key: &[u8]) -> u32 {
-    (key.len() as u32).wrapping_mul(0xdead_beef)
+const MULTIPLIER: u32 = 0x5bd1_e995;
+
+/// The seed that libhashkit gives both Murmur hashes.
+#[inline(always)]
+pub(super) fn seed<W: Word>(length: W) -> W {
+    length.times(0xdead_beef)
 }
 
-pub(super) fn digest(key: &[u8]) -> u32 {
-    let (words, tail) = key.as_chunks();
-    let mut h = seed(key) ^ key.len() as u32;
-    for &word in words {
-        let k = u32::from_le_bytes(word).wrapping_mul(M);
-        h = h.wrapping_mul(M) ^ (k ^ (k >> 24)).wrapping_mul(M);
+pub(super) struct Murmur;
+
+impl ByWords for Murmur {
+    const FEWEST_KEYS: usize = 8;
+
+    #[inline(always)]
+    fn start<W: Word>(length: W) -> W {
+        seed(length) ^ length
     }
-    if !tail.is_empty() {
-        h = (h ^ tail.iter().rfold(0, |w, &b| w << 8 | u32::from(b))).wrapping_mul(M);
+
+    #[inline(always)]
+    fn absorb<W: Word>(state: W, word: W) -> W {
+        let word = word.times(MULTIPLIER);
+        state.times(MULTIPLIER) ^ (word ^ (word >> 24)).times(MULTIPLIER)
     }
-    h = (h ^ (h >> 13)).wrapping_mul(M);
-    h ^ (h >> 15)
+
+    #[inline(always)]
+    fn finish<W: Word>(state: W, tail: W, length: W) -> W {
+        let count = length & length.splat(3);
+        let state = count.if_equal(0, state, (state ^ tail).times(MULTIPLIER));
+        let state = (state ^ (state >> 13)).times(MULTIPLIER);
+        state ^ (state >> 15)
+    }
 }

@@ -1,5 +1,39 @@
 //! MurmurHash3, x86_32.
+//!
+//! The `murmur3` crate has no vector form and branches on the tail, so it serves as a reference
+//! in tests.
 
-pub(super) fn digest(key: &[u8]) -> u32 {
-    murmur3::murmur3_32_of_slice(key, super::murmur::seed(key))
+use super::algorithm::ByWords;
+use super::murmur::seed;
+use super::word::Word;
+
+pub(super) struct Murmur3;
+
+impl ByWords for Murmur3 {
+    const FEWEST_KEYS: usize = 8;
+
+    #[inline(always)]
+    fn start<W: Word>(length: W) -> W {
+        seed(length)
+    }
+
+    #[inline(always)]
+    fn absorb<W: Word>(state: W, word: W) -> W {
+        let state = (state ^ scramble(word)).rotate(13);
+        state + (state << 2) + state.splat(0xe654_6b64)
+    }
+
+    #[inline(always)]
+    fn finish<W: Word>(state: W, tail: W, length: W) -> W {
+        // An empty tail scrambles to zero, so it needs no case of its own.
+        let state = state ^ scramble(tail) ^ length;
+        let state = (state ^ (state >> 16)).times(0x85eb_ca6b);
+        let state = (state ^ (state >> 13)).times(0xc2b2_ae35);
+        state ^ (state >> 16)
+    }
+}
+
+#[inline(always)]
+fn scramble<W: Word>(word: W) -> W {
+    word.times(0xcc9e_2d51).rotate(15).times(0x1b87_3593)
 }

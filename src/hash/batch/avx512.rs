@@ -1,0 +1,136 @@
+//! The AVX-512 back end.
+
+use std::arch::x86_64::*;
+
+use super::pair::Pair;
+use super::vector::{self, BLOCK, register};
+use crate::hash::algorithm::Algorithm;
+use crate::hash::word::Word;
+
+pub(super) const LANES: usize = 16;
+
+pub(super) fn is_available() -> bool {
+    is_x86_feature_detected!("avx512f")
+        && is_x86_feature_detected!("avx512bw")
+        && is_x86_feature_detected!("bmi2")
+}
+
+#[target_feature(enable = "avx512f,avx512bw,bmi2")]
+pub(super) fn hash<A: Algorithm<WORDS>, const WORDS: usize>(
+    keys: &[&[u8]],
+    digests: &mut [[u32; WORDS]],
+) {
+    let one = Avx512(_mm512_setzero_si512());
+    vector::hash::<A, WORDS, _>(Pair::of(one), one, keys, digests);
+}
+
+#[derive(Clone, Copy)]
+#[repr(transparent)]
+struct Avx512(__m512i);
+
+register! {
+    Avx512,
+    operators {
+        Add::add = _mm512_add_epi32,
+        Sub::sub = _mm512_sub_epi32,
+        Mul::mul = _mm512_mullo_epi32,
+        BitAnd::bitand = _mm512_and_si512,
+        BitOr::bitor = _mm512_or_si512,
+        BitXor::bitxor = _mm512_xor_si512,
+    }
+    shifts {
+        Shl::shl = |value, bits| _mm512_sll_epi32(value, _mm_cvtsi32_si128(bits)),
+        Shr::shr = |value, bits| _mm512_srl_epi32(value, _mm_cvtsi32_si128(bits)),
+    }
+}
+
+impl Word for Avx512 {
+    #[inline(always)]
+    fn splat(self, value: u32) -> Self {
+        // SAFETY: `self` proves that the CPU has AVX-512.
+        Self(unsafe { _mm512_set1_epi32(value as i32) })
+    }
+
+    #[inline(always)]
+    fn shr_signed(self, bits: usize) -> Self {
+        // SAFETY: `self` proves that the CPU has AVX-512.
+        Self(unsafe { _mm512_sra_epi32(self.0, _mm_cvtsi32_si128(bits as i32)) })
+    }
+
+    #[inline(always)]
+    fn if_above(self, bound: u32, then: Self, otherwise: Self) -> Self {
+        let bound = self.splat(bound).0;
+        // SAFETY: `self` proves that the CPU has AVX-512.
+        Self(unsafe {
+            _mm512_mask_blend_epi32(_mm512_cmpgt_epu32_mask(self.0, bound), otherwise.0, then.0)
+        })
+    }
+
+    #[inline(always)]
+    fn if_equal(self, value: u32, then: Self, otherwise: Self) -> Self {
+        let value = self.splat(value).0;
+        // SAFETY: `self` proves that the CPU has AVX-512.
+        Self(unsafe {
+            _mm512_mask_blend_epi32(_mm512_cmpeq_epu32_mask(self.0, value), otherwise.0, then.0)
+        })
+    }
+}
+
+/// A masked load gets a whole block at once, so this has no use for the lengths.
+#[target_feature(enable = "avx512f,avx512bw,bmi2")]
+#[inline(never)]
+fn load_block(_: Avx512, keys: &[&[u8]; LANES], offset: usize, _: usize) -> [Avx512; 16] {
+    let load = |lane: usize| {
+        let key = keys[lane];
+        let rest = &key[offset.min(key.len())..];
+        let inside = _bzhi_u64(!0, rest.len().min(BLOCK) as u32);
+        // SAFETY: the mask selects only bytes of `rest`, and the CPU does not touch the others.
+        unsafe { _mm512_maskz_loadu_epi8(inside, rest.as_ptr().cast()) }
+    };
+    let quarters =
+        |lane| transpose_quarters([load(lane), load(lane + 4), load(lane + 8), load(lane + 12)]);
+    let (a, b, c, d) = (quarters(0), quarters(1), quarters(2), quarters(3));
+    let mut block = [Avx512(_mm512_setzero_si512()); 16];
+    for (number, words) in block.as_chunks_mut().0.iter_mut().enumerate() {
+        *words = transpose_words([a[number], b[number], c[number], d[number]]);
+    }
+    block
+}
+
+/// Transposes 4 × 4 quarters of 16 bytes.
+#[target_feature(enable = "avx512f")]
+#[inline]
+fn transpose_quarters([a, b, c, d]: [__m512i; 4]) -> [__m512i; 4] {
+    const LOW: i32 = 0b01_00_01_00;
+    const HIGH: i32 = 0b11_10_11_10;
+    const EVEN: i32 = 0b10_00_10_00;
+    const ODD: i32 = 0b11_01_11_01;
+    let (ab_low, ab_high) = (
+        _mm512_shuffle_i32x4::<LOW>(a, b),
+        _mm512_shuffle_i32x4::<HIGH>(a, b),
+    );
+    let (cd_low, cd_high) = (
+        _mm512_shuffle_i32x4::<LOW>(c, d),
+        _mm512_shuffle_i32x4::<HIGH>(c, d),
+    );
+    [
+        _mm512_shuffle_i32x4::<EVEN>(ab_low, cd_low),
+        _mm512_shuffle_i32x4::<ODD>(ab_low, cd_low),
+        _mm512_shuffle_i32x4::<EVEN>(ab_high, cd_high),
+        _mm512_shuffle_i32x4::<ODD>(ab_high, cd_high),
+    ]
+}
+
+/// Transposes the 4 × 4 words in each quarter.
+#[target_feature(enable = "avx512f")]
+#[inline]
+fn transpose_words([a, b, c, d]: [__m512i; 4]) -> [Avx512; 4] {
+    let (ab_low, ab_high) = (_mm512_unpacklo_epi32(a, b), _mm512_unpackhi_epi32(a, b));
+    let (cd_low, cd_high) = (_mm512_unpacklo_epi32(c, d), _mm512_unpackhi_epi32(c, d));
+    [
+        Avx512(_mm512_unpacklo_epi64(ab_low, cd_low)),
+        Avx512(_mm512_unpackhi_epi64(ab_low, cd_low)),
+        Avx512(_mm512_unpacklo_epi64(ab_high, cd_high)),
+        Avx512(_mm512_unpackhi_epi64(ab_high, cd_high)),
+    ]
+}

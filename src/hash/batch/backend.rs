@@ -1,0 +1,136 @@
+//! Which vector instructions to use.
+
+use std::ffi::OsStr;
+use std::sync::OnceLock;
+
+use crate::hash::algorithm::Algorithm;
+
+/// Names a back end to use in place of the best one.
+const VARIABLE: &str = "SHARDHASH_BACKEND";
+
+/// A set of instructions that this CPU has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::hash) struct Backend(Kind);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Kind {
+    #[cfg(target_arch = "x86_64")]
+    Avx512,
+    #[cfg(target_arch = "x86_64")]
+    Avx2,
+    #[cfg(all(
+        target_arch = "aarch64",
+        target_feature = "neon",
+        target_endian = "little"
+    ))]
+    Neon,
+    Portable,
+}
+
+impl Backend {
+    /// The back end for this process.
+    #[inline]
+    pub(in crate::hash) fn chosen() -> Self {
+        static CHOSEN: OnceLock<Backend> = OnceLock::new();
+        *CHOSEN.get_or_init(|| Self::choose(std::env::var_os(VARIABLE).as_deref()))
+    }
+
+    /// The one that is `wanted`, if this CPU has it, else the best.
+    fn choose(wanted: Option<&OsStr>) -> Self {
+        Self::available()
+            .find(|(name, _)| wanted.is_some_and(|wanted| wanted.eq_ignore_ascii_case(name)))
+            .or_else(|| Self::available().next())
+            .map_or(Self(Kind::Portable), |(_, backend)| backend)
+    }
+
+    /// Those that this CPU has, with their names, best first.
+    pub(in crate::hash) fn available() -> impl Iterator<Item = (&'static str, Self)> {
+        [
+            #[cfg(target_arch = "x86_64")]
+            ("avx512", Kind::Avx512, super::avx512::is_available()),
+            #[cfg(target_arch = "x86_64")]
+            ("avx2", Kind::Avx2, super::avx2::is_available()),
+            #[cfg(all(
+                target_arch = "aarch64",
+                target_feature = "neon",
+                target_endian = "little"
+            ))]
+            ("neon", Kind::Neon, true),
+            ("portable", Kind::Portable, true),
+        ]
+        .into_iter()
+        .filter_map(|(name, kind, present)| present.then_some((name, Self(kind))))
+    }
+
+    /// The vector form of an algorithm, unless this back end has no vectors.
+    #[inline]
+    pub(super) fn kernel<A: Algorithm<WORDS>, const WORDS: usize>(self) -> Option<Kernel<WORDS>> {
+        match self.0 {
+            #[cfg(target_arch = "x86_64")]
+            Kind::Avx512 => Some(Kernel {
+                lanes: super::avx512::LANES,
+                function: super::avx512::hash::<A, WORDS>,
+            }),
+            #[cfg(target_arch = "x86_64")]
+            Kind::Avx2 => Some(Kernel {
+                lanes: super::avx2::LANES,
+                function: super::avx2::hash::<A, WORDS>,
+            }),
+            #[cfg(all(
+                target_arch = "aarch64",
+                target_feature = "neon",
+                target_endian = "little"
+            ))]
+            Kind::Neon => Some(Kernel {
+                lanes: super::neon::LANES,
+                function: super::neon::hash::<A, WORDS>,
+            }),
+            Kind::Portable => None,
+        }
+    }
+}
+
+/// An algorithm in vector instructions that this CPU has.
+pub(super) struct Kernel<const WORDS: usize> {
+    lanes: usize,
+    function: unsafe fn(&[&[u8]], &mut [[u32; WORDS]]),
+}
+
+impl<const WORDS: usize> Kernel<WORDS> {
+    /// The keys in one register: a power of two.
+    pub(super) fn lanes(&self) -> usize {
+        self.lanes
+    }
+
+    /// Hashes a multiple of [`lanes`](Self::lanes) keys.
+    pub(super) fn run(&self, keys: &[&[u8]], digests: &mut [[u32; WORDS]]) {
+        // SAFETY: the function needs only its CPU features. It came from a `Backend`, and
+        // `Backend::available` makes one only after detecting them.
+        unsafe { (self.function)(keys, digests) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_forces_its_back_end() {
+        for (name, backend) in Backend::available() {
+            assert_eq!(Backend::choose(Some(name.as_ref())), backend);
+        }
+    }
+
+    #[test]
+    fn an_unknown_or_absent_back_end_gives_the_best() {
+        let (_, best) = Backend::available().next().unwrap();
+        let foreign = if cfg!(target_arch = "x86_64") {
+            "neon"
+        } else {
+            "avx2"
+        };
+        for wanted in [None, Some(""), Some("fastest"), Some(foreign)] {
+            assert_eq!(Backend::choose(wanted.map(OsStr::new)), best);
+        }
+    }
+}

@@ -1,0 +1,177 @@
+//! The scalar code against independent crates, and every back end against the scalar code.
+
+use std::hash::Hasher;
+
+use ::md5::Digest;
+
+use super::{Backend, Char, Hash, Md5, batch, md5_words};
+
+const CHARS: [Char; 2] = [Char::Signed, Char::Unsigned];
+
+/// A seeded xorshift generator.
+struct Random(u64);
+
+impl Random {
+    fn new() -> Self {
+        Self(0x9e37_79b9_7f4a_7c15)
+    }
+
+    fn below(&mut self, bound: usize) -> usize {
+        self.0 ^= self.0 << 13;
+        self.0 ^= self.0 >> 7;
+        self.0 ^= self.0 << 17;
+        (self.0 >> 32) as usize % bound
+    }
+
+    fn bytes(&mut self, length: usize) -> Vec<u8> {
+        (0..length).map(|_| self.below(256) as u8).collect()
+    }
+}
+
+/// Checks every hash on every back end that this CPU has.
+fn assert_batches_match(keys: &[impl AsRef<[u8]>]) {
+    let keys: Vec<&[u8]> = keys.iter().map(AsRef::as_ref).collect();
+    let lengths: Vec<usize> = keys.iter().map(|key| key.len()).collect();
+    for (&hash, char) in Hash::ALL
+        .iter()
+        .flat_map(|hash| CHARS.map(|char| (hash, char)))
+    {
+        let expected: Vec<u32> = keys.iter().map(|key| hash.digest(key, char)).collect();
+        for (name, backend) in Backend::available() {
+            let mut digests = vec![0x5555_5555; keys.len()];
+            (hash.functions(char).many)(backend, &keys, &mut digests);
+            assert_eq!(digests, expected, "{hash}, {char}, {name}, {lengths:?}");
+        }
+    }
+    let expected: Vec<[u32; 4]> = keys.iter().map(|key| md5_words(key)).collect();
+    for (name, backend) in Backend::available() {
+        let mut words = vec![[0; 4]; keys.len()];
+        batch::hash::<Md5, 4>(backend, &keys, &mut words);
+        assert_eq!(words, expected, "whole MD5, {name}, {lengths:?}");
+    }
+}
+
+#[test]
+fn scalar_code_matches_independent_crates() {
+    let mut random = Random::new();
+    for length in 0..=300 {
+        let key = random.bytes(length);
+        let digest = |hash: Hash| hash.digest(&key, Char::Unsigned);
+
+        let md5 = ::md5::Md5::digest(&key);
+        assert_eq!(
+            md5_words(&key).map(u32::to_le_bytes).as_flattened(),
+            &md5[..]
+        );
+        assert_eq!(digest(Hash::Md5).to_le_bytes(), md5[..4]);
+
+        assert_eq!(digest(Hash::Crc), (crc32fast::hash(&key) >> 16) & 0x7fff);
+
+        let mut fnv = ::fnv::FnvHasher::default();
+        fnv.write(&key);
+        assert_eq!(digest(Hash::Fnv1a64), fnv.finish() as u32);
+
+        let seed = (length as u32).wrapping_mul(0xdead_beef);
+        assert_eq!(
+            digest(Hash::Murmur3),
+            ::murmur3::murmur3_32_of_slice(&key, seed)
+        );
+    }
+}
+
+#[test]
+fn batches_of_each_length_match() {
+    let mut random = Random::new();
+    for length in 0..=300 {
+        // Enough for a wide vector, a narrow one, and a partly filled one.
+        let keys: Vec<_> = (0..63).map(|_| random.bytes(length)).collect();
+        assert_batches_match(&keys);
+    }
+}
+
+#[test]
+fn batches_of_mixed_lengths_and_any_count_match() {
+    let mut random = Random::new();
+    for count in (0..=70).chain([255, 256, 257, 1000]) {
+        for bound in [4, 20, 56, 64, 130, 301] {
+            let lengths: Vec<_> = (0..count).map(|_| random.below(bound)).collect();
+            let keys: Vec<_> = lengths.iter().map(|&length| random.bytes(length)).collect();
+            assert_batches_match(&keys);
+        }
+    }
+}
+
+#[test]
+fn very_long_keys_among_short_ones_match() {
+    let mut random = Random::new();
+    let long = random.bytes(66_000);
+    let mut keys: Vec<&[u8]> = (0..200)
+        .map(|start| &long[start..start + start % 40])
+        .collect();
+    for place in 0..40 {
+        // Some are just short enough for a lane, and some are not.
+        keys[5 * place] = &long[..65_510 + place];
+    }
+    keys[1] = &long[..2000];
+    assert_batches_match(&keys);
+}
+
+#[cfg(unix)]
+#[test]
+fn no_byte_outside_a_key_is_read() {
+    // SAFETY: `sysconf` has no preconditions.
+    let size = unsafe { libc::sysconf(libc::_SC_PAGESIZE) } as usize;
+    let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS;
+    // SAFETY: this maps three new pages, and the slice covers only the middle one, once it is
+    // readable and writable. They stay mapped until the process ends.
+    let page = unsafe {
+        let pages = libc::mmap(
+            std::ptr::null_mut(),
+            3 * size,
+            libc::PROT_NONE,
+            flags,
+            -1,
+            0,
+        );
+        assert_ne!(pages, libc::MAP_FAILED);
+        let middle = pages.byte_add(size);
+        assert_eq!(
+            libc::mprotect(middle, size, libc::PROT_READ | libc::PROT_WRITE),
+            0
+        );
+        std::slice::from_raw_parts_mut(middle.cast::<u8>(), size)
+    };
+    page.copy_from_slice(&Random::new().bytes(size));
+    for length in 0..=300 {
+        // Longer keys keep the lanes running after those at the page's edges have ended.
+        let keys = [
+            &page[..length],
+            &page[size - length..],
+            &page[..length | 63],
+        ];
+        assert_batches_match(&keys.repeat(16));
+    }
+}
+
+#[test]
+#[should_panic(expected = "each key needs one digest")]
+fn too_few_digests_are_refused() {
+    Hash::Md5.digest_many(&[b"a", b"b"], Char::NATIVE, &mut [0]);
+}
+
+#[test]
+fn names_and_numbers_lead_back_to_their_hash() {
+    for &hash in Hash::ALL {
+        assert_eq!(hash.to_string().to_uppercase().parse(), Ok(hash));
+        assert_eq!(Hash::from_number(hash.number()), Some(hash));
+    }
+    for char in CHARS {
+        assert_eq!(char.to_string().parse(), Ok(char));
+    }
+}
+
+#[test]
+fn an_unknown_name_is_refused_with_the_nearest() {
+    let message = "jenkis".parse::<Hash>().unwrap_err().to_string();
+    assert!(message.contains(r#"did you mean "jenkins"?"#), "{message}");
+}
