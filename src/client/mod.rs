@@ -1,0 +1,97 @@
+//! Each client's server syntax, options and quirks, compiled to a [`Placement`].
+
+pub(crate) mod libmemcached;
+mod pylibmc;
+mod registry;
+mod rings;
+
+use std::fmt::Debug;
+
+pub(crate) use registry::{ClientId, Version};
+
+use crate::placement::Placement;
+use crate::value::Behaviors;
+use crate::{Error, Result, Server, Value};
+
+/// One client object's settings. The server list is kept beside it, in index order.
+///
+/// Whatever can be refused is refused before [`compile`](Self::compile), which cannot fail.
+pub(crate) trait Client: BoxedClone + Debug + Send + Sync {
+    /// Reads one entry of a server list; some clients' syntax lets it name several servers.
+    fn parse_servers(&self, spec: &str) -> Result<Vec<Server>>;
+
+    /// Reads a server given as a tuple.
+    fn parse_fields(&self, fields: &[Value]) -> Result<Server> {
+        Err(Value::List(fields.to_vec()).wrong_type("this client's servers as strings"))
+    }
+
+    /// Fills in the client's defaults, such as a port for port 0, or refuses the server.
+    fn admit(&self, server: Server) -> Result<Server> {
+        Ok(server)
+    }
+
+    /// Appends `new` to `servers`, or refuses and changes nothing.
+    fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut Vec<Server>) -> Result<()> {
+        servers.extend_from_slice(new);
+        Ok(())
+    }
+
+    /// Whether the real client can take another server while it runs. If not, a longer list
+    /// means a new client object, set up as this one was.
+    fn adds_while_running(&self) -> bool {
+        false
+    }
+
+    /// How the client hands a whole list to its library.
+    fn adding(&self) -> Adding {
+        Adding::OneByOne
+    }
+
+    /// Applies one call's behaviors. After an error the caller discards `self` and `servers`.
+    fn set_behaviors(
+        &mut self,
+        behaviors: &[(String, Value)],
+        servers: &mut [Server],
+    ) -> Result<()>;
+
+    /// The behaviors as the client would report them.
+    fn behaviors(&self) -> Behaviors;
+
+    /// Changes what the client's own clone operation changes.
+    fn become_clone(&mut self, _servers: &mut [Server]) {}
+
+    /// libmemcached's state, if this client is built on it.
+    fn machine(&self) -> Option<&libmemcached::Machine> {
+        None
+    }
+
+    fn compile(&self, servers: &[Server]) -> Placement;
+}
+
+/// libmemcached's two ways to take servers, which differ in when a weight turns weighting on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Adding {
+    OneByOne,
+    AsList,
+}
+
+pub(crate) trait BoxedClone {
+    fn boxed_clone(&self) -> Box<dyn Client>;
+}
+
+impl<T: Client + Clone + 'static> BoxedClone for T {
+    fn boxed_clone(&self) -> Box<dyn Client> {
+        Box::new(self.clone())
+    }
+}
+
+impl Clone for Box<dyn Client> {
+    fn clone(&self) -> Self {
+        (**self).boxed_clone()
+    }
+}
+
+/// For `map_err`: names the behavior whose value was refused.
+fn in_behavior(name: &str) -> impl Fn(Error) -> Error {
+    move |error| error.within(format!("behavior {name}"))
+}

@@ -1,0 +1,93 @@
+//! The ways in which clients make a ring's points from server labels.
+
+use crate::Server;
+use crate::hash::md5_words_many;
+use crate::placement::{CHUNK, KeyHash, Point, Ring, Table};
+use crate::server::DEFAULT_PORT;
+
+/// One server's part in a ring: the texts `stem0`, `stem1`, … are hashed, `count` of them.
+pub(super) struct Stem {
+    pub(super) owner: u32,
+    pub(super) text: String,
+    pub(super) count: u32,
+}
+
+/// Four points a text: the words of its MD5 digest. Of equal points the earlier stem's wins.
+pub(super) fn md5_ring(stems: &[Stem]) -> Table {
+    let mut points = Vec::with_capacity(4 * text_count(stems) + SPARE);
+    let mut digests = [[0; 4]; CHUNK];
+    for_each_chunk(stems, |texts, owners| {
+        md5_words_many(texts, &mut digests[..texts.len()]);
+        for (words, &owner) in digests.iter().zip(owners) {
+            points.extend(words.map(|value| Point { value, owner }));
+        }
+    });
+    ring(points)
+}
+
+/// One point a text: its `hash`. Of equal points the earlier stem's wins.
+pub(super) fn hashed_ring(stems: &[Stem], hash: &KeyHash) -> Table {
+    let mut points = Vec::with_capacity(text_count(stems) + SPARE);
+    let mut digests = [0; CHUNK];
+    for_each_chunk(stems, |texts, owners| {
+        hash.digest_many(texts, &mut digests[..texts.len()]);
+        let pairs = digests.iter().zip(owners);
+        points.extend(pairs.map(|(&value, &owner)| Point { value, owner }));
+    });
+    ring(points)
+}
+
+/// How many MD5 digests libketama's formula gives a server. The rounding of every step to `f32`
+/// decides placement: 25 equal servers get 39 each, not 40.
+pub(super) fn ketama_digests(weight: u32, total_weight: u64, servers: usize) -> u32 {
+    let share = weight as f32 / total_weight as f32;
+    (share * 160.0 / 4.0 * servers as f32) as u32
+}
+
+/// `host`, with `:port` unless that is memcached's usual one.
+pub(super) fn short_label(server: &Server) -> String {
+    match server.port() {
+        DEFAULT_PORT => server.host().to_owned(),
+        port => format!("{}:{port}", server.host()),
+    }
+}
+
+/// Room for the points that a ring appends, which saves it a copy.
+const SPARE: usize = 8;
+
+fn text_count(stems: &[Stem]) -> usize {
+    stems.iter().map(|stem| stem.count as usize).sum()
+}
+
+fn ring(points: Vec<Point>) -> Table {
+    Ring::new(points).map_or(Table::EMPTY, Table::Ring)
+}
+
+/// Hands every stem's texts and their owners to `hash`, up to [`CHUNK`] at a time.
+fn for_each_chunk(stems: &[Stem], mut hash: impl FnMut(&[&[u8]], &[u32])) {
+    let mut numbered = stems
+        .iter()
+        .flat_map(|stem| (0..stem.count).map(move |number| (stem, number)));
+    let mut digits = itoa::Buffer::new();
+    let mut bytes = Vec::new();
+    let (mut ends, mut owners) = ([0; CHUNK + 1], [0; CHUNK]);
+    loop {
+        bytes.clear();
+        let mut count = 0;
+        for (stem, number) in numbered.by_ref().take(CHUNK) {
+            bytes.extend_from_slice(stem.text.as_bytes());
+            bytes.extend_from_slice(digits.format(number).as_bytes());
+            owners[count] = stem.owner;
+            count += 1;
+            ends[count] = bytes.len();
+        }
+        if count == 0 {
+            return;
+        }
+        let mut texts: [&[u8]; CHUNK] = [&[]; CHUNK];
+        for (text, span) in texts.iter_mut().zip(ends[..=count].windows(2)) {
+            *text = &bytes[span[0]..span[1]];
+        }
+        hash(&texts[..count], &owners[..count]);
+    }
+}

@@ -1,0 +1,213 @@
+//! The facade that every binding calls: servers, behaviors and the current placement.
+
+mod builder;
+mod change;
+mod recipe;
+mod shared;
+#[cfg(feature = "json")]
+mod stored;
+
+use std::fmt;
+use std::sync::{Arc, OnceLock};
+
+pub use builder::ClusterBuilder;
+use recipe::{Recipe, State};
+pub use shared::{SharedCluster, Snapshot};
+
+use crate::client::libmemcached::{Behavior, Machine};
+use crate::placement::{CHUNK, NO_SERVER, Placement};
+use crate::{Char, Error, ErrorKind, Result, Server, ServerSpec, Value};
+
+/// Servers and a client's settings: enough to say where that client puts every key.
+///
+/// A cluster never touches the network. Its ring is built at the first look-up after a change;
+/// from then on a look-up neither allocates nor locks. A change that fails leaves the cluster as
+/// it was. [`Clone`] keeps the placement exactly, unlike [`client_clone`](Self::client_clone).
+///
+/// ```
+/// use shardhash::Cluster;
+///
+/// let cluster = Cluster::builder()
+///     .servers(["127.0.1.1", "127.0.1.2", "127.0.1.3"])
+///     .behavior("hash", "crc")
+///     .build()?;
+/// assert_eq!(cluster.index("foo")?, 1);
+/// assert_eq!(cluster.locate("foo")?.to_string(), "127.0.1.2:11211");
+/// # Ok::<(), shardhash::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Cluster {
+    recipe: Recipe,
+    /// What the recipe's steps lead to.
+    state: State,
+    placement: OnceLock<Arc<Placement>>,
+}
+
+impl Cluster {
+    /// The cluster of a pylibmc client with these servers and no behaviors.
+    ///
+    /// # Errors
+    /// As [`ClusterBuilder::build`].
+    pub fn new(servers: impl IntoIterator<Item = impl Into<ServerSpec>>) -> Result<Self> {
+        Self::builder().servers(servers).build()
+    }
+
+    /// Starts a cluster with another client or with behaviors.
+    pub fn builder() -> ClusterBuilder {
+        ClusterBuilder::default()
+    }
+
+    /// A client object that has no servers yet.
+    pub(crate) fn empty(client: &str, char: Char) -> Result<Self> {
+        Self::from_recipe(Recipe::new(client.parse()?, char))
+    }
+
+    fn from_recipe(recipe: Recipe) -> Result<Self> {
+        Ok(Self {
+            state: recipe.replay()?,
+            recipe,
+            placement: OnceLock::new(),
+        })
+    }
+
+    /// The client's name, with its version unless that is the newest known.
+    pub fn client(&self) -> String {
+        self.recipe.client.to_string()
+    }
+
+    /// The kind of C `char` on the client's machine.
+    pub fn char(&self) -> Char {
+        self.recipe.char
+    }
+
+    /// The servers, in the order that indexes refer to.
+    pub fn servers(&self) -> &[Server] {
+        &self.state.servers
+    }
+
+    /// Every behavior's name and value, as the client would report them.
+    pub fn behaviors(&self) -> Vec<(String, Value)> {
+        self.state.client.behaviors()
+    }
+
+    /// The position in [`servers`](Self::servers) of the server that holds `key`.
+    ///
+    /// # Errors
+    /// [`ErrorKind::NoServer`] if the client would find no server for the key.
+    #[inline]
+    pub fn index(&self, key: impl AsRef<[u8]>) -> Result<usize> {
+        match self.placement().index(key.as_ref()) {
+            NO_SERVER => Err(self.no_server()),
+            index => Ok(index as usize),
+        }
+    }
+
+    /// The server that holds `key`.
+    ///
+    /// # Errors
+    /// As [`index`](Self::index).
+    #[inline]
+    pub fn locate(&self, key: impl AsRef<[u8]>) -> Result<&Server> {
+        Ok(&self.servers()[self.index(key)?])
+    }
+
+    /// [`index`](Self::index) for each key, several times faster than a loop.
+    ///
+    /// ```
+    /// let cluster = shardhash::Cluster::new(["a", "b", "c"])?;
+    /// let indexes = cluster.index_many(&["foo", "bar"])?;
+    /// assert_eq!(indexes[1] as usize, cluster.index("bar")?);
+    /// # Ok::<(), shardhash::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As [`index`](Self::index), for any of the keys.
+    pub fn index_many(&self, keys: &[impl AsRef<[u8]>]) -> Result<Vec<u32>> {
+        let mut indexes = vec![0; keys.len()];
+        self.index_into(keys, &mut indexes)?;
+        Ok(indexes)
+    }
+
+    /// [`index_many`](Self::index_many) without allocating.
+    ///
+    /// # Errors
+    /// As [`index_many`](Self::index_many), or `indexes` is not as long as `keys`.
+    pub fn index_into(&self, keys: &[impl AsRef<[u8]>], indexes: &mut [u32]) -> Result<()> {
+        if keys.len() != indexes.len() {
+            let (keys, indexes) = (keys.len(), indexes.len());
+            return Err(Error::invalid(format!(
+                "{keys} keys but room for {indexes} indexes; give one for each key"
+            )));
+        }
+        let placement = self.placement();
+        for (keys, indexes) in keys.chunks(CHUNK).zip(indexes.chunks_mut(CHUNK)) {
+            let mut slices = arrayvec::ArrayVec::<&[u8], CHUNK>::new();
+            slices.extend(keys.iter().map(AsRef::as_ref));
+            placement.index_many(&slices, indexes);
+        }
+        self.check_all_placed(indexes)
+    }
+
+    /// Every server that holds a copy of `key`: its own, then one for each replica that the
+    /// client writes. These are the next servers in the list, not on the ring.
+    ///
+    /// # Errors
+    /// As [`index`](Self::index).
+    pub fn replicas(&self, key: impl AsRef<[u8]>) -> Result<Vec<&Server>> {
+        let indexes = self.replica_indexes(self.index(key)?);
+        Ok(indexes.map(|index| &self.servers()[index]).collect())
+    }
+
+    /// Builds the ring now, so that the first look-up doesn't have to.
+    pub fn prepare(&self) {
+        self.placement();
+    }
+
+    pub(crate) fn replica_indexes(&self, first: usize) -> impl ExactSizeIterator<Item = usize> {
+        let replicas = self
+            .machine()
+            .map_or(0, |machine| machine.number(Behavior::NumberOfReplicas));
+        let servers = self.servers().len();
+        let copies = (replicas as usize).saturating_add(1).min(servers);
+        (first..first + copies).map(move |index| index % servers)
+    }
+
+    pub(crate) fn machine(&self) -> Option<&Machine> {
+        self.state.client.machine()
+    }
+
+    #[inline]
+    pub(crate) fn placement(&self) -> &Placement {
+        self.placement
+            .get_or_init(|| Arc::new(self.state.client.compile(self.servers())))
+    }
+
+    pub(crate) fn check_all_placed(&self, indexes: &[u32]) -> Result<()> {
+        if indexes.contains(&NO_SERVER) {
+            return Err(self.no_server());
+        }
+        Ok(())
+    }
+
+    #[cold]
+    pub(crate) fn no_server(&self) -> Error {
+        let message = match self.servers().len() {
+            0 => "the server list is empty; add a server".to_owned(),
+            count => format!(
+                "the bucket map sends the key past the last of {count} servers; \
+                 add the missing servers or mend the map"
+            ),
+        };
+        Error::new(ErrorKind::NoServer, message)
+    }
+}
+
+impl fmt::Debug for Cluster {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Cluster")
+            .field("client", &self.client())
+            .field("char", &self.char())
+            .field("servers", &self.servers())
+            .finish_non_exhaustive()
+    }
+}

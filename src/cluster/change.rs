@@ -1,0 +1,242 @@
+//! Everything that changes a cluster. Each change happens whole or not at all.
+
+use super::Cluster;
+use super::recipe::Step;
+use crate::client::Adding;
+use crate::client::libmemcached::option_string::{self, Call};
+use crate::value::Behaviors;
+use crate::{Char, Error, Result, Server, ServerSpec, Value, limits};
+
+impl Cluster {
+    /// The cluster that libmemcached's `memcached()` makes of an option string.
+    ///
+    /// ```
+    /// let options = "--SERVER=cache1 --SERVER=cache2:11212/?2 --DISTRIBUTION=CONSISTENT";
+    /// let cluster = shardhash::Cluster::from_options(options)?;
+    /// assert_eq!(cluster.servers()[1].weight(), 2);
+    /// # Ok::<(), shardhash::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// An option is unknown or malformed, reads a file, or none of them names a server.
+    pub fn from_options(options: &str) -> Result<Self> {
+        let mut cluster = Self::empty("libmemcached", Char::NATIVE)?;
+        cluster.apply_options(options)?;
+        require_servers(cluster.servers())?;
+        Ok(cluster)
+    }
+
+    /// Sets one behavior on the running client, which can differ from giving it to the constructor.
+    ///
+    /// # Errors
+    /// The client has no such behavior, or it can't take the value.
+    pub fn set_behavior(&mut self, name: &str, value: impl Into<Value>) -> Result<()> {
+        self.set_behaviors([(name, value)])
+    }
+
+    /// Sets several behaviors in one call to the running client, in the order that it would.
+    ///
+    /// # Errors
+    /// As [`set_behavior`](Self::set_behavior), for any of them.
+    pub fn set_behaviors(
+        &mut self,
+        behaviors: impl IntoIterator<Item = (impl Into<String>, impl Into<Value>)>,
+    ) -> Result<()> {
+        let behaviors = collect(behaviors);
+        if behaviors.is_empty() {
+            return Ok(());
+        }
+        self.take_step(Step::Set(behaviors))
+    }
+
+    /// The client's own clone, as pylibmc's pools hand out. It can place keys differently:
+    /// libmemcached's forgets `ketama_weighted` unless a weight is above 1.
+    #[must_use]
+    pub fn client_clone(&self) -> Self {
+        let mut clone = self.clone();
+        clone
+            .take_step(Step::Clone)
+            .expect("cloning refuses nothing");
+        clone
+    }
+
+    /// The same cluster for a client on a machine with that kind of C `char`.
+    #[must_use]
+    pub fn with_char(&self, char: Char) -> Self {
+        let mut recipe = self.recipe.clone();
+        recipe.char = char;
+        Self::from_recipe(recipe).expect("char has no say in what a client accepts")
+    }
+
+    /// Appends a server. For a client that can't add one while it runs, such as pylibmc, the
+    /// result is that of the same program restarted with the longer list.
+    ///
+    /// # Errors
+    /// The server is malformed, or the client would refuse it.
+    pub fn add_server(&mut self, server: impl Into<ServerSpec>) -> Result<()> {
+        let new = self.parse_servers([server])?;
+        let list_came_last = matches!(self.recipe.steps.last(), Some(Step::Add(..)));
+        if self.state.client.adds_while_running() || list_came_last || self.servers().is_empty() {
+            return self.take_step(Step::Add(new, Adding::OneByOne));
+        }
+        let mut recipe = self.recipe.clone();
+        if let Some(list) = recipe.server_lists().next_back() {
+            list.extend(new);
+        }
+        *self = Self::from_recipe(recipe)?;
+        Ok(())
+    }
+
+    /// Removes every server at that address. The result is that of the same program restarted
+    /// without them.
+    ///
+    /// # Errors
+    /// The server is not in the cluster, or is its last.
+    pub fn remove_server(&mut self, server: impl Into<ServerSpec>) -> Result<()> {
+        let gone = self.find_servers(server.into())?;
+        let mut recipe = self.recipe.clone();
+        for list in recipe.server_lists() {
+            list.retain(|server| !gone.contains(&server));
+        }
+        recipe.drop_empty_lists();
+        let smaller = Self::from_recipe(recipe)?;
+        require_servers(smaller.servers())?;
+        *self = smaller;
+        Ok(())
+    }
+
+    /// Replaces the server list. The result is that of the same program restarted with it.
+    ///
+    /// # Errors
+    /// The list is empty, a server is malformed, or the client would refuse it.
+    pub fn set_servers(
+        &mut self,
+        servers: impl IntoIterator<Item = impl Into<ServerSpec>>,
+    ) -> Result<()> {
+        if self.servers().is_empty() {
+            self.push_servers(servers)?;
+            return require_servers(self.servers());
+        }
+        let new = self.parse_servers(servers)?;
+        require_servers(&new)?;
+        let mut recipe = self.recipe.clone();
+        let mut new = Some(new);
+        for list in recipe.server_lists() {
+            *list = new.take().unwrap_or_default();
+        }
+        recipe.drop_empty_lists();
+        *self = Self::from_recipe(recipe)?;
+        Ok(())
+    }
+
+    /// Appends servers to the running client.
+    pub(crate) fn append_servers(
+        &mut self,
+        servers: impl IntoIterator<Item = impl Into<ServerSpec>>,
+        how: Adding,
+    ) -> Result<()> {
+        let new = self.parse_servers(servers)?;
+        self.take_step(Step::Add(new, how))
+    }
+
+    /// Appends servers to the running client, as it would hand over a list.
+    pub(crate) fn push_servers(
+        &mut self,
+        servers: impl IntoIterator<Item = impl Into<ServerSpec>>,
+    ) -> Result<()> {
+        self.append_servers(servers, self.state.client.adding())
+    }
+
+    pub(crate) fn apply_options(&mut self, options: &str) -> Result<()> {
+        let mut changed = self.clone();
+        for call in option_string::parse(options)? {
+            match call {
+                Call::Add(server) => changed.append_servers([server], Adding::OneByOne)?,
+                Call::Set(behavior, value) => changed.set_behavior(&behavior.c_name(), value)?,
+            }
+        }
+        *self = changed;
+        Ok(())
+    }
+
+    pub(super) fn take_step(&mut self, step: Step) -> Result<()> {
+        if let Step::Set(_) = step {
+            let mut state = self.state.clone();
+            state.apply(&step)?;
+            self.state = state;
+        } else {
+            // In place, so that adding servers one by one takes linear time.
+            self.state.apply(&step)?;
+        }
+        self.recipe.push(step);
+        self.placement.take();
+        Ok(())
+    }
+
+    pub(super) fn parse_servers(
+        &self,
+        specs: impl IntoIterator<Item = impl Into<ServerSpec>>,
+    ) -> Result<Vec<Server>> {
+        let client = &self.state.client;
+        let parse = |spec: &ServerSpec| -> Result<Vec<Server>> {
+            let servers = match spec {
+                ServerSpec::Text(text) => client.parse_servers(text)?,
+                ServerSpec::Fields(fields) => vec![client.parse_fields(fields)?],
+                ServerSpec::Server(server) => vec![server.clone()],
+            };
+            servers.into_iter().map(|s| client.admit(s)).collect()
+        };
+        let mut servers = Vec::new();
+        for spec in specs.into_iter().map(Into::into) {
+            servers.extend(parse(&spec).map_err(|error| error.within(format!("server {spec}")))?);
+            limits::check("servers", servers.len(), limits::SERVERS)?;
+        }
+        Ok(servers)
+    }
+
+    /// The servers that have `spec`'s address, or have it as their name. There is at least one.
+    fn find_servers(&self, spec: ServerSpec) -> Result<Vec<&Server>> {
+        let matching = |wanted: &dyn Fn(&Server) -> bool| -> Vec<&Server> {
+            self.servers()
+                .iter()
+                .filter(|server| wanted(server))
+                .collect()
+        };
+        if let ServerSpec::Text(text) = &spec {
+            let found =
+                matching(&|server| server.name() == Some(text) || server.to_string() == *text);
+            if !found.is_empty() {
+                return Ok(found);
+            }
+        }
+        let mut found = Vec::new();
+        for wanted in self.parse_servers([spec])? {
+            let here = matching(&|server| server.address() == wanted.address());
+            if here.is_empty() {
+                let known: Vec<String> = self.servers().iter().map(Server::to_string).collect();
+                let known = known.iter().map(String::as_str);
+                return Err(Error::unknown("server", &wanted.to_string(), known));
+            }
+            found.extend(here);
+        }
+        Ok(found)
+    }
+}
+
+pub(super) fn collect(
+    behaviors: impl IntoIterator<Item = (impl Into<String>, impl Into<Value>)>,
+) -> Behaviors {
+    let pairs = behaviors.into_iter();
+    pairs
+        .map(|(name, value)| (name.into(), value.into()))
+        .collect()
+}
+
+pub(super) fn require_servers(servers: &[Server]) -> Result<()> {
+    if servers.is_empty() {
+        return Err(Error::invalid(
+            "the server list would be empty; give at least one server, such as \"127.0.0.1:11211\"",
+        ));
+    }
+    Ok(())
+}

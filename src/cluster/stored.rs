@@ -1,0 +1,236 @@
+//! The stored form of a cluster, as cluster files and pickles hold it.
+//!
+//! What a release wrote must open in every later one: see docs/cluster-files.md.
+
+use super::Cluster;
+use super::builder::DEFAULT_CLIENT;
+use super::change::require_servers;
+use super::recipe::Step;
+use crate::client::Adding;
+use crate::server::{parse_port, parse_weight};
+use crate::value::{Behaviors, Plain};
+use crate::{Char, Error, Result, Server, ServerSpec, Value};
+
+const FORMAT: i64 = 1;
+
+const FIELDS: [&str; 7] = [
+    "format",
+    "client",
+    "char",
+    "servers",
+    "behaviors",
+    "then",
+    "cloned",
+];
+const SERVER_FIELDS: [&str; 5] = ["host", "port", "weight", "name", "udp"];
+
+/// The steps in `then` that are not tables of behaviors.
+const CLONE: &str = "clone";
+const ADD: &str = "add_servers";
+const PUSH: &str = "push_servers";
+
+impl Cluster {
+    /// The cluster as a JSON cluster file, from which [`from_json`](Self::from_json) makes the
+    /// very same placement.
+    ///
+    /// ```
+    /// use shardhash::Cluster;
+    ///
+    /// let cluster = Cluster::new(["a", "b"])?;
+    /// assert_eq!(Cluster::from_json(&cluster.to_json()?)?.servers(), cluster.servers());
+    /// # Ok::<(), shardhash::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// The cluster has been given a [`CustomHash`](crate::CustomHash).
+    pub fn to_json(&self) -> Result<String> {
+        serde_json::to_string_pretty(&Plain(&self.to_stored()))
+            .map_err(|error| Error::invalid(error.to_string()))
+    }
+
+    /// Reads a JSON cluster file.
+    ///
+    /// # Errors
+    /// The text is not JSON, is in a newer format, or describes no valid cluster.
+    pub fn from_json(json: &str) -> Result<Self> {
+        let Plain(stored) = serde_json::from_str(json)
+            .map_err(|error| Error::invalid(format!("not valid JSON: {error}")))?;
+        Self::from_stored(&stored)
+    }
+
+    pub(crate) fn to_stored(&self) -> Value {
+        let mut fields = vec![
+            ("format", FORMAT.into()),
+            ("client", self.recipe.client.pinned().into()),
+            ("char", self.char().to_string().into()),
+        ];
+        let mut steps = self.recipe.steps.as_slice();
+        if let [Step::Set(behaviors), rest @ ..] = steps {
+            fields.push(("behaviors", Value::Map(behaviors.clone())));
+            steps = rest;
+        }
+        if let [Step::Add(servers, how), rest @ ..] = steps
+            && *how == self.state.client.adding()
+        {
+            fields.push(("servers", self.stored_servers(servers)));
+            steps = rest;
+        }
+        let step = |step: &Step| match step {
+            Step::Set(behaviors) => Value::Map(behaviors.clone()),
+            Step::Add(servers, Adding::OneByOne) => table([(ADD, self.stored_servers(servers))]),
+            Step::Add(servers, Adding::AsList) => table([(PUSH, self.stored_servers(servers))]),
+            Step::Clone => CLONE.into(),
+        };
+        if !steps.is_empty() {
+            fields.push(("then", Value::List(steps.iter().map(step).collect())));
+        }
+        table(fields)
+    }
+
+    /// Each server as its address where the client reads that back the same, else as a table.
+    fn stored_servers(&self, servers: &[Server]) -> Value {
+        let stored = |server: &Server| {
+            let text = server.to_string();
+            if self
+                .parse_servers([&text])
+                .is_ok_and(|read| read == std::slice::from_ref(server))
+            {
+                return text.into();
+            }
+            let mut fields = vec![
+                ("host", server.host().into()),
+                ("port", u32::from(server.port()).into()),
+                ("weight", server.weight().into()),
+            ];
+            fields.extend(server.name().map(|name| ("name", name.into())));
+            fields.extend(server.is_udp().then(|| ("udp", true.into())));
+            table(fields)
+        };
+        Value::List(servers.iter().map(stored).collect())
+    }
+
+    pub(crate) fn from_stored(stored: &Value) -> Result<Self> {
+        check_format(stored)?;
+        let [_, client, char, servers, behaviors, then, cloned] = fields(stored, FIELDS)?;
+        let client = client.read(Value::text)?.unwrap_or(DEFAULT_CLIENT);
+        let char: Option<Char> = char.read(|value| value.text()?.parse())?;
+        let mut cluster = Self::empty(client, char.unwrap_or_default())?;
+        cluster.set_behaviors(behaviors.read(pairs)?.cloned().unwrap_or_default())?;
+        if let Some(servers) = servers.read(server_specs)? {
+            cluster.set_servers(servers)?;
+        }
+        then.read(|steps| match steps {
+            Value::List(steps) => steps
+                .iter()
+                .try_for_each(|step| cluster.take_stored_step(step)),
+            step => cluster.take_stored_step(step),
+        })?;
+        require_servers(cluster.servers())?;
+        if cloned.read(Value::flag)? == Some(true) {
+            cluster = cluster.client_clone();
+        }
+        Ok(cluster)
+    }
+
+    fn take_stored_step(&mut self, step: &Value) -> Result<()> {
+        match step {
+            Value::Text(text) if text.eq_ignore_ascii_case(CLONE) => self.take_step(Step::Clone),
+            Value::Map(pairs) => match pairs.as_slice() {
+                [(name, list)] if name == ADD => {
+                    self.append_servers(server_specs(list)?, Adding::OneByOne)
+                }
+                [(name, list)] if name == PUSH => {
+                    self.append_servers(server_specs(list)?, Adding::AsList)
+                }
+                _ => self.set_behaviors(pairs.clone()),
+            },
+            _ => Err(step.wrong_type("a table of behaviors, or \"clone\"")),
+        }
+    }
+}
+
+/// Comes first, since a newer format may have fields that this release would call unknown.
+fn check_format(stored: &Value) -> Result<()> {
+    let format = pairs(stored)?
+        .iter()
+        .find(|(name, _)| name.eq_ignore_ascii_case("format"));
+    match format {
+        Some((_, format)) if format.int() != Ok(FORMAT) => Err(Error::invalid(format!(
+            "unknown format {format}; this release reads format {FORMAT}, so upgrade shardhash"
+        ))),
+        _ => Ok(()),
+    }
+}
+
+fn server_specs(list: &Value) -> Result<Vec<ServerSpec>> {
+    let spec = |entry: &Value| match entry {
+        Value::List(fields) => Ok(ServerSpec::Fields(fields.clone())),
+        Value::Map(_) => server_from_table(entry).map(ServerSpec::Server),
+        _ => Ok(entry.text()?.trim().into()),
+    };
+    list.list()?.iter().map(spec).collect()
+}
+
+fn server_from_table(entry: &Value) -> Result<Server> {
+    let [host, port, weight, name, udp] = fields(entry, SERVER_FIELDS)?;
+    let host = host.read(Value::text)?;
+    let host = host.ok_or_else(|| Error::invalid("a server has no host; add one"))?;
+    let usual_port = if host.starts_with('/') {
+        0
+    } else {
+        crate::server::DEFAULT_PORT
+    };
+    let port = port.read(|port| parse_port(&port.digits()?))?;
+    let weight = weight.read(|weight| parse_weight(&weight.digits()?))?;
+    let server = Server::new(host, port.unwrap_or(usual_port), weight.unwrap_or(1))?
+        .over_udp(udp.read(Value::flag)? == Some(true));
+    match name.read(Value::text)? {
+        Some(name) => server.with_name(name),
+        None => Ok(server),
+    }
+}
+
+/// A field of a table, which may be absent.
+struct Field<'a>(&'static str, Option<&'a Value>);
+
+impl<'a> Field<'a> {
+    fn read<T>(self, read: impl FnOnce(&'a Value) -> Result<T>) -> Result<Option<T>> {
+        let present = self.1.filter(|value| **value != Value::None);
+        present
+            .map(read)
+            .transpose()
+            .map_err(|error| error.within(self.0))
+    }
+}
+
+/// Sorts a table's entries into the `names` that it may have.
+fn fields<'a, const N: usize>(
+    table: &'a Value,
+    names: [&'static str; N],
+) -> Result<[Field<'a>; N]> {
+    let mut fields = names.map(|name| Field(name, None));
+    for (name, value) in pairs(table)? {
+        let field = fields
+            .iter_mut()
+            .find(|field| field.0.eq_ignore_ascii_case(name));
+        let field = field.ok_or_else(|| Error::unknown("field", name, names))?;
+        if field.1.replace(value).is_some() {
+            return Err(Error::invalid(format!(
+                "field {:?} is given twice; keep one",
+                field.0
+            )));
+        }
+    }
+    Ok(fields)
+}
+
+fn pairs(value: &Value) -> Result<&Behaviors> {
+    match value {
+        Value::Map(pairs) => Ok(pairs),
+        _ => Err(value.wrong_type("a table of names and values")),
+    }
+}
+
+fn table(fields: impl IntoIterator<Item = (&'static str, Value)>) -> Value {
+    Value::Map(super::change::collect(fields))
+}

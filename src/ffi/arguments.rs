@@ -1,0 +1,150 @@
+//! From C's pointers to Rust's references, refusing NULL.
+
+use std::ffi::{CStr, c_char};
+use std::slice;
+
+use arrayvec::ArrayVec;
+
+use super::errors::{shardhash_return_t, status};
+use super::handle::shardhash_st;
+use crate::error::quoted;
+use crate::placement::CHUNK;
+use crate::{Cluster, Error, Result};
+
+#[cold]
+pub(super) fn null(name: &str) -> Error {
+    Error::invalid(format!("{name} is NULL; pass a valid pointer"))
+}
+
+/// # Safety
+/// `handle` is NULL or a live handle that nothing changes during `'a`.
+#[inline]
+pub(super) unsafe fn cluster<'a>(handle: *const shardhash_st) -> Result<&'a Cluster> {
+    // SAFETY: by this function's contract.
+    let handle = unsafe { handle.as_ref() };
+    Ok(&handle.ok_or_else(|| null("the handle"))?.0)
+}
+
+/// Runs the body of a call that changes a handle.
+///
+/// # Safety
+/// `handle` is NULL or a live handle that nothing else uses during the call.
+pub(super) unsafe fn change(
+    handle: *mut shardhash_st,
+    body: impl FnOnce(&mut Cluster) -> Result<()>,
+) -> shardhash_return_t {
+    // SAFETY: by this function's contract.
+    let handle = unsafe { handle.as_mut() };
+    status(|| body(&mut handle.ok_or_else(|| null("the handle"))?.0))
+}
+
+/// # Safety
+/// `string` is NULL or ends with a NUL, and lasts for `'a`.
+pub(super) unsafe fn string_bytes<'a>(name: &str, string: *const c_char) -> Result<&'a [u8]> {
+    if string.is_null() {
+        return Err(null(name));
+    }
+    // SAFETY: not NULL, so a C string by this function's contract.
+    Ok(unsafe { CStr::from_ptr(string) }.to_bytes())
+}
+
+/// # Safety
+/// As [`string_bytes`].
+pub(super) unsafe fn text<'a>(name: &str, string: *const c_char) -> Result<&'a str> {
+    // SAFETY: the contract is the same.
+    let bytes = unsafe { string_bytes(name, string) }?;
+    std::str::from_utf8(bytes).map_err(|_| {
+        let shown = quoted(&String::from_utf8_lossy(bytes));
+        Error::invalid(format!("{name} {shown} is not UTF-8; encode it as UTF-8"))
+    })
+}
+
+/// # Safety
+/// `start` is NULL or has `count` elements that nothing changes during `'a`.
+#[inline]
+pub(super) unsafe fn array<'a, T>(name: &str, start: *const T, count: usize) -> Result<&'a [T]> {
+    if start.is_null() || count > isize::MAX as usize / size_of::<T>() {
+        return no_array(name, start.is_null(), count).map(|()| &[][..]);
+    }
+    // SAFETY: not NULL and of a possible size, so an array by this function's contract.
+    Ok(unsafe { slice::from_raw_parts(start, count) })
+}
+
+/// # Safety
+/// `start` is NULL or has room for `count` elements that nothing else uses during `'a`.
+#[inline]
+pub(super) unsafe fn output<'a>(
+    name: &str,
+    start: *mut u32,
+    count: usize,
+) -> Result<&'a mut [u32]> {
+    if start.is_null() || count > isize::MAX as usize / size_of::<u32>() {
+        return no_array(name, start.is_null(), count).map(|()| &mut [][..]);
+    }
+    // SAFETY: not NULL and of a possible size, so an array by this function's contract. Callers
+    // write each element before they read it.
+    Ok(unsafe { slice::from_raw_parts_mut(start, count) })
+}
+
+#[cold]
+fn no_array(name: &str, is_null: bool, count: usize) -> Result<()> {
+    match count {
+        0 => Ok(()),
+        _ if is_null => Err(null(name)),
+        _ => Err(Error::invalid(format!(
+            "{name} can't have a length of {count}; pass its real length"
+        ))),
+    }
+}
+
+/// Keys as C passes them, checked for NULL before any result is written.
+pub(super) struct Keys<'a> {
+    starts: &'a [*const c_char],
+    lengths: &'a [usize],
+}
+
+impl<'a> Keys<'a> {
+    /// # Safety
+    /// Each array is NULL or has `count` elements, and each key is NULL or has its length in
+    /// bytes. Nothing changes them during `'a`.
+    #[inline]
+    pub(super) unsafe fn new(
+        starts: *const *const c_char,
+        lengths: *const usize,
+        count: usize,
+    ) -> Result<Self> {
+        // SAFETY: by this function's contract.
+        let (starts, lengths) = unsafe {
+            (
+                array("keys", starts, count)?,
+                array("lengths", lengths, count)?,
+            )
+        };
+        // The top bit of an address less 1 is set for NULL; this form lets the pass vectorise.
+        let suspect = |bits, (start, length): (&*const c_char, &usize)| {
+            bits | start.addr().wrapping_sub(1) | length
+        };
+        if starts.iter().zip(lengths).fold(0, suspect) > isize::MAX as usize {
+            for (at, (&start, &length)) in starts.iter().zip(lengths).enumerate() {
+                // SAFETY: by this function's contract.
+                unsafe { array("it", start, length) }.map_err(|e| e.within(format!("key {at}")))?;
+            }
+        }
+        Ok(Self { starts, lengths })
+    }
+
+    /// Has `fill` write one result a key, a chunk at a time.
+    #[inline]
+    pub(super) fn fill(&self, results: &mut [u32], fill: impl Fn(&[&[u8]], &mut [u32])) {
+        let chunks = self.starts.chunks(CHUNK).zip(self.lengths.chunks(CHUNK));
+        for ((starts, lengths), results) in chunks.zip(results.chunks_mut(CHUNK)) {
+            let mut keys = ArrayVec::<&[u8], CHUNK>::new();
+            keys.extend(starts.iter().zip(lengths).map(|(&start, &length)| {
+                let start = if start.is_null() { c"".as_ptr() } else { start };
+                // SAFETY: `new` was promised these bytes, and checked that a NULL key has none.
+                unsafe { slice::from_raw_parts(start.cast(), length) }
+            }));
+            fill(&keys, results);
+        }
+    }
+}

@@ -1,0 +1,153 @@
+//! From keys to servers and hash values.
+
+use std::ffi::c_char;
+
+use super::arguments::{Keys, array, cluster, output};
+use super::errors::{shardhash_return_t, status, value_or};
+use super::handle::shardhash_st;
+use crate::placement::NO_SERVER;
+use crate::{Char, Error, Hash, Result};
+
+/// The index of the server that holds `key`; `UINT32_MAX` if there is none, or on error.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn shardhash_generate_hash(
+    handle: *const shardhash_st,
+    key: *const c_char,
+    length: usize,
+) -> u32 {
+    value_or(NO_SERVER, || {
+        // SAFETY: the header's rules keep the handle live and unchanged, and give `key` its bytes.
+        let (cluster, key) = unsafe { (cluster(handle)?, array("key", key.cast::<u8>(), length)?) };
+        Ok(cluster.index(key)? as u32)
+    })
+}
+
+/// `shardhash_generate_hash` for `count` keys, several times faster than a loop. If a key has no
+/// server its index is `UINT32_MAX`, and the result is `SHARDHASH_NO_SERVERS`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn shardhash_generate_hash_many(
+    handle: *const shardhash_st,
+    keys: *const *const c_char,
+    lengths: *const usize,
+    count: usize,
+    indexes: *mut u32,
+) -> shardhash_return_t {
+    status(|| {
+        // SAFETY: the header's rules keep the handle live and unchanged, and size the arrays.
+        let (cluster, keys, indexes) = unsafe {
+            (
+                cluster(handle)?,
+                Keys::new(keys, lengths, count)?,
+                output("indexes", indexes, count)?,
+            )
+        };
+        let placement = cluster.placement();
+        keys.fill(indexes, |keys, indexes| placement.index_many(keys, indexes));
+        cluster.check_all_placed(indexes)
+    })
+}
+
+/// The value of a `SHARDHASH_HASH_*` for `key`, with this machine's `char`; `UINT32_MAX` on error.
+/// That is a possible hash value too: `shardhash_generate_hash_value_many` tells them apart.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn shardhash_generate_hash_value(
+    key: *const c_char,
+    length: usize,
+    hash: u32,
+) -> u32 {
+    value_or(u32::MAX, || {
+        // SAFETY: the header's rules give `key` its bytes.
+        let key = unsafe { array("key", key.cast::<u8>(), length) }?;
+        Ok(numbered_hash(hash)?.digest(key, Char::NATIVE))
+    })
+}
+
+/// `shardhash_generate_hash_value` for `count` keys, several times faster than a loop.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn shardhash_generate_hash_value_many(
+    keys: *const *const c_char,
+    lengths: *const usize,
+    count: usize,
+    hash: u32,
+    values: *mut u32,
+) -> shardhash_return_t {
+    status(|| {
+        let hash = numbered_hash(hash)?;
+        // SAFETY: the header's rules size the arrays.
+        let (keys, values) = unsafe {
+            (
+                Keys::new(keys, lengths, count)?,
+                output("values", values, count)?,
+            )
+        };
+        keys.fill(values, |keys, values| {
+            hash.digest_many(keys, Char::NATIVE, values)
+        });
+        Ok(())
+    })
+}
+
+/// The servers that hold a copy of `key`: its own, then one for each replica. Writes up to
+/// `capacity` indexes, and returns how many there are in all; 0 on error.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn shardhash_replicas(
+    handle: *const shardhash_st,
+    key: *const c_char,
+    length: usize,
+    indexes: *mut u32,
+    capacity: usize,
+) -> usize {
+    value_or(0, || {
+        // SAFETY: the header's rules keep the handle live and unchanged, and size the arrays.
+        let (cluster, key, indexes) = unsafe {
+            let key = array("key", key.cast::<u8>(), length)?;
+            (cluster(handle)?, key, output("indexes", indexes, capacity)?)
+        };
+        let replicas = cluster.replica_indexes(cluster.index(key)?);
+        let count = replicas.len();
+        for (index, replica) in indexes.iter_mut().zip(replicas) {
+            *index = replica as u32;
+        }
+        Ok(count)
+    })
+}
+
+/// The ring's points, lowest first: each one's hash value, and its server's index. Writes up to
+/// `capacity` of each, and returns how many there are in all; 0 without a ring, or on error.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn shardhash_ring_points(
+    handle: *const shardhash_st,
+    values: *mut u32,
+    indexes: *mut u32,
+    capacity: usize,
+) -> usize {
+    value_or(0, || {
+        // SAFETY: the header's rules keep the handle live and unchanged, and size the arrays.
+        let (cluster, values, indexes) = unsafe {
+            let values = output("values", values, capacity)?;
+            (
+                cluster(handle)?,
+                values,
+                output("indexes", indexes, capacity)?,
+            )
+        };
+        let points = cluster
+            .placement()
+            .ring()
+            .map_or(&[][..], |ring| ring.points());
+        for ((value, index), point) in values.iter_mut().zip(indexes).zip(points) {
+            (*value, *index) = (point.value, point.owner);
+        }
+        Ok(points.len())
+    })
+}
+
+#[inline]
+fn numbered_hash(number: u32) -> Result<Hash> {
+    #[cold]
+    fn unknown(number: u32) -> Error {
+        let mend = "use one from SHARDHASH_HASH_DEFAULT to SHARDHASH_HASH_MURMUR3";
+        Error::invalid(format!("unknown hash {number}; {mend}"))
+    }
+    Hash::from_number(number).ok_or_else(|| unknown(number))
+}

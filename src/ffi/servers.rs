@@ -1,0 +1,138 @@
+//! Adding servers and reading them back.
+
+use std::ffi::c_char;
+use std::ptr;
+
+use super::arguments::{change, cluster, text};
+use super::errors::{shardhash_return_t, value_or};
+use super::handle::shardhash_st;
+use crate::client::Adding;
+use crate::{Error, Result, Server};
+
+/// `shardhash_server_add_with_weight` with weight 1.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn shardhash_server_add(
+    handle: *mut shardhash_st,
+    host: *const c_char,
+    port: u16,
+) -> shardhash_return_t {
+    // SAFETY: the same rules bind this call's arguments.
+    unsafe { shardhash_server_add_with_weight(handle, host, port, 1) }
+}
+
+/// Appends a server. The host is hashed as given and never resolved. For libmemcached, "" means
+/// localhost, port 0 means 11211 and weight 0 means 1, and a weight above 1 turns weighting on if
+/// the distribution is a consistent one.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn shardhash_server_add_with_weight(
+    handle: *mut shardhash_st,
+    host: *const c_char,
+    port: u16,
+    weight: u32,
+) -> shardhash_return_t {
+    // Even for a path, which libmemcached then labels without the ":0" of a socket added as such.
+    let port = if port == 0 {
+        crate::server::DEFAULT_PORT
+    } else {
+        port
+    };
+    // SAFETY: the header's rules give this call the handle, and make `host` a string.
+    unsafe {
+        change(handle, |cluster| {
+            let server = Server::new(text("host", host)?, port, weight)?;
+            cluster.append_servers([server], Adding::OneByOne)
+        })
+    }
+}
+
+/// `shardhash_server_add_unix_socket_with_weight` with weight 1.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn shardhash_server_add_unix_socket(
+    handle: *mut shardhash_st,
+    path: *const c_char,
+) -> shardhash_return_t {
+    // SAFETY: the same rules bind this call's arguments.
+    unsafe { shardhash_server_add_unix_socket_with_weight(handle, path, 1) }
+}
+
+/// Appends the server at a Unix socket. Its port is 0.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn shardhash_server_add_unix_socket_with_weight(
+    handle: *mut shardhash_st,
+    path: *const c_char,
+    weight: u32,
+) -> shardhash_return_t {
+    // SAFETY: the header's rules give this call the handle, and make `path` a string.
+    unsafe {
+        change(handle, |cluster| {
+            let server = Server::socket(text("path", path)?, weight)?;
+            cluster.append_servers([server], Adding::OneByOne)
+        })
+    }
+}
+
+/// Appends servers written in the client's own syntax. For libmemcached this is
+/// `memcached_servers_parse` and `memcached_server_push`: "host[:port[:weight]],…", where a weight
+/// above 1 turns weighting on. For other clients it is one entry of their server list.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn shardhash_server_push(
+    handle: *mut shardhash_st,
+    servers: *const c_char,
+) -> shardhash_return_t {
+    // SAFETY: the header's rules give this call the handle, and make `servers` a string.
+    unsafe {
+        change(handle, |cluster| {
+            cluster.push_servers([text("servers", servers)?])
+        })
+    }
+}
+
+/// The number of servers; 0 on error.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn shardhash_server_count(handle: *const shardhash_st) -> u32 {
+    // SAFETY: the header's rules keep the handle live and unchanged.
+    value_or(0, || Ok(unsafe { cluster(handle) }?.servers().len() as u32))
+}
+
+/// The host or socket path of the server at `index`, until the handle is changed or freed.
+/// NULL on error.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn shardhash_server_name(
+    handle: *const shardhash_st,
+    index: u32,
+) -> *const c_char {
+    value_or(ptr::null(), || {
+        // SAFETY: the header's rules keep the handle live and unchanged.
+        Ok(unsafe { server(handle, index) }?
+            .host_with_nul()
+            .as_ptr()
+            .cast())
+    })
+}
+
+/// The port of the server at `index`; 0 for a Unix socket or on error.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn shardhash_server_port(handle: *const shardhash_st, index: u32) -> u16 {
+    // SAFETY: the header's rules keep the handle live and unchanged.
+    value_or(0, || Ok(unsafe { server(handle, index) }?.port()))
+}
+
+/// The weight of the server at `index`; 0 on error.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn shardhash_server_weight(handle: *const shardhash_st, index: u32) -> u32 {
+    // SAFETY: the header's rules keep the handle live and unchanged.
+    value_or(0, || Ok(unsafe { server(handle, index) }?.weight()))
+}
+
+/// # Safety
+/// As [`cluster`].
+unsafe fn server<'a>(handle: *const shardhash_st, index: u32) -> Result<&'a Server> {
+    // SAFETY: the contract is the same.
+    let servers = unsafe { cluster(handle) }?.servers();
+    servers.get(index as usize).ok_or_else(|| {
+        let count = servers.len();
+        Error::invalid(format!(
+            "no server has index {index}; give one below {count}"
+        ))
+    })
+}

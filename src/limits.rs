@@ -1,0 +1,21 @@
+//! The sizes past which input is refused. Later releases may raise them.
+
+use crate::{Error, ErrorKind, Result};
+
+/// The most servers in one cluster.
+pub const SERVERS: usize = 100_000;
+
+/// The most bytes in a host name, socket path or server name. It is libmemcached's limit too.
+pub const HOST_BYTES: usize = 1024;
+
+/// The most entries in a virtual bucket map.
+pub const BUCKETS: usize = 1 << 20;
+
+/// Refuses a `size` above `limit`; `what` is the plural of the thing counted.
+pub(crate) fn check(what: &str, size: usize, limit: usize) -> Result<()> {
+    if size <= limit {
+        return Ok(());
+    }
+    let message = format!("too many {what}: {size}; give at most {limit}");
+    Err(Error::new(ErrorKind::LimitExceeded, message))
+}

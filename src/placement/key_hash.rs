@@ -1,0 +1,83 @@
+//! The function that turns a key into a hash value.
+
+use std::fmt;
+use std::sync::Arc;
+
+use crate::{Char, Hash};
+
+type HashFunction = dyn Fn(&[u8]) -> u32 + Send + Sync;
+
+/// A hash function of your own, as `hashkit_set_custom_function` takes.
+///
+/// It must give the same value for the same key every time.
+///
+/// ```
+/// use shardhash::{Cluster, CustomHash};
+///
+/// let first_byte = CustomHash::new(|key| key.first().copied().unwrap_or(0).into());
+/// let cluster = Cluster::builder()
+///     .servers(["a", "b"])
+///     .behavior("hash", first_byte)
+///     .build()?;
+/// assert_eq!(cluster.index("apple")?, usize::from(b'a') % 2);
+/// # Ok::<(), shardhash::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct CustomHash(Arc<HashFunction>);
+
+impl CustomHash {
+    /// Wraps `function`, which may be called from any thread that looks up a key.
+    pub fn new(function: impl Fn(&[u8]) -> u32 + Send + Sync + 'static) -> Self {
+        Self(Arc::new(function))
+    }
+}
+
+impl PartialEq for CustomHash {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+impl fmt::Debug for CustomHash {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("CustomHash")
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum KeyHash {
+    /// One of libhashkit's, with its one-key function already looked up.
+    Library {
+        hash: Hash,
+        char: Char,
+        function: fn(&[u8]) -> u32,
+    },
+    Custom(CustomHash),
+}
+
+impl KeyHash {
+    pub(crate) fn library(hash: Hash, char: Char) -> Self {
+        Self::Library {
+            hash,
+            char,
+            function: hash.function(char),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn digest(&self, key: &[u8]) -> u32 {
+        match self {
+            Self::Library { function, .. } => function(key),
+            Self::Custom(custom) => custom.0(key),
+        }
+    }
+
+    pub(crate) fn digest_many(&self, keys: &[&[u8]], digests: &mut [u32]) {
+        if let Self::Library { hash, char, .. } = self {
+            return hash.digest_many(keys, *char, digests);
+        }
+        for (key, digest) in keys.iter().zip(digests) {
+            *digest = self.digest(key);
+        }
+    }
+}

@@ -1,0 +1,60 @@
+//! For clients that hash something other than the key itself: a prefixed key, or a part of it.
+
+use std::fmt::Debug;
+
+use smallvec::SmallVec;
+
+use super::KeyHash;
+
+/// Room for rewritten keys. It stays on the stack for every key that memcached accepts.
+pub(crate) type Scratch = SmallVec<[u8; SCRATCH_BYTES]>;
+
+const SCRATCH_BYTES: usize = 8192;
+
+/// More than any client makes of a 250-byte key.
+const ROOM_FOR_A_KEY: usize = 2048;
+
+const KEYS_AT_A_TIME: usize = 128;
+
+pub(crate) trait KeyView: Debug + Send + Sync {
+    /// Appends the bytes to hash for `key`; or returns false, and the hash value is 0.
+    fn write(&self, key: &[u8], to: &mut Scratch) -> bool;
+}
+
+// Out of line, so that a look-up without a view doesn't pay for the scratch space.
+#[inline(never)]
+pub(super) fn digest(view: &dyn KeyView, hash: &KeyHash, key: &[u8]) -> u32 {
+    let mut scratch = Scratch::new();
+    if view.write(key, &mut scratch) {
+        hash.digest(&scratch)
+    } else {
+        0
+    }
+}
+
+#[inline(never)]
+pub(super) fn digest_many(view: &dyn KeyView, hash: &KeyHash, keys: &[&[u8]], digests: &mut [u32]) {
+    let mut scratch = Scratch::new();
+    let mut done = 0;
+    while done < keys.len() {
+        scratch.clear();
+        let mut spans = SmallVec::<[_; KEYS_AT_A_TIME]>::new();
+        for key in keys[done..].iter().take(KEYS_AT_A_TIME) {
+            let start = scratch.len();
+            if start > SCRATCH_BYTES - ROOM_FOR_A_KEY {
+                break;
+            }
+            spans.push(view.write(key, &mut scratch).then(|| start..scratch.len()));
+        }
+        let viewed: SmallVec<[&[u8]; KEYS_AT_A_TIME]> = spans
+            .iter()
+            .map(|span| &scratch[span.clone().unwrap_or_default()])
+            .collect();
+        let digests = &mut digests[done..done + spans.len()];
+        hash.digest_many(&viewed, digests);
+        for (digest, _) in digests.iter_mut().zip(&spans).filter(|(_, s)| s.is_none()) {
+            *digest = 0;
+        }
+        done += spans.len();
+    }
+}

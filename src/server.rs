@@ -1,0 +1,213 @@
+//! A server, and the forms in which a user can name one.
+
+use std::fmt;
+use std::sync::Arc;
+
+use crate::error::quoted;
+use crate::{Error, Result, Value, limits};
+
+pub(crate) const DEFAULT_PORT: u16 = 11211;
+
+/// One memcached server of a cluster. It prints as `host:port`, `[v6]:port` or the socket's path.
+///
+/// ```
+/// let server = shardhash::Server::new("cache1", 11211, 2)?;
+/// assert_eq!(server.to_string(), "cache1:11211");
+/// # Ok::<(), shardhash::Error>(())
+/// ```
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Server {
+    /// Ends with a NUL, so that C can borrow it.
+    host: Arc<str>,
+    port: u16,
+    weight: u32,
+    name: Option<Arc<str>>,
+    udp: bool,
+}
+
+impl Server {
+    /// A server at `host`, which is never resolved. A host that starts with `/` is a Unix socket.
+    ///
+    /// # Errors
+    /// The host holds a NUL or is longer than [`limits::HOST_BYTES`].
+    pub fn new(host: &str, port: u16, weight: u32) -> Result<Self> {
+        check_text("host", host)?;
+        Ok(Self {
+            host: format!("{host}\0").into(),
+            port,
+            weight,
+            name: None,
+            udp: false,
+        })
+    }
+
+    /// A Unix socket, where the caller has said that `path` is one.
+    pub(crate) fn socket(path: &str, weight: u32) -> Result<Self> {
+        if !path.starts_with('/') {
+            let path = quoted(path);
+            return Err(Error::invalid(format!(
+                "bad socket path {path}; start it with /"
+            )));
+        }
+        Self::new(path, 0, weight)
+    }
+
+    /// The same server under a name, for clients that hash a name in place of the address.
+    ///
+    /// # Errors
+    /// The name holds a NUL or is longer than [`limits::HOST_BYTES`].
+    pub fn with_name(mut self, name: &str) -> Result<Self> {
+        check_text("server name", name)?;
+        self.name = Some(name.into());
+        Ok(self)
+    }
+
+    /// The host name, IP address or socket path, as the client holds it.
+    pub fn host(&self) -> &str {
+        &self.host[..self.host.len() - 1]
+    }
+
+    /// The port; usually 0 for a Unix socket.
+    pub fn port(&self) -> u16 {
+        self.port
+    }
+
+    /// The weight, whether or not the placement heeds it.
+    pub fn weight(&self) -> u32 {
+        self.weight
+    }
+
+    /// The name that stands for the address in the placement, if it was given one.
+    pub fn name(&self) -> Option<&str> {
+        self.name.as_deref()
+    }
+
+    /// Whether [`host`](Self::host) is the path of a Unix socket.
+    pub fn is_socket(&self) -> bool {
+        self.host.starts_with('/')
+    }
+
+    /// The host and port to dial, without IPv6 brackets: what makes two servers the same one.
+    pub(crate) fn address(&self) -> (&str, u16) {
+        let port = if self.is_socket() { 0 } else { self.port };
+        (without_brackets(self.host()), port)
+    }
+
+    pub(crate) fn host_with_nul(&self) -> &str {
+        &self.host
+    }
+
+    pub(crate) fn is_udp(&self) -> bool {
+        self.udp
+    }
+
+    pub(crate) fn over_udp(self, udp: bool) -> Self {
+        Self { udp, ..self }
+    }
+
+    pub(crate) fn with_weight(self, weight: u32) -> Self {
+        Self { weight, ..self }
+    }
+
+    pub(crate) fn with_port(self, port: u16) -> Self {
+        Self { port, ..self }
+    }
+}
+
+impl fmt::Display for Server {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.address() {
+            (path, _) if self.is_socket() => f.write_str(path),
+            (host, port) if host.contains(':') => write!(f, "[{host}]:{port}"),
+            (host, port) => write!(f, "{host}:{port}"),
+        }
+    }
+}
+
+impl fmt::Debug for Server {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Server")
+            .field("host", &self.host())
+            .field("port", &self.port)
+            .field("weight", &self.weight)
+            .field("name", &self.name)
+            .finish()
+    }
+}
+
+fn check_text(what: &str, text: &str) -> Result<()> {
+    if text.contains('\0') {
+        let text = quoted(text);
+        return Err(Error::invalid(format!(
+            "{what} {text} holds a NUL; remove it"
+        )));
+    }
+    limits::check("bytes", text.len(), limits::HOST_BYTES)
+        .map_err(|error| error.within(format!("{what} {}", quoted(text))))
+}
+
+pub(crate) fn without_brackets(host: &str) -> &str {
+    host.strip_prefix('[')
+        .and_then(|rest| rest.strip_suffix(']'))
+        .unwrap_or(host)
+}
+
+pub(crate) fn parse_port(text: &str) -> Result<u16> {
+    text.trim().parse().map_err(|_| {
+        let mend = "use a whole number up to 65535";
+        Error::invalid(format!("bad port {}; {mend}", quoted(text)))
+    })
+}
+
+pub(crate) fn parse_weight(text: &str) -> Result<u32> {
+    text.trim().parse().map_err(|_| {
+        let mend = "use a whole number from 0 to 4294967295";
+        Error::invalid(format!("bad weight {}; {mend}", quoted(text)))
+    })
+}
+
+/// A server as a user gives it. Strings and [`Server`]s convert into one.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum ServerSpec {
+    /// In the client's own syntax, such as pylibmc's `host:port:weight`.
+    Text(String),
+    /// As the fields of a tuple that the client takes, such as pylibmc's `(1, host, port)`.
+    Fields(Vec<Value>),
+    /// Already parsed.
+    Server(Server),
+}
+
+impl fmt::Display for ServerSpec {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Text(text) => f.write_str(&quoted(text)),
+            Self::Fields(fields) => Value::List(fields.clone()).fmt(f),
+            Self::Server(server) => f.write_str(&quoted(&server.to_string())),
+        }
+    }
+}
+
+impl From<&str> for ServerSpec {
+    fn from(text: &str) -> Self {
+        Self::Text(text.to_owned())
+    }
+}
+
+impl From<String> for ServerSpec {
+    fn from(text: String) -> Self {
+        Self::Text(text)
+    }
+}
+
+impl From<Server> for ServerSpec {
+    fn from(server: Server) -> Self {
+        Self::Server(server)
+    }
+}
+
+impl<T: Clone + Into<ServerSpec>> From<&T> for ServerSpec {
+    fn from(spec: &T) -> Self {
+        spec.clone().into()
+    }
+}

@@ -1,0 +1,137 @@
+//! The value of a behavior.
+
+#[cfg(feature = "json")]
+mod plain;
+
+use std::fmt;
+
+#[cfg(feature = "json")]
+pub(crate) use plain::Plain;
+
+use crate::error::quoted;
+use crate::{CustomHash, Error, ErrorKind, Hash, Result};
+
+/// Named values, in the order given: some clients' placement depends on it.
+pub(crate) type Behaviors = Vec<(String, Value)>;
+
+/// The value of a behavior. Plain Rust values convert into one.
+///
+/// Text such as `"3"` or `"true"` is accepted where a number or a flag belongs.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Value {
+    /// No value: Python's `None`, JSON's `null`.
+    None,
+    /// A flag.
+    Bool(bool),
+    /// A whole number.
+    Int(i64),
+    /// A number with a fraction, such as a time-out in seconds.
+    Float(f64),
+    /// A name or other text.
+    Text(String),
+    /// Bytes that need not be UTF-8, such as a namespace.
+    Bytes(Vec<u8>),
+    /// Several values, such as a bucket map.
+    List(Vec<Value>),
+    /// Named values, in order.
+    Map(Vec<(String, Value)>),
+    /// Your own function, for the `hash` behavior of clients built on libmemcached.
+    Hash(CustomHash),
+}
+
+impl Value {
+    pub(crate) fn int(&self) -> Result<i64> {
+        let number = match self {
+            Self::Bool(flag) => Some(i64::from(*flag)),
+            Self::Int(number) => Some(*number),
+            Self::Text(text) => match text.trim().to_ascii_lowercase().as_str() {
+                "true" | "on" | "yes" => Some(1),
+                "false" | "off" | "no" => Some(0),
+                digits => digits.parse().ok(),
+            },
+            _ => None,
+        };
+        number.ok_or_else(|| self.wrong_type("a whole number, true or false"))
+    }
+
+    pub(crate) fn flag(&self) -> Result<bool> {
+        Ok(self.int()? != 0)
+    }
+
+    pub(crate) fn text(&self) -> Result<&str> {
+        std::str::from_utf8(self.bytes()?).map_err(|_| self.wrong_type("UTF-8 text"))
+    }
+
+    pub(crate) fn bytes(&self) -> Result<&[u8]> {
+        match self {
+            Self::Text(text) => Ok(text.as_bytes()),
+            Self::Bytes(bytes) => Ok(bytes),
+            _ => Err(self.wrong_type("a string")),
+        }
+    }
+
+    pub(crate) fn list(&self) -> Result<&[Value]> {
+        match self {
+            Self::List(items) => Ok(items),
+            _ => Err(self.wrong_type("a list")),
+        }
+    }
+
+    /// The text of a port or weight, which may come as a number or as digits.
+    pub(crate) fn digits(&self) -> Result<String> {
+        match self {
+            Self::Int(number) => Ok(number.to_string()),
+            Self::Text(text) => Ok(text.clone()),
+            _ => Err(self.wrong_type("a whole number")),
+        }
+    }
+
+    pub(crate) fn wrong_type(&self, wanted: &str) -> Error {
+        Error::new(ErrorKind::WrongType, format!("got {self}; give {wanted}"))
+    }
+}
+
+impl fmt::Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const LONGEST_LIST: usize = 8;
+        match self {
+            Self::None => f.write_str("none"),
+            Self::Bool(flag) => flag.fmt(f),
+            Self::Int(number) => number.fmt(f),
+            Self::Float(number) => write!(f, "{number:?}"),
+            Self::Text(text) => f.write_str(&quoted(text)),
+            Self::Bytes(bytes) => write!(f, "b\"{}\"", bytes.escape_ascii()),
+            Self::List(items) if items.len() > LONGEST_LIST => {
+                write!(f, "a list of {}", items.len())
+            }
+            Self::List(items) => {
+                let items: Vec<String> = items.iter().map(Self::to_string).collect();
+                write!(f, "[{}]", items.join(", "))
+            }
+            Self::Map(_) => f.write_str("a table"),
+            Self::Hash(_) => f.write_str("a hash function"),
+        }
+    }
+}
+
+macro_rules! convert {
+    ($($from:ty => $variant:ident),* $(,)?) => {$(
+        impl From<$from> for Value {
+            fn from(value: $from) -> Self {
+                Self::$variant(value.into())
+            }
+        }
+    )*};
+}
+
+convert! {
+    bool => Bool, i32 => Int, u32 => Int, i64 => Int, f64 => Float, &str => Text, String => Text,
+    &[u8] => Bytes, Vec<u8> => Bytes, Vec<Value> => List, CustomHash => Hash,
+}
+
+impl From<Hash> for Value {
+    fn from(hash: Hash) -> Self {
+        hash.name().into()
+    }
+}
