@@ -24,6 +24,8 @@
 //! [`Hash`](enum@Hash) has libhashkit's hash functions on their own, and [`SharedCluster`] lets a
 //! cluster change while other threads read it.
 
+#[cfg(feature = "cli")]
+pub mod cli;
 mod client;
 mod cluster;
 mod error;

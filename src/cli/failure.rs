@@ -1,0 +1,39 @@
+//! Why a command stopped, and the exit status for it.
+
+use std::io;
+
+use super::output;
+
+const BAD_INPUT: u8 = 2;
+
+pub(super) enum Failure {
+    BadInput(String),
+    /// Whoever read the output has stopped, as `head` does.
+    ClosedPipe,
+}
+
+impl Failure {
+    /// Tells the user, and returns the exit status.
+    pub(super) fn report(self) -> u8 {
+        match self {
+            Self::ClosedPipe => 0,
+            Self::BadInput(message) => {
+                output::tell("error", &message);
+                BAD_INPUT
+            }
+        }
+    }
+
+    pub(super) fn writing(error: io::Error) -> Self {
+        match error.kind() {
+            io::ErrorKind::BrokenPipe => Self::ClosedPipe,
+            _ => Self::BadInput(format!("can't write the output: {error}")),
+        }
+    }
+}
+
+impl From<crate::Error> for Failure {
+    fn from(error: crate::Error) -> Self {
+        Self::BadInput(error.to_string())
+    }
+}

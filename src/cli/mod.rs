@@ -1,0 +1,51 @@
+//! The `shardhash` command, as a function so that the Python wheel can install it too.
+
+mod cluster_args;
+mod failure;
+mod hash;
+mod keys;
+mod locate;
+mod output;
+
+use std::ffi::OsString;
+
+use clap::{Parser, Subcommand};
+
+use failure::Failure;
+
+/// Which memcached server holds this key? The same answer as the real client gives.
+#[derive(Parser)]
+#[command(
+    name = "shardhash",
+    bin_name = "shardhash",
+    version,
+    max_term_width = 100
+)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Locate(locate::Locate),
+    Hash(hash::HashKeys),
+}
+
+/// Runs the command with `args`, the first of which is the program's name, on this process's
+/// standard streams. Returns the exit status.
+pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
+    let command = match Arguments::try_parse_from(args) {
+        Ok(arguments) => arguments.command,
+        Err(usage) => {
+            // With no stream to write to, the status is all that is left to give.
+            let _ = usage.print();
+            return usage.exit_code() as u8;
+        }
+    };
+    let outcome = match command {
+        Command::Locate(locate) => locate.run(),
+        Command::Hash(hash) => hash.run(),
+    };
+    outcome.map_or_else(Failure::report, |()| 0)
+}

@@ -1,0 +1,87 @@
+//! Writing results, so that keys and hosts stay text wherever they go.
+
+use std::io::{self, IsTerminal, Write};
+
+use super::failure::Failure;
+
+/// A line on standard error, such as `shardhash: warning: …`.
+pub(super) fn tell(kind: &str, message: &str) {
+    let mut line = format!("shardhash: {kind}: ").into_bytes();
+    push_printable(&mut line, message.as_bytes());
+    line.push(b'\n');
+    // There is nowhere left to report a failure to.
+    let _ = io::stderr().write_all(&line);
+}
+
+pub(super) fn print(bytes: &[u8]) -> Result<(), Failure> {
+    let mut stdout = io::stdout().lock();
+    let written = stdout.write_all(bytes).and_then(|()| stdout.flush());
+    written.map_err(Failure::writing)
+}
+
+/// Appends `bytes`, with `\xNN` for control characters and for bytes that are not UTF-8.
+pub(super) fn push_printable(to: &mut Vec<u8>, bytes: &[u8]) {
+    let escape = |to: &mut Vec<u8>, bytes: &[u8]| {
+        for byte in bytes {
+            to.extend_from_slice(format!("\\x{byte:02x}").as_bytes());
+        }
+    };
+    for chunk in bytes.utf8_chunks() {
+        for c in chunk.valid().chars() {
+            let mut buffer = [0; 4];
+            let encoded = c.encode_utf8(&mut buffer).as_bytes();
+            if c.is_control() {
+                escape(to, encoded);
+            } else {
+                to.extend_from_slice(encoded);
+            }
+        }
+        escape(to, chunk.invalid());
+    }
+}
+
+/// How a key is written at the start of its result's line.
+#[derive(Clone, Copy)]
+pub(super) enum KeyStyle {
+    /// For a person: see [`push_printable`].
+    Terminal,
+    /// For a program: the key's own bytes, unless they would break the line or its columns.
+    Pipe,
+    /// The start of a JSON object. A key that is not UTF-8 gets a `key_hex` field too.
+    Json,
+}
+
+impl KeyStyle {
+    pub(super) fn new(json: bool) -> Self {
+        match json {
+            true => Self::Json,
+            false if io::stdout().is_terminal() => Self::Terminal,
+            false => Self::Pipe,
+        }
+    }
+
+    pub(super) fn push(self, to: &mut Vec<u8>, key: &[u8]) {
+        match self {
+            Self::Pipe
+                if !key
+                    .iter()
+                    .fold(false, |any, byte| any | byte.is_ascii_control()) =>
+            {
+                to.extend_from_slice(key);
+            }
+            Self::Pipe | Self::Terminal => push_printable(to, key),
+            Self::Json => {
+                to.extend_from_slice(b"{\"key\":");
+                push_json_string(to, &String::from_utf8_lossy(key));
+                if std::str::from_utf8(key).is_err() {
+                    let hex: String = key.iter().map(|byte| format!("{byte:02x}")).collect();
+                    to.extend_from_slice(format!(",\"key_hex\":\"{hex}\"").as_bytes());
+                }
+            }
+        }
+    }
+}
+
+pub(super) fn push_json_string(to: &mut Vec<u8>, text: &str) {
+    serde_json::to_writer(to, text).expect("a Vec takes any string");
+}
