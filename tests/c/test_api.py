@@ -1,0 +1,12 @@
+"""The C library's own promises. Each program says what failed and exits with status 1."""
+
+from pathlib import Path
+
+import pytest
+
+from tests.support import compile_c, run
+
+
+@pytest.mark.parametrize("name", ["bad_input", "many_servers", "threads"])
+def test_program_passes(tmp_path, name):
+    run(compile_c(Path(__file__).with_name(f"{name}.c"), tmp_path, "-pedantic", "-pthread"))

@@ -1,0 +1,51 @@
+"""bindings/c-examples, built as C99 and as C++, against what libmemcached answers."""
+
+import collections
+
+import pytest
+
+from tests.compat.real_libmemcached import Libmemcached
+from tests.support import ROOT, compile_c, run, storable_keys
+
+EXAMPLES = ROOT / "bindings/c-examples"
+SERVERS = [f"127.0.1.{n}:11211" for n in range(1, 12)]
+
+
+@pytest.fixture(params=["c99", "c++"])
+def example(request, tmp_path):
+    cxx = request.param == "c++"
+    return lambda name: compile_c(EXAMPLES / f"{name}.c", tmp_path, "-pedantic", cxx=cxx)
+
+
+def test_locate(example):
+    keys, specs = storable_keys(1, 50), [f"{SERVERS[0]}:3", *SERVERS[1:4]]
+    real = Libmemcached.create(specs, {"ketama_weighted": 1})
+    locate = example("locate")
+    expected = [f"{key}\t{SERVERS[real.hash(key.encode())]}" for key in keys]
+    assert run(locate, ",".join(specs), *keys).splitlines() == expected
+    assert run(locate, "127.0.0.1:99999", "key", status=2) == ""
+
+
+def test_count_keys(example):
+    keys = storable_keys(2, 1000)
+    options = "--DISTRIBUTION=CONSISTENT " + " ".join(f"--SERVER={server}" for server in SERVERS)
+    real = Libmemcached.from_options(options)
+    totals = collections.Counter(real.hash(key.encode()) for key in keys)
+    count_keys = example("count_keys")
+    output = run(count_keys, options, input="\n".join(keys))
+    assert output.splitlines() == [f"{server}\t{totals[n]}" for n, server in enumerate(SERVERS)]
+    assert run(count_keys, "--SORT-HOSTS", input="key", status=2) == ""
+
+
+def test_resize(example):
+    keys = [b"user:%d" % n for n in range(100_000)]
+    expected = []
+    for name, ketama in (("modula", 0), ("ketama", 1)):
+        before, after = (Libmemcached.create(SERVERS[:n], {"ketama": ketama}) for n in (10, 11))
+        moved = sum(before.hash(key) != after.hash(key) for key in keys)
+        expected.append(f"{name} moves {moved} of {len(keys)} keys")
+    assert run(example("resize")).splitlines() == expected
+
+
+def test_every_example_has_a_test():
+    assert {f"test_{source.stem}" for source in EXAMPLES.glob("*.c")} <= set(globals())

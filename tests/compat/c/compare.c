@@ -1,0 +1,147 @@
+/* Usage: compare FIRST_SEED SEEDS
+ *
+ * For each seed, makes random calls on libmemcached and on shardhash, and after each call compares
+ * their servers, behaviors, rings and look-ups. Prints how many look-ups it compared. */
+#include "compare.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { CALLS = 12, MOST_KEYS = 200, LONGEST_KEY = 300, MOST_POINTS = MOST_SERVERS * 160 };
+
+/* libmemcached's header leaves the type of its ring's points incomplete. */
+struct memcached_continuum_item_st {
+    uint32_t index;
+    uint32_t value;
+};
+
+static uint64_t random_state;
+static char story[1 << 16];
+
+static char key_bytes[MOST_KEYS][LONGEST_KEY];
+static const char *keys[MOST_KEYS];
+static size_t lengths[MOST_KEYS];
+
+uint32_t below(uint32_t limit) {
+    random_state = random_state * 6364136223846793005u + 1442695040888963407u;
+    return (uint32_t)((random_state >> 32) * limit >> 32);
+}
+
+void note(const char *format, ...) {
+    size_t used = strlen(story);
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(story + used, sizeof story - used - 1, format, arguments);
+    va_end(arguments);
+    if (strlen(story) < sizeof story - 2) strcat(story, "\n");
+}
+
+void same(const char *what, uint64_t real, uint64_t ours) {
+    if (real == ours) return;
+    fprintf(stderr, "%s%s: libmemcached %llu, shardhash %llu (last error: %s)\n", story, what,
+            (unsigned long long)real, (unsigned long long)ours, shardhash_last_error_message());
+    exit(1);
+}
+
+static size_t make_keys(void) {
+    size_t count = 1 + below(MOST_KEYS);
+    for (size_t n = 0; n < count; n++) {
+        keys[n] = key_bytes[n];
+        lengths[n] = below(below(2) ? 64 : LONGEST_KEY + 1);
+        for (size_t at = 0; at < lengths[n]; at++) key_bytes[n][at] = (char)below(256);
+    }
+    return count;
+}
+
+static void compare_servers(const struct pair *pair) {
+    uint32_t count = memcached_server_count(pair->real);
+    same("server count", count, shardhash_server_count(pair->ours));
+    for (uint32_t n = 0; n < count; n++) {
+        const memcached_instance_st *real = memcached_server_instance_by_position(pair->real, n);
+        same("host", 0, strcmp(memcached_server_name(real), shardhash_server_name(pair->ours, n)));
+        same("port", memcached_server_port(real), shardhash_server_port(pair->ours, n));
+    }
+}
+
+static void compare_behaviors(const struct pair *pair) {
+    static const memcached_behavior_t behaviors[] = {
+        MEMCACHED_BEHAVIOR_HASH,         MEMCACHED_BEHAVIOR_KETAMA_HASH,
+        MEMCACHED_BEHAVIOR_KETAMA,       MEMCACHED_BEHAVIOR_KETAMA_WEIGHTED,
+        MEMCACHED_BEHAVIOR_DISTRIBUTION, MEMCACHED_BEHAVIOR_HASH_WITH_PREFIX_KEY,
+        MEMCACHED_BEHAVIOR_SORT_HOSTS,   MEMCACHED_BEHAVIOR_NUMBER_OF_REPLICAS,
+        MEMCACHED_BEHAVIOR_BINARY_PROTOCOL, MEMCACHED_BEHAVIOR_AUTO_EJECT_HOSTS,
+        MEMCACHED_BEHAVIOR_REMOVE_FAILED_SERVERS};
+    for (size_t n = 0; n < sizeof behaviors / sizeof *behaviors; n++) {
+        same(libmemcached_string_behavior(behaviors[n]),
+             memcached_behavior_get(pair->real, behaviors[n]),
+             shardhash_behavior_get(pair->ours, behaviors[n]));
+    }
+}
+
+static void compare_rings(const struct pair *pair) {
+    static uint32_t values[MOST_POINTS], indexes[MOST_POINTS];
+    if (!memcached_behavior_get(pair->real, MEMCACHED_BEHAVIOR_KETAMA)) return;
+    size_t count = shardhash_ring_points(pair->ours, values, indexes, MOST_POINTS);
+    same("ring size", pair->real->ketama.continuum_points_counter, count);
+    for (size_t n = 0; n < count; n++) {
+        same("point", pair->real->ketama.continuum[n].value, values[n]);
+        same("point's server", pair->real->ketama.continuum[n].index, indexes[n]);
+    }
+}
+
+static size_t compare_lookups(const struct pair *pair, size_t count) {
+    uint32_t batch[MOST_KEYS], servers = memcached_server_count(pair->real);
+    bool random = memcached_behavior_get_distribution(pair->real) == MEMCACHED_DISTRIBUTION_RANDOM;
+    same("batch result", 0, shardhash_generate_hash_many(pair->ours, keys, lengths, count, batch));
+    for (size_t n = 0; n < count; n++) {
+        uint32_t single = shardhash_generate_hash(pair->ours, keys[n], lengths[n]);
+        if (random) {
+            same("random index in range", true, single < servers && batch[n] < servers);
+            continue;
+        }
+        uint32_t real = memcached_generate_hash(pair->real, keys[n], lengths[n]);
+        if (real != single || real != batch[n]) note("key %zu, of %zu bytes", n, lengths[n]);
+        same("index", real, single);
+        same("index in a batch", real, batch[n]);
+    }
+    return random ? 0 : count;
+}
+
+static void compare_hashes(size_t count) {
+    uint32_t batch[MOST_KEYS];
+    for (memcached_hash_t hash = 0; hash < MEMCACHED_HASH_CUSTOM; hash++) {
+        if (hash == MEMCACHED_HASH_HSIEH) continue; /* Not in Debian's build. */
+        note("%s", libmemcached_string_hash(hash));
+        same("result", 0, shardhash_generate_hash_value_many(keys, lengths, count, hash, batch));
+        for (size_t n = 0; n < count; n++) {
+            uint32_t real = memcached_generate_hash_value(keys[n], lengths[n], hash);
+            same("hash", real, shardhash_generate_hash_value(keys[n], lengths[n], hash));
+            same("hash in a batch", real, batch[n]);
+        }
+    }
+}
+
+int main(int argc, char **argv) {
+    size_t lookups = 0;
+    if (argc != 3) return 2;
+    for (long seed = atol(argv[1]), end = seed + atol(argv[2]); seed < end; seed++) {
+        random_state = (uint64_t)seed * 0x9e3779b97f4a7c15u;
+        story[0] = '\0';
+        note("seed %ld", seed);
+        struct pair pair = create_pair();
+        for (int call = 0; call <= CALLS; call++) {
+            if (call) change_pair(&pair);
+            compare_servers(&pair);
+            compare_behaviors(&pair);
+            compare_rings(&pair);
+            lookups += compare_lookups(&pair, make_keys());
+        }
+        compare_hashes(make_keys());
+        memcached_free(pair.real);
+        shardhash_free(pair.ours);
+    }
+    printf("%zu\n", lookups);
+    return 0;
+}
