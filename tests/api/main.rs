@@ -1,0 +1,28 @@
+//! The Rust API's own promises. What must equal a real client is in tests/compat.
+
+mod allocation;
+mod bad_input;
+mod changes;
+#[cfg(feature = "json")]
+mod stored;
+
+use shardhash::Cluster;
+
+fn hosts(count: usize) -> Vec<String> {
+    (0..count).map(|n| format!("cache{n}")).collect()
+}
+
+fn keys() -> Vec<String> {
+    (0..2000).map(|n| format!("clé:{n}")).collect()
+}
+
+/// Where a cluster puts many keys: equal for clusters that place alike.
+fn placement(cluster: &Cluster) -> Vec<String> {
+    let locate = |key| cluster.locate(key).unwrap().to_string();
+    keys().iter().map(locate).collect()
+}
+
+fn with(servers: &[String], behavior: &str) -> Cluster {
+    let builder = Cluster::builder().servers(servers);
+    builder.behavior(behavior, true).build().unwrap()
+}
