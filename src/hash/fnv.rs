@@ -2,7 +2,7 @@
 //!
 //! The `fnv` crate has only 64-bit FNV-1a on unsigned bytes, so it serves as a reference in tests.
 
-use super::algorithm::{ByChars, ByWords};
+use super::by_chars::ByChars;
 use super::word::Word;
 
 /// FNV-1a if `XOR_FIRST`, else FNV-1.
@@ -15,36 +15,25 @@ impl<const BITS: u32, const XOR_FIRST: bool, const SIGNED: bool> Fnv<BITS, XOR_F
     const PRIME: u32 = if BITS == 64 { 0x0000_01b3 } else { 0x0100_0193 };
 }
 
-impl<const BITS: u32, const XOR_FIRST: bool, const SIGNED: bool> ByChars<SIGNED>
+impl<const BITS: u32, const XOR_FIRST: bool, const SIGNED: bool> ByChars
     for Fnv<BITS, XOR_FIRST, SIGNED>
 {
+    // A zero byte only multiplies by the prime. Every odd number's 2³⁰th power is 1 modulo 2³²,
+    // so the power before that undoes it.
+    const STARTS: [u32; 4] = {
+        let inverse = Self::PRIME.wrapping_pow((1 << 30) - 1);
+        let one = Self::BASIS.wrapping_mul(inverse);
+        let two = one.wrapping_mul(inverse);
+        [Self::BASIS, one, two, two.wrapping_mul(inverse)]
+    };
+
     #[inline(always)]
-    fn step<W: Word>(state: W, char: W) -> W {
+    fn step<W: Word>(state: W, word: W, index: usize) -> W {
+        let char = word.char_at::<SIGNED>(index);
         if XOR_FIRST {
             (state ^ char).times(Self::PRIME)
         } else {
             state.times(Self::PRIME) ^ char
         }
-    }
-}
-
-impl<const BITS: u32, const XOR_FIRST: bool, const SIGNED: bool> ByWords
-    for Fnv<BITS, XOR_FIRST, SIGNED>
-{
-    const FEWEST_KEYS: usize = 4;
-
-    #[inline(always)]
-    fn start<W: Word>(length: W) -> W {
-        length.splat(Self::BASIS)
-    }
-
-    #[inline(always)]
-    fn absorb<W: Word>(state: W, word: W) -> W {
-        Self::step_word(state, word)
-    }
-
-    #[inline(always)]
-    fn finish<W: Word>(state: W, tail: W, length: W) -> W {
-        Self::step_tail(state, tail, length)
     }
 }

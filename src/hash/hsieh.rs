@@ -1,12 +1,15 @@
 //! Hsieh's SuperFastHash, started from 0 rather than from the length.
 
-use super::algorithm::ByWords;
+use super::algorithm::{BreakEven, ByWords};
 use super::word::Word;
 
 pub(super) struct Hsieh<const SIGNED: bool>;
 
 impl<const SIGNED: bool> ByWords for Hsieh<SIGNED> {
-    const FEWEST_KEYS: usize = 8;
+    const BREAK_EVEN: BreakEven = BreakEven {
+        keys: 8,
+        bytes: 192,
+    };
 
     #[inline(always)]
     fn start<W: Word>(length: W) -> W {

@@ -2,9 +2,9 @@
 
 use std::num::Wrapping;
 
-use super::algorithm::Algorithm;
+use super::algorithm::{Algorithm, BreakEven};
 use super::batch::{BLOCK, Group, Vector};
-use super::tail;
+use super::bytes;
 use super::word::{Scalar, Word};
 
 /// The bytes that one round takes.
@@ -14,7 +14,10 @@ const INITIAL_VALUE: u32 = 13;
 pub(super) struct Jenkins;
 
 impl Algorithm for Jenkins {
-    const FEWEST_KEYS: usize = 8;
+    const BREAK_EVEN: BreakEven = BreakEven {
+        keys: 12,
+        bytes: 256,
+    };
 
     #[inline]
     fn one(key: &[u8]) -> [u32; 1] {
@@ -31,29 +34,25 @@ impl Algorithm for Jenkins {
             ));
             rest = &rest[ROUND..];
         }
-        let last = tail::last(key, rest.len());
+        let last = bytes::last(key, rest.len());
         let words: [Scalar; 3] = [0, 32, 64].map(|bits| Wrapping((last >> bits) as u32));
         [finish(add(state, words)).0]
     }
 
     #[inline(always)]
-    fn lanes<V: Vector>(group: &Group<V>) -> [V; 1] {
+    fn lanes<V: Vector>(mut group: Group<V>) -> [V; 1] {
         const STRIDE: usize = BLOCK / ROUND * ROUND;
         let lengths = group.lengths;
         let mut state = [start(lengths); 3];
         let mut offset = 0;
         while offset < group.longest {
-            let block = group.block(offset);
+            group.load(offset);
             for round in 0..(group.longest - offset).min(STRIDE).div_ceil(ROUND) {
                 // A key that has ended adds zeros, and its last round is not mixed.
                 let at = 3 * round;
                 let sum = add(
                     state,
-                    [
-                        V::word(&block, at),
-                        V::word(&block, at + 1),
-                        V::word(&block, at + 2),
-                    ],
+                    [group.word(at), group.word(at + 1), group.word(at + 2)],
                 );
                 let mixed = mix(sum);
                 let end = (offset + ROUND * (round + 1)) as u32;

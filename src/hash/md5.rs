@@ -6,9 +6,9 @@
 use std::hint::black_box;
 use std::num::Wrapping;
 
-use super::algorithm::Algorithm;
+use super::algorithm::{Algorithm, BreakEven};
 use super::batch::{BLOCK, Group, Vector};
-use super::tail;
+use super::bytes;
 use super::word::{Scalar, Word};
 
 const INITIAL: [u32; 4] = [0x6745_2301, 0xefcd_ab89, 0x98ba_dcfe, 0x1032_5476];
@@ -90,7 +90,7 @@ const LENGTH_BYTES: usize = 8;
 pub(super) struct Md5;
 
 impl<const WORDS: usize> Algorithm<WORDS> for Md5 {
-    const FEWEST_KEYS: usize = 2;
+    const BREAK_EVEN: BreakEven = BreakEven { keys: 3, bytes: 0 };
     const PADDING: usize = LENGTH_BYTES;
 
     #[inline]
@@ -115,7 +115,7 @@ impl<const WORDS: usize> Algorithm<WORDS> for Md5 {
     }
 
     #[inline(always)]
-    fn lanes<V: Vector>(group: &Group<V>) -> [V; WORDS] {
+    fn lanes<V: Vector>(mut group: Group<V>) -> [V; WORDS] {
         let lengths = group.lengths;
         let zero = lengths.splat(0);
         let mut state = [zero; 4];
@@ -129,11 +129,11 @@ impl<const WORDS: usize> Algorithm<WORDS> for Md5 {
 
         let mut digest = [zero; WORDS];
         for number in 0..=(group.longest + LENGTH_BYTES) / BLOCK {
-            let block = group.block(number * BLOCK);
+            group.load(number * BLOCK);
             let marked_word = (lengths >> 2) - zero.splat(16 * number as u32);
             let mut message = [zero; 16];
             for (index, word) in message.iter_mut().enumerate() {
-                *word = V::word(&block, index) | marked_word.if_equal(index as u32, mark, zero);
+                *word = group.word(index) | marked_word.if_equal(index as u32, mark, zero);
             }
             // Keys in lanes are short enough for the length's high word to be zero.
             message[14] = last_block.if_equal(number as u32, lengths << 3, message[14]);
@@ -155,7 +155,7 @@ fn copy_short(bytes: &[u8], block: &mut [u8; BLOCK]) {
                 block[start..start + 16].copy_from_slice(&bytes[start..start + 16]);
             }
         }
-        None => block[..16].copy_from_slice(&tail::whole(bytes).to_le_bytes()),
+        None => block[..16].copy_from_slice(&bytes::first(bytes).to_le_bytes()),
     }
 }
 

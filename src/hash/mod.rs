@@ -1,7 +1,15 @@
 //! libhashkit's eleven hashes, for one key or many.
 
+// Only the portable back end exists for other CPUs, which leaves the vector code unused.
+#![cfg_attr(
+    not(any(target_arch = "x86_64", target_arch = "aarch64")),
+    allow(unused)
+)]
+
 mod algorithm;
 mod batch;
+mod by_chars;
+mod bytes;
 mod char;
 mod crc;
 mod fnv;
@@ -11,7 +19,6 @@ mod md5;
 mod murmur;
 mod murmur3;
 mod one_at_a_time;
-mod tail;
 #[cfg(test)]
 mod tests;
 mod word;
@@ -137,6 +144,10 @@ impl Hash {
 
     /// Writes the [`digest`](Self::digest) of each key to `digests`, without allocating.
     ///
+    /// It hashes one key in each lane of the widest vectors that the CPU has. The environment
+    /// variable `SHARDHASH_BACKEND`, read once, forces `portable`, `avx2`, `avx512` or `neon`;
+    /// it is ignored if the CPU lacks that one.
+    ///
     /// # Panics
     ///
     /// If `keys` and `digests` differ in length.
@@ -148,9 +159,15 @@ impl Hash {
     /// Hash::Crc.digest_many(&[b"foo", "café:1".as_bytes()], Char::NATIVE, &mut digests);
     /// assert_eq!(digests, [3187, 13518]);
     /// ```
+    #[inline]
     pub fn digest_many(self, keys: &[&[u8]], char: Char, digests: &mut [u32]) {
         assert_eq!(keys.len(), digests.len(), "each key needs one digest");
-        (self.functions(char).many)(Backend::chosen(), keys, digests);
+        let functions = self.functions(char);
+        if keys.len() < functions.fewest_for_many {
+            batch::in_turn(functions.one, keys, digests);
+        } else {
+            (functions.many)(Backend::chosen(), keys, digests);
+        }
     }
 
     /// [`digest`](Self::digest) with both choices already made.
@@ -171,6 +188,7 @@ impl Hash {
 struct Functions {
     one: fn(&[u8]) -> u32,
     many: fn(Backend, &[&[u8]], &mut [u32]),
+    fewest_for_many: usize,
 }
 
 impl Functions {
@@ -179,14 +197,7 @@ impl Functions {
         [
             Self::of::<one_at_a_time::OneAtATime<SIGNED>>(),
             Self::of::<Md5>(),
-            Self {
-                one: crc::digest,
-                many: |_, keys, digests| {
-                    for (d, k) in digests.iter_mut().zip(keys) {
-                        *d = crc::digest(k)
-                    }
-                },
-            },
+            Self::of::<crc::Crc>(),
             Self::of::<Fnv<64, false, SIGNED>>(),
             Self::of::<Fnv<64, true, SIGNED>>(),
             Self::of::<Fnv<32, false, SIGNED>>(),
@@ -201,6 +212,7 @@ impl Functions {
     const fn of<A: Algorithm>() -> Self {
         Self {
             one: |key| A::one(key)[0],
+            fewest_for_many: A::BREAK_EVEN.keys,
             many: |backend, keys, digests| {
                 batch::hash::<A, 1>(backend, keys, digests.as_chunks_mut().0)
             },

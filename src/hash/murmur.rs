@@ -1,6 +1,6 @@
 //! MurmurHash2.
 
-use super::algorithm::ByWords;
+use super::algorithm::{BreakEven, ByWords};
 use super::word::Word;
 
 const MULTIPLIER: u32 = 0x5bd1_e995;
@@ -14,7 +14,10 @@ pub(super) fn seed<W: Word>(length: W) -> W {
 pub(super) struct Murmur;
 
 impl ByWords for Murmur {
-    const FEWEST_KEYS: usize = 8;
+    const BREAK_EVEN: BreakEven = BreakEven {
+        keys: 8,
+        bytes: 192,
+    };
 
     #[inline(always)]
     fn start<W: Word>(length: W) -> W {

@@ -1,16 +1,19 @@
 //! MurmurHash3, x86_32.
 //!
-//! The `murmur3` crate has no vector form and branches on the tail, so it serves as a reference
-//! in tests.
+//! The `murmur3` crate has no vector form and measures slower, so it serves as a reference in
+//! tests.
 
-use super::algorithm::ByWords;
+use super::algorithm::{BreakEven, ByWords};
 use super::murmur::seed;
 use super::word::Word;
 
 pub(super) struct Murmur3;
 
 impl ByWords for Murmur3 {
-    const FEWEST_KEYS: usize = 8;
+    const BREAK_EVEN: BreakEven = BreakEven {
+        keys: 8,
+        bytes: 192,
+    };
 
     #[inline(always)]
     fn start<W: Word>(length: W) -> W {

@@ -25,6 +25,9 @@ pub(super) trait Word:
     /// Shifts right, copying the sign bit.
     fn shr_signed(self, bits: usize) -> Self;
 
+    /// The entry of `table` that the low three bits name.
+    fn pick(self, table: &[u32; 8]) -> Self;
+
     /// `then` in the lanes that exceed `bound`, else `otherwise`. Both must be below 2³¹.
     fn if_above(self, bound: u32, then: Self, otherwise: Self) -> Self;
 
@@ -51,6 +54,12 @@ pub(super) trait Word:
             (self >> (8 * index)) & self.splat(0xff)
         }
     }
+
+    /// [`char_at`](Self::char_at) times `factor`.
+    #[inline(always)]
+    fn char_times<const SIGNED: bool>(self, index: usize, factor: i16) -> Self {
+        self.char_at::<SIGNED>(index).times(factor as u32)
+    }
 }
 
 /// The word of a single key.
@@ -65,6 +74,11 @@ impl Word for Scalar {
     #[inline(always)]
     fn shr_signed(self, bits: usize) -> Self {
         Wrapping((self.0 as i32 >> bits) as u32)
+    }
+
+    #[inline(always)]
+    fn pick(self, table: &[u32; 8]) -> Self {
+        Wrapping(table[self.0 as usize % 8])
     }
 
     #[inline(always)]

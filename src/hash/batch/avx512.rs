@@ -57,6 +57,29 @@ impl Word for Avx512 {
         Self(unsafe { _mm512_sra_epi32(self.0, _mm_cvtsi32_si128(bits as i32)) })
     }
 
+    // Two multiply-adds pick, widen and scale the byte, and leave the shift units free.
+    #[inline(always)]
+    fn char_times<const SIGNED: bool>(self, index: usize, factor: i16) -> Self {
+        let pick = self.splat(0x0001_0001 << (8 * (index % 2))).0;
+        let scale = self.splat(u32::from(factor as u16) << (16 * (index / 2))).0;
+        let (unsigned, signed) = if SIGNED {
+            (pick, self.0)
+        } else {
+            (self.0, pick)
+        };
+        // SAFETY: `self` proves that the CPU has AVX-512.
+        Self(unsafe { _mm512_madd_epi16(_mm512_maddubs_epi16(unsigned, signed), scale) })
+    }
+
+    #[inline(always)]
+    fn pick(self, table: &[u32; 8]) -> Self {
+        // SAFETY: `self` proves that the CPU has AVX-512, and the table is 32 readable bytes.
+        Self(unsafe {
+            let twice = _mm512_broadcast_i64x4(_mm256_loadu_si256(table.as_ptr().cast()));
+            _mm512_permutexvar_epi32(self.0, twice)
+        })
+    }
+
     #[inline(always)]
     fn if_above(self, bound: u32, then: Self, otherwise: Self) -> Self {
         let bound = self.splat(bound).0;
@@ -78,8 +101,7 @@ impl Word for Avx512 {
 
 /// A masked load gets a whole block at once, so this has no use for the lengths.
 #[target_feature(enable = "avx512f,avx512bw,bmi2")]
-#[inline(never)]
-fn load_block(_: Avx512, keys: &[&[u8]; LANES], offset: usize, _: usize) -> [Avx512; 16] {
+fn load_block(_: Avx512, keys: &[&[u8]; LANES], offset: usize, _: usize, block: &mut [Avx512; 16]) {
     let load = |lane: usize| {
         let key = keys[lane];
         let rest = &key[offset.min(key.len())..];
@@ -90,11 +112,9 @@ fn load_block(_: Avx512, keys: &[&[u8]; LANES], offset: usize, _: usize) -> [Avx
     let quarters =
         |lane| transpose_quarters([load(lane), load(lane + 4), load(lane + 8), load(lane + 12)]);
     let (a, b, c, d) = (quarters(0), quarters(1), quarters(2), quarters(3));
-    let mut block = [Avx512(_mm512_setzero_si512()); 16];
     for (number, words) in block.as_chunks_mut().0.iter_mut().enumerate() {
         *words = transpose_words([a[number], b[number], c[number], d[number]]);
     }
-    block
 }
 
 /// Transposes 4 × 4 quarters of 16 bytes.

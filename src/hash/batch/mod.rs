@@ -21,51 +21,64 @@ mod window;
 pub(super) use self::backend::Backend;
 use self::backend::Kernel;
 pub(super) use self::vector::{BLOCK, Group, Vector};
-use super::algorithm::Algorithm;
+use super::algorithm::{Algorithm, BreakEven};
 
 /// How many keys are sorted together. An index among them fits a byte.
 const CHUNK: usize = 256;
 /// How many sorted keys a kernel gets at once: a multiple of every vector's lanes.
 const GATHERED: usize = 32;
+/// Sorting needs this many times the keys that one vector does, to repay its cost.
+const SORTING_PAYS: usize = 3;
 /// The most lanes in one register.
 const MOST_LANES: usize = 16;
-/// Longer keys are hashed in turn, which keeps lengths, even in bits, well inside a lane.
-const LONGEST_IN_LANE: usize = 1 << 16;
 
 /// Writes the digest of each key to `digests`, which is as long as `keys`.
-#[inline]
 pub(super) fn hash<A: Algorithm<WORDS>, const WORDS: usize>(
     backend: Backend,
     keys: &[&[u8]],
     digests: &mut [[u32; WORDS]],
 ) {
-    if keys.len() >= A::FEWEST_KEYS
-        && let Some(kernel) = backend.kernel::<A, WORDS>()
-    {
-        let batch = Batch {
-            kernel,
-            in_turn: in_turn::<A, WORDS>,
-            fewest_keys: A::FEWEST_KEYS,
-            padding: A::PADDING,
-        };
-        batch.hash(keys, digests);
-    } else {
-        in_turn::<A, WORDS>(keys, digests);
+    match backend.kernel::<A, WORDS>() {
+        Some(kernel)
+            if A::LANE_LIMIT > 0
+                && (keys.len() > MOST_LANES || is_worth_a_vector(keys, A::BREAK_EVEN)) =>
+        {
+            let batch = Batch {
+                kernel,
+                one: A::one,
+                break_even: A::BREAK_EVEN,
+                lane_limit: A::LANE_LIMIT,
+                padding: A::PADDING,
+            };
+            batch.hash(keys, digests);
+        }
+        _ => in_turn(A::one, keys, digests),
     }
 }
 
-#[inline(never)]
-fn in_turn<A: Algorithm<WORDS>, const WORDS: usize>(keys: &[&[u8]], digests: &mut [[u32; WORDS]]) {
+/// Hashes the keys one after another.
+#[inline]
+pub(super) fn in_turn<D>(one: impl Fn(&[u8]) -> D, keys: &[&[u8]], digests: &mut [D]) {
     for (digest, key) in digests.iter_mut().zip(keys) {
-        *digest = A::one(key);
+        *digest = one(key);
     }
+}
+
+#[inline]
+fn is_worth_a_vector(keys: &[&[u8]], break_even: BreakEven) -> bool {
+    keys.len() >= break_even.keys
+        && keys
+            .iter()
+            .fold(0, |bytes, key| key.len().wrapping_add(bytes))
+            >= break_even.bytes
 }
 
 /// An algorithm on a back end, as values, so that the code below is compiled only once.
 struct Batch<const WORDS: usize> {
     kernel: Kernel<WORDS>,
-    in_turn: fn(&[&[u8]], &mut [[u32; WORDS]]),
-    fewest_keys: usize,
+    one: fn(&[u8]) -> [u32; WORDS],
+    lane_limit: usize,
+    break_even: BreakEven,
     padding: usize,
 }
 
@@ -73,16 +86,21 @@ impl<const WORDS: usize> Batch<WORDS> {
     #[inline(never)]
     fn hash(&self, keys: &[&[u8]], digests: &mut [[u32; WORDS]]) {
         for (keys, digests) in keys.chunks(CHUNK).zip(digests.chunks_mut(CHUNK)) {
-            if keys
-                .iter()
-                .fold(0, |bits, key| bits | (key.len() + self.padding))
-                < BLOCK
-            {
+            if self.are_alike(keys) {
                 self.hash_alike(keys, digests);
-            } else {
+            } else if keys.len() >= SORTING_PAYS * self.break_even.keys {
                 self.hash_unlike(keys, digests);
+            } else {
+                in_turn(self.one, keys, digests);
             }
         }
+    }
+
+    /// Whether the keys all fit one block, or all lie between the same powers of two.
+    fn are_alike(&self, keys: &[&[u8]]) -> bool {
+        let sizes = keys.iter().map(|key| key.len() + self.padding);
+        let (any, all) = sizes.fold((0, usize::MAX), |(any, all), size| (any | size, all & size));
+        any < BLOCK || (any < self.lane_limit && any.leading_zeros() == all.leading_zeros())
     }
 
     /// Takes the keys below one block, then those below two, four, and so on.
@@ -92,7 +110,7 @@ impl<const WORDS: usize> Batch<WORDS> {
         let mut waiting_count = keys.len();
         let mut taken = [0; CHUNK];
         let mut limit = BLOCK;
-        while waiting_count >= self.fewest_keys && limit <= LONGEST_IN_LANE {
+        while waiting_count >= self.break_even.keys && limit <= self.lane_limit {
             let (mut taken_count, mut left_count) = (0, 0);
             for place in 0..waiting_count {
                 // Writing to both lists and advancing one spares an unpredictable branch.
@@ -113,7 +131,7 @@ impl<const WORDS: usize> Batch<WORDS> {
     }
 
     fn hash_gathered(&self, indexes: &[u8], keys: &[&[u8]], digests: &mut [[u32; WORDS]]) {
-        if indexes.len() < self.fewest_keys {
+        if indexes.len() < self.break_even.keys {
             return self.hash_singly(indexes, keys, digests);
         }
         let mut gathered: [&[u8]; GATHERED] = [&[]; GATHERED];
@@ -129,7 +147,7 @@ impl<const WORDS: usize> Batch<WORDS> {
 
     fn hash_singly(&self, indexes: &[u8], keys: &[&[u8]], digests: &mut [[u32; WORDS]]) {
         for index in indexes.iter().copied().map(usize::from) {
-            (self.in_turn)(&keys[index..=index], &mut digests[index..=index]);
+            digests[index] = (self.one)(keys[index]);
         }
     }
 
@@ -142,14 +160,14 @@ impl<const WORDS: usize> Batch<WORDS> {
         if whole > 0 {
             self.kernel.run(keys, digests);
         }
-        if rest.len() >= self.fewest_keys {
+        if is_worth_a_vector(rest, self.break_even) {
             let filled: [&[u8]; MOST_LANES] =
                 std::array::from_fn(|lane| rest[lane.min(rest.len() - 1)]);
             let mut results = [[0; WORDS]; MOST_LANES];
             self.kernel.run(&filled[..lanes], &mut results[..lanes]);
             rest_digests.copy_from_slice(&results[..rest.len()]);
-        } else if !rest.is_empty() {
-            (self.in_turn)(rest, rest_digests);
+        } else {
+            in_turn(self.one, rest, rest_digests);
         }
     }
 }

@@ -4,8 +4,9 @@ use std::arch::aarch64::*;
 
 use super::pair::Pair;
 use super::vector::{self, register};
-use super::window::{Padded, WINDOW};
+use super::window::{self, WINDOW};
 use crate::hash::algorithm::Algorithm;
+use crate::hash::bytes;
 use crate::hash::word::Word;
 
 pub(super) const LANES: usize = 4;
@@ -58,6 +59,18 @@ impl Word for Neon {
     }
 
     #[inline(always)]
+    fn pick(self, table: &[u32; 8]) -> Self {
+        let bytes = (self & self.splat(7)).times(0x0404_0404) + self.splat(0x0302_0100);
+        // SAFETY: the target has NEON, and the table is 32 readable bytes.
+        Self(unsafe {
+            vreinterpretq_u32_u8(vqtbl2q_u8(
+                vld1q_u8_x2(table.as_ptr().cast()),
+                vreinterpretq_u8_u32(bytes.0),
+            ))
+        })
+    }
+
+    #[inline(always)]
     fn if_above(self, bound: u32, then: Self, otherwise: Self) -> Self {
         // SAFETY: the target has NEON.
         Self(unsafe { vbslq_u32(vcgtq_u32(self.0, vdupq_n_u32(bound)), then.0, otherwise.0) })
@@ -71,35 +84,53 @@ impl Word for Neon {
 }
 
 #[target_feature(enable = "neon")]
-#[inline(never)]
-fn load_block(lengths: Neon, keys: &[&[u8]; LANES], offset: usize, longest: usize) -> [Neon; 16] {
-    let mut spare = [[0; WINDOW]; LANES];
-    let keys = Padded::all(keys, &mut spare);
-    let size = vdupq_n_u32(WINDOW as u32);
-    let last_start = vqsubq_u32(lengths.0, size);
-    // A table look-up gives zero where an index passes 15.
-    let in_order = vcombine_u8(
-        vcreate_u8(0x0706_0504_0302_0100),
-        vcreate_u8(0x0f0e_0d0c_0b0a_0908),
-    );
-
-    let mut block = [lengths.splat(0); 16];
-    for (number, words) in block.as_chunks_mut().0.iter_mut().enumerate() {
-        let offset = offset + number * WINDOW;
-        if offset >= longest {
-            break;
+fn load_block(
+    lengths: Neon,
+    keys: &[&[u8]; LANES],
+    offset: usize,
+    longest: usize,
+    block: &mut [Neon; 16],
+) {
+    let zero = lengths.splat(0);
+    let mut rows = [zero.0; LANES];
+    let (quarters, _) = block.as_chunks_mut();
+    let mut number = 0;
+    if offset == 0 {
+        for (row, key) in rows.iter_mut().zip(keys) {
+            *row = vreinterpretq_u32_u8(load_first(key));
         }
-        let moved_back = vminq_u32(vqsubq_u32(vdupq_n_u32(offset as u32), last_start), size);
-        let mut rows = [vdupq_n_u32(0); LANES];
+        quarters[0] = transpose(rows);
+        number = 1;
+    }
+    // A table look-up gives zero where an index is past 15.
+    let in_order = load(&[0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15]);
+    while number < 4 && offset + number * WINDOW < longest {
+        let offset = offset + number * WINDOW;
+        let overrun = vqsubq_u32(vdupq_n_u32((offset + WINDOW) as u32), lengths.0);
+        let overrun = vreinterpretq_u8_u32(vminq_u32(overrun, vdupq_n_u32(WINDOW as u32)));
         for (lane, row) in rows.iter_mut().enumerate() {
-            // SAFETY: the window is 16 readable bytes, and the load needs no alignment.
-            let window = unsafe { vld1q_u8(keys[lane].window(offset).as_ptr()) };
-            let shift = vqtbl1q_u8(vreinterpretq_u8_u32(moved_back), vdupq_n_u8(4 * lane as u8));
+            let window = load(window::at(keys[lane], offset));
+            let shift = vqtbl1q_u8(overrun, vdupq_n_u8(4 * lane as u8));
             *row = vreinterpretq_u32_u8(vqtbl1q_u8(window, vaddq_u8(in_order, shift)));
         }
-        *words = transpose(rows);
+        quarters[number] = transpose(rows);
+        number += 1;
     }
-    block
+    quarters[number..].fill([zero; 4]);
+}
+
+#[inline(always)]
+fn load_first(key: &[u8]) -> uint8x16_t {
+    match key.first_chunk() {
+        Some(window) => load(window),
+        None => load(&bytes::first(key).to_le_bytes()),
+    }
+}
+
+#[inline(always)]
+fn load(window: &[u8; WINDOW]) -> uint8x16_t {
+    // SAFETY: the target has NEON, the window is 16 readable bytes, and no alignment is needed.
+    unsafe { vld1q_u8(window.as_ptr()) }
 }
 
 #[target_feature(enable = "neon")]

@@ -52,6 +52,19 @@ impl<V: Vector> Word for Pair<V> {
     }
 
     #[inline(always)]
+    fn char_times<const SIGNED: bool>(self, index: usize, factor: i16) -> Self {
+        Self(
+            self.0.char_times::<SIGNED>(index, factor),
+            self.1.char_times::<SIGNED>(index, factor),
+        )
+    }
+
+    #[inline(always)]
+    fn pick(self, table: &[u32; 8]) -> Self {
+        Self(self.0.pick(table), self.1.pick(table))
+    }
+
+    #[inline(always)]
     fn if_above(self, bound: u32, then: Self, otherwise: Self) -> Self {
         Self(
             self.0.if_above(bound, then.0, otherwise.0),
@@ -84,11 +97,15 @@ impl<V: Vector> Vector for Pair<V> {
     }
 
     #[inline(always)]
-    fn block(self, keys: &[&[u8]], offset: usize, longest: usize) -> Self::Block {
-        (
-            self.0.block(keys, offset, longest),
-            self.1.block(&keys[V::LANES..], offset, longest),
-        )
+    fn empty_block(self) -> Self::Block {
+        (self.0.empty_block(), self.1.empty_block())
+    }
+
+    #[inline(always)]
+    fn load(&self, keys: &[&[u8]], offset: usize, longest: usize, block: &mut Self::Block) {
+        self.0.load(keys, offset, longest, &mut block.0);
+        self.1
+            .load(&keys[V::LANES..], offset, longest, &mut block.1);
     }
 
     #[inline(always)]

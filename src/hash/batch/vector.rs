@@ -19,10 +19,13 @@ pub(in crate::hash) trait Vector: Word {
     /// The greatest value in any lane.
     fn greatest(self) -> u32;
 
-    /// A block of each of the first `LANES` keys, whose lengths are `self`, from `offset` on.
+    fn empty_block(self) -> Self::Block;
+
+    /// Loads a block of each of the first `LANES` keys, whose lengths are `self`.
     ///
-    /// Bytes past a key's end are zero and are never read. No key is longer than `longest`.
-    fn block(self, keys: &[&[u8]], offset: usize, longest: usize) -> Self::Block;
+    /// It starts at `offset`, a multiple of 16. Bytes past a key's end are zero and are never
+    /// read. No key is longer than `longest`.
+    fn load(&self, keys: &[&[u8]], offset: usize, longest: usize, block: &mut Self::Block);
 
     /// The little-endian word at `index` of each key's block.
     fn word(block: &Self::Block, index: usize) -> Self;
@@ -32,17 +35,25 @@ pub(in crate::hash) trait Vector: Word {
 }
 
 /// The keys in the lanes of one vector.
-pub(in crate::hash) struct Group<'a, V> {
+pub(in crate::hash) struct Group<'a, V: Vector> {
     keys: &'a [&'a [u8]],
+    block: &'a mut V::Block,
     pub lengths: V,
     pub longest: usize,
 }
 
 impl<V: Vector> Group<'_, V> {
-    /// [`BLOCK`] bytes of each key from `offset` on, padded with zeros.
+    /// Loads [`BLOCK`] bytes of each key from `offset` on, padded with zeros.
     #[inline(always)]
-    pub fn block(&self, offset: usize) -> V::Block {
-        self.lengths.block(self.keys, offset, self.longest)
+    pub fn load(&mut self, offset: usize) {
+        let lengths = self.lengths;
+        lengths.load(self.keys, offset, self.longest, self.block);
+    }
+
+    /// The word at `index` of what was last loaded.
+    #[inline(always)]
+    pub fn word(&self, index: usize) -> V {
+        V::word(self.block, index)
     }
 }
 
@@ -65,12 +76,17 @@ fn hash_groups<A: Algorithm<WORDS>, const WORDS: usize, V: Vector>(
     keys: &[&[u8]],
     digests: &mut [[u32; WORDS]],
 ) {
+    if keys.is_empty() {
+        return;
+    }
+    let mut block = vector.empty_block();
     for number in 0..keys.len() / V::LANES {
         let keys = &keys[number * V::LANES..][..V::LANES];
         let digests = &mut digests[number * V::LANES..][..V::LANES];
         let lengths = vector.lengths(keys);
-        let words = A::lanes(&Group {
+        let words = A::lanes(Group {
             keys,
+            block: &mut block,
             lengths,
             longest: lengths.greatest() as usize,
         });
@@ -145,10 +161,17 @@ macro_rules! register {
             }
 
             #[inline(always)]
-            fn block(self, keys: &[&[u8]], offset: usize, longest: usize) -> Self::Block {
+            fn empty_block(self) -> Self::Block {
+                [self.splat(0); 16]
+            }
+
+            // Every algorithm shares one copy. The attribute belongs here: on a function with
+            // target features, the compiler ignores it.
+            #[inline(never)]
+            fn load(&self, keys: &[&[u8]], offset: usize, longest: usize, block: &mut [Self; 16]) {
                 let keys = keys.first_chunk().expect("a key for each lane");
                 // SAFETY: `self` proves that the CPU has the function's features.
-                unsafe { load_block(self, keys, offset, longest) }
+                unsafe { load_block(*self, keys, offset, longest, block) }
             }
 
             #[inline(always)]

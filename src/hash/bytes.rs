@@ -1,4 +1,4 @@
-//! A key's last bytes as a little-endian number.
+//! A few of a key's bytes as a little-endian number.
 //!
 //! Key lengths are unpredictable, so these use overlapping loads where they can, not branches.
 
@@ -7,7 +7,7 @@
 pub(super) fn after_words(key: &[u8]) -> u32 {
     match key.last_chunk() {
         Some(&last) => (u64::from(u32::from_le_bytes(last)) >> (32 - 8 * (key.len() % 4))) as u32,
-        None => whole(key) as u32,
+        None => first(key) as u32,
     }
 }
 
@@ -16,16 +16,19 @@ pub(super) fn after_words(key: &[u8]) -> u32 {
 pub(super) fn last(key: &[u8], count: usize) -> u128 {
     match key.last_chunk() {
         Some(&last) => u128::from_le_bytes(last) >> (8 * (16 - count)),
-        None => whole(&key[key.len() - count..]),
+        None => first(&key[key.len() - count..]),
     }
 }
 
-/// All of a key that is shorter than 16 bytes.
+/// The first 16 bytes, padded with zeros.
 #[inline(always)]
-pub(super) fn whole(key: &[u8]) -> u128 {
-    let length = key.len();
+pub(super) fn first(key: &[u8]) -> u128 {
+    let length = key.len().min(16);
+    let key = &key[..length];
     if let (Some(&low), Some(&high)) = (key.first_chunk(), key.last_chunk()) {
-        let high = u64::from_le_bytes(high) >> 8 >> (8 * (15 - length));
+        // In two halves, since the overlap can be all 64 bits.
+        let half_overlap = 4 * (16 - length);
+        let high = u64::from_le_bytes(high) >> half_overlap >> half_overlap;
         u128::from(u64::from_le_bytes(low)) | u128::from(high) << 64
     } else if let (Some(&low), Some(&high)) = (key.first_chunk(), key.last_chunk()) {
         let high = u64::from(u32::from_le_bytes(high)) << (8 * (length - 4));
