@@ -1,0 +1,16 @@
+"""Which memcached server holds this key? The same answer as the real client gives, faster.
+
+>>> import shardhash
+>>> cluster = shardhash.Cluster(["127.0.1.1", "127.0.1.2", "127.0.1.3"], {"hash": "crc"})
+>>> str(cluster.locate("foo"))
+'127.0.1.2:11211'
+"""
+
+from ._native import Cluster, NoServerError, Server, __version__, digest
+
+__all__ = ["Cluster", "NoServerError", "Server", "__version__", "digest"]
+
+
+def _restore(json: str, cls: type[Cluster] = Cluster) -> Cluster:
+    """Every stored pickle calls this, so its name, place and arguments must never change."""
+    return cls._from_json(json)

@@ -1,0 +1,135 @@
+from array import array
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal, TypeAlias, TypeVar, final
+
+from typing_extensions import Self, disjoint_base
+
+from ._behaviors import Behaviors
+
+__all__ = ["Cluster", "NoServerError", "Server", "__version__", "digest", "run_command"]
+
+_Char: TypeAlias = Literal["signed", "unsigned"]
+_Hash: TypeAlias = Literal[
+    "default",
+    "md5",
+    "crc",
+    "fnv1_64",
+    "fnv1a_64",
+    "fnv1_32",
+    "fnv1a_32",
+    "hsieh",
+    "murmur",
+    "jenkins",
+    "murmur3",
+]
+_Spec: TypeAlias = str | Server | tuple[Any, ...] | list[Any]
+_Behaviors: TypeAlias = Mapping[str, Any] | Mapping[int, Any] | Mapping[str | int, Any]
+_Key = TypeVar("_Key", bound=str | bytes)
+
+__version__: str
+
+def digest(key: str | bytes, hash: _Hash | str = "default", *, char: _Char | None = None) -> int:
+    """The value of one of libhashkit's hash functions for a key."""
+
+def run_command(args: list[str]) -> int: ...
+
+class NoServerError(ValueError):
+    """No server can take the key."""
+
+@final
+class Server:
+    """One memcached server: immutable, hashable, and accepted wherever a server string is."""
+
+    def __new__(
+        cls, host: str, port: int = 11211, weight: int = 1, name: str | None = None
+    ) -> Self: ...
+    @property
+    def host(self) -> str: ...
+    @property
+    def port(self) -> int: ...
+    @property
+    def weight(self) -> int: ...
+    @property
+    def name(self) -> str | None: ...
+    def __eq__(self, other: object, /) -> bool: ...
+    def __hash__(self) -> int: ...
+
+@disjoint_base
+class Cluster:
+    """Servers and a client's settings: enough to say where that client puts every key."""
+
+    def __init__(
+        self,
+        servers: Iterable[_Spec],
+        behaviors: _Behaviors | None = None,
+        *,
+        client: str = "pylibmc",
+        char: _Char | None = None,
+    ) -> None: ...
+    @classmethod
+    def from_options(cls, options: str) -> Self:
+        """The cluster that libmemcached's memcached() makes of an option string."""
+
+    @classmethod
+    def from_client(cls, client: object, *, namespace: str | bytes | None = None) -> Self:
+        """The cluster of a live client object, checked against it on thousands of keys."""
+
+    def index(self, key: str | bytes) -> int:
+        """The position in `servers` of the server that holds a key."""
+
+    def hash(self, key: str | bytes) -> int:
+        """pylibmc's name for `index`."""
+
+    def locate(self, key: str | bytes) -> Server:
+        """The server that holds a key."""
+
+    def index_many(self, keys: Iterable[str | bytes]) -> array[int]:
+        """The index of each key. Much faster than a loop."""
+
+    def group(self, keys: Iterable[_Key]) -> dict[Server, list[_Key]]:
+        """The keys by the server that holds them."""
+
+    def replicas(self, key: str | bytes) -> list[Server]:
+        """Every server with a copy of a key: its own, then one for each replica."""
+
+    @property
+    def servers(self) -> tuple[Server, ...]:
+        """The servers, in the order that indexes refer to."""
+
+    @property
+    def client(self) -> str:
+        """The client's name, with its version unless that is the newest known."""
+
+    @property
+    def char(self) -> _Char:
+        """The kind of C char on the client's machine."""
+
+    @property
+    def behaviors(self) -> Behaviors:
+        """A live mapping, whose writes call `set_behaviors`."""
+
+    @behaviors.setter
+    def behaviors(self, behaviors: _Behaviors) -> None: ...
+    def get_behaviors(self) -> Behaviors:
+        """The same live mapping as `behaviors`."""
+
+    def set_behaviors(self, behaviors: _Behaviors) -> None:
+        """Sets behaviors as on a running client."""
+
+    def add_server(self, server: _Spec) -> None:
+        """Appends a server."""
+
+    def remove_server(self, server: _Spec) -> None:
+        """Removes every server at that address."""
+
+    def set_servers(self, servers: Iterable[_Spec]) -> None:
+        """Replaces the server list."""
+
+    def clone(self) -> Self:
+        """The client's own clone, which can place keys differently. `copy.copy` is exact."""
+
+    def __copy__(self) -> Self: ...
+    def __deepcopy__(self, memo: dict[int, Any], /) -> Self: ...
+    def _behaviors(self) -> dict[str, Any]: ...
+    @classmethod
+    def _from_json(cls, json: str) -> Self: ...

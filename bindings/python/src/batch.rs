@@ -1,0 +1,142 @@
+//! Looking up many keys in one call.
+
+use pyo3::intern;
+use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
+use pyo3::types::{PyBytes, PyDict, PyIterator, PyList, PyTuple, PyType};
+use shardhash::Cluster;
+
+use crate::errors::Result;
+use crate::keys;
+
+/// Keys looked up for each release of the GIL. Taking it back from a busy thread takes 5 ms, so
+/// this is large.
+const CHUNK: usize = 1 << 16;
+
+/// Fewer keys than this take too little time for another thread to gain by it.
+const RELEASE_GIL_FROM: usize = 2048;
+
+/// Each key's index, as an `array("I")`.
+pub fn index_many<'py>(cluster: &Cluster, keys: &Bound<'py, PyAny>) -> Result<Bound<'py, PyAny>> {
+    static ARRAY: PyOnceLock<Py<PyType>> = PyOnceLock::new();
+    let py = keys.py();
+    let class = ARRAY.import(py, "array", "array")?;
+    let code = intern!(py, "I");
+    let mut array: Option<Bound<'py, PyAny>> = None;
+    for_each_chunk(cluster, keys, |_, indexes| {
+        let bytes = PyBytes::new_with(py, size_of_val(indexes), |bytes| {
+            for (to, index) in bytes.as_chunks_mut().0.iter_mut().zip(indexes) {
+                *to = index.to_ne_bytes();
+            }
+            Ok(())
+        })?;
+        match &array {
+            None => array = Some(class.call1((code, bytes))?),
+            Some(array) => drop(array.call_method1(intern!(py, "frombytes"), (bytes,))?),
+        }
+        Ok(())
+    })?;
+    Ok(array.map_or_else(|| class.call1((code,)), Ok)?)
+}
+
+/// The key objects in lists, under those of `servers` that hold any.
+pub fn group<'py>(
+    cluster: &Cluster,
+    servers: &Bound<'py, PyTuple>,
+    keys: &Bound<'py, PyAny>,
+) -> Result<Bound<'py, PyDict>> {
+    let groups = PyDict::new(keys.py());
+    // A server that is listed twice has two indexes but one list.
+    let list_for = |index: usize| -> PyResult<Bound<'py, PyList>> {
+        let server = servers.get_borrowed_item(index)?;
+        if let Some(list) = groups.get_item(server)? {
+            return Ok(list.cast_into()?);
+        }
+        let list = PyList::empty(keys.py());
+        groups.set_item(server, &list)?;
+        Ok(list)
+    };
+    let mut lists = vec![None; servers.len()];
+    for_each_chunk(cluster, keys, |chunk, indexes| {
+        for (key, &index) in chunk.iter_borrowed().zip(indexes) {
+            let list = match &mut lists[index as usize] {
+                Some(list) => list,
+                vacant => vacant.insert(list_for(index as usize)?),
+            };
+            list.append(key)?;
+        }
+        Ok(())
+    })?;
+    Ok(groups)
+}
+
+/// Shows `visit` the keys a chunk at a time, with their indexes.
+///
+/// A chunk is a tuple, which keeps its keys alive whatever other threads do to the caller's list.
+fn for_each_chunk<'py>(
+    cluster: &Cluster,
+    keys: &Bound<'py, PyAny>,
+    mut visit: impl FnMut(&Bound<'py, PyTuple>, &[u32]) -> PyResult<()>,
+) -> Result<()> {
+    let py = keys.py();
+    let mut chunks = Chunks::new(keys)?;
+    loop {
+        let chunk = chunks.take()?;
+        visit(&chunk, &look_up(cluster, &chunk)?)?;
+        if chunk.len() < CHUNK {
+            return Ok(());
+        }
+        py.check_signals()?;
+    }
+}
+
+fn look_up(cluster: &Cluster, chunk: &Bound<'_, PyTuple>) -> Result<Vec<u32>> {
+    let mut keys: Vec<&[u8]> = vec![&[]; chunk.len()];
+    for (bytes, key) in keys.iter_mut().zip(chunk.iter_borrowed()) {
+        *bytes = keys::bytes(key)?;
+    }
+    if keys.len() < RELEASE_GIL_FROM {
+        return Ok(cluster.index_many(&keys)?);
+    }
+    Ok(chunk.py().detach(|| cluster.index_many(&keys))?)
+}
+
+/// Where the next keys come from, and for a sequence how many have gone before.
+enum Chunks<'a, 'py> {
+    List(&'a Bound<'py, PyList>, usize),
+    Tuple(&'a Bound<'py, PyTuple>, usize),
+    Other(Bound<'py, PyIterator>),
+}
+
+impl<'a, 'py> Chunks<'a, 'py> {
+    fn new(keys: &'a Bound<'py, PyAny>) -> PyResult<Self> {
+        // A subclass may iterate in its own way.
+        if let Ok(list) = keys.cast_exact() {
+            return Ok(Self::List(list, 0));
+        }
+        if let Ok(tuple) = keys.cast_exact() {
+            return Ok(Self::Tuple(tuple, 0));
+        }
+        keys::refuse_single("keys", keys)?;
+        keys.try_iter().map(Self::Other)
+    }
+
+    /// The next [`CHUNK`] keys, or all that are left.
+    fn take(&mut self) -> PyResult<Bound<'py, PyTuple>> {
+        match self {
+            Self::List(list, 0) if list.len() < CHUNK => Ok(list.to_tuple()),
+            Self::List(list, taken) => {
+                *taken += CHUNK;
+                Ok(list.get_slice(*taken - CHUNK, *taken).to_tuple())
+            }
+            Self::Tuple(tuple, taken) => {
+                *taken += CHUNK;
+                Ok(tuple.get_slice(*taken - CHUNK, *taken))
+            }
+            Self::Other(iterator) => {
+                let py = iterator.py();
+                PyTuple::new(py, iterator.take(CHUNK).collect::<PyResult<Vec<_>>>()?)
+            }
+        }
+    }
+}

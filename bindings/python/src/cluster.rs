@@ -1,0 +1,313 @@
+//! `shardhash.Cluster`.
+
+use std::sync::OnceLock;
+
+use pyo3::exceptions::PyTypeError;
+use pyo3::prelude::*;
+use pyo3::types::{PyDict, PyList, PyTuple, PyType};
+
+use crate::errors::{Result, guard, type_name};
+use crate::server::Server;
+use crate::state::State;
+use crate::{batch, convert, keys};
+
+type Object<'py> = Bound<'py, PyAny>;
+
+/// Servers and a client's settings: enough to say where that client puts every key.
+///
+/// `servers` and `behaviors` are spelled as `client` spells them; for pylibmc they are the first
+/// two arguments of `pylibmc.Client`. `client` may carry a version, as in "pylibmc@1.6.3". `char`
+/// is "signed" or "unsigned": the kind of C char on the client's machine, by default this one's.
+///
+/// A cluster never touches the network. Any thread may read or change it: a look-up sees it as it
+/// was before a change or after, and a change that fails leaves it as it was.
+#[pyclass(frozen, subclass, weakref, module = "shardhash")]
+pub struct Cluster(OnceLock<State>);
+
+impl Cluster {
+    #[inline]
+    fn state(&self) -> PyResult<&State> {
+        self.0.get().ok_or_else(|| {
+            PyTypeError::new_err("the cluster has no servers yet; call super().__init__(servers)")
+        })
+    }
+
+    fn initialise(&self, state: State) -> PyResult<()> {
+        self.0.set(state).map_err(|_| {
+            PyTypeError::new_err(
+                "the cluster is already initialised; call set_servers to change it",
+            )
+        })
+    }
+
+    /// An instance of `class`, made as `copy` and `pickle` make one: without its `__init__`.
+    fn instance<'py>(class: &Bound<'py, PyType>, state: State) -> Result<Object<'py>> {
+        let base = class.py().get_type::<Self>();
+        let instance = base.call_method1("__new__", (class,))?;
+        let cluster = instance.cast::<Self>().map_err(PyErr::from)?;
+        cluster.get().initialise(state)?;
+        Ok(instance)
+    }
+
+    /// An instance of `class` with what `derive` makes of this cluster.
+    fn derived<'py>(
+        &self,
+        class: &Bound<'py, PyType>,
+        derive: fn(&shardhash::Cluster) -> shardhash::Cluster,
+    ) -> PyResult<Object<'py>> {
+        guard(|| Self::instance(class, self.state()?.derive(class.py(), derive)?))
+    }
+}
+
+/// Calls a function of the package's Python half.
+fn call<'py>(
+    py: Python<'py>,
+    module: &str,
+    function: &str,
+    arguments: impl pyo3::call::PyCallArgs<'py>,
+) -> PyResult<Object<'py>> {
+    let module = py.import(format!("shardhash.{module}"))?;
+    module.getattr(function)?.call1(arguments)
+}
+
+#[pymethods]
+impl Cluster {
+    // The work is left to `__init__`, so that a subclass can take other arguments.
+    #[new]
+    #[pyo3(
+        signature = (*_args, **_kwargs),
+        text_signature = "(servers, behaviors=None, *, client='pylibmc', char=None)"
+    )]
+    fn new(_args: &Bound<'_, PyTuple>, _kwargs: Option<&Bound<'_, PyDict>>) -> Self {
+        Self(OnceLock::new())
+    }
+
+    #[pyo3(signature = (servers, behaviors = None, *, client = "pylibmc", char = None))]
+    fn __init__(
+        &self,
+        servers: &Object<'_>,
+        behaviors: Option<&Object<'_>>,
+        client: &str,
+        char: Option<&str>,
+    ) -> PyResult<()> {
+        guard(|| {
+            let behaviors = convert::behaviors(behaviors)?;
+            let builder = shardhash::Cluster::builder()
+                .client(client)
+                .char(convert::char(char)?)
+                .servers(convert::server_specs(servers)?)
+                .behaviors(behaviors.pairs);
+            let state = State::new(servers.py(), behaviors.functions, || builder.build())?;
+            Ok(self.initialise(state)?)
+        })
+    }
+
+    /// The cluster that libmemcached's memcached() makes of an option string, such as
+    /// "--SERVER=cache1 --SERVER=cache2 --DISTRIBUTION=CONSISTENT".
+    #[classmethod]
+    fn from_options<'py>(class: &Bound<'py, PyType>, options: &str) -> PyResult<Object<'py>> {
+        let make = || shardhash::Cluster::from_options(options);
+        guard(|| Self::instance(class, State::new(class.py(), Vec::new(), make)?))
+    }
+
+    /// The cluster of a live client object, checked against it on thousands of keys.
+    ///
+    /// The client is neither changed nor made to connect. pylibmc can't report its namespace, so
+    /// pass that as `namespace` if the client hashes it. Raises ValueError, rather than return a
+    /// placement that differs from the client's.
+    #[classmethod]
+    #[pyo3(signature = (client, *, namespace = None))]
+    fn from_client<'py>(
+        class: &Bound<'py, PyType>,
+        client: &Object<'py>,
+        namespace: Option<&Object<'py>>,
+    ) -> PyResult<Object<'py>> {
+        let found = call(
+            class.py(),
+            "_from_client",
+            "from_client",
+            (client, namespace),
+        )?;
+        found.cast::<Self>()?.get().derived(class, Clone::clone)
+    }
+
+    /// The position in `servers` of the server that holds a key, which is str (UTF-8) or bytes.
+    ///
+    /// It equals pylibmc's `Client.hash(key)`, and is also named `hash`.
+    fn index(&self, key: &Object<'_>) -> PyResult<usize> {
+        guard(|| {
+            Ok(self
+                .state()?
+                .load()
+                .index(keys::bytes(key.as_borrowed())?)?)
+        })
+    }
+
+    /// The Server that holds a key.
+    fn locate<'py>(&self, key: &Object<'py>) -> PyResult<Object<'py>> {
+        guard(|| {
+            let state = self.state()?;
+            let cluster = state.load();
+            let index = cluster.index(keys::bytes(key.as_borrowed())?)?;
+            Ok(state.servers(key.py(), &cluster)?.get_item(index)?)
+        })
+    }
+
+    /// The index of each key of an iterable, as an array("I"). Much faster than a loop.
+    fn index_many<'py>(&self, keys: &Object<'py>) -> PyResult<Object<'py>> {
+        guard(|| batch::index_many(&self.state()?.load(), keys))
+    }
+
+    /// The keys of an iterable by the server that holds them: {Server: [key, ...]}.
+    ///
+    /// Keys keep their order, and servers that hold none are left out.
+    fn group<'py>(&self, keys: &Object<'py>) -> PyResult<Bound<'py, PyDict>> {
+        guard(|| {
+            let state = self.state()?;
+            let cluster = state.load();
+            batch::group(&cluster, &state.servers(keys.py(), &cluster)?, keys)
+        })
+    }
+
+    /// A list of every Server with a copy of a key: its own, then one for each replica.
+    fn replicas<'py>(&self, key: &Object<'py>) -> PyResult<Bound<'py, PyList>> {
+        guard(|| {
+            let cluster = self.state()?.load();
+            let servers = cluster.replicas(keys::bytes(key.as_borrowed())?)?;
+            Ok(PyList::new(
+                key.py(),
+                servers.into_iter().cloned().map(Server),
+            )?)
+        })
+    }
+
+    /// A tuple of the servers, in the order that indexes refer to.
+    #[getter]
+    fn servers<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {
+        let state = self.state()?;
+        state.servers(py, &state.load())
+    }
+
+    /// The client's name, with its version unless that is the newest known.
+    #[getter]
+    fn client(&self) -> PyResult<String> {
+        Ok(self.state()?.load().client())
+    }
+
+    /// "signed" or "unsigned": the kind of C char on the client's machine.
+    #[getter]
+    fn char(&self) -> PyResult<String> {
+        Ok(self.state()?.load().char().to_string())
+    }
+
+    /// A live mapping of the behaviors. Setting an item, `update` and assigning a dict to this
+    /// attribute all call `set_behaviors`.
+    #[getter(behaviors)]
+    fn read_behaviors<'py>(this: &Bound<'py, Self>) -> PyResult<Object<'py>> {
+        Self::get_behaviors(this)
+    }
+
+    #[setter(behaviors)]
+    fn assign_behaviors(this: &Bound<'_, Self>, behaviors: &Object<'_>) -> PyResult<()> {
+        this.call_method1("set_behaviors", (behaviors,)).map(drop)
+    }
+
+    /// The same live mapping as the `behaviors` attribute.
+    fn get_behaviors<'py>(this: &Bound<'py, Self>) -> PyResult<Object<'py>> {
+        call(this.py(), "_behaviors", "Behaviors", (this,))
+    }
+
+    /// Sets behaviors as on a running client, which can differ from giving them to its constructor.
+    fn set_behaviors(&self, behaviors: &Object<'_>) -> PyResult<()> {
+        guard(|| {
+            let given = convert::behaviors(Some(behaviors))?;
+            self.state()?
+                .change(behaviors.py(), &given.functions, |cluster| {
+                    cluster.set_behaviors(given.pairs.clone())
+                })
+        })
+    }
+
+    /// Appends a server. For a client that can't add one while it runs, such as pylibmc, the
+    /// result is that of the same program restarted with the longer list.
+    fn add_server(&self, server: &Object<'_>) -> PyResult<()> {
+        guard(|| {
+            let spec = convert::server_spec(server)?;
+            self.state()?
+                .change(server.py(), &[], |cluster| cluster.add_server(&spec))
+        })
+    }
+
+    /// Removes every server at that address, as if the program were restarted without them.
+    fn remove_server(&self, server: &Object<'_>) -> PyResult<()> {
+        guard(|| {
+            let spec = convert::server_spec(server)?;
+            self.state()?
+                .change(server.py(), &[], |cluster| cluster.remove_server(&spec))
+        })
+    }
+
+    /// Replaces the server list, as if the program were restarted with it.
+    fn set_servers(&self, servers: &Object<'_>) -> PyResult<()> {
+        guard(|| {
+            let specs = convert::server_specs(servers)?;
+            self.state()?
+                .change(servers.py(), &[], |cluster| cluster.set_servers(&specs))
+        })
+    }
+
+    /// The client's own clone, as pylibmc's pools hand out.
+    ///
+    /// It can place keys differently: libmemcached's forgets ketama_weighted unless a weight is
+    /// above 1. `copy.copy` keeps the placement exactly.
+    fn clone<'py>(this: &Bound<'py, Self>) -> PyResult<Object<'py>> {
+        let clone = this
+            .get()
+            .derived(&this.get_type(), shardhash::Cluster::client_clone)?;
+        call(this.py(), "_copying", "share_attributes", (this, clone))
+    }
+
+    fn __copy__<'py>(this: &Bound<'py, Self>) -> PyResult<Object<'py>> {
+        let copy = this.get().derived(&this.get_type(), Clone::clone)?;
+        call(this.py(), "_copying", "share_attributes", (this, copy))
+    }
+
+    #[pyo3(signature = (memo, /))]
+    fn __deepcopy__<'py>(this: &Bound<'py, Self>, memo: &Object<'py>) -> PyResult<Object<'py>> {
+        let copy = this.get().derived(&this.get_type(), Clone::clone)?;
+        call(this.py(), "_copying", "copy_attributes", (this, copy, memo))
+    }
+
+    fn __reduce__<'py>(this: &Bound<'py, Self>) -> PyResult<Object<'py>> {
+        let json = guard(|| Ok(this.get().state()?.load().to_json()?))?;
+        call(this.py(), "_copying", "reduce", (this, json))
+    }
+
+    fn __repr__(this: &Bound<'_, Self>) -> PyResult<String> {
+        const SHOWN: usize = 4;
+        let cluster = this.get().state()?.load();
+        let (shown, rest) = cluster
+            .servers()
+            .split_at(SHOWN.min(cluster.servers().len()));
+        let mut servers: Vec<String> = shown.iter().map(ToString::to_string).collect();
+        servers.extend((!rest.is_empty()).then(|| format!("and {} more", rest.len())));
+        let (class, client) = (type_name(this), cluster.client());
+        Ok(format!("<{class} of {client} for {}>", servers.join(", ")))
+    }
+
+    /// The behaviors as they are now, in a new dict.
+    fn _behaviors<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        guard(|| {
+            let state = self.state()?;
+            let pairs = state.load().behaviors();
+            Ok(convert::to_dict(py, &pairs, &state.functions())?)
+        })
+    }
+
+    /// The cluster that a pickle holds.
+    #[classmethod]
+    fn _from_json<'py>(class: &Bound<'py, PyType>, json: &str) -> PyResult<Object<'py>> {
+        let make = || shardhash::Cluster::from_json(json);
+        guard(|| Self::instance(class, State::new(class.py(), Vec::new(), make)?))
+    }
+}

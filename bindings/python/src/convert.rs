@@ -1,0 +1,193 @@
+//! Python's values to the core's, and back.
+
+use pyo3::IntoPyObjectExt;
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::types::{PyBool, PyBytes, PyDict, PyFloat, PyInt, PyList, PyMapping, PyString, PyTuple};
+use shardhash::{Char, ServerSpec, Value, limits};
+
+use crate::custom_hash::HashFunction;
+use crate::errors::{Result, shown, type_name, wrong_type};
+use crate::keys::refuse_single;
+use crate::server::Server;
+
+const DEEPEST: usize = 8;
+
+/// Room for the largest bucket map. It also stops lists that hold one list many times over.
+const MOST_VALUES: usize = 2 * limits::BUCKETS;
+
+pub fn char(name: Option<&str>) -> Result<Char> {
+    Ok(name.map(str::parse).transpose()?.unwrap_or_default())
+}
+
+/// Behaviors in the order given, and the functions among their values.
+#[derive(Default)]
+pub struct Behaviors {
+    pub pairs: Vec<(String, Value)>,
+    pub functions: Vec<HashFunction>,
+}
+
+pub fn behaviors(mapping: Option<&Bound<'_, PyAny>>) -> PyResult<Behaviors> {
+    let mut behaviors = Behaviors::default();
+    let Some(mapping) = mapping.filter(|mapping| !mapping.is_none()) else {
+        return Ok(behaviors);
+    };
+    let wanted = "a dict, such as {\"ketama\": True}";
+    let mapping = mapping
+        .cast::<PyMapping>()
+        .map_err(|_| wrong_type("behaviors", mapping, wanted))?;
+    for (key, given) in items(mapping)? {
+        let name = name(&key)?;
+        let value = if name.eq_ignore_ascii_case("hash") && given.is_callable() {
+            let function = HashFunction::new(&given);
+            behaviors.functions.push(function.clone());
+            function.hash.into()
+        } else {
+            value(&given)?
+        };
+        behaviors.pairs.push((name, value));
+    }
+    Ok(behaviors)
+}
+
+pub fn server_specs(servers: &Bound<'_, PyAny>) -> PyResult<Vec<ServerSpec>> {
+    refuse_single("servers", servers)?;
+    if let Ok(mapping) = servers.cast::<PyMapping>() {
+        let fields = |(key, item)| Ok(ServerSpec::Fields(vec![value(&key)?, value(&item)?]));
+        return items(mapping)?.into_iter().map(fields).collect();
+    }
+    // One more than the limit is enough for the core to refuse an endless iterator.
+    let specs = servers.try_iter()?.take(limits::SERVERS + 1);
+    specs.map(|spec| server_spec(&spec?)).collect()
+}
+
+pub fn server_spec(spec: &Bound<'_, PyAny>) -> PyResult<ServerSpec> {
+    if let Ok(server) = spec.cast::<Server>() {
+        return Ok(server.get().0.clone().into());
+    }
+    if is_list(spec) {
+        return Reader::default().list(spec, 0).map(ServerSpec::Fields);
+    }
+    let wanted = "a str such as \"127.0.0.1:11211\", or a Server";
+    let text = spec
+        .cast::<PyString>()
+        .map_err(|_| wrong_type("server", spec, wanted))?;
+    Ok(text.to_str()?.into())
+}
+
+pub fn to_dict<'py>(
+    py: Python<'py>,
+    pairs: &[(String, Value)],
+    functions: &[HashFunction],
+) -> PyResult<Bound<'py, PyDict>> {
+    let dict = PyDict::new(py);
+    for (name, value) in pairs {
+        dict.set_item(name, to_python(py, value, functions)?)?;
+    }
+    Ok(dict)
+}
+
+fn to_python<'py>(
+    py: Python<'py>,
+    value: &Value,
+    functions: &[HashFunction],
+) -> PyResult<Bound<'py, PyAny>> {
+    match value {
+        Value::Bool(flag) => flag.into_bound_py_any(py),
+        Value::Int(number) => number.into_bound_py_any(py),
+        Value::Float(number) => number.into_bound_py_any(py),
+        Value::Text(text) => text.into_bound_py_any(py),
+        Value::Bytes(bytes) => PyBytes::new(py, bytes).into_bound_py_any(py),
+        Value::List(items) => {
+            let items = items.iter().map(|item| to_python(py, item, functions));
+            items.collect::<PyResult<Vec<_>>>()?.into_bound_py_any(py)
+        }
+        Value::Map(pairs) => to_dict(py, pairs, functions).map(Bound::into_any),
+        Value::Hash(hash) => {
+            let known = functions.iter().find(|known| known.hash == *hash);
+            known.map(|known| &*known.function).into_bound_py_any(py)
+        }
+        _ => Ok(py.None().into_bound(py)),
+    }
+}
+
+fn value(object: &Bound<'_, PyAny>) -> PyResult<Value> {
+    Reader::default().value(object, 0)
+}
+
+/// Counts the values that it has converted.
+#[derive(Default)]
+struct Reader(usize);
+
+impl Reader {
+    fn value(&mut self, object: &Bound<'_, PyAny>, depth: usize) -> PyResult<Value> {
+        self.0 += 1;
+        if depth > DEEPEST || self.0 > MOST_VALUES {
+            return Err(PyValueError::new_err(format!(
+                "a value is too large; give at most {MOST_VALUES} items, nested at most {DEEPEST} deep"
+            )));
+        }
+        Ok(if object.is_none() {
+            Value::None
+        } else if let Ok(flag) = object.cast::<PyBool>() {
+            flag.is_true().into()
+        } else if object.is_instance_of::<PyInt>() {
+            whole_number(object)?.into()
+        } else if let Ok(number) = object.cast::<PyFloat>() {
+            number.value().into()
+        } else if let Ok(text) = object.cast::<PyString>() {
+            text.to_str()?.into()
+        } else if let Ok(bytes) = object.cast::<PyBytes>() {
+            bytes.as_bytes().into()
+        } else if is_list(object) {
+            self.list(object, depth)?.into()
+        } else if let Ok(mapping) = object.cast::<PyMapping>() {
+            let pair = |(key, item)| Ok((name(&key)?, self.value(&item, depth + 1)?));
+            Value::Map(
+                items(mapping)?
+                    .into_iter()
+                    .map(pair)
+                    .collect::<PyResult<_>>()?,
+            )
+        } else {
+            // Such as a serializer. A client that ignores the option accepts this, and no
+            // behavior that has a say in placement does.
+            vec![Value::from(format!("<{} object>", type_name(object)))].into()
+        })
+    }
+
+    fn list(&mut self, list: &Bound<'_, PyAny>, depth: usize) -> PyResult<Vec<Value>> {
+        let items = list.try_iter()?;
+        items.map(|item| self.value(&item?, depth + 1)).collect()
+    }
+}
+
+fn is_list(object: &Bound<'_, PyAny>) -> bool {
+    object.is_instance_of::<PyList>() || object.is_instance_of::<PyTuple>()
+}
+
+fn items<'py>(
+    mapping: &Bound<'py, PyMapping>,
+) -> PyResult<Vec<(Bound<'py, PyAny>, Bound<'py, PyAny>)>> {
+    mapping.items()?.iter().map(|item| item.extract()).collect()
+}
+
+/// Some clients name their options by numeric constants.
+fn name(key: &Bound<'_, PyAny>) -> PyResult<String> {
+    if key.is_instance_of::<PyInt>() && !key.is_instance_of::<PyBool>() {
+        return Ok(whole_number(key)?.to_string());
+    }
+    let text = key
+        .cast::<PyString>()
+        .map_err(|_| wrong_type("name", key, "a str"))?;
+    Ok(text.to_str()?.to_owned())
+}
+
+fn whole_number(number: &Bound<'_, PyAny>) -> PyResult<i64> {
+    number.extract().map_err(|_| {
+        let number = shown(number);
+        PyValueError::new_err(format!(
+            "bad number {number}; give one that fits in 64 bits"
+        ))
+    })
+}

@@ -1,0 +1,52 @@
+//! Borrowing the bytes of keys.
+
+use pyo3::prelude::*;
+use pyo3::types::{PyByteArray, PyBytes, PyMemoryView, PyString};
+
+use crate::errors::wrong_type;
+
+/// A key's bytes, which stay valid and unchanged for as long as the object lives.
+#[inline(always)]
+pub fn bytes<'a>(key: Borrowed<'a, '_, PyAny>) -> PyResult<&'a [u8]> {
+    // The stable ABI needs a call to test for a subclass, but none for the exact type.
+    if let Ok(text) = key.cast_exact::<PyString>() {
+        return utf8(text);
+    }
+    other_bytes(key)
+}
+
+#[inline(always)]
+fn utf8<'a>(text: Borrowed<'a, '_, PyString>) -> PyResult<&'a [u8]> {
+    let mut length = 0;
+    // SAFETY: `text` is a live str, and its lifetime shows that this thread is attached.
+    let start = unsafe { pyo3::ffi::PyUnicode_AsUTF8AndSize(text.as_ptr(), &mut length) };
+    if start.is_null() {
+        return Err(PyErr::fetch(text.py()));
+    }
+    // SAFETY: a str keeps its `length` bytes of UTF-8 unchanged until it is freed, after `'a`.
+    Ok(unsafe { std::slice::from_raw_parts(start.cast(), length as usize) })
+}
+
+#[inline]
+fn other_bytes<'a>(key: Borrowed<'a, '_, PyAny>) -> PyResult<&'a [u8]> {
+    if let Ok(bytes) = key.extract::<&[u8]>() {
+        return Ok(bytes);
+    }
+    match key.cast::<PyString>() {
+        Ok(text) => utf8(text),
+        Err(_) => Err(wrong_type("key", &key, "str or bytes")),
+    }
+}
+
+/// Refuses one string where an iterable belongs: it would pass for its letters.
+pub fn refuse_single(what: &str, many: &Bound<'_, PyAny>) -> PyResult<()> {
+    if many.is_instance_of::<PyString>()
+        || many.is_instance_of::<PyBytes>()
+        || many.is_instance_of::<PyByteArray>()
+        || many.is_instance_of::<PyMemoryView>()
+    {
+        let wanted = format!("a list of {what}, even for one: put it in [brackets]");
+        return Err(wrong_type(what, many, &wanted));
+    }
+    Ok(())
+}

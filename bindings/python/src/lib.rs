@@ -1,0 +1,59 @@
+//! `shardhash._native`: the core's types as Python objects. It holds no placement logic.
+
+mod batch;
+mod cluster;
+mod convert;
+mod custom_hash;
+mod errors;
+mod keys;
+mod server;
+mod state;
+
+use pyo3::prelude::*;
+
+/// The compiled part of shardhash. Import its names from `shardhash`.
+#[pymodule]
+mod _native {
+    use std::ffi::OsString;
+
+    use pyo3::prelude::*;
+    use shardhash::Hash;
+
+    #[pymodule_export]
+    use crate::cluster::Cluster;
+    #[pymodule_export]
+    use crate::errors::NoServerError;
+    use crate::errors::guard;
+    #[pymodule_export]
+    use crate::server::Server;
+    use crate::{convert, keys};
+
+    #[pymodule_export]
+    #[expect(non_upper_case_globals, reason = "Python's name for it")]
+    const __version__: &str = env!("CARGO_PKG_VERSION");
+
+    #[pymodule_init]
+    fn add_aliases(module: &Bound<'_, PyModule>) -> PyResult<()> {
+        let cluster = module.py().get_type::<Cluster>();
+        cluster.setattr("hash", cluster.getattr("index")?)
+    }
+
+    /// The value of one of libhashkit's hash functions for a key, which is str (UTF-8) or bytes.
+    ///
+    /// `char` is "signed" or "unsigned": the kind of C char on the machine to match, by default
+    /// this one. It matters only for bytes above 127.
+    #[pyfunction]
+    #[pyo3(signature = (key, hash = "default", *, char = None))]
+    fn digest(key: &Bound<'_, PyAny>, hash: &str, char: Option<&str>) -> PyResult<u32> {
+        guard(|| {
+            let hash: Hash = hash.parse()?;
+            Ok(hash.digest(keys::bytes(key.as_borrowed())?, convert::char(char)?))
+        })
+    }
+
+    /// Runs the command, whose name comes first in `args`, and returns its exit status.
+    #[pyfunction]
+    fn run_command(py: Python<'_>, args: Vec<OsString>) -> PyResult<u8> {
+        guard(|| Ok(py.detach(|| shardhash::cli::run(args))))
+    }
+}

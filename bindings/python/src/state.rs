@@ -1,0 +1,97 @@
+//! What a Python `Cluster` holds: the core's cluster, and the Python objects that go with it.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use pyo3::prelude::*;
+use pyo3::types::PyTuple;
+use shardhash::{Cluster, SharedCluster, Snapshot};
+
+use crate::custom_hash::HashFunction;
+use crate::errors::Result;
+use crate::server::Server;
+
+/// A ring that calls a Python function is built before any other thread can see it. Built at the
+/// first look-up, it would wait for the GIL while a thread that held the GIL waited for the ring.
+///
+/// No Python code runs while either mutex is held.
+pub struct State {
+    shared: SharedCluster,
+    /// Every hash function given so far, so that the one in use can be read back.
+    functions: Mutex<Vec<HashFunction>>,
+    /// The `Server` objects last asked for, and the snapshot that they belong to.
+    servers: Mutex<Option<(Snapshot, Py<PyTuple>)>>,
+}
+
+impl State {
+    /// The state of the cluster that `make` returns. It runs without the GIL.
+    pub fn new(
+        py: Python<'_>,
+        functions: Vec<HashFunction>,
+        make: impl Send + FnOnce() -> shardhash::Result<Cluster>,
+    ) -> Result<Self> {
+        let cluster = py.detach(|| make().inspect(|made| prepare_if_any(made, &functions)))?;
+        Ok(Self {
+            shared: SharedCluster::new(cluster),
+            functions: Mutex::new(functions),
+            servers: Mutex::default(),
+        })
+    }
+
+    /// A separate state, for what `derive` makes of this one's cluster.
+    pub fn derive(&self, py: Python<'_>, derive: fn(&Cluster) -> Cluster) -> Result<Self> {
+        let cluster = self.load();
+        Self::new(py, self.functions(), || Ok(derive(&cluster)))
+    }
+
+    #[inline]
+    pub fn load(&self) -> Snapshot {
+        self.shared.load()
+    }
+
+    /// Covers any snapshot loaded before this call.
+    pub fn functions(&self) -> Vec<HashFunction> {
+        lock(&self.functions).clone()
+    }
+
+    /// Makes a change, which brings in `functions`, without the GIL.
+    pub fn change(
+        &self,
+        py: Python<'_>,
+        functions: &[HashFunction],
+        change: impl Sync + Fn(&mut Cluster) -> shardhash::Result<()>,
+    ) -> Result<()> {
+        lock(&self.functions).extend_from_slice(functions);
+        // Once a cluster has a ring, `update` builds the next one before it shows it.
+        let change = |cluster: &mut Cluster| {
+            change(cluster).inspect(|()| prepare_if_any(cluster, functions))
+        };
+        Ok(py.detach(|| self.shared.update(change))?)
+    }
+
+    /// The `Server` objects of `snapshot`.
+    pub fn servers<'py>(
+        &self,
+        py: Python<'py>,
+        snapshot: &Snapshot,
+    ) -> PyResult<Bound<'py, PyTuple>> {
+        if let Some((owner, servers)) = &*lock(&self.servers)
+            && owner.is_same(snapshot)
+        {
+            return Ok(servers.bind(py).clone());
+        }
+        let servers = PyTuple::new(py, snapshot.servers().iter().cloned().map(Server))?;
+        let stale = lock(&self.servers).replace((snapshot.clone(), servers.clone().unbind()));
+        drop(stale);
+        Ok(servers)
+    }
+}
+
+fn prepare_if_any(cluster: &Cluster, functions: &[HashFunction]) {
+    if !functions.is_empty() {
+        cluster.prepare();
+    }
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
