@@ -3,11 +3,11 @@
 use std::num::Wrapping;
 
 use super::algorithm::{BreakEven, ByWords};
+use super::bytes;
 use super::word::{Scalar, Word};
 
 pub(super) trait ByChars {
-    /// For each count of zero bytes, the state from which they lead to the hash's real start.
-    const STARTS: [u32; 4];
+    const START: u32;
 
     /// Takes the byte at `index` of `word`.
     fn step<W: Word>(state: W, word: W, index: usize) -> W;
@@ -31,7 +31,7 @@ impl<H: ByChars> ByWords for H {
 
     #[inline(always)]
     fn start<W: Word>(length: W) -> W {
-        length.splat(H::STARTS[0])
+        length.splat(H::START)
     }
 
     #[inline(always)]
@@ -49,20 +49,21 @@ impl<H: ByChars> ByWords for H {
         H::avalanche(state)
     }
 
-    /// Zeros in front make the key whole words, so that no branch depends on `length % 4`.
     #[inline]
     fn digest(key: &[u8]) -> u32 {
-        let steps = |state, bytes: &[u8]| bytes.iter().copied().fold(state, H::step_byte);
-        let state = match key.first_chunk() {
-            Some(&first) => {
-                let zeros = key.len().wrapping_neg() % 4;
-                let first = u32::from_le_bytes(first) << (8 * zeros);
-                let state = steps(Wrapping(H::STARTS[zeros]), &first.to_le_bytes());
-                let (words, _) = key[4 - zeros..].as_chunks::<4>();
-                words.iter().fold(state, |state, word| steps(state, word))
-            }
-            None => steps(Wrapping(H::STARTS[0]), key),
-        };
-        H::avalanche(state).0
+        let (words, tail) = key.as_chunks::<4>();
+        let state = words.iter().fold(Wrapping(H::START), |state, word| {
+            word.iter().copied().fold(state, H::step_byte)
+        });
+        if tail.is_empty() {
+            H::avalanche(state).0
+        } else {
+            Self::finish(
+                state,
+                Wrapping(bytes::after_words(key)),
+                Wrapping(key.len() as u32),
+            )
+            .0
+        }
     }
 }

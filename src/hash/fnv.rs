@@ -8,32 +8,21 @@ use super::word::Word;
 /// FNV-1a if `XOR_FIRST`, else FNV-1.
 pub(super) struct Fnv<const BITS: u32, const XOR_FIRST: bool, const SIGNED: bool>;
 
-// The low half of a product depends only on the low halves of its factors, so the 64-bit hashes
-// need only the low halves of their constants.
-impl<const BITS: u32, const XOR_FIRST: bool, const SIGNED: bool> Fnv<BITS, XOR_FIRST, SIGNED> {
-    const BASIS: u32 = if BITS == 64 { 0x8422_2325 } else { 0x811c_9dc5 };
-    const PRIME: u32 = if BITS == 64 { 0x0000_01b3 } else { 0x0100_0193 };
-}
-
 impl<const BITS: u32, const XOR_FIRST: bool, const SIGNED: bool> ByChars
     for Fnv<BITS, XOR_FIRST, SIGNED>
 {
-    // A zero byte only multiplies by the prime. Every odd number's 2³⁰th power is 1 modulo 2³²,
-    // so the power before that undoes it.
-    const STARTS: [u32; 4] = {
-        let inverse = Self::PRIME.wrapping_pow((1 << 30) - 1);
-        let one = Self::BASIS.wrapping_mul(inverse);
-        let two = one.wrapping_mul(inverse);
-        [Self::BASIS, one, two, two.wrapping_mul(inverse)]
-    };
+    // The low half of a product depends only on the low halves of its factors, so the 64-bit
+    // hashes need only the low halves of their constants.
+    const START: u32 = if BITS == 64 { 0x8422_2325 } else { 0x811c_9dc5 };
 
     #[inline(always)]
     fn step<W: Word>(state: W, word: W, index: usize) -> W {
+        let prime = if BITS == 64 { 0x0000_01b3 } else { 0x0100_0193 };
         let char = word.char_at::<SIGNED>(index);
         if XOR_FIRST {
-            (state ^ char).times(Self::PRIME)
+            (state ^ char).times(prime)
         } else {
-            state.times(Self::PRIME) ^ char
+            state.times(prime) ^ char
         }
     }
 }

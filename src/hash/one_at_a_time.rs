@@ -28,7 +28,7 @@ impl<const SIGNED: bool> OneAtATime<SIGNED> {
 // A step starts by multiplying `state + char` by 1025. Multiplying the `char` apart takes it off
 // the critical path, and subtracting its negative keeps the compiler from putting it back.
 impl<const SIGNED: bool> ByChars for OneAtATime<SIGNED> {
-    const STARTS: [u32; 4] = [0; 4];
+    const START: u32 = 0;
 
     #[inline(always)]
     fn step<W: Word>(state: W, word: W, index: usize) -> W {
