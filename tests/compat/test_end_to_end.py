@@ -1,8 +1,8 @@
 """pylibmc fills real memcached servers; each key must be on the server that shardhash names."""
 
 import pytest
-import shardhash
 
+import shardhash
 from tests.compat.scenarios import play
 from tests.support import require_module, storable_keys
 

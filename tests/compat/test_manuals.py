@@ -4,8 +4,8 @@ import re
 import zlib
 
 import pytest
-import shardhash
 
+import shardhash
 from tests.compat.real_libmemcached import Libmemcached, library
 from tests.support import ROOT, require_module, storable_keys
 

@@ -4,8 +4,8 @@ import functools
 import random
 
 import pytest
-import shardhash
 
+import shardhash
 from tests.compat import real_pylibmc
 from tests.compat.scenarios import INERT, WHEELS, play, random_scenario
 from tests.support import random_keys, storable_keys
