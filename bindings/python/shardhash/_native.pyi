@@ -74,10 +74,10 @@ class Cluster:
     def from_client(cls, client: object, *, namespace: str | bytes | None = None) -> Self:
         """The cluster of a live client object, checked against it on thousands of keys."""
 
-    def index(self, key: str | bytes) -> int:
+    def index(self, key: str | bytes, /) -> int:
         """The position in `servers` of the server that holds a key."""
 
-    def hash(self, key: str | bytes) -> int:
+    def hash(self, key: str | bytes, /) -> int:
         """pylibmc's name for `index`."""
 
     def locate(self, key: str | bytes) -> Server:

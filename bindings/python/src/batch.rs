@@ -3,7 +3,7 @@
 use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
-use pyo3::types::{PyBytes, PyDict, PyIterator, PyList, PyTuple, PyType};
+use pyo3::types::{PyBytes, PyDict, PyIterator, PyList, PySequence, PyTuple};
 use shardhash::Cluster;
 
 use crate::errors::Result;
@@ -16,27 +16,44 @@ const CHUNK: usize = 1 << 16;
 /// Fewer keys than this take too little time for another thread to gain by it.
 const RELEASE_GIL_FROM: usize = 2048;
 
+/// Up to this many keys, setting up a batch takes longer than looking them up in turn.
+const FEW: usize = 4;
+
 /// Each key's index, as an `array("I")`.
 pub fn index_many<'py>(cluster: &Cluster, keys: &Bound<'py, PyAny>) -> Result<Bound<'py, PyAny>> {
-    static ARRAY: PyOnceLock<Py<PyType>> = PyOnceLock::new();
     let py = keys.py();
-    let class = ARRAY.import(py, "array", "array")?;
-    let code = intern!(py, "I");
-    let mut array: Option<Bound<'py, PyAny>> = None;
-    for_each_chunk(cluster, keys, |_, indexes| {
+    let mut chunks = Chunks::new(keys)?;
+    let first = chunks.take()?;
+    if first.len() <= FEW {
+        let array = zeros(py, first.len())?;
+        for (position, key) in first.iter_borrowed().enumerate() {
+            array.set_item(position, cluster.index(keys::bytes(key)?)?)?;
+        }
+        return Ok(array.into_any());
+    }
+    let array = zeros(py, 0)?;
+    chunks.for_each(first, cluster, |_, indexes| {
         let bytes = PyBytes::new_with(py, size_of_val(indexes), |bytes| {
             for (to, index) in bytes.as_chunks_mut().0.iter_mut().zip(indexes) {
                 *to = index.to_ne_bytes();
             }
             Ok(())
         })?;
-        match &array {
-            None => array = Some(class.call1((code, bytes))?),
-            Some(array) => drop(array.call_method1(intern!(py, "frombytes"), (bytes,))?),
-        }
-        Ok(())
+        array
+            .call_method1(intern!(py, "frombytes"), (bytes,))
+            .map(drop)
     })?;
-    Ok(array.map_or_else(|| class.call1((code,)), Ok)?)
+    Ok(array.into_any())
+}
+
+/// A new `array("I")`. Repeating one takes a fraction of the time that calling the class does.
+fn zeros(py: Python<'_>, count: usize) -> PyResult<Bound<'_, PySequence>> {
+    static ZERO: PyOnceLock<Py<PySequence>> = PyOnceLock::new();
+    let zero = ZERO.get_or_try_init(py, || {
+        let array = py.import("array")?.call_method1("array", ("I", [0u32]))?;
+        PyResult::Ok(array.cast_into()?.unbind())
+    })?;
+    zero.bind(py).repeat(count)
 }
 
 /// The key objects in lists, under those of `servers` that hold any.
@@ -57,7 +74,9 @@ pub fn group<'py>(
         Ok(list)
     };
     let mut lists = vec![None; servers.len()];
-    for_each_chunk(cluster, keys, |chunk, indexes| {
+    let mut chunks = Chunks::new(keys)?;
+    let first = chunks.take()?;
+    chunks.for_each(first, cluster, |chunk, indexes| {
         for (key, &index) in chunk.iter_borrowed().zip(indexes) {
             let list = match &mut lists[index as usize] {
                 Some(list) => list,
@@ -70,31 +89,8 @@ pub fn group<'py>(
     Ok(groups)
 }
 
-/// Shows `visit` the keys a chunk at a time, with their indexes.
-///
-/// A chunk is a tuple, which keeps its keys alive whatever other threads do to the caller's list.
-fn for_each_chunk<'py>(
-    cluster: &Cluster,
-    keys: &Bound<'py, PyAny>,
-    mut visit: impl FnMut(&Bound<'py, PyTuple>, &[u32]) -> PyResult<()>,
-) -> Result<()> {
-    let py = keys.py();
-    let mut chunks = Chunks::new(keys)?;
-    loop {
-        let chunk = chunks.take()?;
-        visit(&chunk, &look_up(cluster, &chunk)?)?;
-        if chunk.len() < CHUNK {
-            return Ok(());
-        }
-        py.check_signals()?;
-    }
-}
-
 fn look_up(cluster: &Cluster, chunk: &Bound<'_, PyTuple>) -> Result<Vec<u32>> {
-    let mut keys: Vec<&[u8]> = vec![&[]; chunk.len()];
-    for (bytes, key) in keys.iter_mut().zip(chunk.iter_borrowed()) {
-        *bytes = keys::bytes(key)?;
-    }
+    let keys = keys::all_bytes(chunk)?;
     if keys.len() < RELEASE_GIL_FROM {
         return Ok(cluster.index_many(&keys)?);
     }
@@ -102,6 +98,8 @@ fn look_up(cluster: &Cluster, chunk: &Bound<'_, PyTuple>) -> Result<Vec<u32>> {
 }
 
 /// Where the next keys come from, and for a sequence how many have gone before.
+///
+/// A chunk is a tuple, which keeps its keys alive whatever other threads do to the caller's list.
 enum Chunks<'a, 'py> {
     List(&'a Bound<'py, PyList>, usize),
     Tuple(&'a Bound<'py, PyTuple>, usize),
@@ -119,6 +117,23 @@ impl<'a, 'py> Chunks<'a, 'py> {
         }
         keys::refuse_single("keys", keys)?;
         keys.try_iter().map(Self::Other)
+    }
+
+    /// Shows `visit` the chunk already taken and then the rest, each with its indexes.
+    fn for_each(
+        mut self,
+        mut chunk: Bound<'py, PyTuple>,
+        cluster: &Cluster,
+        mut visit: impl FnMut(&Bound<'py, PyTuple>, &[u32]) -> PyResult<()>,
+    ) -> Result<()> {
+        loop {
+            visit(&chunk, &look_up(cluster, &chunk)?)?;
+            if chunk.len() < CHUNK {
+                return Ok(());
+            }
+            chunk.py().check_signals()?;
+            chunk = self.take()?;
+        }
     }
 
     /// The next [`CHUNK`] keys, or all that are left.

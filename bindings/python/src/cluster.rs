@@ -26,7 +26,7 @@ pub struct Cluster(OnceLock<State>);
 
 impl Cluster {
     #[inline]
-    fn state(&self) -> PyResult<&State> {
+    pub fn state(&self) -> PyResult<&State> {
         self.0.get().ok_or_else(|| {
             PyTypeError::new_err("the cluster has no servers yet; call super().__init__(servers)")
         })
@@ -129,18 +129,6 @@ impl Cluster {
             (client, namespace),
         )?;
         found.cast::<Self>()?.get().derived(class, Clone::clone)
-    }
-
-    /// The position in `servers` of the server that holds a key, which is str (UTF-8) or bytes.
-    ///
-    /// It equals pylibmc's `Client.hash(key)`, and is also named `hash`.
-    fn index(&self, key: &Object<'_>) -> PyResult<usize> {
-        guard(|| {
-            Ok(self
-                .state()?
-                .load()
-                .index(keys::bytes(key.as_borrowed())?)?)
-        })
     }
 
     /// The Server that holds a key.

@@ -1,7 +1,7 @@
 //! Borrowing the bytes of keys.
 
 use pyo3::prelude::*;
-use pyo3::types::{PyByteArray, PyBytes, PyMemoryView, PyString};
+use pyo3::types::{PyByteArray, PyBytes, PyMemoryView, PyString, PyTuple};
 
 use crate::errors::wrong_type;
 
@@ -12,7 +12,27 @@ pub fn bytes<'a>(key: Borrowed<'a, '_, PyAny>) -> PyResult<&'a [u8]> {
     if let Ok(text) = key.cast_exact::<PyString>() {
         return utf8(text);
     }
-    other_bytes(key)
+    if let Ok(bytes) = key.cast_exact::<PyBytes>() {
+        return Ok(contents(bytes));
+    }
+    subclass_bytes(key)
+}
+
+/// The bytes of each key in a tuple.
+pub fn all_bytes<'a>(keys: &'a Bound<'_, PyTuple>) -> PyResult<Vec<&'a [u8]>> {
+    let mut all: Vec<&[u8]> = vec![&[]; keys.len()];
+    for (position, slot) in (0..).zip(&mut all) {
+        // SAFETY: the position is inside the tuple, which holds the item for as long as it lives.
+        // PyO3's own accessor is not inlined, and so costs a second call for each key.
+        let key = unsafe {
+            Borrowed::from_ptr(
+                keys.py(),
+                pyo3::ffi::PyTuple_GetItem(keys.as_ptr(), position),
+            )
+        };
+        *slot = bytes(key)?;
+    }
+    Ok(all)
 }
 
 #[inline(always)]
@@ -27,10 +47,21 @@ fn utf8<'a>(text: Borrowed<'a, '_, PyString>) -> PyResult<&'a [u8]> {
     Ok(unsafe { std::slice::from_raw_parts(start.cast(), length as usize) })
 }
 
-#[inline]
-fn other_bytes<'a>(key: Borrowed<'a, '_, PyAny>) -> PyResult<&'a [u8]> {
-    if let Ok(bytes) = key.extract::<&[u8]>() {
-        return Ok(bytes);
+#[inline(always)]
+fn contents<'a>(bytes: Borrowed<'a, '_, PyBytes>) -> &'a [u8] {
+    let (mut start, mut length) = (std::ptr::null_mut(), 0);
+    // SAFETY: given a bytes object and a place for its length, the call can't fail. The object
+    // keeps its contents unchanged until it is freed, after `'a`.
+    unsafe {
+        pyo3::ffi::PyBytes_AsStringAndSize(bytes.as_ptr(), &mut start, &mut length);
+        std::slice::from_raw_parts(start.cast(), length as usize)
+    }
+}
+
+#[cold]
+fn subclass_bytes<'a>(key: Borrowed<'a, '_, PyAny>) -> PyResult<&'a [u8]> {
+    if let Ok(bytes) = key.cast::<PyBytes>() {
+        return Ok(contents(bytes));
     }
     match key.cast::<PyString>() {
         Ok(text) => utf8(text),

@@ -5,6 +5,7 @@ mod cluster;
 mod convert;
 mod custom_hash;
 mod errors;
+mod index_method;
 mod keys;
 mod server;
 mod state;
@@ -26,16 +27,15 @@ mod _native {
     use crate::errors::guard;
     #[pymodule_export]
     use crate::server::Server;
-    use crate::{convert, keys};
+    use crate::{convert, index_method, keys};
 
     #[pymodule_export]
     #[expect(non_upper_case_globals, reason = "Python's name for it")]
     const __version__: &str = env!("CARGO_PKG_VERSION");
 
     #[pymodule_init]
-    fn add_aliases(module: &Bound<'_, PyModule>) -> PyResult<()> {
-        let cluster = module.py().get_type::<Cluster>();
-        cluster.setattr("hash", cluster.getattr("index")?)
+    fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
+        index_method::install(module.py())
     }
 
     /// The value of one of libhashkit's hash functions for a key, which is str (UTF-8) or bytes.

@@ -145,7 +145,8 @@ def test_refusals():
 
 
 def test_rivals_that_pass_every_probe_are_told_apart():
-    buckets = [0, 1] * 2**16
+    # As many buckets as crc has values.
+    buckets = [0, 1] * 2**14
     usual = Cluster(SERVERS, {"bucket_map": buckets}, client="libmemcached")
     buckets[12345] = 2
     rare = Cluster(SERVERS, {"bucket_map": buckets}, client="libmemcached")

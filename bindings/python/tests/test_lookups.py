@@ -44,7 +44,7 @@ def test_str_is_utf8_and_subclasses_are_keys(cluster):
     assert cluster.index_many(data(key.encode()) for key in keys) == expected
 
 
-@pytest.mark.parametrize("count", [0, 1, 2048, 2**16 - 1, 2**16, 2**16 + 1, 2**17])
+@pytest.mark.parametrize("count", [0, 1, 4, 5, 2048, 2**16 - 1, 2**16, 2**16 + 1, 2**17])
 @pytest.mark.parametrize("kind", [list, tuple, iter, dict.fromkeys])
 def test_batches_of_any_size_and_kind(cluster, kind, count):
     keys = list(map(str, range(count)))
@@ -99,6 +99,13 @@ def test_one_string_is_not_many_keys(cluster, keys):
     for call in (cluster.index_many, cluster.group):
         with pytest.raises(TypeError, match="brackets"):
             call(keys)
+
+
+def test_index_checks_its_receiver_and_arguments(cluster):
+    with pytest.raises(TypeError, match="doesn't apply"):
+        Cluster.index(object(), "foo")
+    with pytest.raises(TypeError, match="exactly one"):
+        cluster.index()
 
 
 def test_a_lone_surrogate_is_refused(cluster):

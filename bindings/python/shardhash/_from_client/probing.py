@@ -10,7 +10,7 @@ Ask = Callable[[bytes], int]
 
 _PROBES = 4096
 _LONGEST_PROBE = 300
-_SEARCH_BATCHES = 16
+_SEARCH_BATCHES = 4
 _SEARCH_BATCH = 1 << 16
 
 
@@ -21,7 +21,7 @@ def best_fit(candidates: Iterable[Cluster], ask: Ask) -> Cluster | None:
     fitting = [each for each in candidates if each.index_many(keys).tolist() == answers]
     # Clusters can differ on too few keys for the probes to meet one, so search for those keys.
     for batch in range(_SEARCH_BATCHES):
-        if len(fitting) < 2:
+        if len(fitting) < 2 or len(fitting[0].servers) == 1:
             break
         fitting = _settle(fitting, [b"%d/%d" % (n, batch) for n in range(_SEARCH_BATCH)], ask)
     return fitting[0] if fitting else None
