@@ -4,6 +4,13 @@ LIBDIR ?= $(PREFIX)/lib
 INCLUDEDIR ?= $(PREFIX)/include
 CARGO ?= cargo
 
+# libhashkit.so.2 has the cipher of the system's own, so that stored values stay readable. It goes
+# where the loader doesn't look, unless PREFIX or LIBDIR is given.
+CIPHER ?= $(shell scripts/hashkit-cipher)
+HASHKITDIR ?= $(LIBDIR)$(if $(filter-out file,$(origin PREFIX) $(origin LIBDIR)),,/shardhash)
+# Taken only from the command line, never from the environment.
+FORCE :=
+
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml | head -n 1)
 SONAME := libshardhash.so.0
 VENV := $(CURDIR)/.venv
@@ -12,8 +19,10 @@ VENV := $(CURDIR)/.venv
 # each need a target folder of their own.
 LIBRARY_TARGET := target/library
 PYTHON_TARGET := target/python
+HASHKIT_TARGET := target/hashkit
 LIBRARY := $(LIBRARY_TARGET)/release
 
+.PHONY: hashkit install-hashkit
 .PHONY: build command library python setup test lint header vectors install
 .NOTPARALLEL:
 
@@ -28,13 +37,19 @@ library:
 	$(CARGO) rustc --release --locked --lib --no-default-features --target-dir $(LIBRARY_TARGET) -- \
 		-C link-arg=-Wl,-soname,$(SONAME) --print native-static-libs="$(CURDIR)/$(LIBRARY)/static-libs"
 
+hashkit:
+	@case "$(CIPHER)" in openssl | builtin) ;; \
+		*) echo "CIPHER is '$(CIPHER)': give openssl or builtin" >&2; exit 2 ;; esac
+	$(CARGO) build --release --locked --package shardhash-hashkit --target-dir $(HASHKIT_TARGET) \
+		$(if $(filter openssl,$(CIPHER)),--features openssl-cipher)
+
 python: setup
 	VIRTUAL_ENV="$(VENV)" "$(VENV)/bin/maturin" develop --release --locked --target-dir $(PYTHON_TARGET)
 
 setup:
 	@scripts/setup
 
-test: setup build python lint
+test: setup build hashkit python lint
 	$(CARGO) test --locked
 	"$(VENV)/bin/pytest"
 
@@ -53,16 +68,25 @@ header:
 vectors: setup
 	"$(VENV)/bin/python" -m tests.compat.record
 
-# Libs.private leaves out libgcc_s, which has no static form: the C compiler adds the right unwinder.
+# $(call configure,NAME,FOLDER) installs scripts/NAME.in, filled in, as LIBDIR/FOLDER/NAME.
+# PRIVATE leaves out libgcc_s, which has no static form: the C compiler adds the right unwinder.
+configure = sed -e 's|@PREFIX@|$(PREFIX)|' -e 's|@LIBDIR@|$(LIBDIR)|' -e 's|@INCLUDEDIR@|$(INCLUDEDIR)|' \
+	-e 's|@VERSION@|$(VERSION)|' -e 's|@SONAME@|$(SONAME)|' \
+	-e "s|@PRIVATE@|$$(sed 's/-lgcc_s //' $(LIBRARY)/static-libs)|" \
+	scripts/$1.in >"$(DESTDIR)$(LIBDIR)/$2/$1" && chmod 644 "$(DESTDIR)$(LIBDIR)/$2/$1"
+
 install: build
-	install -d "$(DESTDIR)$(BINDIR)" "$(DESTDIR)$(INCLUDEDIR)" "$(DESTDIR)$(LIBDIR)/pkgconfig"
+	install -d "$(DESTDIR)$(BINDIR)" "$(DESTDIR)$(INCLUDEDIR)" "$(DESTDIR)$(LIBDIR)/pkgconfig" \
+		"$(DESTDIR)$(LIBDIR)/cmake/shardhash"
 	install -m 755 target/release/shardhash "$(DESTDIR)$(BINDIR)"
 	install -m 644 include/shardhash.h "$(DESTDIR)$(INCLUDEDIR)"
 	install -m 644 $(LIBRARY)/libshardhash.a "$(DESTDIR)$(LIBDIR)"
 	install -m 755 $(LIBRARY)/libshardhash.so "$(DESTDIR)$(LIBDIR)/libshardhash.so.$(VERSION)"
 	ln -sf libshardhash.so.$(VERSION) "$(DESTDIR)$(LIBDIR)/$(SONAME)"
 	ln -sf $(SONAME) "$(DESTDIR)$(LIBDIR)/libshardhash.so"
-	sed -e 's|@PREFIX@|$(PREFIX)|' -e 's|@LIBDIR@|$(LIBDIR)|' -e 's|@INCLUDEDIR@|$(INCLUDEDIR)|' \
-		-e 's|@VERSION@|$(VERSION)|' -e "s|@PRIVATE@|$$(sed 's/-lgcc_s //' $(LIBRARY)/static-libs)|" \
-		scripts/shardhash.pc.in >"$(DESTDIR)$(LIBDIR)/pkgconfig/shardhash.pc"
-	chmod 644 "$(DESTDIR)$(LIBDIR)/pkgconfig/shardhash.pc"
+	$(call configure,shardhash.pc,pkgconfig)
+	$(call configure,shardhash-config.cmake,cmake/shardhash)
+	$(call configure,shardhash-config-version.cmake,cmake/shardhash)
+
+install-hashkit: hashkit
+	FORCE="$(FORCE)" scripts/install-hashkit $(HASHKIT_TARGET)/release/libhashkit.so "$(DESTDIR)$(HASHKITDIR)"

@@ -2,13 +2,14 @@
 
 import os
 import re
+import shutil
 
 import pytest
 
 from tests.support import RELEASE, ROOT, compile_c, require_program, run
+from tests.support.binaries import C_RUNTIME, check_exports, dynamic, symbols, valgrind
 
 PREFIX = "/opt/shardhash"
-LOCATE = ROOT / "bindings/c-examples/locate.c"
 SERVERS = "127.0.1.1,127.0.1.2,127.0.1.3"
 KEYS = [f"user:{n}" for n in range(20)]
 
@@ -31,9 +32,10 @@ def pkg_config(stage, *question):
     return run(program, *question, "shardhash", env=os.environ | paths).split()
 
 
-def dynamic(kind, binary):
-    section = run(require_program("readelf"), "--dynamic", binary)
-    return re.findall(rf"\({kind}\).*\[(.*)\]", section)
+@pytest.fixture
+def examples(tmp_path):
+    """A copy of the examples, outside the checkout."""
+    return shutil.copytree(ROOT / "bindings/c-examples", tmp_path / "examples")
 
 
 def installed_commands_answer(prefix):
@@ -49,6 +51,8 @@ def test_installs_just_these_files(stage, prefix):
     assert {str(path.relative_to(prefix)) for path in stage.rglob("*") if not path.is_dir()} == {
         "bin/shardhash",
         "include/shardhash.h",
+        "lib/cmake/shardhash/shardhash-config.cmake",
+        "lib/cmake/shardhash/shardhash-config-version.cmake",
         "lib/libshardhash.a",
         "lib/libshardhash.so",
         "lib/libshardhash.so.0",
@@ -63,22 +67,58 @@ def test_only_the_installed_library_has_a_soname(prefix):
     assert dynamic("SONAME", RELEASE / "libshardhash.so") == []
 
 
-def test_exports_just_what_the_header_declares(prefix):
-    symbols = run(require_program("nm"), "-D", "--defined-only", prefix / "lib/libshardhash.so")
+def test_exports_just_what_is_listed_and_declared(prefix):
+    library = prefix / "lib/libshardhash.so"
+    check_exports(library, ROOT / "tests/c/symbols.txt")
     header = (prefix / "include/shardhash.h").read_text()
-    declared = set(re.findall(r"^\w.*\b(shardhash_\w+)\(", header, re.MULTILINE))
-    assert {line.split()[-1] for line in symbols.splitlines()} == declared
+    assert symbols(library) == set(re.findall(r"^\w.*\b(shardhash_\w+)\(", header, re.MULTILINE))
 
 
-def test_links_with_the_shared_library(stage, prefix, tmp_path):
-    program = compile_c(LOCATE, tmp_path, *pkg_config(stage, "--cflags", "--libs"), in_tree=False)
+def test_needs_only_the_c_runtime(prefix):
+    needed = dynamic("NEEDED", prefix / "lib/libshardhash.so")
+    assert needed
+    assert [name for name in needed if not C_RUNTIME.match(name)] == []
+
+
+def build_all(examples, *flags):
+    sources = examples.glob("*.c")
+    return {file.stem: compile_c(file, examples, *flags, in_tree=False) for file in sources}
+
+
+def test_links_with_the_shared_library(stage, prefix, examples):
+    program = build_all(examples, *pkg_config(stage, "--cflags", "--libs"))["locate"]
     assert "libshardhash.so.0" in dynamic("NEEDED", program)
     answer = run(program, SERVERS, *KEYS, env={"LD_LIBRARY_PATH": prefix / "lib"})
     assert answer == installed_commands_answer(prefix)
 
 
-def test_links_statically(stage, prefix, tmp_path):
+def test_links_statically(stage, prefix, examples):
     flags = pkg_config(stage, "--static", "--cflags", "--libs")
-    program = compile_c(LOCATE, tmp_path, "-static", *flags, in_tree=False)
+    program = build_all(examples, "-static", *flags)["locate"]
     assert dynamic("NEEDED", program) == []
     assert run(program, SERVERS, *KEYS) == installed_commands_answer(prefix)
+
+
+def test_builds_with_cmake(prefix, examples, tmp_path):
+    cmake, build = require_program("cmake"), tmp_path / "build"
+    run(cmake, "-S", examples, "-B", build, f"-DCMAKE_PREFIX_PATH={prefix}")
+    run(cmake, "--build", build)
+    for name, shared in (("locate", True), ("locate_static", False)):
+        assert ("libshardhash.so.0" in dynamic("NEEDED", build / name)) == shared
+        assert run(build / name, SERVERS, *KEYS) == installed_commands_answer(prefix)
+
+
+@pytest.mark.parametrize(
+    ("source", "arguments"),
+    [
+        ("tests/c/bad_input.c", []),
+        ("tests/c/threads.c", []),
+        ("bindings/c-examples/locate.c", [SERVERS, *KEYS]),
+        ("bindings/c-examples/count_keys.c", ["--SERVER=127.0.1.1 --DISTRIBUTION=CONSISTENT"]),
+        ("bindings/c-examples/resize.c", []),
+    ],
+)
+def test_is_clean_under_valgrind(stage, prefix, tmp_path, source, arguments):
+    flags = pkg_config(stage, "--cflags", "--libs")
+    program = compile_c(ROOT / source, tmp_path, "-pthread", *flags, in_tree=False)
+    valgrind(program, *arguments, input="\n".join(KEYS), env={"LD_LIBRARY_PATH": prefix / "lib"})
