@@ -23,7 +23,7 @@ HASHKIT_TARGET := target/hashkit
 LIBRARY := $(LIBRARY_TARGET)/release
 
 .PHONY: hashkit install-hashkit
-.PHONY: build command library python setup test lint header vectors install
+.PHONY: build command library python setup test bench lint header vectors install
 .NOTPARALLEL:
 
 build: command library
@@ -52,6 +52,11 @@ setup:
 test: setup build hashkit python lint
 	$(CARGO) test --locked
 	"$(VENV)/bin/pytest"
+
+# SUITES picks some of them: see `.venv/bin/python -m benches --help`.
+bench: python
+	$(MAKE) install PREFIX="$(CURDIR)/target/bench" DESTDIR=
+	"$(VENV)/bin/python" -m benches $(SUITES)
 
 lint: setup
 	$(CARGO) fmt --all --check

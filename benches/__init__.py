@@ -1,0 +1,1 @@
+"""Benchmarks beside the real peers. `make bench` runs them."""

@@ -1,0 +1,44 @@
+"""Runs shardhash beside the real peers, and prints each peer's time over ours."""
+
+import argparse
+import os
+import platform
+import re
+from pathlib import Path
+
+from . import c_library, chart, python_wheel
+from .report import Report
+
+SUITES = {
+    "c": c_library.headline,
+    "python": python_wheel.headline,
+    "scale": c_library.scale,
+    "c-grid": c_library.grid,
+    "python-grid": python_wheel.grid,
+}
+
+
+def processor() -> str:
+    found = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    return found[1] if found else platform.machine()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("suites", nargs="*", help=f"any of {', '.join(SUITES)}; by default all")
+    parser.add_argument("--chart", type=Path, help="write the chart here; needs c and python")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.suites) - set(SUITES):
+        parser.error(f"unknown suites {sorted(unknown)}; choose from {', '.join(SUITES)}")
+
+    backend = os.environ.get("SHARDHASH_BACKEND", "the best that the CPU has")
+    print(f"{processor()}, Python {platform.python_version()}, back end: {backend}")
+    report = Report()
+    for name in arguments.suites or SUITES:
+        SUITES[name](report)
+    print("\n## Short of a goal\n", *report.misses or ["Nothing."], sep="\n")
+    if arguments.chart:
+        arguments.chart.write_text(chart.draw(report, processor()))
+
+
+main()

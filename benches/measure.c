@@ -1,0 +1,181 @@
+/*
+ * Times shardhash beside libmemcached and libhashkit, each through its shared library.
+ *
+ *   measure lookup KEYS BATCH SERVERS modula|ketama|ketama_weighted [HASH]
+ *   measure hash KEYS BATCH HASH
+ *   measure build SERVERS
+ *
+ * KEYS is a file of one key a line. Prints nanoseconds for the peer (0 if it can't take part),
+ * then for shardhash: a key at a time and in batches, or to build a ring.
+ */
+#define _POSIX_C_SOURCE 200809L
+
+#include <libhashkit-1.0/hashkit.h>
+#include <libmemcached-1.0/memcached.h>
+#include <shardhash.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+
+enum { MOST_KEYS = 1 << 20, ROUNDS = 9, DEBIAN_RING_SERVERS = 100, PORT = 11211 };
+
+static const char *keys[MOST_KEYS];
+static size_t lengths[MOST_KEYS];
+static size_t key_count, batch;
+static memcached_st *peer;
+static shardhash_st *ours;
+static uint32_t hash, servers;
+
+typedef void pass_fn(uint32_t *results);
+
+static void require(int holds, const char *what) {
+  if (!holds) {
+    fprintf(stderr, "measure: %s\n", what);
+    exit(1);
+  }
+}
+
+static double now(void) {
+  struct timespec time;
+  clock_gettime(CLOCK_MONOTONIC, &time);
+  return (double) time.tv_sec * 1e9 + (double) time.tv_nsec;
+}
+
+static void keep_least(double *least, double time) {
+  if (*least == 0 || time < *least) *least = time;
+}
+
+static void read_keys(const char *path) {
+  char line[512];
+  FILE *file = fopen(path, "r");
+  require(file != NULL, "can't read the keys");
+  for (; key_count < MOST_KEYS && fgets(line, sizeof line, file); key_count++) {
+    lengths[key_count] = strcspn(line, "\n");
+    keys[key_count] = strndup(line, lengths[key_count]);
+  }
+  fclose(file);
+  require(batch > 0 && key_count % batch == 0, "the batch size must divide the key count");
+}
+
+static const char *host(uint32_t index) {
+  static char text[32];
+  snprintf(text, sizeof text, "127.0.%u.%u", 1 + index / 250, 1 + index % 250);
+  return text;
+}
+
+static memcached_server_st *peer_list(void) {
+  memcached_server_st *list = NULL;
+  for (uint32_t i = 0; i < servers; i++) list = memcached_server_list_append(list, host(i), PORT, NULL);
+  return list;
+}
+
+static void peer_lookups(uint32_t *results) {
+  for (size_t i = 0; i < key_count; i++) results[i] = memcached_generate_hash(peer, keys[i], lengths[i]);
+}
+
+static void our_lookups(uint32_t *results) {
+  for (size_t i = 0; i < key_count; i++) results[i] = shardhash_generate_hash(ours, keys[i], lengths[i]);
+}
+
+static void our_batch_lookups(uint32_t *results) {
+  for (size_t i = 0; i < key_count; i += batch)
+    shardhash_generate_hash_many(ours, keys + i, lengths + i, batch, results + i);
+}
+
+static void peer_hashes(uint32_t *results) {
+  for (size_t i = 0; i < key_count; i++) results[i] = libhashkit_digest(keys[i], lengths[i], hash);
+}
+
+static void our_hashes(uint32_t *results) {
+  for (size_t i = 0; i < key_count; i++) results[i] = shardhash_generate_hash_value(keys[i], lengths[i], hash);
+}
+
+static void our_batch_hashes(uint32_t *results) {
+  for (size_t i = 0; i < key_count; i += batch)
+    shardhash_generate_hash_value_many(keys + i, lengths + i, batch, hash, results + i);
+}
+
+/* The passes take turns, so that a slow spell of the machine falls on all of them. */
+static void race(pass_fn *peer_pass, pass_fn *one, pass_fn *many) {
+  pass_fn *const passes[] = {peer_pass, one, many};
+  static uint32_t results[3][MOST_KEYS];
+  double best[3] = {0};
+  for (int round = 0; round < ROUNDS; round++) {
+    for (size_t p = 0; p < 3; p++) {
+      if (!passes[p]) continue;
+      double start = now();
+      passes[p](results[p]);
+      keep_least(&best[p], (now() - start) / (double) key_count);
+    }
+  }
+  for (size_t p = 0; p < 3; p++) {
+    require(!passes[p] || !memcmp(results[p], results[1], sizeof results[p]), "the answers differ");
+    printf("%.2f ", best[p]);
+  }
+  puts("");
+}
+
+static void set_on_both(uint32_t behavior, uint64_t value) {
+  require(memcached_behavior_set(peer, behavior, value) == MEMCACHED_SUCCESS, "the peer refused");
+  require(shardhash_behavior_set(ours, behavior, value) == SHARDHASH_SUCCESS, "shardhash refused");
+}
+
+static void measure_lookups(const char *distribution) {
+  int ring = strcmp(distribution, "modula") != 0;
+  int peer_runs = !ring || servers <= DEBIAN_RING_SERVERS;
+  peer = memcached_create(NULL);
+  ours = shardhash_create();
+  set_on_both(SHARDHASH_BEHAVIOR_HASH, hash);
+  if (!strcmp(distribution, "ketama")) set_on_both(SHARDHASH_BEHAVIOR_KETAMA, 1);
+  else if (ring) set_on_both(SHARDHASH_BEHAVIOR_KETAMA_WEIGHTED, 1);
+  if (peer_runs) memcached_server_push(peer, peer_list());
+  for (uint32_t i = 0; i < servers; i++) shardhash_server_add(ours, host(i), PORT);
+  race(peer_runs ? peer_lookups : NULL, our_lookups, our_batch_lookups);
+}
+
+/* Only the push is timed for the peer; for shardhash, all from the list as text to an answer. */
+static void measure_build(void) {
+  char *text = calloc(servers, 32), *end = text;
+  for (uint32_t i = 0; i < servers; i++) end += sprintf(end, i ? ",%s" : "%s", host(i));
+  memcached_server_st *list = servers <= DEBIAN_RING_SERVERS ? peer_list() : NULL;
+  double peer_best = 0, our_best = 0;
+  for (int round = 0; round < ROUNDS; round++) {
+    peer = memcached_create(NULL);
+    ours = shardhash_create();
+    set_on_both(SHARDHASH_BEHAVIOR_KETAMA_WEIGHTED, 1);
+    double start = now();
+    memcached_server_push(peer, list);
+    if (list) keep_least(&peer_best, now() - start);
+    uint32_t expected = list ? memcached_generate_hash(peer, "key", 3) : 0;
+    memcached_free(peer);
+
+    start = now();
+    shardhash_server_push(ours, text);
+    uint32_t index = shardhash_generate_hash(ours, "key", 3);
+    keep_least(&our_best, now() - start);
+    require(list ? index == expected : index < servers, "the answers differ");
+    shardhash_free(ours);
+  }
+  printf("%.0f %.0f\n", peer_best, our_best);
+}
+
+int main(int count, char **arguments) {
+  if (count == 3 && !strcmp(arguments[1], "build")) {
+    servers = (uint32_t) atoi(arguments[2]);
+    measure_build();
+    return 0;
+  }
+  require(count >= 5, "see the top of measure.c for the arguments");
+  batch = (size_t) atoi(arguments[3]);
+  read_keys(arguments[2]);
+  if (count >= 6 && !strcmp(arguments[1], "lookup")) {
+    servers = (uint32_t) atoi(arguments[4]);
+    hash = count > 6 ? (uint32_t) atoi(arguments[6]) : SHARDHASH_HASH_DEFAULT;
+    measure_lookups(arguments[5]);
+  } else {
+    hash = (uint32_t) atoi(arguments[4]);
+    race(libhashkit_has_algorithm(hash) ? peer_hashes : NULL, our_hashes, our_batch_hashes);
+  }
+  return 0;
+}

@@ -1,0 +1,32 @@
+"""Timing from Python."""
+
+import gc
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+ROUNDS = 7
+
+Pass = tuple[Callable[[Any], object], Sequence[Any], int]
+"""A function, the arguments to call it with one by one, and how many keys that covers."""
+
+
+def race(*passes: Pass) -> list[float]:
+    """Each pass's best nanoseconds a key, loop included. They take turns, to share slow spells."""
+    best = [float("inf")] * len(passes)
+    gc.collect()
+    for _ in range(ROUNDS):
+        for at, (function, arguments, keys) in enumerate(passes):
+            start = time.perf_counter_ns()
+            for argument in arguments:
+                function(argument)
+            best[at] = min(best[at], (time.perf_counter_ns() - start) / keys)
+    return best
+
+
+def singly(function: Callable[[Any], object], keys: Sequence[Any]) -> Pass:
+    return function, keys, len(keys)
+
+
+def in_batches(function: Callable[[Any], object], keys: Sequence[Any], size: int) -> Pass:
+    return function, [keys[at : at + size] for at in range(0, len(keys), size)], len(keys)
