@@ -14,7 +14,7 @@ from .workloads import KEY_SETS, SERVER_COUNTS, SMALL_BATCHES, USUAL
 PREFIX = ROOT / "target" / "bench"
 
 BATCH = 1024
-HASHES = "default md5 crc fnv1_64 fnv1a_64 fnv1_32 fnv1a_32 hsieh murmur jenkins murmur3".split()
+HASHES = ["default", "md5", "crc", "fnv1_64", "fnv1a_64", "fnv1_32", "fnv1a_32", "hsieh", "murmur", "jenkins", "murmur3"]
 LOOKUP_GOALS = {"modula": (1, 4), "ketama": (2.3, 10), "ketama_weighted": (2, 14)}
 BUILD_GOAL = 15
 
@@ -39,7 +39,11 @@ def _measure(*arguments: object) -> list[float]:
 
 
 def _lookup(
-    distribution: str, servers: int = 100, keys: str = USUAL, batch: int = BATCH, hash: str = "default"
+    distribution: str,
+    servers: int = 100,
+    keys: str = USUAL,
+    batch: int = BATCH,
+    hash: str = "default",
 ) -> list[float]:
     return _measure("lookup", _key_file(keys), batch, servers, distribution, HASHES.index(hash))
 
@@ -63,7 +67,9 @@ def headline(report: Report) -> None:
 
 
 def scale(report: Report) -> None:
-    report.table("C: building the weighted ring", "servers", "peer us", "ours us", "x", "ns a point")
+    report.table(
+        "C: building the weighted ring", "servers", "peer us", "ours us", "x", "ns a point"
+    )
     for servers in [*SERVER_COUNTS, 10_000]:
         peer, ours = _measure("build", servers)
         report.line(f"{servers:,}", peer / 1000, ours / 1000, peer / ours, ours / servers / 160)
@@ -72,7 +78,10 @@ def scale(report: Report) -> None:
 
     report.table("C: 10,000 servers", "", "one key ns", "batch ns", "one / 100's", "batch / 100's")
     for distribution in LOOKUP_GOALS:
-        (_, one, batch), (_, big_one, big_batch) = _lookup(distribution), _lookup(distribution, 10_000)
+        (_, one, batch), (_, big_one, big_batch) = (
+            _lookup(distribution),
+            _lookup(distribution, 10_000),
+        )
         report.line(distribution, big_one, big_batch, big_one / one, big_batch / batch)
         miss = f"{distribution} at 10,000 servers: {big_one / one:.2f} times 100's, goal 2"
         report.expect(big_one <= 2 * one, miss)
@@ -88,7 +97,9 @@ def grid(report: Report) -> None:
 
     report.table("C: small batches")
     for distribution, batch in itertools.product(LOOKUP_GOALS, SMALL_BATCHES):
-        report.add(Row(f"C, {distribution}, batches of {batch}", *_lookup(distribution, batch=batch)))
+        report.add(
+            Row(f"C, {distribution}, batches of {batch}", *_lookup(distribution, batch=batch))
+        )
 
     report.table("C: rings whose points bunch together")
     for name in ["crc", "fnv1_64", "fnv1a_64", "fnv1_32", "fnv1a_32"]:

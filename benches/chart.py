@@ -25,10 +25,14 @@ def draw(report: Report, processor: str) -> str:
         parts.append(f'<text x="{x + 18}" y="49">{name}</text>')
     y = TOP
     for row in rows:
-        parts.append(f'<text x="{LEFT - 10}" y="{y + BAR + 12}" text-anchor="end">{row.name}</text>')
+        parts.append(
+            f'<text x="{LEFT - 10}" y="{y + BAR + 12}" text-anchor="end">{row.name}</text>'
+        )
         for time, (_, colour) in zip((row.peer, row.one, row.batch), SERIES, strict=True):
             width = round(time * scale)
-            parts.append(f'<rect x="{LEFT}" y="{y}" width="{width}" height="{BAR - 2}" fill="{colour}"/>')
+            parts.append(
+                f'<rect x="{LEFT}" y="{y}" width="{width}" height="{BAR - 2}" fill="{colour}"/>'
+            )
             parts.append(f'<text x="{LEFT + width + 6}" y="{y + 12}">{figure(time)}</text>')
             y += BAR
         y += BAR

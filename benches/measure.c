@@ -18,7 +18,7 @@
 #include <string.h>
 #include <time.h>
 
-enum { MOST_KEYS = 1 << 20, ROUNDS = 9, DEBIAN_RING_SERVERS = 100, PORT = 11211 };
+enum { MOST_KEYS = 1 << 20, ROUNDS = 31, DEBIAN_RING_SERVERS = 100, PORT = 11211 };
 
 static const char *keys[MOST_KEYS];
 static size_t lengths[MOST_KEYS];

@@ -3,6 +3,7 @@
 import itertools
 
 import pylibmc
+
 import shardhash
 
 from . import workloads
@@ -14,7 +15,9 @@ BATCH = 1024
 GOALS = {"modula": (1, 1), "ketama": (1.7, 8), "ketama_weighted": (1.7, 8)}
 
 
-def _lookup(distribution: str, servers: int = 100, keys: str = USUAL, batch: int = BATCH) -> list[float]:
+def _lookup(
+    distribution: str, servers: int = 100, keys: str = USUAL, batch: int = BATCH
+) -> list[float]:
     behaviors = {} if distribution == "modula" else {distribution: True}
     pool, texts = workloads.servers(servers), workloads.keys(keys)
     ours = shardhash.Cluster(pool, behaviors)

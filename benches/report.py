@@ -46,7 +46,9 @@ class Report:
 
     def line(self, *cells: str | float) -> None:
         texts = [cell if isinstance(cell, str) else figure(cell) for cell in cells]
-        print(f"| {texts[0]:<50} |", " | ".join(f"{text:>10}" for text in texts[1:]), "|", flush=True)
+        print(
+            f"| {texts[0]:<50} |", " | ".join(f"{text:>10}" for text in texts[1:]), "|", flush=True
+        )
 
     def add(self, row: Row) -> None:
         self.rows[row.name] = row

@@ -15,7 +15,7 @@ use recipe::{Recipe, State};
 pub use shared::{SharedCluster, Snapshot};
 
 use crate::client::libmemcached::{Behavior, Machine};
-use crate::placement::{CHUNK, NO_SERVER, Placement};
+use crate::placement::{CHUNK, FEW, NO_SERVER, Placement};
 use crate::{Char, Error, ErrorKind, Result, Server, ServerSpec, Value};
 
 /// Servers and a client's settings: enough to say where that client puts every key.
@@ -140,6 +140,12 @@ impl Cluster {
             )));
         }
         let placement = self.placement();
+        if keys.len() <= FEW {
+            for (index, key) in indexes.iter_mut().zip(keys) {
+                *index = placement.index(key.as_ref());
+            }
+            return self.check_all_placed(indexes);
+        }
         for (keys, indexes) in keys.chunks(CHUNK).zip(indexes.chunks_mut(CHUNK)) {
             let mut slices = arrayvec::ArrayVec::<&[u8], CHUNK>::new();
             slices.extend(keys.iter().map(AsRef::as_ref));
@@ -182,8 +188,12 @@ impl Cluster {
             .get_or_init(|| Arc::new(self.state.client.compile(self.servers())))
     }
 
+    #[inline]
     pub(crate) fn check_all_placed(&self, indexes: &[u32]) -> Result<()> {
-        if indexes.contains(&NO_SERVER) {
+        if indexes
+            .iter()
+            .fold(false, |any, &index| any | (index == NO_SERVER))
+        {
             return Err(self.no_server());
         }
         Ok(())

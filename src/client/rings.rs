@@ -14,12 +14,12 @@ pub(super) struct Stem {
 
 /// Four points a text: the words of its MD5 digest. Of equal points the earlier stem's wins.
 pub(super) fn md5_ring(stems: &[Stem]) -> Table {
-    let mut points = Vec::with_capacity(4 * text_count(stems) + SPARE);
+    let mut points = Vec::with_capacity(4 * text_count(stems));
     let mut digests = [[0; 4]; CHUNK];
     for_each_chunk(stems, |texts, owners| {
         md5_words_many(texts, &mut digests[..texts.len()]);
         for (words, &owner) in digests.iter().zip(owners) {
-            points.extend(words.map(|value| Point { value, owner }));
+            points.extend_from_slice(&words.map(|value| Point { value, owner }));
         }
     });
     ring(points)
@@ -27,7 +27,7 @@ pub(super) fn md5_ring(stems: &[Stem]) -> Table {
 
 /// One point a text: its `hash`. Of equal points the earlier stem's wins.
 pub(super) fn hashed_ring(stems: &[Stem], hash: &KeyHash) -> Table {
-    let mut points = Vec::with_capacity(text_count(stems) + SPARE);
+    let mut points = Vec::with_capacity(text_count(stems));
     let mut digests = [0; CHUNK];
     for_each_chunk(stems, |texts, owners| {
         hash.digest_many(texts, &mut digests[..texts.len()]);
@@ -52,9 +52,6 @@ pub(super) fn short_label(server: &Server) -> String {
     }
 }
 
-/// Room for the points that a ring appends, which saves it a copy.
-const SPARE: usize = 8;
-
 fn text_count(stems: &[Stem]) -> usize {
     stems.iter().map(|stem| stem.count as usize).sum()
 }
@@ -76,7 +73,10 @@ fn for_each_chunk(stems: &[Stem], mut hash: impl FnMut(&[&[u8]], &[u32])) {
         let mut count = 0;
         for (stem, number) in numbered.by_ref().take(CHUNK) {
             bytes.extend_from_slice(stem.text.as_bytes());
-            bytes.extend_from_slice(digits.format(number).as_bytes());
+            // Pushed, since a call to copy two digits costs more than hashing the text.
+            for &digit in digits.format(number).as_bytes() {
+                bytes.push(digit);
+            }
             owners[count] = stem.owner;
             count += 1;
             ends[count] = bytes.len();

@@ -1,14 +1,13 @@
 //! From C's pointers to Rust's references, refusing NULL.
 
 use std::ffi::{CStr, c_char};
+use std::mem::MaybeUninit;
 use std::slice;
-
-use arrayvec::ArrayVec;
 
 use super::errors::{shardhash_return_t, status};
 use super::handle::shardhash_st;
 use crate::error::quoted;
-use crate::placement::CHUNK;
+use crate::placement::{CHUNK, FEW};
 use crate::{Cluster, Error, Result};
 
 #[cold]
@@ -107,7 +106,7 @@ impl<'a> Keys<'a> {
     /// # Safety
     /// Each array is NULL or has `count` elements, and each key is NULL or has its length in
     /// bytes. Nothing changes them during `'a`.
-    #[inline]
+    #[inline(always)]
     pub(super) unsafe fn new(
         starts: *const *const c_char,
         lengths: *const usize,
@@ -133,18 +132,48 @@ impl<'a> Keys<'a> {
         Ok(Self { starts, lengths })
     }
 
-    /// Has `fill` write one result a key, a chunk at a time.
+    /// Writes one result a key: by `one` if the keys are few, else by `many`, a chunk at a time.
     #[inline]
-    pub(super) fn fill(&self, results: &mut [u32], fill: impl Fn(&[&[u8]], &mut [u32])) {
-        let chunks = self.starts.chunks(CHUNK).zip(self.lengths.chunks(CHUNK));
-        for ((starts, lengths), results) in chunks.zip(results.chunks_mut(CHUNK)) {
-            let mut keys = ArrayVec::<&[u8], CHUNK>::new();
-            keys.extend(starts.iter().zip(lengths).map(|(&start, &length)| {
+    pub(super) fn fill(
+        &self,
+        results: &mut [u32],
+        one: impl Fn(&[u8]) -> u32,
+        many: impl Fn(&[&[u8]], &mut [u32]),
+    ) {
+        if results.len() > FEW {
+            return self.fill_in_chunks(results, many);
+        }
+        for (result, key) in results.iter_mut().zip(self.starting_at(0)) {
+            *result = one(key);
+        }
+    }
+
+    #[inline(never)]
+    fn fill_in_chunks(&self, results: &mut [u32], many: impl Fn(&[&[u8]], &mut [u32])) {
+        for (number, results) in results.chunks_mut(CHUNK).enumerate() {
+            let mut keys = [MaybeUninit::<&[u8]>::uninit(); CHUNK];
+            let mut count = 0;
+            for (to, key) in keys.iter_mut().zip(self.starting_at(number * CHUNK)) {
+                to.write(key);
+                count += 1;
+            }
+            // SAFETY: the loop wrote the first `count`.
+            many(
+                unsafe { slice::from_raw_parts(keys.as_ptr().cast(), count) },
+                results,
+            );
+        }
+    }
+
+    #[inline]
+    fn starting_at(&self, first: usize) -> impl Iterator<Item = &'a [u8]> {
+        self.starts[first..]
+            .iter()
+            .zip(&self.lengths[first..])
+            .map(|(&start, &length)| {
                 let start = if start.is_null() { c"".as_ptr() } else { start };
                 // SAFETY: `new` was promised these bytes, and checked that a NULL key has none.
                 unsafe { slice::from_raw_parts(start.cast(), length) }
-            }));
-            fill(&keys, results);
-        }
+            })
     }
 }

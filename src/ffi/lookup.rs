@@ -42,7 +42,11 @@ pub unsafe extern "C" fn shardhash_generate_hash_many(
             )
         };
         let placement = cluster.placement();
-        keys.fill(indexes, |keys, indexes| placement.index_many(keys, indexes));
+        keys.fill(
+            indexes,
+            |key| placement.index(key),
+            |keys, indexes| placement.index_many(keys, indexes),
+        );
         cluster.check_all_placed(indexes)
     })
 }
@@ -80,9 +84,11 @@ pub unsafe extern "C" fn shardhash_generate_hash_value_many(
                 output("values", values, count)?,
             )
         };
-        keys.fill(values, |keys, values| {
-            hash.digest_many(keys, Char::NATIVE, values)
-        });
+        keys.fill(
+            values,
+            |key| hash.digest(key, Char::NATIVE),
+            |keys, values| hash.digest_many(keys, Char::NATIVE, values),
+        );
         Ok(())
     })
 }

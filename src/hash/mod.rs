@@ -237,12 +237,14 @@ impl FromStr for Hash {
     }
 }
 
-/// The whole MD5 digest, as little-endian words.
-pub(crate) fn md5_words(key: &[u8]) -> [u32; 4] {
-    Md5::one(key)
+/// Whether the CPU has AVX-512, and no other back end has been forced.
+#[cfg(target_arch = "x86_64")]
+#[inline]
+pub(crate) fn uses_avx512() -> bool {
+    Backend::chosen().is_avx512()
 }
 
-/// Writes the [`md5_words`] of each key to `words`.
+/// Each key's whole MD5 digest, as little-endian words.
 pub(crate) fn md5_words_many(keys: &[&[u8]], words: &mut [[u32; 4]]) {
     assert_eq!(keys.len(), words.len(), "each key needs one digest");
     batch::hash::<Md5, 4>(Backend::chosen(), keys, words);

@@ -4,7 +4,8 @@ use std::hash::Hasher;
 
 use ::md5::Digest;
 
-use super::{Backend, Char, Hash, Md5, batch, md5_words};
+use super::algorithm::Algorithm;
+use super::{Backend, Char, Hash, Md5, batch};
 
 const CHARS: [Char; 2] = [Char::Signed, Char::Unsigned];
 
@@ -43,7 +44,7 @@ fn assert_batches_match(keys: &[impl AsRef<[u8]>]) {
             assert_eq!(digests, expected, "{hash}, {char}, {name}, {lengths:?}");
         }
     }
-    let expected: Vec<[u32; 4]> = keys.iter().map(|key| md5_words(key)).collect();
+    let expected: Vec<[u32; 4]> = keys.iter().map(|key| Md5::one(key)).collect();
     for (name, backend) in Backend::available() {
         let mut words = vec![[0; 4]; keys.len()];
         batch::hash::<Md5, 4>(backend, &keys, &mut words);
@@ -60,7 +61,9 @@ fn scalar_code_matches_independent_crates() {
 
         let md5 = ::md5::Md5::digest(&key);
         assert_eq!(
-            md5_words(&key).map(u32::to_le_bytes).as_flattened(),
+            <Md5 as Algorithm<4>>::one(&key)
+                .map(u32::to_le_bytes)
+                .as_flattened(),
             &md5[..]
         );
         assert_eq!(digest(Hash::Md5).to_le_bytes(), md5[..4]);

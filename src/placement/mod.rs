@@ -3,7 +3,10 @@
 mod key_hash;
 mod key_view;
 mod ring;
+mod slots;
+mod sort;
 mod table;
+mod words;
 
 use std::sync::Arc;
 
@@ -18,6 +21,9 @@ pub(crate) const NO_SERVER: u32 = u32::MAX;
 
 /// Keys hashed at a time: enough to fill the vector lanes, few enough to stay in the first cache.
 pub(crate) const CHUNK: usize = 256;
+
+/// Up to this many keys, a loop beats setting a batch up.
+pub(crate) const FEW: usize = 3;
 
 /// Which part of a key is hashed, by what, and which server each hash value goes to.
 #[derive(Debug)]

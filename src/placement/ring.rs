@@ -1,5 +1,7 @@
 //! A consistent-hashing ring with constant-time look-up.
 
+use super::slots::Slots;
+
 /// A place on the ring, and the index of the server that takes the hash values up to it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Point {
@@ -7,75 +9,86 @@ pub(crate) struct Point {
     pub(crate) owner: u32,
 }
 
-/// Points compared without a branch. A slot holds at most one on average, so more are rare.
-const WINDOW: usize = 4;
+/// Points in a section of the search index, on average and at least.
+const SECTION_POINTS: usize = 4;
 
-/// Sorted points, and a table on the hash's top bits that says where among them to look.
+/// Sorted points, with slots that answer nearly every look-up and an index for the rest.
 #[derive(Debug)]
 pub(crate) struct Ring {
-    /// Ends with [`WINDOW`] copies of the first point at `u32::MAX`, which make the ring wrap.
+    slots: Slots,
     points: Box<[Point]>,
-    /// For each slot, how many points lie in lower slots. The last slot is past every point.
-    starts: Box<[u32]>,
-    /// From hash value to slot. Slots span only the values in use, which for crc are 15 bits.
-    shift: u32,
+    /// For each section of the hash values, how many points lie in lower ones.
+    section_starts: Box<[u32]>,
+    /// From hash value to section. They span only the values in use, which for crc are 15 bits.
+    section_shift: u32,
 }
 
 impl Ring {
     /// Of equal points, the earlier in `points` wins. Gives `None` if there are none.
     pub(crate) fn new(mut points: Vec<Point>) -> Option<Self> {
-        radsort::sort_by_key(&mut points, |point| point.value);
-        let (first, last) = (*points.first()?, *points.last()?);
+        super::sort::by_value(&mut points);
+        let highest = points.last()?.value;
 
-        let slot_bits = points.len().next_power_of_two().ilog2().max(1);
-        let shift = (u32::BITS - last.value.leading_zeros()).saturating_sub(slot_bits);
-        let mut starts = vec![0u32; (last.value >> shift) as usize + 2];
-        for point in &points {
-            starts[(point.value >> shift) as usize + 1] += 1;
+        let section_bits = (points.len() / SECTION_POINTS).max(2).ilog2();
+        let section_shift = (u32::BITS - highest.leading_zeros()).saturating_sub(section_bits);
+        let mut section_starts = vec![0; (highest >> section_shift) as usize + 2];
+        for (count, point) in (1..).zip(&points) {
+            section_starts[(point.value >> section_shift) as usize + 1] = count;
         }
         let mut below = 0;
-        for start in &mut starts {
-            below += *start;
+        for start in &mut section_starts {
+            below = below.max(*start);
             *start = below;
         }
 
-        let wrap = Point {
-            value: u32::MAX,
-            owner: first.owner,
-        };
-        points.reserve_exact(WINDOW);
-        points.extend([wrap; WINDOW]);
         Some(Self {
+            slots: Slots::new(&points),
             points: points.into(),
-            starts: starts.into(),
-            shift,
+            section_starts: section_starts.into(),
+            section_shift,
         })
     }
 
     /// Every point, lowest first.
     pub(crate) fn points(&self) -> &[Point] {
-        &self.points[..self.points.len() - WINDOW]
+        &self.points
     }
 
     /// The owner of the first point at or above `hash`, wrapping to the lowest.
     #[inline(always)]
     pub(super) fn owner(&self, hash: u32) -> u32 {
-        let slot = ((hash >> self.shift) as usize).min(self.starts.len() - 1);
-        let start = self.starts[slot] as usize;
-        let window = &self.points[start..start + WINDOW];
-        if window[WINDOW - 1].value < hash {
-            return self.owner_in_crowded_slot(slot, hash);
+        match self.slots.owner(hash) {
+            (owner, false) => owner,
+            (_, true) => self.point_for(hash).owner,
         }
-        let is_below = |at: usize| usize::from(window[at].value < hash);
-        window[is_below(0) + is_below(1) + is_below(2)].owner
     }
 
+    /// Replaces each hash value with its owner.
+    pub(super) fn owners_in_place(&self, values: &mut [u32]) {
+        // Searches wait until the end: a mispredicted branch would cancel the reads under way.
+        for values in values.chunks_mut(u64::BITS as usize) {
+            let mut to_search = self.slots.owners_in_place(values);
+            while to_search != 0 {
+                let value = &mut values[to_search.trailing_zeros() as usize];
+                *value = self.point_for(*value).owner;
+                to_search &= to_search - 1;
+            }
+        }
+    }
+
+    /// The first point at or above `hash`, wrapping to the lowest.
     #[cold]
     #[inline(never)]
-    fn owner_in_crowded_slot(&self, slot: usize, hash: u32) -> u32 {
-        let (start, end) = (self.starts[slot] as usize, self.starts[slot + 1] as usize);
-        let below = self.points[start..end].partition_point(|point| point.value < hash);
-        self.points[start + below].owner
+    fn point_for(&self, hash: u32) -> Point {
+        let section = (hash >> self.section_shift) as usize;
+        let at = match self.section_starts.get(section..section + 2) {
+            Some(&[start, end]) => {
+                let in_section = &self.points[start as usize..end as usize];
+                start as usize + in_section.partition_point(|point| point.value < hash)
+            }
+            _ => 0,
+        };
+        *self.points.get(at).unwrap_or(&self.points[0])
     }
 }
 
@@ -99,19 +112,41 @@ mod tests {
             .flat_map(|m| [1, 2, 5, 64, 300].map(|n| (m, n)))
         {
             for high_bits in [0, !mask] {
-                let point = |owner| Point {
+                let point = |owner: u32| Point {
                     value: random.u32(..) & mask | high_bits,
-                    owner,
+                    owner: owner / 2 * 331,
                 };
                 let points: Vec<Point> = (0..count).map(point).collect();
                 let ring = Ring::new(points.clone()).unwrap();
                 let beside =
                     |p: &Point| [p.value.wrapping_sub(1), p.value, p.value.wrapping_add(1)];
                 let others = (0..100).map(|_| random.u32(..)).chain([0, u32::MAX]);
-                for hash in points.iter().flat_map(beside).chain(others) {
-                    assert_eq!(ring.owner(hash), scan(&points, hash), "{mask:x} {hash:x}");
+                let hashes: Vec<u32> = points.iter().flat_map(beside).chain(others).collect();
+                let mut batch = hashes.clone();
+                ring.owners_in_place(&mut batch);
+                for (hash, in_batch) in hashes.into_iter().zip(batch) {
+                    let owners = [ring.owner(hash), in_batch];
+                    assert_eq!(owners, [scan(&points, hash); 2], "{mask:x} {hash:x}");
                 }
             }
+        }
+    }
+
+    #[test]
+    fn a_ring_takes_at_most_24_bytes_a_point() {
+        let mut random = fastrand::Rng::with_seed(3);
+        for count in [100, 16_385, 1_000_000] {
+            let point = |at: u32| Point {
+                value: random.u32(..),
+                owner: at / 100,
+            };
+            let mut ring = None;
+            let used =
+                allocation_counter::measure(|| ring = Ring::new((0..count).map(point).collect()));
+            assert!(
+                ring.is_some() && used.bytes_current <= 24 * i64::from(count),
+                "{used:?}"
+            );
         }
     }
 }

@@ -54,7 +54,7 @@ impl Table {
             values.iter_mut().for_each(|value| *value = index(*value));
         }
         match self {
-            Self::Ring(ring) => map(values, |hash| ring.owner(hash)),
+            Self::Ring(ring) => ring.owners_in_place(values),
             Self::Modulo(divisor) => map(values, |hash| divisor.remainder(hash)),
             _ => map(values, |hash| self.uncommon_index(hash)),
         }

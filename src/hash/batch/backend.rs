@@ -35,6 +35,11 @@ impl Backend {
         *CHOSEN.get_or_init(|| Self::choose(std::env::var_os(VARIABLE).as_deref()))
     }
 
+    #[cfg(target_arch = "x86_64")]
+    pub(in crate::hash) fn is_avx512(self) -> bool {
+        self.0 == Kind::Avx512
+    }
+
     /// The one that is `wanted`, if this CPU has it, else the best.
     fn choose(wanted: Option<&OsStr>) -> Self {
         Self::available()

@@ -1,0 +1,113 @@
+//! A ring's look-up table: one read of memory, and no branch that is hard to predict.
+//!
+//! The hash values are cut into equal slots, a few for each point. A slot is one word that holds,
+//! from the top: how far into the slot its first owner reaches, whether the slot is crowded, and
+//! that owner. Values past the reach belong to the next slot's first owner, unless the slot is
+//! crowded: the owner changes in it more than once.
+
+#[cfg(target_arch = "x86_64")]
+mod avx512;
+
+use std::hint::select_unpredictable;
+
+use super::Point;
+use super::words::Words;
+
+/// With 3, about 3% of hash values are past the reach of a crowded slot.
+const SLOTS_A_POINT: u64 = 3;
+
+/// Slots written at once, needed or not: most gaps between points are shorter.
+const STRIDE: usize = 16;
+
+#[derive(Debug)]
+pub(super) struct Slots {
+    /// They stop soon after the highest point.
+    words: Words,
+    /// A hash value times this is its slot, with a 32-bit fraction.
+    scale: u32,
+    /// The bit that marks a crowded slot. The owner is in the bits below it.
+    crowded: u32,
+}
+
+impl Slots {
+    /// `points` are sorted, and there is at least one.
+    pub(super) fn new(points: &[Point]) -> Self {
+        let (first, last) = (points[0], points[points.len() - 1]);
+        let owners = points.iter().fold(0, |bits, point| bits | point.owner);
+        let crowded = (owners + 1).next_power_of_two();
+        let low_bits = 2 * crowded - 1;
+        let end = u64::from(last.value) + 1;
+        let wanted = SLOTS_A_POINT * points.len() as u64;
+        // Neighbouring values must differ in more than the bits that the reach gives up.
+        let scale = ((wanted << 32) / end).clamp(u64::from(low_bits) + 1, u32::MAX.into());
+
+        let mut memory = Words::zeroed(((end * scale) >> 32) as usize + 2 + STRIDE);
+        let words = memory.as_mut_slice();
+        let (mut filled, mut word) = (0, 0);
+        for (at, point) in points.iter().enumerate() {
+            // Only the last of a run of one owner's points matters; FNV makes long runs.
+            if points
+                .get(at + 1)
+                .is_some_and(|next| next.owner == point.owner)
+            {
+                continue;
+            }
+            let place = u64::from(point.value) * scale;
+            let slot = (place >> 32) as usize;
+            let whole_slot = !low_bits | point.owner;
+            words[filled..filled + STRIDE].fill(whole_slot);
+            if slot > filled + STRIDE {
+                words[filled..slot].fill(whole_slot);
+            }
+            let own = place as u32 & !low_bits | point.owner;
+            word = select_unpredictable(slot < filled, word | crowded, own);
+            words[slot] = word;
+            filled = slot + 1;
+        }
+        words[filled..].fill(!low_bits | first.owner);
+        Self {
+            words: memory,
+            scale: scale as u32,
+            crowded,
+        }
+    }
+
+    /// The owner of `hash`, and whether to disregard it because it takes a search to tell.
+    #[inline(always)]
+    pub(super) fn owner(&self, hash: u32) -> (u32, bool) {
+        let place = u64::from(hash) * u64::from(self.scale);
+        let slot = (place >> 32) as usize;
+        let Some(&[word, next]) = self.words.as_slice().get(slot..slot + 2) else {
+            return (0, true);
+        };
+        let is_past = place as u32 & self.reach_bits() > word;
+        let owner = select_unpredictable(is_past, next, word) & (self.crowded - 1);
+        (
+            owner,
+            select_unpredictable(is_past, word, 0) & self.crowded != 0,
+        )
+    }
+
+    /// Replaces up to 64 hash values with their owners. Those that take a search stay as they are,
+    /// and have their bit set in the result.
+    #[inline]
+    pub(super) fn owners_in_place(&self, values: &mut [u32]) -> u64 {
+        #[cfg(target_arch = "x86_64")]
+        if let (vectors, []) = values.as_chunks_mut::<{ avx512::LANES }>()
+            && crate::hash::uses_avx512()
+        {
+            // SAFETY: that back end is used only where the CPU has AVX-512.
+            return unsafe { avx512::owners_in_place(self, vectors) };
+        }
+        values.iter_mut().rev().fold(0, |to_search, value| {
+            let (owner, needs_search) = self.owner(*value);
+            *value = select_unpredictable(needs_search, *value, owner);
+            2 * to_search + u64::from(needs_search)
+        })
+    }
+
+    #[inline(always)]
+    fn reach_bits(&self) -> u32 {
+        !(2 * self.crowded - 1)
+    }
+}
