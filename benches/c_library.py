@@ -14,7 +14,19 @@ from .workloads import KEY_SETS, SERVER_COUNTS, SMALL_BATCHES, USUAL
 PREFIX = ROOT / "target" / "bench"
 
 BATCH = 1024
-HASHES = ["default", "md5", "crc", "fnv1_64", "fnv1a_64", "fnv1_32", "fnv1a_32", "hsieh", "murmur", "jenkins", "murmur3"]
+HASHES = [
+    "default",
+    "md5",
+    "crc",
+    "fnv1_64",
+    "fnv1a_64",
+    "fnv1_32",
+    "fnv1a_32",
+    "hsieh",
+    "murmur",
+    "jenkins",
+    "murmur3",
+]
 LOOKUP_GOALS = {"modula": (1, 4), "ketama": (2.3, 10), "ketama_weighted": (2, 14)}
 BUILD_GOAL = 15
 

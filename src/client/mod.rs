@@ -1,6 +1,7 @@
 //! Each client's server syntax, options and quirks, compiled to a [`Placement`].
 
 pub(crate) mod libmemcached;
+mod options;
 mod pylibmc;
 mod registry;
 mod rings;

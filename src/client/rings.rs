@@ -2,7 +2,7 @@
 
 use crate::Server;
 use crate::hash::md5_words_many;
-use crate::placement::{CHUNK, KeyHash, Point, Ring, Table};
+use crate::placement::{CHUNK, KeyHash, Point, Table};
 use crate::server::DEFAULT_PORT;
 
 /// One server's part in a ring: the texts `stem0`, `stem1`, … are hashed, `count` of them.
@@ -22,7 +22,7 @@ pub(super) fn md5_ring(stems: &[Stem]) -> Table {
             points.extend_from_slice(&words.map(|value| Point { value, owner }));
         }
     });
-    ring(points)
+    Table::ring(points)
 }
 
 /// One point a text: its `hash`. Of equal points the earlier stem's wins.
@@ -34,7 +34,7 @@ pub(super) fn hashed_ring(stems: &[Stem], hash: &KeyHash) -> Table {
         let pairs = digests.iter().zip(owners);
         points.extend(pairs.map(|(&value, &owner)| Point { value, owner }));
     });
-    ring(points)
+    Table::ring(points)
 }
 
 /// How many MD5 digests libketama's formula gives a server. The rounding of every step to `f32`
@@ -56,12 +56,8 @@ fn text_count(stems: &[Stem]) -> usize {
     stems.iter().map(|stem| stem.count as usize).sum()
 }
 
-fn ring(points: Vec<Point>) -> Table {
-    Ring::new(points).map_or(Table::EMPTY, Table::Ring)
-}
-
 /// Hands every stem's texts and their owners to `hash`, up to [`CHUNK`] at a time.
-fn for_each_chunk(stems: &[Stem], mut hash: impl FnMut(&[&[u8]], &[u32])) {
+pub(super) fn for_each_chunk(stems: &[Stem], mut hash: impl FnMut(&[&[u8]], &[u32])) {
     let mut numbered = stems
         .iter()
         .flat_map(|stem| (0..stem.count).map(move |number| (stem, number)));

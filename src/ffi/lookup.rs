@@ -137,11 +137,8 @@ pub unsafe extern "C" fn shardhash_ring_points(
                 output("indexes", indexes, capacity)?,
             )
         };
-        let points = cluster
-            .placement()
-            .ring()
-            .map_or(&[][..], |ring| ring.points());
-        for ((value, index), point) in values.iter_mut().zip(indexes).zip(points) {
+        let points = cluster.placement().table().points();
+        for ((value, index), point) in values.iter_mut().zip(indexes).zip(&points) {
             (*value, *index) = (point.value, point.owner);
         }
         Ok(points.len())

@@ -44,6 +44,19 @@ impl fmt::Debug for CustomHash {
     }
 }
 
+/// A hash that libhashkit lacks. Two with the same name are the same function.
+#[derive(Debug)]
+pub(crate) struct OtherHash {
+    pub(crate) name: &'static str,
+    pub(crate) function: fn(&[u8]) -> u32,
+}
+
+/// The whole CRC-32, of which libhashkit's `crc` keeps 15 bits.
+pub(crate) static CRC32: OtherHash = OtherHash {
+    name: "crc32",
+    function: crc32fast::hash,
+};
+
 #[derive(Clone, Debug)]
 pub(crate) enum KeyHash {
     /// One of libhashkit's, with its one-key function already looked up.
@@ -52,6 +65,7 @@ pub(crate) enum KeyHash {
         char: Char,
         function: fn(&[u8]) -> u32,
     },
+    Other(&'static OtherHash),
     Custom(CustomHash),
 }
 
@@ -68,6 +82,7 @@ impl KeyHash {
     pub(crate) fn digest(&self, key: &[u8]) -> u32 {
         match self {
             Self::Library { function, .. } => function(key),
+            Self::Other(other) => (other.function)(key),
             Self::Custom(custom) => custom.0(key),
         }
     }

@@ -11,7 +11,7 @@ mod words;
 use std::sync::Arc;
 
 pub use key_hash::CustomHash;
-pub(crate) use key_hash::KeyHash;
+pub(crate) use key_hash::{CRC32, KeyHash, OtherHash};
 pub(crate) use key_view::{KeyView, Scratch};
 pub(crate) use ring::{Point, Ring};
 pub(crate) use table::Table;
@@ -48,11 +48,8 @@ impl Placement {
         Self { view, ..self }
     }
 
-    pub(crate) fn ring(&self) -> Option<&Ring> {
-        match &self.table {
-            Table::Ring(ring) => Some(ring),
-            _ => None,
-        }
+    pub(crate) fn table(&self) -> &Table {
+        &self.table
     }
 
     #[inline]

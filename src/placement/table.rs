@@ -1,6 +1,6 @@
 //! From hash value to server index.
 
-use super::{NO_SERVER, Ring};
+use super::{NO_SERVER, Point, Ring};
 
 #[derive(Debug)]
 pub(crate) enum Table {
@@ -12,7 +12,11 @@ pub(crate) enum Table {
     Mask(u32),
     /// The entry at the hash value AND (length − 1).
     Map(Box<[u32]>),
+    /// The hash value modulo the number of buckets, looked up among the ends of the servers' runs.
+    Buckets(Option<Divisor>, Ring),
     Ring(Ring),
+    /// The last point at or below the hash value: a ring of the values with every bit flipped.
+    FlippedRing(Ring),
     /// Any one of this many servers, whatever the key.
     Random(u32),
 }
@@ -27,8 +31,53 @@ impl Table {
         }
     }
 
+    /// A list in which each server index stands `weight` times in a row, taken at the hash value
+    /// modulo its length. The list itself is never made, so weights cost no memory.
+    pub(crate) fn buckets(weights: impl IntoIterator<Item = (u32, u32)>) -> Self {
+        let (mut ends, mut total) = (Vec::new(), 0u64);
+        for (owner, weight) in weights.into_iter().filter(|&(_, weight)| weight > 0) {
+            total += u64::from(weight);
+            let value = u32::try_from(total - 1).unwrap_or(u32::MAX);
+            ends.push(Point { value, owner });
+        }
+        if ends.iter().all(|end| end.value == end.owner) && total == ends.len() as u64 {
+            return Self::modulo(ends.len());
+        }
+        // A list longer than any hash value needs no remainder.
+        let divisor = u32::try_from(total).ok().map(Divisor::new);
+        Ring::new(ends).map_or(Self::EMPTY, |ends| Self::Buckets(divisor, ends))
+    }
+
+    /// A key goes to the first point at or above its hash. Of equal points the earlier wins.
+    pub(crate) fn ring(points: Vec<Point>) -> Self {
+        Ring::new(points).map_or(Self::EMPTY, Self::Ring)
+    }
+
+    /// A key goes to the last point at or below its hash. Of equal points the earlier wins.
+    pub(crate) fn flipped_ring(mut points: Vec<Point>) -> Self {
+        points
+            .iter_mut()
+            .for_each(|point| point.value = !point.value);
+        Ring::new(points).map_or(Self::EMPTY, Self::FlippedRing)
+    }
+
+    /// The ring's points, lowest first; none if there is no ring.
+    pub(crate) fn points(&self) -> Vec<Point> {
+        match self {
+            Self::Ring(ring) => ring.points().to_vec(),
+            Self::FlippedRing(ring) => {
+                let flip = |point: &Point| Point {
+                    value: !point.value,
+                    ..*point
+                };
+                ring.points().iter().rev().map(flip).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+
     #[inline(always)]
-    pub(super) fn index(&self, hash: u32) -> u32 {
+    pub(crate) fn index(&self, hash: u32) -> u32 {
         match self {
             Self::Ring(ring) => ring.owner(hash),
             Self::Modulo(divisor) => divisor.remainder(hash),
@@ -43,6 +92,8 @@ impl Table {
             Self::Fixed(index) => *index,
             Self::Mask(mask) => hash & mask,
             Self::Map(map) => map[hash as usize & (map.len() - 1)],
+            Self::Buckets(divisor, ends) => ends.owner(divisor.map_or(hash, |d| d.remainder(hash))),
+            Self::FlippedRing(ring) => ring.owner(!hash),
             Self::Random(servers) => fastrand::u32(..*servers),
             Self::Ring(_) | Self::Modulo(_) => self.index(hash),
         }
@@ -96,5 +147,24 @@ mod tests {
                 assert_eq!(Divisor::new(divisor).remainder(value), value % divisor);
             }
         }
+    }
+
+    #[test]
+    fn buckets_equal_the_list_that_they_stand_for() {
+        for weights in [&[1, 1, 1][..], &[0, 1, 1], &[0, 2], &[3, 0, 1, 70], &[1]] {
+            let table = Table::buckets((0..).zip(weights.iter().copied()));
+            let runs = (0..)
+                .zip(weights)
+                .map(|(owner, &weight)| vec![owner; weight as usize]);
+            let list: Vec<u32> = runs.flatten().collect();
+            for hash in (0..500).chain(u32::MAX - 500..=u32::MAX) {
+                assert_eq!(table.index(hash), list[hash as usize % list.len()]);
+            }
+        }
+        let huge = Table::buckets([(0, u32::MAX), (1, u32::MAX), (2, 1)]);
+        assert_eq!(
+            [u32::MAX - 1, u32::MAX].map(|hash| huge.index(hash)),
+            [0, 1]
+        );
     }
 }

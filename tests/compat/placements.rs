@@ -34,17 +34,7 @@ fn check(recording: &Recording, case: &Json) {
             cluster.set_behaviors(behaviors(call)).unwrap();
         }
     }
-    let keys = &recording.keys;
-    let singly: Vec<u32> = keys
-        .iter()
-        .map(|key| cluster.index(key).unwrap() as u32)
-        .collect();
-    recording.assert_answers(&singly, &case["indexes"], &case.to_string());
-    assert_eq!(
-        cluster.index_many(keys).unwrap(),
-        singly,
-        "batch differs: {case}"
-    );
+    recording.assert_placement(&cluster, &case["indexes"], &case.to_string());
 }
 
 fn check_all(file: &str) {

@@ -1,6 +1,7 @@
 //! Reads a file of `vectors`.
 
 use serde_json::Value;
+use shardhash::Cluster;
 
 pub struct Recording {
     pub json: Value,
@@ -16,6 +17,14 @@ impl Recording {
         let json: Value = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
         let keys = texts(&json["keys"]).map(from_hex).collect();
         Self { json, keys }
+    }
+
+    /// Asserts that `cluster` gives the recorded indexes, singly and in a batch.
+    pub fn assert_placement(&self, cluster: &Cluster, recorded: &Value, what: &str) {
+        let index = |key| cluster.index(key).unwrap() as u32;
+        let singly: Vec<u32> = self.keys.iter().map(index).collect();
+        self.assert_answers(&singly, recorded, what);
+        self.assert_answers(&cluster.index_many(&self.keys).unwrap(), recorded, what);
     }
 
     /// Asserts that there is one answer a key, and that each is the recorded one.

@@ -2,15 +2,18 @@
 
 Runs on x86-64 Debian. Beyond what `make test` installs, the arm64 hashes need the packages
 qemu-user, gcc-aarch64-linux-gnu and libc6-dev-arm64-cross. Keys are written in hexadecimal.
+Given names of modules in tests/compat/clients, it records only those.
 """
 
 import json
+import sys
 import tempfile
 from pathlib import Path
 
+from tests.compat.clients import NAMES
 from tests.compat.scenarios import WHEELS
 
-from . import hashes, placements, platforms
+from . import clients, hashes, placements, platforms
 
 VECTORS = Path(__file__).parents[1] / "vectors"
 
@@ -30,11 +33,16 @@ def _write(name, recording):
         else:
             text = _compact(value)
         fields.append(f'"{field}":{text}')
+    (VECTORS / "clients").mkdir(exist_ok=True)
     (VECTORS / f"{name}.json").write_text("{\n" + ",\n".join(fields) + "\n}\n")
     print(f"{name}.json: {recording['source']}")
 
 
 def main():
+    for name in sys.argv[1:] or NAMES:
+        _write(f"clients/{name}", clients.record(name))
+    if sys.argv[1:]:
+        return
     _write("traps", placements.record_traps())
     _write("libmemcached", placements.record_libmemcached())
     for wheel in WHEELS:

@@ -1,0 +1,52 @@
+//! The options of a client whose placement doesn't depend on the order in which they were given.
+
+use super::in_behavior;
+use crate::value::Behaviors;
+use crate::{Error, Result, Value};
+
+/// The options given so far, each under the client's own spelling of its name.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Options(Behaviors);
+
+impl Options {
+    /// Keeps each of `given`, once `apply` has taken it under its name among the `known`.
+    ///
+    /// `apply` ignores the options that have no say in placement, so they are only read back.
+    pub(super) fn set(
+        &mut self,
+        client: &str,
+        known: &[&'static str],
+        given: &[(String, Value)],
+        mut apply: impl FnMut(&'static str, &Value) -> Result<()>,
+    ) -> Result<()> {
+        for (name, value) in given {
+            let unknown =
+                || Error::unknown(&format!("{client} option"), name, known.iter().copied());
+            let found = known.iter().find(|known| known.eq_ignore_ascii_case(name));
+            let name = *found.ok_or_else(unknown)?;
+            apply(name, value).map_err(in_behavior(name))?;
+            self.0.retain(|(kept, _)| kept != name);
+            self.0.push((name.to_owned(), value.clone()));
+        }
+        Ok(())
+    }
+
+    /// The `defaults` that were not overridden, then the options given.
+    pub(super) fn read_back(&self, defaults: &[(&str, Value)]) -> Behaviors {
+        let is_given = |name: &str| self.0.iter().any(|(given, _)| given == name);
+        let defaults = defaults.iter().filter(|(name, _)| !is_given(name));
+        let defaults = defaults.map(|(name, value)| ((*name).to_owned(), value.clone()));
+        defaults.chain(self.0.iter().cloned()).collect()
+    }
+}
+
+/// The choice that `value` names, in either case.
+pub(super) fn choose<T: Clone>(what: &str, choices: &[(&str, T)], value: &Value) -> Result<T> {
+    let name = value.text()?;
+    let found = choices
+        .iter()
+        .find(|(known, _)| known.eq_ignore_ascii_case(name));
+    found
+        .map(|(_, choice)| choice.clone())
+        .ok_or_else(|| Error::unknown(what, name, choices.iter().map(|choice| choice.0)))
+}
