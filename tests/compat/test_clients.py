@@ -13,7 +13,7 @@ FEWEST_KEYS = 1000
 
 
 def cluster_of(case):
-    return shardhash._restore(shardhash.Cluster, json.dumps({"char": "signed", **case}))
+    return shardhash._restore(json.dumps({"char": "signed", **case}))
 
 
 @pytest.mark.parametrize("name", clients.NAMES)
