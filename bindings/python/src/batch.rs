@@ -8,6 +8,7 @@ use shardhash::Cluster;
 
 use crate::errors::Result;
 use crate::keys;
+use crate::state::State;
 
 /// Keys looked up for each release of the GIL. Taking it back from a busy thread takes 5 ms, so
 /// this is large.
@@ -20,8 +21,18 @@ const RELEASE_GIL_FROM: usize = 2048;
 const FEW: usize = 4;
 
 /// Each key's index, as an `array("I")`.
-pub fn index_many<'py>(cluster: &Cluster, keys: &Bound<'py, PyAny>) -> Result<Bound<'py, PyAny>> {
-    let py = keys.py();
+pub fn index_many<'py>(state: &State, keys: &Bound<'py, PyAny>) -> Result<Bound<'py, PyAny>> {
+    let (py, cluster) = (keys.py(), state.load());
+    if let Ok(list) = keys.cast_exact::<PyList>()
+        && (FEW + 1..RELEASE_GIL_FROM).contains(&list.len())
+        && state.functions().is_empty()
+    {
+        // SAFETY: the look-up keeps the GIL, and the cluster has no Python function to call.
+        let indexes = cluster.index_many(&unsafe { keys::list_bytes(list) }?)?;
+        let array = zeros(py, 0)?;
+        extend(&array, &indexes)?;
+        return Ok(array.into_any());
+    }
     let mut chunks = Chunks::new(keys)?;
     let first = chunks.take()?;
     if first.len() <= FEW {
@@ -32,18 +43,19 @@ pub fn index_many<'py>(cluster: &Cluster, keys: &Bound<'py, PyAny>) -> Result<Bo
         return Ok(array.into_any());
     }
     let array = zeros(py, 0)?;
-    chunks.for_each(first, cluster, |_, indexes| {
-        let bytes = PyBytes::new_with(py, size_of_val(indexes), |bytes| {
-            for (to, index) in bytes.as_chunks_mut().0.iter_mut().zip(indexes) {
-                *to = index.to_ne_bytes();
-            }
-            Ok(())
-        })?;
-        array
-            .call_method1(intern!(py, "frombytes"), (bytes,))
-            .map(drop)
-    })?;
+    chunks.for_each(first, &cluster, |_, indexes| extend(&array, indexes))?;
     Ok(array.into_any())
+}
+
+fn extend(array: &Bound<'_, PySequence>, indexes: &[u32]) -> PyResult<()> {
+    let bytes = PyBytes::new_with(array.py(), size_of_val(indexes), |bytes| {
+        for (to, index) in bytes.as_chunks_mut().0.iter_mut().zip(indexes) {
+            *to = index.to_ne_bytes();
+        }
+        Ok(())
+    })?;
+    array.call_method1(intern!(array.py(), "frombytes"), (bytes,))?;
+    Ok(())
 }
 
 /// A new `array("I")`. Repeating one takes a fraction of the time that calling the class does.

@@ -143,7 +143,7 @@ impl Cluster {
 
     /// The index of each key of an iterable, as an array("I"). Much faster than a loop.
     fn index_many<'py>(&self, keys: &Object<'py>) -> PyResult<Object<'py>> {
-        guard(|| batch::index_many(&self.state()?.load(), keys))
+        guard(|| batch::index_many(self.state()?, keys))
     }
 
     /// The keys of an iterable by the server that holds them: {Server: [key, ...]}.

@@ -1,7 +1,8 @@
 //! Borrowing the bytes of keys.
 
+use pyo3::ffi::PyObject;
 use pyo3::prelude::*;
-use pyo3::types::{PyByteArray, PyBytes, PyMemoryView, PyString, PyTuple};
+use pyo3::types::{PyByteArray, PyBytes, PyList, PyMemoryView, PyString, PyTuple};
 
 use crate::errors::wrong_type;
 
@@ -20,17 +21,34 @@ pub fn bytes<'a>(key: Borrowed<'a, '_, PyAny>) -> PyResult<&'a [u8]> {
 
 /// The bytes of each key in a tuple.
 pub fn all_bytes<'a>(keys: &'a Bound<'_, PyTuple>) -> PyResult<Vec<&'a [u8]>> {
-    let mut all: Vec<&[u8]> = vec![&[]; keys.len()];
+    // SAFETY: a tuple holds its items for as long as it lives.
+    unsafe { item_bytes(keys, keys.len(), pyo3::ffi::PyTuple_GetItem) }
+}
+
+/// The bytes of each key in a list, with no reference taken to any.
+///
+/// # Safety
+/// While the result is in use, this thread keeps the GIL and runs no Python code.
+pub unsafe fn list_bytes<'a>(keys: &'a Bound<'_, PyList>) -> PyResult<Vec<&'a [u8]>> {
+    // SAFETY: nothing can change the list: afterwards by this function's contract, and meanwhile
+    // because the stable ABI has a GIL, and `bytes` runs no Python code unless it fails.
+    unsafe { item_bytes(keys, keys.len(), pyo3::ffi::PyList_GetItem) }
+}
+
+/// PyO3's own accessors are not inlined, and so cost a second call for each key.
+///
+/// # Safety
+/// For each position below `count`, `item` gives an object that `keys` goes on holding.
+#[inline(always)]
+unsafe fn item_bytes<'a>(
+    keys: &'a Bound<'_, PyAny>,
+    count: usize,
+    item: unsafe extern "C" fn(*mut PyObject, isize) -> *mut PyObject,
+) -> PyResult<Vec<&'a [u8]>> {
+    let mut all: Vec<&[u8]> = vec![&[]; count];
     for (position, slot) in (0..).zip(&mut all) {
-        // SAFETY: the position is inside the tuple, which holds the item for as long as it lives.
-        // PyO3's own accessor is not inlined, and so costs a second call for each key.
-        let key = unsafe {
-            Borrowed::from_ptr(
-                keys.py(),
-                pyo3::ffi::PyTuple_GetItem(keys.as_ptr(), position),
-            )
-        };
-        *slot = bytes(key)?;
+        // SAFETY: by this function's contract.
+        *slot = bytes(unsafe { Borrowed::from_ptr(keys.py(), item(keys.as_ptr(), position)) })?;
     }
     Ok(all)
 }
