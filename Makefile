@@ -23,6 +23,7 @@ HASHKIT_TARGET := target/hashkit
 LIBRARY := $(LIBRARY_TARGET)/release
 
 .PHONY: hashkit install-hashkit
+.PHONY: test-arm64
 .PHONY: build command library python setup test bench lint header vectors install
 .NOTPARALLEL:
 
@@ -52,6 +53,11 @@ setup:
 test: setup build hashkit python lint
 	$(CARGO) test --locked
 	"$(VENV)/bin/pytest"
+
+# The Rust tests and the comparisons with Debian's arm64 libraries, under qemu-user.
+test-arm64:
+	@scripts/setup qemu-user gcc-aarch64-linux-gnu libc6-dev-arm64-cross
+	CARGO="$(CARGO)" "$(VENV)/bin/python" -m tests.arm64
 
 # SUITES picks some of them: see `.venv/bin/python -m benches --help`.
 bench: python

@@ -1,5 +1,6 @@
 """Debian's programs for x86-64, where `char` is signed, and for arm64, where it is not."""
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -30,19 +31,34 @@ def native():
     return Platform("signed", Path("/"), "x86_64-linux-gnu-gcc", [], versions)
 
 
-def arm64(folder):
-    """The arm64 packages, unpacked in `folder` and run by qemu-user. Installs nothing."""
-    launcher = [require_program("qemu-aarch64"), "-L", folder / "root"]
-    (folder / "lists/partial").mkdir(parents=True)
-    (folder / "status").touch()
-    apt = ["apt-get", "-qq", "-oAPT::Architecture=arm64", "-oAPT::Architectures=arm64"]
-    apt += [f"-oDir::State::Lists={folder}/lists", f"-oDir::State::status={folder}/status"]
-    apt += [f"-oDir::Cache={folder}"]
+def private_apt(folder, architecture, installed=os.devnull):
+    """An apt-get command that keeps its lists in `folder`, and takes `installed` as dpkg's."""
+    for name in ("lists", "archives"):
+        (folder / name / "partial").mkdir(parents=True, exist_ok=True)
+    apt = ["apt-get", "-qq", "-oDebug::NoLocking=1", f"-oDir::Cache={folder}"]
+    apt += [f"-oAPT::Architecture={architecture}", f"-oAPT::Architectures={architecture}"]
+    apt += [f"-oDir::State::Lists={folder}/lists", f"-oDir::State::status={installed}"]
     run(*apt, "update")
-    run(*apt, "download", "libhashkit2", "nutcracker", *_ARM64_PACKAGES, cwd=folder)
+    return apt
+
+
+def unpack(folder, root):
+    """Unpacks the packages in `folder` under `root`, and returns their versions."""
     versions = {}
     for package in folder.glob("*.deb"):
-        run("dpkg-deb", "--extract", package, folder / "root")
+        run("dpkg-deb", "--extract", package, root)
         name, version = run("dpkg-deb", "--show", package).split()
-        versions[name.split(":")[0]] = f"{version} arm64, under qemu-user"
-    return Platform("unsigned", folder / "root", "aarch64-linux-gnu-gcc", launcher, versions)
+        versions[name.split(":")[0]] = version
+    return versions
+
+
+def arm64(folder, *more_packages):
+    """The arm64 packages, unpacked in `folder` and run by qemu-user. Installs nothing."""
+    root = folder / "root"
+    launcher = [require_program("qemu-aarch64"), "-L", root]
+    packages = ["libhashkit2", "nutcracker", *_ARM64_PACKAGES, *more_packages]
+    run(*private_apt(folder, "arm64"), "download", *packages, cwd=folder)
+    versions = {
+        name: f"{version} arm64, under qemu-user" for name, version in unpack(folder, root).items()
+    }
+    return Platform("unsigned", root, "aarch64-linux-gnu-gcc", launcher, versions)
