@@ -1,10 +1,13 @@
 //! Each client's server syntax, options and quirks, compiled to a [`Placement`].
 
+mod gomemcache;
 pub(crate) mod libmemcached;
 mod options;
+mod php_memcached;
 mod pylibmc;
 mod registry;
 mod rings;
+mod twemproxy;
 
 use std::fmt::Debug;
 

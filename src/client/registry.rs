@@ -11,6 +11,9 @@ use crate::{Char, Error, Result};
 static CLIENTS: &[Entry] = &[
     Entry { name: "pylibmc", oldest: "1.6", newest: "1.8.0", create: pylibmc::create },
     Entry { name: "libmemcached", oldest: "1.0.16", newest: "1.1.4", create: libmemcached::create },
+    Entry { name: "php-memcached", oldest: "3.2.0", newest: "3.2.0", create: super::php_memcached::create },
+    Entry { name: "twemproxy", oldest: "0.5.0", newest: "0.5.0", create: super::twemproxy::create },
+    Entry { name: "gomemcache", oldest: "0.0.0", newest: "0.0.0", create: super::gomemcache::create },
 ];
 
 #[derive(Debug)]

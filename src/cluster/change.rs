@@ -96,7 +96,12 @@ impl Cluster {
         let gone = self.find_servers(server.into())?;
         let mut recipe = self.recipe.clone();
         for list in recipe.server_lists() {
-            list.retain(|server| !gone.contains(&server));
+            // Not by equality: a client may change a socket's port as it adds it.
+            list.retain(|server| {
+                let same =
+                    |s: &&Server| s.address() == server.address() && s.name() == server.name();
+                !gone.iter().any(same)
+            });
         }
         recipe.drop_empty_lists();
         let smaller = Self::from_recipe(recipe)?;

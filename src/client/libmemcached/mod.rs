@@ -8,7 +8,7 @@ mod server_list;
 
 pub(crate) use behavior::Behavior;
 pub(crate) use machine::Machine;
-pub(super) use server_list::admit;
+pub(super) use server_list::{admit, parse as parse_list};
 
 use super::{Adding, Client, Version, in_behavior};
 use crate::placement::Placement;

@@ -6,7 +6,7 @@ use crate::server::{DEFAULT_PORT, parse_port, parse_weight};
 use crate::{Error, Result, Server};
 
 /// Reads `host[:port[:weight]]` or `host:port weight`, any number of them between commas.
-pub(super) fn parse(list: &str, version: Version) -> Result<Vec<Server>> {
+pub(crate) fn parse(list: &str, version: Version) -> Result<Vec<Server>> {
     let list = list.trim();
     let entries = list.strip_suffix(',').unwrap_or(list).split(',');
     entries

@@ -1,0 +1,70 @@
+//! gomemcache's `ServerList`: the key's CRC-32 modulo the number of servers.
+
+use super::options::Options;
+use super::{Client, Version};
+use crate::placement::{KeyHash, OtherHash, Placement, Table};
+use crate::server::{DEFAULT_PORT, parse_port, without_brackets};
+use crate::value::Behaviors;
+use crate::{Char, Error, Result, Server, Value};
+
+/// The fields of `memcache.Client` that hold plain values. Neither has a say in placement.
+const OPTIONS: &[&str] = &["Timeout", "MaxIdleConns"];
+
+/// `PickServer` copies the key into a buffer of this size, and hashes what fits.
+const HASHED_BYTES: usize = 256;
+
+static KEY_HASH: OtherHash = OtherHash {
+    name: "crc32 of the first 256 bytes",
+    function: |key| crc32fast::hash(&key[..key.len().min(HASHED_BYTES)]),
+};
+
+#[derive(Clone, Debug, Default)]
+struct Gomemcache(Options);
+
+pub(super) fn create(_: Version, _: Char) -> Box<dyn Client> {
+    Box::<Gomemcache>::default()
+}
+
+impl Client for Gomemcache {
+    fn parse_servers(&self, spec: &str) -> Result<Vec<Server>> {
+        if spec.contains('/') {
+            return Ok(vec![Server::socket(spec, 1)?]);
+        }
+        let is_one_host = |host: &str| without_brackets(host) != host || !host.contains(':');
+        let (host, port) = spec
+            .rsplit_once(':')
+            .filter(|(host, _)| is_one_host(host))
+            .ok_or_else(|| Error::invalid("write host:port, [IPv6]:port or /path/to/socket"))?;
+        let host = match without_brackets(host) {
+            "" => "localhost",
+            host => host,
+        };
+        Ok(vec![Server::new(host, parse_port(port)?, 1)?])
+    }
+
+    fn admit(&self, server: Server) -> Result<Server> {
+        if server.weight() > 1 {
+            return Err(Error::invalid(format!(
+                "gomemcache has no weights; list the server {} times",
+                server.weight()
+            )));
+        }
+        let port = match server.port() {
+            0 if !server.is_socket() => DEFAULT_PORT,
+            port => port,
+        };
+        Ok(server.with_port(port).with_weight(1))
+    }
+
+    fn set_behaviors(&mut self, list: &[(String, Value)], _: &mut [Server]) -> Result<()> {
+        self.0.set("gomemcache", OPTIONS, list, |_, _| Ok(()))
+    }
+
+    fn behaviors(&self) -> Behaviors {
+        self.0.read_back(&[])
+    }
+
+    fn compile(&self, servers: &[Server]) -> Placement {
+        Placement::new(KeyHash::Other(&KEY_HASH), Table::modulo(servers.len()))
+    }
+}

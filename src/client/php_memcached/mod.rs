@@ -1,0 +1,196 @@
+//! PHP's memcached extension: a `Memcached` object, or the session handler.
+
+mod constants;
+mod ini;
+
+use constants::{OPTIONS, Opt};
+use ini::{Ini, SETTINGS, setting_named};
+
+use super::libmemcached::{self, Behavior, Machine};
+use super::{Adding, Client, Version, in_behavior};
+use crate::placement::Placement;
+use crate::server::{DEFAULT_PORT, parse_port, parse_weight, without_brackets};
+use crate::value::Behaviors;
+use crate::{Char, Error, Hash, Result, Server, Value};
+
+#[derive(Clone, Debug)]
+struct PhpMemcached {
+    char: Char,
+    ini: Ini,
+    machine: Machine,
+    /// Each option that `setOption` was given, with its last value.
+    given: Vec<(Opt, Value)>,
+}
+
+pub(super) fn create(_: Version, char: Char) -> Box<dyn Client> {
+    Box::new(PhpMemcached {
+        char,
+        ini: Ini::default(),
+        machine: Machine::new(ini::LIBRARY, char),
+        given: Vec::new(),
+    })
+}
+
+impl PhpMemcached {
+    fn set_ini(&mut self, settings: &[(String, Value)], servers: &mut [Server]) -> Result<()> {
+        let Some((first, _)) = settings.first() else {
+            return Ok(());
+        };
+        self.ini.set(settings)?;
+        if !self.given.is_empty() || !(servers.is_empty() || self.ini.for_sessions()) {
+            return Err(Error::invalid(format!(
+                "{first} can't change a Memcached object that is in use; \
+                 give INI settings before any server or OPT_* option"
+            )));
+        }
+        self.machine = self.ini.start(self.char)?;
+        for server in servers {
+            *server = as_added(&self.admit(server.clone())?, Adding::AsList);
+        }
+        Ok(())
+    }
+
+    /// `Memcached::setOption`.
+    fn set_option(&mut self, option: Opt, value: &Value, servers: &mut [Server]) -> Result<()> {
+        if self.ini.for_sessions() {
+            return Err(Error::invalid(
+                "the session handler takes only INI settings; \
+                 use a memcached.sess_* setting, or give none of those",
+            ));
+        }
+        let value = match (option, value) {
+            (Opt::Library(Behavior::Namespace), Value::Int(digits)) => digits.to_string().into(),
+            (Opt::Library(Behavior::Namespace | Behavior::BucketMap), _) => value.clone(),
+            _ => constants::number(value)?.into(),
+        };
+        let machine = &mut self.machine;
+        match (option, &value) {
+            (Opt::Own(_), _) => {}
+            // The extension undoes what libmemcached leaves on.
+            (Opt::Library(Behavior::KetamaWeighted), Value::Int(0)) => {
+                machine.set(Behavior::KetamaWeighted, &value, servers)?;
+                machine.set(Behavior::Hash, &Hash::Default.into(), servers)?;
+                machine.set(Behavior::KetamaHash, &Hash::Default.into(), servers)?;
+                machine.set(Behavior::Distribution, &"modula".into(), servers)?;
+            }
+            // It skips a value that is already set, so the ring isn't rebuilt.
+            (Opt::Library(behavior), &Value::Int(number))
+                if behavior != Behavior::KetamaWeighted
+                    && behavior != Behavior::BucketMap
+                    && machine.number(behavior) == number => {}
+            (Opt::Library(behavior), _) => machine.set(behavior, &value, servers)?,
+        }
+        self.given.retain(|(kept, _)| *kept != option);
+        self.given.push((option, value));
+        Ok(())
+    }
+
+    /// `Memcached::getOption`; `None` for one of the extension's own that was not given.
+    fn option(&self, option: Opt) -> Option<Value> {
+        match option {
+            Opt::Library(behavior @ (Behavior::Namespace | Behavior::BucketMap)) => {
+                self.machine.get(behavior)
+            }
+            Opt::Library(behavior) => Some(self.machine.number(behavior).into()),
+            Opt::Own(_) => Some(self.given.iter().find(|row| row.0 == option)?.1.clone()),
+        }
+    }
+}
+
+impl Client for PhpMemcached {
+    /// The syntax of `session.save_path`. `addServer` takes an IPv6 host without its brackets.
+    fn parse_servers(&self, spec: &str) -> Result<Vec<Server>> {
+        let servers = libmemcached::parse_list(spec, ini::LIBRARY)?;
+        let bare = |s: &Server| Server::new(without_brackets(s.host()), s.port(), s.weight());
+        servers.iter().map(bare).collect()
+    }
+
+    fn parse_fields(&self, fields: &[Value]) -> Result<Server> {
+        let (host, port, weight) = match fields {
+            [host, port] => (host, port, 1),
+            [host, port, weight] => (host, port, parse_weight(&weight.digits()?)?),
+            _ => {
+                let wanted = "(host, port) or (host, port, weight)";
+                return Err(Value::List(fields.to_vec()).wrong_type(wanted));
+            }
+        };
+        Server::new(host.text()?, parse_port(&port.digits()?)?, weight)
+    }
+
+    fn admit(&self, server: Server) -> Result<Server> {
+        let server = libmemcached::admit(server)?;
+        let (host, port) = server.address();
+        // `session.save_path` needs brackets round an IPv6 host, and they are hashed with it.
+        if self.ini.for_sessions() && host.contains(':') && !server.is_socket() {
+            return Server::new(&format!("[{host}]"), port, server.weight());
+        }
+        Ok(server)
+    }
+
+    fn add_servers(&mut self, new: &[Server], how: Adding, all: &mut Vec<Server>) -> Result<()> {
+        if self.ini.for_sessions() {
+            // The handler has its servers before its settings, so weights don't turn weighting on.
+            all.extend(new.iter().map(|server| as_added(server, Adding::AsList)));
+        } else {
+            let new: Vec<Server> = new.iter().map(|server| as_added(server, how)).collect();
+            self.machine.add_servers(&new, how, all);
+        }
+        Ok(())
+    }
+
+    fn adds_while_running(&self) -> bool {
+        true
+    }
+
+    fn adding(&self) -> Adding {
+        Adding::AsList
+    }
+
+    /// INI settings come first wherever they stand, since PHP reads them before any call.
+    fn set_behaviors(&mut self, list: &[(String, Value)], servers: &mut [Server]) -> Result<()> {
+        let (mut settings, mut options) = (Vec::new(), Vec::new());
+        for (name, value) in list {
+            if let Some(setting) = setting_named(name) {
+                settings.push((setting.to_owned(), value.clone()));
+            } else if let Some(option) = Opt::named(name) {
+                options.push((name, option, value));
+            } else {
+                let known = OPTIONS.iter().map(|row| row.0).chain(SETTINGS.to_vec());
+                return Err(Error::unknown("php-memcached option", name, known));
+            }
+        }
+        self.set_ini(&settings, servers)?;
+        options.into_iter().try_for_each(|(name, option, value)| {
+            self.set_option(option, value, servers)
+                .map_err(in_behavior(name))
+        })
+    }
+
+    fn behaviors(&self) -> Behaviors {
+        let mut behaviors = self.ini.read_back();
+        if !self.ini.for_sessions() {
+            let named = || OPTIONS.iter().map(|row| row.1);
+            let given = self.given.iter().map(|row| row.0);
+            let all = named().chain(given.filter(|given| named().all(|named| named != *given)));
+            behaviors.extend(all.filter_map(|option| Some((option.name(), self.option(option)?))));
+        }
+        behaviors
+    }
+
+    fn machine(&self) -> Option<&Machine> {
+        Some(&self.machine)
+    }
+
+    fn compile(&self, servers: &[Server]) -> Placement {
+        self.machine.compile(servers)
+    }
+}
+
+/// A socket's port is part of its label: `addServers` makes it 0, `addServer` turns 0 into 11211.
+fn as_added(server: &Server, how: Adding) -> Server {
+    server.clone().with_port(match (how, server.port()) {
+        (Adding::AsList, _) if server.is_socket() => 0,
+        (_, 0) => DEFAULT_PORT,
+        (_, port) => port,
+    })
+}

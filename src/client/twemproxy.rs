@@ -1,0 +1,284 @@
+//! One pool of twemproxy (nutcracker), with the keys and server lines of its YAML.
+
+use std::collections::HashSet;
+
+use super::options::{Options, choose};
+use super::rings::{Stem, ketama_digests, md5_ring, short_label};
+use super::{Adding, Client, Version};
+use crate::error::quoted;
+use crate::placement::{CRC32, KeyHash, KeyView, OtherHash, Placement, Scratch, Table};
+use crate::server::{DEFAULT_PORT, parse_port, parse_weight};
+use crate::value::Behaviors;
+use crate::{Char, Error, Hash, Result, Server, Value, limits};
+
+const OPTIONS: &[&str] = &[
+    "listen",
+    "hash",
+    "hash_tag",
+    "distribution",
+    "timeout",
+    "backlog",
+    "client_connections",
+    "redis",
+    "tcpkeepalive",
+    "redis_auth",
+    "redis_db",
+    "preconnect",
+    "auto_eject_hosts",
+    "server_connections",
+    "server_retry_timeout",
+    "server_failure_limit",
+    "servers",
+];
+
+/// The longest label that twemproxy never cuts short while it makes points.
+const LABEL_BYTES: usize = 261;
+
+/// twemproxy reads a weight into a C `int`.
+const HEAVIEST: u32 = i32::MAX as u32;
+
+#[derive(Clone, Copy, Debug)]
+enum Distribution {
+    Ketama,
+    Modula,
+    Random,
+}
+
+const DISTRIBUTIONS: &[(&str, Distribution)] = &[
+    ("ketama", Distribution::Ketama),
+    ("modula", Distribution::Modula),
+    ("random", Distribution::Random),
+];
+
+#[derive(Clone, Debug)]
+struct Twemproxy {
+    char: Char,
+    options: Options,
+    hash: KeyHash,
+    distribution: Distribution,
+    hash_tag: Option<[u8; 2]>,
+    redis: bool,
+    /// The `servers` option, there when a whole pool is pasted in. The cluster must agree with it.
+    listed: Option<Vec<Server>>,
+    labels: HashSet<String>,
+    total_weight: u32,
+}
+
+pub(super) fn create(_: Version, char: Char) -> Box<dyn Client> {
+    Box::new(Twemproxy {
+        char,
+        options: Options::default(),
+        hash: KeyHash::library(Hash::Fnv1a64, char),
+        distribution: Distribution::Ketama,
+        hash_tag: None,
+        redis: false,
+        listed: None,
+        labels: HashSet::new(),
+        total_weight: 0,
+    })
+}
+
+impl Twemproxy {
+    fn check_listed<'a>(&self, servers: impl Iterator<Item = &'a Server>) -> Result<()> {
+        match &self.listed {
+            Some(listed) if !listed.iter().eq(servers) => Err(Error::invalid(
+                "the option \"servers\" differs from the cluster's servers; leave the option out",
+            )),
+            _ => Ok(()),
+        }
+    }
+}
+
+impl Client for Twemproxy {
+    fn parse_servers(&self, spec: &str) -> Result<Vec<Server>> {
+        Ok(vec![parse_line(spec)?])
+    }
+
+    fn admit(&self, server: Server) -> Result<Server> {
+        if !(1..=HEAVIEST).contains(&server.weight()) {
+            return Err(Error::invalid(format!(
+                "bad weight {}; use a whole number from 1 to {HEAVIEST}",
+                server.weight()
+            )));
+        }
+        if server.host().is_empty() || server.host().starts_with('[') {
+            return Err(Error::invalid(format!(
+                "bad host {}; give a name or an address, IPv6 without brackets",
+                quoted(server.host())
+            )));
+        }
+        limits::check("bytes of name", label(&server).len(), LABEL_BYTES)?;
+        Ok(match server.port() {
+            _ if server.is_socket() => server.with_port(0),
+            0 => server.with_port(DEFAULT_PORT),
+            _ => server,
+        })
+    }
+
+    fn add_servers(&mut self, new: &[Server], _: Adding, all: &mut Vec<Server>) -> Result<()> {
+        self.check_listed(all.iter().chain(new))?;
+        let mut labels = HashSet::new();
+        for label in new.iter().map(label) {
+            if self.labels.contains(&label) || labels.contains(&label) {
+                return Err(Error::invalid(format!(
+                    "twemproxy refuses two servers named {}; give each a name of its own",
+                    quoted(&label)
+                )));
+            }
+            labels.insert(label);
+        }
+        self.total_weight = new
+            .iter()
+            .try_fold(self.total_weight, |sum, s| sum.checked_add(s.weight()))
+            .ok_or_else(|| {
+                Error::invalid("the weights add up to more than 4294967295; use smaller ones")
+            })?;
+        self.labels.extend(labels);
+        all.extend_from_slice(new);
+        Ok(())
+    }
+
+    fn set_behaviors(&mut self, list: &[(String, Value)], servers: &mut [Server]) -> Result<()> {
+        self.options
+            .set("twemproxy", OPTIONS, list, |name, value| {
+                match name {
+                    "hash" => self.hash = choose(name, &hashes(self.char), value)?,
+                    "distribution" => self.distribution = choose(name, DISTRIBUTIONS, value)?,
+                    "hash_tag" => {
+                        let wrong = |_| value.wrong_type("two ASCII characters, such as \"{}\"");
+                        self.hash_tag = Some(value.bytes()?.try_into().map_err(wrong)?);
+                    }
+                    "redis" => self.redis = value.flag()?,
+                    "servers" => {
+                        let lines = value.list()?.iter().map(|line| parse_line(line.text()?));
+                        self.listed = Some(lines.collect::<Result<_>>()?);
+                    }
+                    _ => {}
+                }
+                Ok(())
+            })?;
+        if servers.is_empty() {
+            return Ok(());
+        }
+        self.check_listed(servers.iter())
+    }
+
+    fn behaviors(&self) -> Behaviors {
+        self.options.read_back(&[
+            ("hash", "fnv1a_64".into()),
+            ("distribution", "ketama".into()),
+        ])
+    }
+
+    fn compile(&self, servers: &[Server]) -> Placement {
+        let mut sorted: Vec<_> = (0..).zip(servers).map(|(i, s)| (label(s), i, s)).collect();
+        sorted.sort_by(|(a, ..), (b, ..)| (a.len(), a).cmp(&(b.len(), b)));
+        let sorted = sorted.into_iter();
+        let table = match self.distribution {
+            _ if servers.is_empty() => Table::EMPTY,
+            Distribution::Ketama => {
+                let stems = sorted.map(|(label, owner, server)| Stem {
+                    owner,
+                    text: label + "-",
+                    count: ketama_digests(server.weight(), self.total_weight.into(), servers.len()),
+                });
+                md5_ring(&stems.collect::<Vec<_>>())
+            }
+            Distribution::Modula => Table::buckets(sorted.map(|(_, i, s)| (i, s.weight()))),
+            Distribution::Random => Table::Random(servers.len() as u32),
+        };
+        let placement = Placement::new(self.hash.clone(), table);
+        // Only Redis has an empty key, so a plain memcached pool needn't look for one.
+        if self.hash_tag.is_some() || self.redis {
+            placement.viewing(HashedPart(self.hash_tag))
+        } else {
+            placement
+        }
+    }
+}
+
+/// Reads `host:port:weight [name]` or `/path:weight [name]`, from the right as twemproxy does.
+fn parse_line(line: &str) -> Result<Server> {
+    let syntax = || Error::invalid("write host:port:weight or /path:weight, then any name");
+    let (rest, name) = line.trim().rsplit_once(' ').unzip();
+    let rest = rest.unwrap_or(line.trim());
+    let (address, weight) = rest.rsplit_once(':').ok_or_else(syntax)?;
+    if rest.contains(' ') && !rest.starts_with('/') {
+        return Err(syntax());
+    }
+    let (server, typed_label) = if address.starts_with('/') {
+        if address.contains(':') {
+            return Err(syntax());
+        }
+        (Server::socket(address, parse_weight(weight)?)?, None)
+    } else {
+        let (host, digits) = address.rsplit_once(':').ok_or_else(syntax)?;
+        let port = parse_port(digits)?;
+        if port == 0 {
+            return Err(Error::invalid("bad port 0; use one from 1 to 65535"));
+        }
+        // The port is hashed as typed, leading zeros included.
+        let differs = port != DEFAULT_PORT && digits != port.to_string();
+        let server = Server::new(host, port, parse_weight(weight)?)?;
+        (server, differs.then_some(address))
+    };
+    match name.or(typed_label) {
+        Some(name) => server.with_name(name),
+        None => Ok(server),
+    }
+}
+
+/// What a server is sorted and hashed by. A socket's path keeps the colon that follows it.
+fn label(server: &Server) -> String {
+    match server.name() {
+        Some(name) => name.to_owned(),
+        None if server.is_socket() => format!("{}:", server.host()),
+        None => short_label(server),
+    }
+}
+
+/// What lies between the first pair of tag characters, if anything does; else the whole key.
+#[derive(Debug)]
+struct HashedPart(Option<[u8; 2]>);
+
+impl KeyView for HashedPart {
+    fn write(&self, key: &[u8], to: &mut Scratch) -> bool {
+        let tagged = self.0.and_then(|[open, close]| {
+            let rest = &key[memchr::memchr(open, key)? + 1..];
+            Some(&rest[..memchr::memchr(close, rest)?])
+        });
+        to.extend_from_slice(tagged.filter(|tag| !tag.is_empty()).unwrap_or(key));
+        !key.is_empty()
+    }
+}
+
+fn hashes(char: Char) -> [(&'static str, KeyHash); 12] {
+    let library = |hash| KeyHash::library(hash, char);
+    [
+        ("one_at_a_time", library(Hash::Default)),
+        ("md5", library(Hash::Md5)),
+        ("crc16", KeyHash::Other(&CRC16)),
+        ("crc32", library(Hash::Crc)),
+        ("crc32a", KeyHash::Other(&CRC32)),
+        ("fnv1_64", library(Hash::Fnv1_64)),
+        ("fnv1a_64", library(Hash::Fnv1a64)),
+        ("fnv1_32", library(Hash::Fnv1_32)),
+        ("fnv1a_32", library(Hash::Fnv1a32)),
+        ("hsieh", library(Hash::Hsieh)),
+        ("murmur", library(Hash::Murmur)),
+        ("jenkins", library(Hash::Jenkins)),
+    ]
+}
+
+/// CRC-16/XMODEM in a 32-bit register, whose upper half keeps the bytes that were shifted out.
+static CRC16: OtherHash = OtherHash {
+    name: "crc16",
+    function: |key| {
+        key.iter().fold(0, |register: u32, &byte| {
+            // One byte's remainder by x^16 + x^12 + x^5 + 1, in closed form.
+            let top = (register >> 8) as u8 ^ byte;
+            let quotient = u16::from(top ^ (top >> 4));
+            (register << 8) ^ u32::from((quotient << 12) ^ (quotient << 5) ^ quotient)
+        })
+    },
+};
