@@ -2,6 +2,7 @@
 
 mod builder;
 mod change;
+mod key;
 mod recipe;
 mod shared;
 #[cfg(feature = "json")]
@@ -11,6 +12,7 @@ use std::fmt;
 use std::sync::{Arc, OnceLock};
 
 pub use builder::ClusterBuilder;
+pub use key::Key;
 use recipe::{Recipe, State};
 pub use shared::{SharedCluster, Snapshot};
 
@@ -203,6 +205,9 @@ impl Cluster {
     pub(crate) fn no_server(&self) -> Error {
         let message = match self.servers().len() {
             0 => "the server list is empty; add a server".to_owned(),
+            _ if self.machine().is_none() && self.servers().iter().all(|s| s.weight() == 0) => {
+                "every server has weight 0; give one a weight".to_owned()
+            }
             count => format!(
                 "the bucket map sends the key past the last of {count} servers; \
                  add the missing servers or mend the map"

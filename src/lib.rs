@@ -36,7 +36,7 @@ mod placement;
 mod server;
 mod value;
 
-pub use cluster::{Cluster, ClusterBuilder, SharedCluster, Snapshot};
+pub use cluster::{Cluster, ClusterBuilder, Key, SharedCluster, Snapshot};
 pub use error::{Error, ErrorKind, Result};
 pub use hash::{Char, Hash};
 pub use placement::CustomHash;

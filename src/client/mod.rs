@@ -1,10 +1,14 @@
 //! Each client's server syntax, options and quirks, compiled to a [`Placement`].
 
+mod address;
+mod emcache;
 mod gomemcache;
 pub(crate) mod libmemcached;
 mod options;
 mod php_memcached;
 mod pylibmc;
+mod pymemcache;
+mod python_memcached;
 mod registry;
 mod rings;
 mod twemproxy;
@@ -67,6 +71,12 @@ pub(crate) trait Client: BoxedClone + Debug + Send + Sync {
     /// libmemcached's state, if this client is built on it.
     fn machine(&self) -> Option<&libmemcached::Machine> {
         None
+    }
+
+    /// The index for a key that brings its own hash value, here in decimal.
+    fn index_hashed(&self, _hash: &str, _servers: &[Server]) -> Result<u32> {
+        let message = "only python-memcached takes a (hash, key) tuple; give the key alone";
+        Err(Error::new(crate::ErrorKind::WrongType, message))
     }
 
     fn compile(&self, servers: &[Server]) -> Placement;

@@ -14,6 +14,9 @@ static CLIENTS: &[Entry] = &[
     Entry { name: "php-memcached", oldest: "3.2.0", newest: "3.2.0", create: super::php_memcached::create },
     Entry { name: "twemproxy", oldest: "0.5.0", newest: "0.5.0", create: super::twemproxy::create },
     Entry { name: "gomemcache", oldest: "0.0.0", newest: "0.0.0", create: super::gomemcache::create },
+    Entry { name: "python-memcached", oldest: "1.44", newest: "1.62", create: super::python_memcached::create },
+    Entry { name: "pymemcache", oldest: "4.0.0", newest: "4.0.0", create: super::pymemcache::create },
+    Entry { name: "emcache", oldest: "1.4.0", newest: "1.4.0", create: super::emcache::create },
 ];
 
 #[derive(Debug)]

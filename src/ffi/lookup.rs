@@ -137,7 +137,11 @@ pub unsafe extern "C" fn shardhash_ring_points(
                 output("indexes", indexes, capacity)?,
             )
         };
-        let points = cluster.placement().table().points();
+        let points = cluster
+            .placement()
+            .table()
+            .map(|table| table.points())
+            .unwrap_or_default();
         for ((value, index), point) in values.iter_mut().zip(indexes).zip(&points) {
             (*value, *index) = (point.value, point.owner);
         }

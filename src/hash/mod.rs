@@ -19,6 +19,7 @@ mod md5;
 mod murmur;
 mod murmur3;
 mod one_at_a_time;
+mod scores;
 #[cfg(test)]
 mod tests;
 mod word;
@@ -31,6 +32,7 @@ use self::batch::Backend;
 pub use self::char::Char;
 use self::fnv::Fnv;
 use self::md5::Md5;
+pub(crate) use self::scores::{Scorer, Scoring};
 use crate::Error;
 
 /// One of libhashkit's hash functions.

@@ -22,21 +22,30 @@ impl ByWords for Murmur3 {
 
     #[inline(always)]
     fn absorb<W: Word>(state: W, word: W) -> W {
-        let state = (state ^ scramble(word)).rotate(13);
-        state + (state << 2) + state.splat(0xe654_6b64)
+        mix(state, scramble(word))
     }
 
     #[inline(always)]
     fn finish<W: Word>(state: W, tail: W, length: W) -> W {
         // An empty tail scrambles to zero, so it needs no case of its own.
-        let state = state ^ scramble(tail) ^ length;
-        let state = (state ^ (state >> 16)).times(0x85eb_ca6b);
-        let state = (state ^ (state >> 13)).times(0xc2b2_ae35);
-        state ^ (state >> 16)
+        avalanche(state ^ scramble(tail) ^ length)
     }
 }
 
 #[inline(always)]
-fn scramble<W: Word>(word: W) -> W {
+pub(super) fn mix<W: Word>(state: W, scrambled: W) -> W {
+    let state = (state ^ scrambled).rotate(13);
+    state + (state << 2) + state.splat(0xe654_6b64)
+}
+
+#[inline(always)]
+pub(super) fn avalanche<W: Word>(state: W) -> W {
+    let state = (state ^ (state >> 16)).times(0x85eb_ca6b);
+    let state = (state ^ (state >> 13)).times(0xc2b2_ae35);
+    state ^ (state >> 16)
+}
+
+#[inline(always)]
+pub(super) fn scramble<W: Word>(word: W) -> W {
     word.times(0xcc9e_2d51).rotate(15).times(0x1b87_3593)
 }

@@ -21,15 +21,17 @@ pub(crate) trait KeyView: Debug + Send + Sync {
     fn write(&self, key: &[u8], to: &mut Scratch) -> bool;
 }
 
-// Out of line, so that a look-up without a view doesn't pay for the scratch space.
-#[inline(never)]
-pub(super) fn digest(view: &dyn KeyView, hash: &KeyHash, key: &[u8]) -> u32 {
-    let mut scratch = Scratch::new();
-    if view.write(key, &mut scratch) {
-        hash.digest(&scratch)
-    } else {
-        0
+impl KeyView for &dyn KeyView {
+    fn write(&self, key: &[u8], to: &mut Scratch) -> bool {
+        (**self).write(key, to)
     }
+}
+
+/// What a key was in the client's language, before it became bytes.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum KeyType {
+    Text,
+    Bytes,
 }
 
 #[inline(never)]

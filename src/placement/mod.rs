@@ -2,6 +2,7 @@
 
 mod key_hash;
 mod key_view;
+mod rendezvous;
 mod ring;
 mod slots;
 mod sort;
@@ -12,7 +13,8 @@ use std::sync::Arc;
 
 pub use key_hash::CustomHash;
 pub(crate) use key_hash::{CRC32, KeyHash, OtherHash};
-pub(crate) use key_view::{KeyView, Scratch};
+pub(crate) use key_view::{KeyType, KeyView, Scratch};
+pub(crate) use rendezvous::{Node, Rendezvous};
 pub(crate) use ring::{Point, Ring};
 pub(crate) use table::Table;
 
@@ -25,20 +27,35 @@ pub(crate) const CHUNK: usize = 256;
 /// Up to this many keys, a loop beats setting a batch up.
 pub(crate) const FEW: usize = 3;
 
-/// Which part of a key is hashed, by what, and which server each hash value goes to.
+/// Which part of a key counts, and the rule that takes it to a server.
 #[derive(Debug)]
 pub(crate) struct Placement {
     view: Option<Arc<dyn KeyView>>,
-    hash: KeyHash,
-    table: Table,
+    /// The view for each [`KeyType`], if the client tells them apart.
+    views_by_type: Option<[&'static dyn KeyView; 2]>,
+    rule: Rule,
+}
+
+#[derive(Debug)]
+enum Rule {
+    Hashed(KeyHash, Table),
+    Rendezvous(Rendezvous),
 }
 
 impl Placement {
     pub(crate) fn new(hash: KeyHash, table: Table) -> Self {
+        Self::of(Rule::Hashed(hash, table))
+    }
+
+    pub(crate) fn rendezvous(nodes: Rendezvous) -> Self {
+        Self::of(Rule::Rendezvous(nodes))
+    }
+
+    fn of(rule: Rule) -> Self {
         Self {
             view: None,
-            hash,
-            table,
+            views_by_type: None,
+            rule,
         }
     }
 
@@ -48,31 +65,75 @@ impl Placement {
         Self { view, ..self }
     }
 
-    pub(crate) fn table(&self) -> &Table {
-        &self.table
+    /// A view for each type of key. A key that comes without its type is of the `usual` one.
+    pub(crate) fn viewing_by_type(
+        mut self,
+        text: &'static dyn KeyView,
+        bytes: &'static dyn KeyView,
+        usual: KeyType,
+    ) -> Self {
+        let views = [text, bytes];
+        self.views_by_type = Some(views);
+        self.viewing(views[usual as usize])
     }
 
     #[inline]
-    pub(crate) fn index(&self, key: &[u8]) -> u32 {
-        self.table.index(self.digest(key))
+    pub(crate) fn tells_text_from_bytes(&self) -> bool {
+        self.views_by_type.is_some()
     }
 
-    /// Writes the index of each key to `indexes`, which is as long as `keys`.
-    pub(crate) fn index_many(&self, keys: &[&[u8]], indexes: &mut [u32]) {
-        for (keys, indexes) in keys.chunks(CHUNK).zip(indexes.chunks_mut(CHUNK)) {
-            match &self.view {
-                None => self.hash.digest_many(keys, indexes),
-                Some(view) => key_view::digest_many(&**view, &self.hash, keys, indexes),
-            }
-            self.table.index_in_place(indexes);
+    /// Rendezvous hashing has none: no one hash value stands for the key.
+    pub(crate) fn table(&self) -> Option<&Table> {
+        match &self.rule {
+            Rule::Hashed(_, table) => Some(table),
+            Rule::Rendezvous(_) => None,
         }
     }
 
     #[inline]
-    fn digest(&self, key: &[u8]) -> u32 {
-        match &self.view {
-            None => self.hash.digest(key),
-            Some(view) => key_view::digest(&**view, &self.hash, key),
+    pub(crate) fn index(&self, key: &[u8]) -> u32 {
+        match (&self.view, &self.rule) {
+            (None, Rule::Hashed(hash, table)) => table.index(hash.digest(key)),
+            (view, _) => self.index_through(view.as_deref(), key),
+        }
+    }
+
+    pub(crate) fn index_as(&self, key_type: KeyType, key: &[u8]) -> u32 {
+        match self.views_by_type {
+            Some(views) => self.index_through(Some(views[key_type as usize]), key),
+            None => self.index(key),
+        }
+    }
+
+    /// Writes the index of each key to `indexes`, which is as long as `keys`.
+    pub(crate) fn index_many(&self, keys: &[&[u8]], indexes: &mut [u32]) {
+        let Rule::Hashed(hash, table) = &self.rule else {
+            // One key's scores already fill the vector lanes.
+            for (key, index) in keys.iter().zip(indexes) {
+                *index = self.index(key);
+            }
+            return;
+        };
+        for (keys, indexes) in keys.chunks(CHUNK).zip(indexes.chunks_mut(CHUNK)) {
+            match &self.view {
+                None => hash.digest_many(keys, indexes),
+                Some(view) => key_view::digest_many(&**view, hash, keys, indexes),
+            }
+            table.index_in_place(indexes);
+        }
+    }
+
+    // Out of line, so that the common look-up doesn't pay for the scratch space.
+    #[inline(never)]
+    fn index_through(&self, view: Option<&dyn KeyView>, key: &[u8]) -> u32 {
+        let mut scratch = Scratch::new();
+        let viewed = match view {
+            Some(view) => view.write(key, &mut scratch).then_some(&scratch[..]),
+            None => Some(key),
+        };
+        match &self.rule {
+            Rule::Hashed(hash, table) => table.index(viewed.map_or(0, |key| hash.digest(key))),
+            Rule::Rendezvous(nodes) => nodes.index(viewed.unwrap_or_default()),
         }
     }
 }

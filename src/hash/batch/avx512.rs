@@ -12,6 +12,7 @@ pub(super) const LANES: usize = 16;
 pub(super) fn is_available() -> bool {
     is_x86_feature_detected!("avx512f")
         && is_x86_feature_detected!("avx512bw")
+        && is_x86_feature_detected!("avx512dq")
         && is_x86_feature_detected!("bmi2")
 }
 

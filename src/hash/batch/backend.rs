@@ -67,6 +67,30 @@ impl Backend {
         .filter_map(|(name, kind, present)| present.then_some((name, Self(kind))))
     }
 
+    /// Runs `task`, compiled for this back end's instructions.
+    #[inline]
+    pub(in crate::hash) fn run<T: Task>(self, task: T) -> T::Output {
+        #[cfg(target_arch = "x86_64")]
+        {
+            #[target_feature(enable = "avx512f,avx512bw,avx512dq,bmi2")]
+            fn avx512<T: Task>(task: T) -> T::Output {
+                task.run()
+            }
+            #[target_feature(enable = "avx2")]
+            fn avx2<T: Task>(task: T) -> T::Output {
+                task.run()
+            }
+            match self.0 {
+                // SAFETY: `available` makes this back end only after detecting those features.
+                Kind::Avx512 => return unsafe { avx512(task) },
+                // SAFETY: likewise.
+                Kind::Avx2 => return unsafe { avx2(task) },
+                Kind::Portable => {}
+            }
+        }
+        task.run()
+    }
+
     /// The vector form of an algorithm, unless this back end has no vectors.
     #[inline]
     pub(super) fn kernel<A: Algorithm<WORDS>, const WORDS: usize>(self) -> Option<Kernel<WORDS>> {
@@ -93,6 +117,14 @@ impl Backend {
             Kind::Portable => None,
         }
     }
+}
+
+/// Plain code for the compiler to vectorise. It gets a back end's instructions only as far as it is
+/// `#[inline(always)]`.
+pub(in crate::hash) trait Task {
+    type Output;
+
+    fn run(self) -> Self::Output;
 }
 
 /// An algorithm in vector instructions that this CPU has.

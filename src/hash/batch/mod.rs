@@ -18,8 +18,8 @@ mod pair;
 mod vector;
 mod window;
 
-pub(super) use self::backend::Backend;
 use self::backend::Kernel;
+pub(super) use self::backend::{Backend, Task};
 pub(super) use self::vector::{BLOCK, Group, Vector};
 use super::algorithm::{Algorithm, BreakEven};
 

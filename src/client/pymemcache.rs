@@ -1,0 +1,139 @@
+//! pymemcache's `HashClient`: rendezvous hashing of the Python text `f"{node}-{key}"`.
+
+use super::options::{Options, choose};
+use super::{Client, Version, address};
+use crate::hash::Scoring;
+use crate::placement::{KeyType, KeyView, Placement, Rendezvous, Scratch};
+use crate::value::Behaviors;
+use crate::{Char, Result, Server, Value};
+
+/// Not one of pymemcache's: the Python type that plain bytes stand for.
+const KEY_TYPE: &str = "key_type";
+const KEY_TYPES: &[(&str, KeyType)] = &[("str", KeyType::Text), ("bytes", KeyType::Bytes)];
+
+const HASHER: &str = "hasher";
+
+/// The keywords of `HashClient`. `key_prefix` is sent to the server, but not hashed.
+const OPTIONS: &[&str] = &[
+    HASHER,
+    "serde",
+    "serializer",
+    "deserializer",
+    "connect_timeout",
+    "timeout",
+    "no_delay",
+    "socket_module",
+    "socket_keepalive",
+    "key_prefix",
+    "max_pool_size",
+    "pool_idle_timeout",
+    "lock_generator",
+    "retry_attempts",
+    "retry_timeout",
+    "dead_timeout",
+    "use_pooling",
+    "ignore_exc",
+    "allow_unicode_keys",
+    "default_noreply",
+    "encoding",
+    "tls_context",
+    KEY_TYPE,
+];
+
+#[derive(Clone, Debug)]
+struct Pymemcache {
+    key_type: KeyType,
+    options: Options,
+}
+
+pub(super) fn create(_: Version, _: Char) -> Box<dyn Client> {
+    Box::new(Pymemcache {
+        key_type: KeyType::Text,
+        options: Options::default(),
+    })
+}
+
+impl Client for Pymemcache {
+    fn parse_servers(&self, spec: &str) -> Result<Vec<Server>> {
+        Ok(vec![address::parse(spec)?])
+    }
+
+    fn parse_fields(&self, fields: &[Value]) -> Result<Server> {
+        address::parse_fields(fields)
+    }
+
+    fn admit(&self, server: Server) -> Result<Server> {
+        address::admit("pymemcache", server)
+    }
+
+    fn set_behaviors(&mut self, given: &[(String, Value)], _: &mut [Server]) -> Result<()> {
+        self.options
+            .set("pymemcache", OPTIONS, given, |name, value| {
+                match name {
+                    KEY_TYPE => self.key_type = choose("key type", KEY_TYPES, value)?,
+                    HASHER => choose(HASHER, &[("RendezvousHash", ())], value)?,
+                    _ => {}
+                }
+                Ok(())
+            })
+    }
+
+    fn behaviors(&self) -> Behaviors {
+        self.options.read_back(&[(KEY_TYPE, "str".into())])
+    }
+
+    fn compile(&self, servers: &[Server]) -> Placement {
+        let mut nodes = address::nodes(servers, ":");
+        // A tie goes to the greater name. UTF-8 sorts as Python's code points do.
+        nodes.sort_by(|a, b| b.label.cmp(&a.label));
+        for node in &mut nodes {
+            let mut label = Scratch::new();
+            StrKey.write(&node.label, &mut label);
+            node.label = [&label[..], b"-"].concat();
+        }
+        Placement::rendezvous(Rendezvous::new(Scoring::LabelFirst, &nodes)).viewing_by_type(
+            &StrKey,
+            &BytesKey,
+            self.key_type,
+        )
+    }
+}
+
+/// The low byte of each code point. What is not UTF-8 can only have been a `bytes` key.
+#[derive(Debug)]
+struct StrKey;
+
+impl KeyView for StrKey {
+    fn write(&self, key: &[u8], to: &mut Scratch) -> bool {
+        if key.is_ascii() {
+            to.extend_from_slice(key);
+        } else if let Ok(text) = str::from_utf8(key) {
+            to.extend(text.chars().map(|character| character as u8));
+        } else {
+            return BytesKey.write(key, to);
+        }
+        true
+    }
+}
+
+/// Python's `repr` of a `bytes`.
+#[derive(Debug)]
+struct BytesKey;
+
+impl KeyView for BytesKey {
+    fn write(&self, key: &[u8], to: &mut Scratch) -> bool {
+        let only_single_quotes = key.contains(&b'\'') && !key.contains(&b'"');
+        let quote = if only_single_quotes { b'"' } else { b'\'' };
+        to.extend_from_slice(&[b'b', quote]);
+        for &byte in key {
+            // Rust escapes bytes as Python does, except that it always escapes both quotes.
+            if matches!(byte, b' '..=b'~') && byte != quote && byte != b'\\' {
+                to.push(byte);
+            } else {
+                to.extend(byte.escape_ascii());
+            }
+        }
+        to.push(quote);
+        true
+    }
+}
