@@ -1,9 +1,12 @@
 //! Each client's server syntax, options and quirks, compiled to a [`Placement`].
 
 mod address;
+mod dalli;
+mod digest;
 mod emcache;
 mod gomemcache;
 pub(crate) mod libmemcached;
+mod node_memcached;
 mod options;
 mod php_memcached;
 mod pylibmc;
@@ -11,6 +14,7 @@ mod pymemcache;
 mod python_memcached;
 mod registry;
 mod rings;
+mod spymemcached;
 mod twemproxy;
 
 use std::fmt::Debug;

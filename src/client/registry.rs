@@ -17,6 +17,9 @@ static CLIENTS: &[Entry] = &[
     Entry { name: "python-memcached", oldest: "1.44", newest: "1.62", create: super::python_memcached::create },
     Entry { name: "pymemcache", oldest: "4.0.0", newest: "4.0.0", create: super::pymemcache::create },
     Entry { name: "emcache", oldest: "1.4.0", newest: "1.4.0", create: super::emcache::create },
+    Entry { name: "spymemcached", oldest: "2.12.3", newest: "2.12.3", create: super::spymemcached::create },
+    Entry { name: "dalli", oldest: "3.0.6", newest: "3.0.6", create: super::dalli::create },
+    Entry { name: "node-memcached", oldest: "2.2.2", newest: "2.2.2", create: super::node_memcached::create },
 ];
 
 #[derive(Debug)]

@@ -3,6 +3,7 @@
 mod allocation;
 mod bad_input;
 mod changes;
+mod ring_clients;
 #[cfg(feature = "json")]
 mod stored;
 

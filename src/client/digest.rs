@@ -1,0 +1,39 @@
+//! The message digests that a client lets its user choose among.
+
+use arrayvec::ArrayVec;
+use sha1::{Digest as _, Sha1};
+use sha2::{Sha256, Sha512};
+
+use crate::hash::md5_words_many;
+
+pub(super) type DigestBytes = ArrayVec<u8, 64>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Digest {
+    Md5,
+    Sha1,
+    Sha256,
+    Sha512,
+}
+
+impl Digest {
+    pub(super) fn of(self, text: &[u8]) -> DigestBytes {
+        match self {
+            Self::Md5 => {
+                let mut words = [[0; 4]];
+                md5_words_many(&[text], &mut words);
+                words[0].into_iter().flat_map(u32::to_le_bytes).collect()
+            }
+            Self::Sha1 => Sha1::digest(text).into_iter().collect(),
+            Self::Sha256 => Sha256::digest(text).into_iter().collect(),
+            Self::Sha512 => Sha512::digest(text).into_iter().collect(),
+        }
+    }
+
+    /// The first 16 bytes of the digest, as little-endian words.
+    pub(super) fn words(self, text: &[u8]) -> [u32; 4] {
+        let digest = self.of(text);
+        let (words, _) = digest.as_chunks();
+        std::array::from_fn(|index| u32::from_le_bytes(words[index]))
+    }
+}

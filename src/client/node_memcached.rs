@@ -1,0 +1,234 @@
+//! The `memcached` package for Node.js, whose ring is that of `hashring` 3.2.
+
+use std::net::Ipv6Addr;
+
+use super::digest::Digest;
+use super::options::{Options, choose};
+use super::rings::{Stem, for_each_chunk, md5_ring};
+use super::{Client, Version};
+use crate::placement::{KeyHash, KeyView, OtherHash, Placement, Point, Scratch, Table};
+use crate::server::{DEFAULT_PORT, parse_port, parse_weight};
+use crate::value::Behaviors;
+use crate::{Char, Error, Hash, Result, Server, Value};
+
+#[rustfmt::skip]
+const OPTIONS: &[&str] = &[
+    "algorithm", "compatibility", MISSPELLED, "namespace", "maxKeySize", "keyCompression",
+    "maxExpiration", "maxValue", "activeQueries", "maxQueueSize", "poolSize", "retries", "factor",
+    "minTimeout", "maxTimeout", "randomize", "reconnect", "timeout", "failures", "failuresTimeout",
+    "retry", "idle", "remove", "failOverServers", "redundancy", "debug",
+];
+
+/// The client heeds this spelling only while `compatibility` is turned off.
+const MISSPELLED: &str = "compatiblity";
+
+const KETAMA: &str = "ketama";
+
+const ALGORITHMS: &[(&str, Digest)] = &[
+    ("md5", Digest::Md5),
+    ("sha1", Digest::Sha1),
+    ("sha256", Digest::Sha256),
+    ("sha512", Digest::Sha512),
+];
+
+static SHA1: OtherHash = OtherHash {
+    name: "sha1",
+    function: |key| Digest::Sha1.words(key)[0],
+};
+static SHA256: OtherHash = OtherHash {
+    name: "sha256",
+    function: |key| Digest::Sha256.words(key)[0],
+};
+static SHA512: OtherHash = OtherHash {
+    name: "sha512",
+    function: |key| Digest::Sha512.words(key)[0],
+};
+
+const DIGESTS_A_SERVER: f64 = 40.0;
+
+/// A key stands for the JavaScript string with that UTF-8; other bytes are hashed as they are.
+/// A long key is placed by its whole text, although the client stores it under its MD5.
+#[derive(Clone, Debug)]
+struct NodeMemcached {
+    options: Options,
+    algorithm: Digest,
+    compatibility: Option<String>,
+    misspelled: Option<String>,
+    namespace: String,
+}
+
+pub(super) fn create(_: Version, _: Char) -> Box<dyn Client> {
+    Box::new(NodeMemcached {
+        options: Options::default(),
+        algorithm: Digest::Md5,
+        compatibility: Some(KETAMA.to_owned()),
+        misspelled: None,
+        namespace: String::new(),
+    })
+}
+
+impl NodeMemcached {
+    fn ring(&self, servers: &[Server]) -> Table {
+        let compatibility = self.compatibility.as_deref().or(self.misspelled.as_deref());
+        let total: f64 = servers.iter().map(|s| f64::from(s.weight())).sum();
+        let stem = |(owner, server): (u32, &Server)| {
+            let share = f64::from(server.weight()) / total;
+            Stem {
+                owner,
+                text: label(server, compatibility == Some(KETAMA)) + "-",
+                count: (share * DIGESTS_A_SERVER * servers.len() as f64) as u32,
+            }
+        };
+        let stems: Vec<Stem> = (0..).zip(servers).map(stem).collect();
+        let words_used = match (compatibility, self.algorithm) {
+            (Some("hash_ring"), _) => 3,
+            (_, Digest::Md5) => return md5_ring(&stems),
+            _ => 4,
+        };
+        let mut points = Vec::new();
+        for_each_chunk(&stems, |texts, owners| {
+            for (text, &owner) in texts.iter().zip(owners) {
+                let words = self.algorithm.words(text).into_iter().take(words_used);
+                points.extend(words.map(|value| Point { value, owner }));
+            }
+        });
+        Table::ring(points)
+    }
+}
+
+impl Client for NodeMemcached {
+    fn parse_servers(&self, spec: &str) -> Result<Vec<Server>> {
+        Ok(vec![parse_address(spec, 1)?])
+    }
+
+    fn parse_fields(&self, fields: &[Value]) -> Result<Server> {
+        let [address, weight] = fields else {
+            return Err(Value::List(fields.to_vec()).wrong_type("an address and its weight"));
+        };
+        let weight = match weight {
+            Value::Map(settings) => match settings.as_slice() {
+                [(name, weight)] if name == "weight" => weight,
+                _ => {
+                    return Err(Error::invalid(
+                        "a server's table can hold only \"weight\"; vnodes is not supported",
+                    ));
+                }
+            },
+            _ => weight,
+        };
+        parse_address(address.text()?, parse_weight(&weight.digits()?)?)
+    }
+
+    fn admit(&self, server: Server) -> Result<Server> {
+        let (host, port) = server.address();
+        let port = match port {
+            0 if !server.is_socket() => DEFAULT_PORT,
+            _ => port,
+        };
+        // To the client, a weight of 0 is no weight given.
+        let admitted = Server::new(host, port, server.weight().max(1))?;
+        match server.name() {
+            Some(name) => admitted.with_name(name),
+            None => Ok(admitted),
+        }
+    }
+
+    fn set_behaviors(&mut self, given: &[(String, Value)], _: &mut [Server]) -> Result<()> {
+        let apply = |name, value: &Value| {
+            match name {
+                "algorithm" if truthy_text(value)?.is_none() => self.algorithm = Digest::Md5,
+                "algorithm" => self.algorithm = choose("algorithm", ALGORITHMS, value)?,
+                "compatibility" => self.compatibility = truthy_text(value)?,
+                MISSPELLED => self.misspelled = truthy_text(value)?,
+                "namespace" => value.text()?.clone_into(&mut self.namespace),
+                _ => {}
+            }
+            Ok(())
+        };
+        self.options.set("node-memcached", OPTIONS, given, apply)
+    }
+
+    fn behaviors(&self) -> Behaviors {
+        self.options.read_back(&[
+            ("algorithm", ALGORITHMS[0].0.into()),
+            ("compatibility", KETAMA.into()),
+            ("namespace", "".into()),
+        ])
+    }
+
+    fn compile(&self, servers: &[Server]) -> Placement {
+        let hash = match self.algorithm {
+            Digest::Md5 => KeyHash::library(Hash::Md5, Char::NATIVE),
+            Digest::Sha1 => KeyHash::Other(&SHA1),
+            Digest::Sha256 => KeyHash::Other(&SHA256),
+            Digest::Sha512 => KeyHash::Other(&SHA512),
+        };
+        let placement = Placement::new(hash, self.ring(servers));
+        match self.namespace.as_str() {
+            "" => placement,
+            namespace => placement.viewing(Namespace(namespace.to_owned())),
+        }
+    }
+}
+
+#[derive(Debug)]
+struct Namespace(String);
+
+impl KeyView for Namespace {
+    fn write(&self, key: &[u8], to: &mut Scratch) -> bool {
+        to.extend_from_slice(self.0.as_bytes());
+        to.extend_from_slice(key);
+        true
+    }
+}
+
+/// The text, or nothing for a value that JavaScript takes for false.
+fn truthy_text(value: &Value) -> Result<Option<String>> {
+    match value {
+        Value::None | Value::Bool(false) | Value::Int(0) => Ok(None),
+        _ => Ok(Some(value.text()?.to_owned()).filter(|text| !text.is_empty())),
+    }
+}
+
+/// The ring hashes a server as it was typed, so an unusual spelling is kept as its name.
+fn parse_address(spec: &str, weight: u32) -> Result<Server> {
+    if spec.starts_with('/') {
+        return Server::socket(spec, weight);
+    }
+    let (host, port) = match spec.rsplit_once(':') {
+        Some((host, port)) => (host, parse_port(port).ok()),
+        None => (spec, Some(DEFAULT_PORT)),
+    };
+    let is_name = !host.is_empty() && !host.contains([':', ',', '[', ' ']);
+    let Some(port) = port.filter(|_| is_name || host.parse::<Ipv6Addr>().is_ok()) else {
+        return Err(Error::invalid(
+            "write one host[:port] with a port up to 65535, IPv6:port without brackets, \
+             or /path/to/socket; give weights as a table of address and weight",
+        ));
+    };
+    let server = Server::new(host, port, weight)?;
+    if port != 0 && usual_spelling(&server) == spec {
+        return Ok(server);
+    }
+    server.with_name(spec)
+}
+
+fn usual_spelling(server: &Server) -> String {
+    if server.is_socket() {
+        return server.host().to_owned();
+    }
+    format!("{}:{}", server.host(), server.port())
+}
+
+/// The ring looks for the port after the first colon, so an IPv6 address always keeps its port.
+fn label(server: &Server, drop_usual_port: bool) -> String {
+    let typed = server
+        .name()
+        .map_or_else(|| usual_spelling(server), str::to_owned);
+    match typed.split_once(':') {
+        Some((host, port)) if drop_usual_port && parse_port(port) == Ok(DEFAULT_PORT) => {
+            host.to_owned()
+        }
+        _ => typed,
+    }
+}
