@@ -38,6 +38,24 @@ fn look_ups_do_not_allocate() {
 }
 
 #[test]
+fn a_rendezvous_look_up_does_not_allocate() {
+    let keys = [
+        vec![0xff; 250],
+        vec![b'k'; 250],
+        "é".repeat(125).into(),
+        Vec::new(),
+    ];
+    let mut indexes = [0; 4];
+    for client in ["pymemcache", "emcache"] {
+        let builder = Cluster::builder().client(client).servers(hosts(1000));
+        let cluster = builder.build().unwrap();
+        cluster.index("first").unwrap();
+        let used = allocation_counter::measure(|| cluster.index_into(&keys, &mut indexes).unwrap());
+        assert_eq!(used.count_total, 0, "{client}");
+    }
+}
+
+#[test]
 fn the_ring_is_built_once_however_many_servers_are_added() {
     let calls = Arc::new(AtomicUsize::new(0));
     let counter = Arc::clone(&calls);

@@ -1,6 +1,6 @@
 from array import array
 from collections.abc import Iterable, Mapping
-from typing import Any, Literal, TypeAlias, TypeVar, final
+from typing import Any, Literal, Protocol, TypeAlias, TypeVar, final
 
 from typing_extensions import Self, disjoint_base
 
@@ -22,9 +22,21 @@ _Hash: TypeAlias = Literal[
     "jenkins",
     "murmur3",
 ]
-_Spec: TypeAlias = str | Server | tuple[Any, ...] | list[Any]
+
+class _HostAddress(Protocol):
+    @property
+    def address(self) -> str: ...
+    @property
+    def port(self) -> int: ...
+
+class _SocketPath(Protocol):
+    @property
+    def path(self) -> str: ...
+
+_Spec: TypeAlias = str | Server | tuple[Any, ...] | list[Any] | _HostAddress | _SocketPath
 _Behaviors: TypeAlias = Mapping[str, Any] | Mapping[int, Any] | Mapping[str | int, Any]
-_Key = TypeVar("_Key", bound=str | bytes)
+_AnyKey: TypeAlias = str | bytes | tuple[int, str | bytes]
+_Key = TypeVar("_Key", bound=_AnyKey)
 
 __version__: str
 
@@ -74,22 +86,22 @@ class Cluster:
     def from_client(cls, client: object, *, namespace: str | bytes | None = None) -> Self:
         """The cluster of a live client object, checked against it on thousands of keys."""
 
-    def index(self, key: str | bytes, /) -> int:
+    def index(self, key: _AnyKey, /) -> int:
         """The position in `servers` of the server that holds a key."""
 
-    def hash(self, key: str | bytes, /) -> int:
+    def hash(self, key: _AnyKey, /) -> int:
         """pylibmc's name for `index`."""
 
-    def locate(self, key: str | bytes) -> Server:
+    def locate(self, key: _AnyKey) -> Server:
         """The server that holds a key."""
 
-    def index_many(self, keys: Iterable[str | bytes]) -> array[int]:
+    def index_many(self, keys: Iterable[_AnyKey]) -> array[int]:
         """The index of each key. Much faster than a loop."""
 
     def group(self, keys: Iterable[_Key]) -> dict[Server, list[_Key]]:
         """The keys by the server that holds them."""
 
-    def replicas(self, key: str | bytes) -> list[Server]:
+    def replicas(self, key: _AnyKey) -> list[Server]:
         """Every server with a copy of a key: its own, then one for each replica."""
 
     @property

@@ -9,6 +9,7 @@ use shardhash::Cluster;
 use crate::errors::Result;
 use crate::keys;
 use crate::state::State;
+use crate::typed_keys::{self, Typed, untyped};
 
 /// Keys looked up for each release of the GIL. Taking it back from a busy thread takes 5 ms, so
 /// this is large.
@@ -26,9 +27,10 @@ pub fn index_many<'py>(state: &State, keys: &Bound<'py, PyAny>) -> Result<Bound<
     if let Ok(list) = keys.cast_exact::<PyList>()
         && (FEW + 1..RELEASE_GIL_FROM).contains(&list.len())
         && state.functions().is_empty()
-    {
         // SAFETY: the look-up keeps the GIL, and the cluster has no Python function to call.
-        let indexes = cluster.index_many(&unsafe { keys::list_bytes(list) }?)?;
+        && let Some(keys) = untyped(&cluster, || unsafe { keys::list_bytes(list) })
+    {
+        let indexes = cluster.index_many(&keys)?;
         let array = zeros(py, 0)?;
         extend(&array, &indexes)?;
         return Ok(array.into_any());
@@ -38,7 +40,7 @@ pub fn index_many<'py>(state: &State, keys: &Bound<'py, PyAny>) -> Result<Bound<
     if first.len() <= FEW {
         let array = zeros(py, first.len())?;
         for (position, key) in first.iter_borrowed().enumerate() {
-            array.set_item(position, cluster.index(keys::bytes(key)?)?)?;
+            array.set_item(position, typed_keys::index(&cluster, key)?)?;
         }
         return Ok(array.into_any());
     }
@@ -102,11 +104,25 @@ pub fn group<'py>(
 }
 
 fn look_up(cluster: &Cluster, chunk: &Bound<'_, PyTuple>) -> Result<Vec<u32>> {
-    let keys = keys::all_bytes(chunk)?;
-    if keys.len() < RELEASE_GIL_FROM {
-        return Ok(cluster.index_many(&keys)?);
+    if let Some(keys) = untyped(cluster, || keys::all_bytes(chunk)) {
+        return detach_if_long(chunk, || cluster.index_many(&keys));
     }
-    Ok(chunk.py().detach(|| cluster.index_many(&keys))?)
+    let keys: Vec<Typed> = chunk
+        .iter_borrowed()
+        .map(Typed::new)
+        .collect::<PyResult<_>>()?;
+    let index = |key: &Typed| Ok(key.index(cluster)? as u32);
+    detach_if_long(chunk, || keys.iter().map(index).collect())
+}
+
+fn detach_if_long(
+    chunk: &Bound<'_, PyTuple>,
+    look_up: impl FnOnce() -> shardhash::Result<Vec<u32>> + Send,
+) -> Result<Vec<u32>> {
+    if chunk.len() < RELEASE_GIL_FROM {
+        return Ok(look_up()?);
+    }
+    Ok(chunk.py().detach(look_up)?)
 }
 
 /// Where the next keys come from, and for a sequence how many have gone before.

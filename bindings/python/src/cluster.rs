@@ -9,7 +9,7 @@ use pyo3::types::{PyDict, PyList, PyTuple, PyType};
 use crate::errors::{Result, guard, type_name};
 use crate::server::Server;
 use crate::state::State;
-use crate::{batch, convert, keys};
+use crate::{batch, convert, keys, typed_keys};
 
 type Object<'py> = Bound<'py, PyAny>;
 
@@ -136,7 +136,7 @@ impl Cluster {
         guard(|| {
             let state = self.state()?;
             let cluster = state.load();
-            let index = cluster.index(keys::bytes(key.as_borrowed())?)?;
+            let index = typed_keys::index(&cluster, key.as_borrowed())?;
             Ok(state.servers(key.py(), &cluster)?.get_item(index)?)
         })
     }
@@ -161,7 +161,12 @@ impl Cluster {
     fn replicas<'py>(&self, key: &Object<'py>) -> PyResult<Bound<'py, PyList>> {
         guard(|| {
             let cluster = self.state()?.load();
-            let servers = cluster.replicas(keys::bytes(key.as_borrowed())?)?;
+            let key = key.as_borrowed();
+            let servers = match typed_keys::untyped(&cluster, || keys::bytes(key)) {
+                Some(bytes) => cluster.replicas(bytes)?,
+                // No client that looks at a key's type writes replicas.
+                None => vec![&cluster.servers()[typed_keys::index(&cluster, key)?]],
+            };
             Ok(PyList::new(
                 key.py(),
                 servers.into_iter().cloned().map(Server),

@@ -68,11 +68,27 @@ pub fn server_spec(spec: &Bound<'_, PyAny>) -> PyResult<ServerSpec> {
     if is_list(spec) {
         return Reader::default().list(spec, 0).map(ServerSpec::Fields);
     }
+    if let Some(spec) = emcache_address(spec)? {
+        return Ok(spec);
+    }
     let wanted = "a str such as \"127.0.0.1:11211\", or a Server";
     let text = spec
         .cast::<PyString>()
         .map_err(|_| wrong_type("server", spec, wanted))?;
     Ok(text.to_str()?.into())
+}
+
+/// emcache's two address classes, known by name so that emcache need not be imported.
+fn emcache_address(spec: &Bound<'_, PyAny>) -> PyResult<Option<ServerSpec>> {
+    if spec.is_instance_of::<PyString>() {
+        return Ok(None);
+    }
+    let field = |name| value(&spec.getattr(name)?);
+    Ok(match &*type_name(spec) {
+        "MemcachedHostAddress" => Some(ServerSpec::Fields(vec![field("address")?, field("port")?])),
+        "MemcachedUnixSocketPath" => Some(format!("unix:{}", spec.getattr("path")?.str()?).into()),
+        _ => None,
+    })
 }
 
 pub fn to_dict<'py>(

@@ -11,7 +11,7 @@ use pyo3::prelude::*;
 
 use crate::cluster::Cluster;
 use crate::errors::guard;
-use crate::keys;
+use crate::typed_keys;
 
 const DOC: &CStr = c"index($self, key, /)
 --
@@ -49,7 +49,7 @@ unsafe extern "C" fn index(
         let this = Borrowed::from_ptr(py, this).cast_unchecked::<Cluster>();
         (this, Borrowed::from_ptr(py, key))
     };
-    match guard(|| Ok(this.get().state()?.load().index(keys::bytes(key)?)?)) {
+    match guard(|| typed_keys::index(&this.get().state()?.load(), key)) {
         // SAFETY: the thread is attached.
         Ok(index) => unsafe { ffi::PyLong_FromSsize_t(index as isize) },
         Err(error) => raise(error),

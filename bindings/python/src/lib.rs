@@ -9,6 +9,7 @@ mod index_method;
 mod keys;
 mod server;
 mod state;
+mod typed_keys;
 
 use pyo3::prelude::*;
 

@@ -1,0 +1,72 @@
+//! Keys for the clients that look at a key's type as well as its bytes.
+
+use pyo3::intern;
+use pyo3::prelude::*;
+use pyo3::types::{PyString, PyTuple};
+use shardhash::{Cluster, Key};
+
+use crate::errors::{Result, wrong_type};
+use crate::keys;
+
+/// A key that can be looked up without the GIL.
+pub enum Typed<'a> {
+    Plain(Key<'a>),
+    /// The decimal text of a tuple's hash value.
+    Hashed(String),
+}
+
+impl<'a> Typed<'a> {
+    pub fn new(key: Borrowed<'a, '_, PyAny>) -> PyResult<Self> {
+        if key.is_instance_of::<PyString>() {
+            return Ok(Self::Plain(Key::Text(key.extract()?)));
+        }
+        match key.cast::<PyTuple>() {
+            Ok(pair) if pair.len() == 2 => {
+                let hash = pair
+                    .get_item(0)?
+                    .call_method0(intern!(key.py(), "__index__"));
+                let wanted = "str or bytes, or for python-memcached (int, key)";
+                let hash = hash.map_err(|_| wrong_type("key", &key, wanted))?;
+                Ok(Self::Hashed(hash.str()?.to_str()?.to_owned()))
+            }
+            _ => Ok(Self::Plain(Key::Bytes(keys::bytes(key)?))),
+        }
+    }
+
+    pub fn index(&self, cluster: &Cluster) -> shardhash::Result<usize> {
+        cluster.index_typed(match self {
+            Self::Plain(key) => *key,
+            Self::Hashed(digits) => Key::Hashed(digits),
+        })
+    }
+}
+
+/// What `borrow` gives, if the bytes alone say where its keys go. If not, [`Typed`] takes the keys
+/// or says what is wrong with them.
+#[inline(always)]
+pub fn untyped<T>(cluster: &Cluster, borrow: impl FnOnce() -> PyResult<T>) -> Option<T> {
+    if cluster.tells_text_from_bytes() {
+        return None;
+    }
+    borrow().map_err(discard).ok()
+}
+
+#[cold]
+fn discard(error: PyErr) {
+    // `Cluster.index` runs without PyO3's bookkeeping, which would put off freeing the error.
+    Python::attach(|_| drop(error));
+}
+
+/// The index of a key of any type.
+#[inline(always)]
+pub fn index(cluster: &Cluster, key: Borrowed<'_, '_, PyAny>) -> Result<usize> {
+    match untyped(cluster, || keys::bytes(key)) {
+        Some(bytes) => Ok(cluster.index(bytes)?),
+        None => typed_index(cluster, key),
+    }
+}
+
+#[inline(never)]
+fn typed_index(cluster: &Cluster, key: Borrowed<'_, '_, PyAny>) -> Result<usize> {
+    Ok(Typed::new(key)?.index(cluster)?)
+}
