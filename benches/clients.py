@@ -62,8 +62,11 @@ def _python_memcached(keys: list[bytes]) -> Row:
 
 
 def _uhashring(keys: list[str]) -> Row:
-    # uhashring gives every server 40 digests, as spymemcached does; libmemcached gives 100 servers 39.
-    ours = shardhash.Cluster(POOL, {"locator": "ketama"}, client="spymemcached")
+    # uhashring gives a server 40 digests, as spymemcached does; libmemcached would give 39 here.
+    # They still differ on a key whose hash equals a point: uhashring goes on to the next point.
+    ours = shardhash.Cluster(
+        POOL, {"connectionFactory": "KetamaConnectionFactory"}, client="spymemcached"
+    )
     peer = uhashring.HashRing(POOL, hash_fn="ketama").get_node
     return _row("uhashring's ketama", 10, ours, peer, str, keys)
 

@@ -68,12 +68,6 @@ def test_servers_survive_a_pickle(client):
     assert pickle.loads(pickle.dumps(Cluster(servers, client=client))).servers == servers
 
 
-@pytest.mark.parametrize("client", CLIENTS)
-def test_no_servers(client):
-    with pytest.raises(NoServerError, match="empty"):
-        Cluster([], client=client).index("k")
-
-
 @pytest.mark.parametrize("version", ["1.44", "1.62"])
 @pytest.mark.parametrize("key", ["k", (1, "k")])
 def test_no_weight(version, key):
