@@ -6,6 +6,7 @@
 '127.0.1.2:11211'
 """
 
+from . import contrib as contrib
 from ._native import Cluster, NoServerError, Server, __version__, digest
 
 __all__ = ["Cluster", "NoServerError", "Server", "__version__", "digest"]

@@ -1,0 +1,105 @@
+"""Another client's placement for emcache, the asyncio client."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from importlib import metadata
+from typing import TYPE_CHECKING, Any
+
+from ._routing import Behaviors, Char, Route, Router, Settings
+
+if TYPE_CHECKING:
+    import emcache
+
+__all__ = ["create_client"]
+
+# emcache has no public hook, so these are replaced on one client's private cluster object.
+_REPLACED = ("pick_node", "pick_nodes", "_build_rdz_nodes")
+_READ = ("nodes", "healthy_nodes", "_purge_unhealthy_nodes")
+
+
+async def create_client(
+    node_addresses: "Sequence[emcache.MemcachedHostAddress | emcache.MemcachedUnixSocketPath]",
+    behaviors: Behaviors | None = None,
+    client: str = "pylibmc",
+    *,
+    weights: Mapping[str, int] | None = None,
+    then: Behaviors | Iterable[Behaviors] = (),
+    cloned: bool = False,
+    char: Char | None = None,
+    **options: Any,
+) -> "emcache.Client":
+    """An emcache client that places keys as `client` does with `behaviors`.
+
+    `options` go to `emcache.create_client`; the rest are as for `contrib.pymemcache.hasher`.
+    Raises RuntimeError with a release of emcache that this doesn't fit.
+    """
+    import emcache
+
+    if options.get("autodiscovery"):
+        raise ValueError(
+            "autodiscovery: emcache keeps discovered nodes in no fixed order, "
+            "and placement can depend on it; list the nodes instead"
+        )
+    router = Router(Settings(behaviors, client, weights, then, cloned, char))
+    for address in node_addresses:
+        router.add_node(_name(address))
+    # Bad nodes are refused before emcache starts to connect.
+    router.route()
+
+    made = await emcache.create_client(node_addresses, **options)
+    cluster = getattr(made, "_cluster", None)
+    missing = [name for name in (*_REPLACED, *_READ) if not hasattr(cluster, name)]
+    version = metadata.version("emcache")
+    if missing or not version.startswith("1."):
+        await made.close()
+        reason = f"its cluster has no {', '.join(missing)}" if missing else "it is not 1.x"
+        raise RuntimeError(f"can't adapt emcache {version}: {reason}; install emcache==1.4.0")
+    picker = _Picker(cluster, router, emcache.ClusterNoAvailableNodes)
+    for name in _REPLACED:
+        setattr(cluster, name, getattr(picker, name))
+    return made
+
+
+def _name(address: Any) -> str:
+    if hasattr(address, "path"):
+        return str(address.path)
+    if hasattr(address, "port"):
+        return f"{address.address}:{address.port}"
+    raise TypeError(
+        f"node_addresses: got {address!r}; "
+        "give emcache.MemcachedHostAddress or emcache.MemcachedUnixSocketPath objects"
+    )
+
+
+class _Picker:
+    """Chooses among the nodes of an emcache cluster."""
+
+    def __init__(self, cluster: Any, router: Router, no_nodes: type[Exception]) -> None:
+        self._cluster, self._router, self._no_nodes = cluster, router, no_nodes
+        self._build_rdz_nodes()
+
+    def _build_rdz_nodes(self) -> None:
+        """emcache calls this whenever a node's health changes."""
+        cluster = self._cluster
+        usable = cluster.healthy_nodes if cluster._purge_unhealthy_nodes else cluster.nodes
+        self._nodes = {_name(node.memcached_host_address): node for node in usable}
+        for name in (_name(node.memcached_host_address) for node in cluster.nodes):
+            if name in self._nodes:
+                self._router.add_node(name)
+            else:
+                self._router.remove_node(name)
+
+    def pick_node(self, key: bytes) -> Any:
+        route = self._route()
+        return self._nodes[route.nodes[route.cluster.index(key)]]
+
+    def pick_nodes(self, keys: Iterable[bytes]) -> dict[Any, list[bytes]]:
+        route, keys = self._route(), list(keys)
+        groups: dict[Any, list[bytes]] = {}
+        for key, index in zip(keys, route.cluster.index_many(keys), strict=True):
+            groups.setdefault(self._nodes[route.nodes[index]], []).append(key)
+        return groups
+
+    def _route(self) -> Route:
+        if route := self._router.route():
+            return route
+        raise self._no_nodes
