@@ -128,7 +128,15 @@ impl Cluster {
             "from_client",
             (client, namespace),
         )?;
-        found.cast::<Self>()?.get().derived(class, Clone::clone)
+        if found.is_exact_instance_of::<Self>() {
+            found.cast::<Self>()?.get().derived(class, Clone::clone)
+        } else if found.is_instance(class)? {
+            Ok(found)
+        } else {
+            Err(PyTypeError::new_err(
+                "this client rewrites its keys, which a subclass can't; call Cluster.from_client",
+            ))
+        }
     }
 
     /// The Server that holds a key.
