@@ -48,3 +48,8 @@ def _probe_keys() -> tuple[bytes, ...]:
         return hashlib.shake_128(b"%d" % number).digest(1 + number // 2 % _LONGEST_PROBE)
 
     return tuple(map(key, range(_PROBES)))
+
+
+def text_keys() -> list[str]:
+    """Keys that every client accepts, half of them ASCII. Few, since pymemcache is slow."""
+    return [f"{stem}:{number}" for number in range(128) for stem in ("probe", "clé-日本")]

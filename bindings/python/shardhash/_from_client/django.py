@@ -1,0 +1,83 @@
+"""Reading a Django cache, which rewrites each key before its client sees it."""
+
+import copy
+from array import array
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
+
+from .._native import Cluster, Server
+from .probing import text_keys
+
+_Key = TypeVar("_Key", bound=str | bytes)
+
+
+class DjangoCluster(Cluster):
+    """A cluster whose look-ups take the keys that are given to a Django cache.
+
+    Pickles hold this class's module, name and attributes, so those must never change.
+    """
+
+    _key_function: Callable[[Any, Any, Any], str]
+    _key_prefix: str
+    _version: int
+
+    def index(self, key: str | bytes, /) -> int:
+        """The position in `servers` of the server that holds a key."""
+        return super().index(self._stored(key))
+
+    hash = index
+
+    def locate(self, key: str | bytes) -> Server:
+        """The server that holds a key."""
+        return super().locate(self._stored(key))
+
+    def replicas(self, key: str | bytes) -> list[Server]:
+        """Every server with a copy of a key: its own, then one for each replica."""
+        return super().replicas(self._stored(key))
+
+    def index_many(self, keys: Iterable[str | bytes]) -> "array[int]":
+        """The index of each key."""
+        return super().index_many([self._stored(key) for key in _many(keys)])
+
+    def group(self, keys: Iterable[_Key]) -> dict[Server, list[_Key]]:
+        """The keys, as given, by the server that holds them."""
+        given = _many(keys)
+        stored = [self._stored(key) for key in given]
+        # One call, so that a change on another thread is seen whole or not at all.
+        homes = {key: server for server, held in super().group(stored).items() for key in held}
+        groups: dict[Server, list[_Key]] = {}
+        for key, stored_key in zip(given, stored, strict=True):
+            groups.setdefault(homes[stored_key], []).append(key)
+        return groups
+
+    def _stored(self, key: str | bytes) -> str:
+        return self._key_function(key, self._key_prefix, self._version)
+
+
+def read(
+    cache: Any,
+    namespace: str | bytes | None,
+    read_client: Callable[[Any, str | bytes | None], Cluster],
+) -> Cluster:
+    """The cluster that names the server on which `cache.set(key, ...)` lands."""
+    if namespace is None:
+        namespace = (cache._options.get("behaviors") or {}).get("namespace")
+    # A cache makes its client on first use; if that is yet to come, only the copy gets one.
+    plain = read_client(copy.copy(cache)._cache, namespace)
+    _, (json,) = plain.__reduce__()  # type: ignore[misc, str-unpack, unused-ignore]
+    cluster = DjangoCluster._from_json(json)
+    cluster._key_function = cache.key_func
+    cluster._key_prefix, cluster._version = cache.key_prefix, cache.version
+    for key in text_keys():
+        if cluster._stored(key) != cache.make_key(key):
+            raise ValueError(
+                f"{type(cache).__name__}.make_key({key!r}) is not what KEY_FUNCTION gave; "
+                "make keys in KEY_FUNCTION alone, and from its arguments alone"
+            )
+    return cluster
+
+
+def _many(keys: Iterable[_Key]) -> list[_Key]:
+    if isinstance(keys, str | bytes):
+        raise TypeError(f"keys: got the one key {keys!r}; put it in a list")
+    return list(keys)
