@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from .._native import Cluster, Server
 from .probing import text_keys
 
-_Key = TypeVar("_Key", bound=str | bytes)
+_Key = TypeVar("_Key")
 
 
 class DjangoCluster(Cluster):
@@ -21,21 +21,21 @@ class DjangoCluster(Cluster):
     _key_prefix: str
     _version: int
 
-    def index(self, key: str | bytes, /) -> int:
+    def index(self, key: object, /) -> int:
         """The position in `servers` of the server that holds a key."""
         return super().index(self._stored(key))
 
     hash = index
 
-    def locate(self, key: str | bytes) -> Server:
+    def locate(self, key: object) -> Server:
         """The server that holds a key."""
         return super().locate(self._stored(key))
 
-    def replicas(self, key: str | bytes) -> list[Server]:
+    def replicas(self, key: object) -> list[Server]:
         """Every server with a copy of a key: its own, then one for each replica."""
         return super().replicas(self._stored(key))
 
-    def index_many(self, keys: Iterable[str | bytes]) -> "array[int]":
+    def index_many(self, keys: Iterable[object]) -> "array[int]":
         """The index of each key."""
         return super().index_many([self._stored(key) for key in _many(keys)])
 
@@ -50,7 +50,7 @@ class DjangoCluster(Cluster):
             groups.setdefault(homes[stored_key], []).append(key)
         return groups
 
-    def _stored(self, key: str | bytes) -> str:
+    def _stored(self, key: object) -> str:
         return self._key_function(key, self._key_prefix, self._version)
 
 
