@@ -133,7 +133,7 @@ impl<'a> Keys<'a> {
     }
 
     /// Writes one result a key: by `one` if the keys are few, else by `many`, a chunk at a time.
-    #[inline]
+    #[inline(always)]
     pub(super) fn fill(
         &self,
         results: &mut [u32],

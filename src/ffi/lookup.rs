@@ -34,21 +34,41 @@ pub unsafe extern "C" fn shardhash_generate_hash_many(
 ) -> shardhash_return_t {
     status(|| {
         // SAFETY: the header's rules keep the handle live and unchanged, and size the arrays.
-        let (cluster, keys, indexes) = unsafe {
-            (
-                cluster(handle)?,
-                Keys::new(keys, lengths, count)?,
-                output("indexes", indexes, count)?,
-            )
-        };
-        let placement = cluster.placement();
-        keys.fill(
-            indexes,
-            |key| placement.index(key),
-            |keys, indexes| placement.index_many(keys, indexes),
-        );
-        cluster.check_all_placed(indexes)
+        unsafe {
+            match count {
+                // With the count known, the compiler drops three loops and their set-up.
+                1 => index_many(handle, keys, lengths, 1, indexes),
+                _ => index_many(handle, keys, lengths, count, indexes),
+            }
+        }
     })
+}
+
+/// # Safety
+/// As [`cluster`], [`Keys::new`] and [`output`].
+#[inline(always)]
+unsafe fn index_many(
+    handle: *const shardhash_st,
+    keys: *const *const c_char,
+    lengths: *const usize,
+    count: usize,
+    indexes: *mut u32,
+) -> Result<()> {
+    // SAFETY: by this function's contract.
+    let (cluster, keys, indexes) = unsafe {
+        (
+            cluster(handle)?,
+            Keys::new(keys, lengths, count)?,
+            output("indexes", indexes, count)?,
+        )
+    };
+    let placement = cluster.placement();
+    keys.fill(
+        indexes,
+        |key| placement.index(key),
+        |keys, indexes| placement.index_many(keys, indexes),
+    );
+    cluster.check_all_placed(indexes)
 }
 
 /// The value of a `SHARDHASH_HASH_*` for `key`, with this machine's `char`; `UINT32_MAX` on error.

@@ -71,6 +71,12 @@ impl Word for Scalar {
         Wrapping(value)
     }
 
+    // Given two shifts, the compiler folds one into an extra multiplication.
+    #[inline(always)]
+    fn rotate(self, bits: usize) -> Self {
+        Wrapping(self.0.rotate_left(bits as u32))
+    }
+
     #[inline(always)]
     fn shr_signed(self, bits: usize) -> Self {
         Wrapping((self.0 as i32 >> bits) as u32)

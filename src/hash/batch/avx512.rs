@@ -53,6 +53,12 @@ impl Word for Avx512 {
     }
 
     #[inline(always)]
+    fn rotate(self, bits: usize) -> Self {
+        // SAFETY: `self` proves that the CPU has AVX-512.
+        Self(unsafe { _mm512_rolv_epi32(self.0, self.splat(bits as u32).0) })
+    }
+
+    #[inline(always)]
     fn shr_signed(self, bits: usize) -> Self {
         // SAFETY: `self` proves that the CPU has AVX-512.
         Self(unsafe { _mm512_sra_epi32(self.0, _mm_cvtsi32_si128(bits as i32)) })

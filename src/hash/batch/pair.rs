@@ -47,6 +47,11 @@ impl<V: Vector> Word for Pair<V> {
     }
 
     #[inline(always)]
+    fn rotate(self, bits: usize) -> Self {
+        Self(self.0.rotate(bits), self.1.rotate(bits))
+    }
+
+    #[inline(always)]
     fn shr_signed(self, bits: usize) -> Self {
         Self(self.0.shr_signed(bits), self.1.shr_signed(bits))
     }
