@@ -36,9 +36,10 @@ static void require(int holds, const char *what) {
   }
 }
 
+/* CPU time: on a busy machine, the clock would count against the longer passes. */
 static double now(void) {
   struct timespec time;
-  clock_gettime(CLOCK_MONOTONIC, &time);
+  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
   return (double) time.tv_sec * 1e9 + (double) time.tv_nsec;
 }
 

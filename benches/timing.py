@@ -1,4 +1,4 @@
-"""Timing from Python."""
+"""Timing from Python, in CPU time as measure.c does."""
 
 import gc
 import time
@@ -17,10 +17,10 @@ def race(*passes: Pass) -> list[float]:
     gc.collect()
     for _ in range(ROUNDS):
         for at, (function, arguments, keys) in enumerate(passes):
-            start = time.perf_counter_ns()
+            start = time.thread_time_ns()
             for argument in arguments:
                 function(argument)
-            best[at] = min(best[at], (time.perf_counter_ns() - start) / keys)
+            best[at] = min(best[at], (time.thread_time_ns() - start) / keys)
     return best
 
 
