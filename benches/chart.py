@@ -8,7 +8,7 @@ SERIES = [
     ("shardhash, one key", "#1a73e8"),
     ("shardhash, batch", "#188038"),
 ]
-LEFT, WIDEST, BAR, TOP = 180, 470, 16, 70
+LEFT, WIDEST, BAR, TOP = 195, 470, 16, 70
 
 
 def draw(report: Report, processor: str) -> str:
@@ -20,7 +20,7 @@ def draw(report: Report, processor: str) -> str:
         f"100 servers, 16-48 byte keys, {processor}</text>",
     ]
     for at, (name, colour) in enumerate(SERIES):
-        x = LEFT + at * 190
+        x = LEFT + at * 205
         parts.append(f'<rect x="{x}" y="38" width="12" height="12" fill="{colour}"/>')
         parts.append(f'<text x="{x + 18}" y="49">{name}</text>')
     y = TOP
@@ -37,7 +37,7 @@ def draw(report: Report, processor: str) -> str:
             y += BAR
         y += BAR
     opening = (
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="740" height="{y}" '
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="780" height="{y}" '
         'font-family="sans-serif" font-size="13">'
     )
     return "\n".join([opening, *parts, "</svg>\n"])
