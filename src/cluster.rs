@@ -1,10 +1,15 @@
 //! The facade that every binding calls: servers, behaviors and the current placement.
 
+mod advice;
 mod builder;
 mod change;
+pub(crate) mod diff;
+mod explain;
 mod key;
 mod recipe;
+mod sample;
 mod shared;
+mod shares;
 #[cfg(feature = "json")]
 mod stored;
 
@@ -12,9 +17,12 @@ use std::fmt;
 use std::sync::{Arc, OnceLock};
 
 pub use builder::ClusterBuilder;
+pub use diff::{Diff, Move};
+pub use explain::Explanation;
 pub use key::Key;
 use recipe::{Recipe, State};
 pub use shared::{SharedCluster, Snapshot};
+pub use shares::Shares;
 
 use crate::client::libmemcached::{Behavior, Machine};
 use crate::placement::{CHUNK, FEW, NO_SERVER, Placement};

@@ -36,7 +36,10 @@ mod placement;
 mod server;
 mod value;
 
-pub use cluster::{Cluster, ClusterBuilder, Key, SharedCluster, Snapshot};
+pub use client::Advice;
+pub use cluster::{
+    Cluster, ClusterBuilder, Diff, Explanation, Key, Move, SharedCluster, Shares, Snapshot,
+};
 pub use error::{Error, ErrorKind, Result};
 pub use hash::{Char, Hash};
 pub use placement::CustomHash;

@@ -1,6 +1,7 @@
 //! Each client's server syntax, options and quirks, compiled to a [`Placement`].
 
 mod address;
+mod advice;
 mod dalli;
 mod digest;
 mod emcache;
@@ -19,6 +20,7 @@ mod twemproxy;
 
 use std::fmt::Debug;
 
+pub use advice::Advice;
 pub(crate) use registry::{ClientId, Version};
 
 use crate::placement::Placement;

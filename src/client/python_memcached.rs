@@ -42,10 +42,7 @@ const OPTIONS: &[&str] = &[
     KEY_ENCODER,
 ];
 
-static NONZERO_CRC: OtherHash = OtherHash {
-    name: "crc or 1",
-    function: |key| Hash::Crc.digest(key, Char::NATIVE).max(1),
-};
+const SHORT_CRC_VALUES: u32 = 1 << 15;
 
 /// Python 2's CRC-32 is signed. Adding this makes it a `u32`.
 const BIAS: u32 = 1 << 31;
@@ -131,12 +128,18 @@ impl Client for PythonMemcached {
             )
         } else if self.old_hash {
             (KeyHash::Other(&CRC32), 0)
-        } else if self.version < ZERO_FROM {
-            (KeyHash::Other(&NONZERO_CRC), 0)
         } else {
             (KeyHash::library(Hash::Crc, Char::NATIVE), 0)
         };
-        Placement::new(hash, Table::buckets(runs_from(first_bucket, servers)))
+        let mut table = Table::buckets(runs_from(first_bucket, servers));
+        if (SHORT_CRC_FROM..ZERO_FROM).contains(&self.version) && !self.old_hash {
+            table = Table::Map(
+                (0..SHORT_CRC_VALUES)
+                    .map(|crc| table.index(crc.max(1)))
+                    .collect(),
+            );
+        }
+        Placement::new(hash, table)
     }
 }
 

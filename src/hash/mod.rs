@@ -172,6 +172,14 @@ impl Hash {
         }
     }
 
+    /// Whether its value for bytes above 127 depends on [`Char`].
+    pub(crate) fn reads_plain_char(self) -> bool {
+        !matches!(
+            self,
+            Self::Md5 | Self::Crc | Self::Murmur | Self::Jenkins | Self::Murmur3
+        )
+    }
+
     /// [`digest`](Self::digest) with both choices already made.
     #[inline]
     pub(crate) fn function(self, char: Char) -> fn(&[u8]) -> u32 {

@@ -78,6 +78,25 @@ impl KeyHash {
         }
     }
 
+    pub(crate) fn name(&self) -> &'static str {
+        match self {
+            Self::Library { hash, .. } => hash.name(),
+            Self::Other(other) => other.name,
+            Self::Custom(_) => "custom",
+        }
+    }
+
+    /// How many values it spreads keys over, from 0 up; unknown for a custom hash.
+    pub(super) fn space(&self) -> Option<u64> {
+        match self {
+            Self::Library {
+                hash: Hash::Crc, ..
+            } => Some(1 << 15),
+            Self::Library { .. } | Self::Other(_) => Some(1 << 32),
+            Self::Custom(_) => None,
+        }
+    }
+
     #[inline]
     pub(crate) fn digest(&self, key: &[u8]) -> u32 {
         match self {
@@ -93,6 +112,25 @@ impl KeyHash {
         }
         for (key, digest) in keys.iter().zip(digests) {
             *digest = self.digest(key);
+        }
+    }
+}
+
+/// Whether they are the same function.
+impl PartialEq for KeyHash {
+    fn eq(&self, other: &Self) -> bool {
+        match (self, other) {
+            (
+                Self::Library { hash, char, .. },
+                Self::Library {
+                    hash: same,
+                    char: kind,
+                    ..
+                },
+            ) => hash == same && (char == kind || !hash.reads_plain_char()),
+            (Self::Other(one), Self::Other(other)) => one.name == other.name,
+            (Self::Custom(one), Self::Custom(other)) => one == other,
+            _ => false,
         }
     }
 }

@@ -34,6 +34,19 @@ pub(crate) enum KeyType {
     Bytes,
 }
 
+/// The bytes to hash for `key`, or `None` if its hash value is 0.
+#[inline]
+pub(super) fn viewed<'a>(
+    view: Option<&dyn KeyView>,
+    key: &'a [u8],
+    scratch: &'a mut Scratch,
+) -> Option<&'a [u8]> {
+    match view {
+        Some(view) => view.write(key, scratch).then_some(scratch),
+        None => Some(key),
+    }
+}
+
 #[inline(never)]
 pub(super) fn digest_many(view: &dyn KeyView, hash: &KeyHash, keys: &[&[u8]], digests: &mut [u32]) {
     let mut scratch = Scratch::new();

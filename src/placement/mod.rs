@@ -1,5 +1,6 @@
 //! The hot path: an immutable, pure function from key to server index.
 
+mod arcs;
 mod key_hash;
 mod key_view;
 mod rendezvous;
@@ -7,6 +8,7 @@ mod ring;
 mod slots;
 mod sort;
 mod table;
+mod trace;
 mod words;
 
 use std::sync::Arc;
@@ -123,14 +125,26 @@ impl Placement {
         }
     }
 
+    /// The index of each key, which may be [`NO_SERVER`].
+    pub(crate) fn indexes(&self, keys: &[&[u8]]) -> Vec<u32> {
+        let mut indexes = vec![0; keys.len()];
+        self.index_many(keys, &mut indexes);
+        indexes
+    }
+
+    /// How many servers' scores a look-up takes.
+    pub(crate) fn scores_a_key(&self) -> usize {
+        match &self.rule {
+            Rule::Hashed(..) => 0,
+            Rule::Rendezvous(nodes) => nodes.len(),
+        }
+    }
+
     // Out of line, so that the common look-up doesn't pay for the scratch space.
     #[inline(never)]
     fn index_through(&self, view: Option<&dyn KeyView>, key: &[u8]) -> u32 {
         let mut scratch = Scratch::new();
-        let viewed = match view {
-            Some(view) => view.write(key, &mut scratch).then_some(&scratch[..]),
-            None => Some(key),
-        };
+        let viewed = key_view::viewed(view, key, &mut scratch);
         match &self.rule {
             Rule::Hashed(hash, table) => table.index(viewed.map_or(0, |key| hash.digest(key))),
             Rule::Rendezvous(nodes) => nodes.index(viewed.unwrap_or_default()),

@@ -25,6 +25,10 @@ impl Rendezvous {
         }
     }
 
+    pub(super) fn len(&self) -> usize {
+        self.owners.len()
+    }
+
     pub(super) fn index(&self, key: &[u8]) -> u32 {
         let owner = self.owners.get(self.scorer.best(key));
         owner.copied().unwrap_or(NO_SERVER)

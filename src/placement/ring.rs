@@ -79,7 +79,7 @@ impl Ring {
     /// The first point at or above `hash`, wrapping to the lowest.
     #[cold]
     #[inline(never)]
-    fn point_for(&self, hash: u32) -> Point {
+    pub(super) fn point_for(&self, hash: u32) -> Point {
         let section = (hash >> self.section_shift) as usize;
         let at = match self.section_starts.get(section..section + 2) {
             Some(&[start, end]) => {

@@ -127,6 +127,10 @@ impl Divisor {
         }
     }
 
+    pub(super) fn get(self) -> u32 {
+        self.divisor
+    }
+
     #[inline]
     fn remainder(self, value: u32) -> u32 {
         let fraction = self.reciprocal.wrapping_mul(u64::from(value));

@@ -1,6 +1,8 @@
 //! The Rust API's own promises. What must equal a real client is in tests/compat.
 
+mod advice;
 mod allocation;
+mod analysis;
 mod bad_input;
 mod changes;
 mod ring_clients;

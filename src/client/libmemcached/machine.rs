@@ -3,6 +3,8 @@
 //! Where libmemcached rebuilds its ring, this only records the recipe; [`Machine::compile`] makes
 //! the ring once.
 
+mod traps;
+
 use std::sync::Arc;
 
 use super::FORK;

@@ -1,0 +1,166 @@
+//! Which keys move between two clusters.
+
+use std::collections::HashMap;
+
+use super::{Cluster, sample};
+use crate::Server;
+use crate::placement::NO_SERVER;
+
+/// What a change costs, from [`Cluster::diff`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Diff {
+    /// The fraction of keys whose server has another address afterwards, from 0 to 1.
+    pub moved: f64,
+    /// Whether every hash value was counted, rather than a set of keys.
+    pub exact: bool,
+    /// How many keys were looked up, unless the result is exact.
+    pub keys: Option<u64>,
+    /// Between which servers they move, the largest share first.
+    pub moves: Vec<Move>,
+}
+
+/// The keys that go from one server to another.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Move {
+    /// Their server in the old cluster.
+    pub from: Server,
+    /// Their server in the new one.
+    pub to: Server,
+    /// Their fraction of all keys.
+    pub share: f64,
+}
+
+impl Cluster {
+    /// What moves when this cluster becomes `new`. Servers are matched by address, not position.
+    ///
+    /// The result is exact where both hash keys alike. Otherwise, or if there are millions of
+    /// pairs of servers to tell apart, it is that of random ASCII keys.
+    ///
+    /// ```
+    /// use shardhash::Cluster;
+    ///
+    /// let diff = Cluster::new(["a", "b"])?.diff(&Cluster::new(["a", "b", "c", "d"])?);
+    /// assert_eq!((diff.moved, diff.exact), (0.5, true));
+    /// # Ok::<(), shardhash::Error>(())
+    /// ```
+    pub fn diff(&self, new: &Self) -> Diff {
+        let mut counter = DiffCounter::new(self, new);
+        let (before, after) = (self.placement(), new.placement());
+        if let Some(pairs) = before.overlaps(after) {
+            counter.pairs = pairs;
+            return Diff {
+                exact: true,
+                keys: None,
+                ..counter.finish()
+            };
+        }
+        sample::for_each_batch(&[before, after], |keys| counter.add(keys));
+        counter.finish()
+    }
+
+    /// [`diff`](Self::diff) for your own keys. With none, nothing moves.
+    pub fn diff_keys(&self, new: &Self, keys: &[impl AsRef<[u8]>]) -> Diff {
+        let mut counter = DiffCounter::new(self, new);
+        counter.add(&keys.iter().map(AsRef::as_ref).collect::<Vec<_>>());
+        counter.finish()
+    }
+}
+
+/// Makes a [`Diff`] of keys that arrive in batches.
+pub(crate) struct DiffCounter<'a> {
+    old: &'a Cluster,
+    new: &'a Cluster,
+    /// How many keys have each pair of an old index and a new one.
+    pairs: HashMap<(u32, u32), u64>,
+}
+
+impl<'a> DiffCounter<'a> {
+    pub(crate) fn new(old: &'a Cluster, new: &'a Cluster) -> Self {
+        let pairs = HashMap::new();
+        Self { old, new, pairs }
+    }
+
+    pub(crate) fn add(&mut self, keys: &[&[u8]]) {
+        let (old, new) = (self.old.placement(), self.new.placement());
+        for pair in old.indexes(keys).into_iter().zip(new.indexes(keys)) {
+            *self.pairs.entry(pair).or_default() += 1;
+        }
+    }
+
+    pub(crate) fn finish(self) -> Diff {
+        let machines = Machines::new(self.old, self.new);
+        let (mut total, mut moves) = (0, HashMap::<_, u64>::new());
+        for (&(from, to), &count) in &self.pairs {
+            total += count;
+            let (from, to) = machines.of(from, to);
+            if from != to {
+                *moves.entry((from, to)).or_default() += count;
+            }
+        }
+        let share = |count: u64| count as f64 / total.max(1) as f64;
+        let moved = share(moves.values().sum());
+        let mut moves: Vec<_> = moves.into_iter().collect();
+        moves.sort_unstable_by_key(|&(pair, count)| (std::cmp::Reverse(count), pair));
+        // A key that has no server on one side has moved, but not between two servers.
+        let between_servers = |((from, to), count): ((u32, u32), u64)| {
+            Some(Move {
+                from: machines.server(from, 0)?.clone(),
+                to: machines.server(to, 1)?.clone(),
+                share: share(count),
+            })
+        };
+        Diff {
+            moved,
+            exact: false,
+            keys: Some(total),
+            moves: moves.into_iter().filter_map(between_servers).collect(),
+        }
+    }
+}
+
+/// Numbers the distinct addresses of an old and a new cluster.
+pub(crate) struct Machines<'a> {
+    /// For each side, the number of each index.
+    numbers: [Vec<u32>; 2],
+    /// For each number, the first server that has it on each side.
+    servers: Vec<[Option<&'a Server>; 2]>,
+}
+
+impl<'a> Machines<'a> {
+    pub(crate) fn new(old: &'a Cluster, new: &'a Cluster) -> Self {
+        let mut known = HashMap::new();
+        let mut servers = Vec::new();
+        let numbers = [(0, old), (1, new)].map(|(side, cluster)| {
+            let number = |server: &'a Server| {
+                let (host, port) = server.address();
+                // A host name in another case is hashed differently, but is the same machine.
+                let host = if server.is_socket() {
+                    host.to_owned()
+                } else {
+                    host.to_ascii_lowercase()
+                };
+                let number = *known.entry((host, port)).or_insert_with(|| {
+                    servers.push([None; 2]);
+                    servers.len() - 1
+                });
+                servers[number][side].get_or_insert(server);
+                number as u32
+            };
+            cluster.servers().iter().map(number).collect()
+        });
+        Self { numbers, servers }
+    }
+
+    /// The numbers of an old index and a new one: equal if the key stays.
+    pub(crate) fn of(&self, old: u32, new: u32) -> (u32, u32) {
+        let number =
+            |side: usize, index: u32| *self.numbers[side].get(index as usize).unwrap_or(&NO_SERVER);
+        (number(0, old), number(1, new))
+    }
+
+    fn server(&self, number: u32, side: usize) -> Option<&'a Server> {
+        self.servers.get(number as usize)?[side]
+    }
+}

@@ -1,0 +1,55 @@
+//! Why a key is on its server.
+
+use super::Cluster;
+use crate::{Result, Server};
+
+/// The steps from a key to its server, from [`Cluster::explain`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Explanation {
+    /// The server that holds the key.
+    pub server: Server,
+    /// Its position in [`Cluster::servers`].
+    pub index: usize,
+    /// The bytes that the client hashes, which may be more or less than the key.
+    pub hashed: Vec<u8>,
+    /// The name of the hash function, for people.
+    pub hash_name: String,
+    /// The hash value; under rendezvous hashing, the winning score.
+    pub hash: u32,
+    /// The value of the ring's point that took the key, if there is a ring.
+    pub point: Option<u32>,
+    /// How the hash value led to the server, for people.
+    pub reason: String,
+}
+
+impl Cluster {
+    /// Shows how `key` comes to its server.
+    ///
+    /// ```
+    /// let builder = shardhash::Cluster::builder().servers(["a", "b", "c"]);
+    /// let why = builder.behavior("hash", "crc").build()?.explain("foo")?;
+    /// assert_eq!((why.hash, why.reason.as_str()), (3187, "3187 mod 3 = 1"));
+    /// # Ok::<(), shardhash::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As [`index`](Self::index).
+    pub fn explain(&self, key: impl AsRef<[u8]>) -> Result<Explanation> {
+        let trace = self.placement().trace(key.as_ref());
+        let index = trace.index as usize;
+        Ok(Explanation {
+            server: self
+                .servers()
+                .get(index)
+                .ok_or_else(|| self.no_server())?
+                .clone(),
+            index,
+            hashed: trace.hashed,
+            hash_name: trace.hash_name.to_owned(),
+            hash: trace.hash,
+            point: trace.point,
+            reason: trace.reason,
+        })
+    }
+}

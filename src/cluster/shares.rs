@@ -1,0 +1,63 @@
+//! How much of the key space each server holds.
+
+use super::{Cluster, sample};
+
+/// Each server's part of all keys, from [`Cluster::shares`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Shares {
+    /// By index, the fraction of keys that the server holds.
+    pub shares: Vec<f64>,
+    /// By index, the server's fraction of the total weight.
+    pub expected: Vec<f64>,
+    /// Whether every hash value was counted. If not, the shares are those of random ASCII keys.
+    pub exact: bool,
+}
+
+impl Cluster {
+    /// Each server's share of the keys: exact over the hash space, or sampled for rendezvous
+    /// hashing, a custom hash and the random distribution.
+    ///
+    /// ```
+    /// let cluster = shardhash::Cluster::new(["a", "b", "c", "d"])?;
+    /// assert_eq!(cluster.shares().shares, [0.25; 4]);
+    /// # Ok::<(), shardhash::Error>(())
+    /// ```
+    pub fn shares(&self) -> Shares {
+        let placement = self.placement();
+        let mut counts = vec![0; self.servers().len()];
+        let mut total = 0;
+        let mut add = |owner: u32, count: u64| {
+            total += count;
+            if let Some(sum) = counts.get_mut(owner as usize) {
+                *sum += count;
+            }
+        };
+        let arcs = placement.arcs();
+        match &arcs {
+            Some((arcs, space)) => arcs
+                .count(0..*space)
+                .for_each(|(owner, count)| add(owner, count)),
+            None => sample::for_each_batch(&[placement], |keys| {
+                placement
+                    .indexes(keys)
+                    .into_iter()
+                    .for_each(|owner| add(owner, 1));
+            }),
+        }
+        let weights = || {
+            self.servers()
+                .iter()
+                .map(|server| f64::from(server.weight()))
+        };
+        let total_weight = weights().sum::<f64>().max(1.0);
+        Shares {
+            shares: counts
+                .iter()
+                .map(|&count| count as f64 / total as f64)
+                .collect(),
+            expected: weights().map(|weight| weight / total_weight).collect(),
+            exact: arcs.is_some(),
+        }
+    }
+}

@@ -1,0 +1,217 @@
+//! A table as runs of hash values, from which shares and movement are counted exactly.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use super::{Placement, Point, Rule, Table};
+
+/// Steps that counting the movement may take: about a second's worth.
+const MOST_STEPS: u64 = 20_000_000;
+
+/// Pairs of servers that it may keep count of.
+const MOST_PAIRS: usize = 2_000_000;
+
+impl Placement {
+    /// How many hash values there are, if keys spread evenly over them.
+    pub(crate) fn hash_space(&self) -> Option<u64> {
+        match &self.rule {
+            Rule::Hashed(hash, _) => hash.space(),
+            Rule::Rendezvous(_) => None,
+        }
+    }
+
+    /// The owners of the hash values, and how many values there are; if those decide a key's server.
+    pub(crate) fn arcs(&self) -> Option<(Arcs, u64)> {
+        let space = self.hash_space()?;
+        Some((self.table()?.arcs()?, space))
+    }
+
+    /// Whether every key has the same hash value under both.
+    pub(crate) fn hashes_like(&self, other: &Self) -> bool {
+        // A view is plain data, and prints all of it.
+        let same_view = format!("{:?}", self.view) == format!("{:?}", other.view);
+        same_view
+            && matches!((&self.rule, &other.rule), (Rule::Hashed(a, _), Rule::Hashed(b, _)) if a == b)
+    }
+
+    /// How many hash values each pair of an index here and one in `other` has, if that can be
+    /// counted.
+    pub(crate) fn overlaps(&self, other: &Self) -> Option<HashMap<(u32, u32), u64>> {
+        let (arcs, space) = self.hashes_like(other).then(|| self.arcs())??;
+        arcs.overlaps(&other.arcs()?.0, space)
+    }
+}
+
+impl Table {
+    fn arcs(&self) -> Option<Arcs> {
+        const ALL: u64 = 1 << u32::BITS;
+        let each_value =
+            |period: u64| Arcs::new((0..period).map(|hash| (hash + 1, self.index(hash as u32))));
+        let up_to = |point: &Point| (u64::from(point.value) + 1, point.owner);
+        Some(match self {
+            Self::Random(_) => return None,
+            Self::Fixed(_) => each_value(1),
+            Self::Modulo(divisor) => each_value(divisor.get().into()),
+            Self::Mask(mask) => each_value((u64::from(*mask) + 1).next_power_of_two()),
+            Self::Map(map) => each_value(map.len().next_power_of_two() as u64),
+            Self::Buckets(_, ends) => Arcs::new(ends.points().iter().map(up_to)),
+            Self::Ring(ring) => Arcs::new(
+                ring.points()
+                    .iter()
+                    .map(up_to)
+                    .chain([(ALL, self.index(u32::MAX))]),
+            ),
+            Self::FlippedRing(_) => {
+                let ends = self
+                    .points()
+                    .into_iter()
+                    .map(|point| u64::from(point.value));
+                let before = |end: u64| (end, self.index(end.saturating_sub(1) as u32));
+                Arcs::new(ends.chain([ALL]).map(before))
+            }
+        })
+    }
+}
+
+/// Runs of hash values with one owner each. They repeat after the last one ends.
+#[derive(Debug)]
+pub(crate) struct Arcs {
+    /// Where each run ends, exclusive and rising, and its owner.
+    runs: Vec<(u64, u32)>,
+}
+
+impl Arcs {
+    /// `runs` holds each one's exclusive end and its owner, in order. Empty runs are dropped.
+    fn new(runs: impl IntoIterator<Item = (u64, u32)>) -> Self {
+        let mut merged: Vec<(u64, u32)> = Vec::new();
+        for (end, owner) in runs {
+            match merged.last_mut() {
+                Some(last) if last.0 == end => {}
+                Some(last) if last.1 == owner => last.0 = end,
+                None if end == 0 => {}
+                _ => merged.push((end, owner)),
+            }
+        }
+        Self { runs: merged }
+    }
+
+    fn period(&self) -> u64 {
+        self.runs[self.runs.len() - 1].0
+    }
+
+    /// The runs that cover `values`, cut to fit, with their owners.
+    pub(crate) fn over(&self, values: Range<u64>) -> impl Iterator<Item = (Range<u64>, u32)> {
+        let mut turn = values.start - values.start % self.period();
+        let mut at = self
+            .runs
+            .partition_point(|run| turn + run.0 <= values.start);
+        let mut start = values.start;
+        std::iter::from_fn(move || {
+            if start >= values.end {
+                return None;
+            }
+            let (end, owner) = self.runs[at];
+            let run = start..(turn + end).min(values.end);
+            (start, at) = (run.end, at + 1);
+            if at == self.runs.len() {
+                (turn, at) = (turn + end, 0);
+            }
+            Some((run, owner))
+        })
+    }
+
+    /// Owners and how many of `values` they have. An owner may come up several times.
+    pub(crate) fn count(&self, values: Range<u64>) -> impl Iterator<Item = (u32, u64)> {
+        let turns = (values.end - values.start) / self.period();
+        let whole = self.over(0..if turns > 0 { self.period() } else { 0 });
+        let rest = self.over(values.start + turns * self.period()..values.end);
+        let length = |run: Range<u64>| run.end - run.start;
+        whole
+            .map(move |(run, owner)| (owner, length(run) * turns))
+            .chain(rest.map(move |(run, owner)| (owner, length(run))))
+    }
+
+    /// How many of the values below `space` each pair of an owner here and one in `other` has;
+    /// `None` if that would take too long.
+    fn overlaps(&self, other: &Self, space: u64) -> Option<HashMap<(u32, u32), u64>> {
+        // Walk the one with the longer runs, and count the other's within each.
+        let mean_run = |arcs: &Self| arcs.period() as f64 / arcs.runs.len() as f64;
+        let swapped = mean_run(self) < mean_run(other);
+        let (coarse, fine) = if swapped {
+            (other, self)
+        } else {
+            (self, other)
+        };
+        let (a, b) = (self.period(), other.period());
+        let period = (a / gcd(a, b)).saturating_mul(b).min(space);
+
+        let mut pairs = HashMap::new();
+        let mut steps = 0;
+        for (end, times) in [(period, space / period), (space % period, 1)] {
+            for (run, outer) in coarse.over(0..end) {
+                for (inner, count) in fine.count(run) {
+                    let pair = if swapped {
+                        (inner, outer)
+                    } else {
+                        (outer, inner)
+                    };
+                    *pairs.entry(pair).or_default() += count * times;
+                    steps += 1;
+                }
+                if steps > MOST_STEPS || pairs.len() > MOST_PAIRS {
+                    return None;
+                }
+            }
+        }
+        Some(pairs)
+    }
+}
+
+fn gcd(a: u64, b: u64) -> u64 {
+    if b == 0 { a } else { gcd(b, a % b) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn counts_equal_looking_every_value_up() {
+        const SPACE: u32 = 1 << 12;
+        let mut random = fastrand::Rng::with_seed(4);
+        let mut points = || -> Vec<Point> {
+            let point = |owner: u32| Point {
+                value: random.u32(..SPACE / 8) * 7,
+                owner: owner % 5,
+            };
+            (0..200).map(point).collect()
+        };
+        let tables = [
+            Table::Fixed(2),
+            Table::modulo(6),
+            Table::modulo(97),
+            Table::Mask(5),
+            Table::Map([3, 1, 4, 1, 5, 9].into()),
+            Table::buckets([(0, 3), (1, 0), (2, 40)]),
+            Table::buckets([(0, 3000), (1, u32::MAX)]),
+            Table::ring(points()),
+            Table::flipped_ring(points()),
+        ];
+        for (old, new) in tables
+            .iter()
+            .flat_map(|a| tables.iter().map(move |b| (a, b)))
+        {
+            let mut expected = HashMap::new();
+            for hash in 0..SPACE {
+                *expected
+                    .entry((old.index(hash), new.index(hash)))
+                    .or_default() += 1;
+            }
+            let counted = old
+                .arcs()
+                .unwrap()
+                .overlaps(&new.arcs().unwrap(), SPACE.into());
+            assert_eq!(counted, Some(expected), "{old:?} {new:?}");
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! A look-up that says what it did.
+
+use super::key_view::viewed;
+use super::{NO_SERVER, Placement, Rule, Scratch, Table};
+
+pub(crate) struct Trace {
+    pub(crate) index: u32,
+    pub(crate) hashed: Vec<u8>,
+    pub(crate) hash_name: &'static str,
+    pub(crate) hash: u32,
+    pub(crate) point: Option<u32>,
+    pub(crate) reason: String,
+}
+
+impl Placement {
+    pub(crate) fn trace(&self, key: &[u8]) -> Trace {
+        let mut scratch = Scratch::new();
+        let viewed = viewed(self.view.as_deref(), key, &mut scratch);
+        let hashed = viewed.unwrap_or_default().to_vec();
+        match &self.rule {
+            Rule::Hashed(function, table) => {
+                let hash = viewed.map_or(0, |key| function.digest(key));
+                let index = table.index(hash);
+                let (point, mut reason) = explain(table, hash, index);
+                if viewed.is_none() {
+                    reason.insert_str(0, "the client takes this key's hash to be 0; ");
+                }
+                Trace {
+                    index,
+                    hashed,
+                    hash_name: function.name(),
+                    hash,
+                    point,
+                    reason,
+                }
+            }
+            Rule::Rendezvous(nodes) => {
+                let scores: Vec<(u32, u32)> = nodes.scores(&hashed).collect();
+                let best = scores.iter().map(|&(_, score)| score).max().unwrap_or(0);
+                let mut winners = scores.iter().filter(|&&(_, score)| score == best);
+                let index = winners.next().map_or(NO_SERVER, |&(owner, _)| owner);
+                let reason = match (scores.len(), winners.count()) {
+                    (all, 0) => format!("the highest of {all} servers' scores"),
+                    (all, tied) => {
+                        format!("the highest of {all} servers' scores, winning a tie with {tied}")
+                    }
+                };
+                Trace {
+                    index,
+                    hashed,
+                    hash_name: "rendezvous",
+                    hash: best,
+                    point: None,
+                    reason,
+                }
+            }
+        }
+    }
+}
+
+/// The point that takes `hash`, and how `table` gets from there to `index`.
+fn explain(table: &Table, hash: u32, index: u32) -> (Option<u32>, String) {
+    let on_ring = |point: u32, wrapped: bool, [which, side, end]: [&str; 3]| {
+        let reason = if wrapped {
+            format!("no point is at or {side} the hash, so the ring wraps to its {end}")
+        } else {
+            format!("the {which} point at or {side} the hash")
+        };
+        (Some(point), reason)
+    };
+    let reason = match table {
+        Table::Ring(ring) => {
+            let point = ring.point_for(hash).value;
+            return on_ring(point, point < hash, ["first", "above", "lowest"]);
+        }
+        Table::FlippedRing(ring) => {
+            let point = !ring.point_for(!hash).value;
+            return on_ring(point, point > hash, ["last", "below", "highest"]);
+        }
+        Table::Fixed(_) => "every key goes to this server".to_owned(),
+        Table::Modulo(divisor) => format!("{hash} mod {} = {index}", divisor.get()),
+        Table::Mask(mask) => format!("{hash} AND {mask} = {index}"),
+        Table::Map(map) => format!(
+            "bucket {} of {}",
+            hash as usize & (map.len() - 1),
+            map.len()
+        ),
+        Table::Buckets(Some(count), _) => {
+            format!("bucket {} of {}", hash % count.get(), count.get())
+        }
+        Table::Buckets(None, _) => format!("bucket {hash}"),
+        Table::Random(_) => "chosen at random, whatever the key".to_owned(),
+    };
+    (None, reason)
+}
