@@ -5,6 +5,7 @@ mod allocation;
 mod analysis;
 mod bad_input;
 mod changes;
+mod pairs;
 mod ring_clients;
 #[cfg(feature = "json")]
 mod stored;
