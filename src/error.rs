@@ -79,8 +79,22 @@ const QUOTED_CHARS: usize = 80;
 
 /// A user's text as a message shows it: quoted, escaped, and cut if it is long.
 pub(crate) fn quoted(text: &str) -> String {
+    let text = mask_passwords(text);
     match text.char_indices().nth(QUOTED_CHARS) {
         Some((end, _)) => format!("{:?}...", &text[..end]),
         None => format!("{text:?}"),
     }
+}
+
+/// `text` with `***` for the password of each `scheme://user:password@host` in it.
+pub(crate) fn mask_passwords(text: &str) -> String {
+    let mask = |(at, part): (usize, &str)| {
+        let masked = part.rsplit_once('@').and_then(|(login, address)| {
+            let (user, _) = login.split_once(':').filter(|_| at > 0)?;
+            Some(format!("{user}:***@{address}"))
+        });
+        masked.unwrap_or_else(|| part.to_owned())
+    };
+    let parts: Vec<String> = text.split("://").enumerate().map(mask).collect();
+    parts.join("://")
 }

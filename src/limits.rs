@@ -11,6 +11,12 @@ pub const HOST_BYTES: usize = 1024;
 /// The most entries in a virtual bucket map.
 pub const BUCKETS: usize = 1 << 20;
 
+/// The most bytes in a cluster file or server list, and in what a YAML file's aliases expand to.
+pub const FILE_BYTES: usize = 16 << 20;
+
+/// The most bytes in a line of a key list, with its end. The list itself may be of any length.
+pub const LINE_BYTES: usize = 1 << 16;
+
 /// Refuses a `size` above `limit`; `what` is the plural of the thing counted.
 pub(crate) fn check(what: &str, size: usize, limit: usize) -> Result<()> {
     if size <= limit {

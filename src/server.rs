@@ -152,6 +152,34 @@ pub(crate) fn without_brackets(host: &str) -> &str {
         .unwrap_or(host)
 }
 
+/// The entries of a list with commas or line ends between them.
+#[cfg(feature = "json")]
+pub(crate) fn split_list(text: &str) -> impl Iterator<Item = &str> {
+    // A comma in a URI's password splits nothing, or an error would show the pieces unmasked.
+    let first_end = |line: &str| {
+        let comma = line.find(',')?;
+        let login_end = line[..comma].split_once("://").and_then(|(scheme, first)| {
+            let start = scheme.len() + "://".len();
+            let uri = line[start..]
+                .split("://")
+                .next()
+                .filter(|_| !first.contains('@'))?;
+            Some(start + uri.find('@')?)
+        });
+        login_end.map_or(Some(comma), |at| Some(at + line[at..].find(',')?))
+    };
+    let entries = text.lines().flat_map(move |line| {
+        let mut rest = Some(line);
+        std::iter::from_fn(move || {
+            let line = rest?;
+            let end = first_end(line);
+            rest = end.map(|end| &line[end + 1..]);
+            Some(line[..end.unwrap_or(line.len())].trim())
+        })
+    });
+    entries.filter(|entry| !entry.is_empty())
+}
+
 pub(crate) fn parse_port(text: &str) -> Result<u16> {
     text.trim().parse().map_err(|_| {
         let mend = "use a whole number up to 65535";

@@ -7,6 +7,8 @@ use std::fmt;
 
 #[cfg(feature = "json")]
 pub(crate) use plain::Plain;
+#[cfg(feature = "cli")]
+pub(crate) use plain::{BYTES, table_or_bytes};
 
 use crate::error::quoted;
 use crate::{CustomHash, Error, ErrorKind, Hash, Result};

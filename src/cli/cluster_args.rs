@@ -1,23 +1,38 @@
 //! The flags that describe a cluster.
 
-use crate::{Char, Cluster, Result};
+use std::path::PathBuf;
+
+use super::cluster_file;
+use super::failure::Failure;
+use super::server_args::ServerArgs;
+use crate::{Char, Cluster, Error, Result};
+
+/// The flags that a cluster file or an option string stands in for.
+const REPLACED: [&str; 3] = ["servers", "servers_file", "behaviors"];
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Cluster")]
 pub(super) struct ClusterArgs {
-    /// The servers as the client spells them, between commas
-    #[arg(
-        long,
-        short,
-        value_name = "A,B,C",
-        value_delimiter = ',',
-        required = true
-    )]
-    servers: Vec<String>,
+    #[command(flatten)]
+    servers: ServerArgs,
 
-    /// The client to match, as NAME or NAME@VERSION
-    #[arg(long, value_name = "NAME", default_value = "pylibmc")]
-    client: String,
+    /// Read the cluster from FILE: TOML, JSON or a twemproxy YAML. --then, --cloned and --char
+    /// apply on top of it
+    #[arg(long, value_name = "FILE", conflicts_with_all = REPLACED, conflicts_with = "client")]
+    config: Option<PathBuf>,
+
+    /// The pool to take from a twemproxy YAML that has several
+    #[arg(long, value_name = "NAME")]
+    pool: Option<String>,
+
+    /// A libmemcached option string, such as "--SERVER=cache1 --SERVER=cache2"
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    #[arg(conflicts_with_all = REPLACED, conflicts_with = "config")]
+    options: Option<String>,
+
+    /// The client to match, as NAME or NAME@VERSION [default: pylibmc]
+    #[arg(long, value_name = "NAME")]
+    client: Option<String>,
 
     /// A behavior given to the client's constructor; may be repeated
     #[arg(long = "behavior", short, value_name = "NAME=VALUE", value_parser = name_and_value)]
@@ -38,14 +53,11 @@ pub(super) struct ClusterArgs {
 }
 
 impl ClusterArgs {
-    pub(super) fn cluster(&self) -> Result<Cluster> {
-        let servers = self.servers.iter().map(|spec| spec.trim());
-        let mut cluster = Cluster::builder()
-            .client(&self.client)
-            .char(self.char.unwrap_or_default())
-            .behaviors(self.behaviors.iter().cloned())
-            .servers(servers.filter(|spec| !spec.is_empty()))
-            .build()?;
+    pub(super) fn cluster(&self) -> Result<Cluster, Failure> {
+        let mut cluster = self.constructed()?;
+        if let Some(char) = self.char {
+            cluster = cluster.with_char(char);
+        }
         for (name, value) in &self.then {
             cluster.set_behavior(name, value.as_str())?;
         }
@@ -54,6 +66,34 @@ impl ClusterArgs {
         } else {
             cluster
         })
+    }
+
+    fn constructed(&self) -> Result<Cluster, Failure> {
+        let refuse = |message: &str| Err(Failure::BadInput(message.to_owned()));
+        match (&self.config, &self.options) {
+            (Some(path), _) => cluster_file::read(path, self.pool.as_deref()),
+            _ if self.pool.is_some() => refuse("--pool needs a twemproxy YAML; add --config FILE"),
+            (_, Some(options)) => Ok(self.of_options(options)?),
+            _ if self.servers.is_given() => self.servers.list()?.build(|specs| {
+                let builder = self.client.iter();
+                let builder = builder.fold(Cluster::builder(), |to, client| to.client(client));
+                let builder = builder.behaviors(self.behaviors.iter().cloned());
+                builder.servers(specs).build()
+            }),
+            _ => refuse("no cluster; give --servers, --servers-file, --config or --options"),
+        }
+    }
+
+    fn of_options(&self, options: &str) -> Result<Cluster> {
+        const CLIENT: &str = "libmemcached";
+        let client = self.client.as_deref().unwrap_or(CLIENT);
+        let empty = Cluster::empty(client, Char::NATIVE)?;
+        if !empty.client().starts_with(CLIENT) {
+            return Err(Error::invalid(format!(
+                "--options is {CLIENT}'s syntax, not {client}'s; leave --client out, or use --servers"
+            )));
+        }
+        empty.with_options(options)
     }
 }
 

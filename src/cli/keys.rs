@@ -2,15 +2,14 @@
 
 use std::ffi::OsString;
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::{self, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 
 use super::failure::Failure;
-
-/// Also the longest line.
-const BUFFER_BYTES: usize = 1 << 16;
-
-const BOM: &[u8] = "\u{feff}".as_bytes();
+use super::input::decode::{decode, read_some};
+use super::input::{at_line, unreadable};
+use super::output;
+use crate::limits::LINE_BYTES;
 
 #[derive(clap::Args)]
 pub(super) struct KeyArgs {
@@ -21,6 +20,10 @@ pub(super) struct KeyArgs {
     /// Read the keys from FILE, one a line ("-" is standard input)
     #[arg(long = "keys", value_name = "FILE", conflicts_with = "listed")]
     file: Option<PathBuf>,
+
+    /// Keys end in NUL, not in a line end, and are taken byte for byte
+    #[arg(long, short = '0')]
+    pub(super) null: bool,
 }
 
 impl KeyArgs {
@@ -37,56 +40,139 @@ impl KeyArgs {
                 .collect();
             return take(&keys);
         }
-        match self.file.as_deref().filter(|path| *path != Path::new("-")) {
-            None => read_lines(io::stdin().lock(), "standard input", take),
-            Some(path) => {
-                let name = path.display().to_string();
-                let file = File::open(path).map_err(|error| unreadable(&name, &error))?;
-                read_lines(file, &name, take)
+        let path = self.file.as_deref().filter(|path| *path != Path::new("-"));
+        KeyList::open(path, self.null)?.for_each_batch(take)
+    }
+}
+
+/// A stream of keys.
+struct KeyList {
+    input: Box<dyn Read>,
+    name: String,
+    null: bool,
+    /// The number of the line, or NUL-ended key, that comes next.
+    line: usize,
+    after_return: bool,
+    warned: bool,
+}
+
+impl KeyList {
+    /// Opens `path`, or standard input.
+    fn open(path: Option<&Path>, null: bool) -> Result<Self, Failure> {
+        let name = path.map_or("standard input".to_owned(), |p| p.display().to_string());
+        let failed = |error| unreadable(&name, &error);
+        let mut input: Box<dyn Read> = match path {
+            Some(path) => Box::new(File::open(path).map_err(failed)?),
+            None => Box::new(io::stdin().lock()),
+        };
+        if path.is_none() && io::stdin().is_terminal() {
+            output::tell("note", "waiting for keys, one a line; end with Ctrl-D");
+        }
+        if !null {
+            let decoded = decode(input).map_err(failed)?;
+            if decoded.was_utf16 {
+                let message = format!("{name} is in UTF-16; its keys are hashed as UTF-8");
+                output::tell("warning", &message);
+            }
+            input = decoded.bytes;
+        }
+        Ok(Self {
+            input,
+            name,
+            null,
+            line: 1,
+            after_return: false,
+            warned: false,
+        })
+    }
+
+    fn for_each_batch(
+        mut self,
+        mut take: impl FnMut(&[&[u8]]) -> Result<(), Failure>,
+    ) -> Result<(), Failure> {
+        let (mut buffer, mut held, mut last_count) = (vec![0; LINE_BYTES], 0, 0);
+        loop {
+            let read = read_some(&mut self.input, &mut buffer[held..])
+                .map_err(|error| unreadable(&self.name, &error))?;
+            held += read;
+            if read == 0 && held > 0 {
+                buffer[held] = if self.null { 0 } else { b'\n' };
+                held += 1;
+            }
+            let mut keys = Vec::with_capacity(last_count);
+            let used = match self.null {
+                true => self.split_at_nul(&buffer[..held], &mut keys)?,
+                false => self.split_lines(&buffer[..held], &mut keys),
+            };
+            take(&keys)?;
+            if read == 0 {
+                return Ok(());
+            }
+            last_count = keys.len();
+            buffer.copy_within(used..held, 0);
+            held -= used;
+            if held == LINE_BYTES {
+                let cause = match self.null {
+                    true => format!("the key has {held} bytes or more; end each key with NUL"),
+                    false => format!("the line has {held} bytes or more; give one key a line"),
+                };
+                return Err(at_line(&self.name, self.line, cause));
             }
         }
     }
-}
 
-fn unreadable(name: &str, error: &io::Error) -> Failure {
-    Failure::BadInput(format!("can't read {name}: {error}"))
-}
+    /// Appends the whole keys in `bytes`, and returns how many bytes they took.
+    fn split_at_nul<'a>(
+        &mut self,
+        bytes: &'a [u8],
+        keys: &mut Vec<&'a [u8]>,
+    ) -> Result<usize, Failure> {
+        let mut start = 0;
+        for end in memchr::memchr_iter(0, bytes) {
+            if start == end {
+                let cause = "the key is empty; put one NUL after each key";
+                return Err(at_line(&self.name, self.line, cause));
+            }
+            keys.push(&bytes[start..end]);
+            (start, self.line) = (end + 1, self.line + 1);
+        }
+        Ok(start)
+    }
 
-fn read_lines(
-    mut input: impl Read,
-    name: &str,
-    mut take: impl FnMut(&[&[u8]]) -> Result<(), Failure>,
-) -> Result<(), Failure> {
-    let mut buffer = vec![0; BUFFER_BYTES];
-    let (mut held, mut lines_read) = (0, 0);
-    loop {
-        let read = match input.read(&mut buffer[held..]) {
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
-            read => read.map_err(|error| unreadable(name, &error))?,
-        };
-        held += read;
-        let last_end = (read == 0).then_some(held);
-        let (mut keys, mut start) = (Vec::new(), 0);
-        for end in memchr::memchr_iter(b'\n', &buffer[..held]).chain(last_end) {
-            let line = &buffer[start..end];
-            let line = line
-                .strip_prefix(BOM)
-                .filter(|_| lines_read == 0)
-                .unwrap_or(line);
-            keys.extend(Some(line.trim_ascii()).filter(|key| !key.is_empty()));
-            (start, lines_read) = (end + 1, lines_read + 1);
+    /// As [`split_at_nul`](Self::split_at_nul), for lines that end in LF, CRLF or CR.
+    fn split_lines<'a>(&mut self, bytes: &'a [u8], keys: &mut Vec<&'a [u8]>) -> usize {
+        let used = memchr::memrchr2(b'\n', b'\r', bytes).map_or(0, |end| end + 1);
+        let suspect = !self.warned && oddity(&bytes[..used]).is_some();
+        let mut start = 0;
+        for end in memchr::memchr2_iter(b'\n', b'\r', bytes) {
+            let key = bytes[start..end].trim_ascii();
+            if !key.is_empty() {
+                keys.push(key);
+            }
+            if suspect {
+                self.warn_once(key);
+            }
+            let is_return = bytes[end] == b'\r';
+            let ends_crlf = self.after_return && start == end && !is_return;
+            self.line += usize::from(!ends_crlf);
+            (start, self.after_return) = (end + 1, is_return);
         }
-        take(&keys)?;
-        if read == 0 {
-            return Ok(());
-        }
-        buffer.copy_within(start..held, 0);
-        held -= start;
-        if held == BUFFER_BYTES {
-            return Err(Failure::BadInput(format!(
-                "{name}:{}: the line has {BUFFER_BYTES} bytes or more; give one key a line",
-                lines_read + 1
-            )));
+        used
+    }
+
+    #[cold]
+    fn warn_once(&mut self, key: &[u8]) {
+        if let Some(oddity) = oddity(key).filter(|_| !self.warned) {
+            output::tell("warning", &format!("{}:{}: {oddity}", self.name, self.line));
+            self.warned = true;
         }
     }
+}
+
+/// Why `lines` may not hold the keys that the application uses.
+fn oddity(lines: &[u8]) -> Option<&'static str> {
+    if std::str::from_utf8(lines).is_err() {
+        return Some("the file is not UTF-8; its keys are hashed as the bytes that they are");
+    }
+    memchr::memchr(0, lines).map(|_| "a key holds a NUL; if NULs separate the keys, add --null")
 }

@@ -1,11 +1,14 @@
 //! The `shardhash` command, as a function so that the Python wheel can install it too.
 
 mod cluster_args;
+mod cluster_file;
 mod failure;
 mod hash;
+mod input;
 mod keys;
 mod locate;
 mod output;
+mod server_args;
 
 use std::ffi::OsString;
 

@@ -4,6 +4,7 @@ use super::Cluster;
 use super::recipe::Step;
 use crate::client::Adding;
 use crate::client::libmemcached::option_string::{self, Call};
+use crate::error::mask_passwords;
 use crate::value::Behaviors;
 use crate::{Char, Error, Result, Server, ServerSpec, Value, limits};
 
@@ -20,10 +21,13 @@ impl Cluster {
     /// # Errors
     /// An option is unknown or malformed, reads a file, or none of them names a server.
     pub fn from_options(options: &str) -> Result<Self> {
-        let mut cluster = Self::empty("libmemcached", Char::NATIVE)?;
-        cluster.apply_options(options)?;
-        require_servers(cluster.servers())?;
-        Ok(cluster)
+        Self::empty("libmemcached", Char::NATIVE)?.with_options(options)
+    }
+
+    pub(crate) fn with_options(mut self, options: &str) -> Result<Self> {
+        self.apply_options(options)?;
+        require_servers(self.servers())?;
+        Ok(self)
     }
 
     /// Sets one behavior on the running client, which can differ from giving it to the constructor.
@@ -193,7 +197,19 @@ impl Cluster {
         };
         let mut servers = Vec::new();
         for spec in specs.into_iter().map(Into::into) {
-            servers.extend(parse(&spec).map_err(|error| error.within(format!("server {spec}")))?);
+            let explain = |error: Error| {
+                // The cause may quote any piece of the text, so it must come from a masked one.
+                let error = match &spec {
+                    ServerSpec::Text(text) if mask_passwords(text) != *text => {
+                        let cause = "the password has a reserved character; percent-encode it";
+                        let masked = parse(&mask_passwords(text).into());
+                        masked.err().unwrap_or_else(|| Error::invalid(cause))
+                    }
+                    _ => error,
+                };
+                error.within(format!("server {spec}"))
+            };
+            servers.extend(parse(&spec).map_err(explain)?);
             limits::check("servers", servers.len(), limits::SERVERS)?;
         }
         Ok(servers)

@@ -7,7 +7,7 @@ use super::builder::DEFAULT_CLIENT;
 use super::change::require_servers;
 use super::recipe::Step;
 use crate::client::Adding;
-use crate::server::{parse_port, parse_weight};
+use crate::server::{parse_port, parse_weight, split_list};
 use crate::value::{Behaviors, Plain};
 use crate::{Char, Error, Result, Server, ServerSpec, Value};
 
@@ -115,8 +115,8 @@ impl Cluster {
         let client = client.read(Value::text)?.unwrap_or(DEFAULT_CLIENT);
         let char: Option<Char> = char.read(|value| value.text()?.parse())?;
         let mut cluster = Self::empty(client, char.unwrap_or_default())?;
-        cluster.set_behaviors(behaviors.read(pairs)?.cloned().unwrap_or_default())?;
-        if let Some(servers) = servers.read(server_specs)? {
+        cluster.set_behaviors(behaviors.read(behavior_list)?.unwrap_or_default())?;
+        if let Some(servers) = servers.read(|list| cluster.server_specs(list))? {
             cluster.set_servers(servers)?;
         }
         then.read(|steps| match steps {
@@ -135,16 +135,52 @@ impl Cluster {
     fn take_stored_step(&mut self, step: &Value) -> Result<()> {
         match step {
             Value::Text(text) if text.eq_ignore_ascii_case(CLONE) => self.take_step(Step::Clone),
+            Value::Text(text) if text.contains('=') => self.set_behaviors(behavior_list(step)?),
             Value::Map(pairs) => match pairs.as_slice() {
-                [(name, list)] if name == ADD => {
-                    self.append_servers(server_specs(list)?, Adding::OneByOne)
+                [(name, list)] if name.eq_ignore_ascii_case(ADD) => {
+                    self.append_servers(self.server_specs(list)?, Adding::OneByOne)
                 }
-                [(name, list)] if name == PUSH => {
-                    self.append_servers(server_specs(list)?, Adding::AsList)
+                [(name, list)] if name.eq_ignore_ascii_case(PUSH) => {
+                    self.append_servers(self.server_specs(list)?, Adding::AsList)
                 }
                 _ => self.set_behaviors(pairs.clone()),
             },
-            _ => Err(step.wrong_type("a table of behaviors, or \"clone\"")),
+            _ => Err(step.wrong_type("a table of behaviors, \"name=value\" or \"clone\"")),
+        }
+    }
+
+    fn server_specs(&self, list: &Value) -> Result<Vec<ServerSpec>> {
+        let spec = |entry: &Value| match entry {
+            Value::List(fields) => Ok(ServerSpec::Fields(fields.clone())),
+            Value::Map(_) => server_from_table(entry).map(ServerSpec::Server),
+            _ => Ok(entry.text()?.trim().into()),
+        };
+        match list {
+            Value::Text(text) => Ok(split_list(text).map(Into::into).collect()),
+            Value::Map(weights) => weights.iter().map(|pair| self.weighted(pair)).collect(),
+            _ => list.list()?.iter().map(spec).collect(),
+        }
+    }
+
+    /// An entry of a table of weights: `address = 2`, or node-memcached's `address = {weight = 2}`.
+    fn weighted(&self, (address, weight): &(String, Value)) -> Result<ServerSpec> {
+        let weight = match weight {
+            Value::Map(pairs) => match pairs.as_slice() {
+                [(name, weight)] if name.eq_ignore_ascii_case("weight") => weight.digits(),
+                _ => Err(weight.wrong_type("a weight, and put an address with dots in quotes")),
+            },
+            _ => weight.digits(),
+        };
+        let spec = ServerSpec::from(address.trim());
+        let in_server = |error: Error| error.within(format!("server {spec}"));
+        let weight = weight
+            .and_then(|digits| parse_weight(&digits))
+            .map_err(in_server)?;
+        match self.parse_servers([&spec])?.as_slice() {
+            [server] if server.weight() <= 1 => Ok(server.clone().with_weight(weight).into()),
+            _ => Err(in_server(Error::invalid(
+                "give one address, without a weight of its own",
+            ))),
         }
     }
 }
@@ -162,13 +198,19 @@ fn check_format(stored: &Value) -> Result<()> {
     }
 }
 
-fn server_specs(list: &Value) -> Result<Vec<ServerSpec>> {
-    let spec = |entry: &Value| match entry {
-        Value::List(fields) => Ok(ServerSpec::Fields(fields.clone())),
-        Value::Map(_) => server_from_table(entry).map(ServerSpec::Server),
-        _ => Ok(entry.text()?.trim().into()),
-    };
-    list.list()?.iter().map(spec).collect()
+/// A table of behaviors, or `name=value` as on the command line, or a list of either.
+fn behavior_list(given: &Value) -> Result<Behaviors> {
+    match given {
+        Value::Text(text) => match text.split_once('=') {
+            Some((name, value)) => Ok(vec![(name.trim().to_owned(), value.trim().into())]),
+            None => Err(given.wrong_type("\"name=value\"")),
+        },
+        Value::List(items) => {
+            let lists: Result<Vec<Behaviors>> = items.iter().map(behavior_list).collect();
+            Ok(lists?.concat())
+        }
+        _ => pairs(given).cloned(),
+    }
 }
 
 fn server_from_table(entry: &Value) -> Result<Server> {

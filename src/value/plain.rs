@@ -8,7 +8,7 @@ use serde::ser::{self, Serialize, Serializer};
 use super::Value;
 
 /// The one field of the table that stands for bytes that are not UTF-8.
-const BYTES: &str = "bytes";
+pub(crate) const BYTES: &str = "bytes";
 
 /// Keeps serde out of the public API.
 pub(crate) struct Plain<T>(pub(crate) T);
@@ -89,8 +89,12 @@ impl<'de> de::Visitor<'de> for Visitor {
         while let Some((name, Plain(value))) = from.next_entry()? {
             pairs.push((name, value));
         }
-        Ok(bytes_of(&pairs).map_or(Value::Map(pairs), Value::Bytes))
+        Ok(table_or_bytes(pairs))
     }
+}
+
+pub(crate) fn table_or_bytes(pairs: Vec<(String, Value)>) -> Value {
+    bytes_of(&pairs).map_or(Value::Map(pairs), Value::Bytes)
 }
 
 fn bytes_of(pairs: &[(String, Value)]) -> Option<Vec<u8>> {

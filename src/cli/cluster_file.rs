@@ -1,0 +1,138 @@
+//! Cluster files in TOML or JSON, and twemproxy's YAML.
+
+use std::path::Path;
+
+use toml_edit::{Array, DocumentMut, InlineTable, Value as Toml};
+
+use super::failure::Failure;
+use super::input::{Content, Node, Syntax, TextFile, at_line, culprit};
+use crate::{Cluster, Error, Result, Value};
+
+/// The cluster in the file at `path`. `pool` chooses among a twemproxy file's pools.
+pub(super) fn read(path: &Path, pool: Option<&str>) -> Result<Cluster, Failure> {
+    let file = TextFile::read(path)?;
+    let syntax = Syntax::of_extension(path).unwrap_or_else(|| file.syntax_of_content());
+    let root = file.parse(syntax)?;
+    let Content::Table(mut fields) = root.content else {
+        let cause = "not a cluster file; give a list of servers with --servers-file";
+        return Err(at_line(&file.name, root.line, cause));
+    };
+    if syntax == Syntax::Yaml {
+        fields = pool_fields(&file.name, choose_pool(&file.name, &fields, pool)?)?;
+    } else if pool.is_some() {
+        let cause = "only a twemproxy YAML has pools; leave --pool out";
+        return Err(Failure::BadInput(format!("{}: {cause}", file.name)));
+    }
+    // All else is read in the client's terms, so no part of the file can be tried without it.
+    fields.sort_by_key(|field| !field.name.eq_ignore_ascii_case("client"));
+    build(&file.name, &Node::new(root.line, Content::Table(fields)))
+}
+
+fn build(name: &str, root: &Node) -> Result<Cluster, Failure> {
+    let up_to = |mut leaves: usize| Cluster::from_stored(&root.value_up_to(&mut leaves));
+    let leaves = root.leaves().count();
+    up_to(leaves).map_err(|error| {
+        let at = culprit(leaves, |kept| up_to(kept).is_err_and(|e| e == error));
+        match at.and_then(|at| root.leaves().nth(at)) {
+            Some(leaf) => at_line(name, leaf.line, error),
+            None => error.within(name).into(),
+        }
+    })
+}
+
+fn choose_pool<'a>(
+    name: &str,
+    pools: &'a [Node],
+    wanted: Option<&str>,
+) -> Result<&'a Node, Failure> {
+    if let Some(stray) = pools
+        .iter()
+        .find(|p| !matches!(p.content, Content::Table(_)))
+    {
+        let cause = "not a twemproxy pool; write a pool's name, and indent its settings below it";
+        return Err(at_line(name, stray.line, cause));
+    }
+    let names: Vec<&str> = pools.iter().map(|pool| pool.name.as_str()).collect();
+    let chosen = match (wanted, pools) {
+        (_, []) => Err(Error::invalid("the file has no pool; add one")),
+        (None, [only]) => Ok(only),
+        (None, _) => Err(Error::invalid(format!(
+            "the file has {} pools; choose one with --pool: {}",
+            names.len(),
+            names.join(", ")
+        ))),
+        (Some(wanted), _) => (pools.iter().find(|pool| pool.name == wanted))
+            .ok_or_else(|| Error::unknown("pool", wanted, names)),
+    };
+    Ok(chosen.map_err(|error| error.within(name))?)
+}
+
+/// A pool as the fields of a cluster file.
+fn pool_fields(name: &str, pool: &Node) -> Result<Vec<Node>, Failure> {
+    let settings = pool.children().iter().cloned();
+    let (mut fields, behaviors): (Vec<Node>, _) =
+        settings.partition(|setting| setting.name.eq_ignore_ascii_case("servers"));
+    if fields.is_empty() {
+        let cause = "the pool has no \"servers\"; add them";
+        return Err(at_line(name, pool.line, cause));
+    }
+    let field = |name, content| Node::new(pool.line, content).named(name, pool.line);
+    fields.push(field("client", Content::Scalar("twemproxy".into())));
+    fields.push(field("behaviors", Content::Table(behaviors)));
+    Ok(fields)
+}
+
+/// Writes a file that [`read`] makes the very same placement of: JSON if `path` says so, else TOML.
+pub(super) fn write(path: &Path, cluster: &Cluster) -> Result<(), Failure> {
+    let text = match Syntax::of_extension(path) {
+        Some(Syntax::Json) => cluster.to_json().map(|json| json + "\n"),
+        Some(Syntax::Yaml) => Err(Error::invalid("name the file .toml or .json")),
+        Some(Syntax::Toml) | None => to_toml(&cluster.to_stored()),
+    };
+    let place = format!("can't write {}", path.display());
+    let text = text.map_err(|error| error.within(&place))?;
+    std::fs::write(path, text).map_err(|error| Failure::BadInput(format!("{place}: {error}")))
+}
+
+fn to_toml(stored: &Value) -> Result<String> {
+    let mut document = DocumentMut::new();
+    let fields = toml_value(stored)?;
+    for (name, field) in fields.as_inline_table().into_iter().flatten() {
+        let mut field = field.clone();
+        if let Toml::Array(items) = &mut field {
+            for item in items.iter_mut() {
+                item.decor_mut().set_prefix("\n  ");
+            }
+            items.set_trailing_comma(true);
+            items.set_trailing("\n");
+        }
+        document.insert(name, field.into());
+    }
+    Ok(document.to_string())
+}
+
+fn toml_value(value: &Value) -> Result<Toml> {
+    let only_json =
+        |what: &str| Error::invalid(format!("TOML can't hold {what}; name the file .json"));
+    Ok(match value {
+        Value::Bool(flag) => (*flag).into(),
+        Value::Int(number) => (*number).into(),
+        Value::Float(number) => (*number).into(),
+        Value::Text(text) => text.into(),
+        Value::Bytes(bytes) => value.text().map(Toml::from).unwrap_or_else(|_| {
+            let numbers: Array = bytes.iter().copied().map(i64::from).collect();
+            InlineTable::from_iter([(crate::value::BYTES, numbers)]).into()
+        }),
+        Value::List(items) => Toml::Array(items.iter().map(toml_value).collect::<Result<_>>()?),
+        Value::Map(pairs) => {
+            let mut table = InlineTable::new();
+            for (name, value) in pairs {
+                if table.insert(name, toml_value(value)?).is_some() {
+                    return Err(only_json(&format!("{name} twice")));
+                }
+            }
+            table.into()
+        }
+        Value::None | Value::Hash(_) => return Err(only_json(&format!("the value {value}"))),
+    })
+}

@@ -1,0 +1,90 @@
+//! The flags that list servers.
+
+use std::path::{Path, PathBuf};
+
+use super::failure::Failure;
+use super::input::{TextFile, at_line, culprit};
+use crate::server::split_list;
+use crate::{Result, limits};
+
+#[derive(clap::Args)]
+pub(super) struct ServerArgs {
+    /// The servers as the client spells them, between commas, or @FILE; may be repeated
+    #[arg(long, short, value_name = "A,B,C")]
+    servers: Vec<String>,
+
+    /// Read the servers from FILE: one a line or between commas, with # comments
+    #[arg(long, value_name = "FILE", conflicts_with = "servers")]
+    servers_file: Option<PathBuf>,
+}
+
+/// Servers as they were spelled, in order.
+#[derive(Default)]
+pub(super) struct ServerList {
+    pub(super) specs: Vec<String>,
+    /// The file and line of each that came from a file.
+    places: Vec<Option<(String, usize)>>,
+}
+
+impl ServerArgs {
+    pub(super) fn is_given(&self) -> bool {
+        !self.servers.is_empty() || self.servers_file.is_some()
+    }
+
+    pub(super) fn list(&self) -> Result<ServerList, Failure> {
+        if !self.is_given() {
+            let message = "no servers; give --servers A,B,C or --servers-file FILE";
+            return Err(Failure::BadInput(message.to_owned()));
+        }
+        let mut list = ServerList::default();
+        if let Some(path) = &self.servers_file {
+            list.add_file(path)?;
+        }
+        for value in &self.servers {
+            match value.strip_prefix('@') {
+                Some(path) => list.add_file(Path::new(path))?,
+                None => list.add(value, None)?,
+            }
+        }
+        Ok(list)
+    }
+}
+
+impl ServerList {
+    /// Calls `make` with the specs, and adds file and line to an error that one of them causes.
+    pub(super) fn build<T>(&self, make: impl Fn(&[String]) -> Result<T>) -> Result<T, Failure> {
+        make(&self.specs).map_err(|error| {
+            let fails_alike = |kept| make(&self.specs[..kept]).is_err_and(|e| e == error);
+            match culprit(self.specs.len(), fails_alike).and_then(|at| self.places[at].as_ref()) {
+                Some((name, line)) => at_line(name, *line, error),
+                None => error.into(),
+            }
+        })
+    }
+
+    fn add(&mut self, text: &str, place: Option<(String, usize)>) -> Result<()> {
+        for spec in split_list(text) {
+            self.specs.push(spec.to_owned());
+            self.places.push(place.clone());
+            limits::check("servers", self.specs.len(), limits::SERVERS)?;
+        }
+        Ok(())
+    }
+
+    fn add_file(&mut self, path: &Path) -> Result<(), Failure> {
+        let file = TextFile::read(path)?;
+        let before = self.specs.len();
+        for (line, text) in file.lines() {
+            file.check_intact(line, text)?;
+            // Columns are lined up with tabs and runs of spaces, where clients expect one space.
+            let words: Vec<&str> = text.split_whitespace().collect();
+            self.add(&words.join(" "), Some((file.name.clone(), line)))
+                .map_err(|error| at_line(&file.name, line, error))?;
+        }
+        if self.specs.len() == before {
+            let cause = "the file lists no servers; give one a line";
+            return Err(Failure::BadInput(format!("{}: {cause}", file.name)));
+        }
+        Ok(())
+    }
+}
