@@ -17,6 +17,8 @@ pub enum ErrorKind {
     LimitExceeded,
     /// No server can take the key.
     NoServer,
+    /// The caller stopped the work before it was done.
+    Cancelled,
 }
 
 /// A refusal that names the value at fault and how to mend it.

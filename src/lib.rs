@@ -32,6 +32,8 @@ mod error;
 mod ffi;
 mod hash;
 pub mod limits;
+#[cfg(feature = "live")]
+pub mod live;
 mod placement;
 mod server;
 mod value;

@@ -4,10 +4,16 @@ use std::io;
 
 use super::output;
 
+const MISMATCH: u8 = 1;
 const BAD_INPUT: u8 = 2;
+const UNCHECKED: u8 = 3;
 
 pub(super) enum Failure {
+    /// Keys are misplaced, or no configuration explains them.
+    Mismatch(String),
     BadInput(String),
+    /// The servers gave too little to judge by.
+    Unchecked(String),
     /// Whoever read the output has stopped, as `head` does.
     ClosedPipe,
 }
@@ -17,6 +23,14 @@ impl Failure {
     pub(super) fn report(self) -> u8 {
         match self {
             Self::ClosedPipe => 0,
+            Self::Mismatch(message) => {
+                output::tell("mismatch", &message);
+                MISMATCH
+            }
+            Self::Unchecked(message) => {
+                output::tell("could not check", &message);
+                UNCHECKED
+            }
             Self::BadInput(message) => {
                 output::tell("error", &message);
                 BAD_INPUT

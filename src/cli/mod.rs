@@ -1,5 +1,6 @@
 //! The `shardhash` command, as a function so that the Python wheel can install it too.
 
+mod access_args;
 mod cluster_args;
 mod cluster_file;
 mod failure;
@@ -8,6 +9,7 @@ mod input;
 mod keys;
 mod locate;
 mod output;
+mod progress;
 mod server_args;
 
 use std::ffi::OsString;

@@ -1,0 +1,76 @@
+//! The flags that say how to reach servers.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use super::failure::Failure;
+use crate::error::quoted;
+use crate::live::{Access, Tls};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Reaching the servers")]
+pub(super) struct AccessArgs {
+    /// Reach the server NAME at ADDRESS, as through a tunnel; NAME is still what is hashed
+    #[arg(long, value_name = "NAME=ADDRESS")]
+    connect: Vec<String>,
+
+    /// The longest wait for a connection, a line of a reply or a busy server
+    #[arg(long, value_name = "SECONDS", default_value_t = Access::DEFAULT_TIMEOUT.as_secs_f64())]
+    timeout: f64,
+
+    /// Speak TLS; each of the other --tls flags implies it
+    #[arg(long)]
+    tls: bool,
+
+    /// Trust the certificates in this PEM file in place of the system's
+    #[arg(long, value_name = "FILE")]
+    tls_ca: Option<PathBuf>,
+
+    /// Show the servers the client certificate in this PEM file
+    #[arg(long, value_name = "FILE")]
+    tls_cert: Option<PathBuf>,
+
+    /// The client certificate's private key, if it is not in the same file
+    #[arg(long, value_name = "FILE", requires = "tls_cert")]
+    tls_key: Option<PathBuf>,
+
+    /// Expect this name in every server's certificate, in place of its host
+    #[arg(long, value_name = "NAME")]
+    tls_server_name: Option<String>,
+}
+
+impl AccessArgs {
+    pub(super) fn access(&self) -> Result<Access, Failure> {
+        let timeout = Duration::try_from_secs_f64(self.timeout).map_err(|_| {
+            let given = self.timeout;
+            Failure::BadInput(format!("bad --timeout {given}; give seconds, such as 2.5"))
+        })?;
+        let mut access = Access::new().timeout(timeout)?;
+        for pair in &self.connect {
+            let (name, address) = pair.split_once('=').ok_or_else(|| {
+                let mend = "write NAME=ADDRESS, such as cache1:11211=127.0.0.1:21211";
+                Failure::BadInput(format!("bad --connect {}; {mend}", quoted(pair)))
+            })?;
+            access = access.connect(name, address)?;
+        }
+        Ok(match self.tls() {
+            Some(tls) => access.tls(&tls)?,
+            None => access,
+        })
+    }
+
+    fn tls(&self) -> Option<Tls> {
+        let mut tls = self.tls.then(Tls::new);
+        if let Some(file) = &self.tls_ca {
+            tls = Some(tls.unwrap_or_default().ca(file));
+        }
+        if let Some(cert) = &self.tls_cert {
+            let key = self.tls_key.as_ref().unwrap_or(cert);
+            tls = Some(tls.unwrap_or_default().client_cert(cert, key));
+        }
+        if let Some(name) = &self.tls_server_name {
+            tls = Some(tls.unwrap_or_default().server_name(name));
+        }
+        tls
+    }
+}

@@ -1,0 +1,137 @@
+//! How to reach servers.
+
+use std::time::Duration;
+
+use super::tls::{Connector, Tls};
+use crate::error::quoted;
+use crate::server::{DEFAULT_PORT, parse_port};
+use crate::{Error, Result, Server};
+
+const LONGEST_TIMEOUT: Duration = Duration::from_secs(24 * 60 * 60);
+
+/// How to reach servers: tunnels, TLS and a time-out. The default is plain TCP to each server's
+/// own address.
+///
+/// ```
+/// use shardhash::live::Access;
+///
+/// let access = Access::new()
+///     .connect("cache1:11211", "127.0.0.1:21211")?
+///     .timeout(std::time::Duration::from_secs(2))?;
+/// # Ok::<(), shardhash::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Access {
+    tunnels: Vec<Tunnel>,
+    pub(super) timeout: Duration,
+    pub(super) tls: Option<Connector>,
+}
+
+#[derive(Clone, Debug)]
+struct Tunnel {
+    name: String,
+    address: Server,
+}
+
+impl Tunnel {
+    fn leads_to(&self, server: &Server) -> bool {
+        server.name() == Some(&self.name)
+            || parse_address(&self.name).is_ok_and(|named| named.address() == server.address())
+    }
+}
+
+impl Default for Access {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Access {
+    /// The time-out, unless [`timeout`](Self::timeout) sets another.
+    pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);
+
+    /// Plain TCP to each server's own address.
+    pub fn new() -> Self {
+        Self {
+            tunnels: Vec::new(),
+            timeout: Self::DEFAULT_TIMEOUT,
+            tls: None,
+        }
+    }
+
+    /// Reaches the server `name` at `address`, as through a tunnel. `name` is still what is hashed
+    /// and what a certificate must show, and it is never resolved.
+    ///
+    /// Each is `host`, `host:port`, `[v6]:port` or a socket's path, and the port is 11211 unless
+    /// given. `name` can also be a [`Server::name`]. A later call for the same server wins.
+    ///
+    /// # Errors
+    /// `address` has none of those forms.
+    pub fn connect(mut self, name: &str, address: &str) -> Result<Self> {
+        self.tunnels.push(Tunnel {
+            name: name.trim().to_owned(),
+            address: parse_address(address)?,
+        });
+        Ok(self)
+    }
+
+    /// Bounds each wait: for a connection, for a line of a reply, and for a busy server.
+    ///
+    /// # Errors
+    /// It is zero or longer than a day.
+    pub fn timeout(self, timeout: Duration) -> Result<Self> {
+        if timeout.is_zero() || timeout > LONGEST_TIMEOUT {
+            return Err(Error::invalid(format!(
+                "bad time-out {timeout:?}; give more than 0 seconds and at most a day"
+            )));
+        }
+        Ok(Self { timeout, ..self })
+    }
+
+    /// Speaks TLS to every server but those that are Unix sockets.
+    ///
+    /// # Errors
+    /// A file that `tls` names can't be used, or there is no certificate to trust.
+    pub fn tls(self, tls: &Tls) -> Result<Self> {
+        let tls = Some(Connector::new(tls)?);
+        Ok(Self { tls, ..self })
+    }
+
+    /// Where to dial for `server`.
+    pub(crate) fn route<'a>(&'a self, server: &'a Server) -> &'a Server {
+        let tunnel = self.tunnels.iter().rfind(|tunnel| tunnel.leads_to(server));
+        tunnel.map_or(server, |tunnel| &tunnel.address)
+    }
+
+    /// Refuses a tunnel to none of `servers`: after a slip, the real name would be dialled.
+    pub(crate) fn check_tunnels(&self, servers: &[Server]) -> Result<()> {
+        let unused = |tunnel: &&Tunnel| !servers.iter().any(|server| tunnel.leads_to(server));
+        let Some(tunnel) = self.tunnels.iter().find(unused) else {
+            return Ok(());
+        };
+        let known: Vec<String> = servers.iter().map(Server::to_string).collect();
+        let known = known.iter().map(String::as_str);
+        Err(Error::unknown("server", &tunnel.name, known).within("connect"))
+    }
+}
+
+/// Reads `host`, `host:port`, `v6`, `[v6]`, `[v6]:port` or a socket's path.
+pub(crate) fn parse_address(text: &str) -> Result<Server> {
+    let text = text.trim();
+    if text.starts_with('/') {
+        return Server::socket(text, 1);
+    }
+    let (host, port) = match text.rsplit_once(':') {
+        Some((host, port)) if host.ends_with(']') || !host.contains(':') => {
+            (host, parse_port(port)?)
+        }
+        _ => (text, DEFAULT_PORT),
+    };
+    if host.is_empty() {
+        return Err(Error::invalid(format!(
+            "bad address {}; give host:port or a socket's path",
+            quoted(text)
+        )));
+    }
+    Server::new(host, port, 1)
+}

@@ -1,0 +1,195 @@
+//! A connection to one server, on which every wait and every line is bounded.
+
+use std::io::{self, ErrorKind, Read, Write};
+use std::net::{TcpStream, ToSocketAddrs};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use super::{Access, Problem, ProblemKind};
+use crate::Server;
+
+/// How soon a wait notices that it has been cancelled.
+pub(super) const TICK: Duration = Duration::from_millis(50);
+
+/// The longest line, and the most that is read at a time.
+const BUFFER_BYTES: usize = 128 * 1024;
+
+trait Stream: Read + Write + Send {}
+
+impl<T: Read + Write + Send> Stream for T {}
+
+pub(crate) struct Connection<'a> {
+    stream: Box<dyn Stream>,
+    patience: Patience<'a>,
+    buffer: Box<[u8]>,
+    /// The part of `buffer` that has been received and not yet handed out.
+    start: usize,
+    end: usize,
+}
+
+impl<'a> Connection<'a> {
+    /// Once `cancelled` is set, every wait on the connection fails.
+    pub(crate) fn open(
+        access: &Access,
+        server: &Server,
+        cancelled: &'a AtomicBool,
+    ) -> Result<Self, Problem> {
+        let timeout = access.timeout;
+        let patience = Patience { timeout, cancelled };
+        let address = access.route(server);
+        let unreachable = |message| Problem::new(ProblemKind::Unreachable, message);
+        let mut stream = dial_patiently(address, patience).map_err(|cause| {
+            unreachable(format!(
+                "can't connect to {address}: {cause}; check that memcached listens there, \
+                 or connect through a tunnel"
+            ))
+        })?;
+        if let Some(tls) = access.tls.as_ref().filter(|_| !server.is_socket()) {
+            let session = tls.session(server.address().0);
+            let mut session = session.map_err(|error| unreachable(error.to_string()))?;
+            let deadline = patience.deadline();
+            while session.is_handshaking() {
+                let step = patience.retry(deadline, || session.complete_io(&mut stream));
+                step.map_err(|cause| {
+                    unreachable(format!(
+                        "no TLS session with {address}: {cause}; check that the server speaks \
+                         TLS, and the CA file and server name"
+                    ))
+                })?;
+            }
+            stream = Box::new(rustls::StreamOwned::new(session, stream));
+        }
+        Ok(Self {
+            stream,
+            patience,
+            buffer: vec![0; BUFFER_BYTES].into(),
+            start: 0,
+            end: 0,
+        })
+    }
+
+    pub(crate) fn send(&mut self, mut request: &[u8]) -> io::Result<()> {
+        let deadline = self.patience.deadline();
+        while !request.is_empty() {
+            match self
+                .patience
+                .retry(deadline, || self.stream.write(request))?
+            {
+                0 => return Err(closed()),
+                sent => request = &request[sent..],
+            }
+        }
+        self.patience.retry(deadline, || self.stream.flush())
+    }
+
+    /// The next line, without its LF or CRLF. The end of the stream is an error.
+    pub(crate) fn line(&mut self) -> io::Result<&[u8]> {
+        let length = match self.line_length() {
+            Some(length) => length,
+            None => self.receive_line()?,
+        };
+        let line = &self.buffer[self.start..self.start + length];
+        self.start += length + 1;
+        Ok(line.strip_suffix(b"\r").unwrap_or(line))
+    }
+
+    fn line_length(&self) -> Option<usize> {
+        memchr::memchr(b'\n', &self.buffer[self.start..self.end])
+    }
+
+    fn receive_line(&mut self) -> io::Result<usize> {
+        self.buffer.copy_within(self.start..self.end, 0);
+        (self.start, self.end) = (0, self.end - self.start);
+        let deadline = self.patience.deadline();
+        while self.end < BUFFER_BYTES {
+            let room = &mut self.buffer[self.end..];
+            match self.patience.retry(deadline, || self.stream.read(room)) {
+                Ok(0) => return Err(closed()),
+                Ok(received) => self.end += received,
+                Err(error) if error.kind() == ErrorKind::UnexpectedEof => return Err(closed()),
+                Err(error) => return Err(error),
+            }
+            if let Some(length) = self.line_length() {
+                return Ok(length);
+            }
+        }
+        let message = format!("a line is longer than {BUFFER_BYTES} bytes");
+        Err(io::Error::new(ErrorKind::InvalidData, message))
+    }
+}
+
+fn closed() -> io::Error {
+    io::Error::new(ErrorKind::UnexpectedEof, "the server closed the connection")
+}
+
+#[derive(Clone, Copy)]
+struct Patience<'a> {
+    timeout: Duration,
+    cancelled: &'a AtomicBool,
+}
+
+impl Patience<'_> {
+    fn deadline(self) -> Instant {
+        Instant::now() + self.timeout
+    }
+
+    /// Repeats `attempt`, which gives up after a [`TICK`], until it has an answer.
+    fn retry<T>(
+        self,
+        deadline: Instant,
+        mut attempt: impl FnMut() -> io::Result<T>,
+    ) -> io::Result<T> {
+        use ErrorKind::{Interrupted, TimedOut, WouldBlock};
+        while Instant::now() < deadline {
+            if self.cancelled.load(Ordering::Relaxed) {
+                return Err(io::Error::other("cancelled"));
+            }
+            match attempt() {
+                Err(error) if matches!(error.kind(), WouldBlock | TimedOut | Interrupted) => {}
+                answer => return answer,
+            }
+        }
+        let message = format!("no answer within {:?}", self.timeout);
+        Err(io::Error::new(TimedOut, message))
+    }
+}
+
+/// The resolver takes no time-out, so the dialling is left to a thread that can be abandoned.
+fn dial_patiently(address: &Server, patience: Patience) -> io::Result<Box<dyn Stream>> {
+    let (sender, receiver) = mpsc::channel();
+    let (address, timeout) = (address.clone(), patience.timeout);
+    thread::Builder::new().spawn(move || drop(sender.send(dial(&address, timeout))))?;
+    patience.retry(patience.deadline(), || match receiver.recv_timeout(TICK) {
+        Ok(dialled) => Ok(dialled),
+        Err(RecvTimeoutError::Timeout) => Err(ErrorKind::WouldBlock.into()),
+        Err(lost) => Err(io::Error::other(lost)),
+    })?
+}
+
+fn dial(address: &Server, timeout: Duration) -> io::Result<Box<dyn Stream>> {
+    #[cfg(unix)]
+    if address.is_socket() {
+        let stream = std::os::unix::net::UnixStream::connect(address.host())?;
+        stream.set_read_timeout(Some(TICK))?;
+        stream.set_write_timeout(Some(TICK))?;
+        return Ok(Box::new(stream));
+    }
+    let candidates = address.address().to_socket_addrs()?;
+    // An address that never answers must leave time for the others.
+    let each = (timeout / candidates.len().max(1) as u32).max(TICK);
+    let mut failure = io::Error::other("the host has no address");
+    for candidate in candidates {
+        match TcpStream::connect_timeout(&candidate, each) {
+            Ok(stream) => {
+                stream.set_nodelay(true)?;
+                stream.set_read_timeout(Some(TICK))?;
+                stream.set_write_timeout(Some(TICK))?;
+                return Ok(Box::new(stream));
+            }
+            Err(error) => failure = error,
+        }
+    }
+    Err(failure)
+}

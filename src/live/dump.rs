@@ -1,0 +1,258 @@
+//! Streams the keys of many servers at once, in bounded memory.
+
+use std::collections::HashSet;
+use std::io;
+use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread;
+use std::time::Instant;
+
+use super::connection::{Connection, TICK};
+use super::metadump::{self, Line};
+use super::{Access, Problem, ProblemKind};
+use crate::{Error, ErrorKind, Result, Server};
+
+const SERVERS_AT_A_TIME: usize = 32;
+const BATCH_KEYS: usize = 1024;
+const BATCH_BYTES: usize = 64 * 1024;
+
+/// How far the reading of the servers has come.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// Keys read so far.
+    pub keys: u64,
+    /// Servers that are done with.
+    pub finished: usize,
+    /// Servers in all.
+    pub servers: usize,
+}
+
+/// Called on the caller's own thread, many times a second. `Break` cancels the work.
+pub(crate) type Watch<'a> = &'a mut dyn FnMut(Progress) -> ControlFlow<()>;
+
+/// How one server's dump went.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Dumped {
+    /// The server's first position in the list.
+    pub(crate) index: usize,
+    /// Keys handed over, before a problem too.
+    pub(crate) keys: u64,
+    /// The server has more keys than the limit.
+    pub(crate) sampled: bool,
+    /// The server doesn't know `metadump hash`.
+    fell_back: bool,
+    /// Never [`ProblemKind::Empty`]: what no keys mean is for the caller to judge.
+    pub(crate) problem: Option<Problem>,
+}
+
+impl Dumped {
+    pub(crate) fn warning(&self, server: &Server) -> Option<String> {
+        (self.fell_back && self.problem.is_none()).then(|| {
+            format!(
+                "{server} was read with `metadump all`, which misses and repeats keys under \
+                 load; memcached 1.6.9 and later give an exact list"
+            )
+        })
+    }
+}
+
+/// Reads up to `limit` keys from each address in `servers`, once however often it is listed, and
+/// gives them to `on_keys` in batches with the address's first index. One server's batches come
+/// one after another. The outcomes are in the list's order.
+///
+/// Fails only for bad arguments, or with [`ErrorKind::Cancelled`].
+pub(crate) fn dump(
+    servers: &[Server],
+    access: &Access,
+    limit: Option<u64>,
+    watch: Watch,
+    on_keys: &(dyn Fn(usize, &[&[u8]]) + Sync),
+) -> Result<Vec<Dumped>> {
+    access.check_tunnels(servers)?;
+    if limit == Some(0) {
+        return Err(Error::invalid("bad sample 0; ask for at least 1 key"));
+    }
+    let mut seen = HashSet::new();
+    let distinct: Vec<usize> = (0..servers.len())
+        .filter(|&index| seen.insert(servers[index].address()))
+        .collect();
+    let job = Job {
+        access,
+        limit: limit.unwrap_or(u64::MAX),
+        on_keys,
+        keys: AtomicU64::new(0),
+        cancelled: AtomicBool::new(false),
+    };
+    let next = AtomicUsize::new(0);
+    let mut outcomes = Vec::new();
+    thread::scope(|scope| {
+        let (sender, receiver) = mpsc::channel();
+        for started in 0..distinct.len().min(SERVERS_AT_A_TIME) {
+            let (sender, job, next, distinct) = (sender.clone(), &job, &next, &distinct);
+            let spawned = thread::Builder::new().spawn_scoped(scope, move || {
+                while let Some(&index) = distinct.get(next.fetch_add(1, Relaxed))
+                    && !job.cancelled.load(Relaxed)
+                    && sender.send(job.dump(index, &servers[index])).is_ok()
+                {}
+            });
+            if let (Err(cause), 0) = (spawned, started) {
+                let message = format!("can't start a thread: {cause}; raise the process limit");
+                return Err(Error::new(ErrorKind::LimitExceeded, message));
+            }
+        }
+        drop(sender);
+        loop {
+            match receiver.recv_timeout(TICK) {
+                Ok(dumped) => outcomes.push(dumped),
+                Err(RecvTimeoutError::Timeout) => {}
+                Err(RecvTimeoutError::Disconnected) => return Ok(()),
+            }
+            let progress = Progress {
+                keys: job.keys.load(Relaxed),
+                finished: outcomes.len(),
+                servers: distinct.len(),
+            };
+            if watch(progress).is_break() {
+                job.cancelled.store(true, Relaxed);
+                return Err(Error::new(ErrorKind::Cancelled, "cancelled"));
+            }
+        }
+    })?;
+    outcomes.sort_by_key(|dumped| dumped.index);
+    Ok(outcomes)
+}
+
+struct Job<'a> {
+    access: &'a Access,
+    limit: u64,
+    on_keys: &'a (dyn Fn(usize, &[&[u8]]) + Sync),
+    keys: AtomicU64,
+    cancelled: AtomicBool,
+}
+
+/// A reply that was not a failure.
+enum Reply {
+    Keys,
+    Busy,
+    UnknownMode,
+}
+
+#[derive(Default)]
+struct Batch {
+    bytes: Vec<u8>,
+    spans: Vec<std::ops::Range<usize>>,
+}
+
+impl Job<'_> {
+    fn dump(&self, index: usize, server: &Server) -> Dumped {
+        let mut dumped = Dumped {
+            index,
+            ..Dumped::default()
+        };
+        let mut batch = Batch::default();
+        dumped.problem = self.insist(server, &mut dumped, &mut batch).err();
+        self.hand_over(index, &mut batch);
+        dumped
+    }
+
+    fn insist(
+        &self,
+        server: &Server,
+        dumped: &mut Dumped,
+        batch: &mut Batch,
+    ) -> Result<(), Problem> {
+        let mut connection = Connection::open(self.access, server, &self.cancelled)?;
+        let deadline = Instant::now() + self.access.timeout;
+        loop {
+            match self.ask(&mut connection, dumped, batch)? {
+                Reply::Keys => return Ok(()),
+                Reply::UnknownMode => dumped.fell_back = true,
+                Reply::Busy if Instant::now() < deadline => thread::sleep(TICK),
+                Reply::Busy => {
+                    let message = format!(
+                        "the server stayed busy for {:?} with another crawl or with growing its \
+                         table; try again, or raise the time-out",
+                        self.access.timeout
+                    );
+                    return Err(Problem::new(ProblemKind::Refused, message));
+                }
+            }
+        }
+    }
+
+    fn ask(
+        &self,
+        connection: &mut Connection,
+        dumped: &mut Dumped,
+        batch: &mut Batch,
+    ) -> Result<Reply, Problem> {
+        let request: &[u8] = match dumped.fell_back {
+            false => b"lru_crawler metadump hash\r\n",
+            true => b"lru_crawler metadump all\r\n",
+        };
+        connection.send(request).map_err(|cause| lost(0, &cause))?;
+        let mut started = false;
+        loop {
+            let keys = dumped.keys;
+            let line = connection.line().map_err(|cause| lost(keys, &cause))?;
+            match Line::parse(line) {
+                Line::Item(_) if keys == self.limit => {
+                    // Hanging up is the only way to stop a dump, and memcached allows for it.
+                    dumped.sampled = true;
+                    return Ok(Reply::Keys);
+                }
+                Line::Item(key) => {
+                    let start = batch.bytes.len();
+                    metadump::decode(key, &mut batch.bytes).ok_or_else(|| garbled(keys, line))?;
+                    batch.spans.push(start..batch.bytes.len());
+                    dumped.keys += 1;
+                    if batch.spans.len() == BATCH_KEYS || batch.bytes.len() >= BATCH_BYTES {
+                        self.hand_over(dumped.index, batch);
+                    }
+                }
+                Line::End => return Ok(Reply::Keys),
+                // Asking again would count the same keys twice.
+                _ if keys > 0 => return Err(garbled(keys, line)),
+                Line::Start if !started => started = true,
+                Line::Busy => return Ok(Reply::Busy),
+                Line::BadClass if !dumped.fell_back => return Ok(Reply::UnknownMode),
+                _ => {
+                    let message = metadump::explain_refusal(line);
+                    return Err(Problem::new(ProblemKind::Refused, message));
+                }
+            }
+        }
+    }
+
+    fn hand_over(&self, index: usize, batch: &mut Batch) {
+        let spans = batch.spans.drain(..);
+        let keys: Vec<&[u8]> = spans.map(|span| &batch.bytes[span]).collect();
+        if !keys.is_empty() {
+            (self.on_keys)(index, &keys);
+            self.keys.fetch_add(keys.len() as u64, Relaxed);
+        }
+        batch.bytes.clear();
+    }
+}
+
+fn lost(keys: u64, cause: &io::Error) -> Problem {
+    let mend = match (keys, cause.kind()) {
+        (0, io::ErrorKind::TimedOut) => "check that this is memcached, or raise the time-out",
+        (0, _) => {
+            "check that this is memcached and not a proxy, and whether it wants TLS, a client \
+             certificate or SASL"
+        }
+        (_, io::ErrorKind::TimedOut) => "raise the time-out (before 1.5.4, no dump has an end)",
+        _ => "check that the server is still running, and try again",
+    };
+    let message = format!("the dump stopped after {keys} keys: {cause}; {mend}");
+    Problem::new(ProblemKind::CutOff, message)
+}
+
+fn garbled(keys: u64, line: &[u8]) -> Problem {
+    let line = metadump::shown(line);
+    let message = format!("the dump broke off after {keys} keys with {line}; try again");
+    Problem::new(ProblemKind::CutOff, message)
+}

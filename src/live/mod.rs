@@ -1,0 +1,13 @@
+//! Questions that only the running servers can answer. Nothing here writes to a server.
+
+mod access;
+mod connection;
+pub(crate) mod dump;
+mod metadump;
+mod problem;
+mod tls;
+
+pub use access::Access;
+pub use dump::Progress;
+pub use problem::{Problem, ProblemKind};
+pub use tls::Tls;
