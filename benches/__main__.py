@@ -6,13 +6,14 @@ import platform
 import re
 from pathlib import Path
 
-from . import c_library, chart, clients, python_wheel
+from . import c_library, chart, clients, locate, python_wheel
 from .report import Report
 
 SUITES = {
     "c": c_library.headline,
     "python": python_wheel.headline,
     "clients": clients.headline,
+    "locate": locate.stream,
     "scale": c_library.scale,
     "c-grid": c_library.grid,
     "python-grid": python_wheel.grid,

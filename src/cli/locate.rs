@@ -10,7 +10,9 @@ use crate::Server;
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   shardhash locate --servers cache1,cache2,cache3 -b ketama_weighted=true user:1 user:2
-  shardhash locate --servers cache1:11211:2,cache2 --keys keys.txt --json")]
+  shardhash locate --servers cache1:11211:2,cache2 --keys keys.txt --json
+  shardhash locate --config nutcracker.yml --pool sessions < keys.txt
+  printf 'a key\\0another\\0' | shardhash locate --config cluster.toml --null")]
 pub(super) struct Locate {
     #[command(flatten)]
     keys: KeyArgs,
@@ -26,11 +28,11 @@ pub(super) struct Locate {
 impl Locate {
     pub(super) fn run(self) -> Result<(), Failure> {
         let cluster = self.cluster.cluster()?;
+        let style = KeyStyle::new(self.json, self.keys.null);
         let servers = cluster.servers().iter().enumerate();
         let line_ends: Vec<Vec<u8>> = servers
-            .map(|(at, server)| self.line_end(at, server))
+            .map(|(at, server)| line_end(style, at, server))
             .collect();
-        let style = KeyStyle::new(self.json);
         let mut lines = Vec::new();
         self.keys.for_each_batch(|keys| {
             lines.clear();
@@ -41,19 +43,23 @@ impl Locate {
             output::print(&lines)
         })
     }
+}
 
-    /// What follows the key on the line of every key that `server` holds.
-    fn line_end(&self, index: usize, server: &Server) -> Vec<u8> {
-        let mut end = Vec::new();
-        if self.json {
+/// What follows the key on the line of every key that `server` holds.
+fn line_end(style: KeyStyle, index: usize, server: &Server) -> Vec<u8> {
+    let mut end = Vec::new();
+    match style {
+        KeyStyle::Json => {
             end.extend_from_slice(b",\"server\":");
             output::push_json_string(&mut end, &server.to_string());
-            end.extend_from_slice(format!(",\"index\":{index}}}").as_bytes());
-        } else {
+            end.extend_from_slice(format!(",\"index\":{index}}}\n").as_bytes());
+        }
+        KeyStyle::Raw => end.extend_from_slice(format!("\0{server}\0").as_bytes()),
+        KeyStyle::Terminal | KeyStyle::Pipe => {
             end.push(b'\t');
             output::push_printable(&mut end, server.to_string().as_bytes());
+            end.push(b'\n');
         }
-        end.push(b'\n');
-        end
     }
+    end
 }

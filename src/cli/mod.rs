@@ -3,6 +3,7 @@
 mod access_args;
 mod cluster_args;
 mod cluster_file;
+mod completions;
 mod failure;
 mod hash;
 mod input;
@@ -14,9 +15,23 @@ mod server_args;
 
 use std::ffi::OsString;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use failure::Failure;
+
+const AFTER_HELP: &str = "Examples:
+  shardhash locate --servers cache1,cache2,cache3 -b ketama_weighted=true user:1
+  shardhash locate --config nutcracker.yml --pool sessions --keys keys.txt
+  shardhash balance --config cluster.toml
+  shardhash diff --config cluster.toml --add cache4
+  shardhash verify --config cluster.toml
+  shardhash detect --servers-file servers.txt
+
+Exit status:
+  0  fine
+  1  keys are misplaced, or no client matches
+  2  bad usage or input
+  3  could not check: a server is unreachable, or its dump is refused, cut short or empty";
 
 /// Which memcached server holds this key? The same answer as the real client gives.
 #[derive(Parser)]
@@ -24,7 +39,8 @@ use failure::Failure;
     name = "shardhash",
     bin_name = "shardhash",
     version,
-    max_term_width = 100
+    max_term_width = 100,
+    after_help = AFTER_HELP
 )]
 struct Arguments {
     #[command(subcommand)]
@@ -35,6 +51,7 @@ struct Arguments {
 enum Command {
     Locate(locate::Locate),
     Hash(hash::HashKeys),
+    Completions(completions::Completions),
 }
 
 /// Runs the command with `args`, the first of which is the program's name, on this process's
@@ -51,6 +68,7 @@ pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
     let outcome = match command {
         Command::Locate(locate) => locate.run(),
         Command::Hash(hash) => hash.run(),
+        Command::Completions(completions) => completions.run(Arguments::command()),
     };
     outcome.map_or_else(Failure::report, |()| 0)
 }

@@ -47,15 +47,18 @@ pub(super) enum KeyStyle {
     Terminal,
     /// For a program: the key's own bytes, unless they would break the line or its columns.
     Pipe,
+    /// For a program that expects a NUL after every field: the key's own bytes, always.
+    Raw,
     /// The start of a JSON object. A key that is not UTF-8 gets a `key_hex` field too.
     Json,
 }
 
 impl KeyStyle {
-    pub(super) fn new(json: bool) -> Self {
+    pub(super) fn new(json: bool, null: bool) -> Self {
         match json {
             true => Self::Json,
             false if io::stdout().is_terminal() => Self::Terminal,
+            false if null => Self::Raw,
             false => Self::Pipe,
         }
     }
@@ -69,6 +72,7 @@ impl KeyStyle {
             {
                 to.extend_from_slice(key);
             }
+            Self::Raw => to.extend_from_slice(key),
             Self::Pipe | Self::Terminal => push_printable(to, key),
             Self::Json => {
                 to.extend_from_slice(b"{\"key\":");
@@ -83,5 +87,15 @@ impl KeyStyle {
 }
 
 pub(super) fn push_json_string(to: &mut Vec<u8>, text: &str) {
-    serde_json::to_writer(to, text).expect("a Vec takes any string");
+    let start = to.len();
+    serde_json::to_writer(&mut *to, text).expect("a Vec takes any string");
+    // JSON lets DEL and the C1 controls stand, but a terminal acts on them.
+    if text.contains(|c| ('\x7f'..='\u{9f}').contains(&c)) {
+        for c in String::from_utf8_lossy(&to.split_off(start)).chars() {
+            match c.is_control() {
+                true => to.extend_from_slice(format!("\\u{:04x}", u32::from(c)).as_bytes()),
+                false => to.extend_from_slice(c.encode_utf8(&mut [0; 4]).as_bytes()),
+            }
+        }
+    }
 }

@@ -55,6 +55,10 @@ pub(crate) struct ClientId {
 }
 
 impl ClientId {
+    pub(crate) fn names() -> impl Iterator<Item = &'static str> {
+        CLIENTS.iter().map(|entry| entry.name)
+    }
+
     pub(crate) fn create(&self, char: Char) -> Box<dyn Client> {
         (self.entry.create)(self.version, char)
     }
@@ -75,7 +79,7 @@ impl FromStr for ClientId {
         let entry = CLIENTS
             .iter()
             .find(|entry| entry.name.eq_ignore_ascii_case(name))
-            .ok_or_else(|| Error::unknown("client", name, CLIENTS.iter().map(|e| e.name)))?;
+            .ok_or_else(|| Error::unknown("client", name, Self::names()))?;
         let version_text = version.unwrap_or(entry.newest);
         let known = Version::parse(entry.oldest)..=Version::parse(entry.newest);
         match Version::parse(version_text) {
