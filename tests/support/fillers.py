@@ -1,0 +1,129 @@
+"""Real clients that store keys on running servers. Each takes `Memcached` objects and str keys."""
+
+import json
+import os
+import socket
+import sys
+import tempfile
+from pathlib import Path
+
+from .peers import require, require_module, require_program
+from .programs import run
+from .servers import free_port, serving
+
+_PHP = """
+[$servers, $options, $keys] = json_decode(stream_get_contents(STDIN), true);
+$client = new Memcached();
+foreach ($options as $name => $value) {
+    $named = is_string($value) && defined("Memcached::$value");
+    $client->setOption(constant("Memcached::$name"), $named ? constant("Memcached::$value") : $value)
+        or exit(1);
+}
+$client->addServers($servers);
+foreach ($keys as $key) $client->set($key, 'v') or exit(1);
+"""
+
+_PHP_SESSIONS = """
+foreach (file('php://stdin', FILE_IGNORE_NEW_LINES) as $id) {
+    session_id($id);
+    session_start(['use_cookies' => 0, 'cache_limiter' => '']) or exit(1);
+    $_SESSION['seen'] = true;
+    session_write_close();
+}
+"""
+
+_DALLI = """
+servers, options, keys = JSON.parse($stdin.read.force_encoding('UTF-8'), symbolize_names: true)
+client = Dalli::Client.new(servers, options)
+keys.each { |key| client.set(key, 'v') or exit(1) }
+"""
+
+_NODE = """
+const [servers, options, keys] = JSON.parse(require("fs").readFileSync(0, "utf8"));
+const client = new (require("memcached"))(servers, options);
+const next = (error) => {
+  if (error) throw error;
+  // Copies are sent without waiting for their answers.
+  keys.length ? client.set(keys.pop(), "v", 0, next) : setTimeout(process.exit, 200);
+};
+next();
+"""
+
+
+def specs(servers):
+    return [server.spec for server in servers]
+
+
+def pylibmc(servers, keys, behaviors=None, *, pooled=False, binary=False):
+    module = require_module("pylibmc")
+    client = module.Client(specs(servers), behaviors=behaviors, binary=binary)
+    if pooled:
+        client = module.ClientPool(client, 1).get()
+    for key in keys:
+        assert client.set(key, "v")
+    # Replicas are written without an answer; this waits for every server.
+    client.get_stats()
+    client.disconnect_all()
+
+
+def python_memcached(servers, keys):
+    client = require_module("memcache").Client(specs(servers))
+    assert not client.set_multi(dict.fromkeys(keys, "v"))
+    client.disconnect_all()
+
+
+def pymemcache(servers, keys, behaviors=None):
+    options = {"allow_unicode_keys": True, "default_noreply": False, **(behaviors or {})}
+    client = require_module("pymemcache").HashClient(specs(servers), **options)
+    assert not client.set_many(dict.fromkeys(keys, "v"))
+    client.close()
+
+
+def php(servers, keys, behaviors=None):
+    """Over the text protocol PHP takes only ASCII keys."""
+    given = [[[server.host, server.port] for server in servers], behaviors or {}, keys]
+    run(require_program("php"), "-r", _PHP, input=json.dumps(given))
+
+
+def php_sessions(save_path, ids, settings):
+    flags = [f"-d{name}={value}" for name, value in settings.items()]
+    flags += [f'-dsession.save_path="{save_path}"', "-dmemcached.sess_locking=Off"]
+    run(require_program("php"), *flags, "-r", _PHP_SESSIONS, input="\n".join(ids))
+
+
+def dalli(servers, keys, behaviors=None):
+    given = json.dumps([specs(servers), behaviors or {}, keys])
+    run(require_program("ruby"), "-rdalli", "-rjson", "-ruri", "-e", _DALLI, input=given)
+
+
+def node_memcached(servers, keys, behaviors=None):
+    modules = Path(sys.prefix, "npm", "node_modules")
+    require((modules / "memcached").exists(), "the npm package memcached")
+    given = json.dumps([specs(servers), behaviors or {}, keys])
+    environment = {**os.environ, "NODE_PATH": str(modules)}
+    run(require_program("node"), "-e", _NODE, input=given, env=environment)
+
+
+def twemproxy(servers, keys, behaviors=None):
+    """The pool lists each server as `host:port:1`."""
+    with tempfile.TemporaryDirectory() as folder:
+        front, config = f"{folder}/proxy.sock", Path(folder, "pool.yml")
+        lines = ["pool:", f"  listen: {front}"]
+        lines += [f"  {name}: {json.dumps(value)}" for name, value in (behaviors or {}).items()]
+        lines += ["  servers:", *(f"   - {spec}:1" for spec in specs(servers))]
+        config.write_text("\n".join(lines) + "\n")
+        command = [require_program("nutcracker"), "-c", config, "-o", "/dev/stderr"]
+        command += ["-p", f"{folder}/pid", "-a", "127.0.0.1", "-s", free_port()]
+        with serving(command, front), socket.socket(socket.AF_UNIX) as proxy:
+            proxy.settimeout(20)
+            proxy.connect(front)
+            store(proxy, keys)
+
+
+def store(connection, keys):
+    """Stores keys with no client library, on whatever is at the other end of a socket."""
+    with connection.makefile("rb") as replies:
+        for start in range(0, len(keys), 1000):
+            batch = keys[start : start + 1000]
+            connection.sendall("".join(f"set {key} 0 0 1\r\nv\r\n" for key in batch).encode())
+            assert replies.read(8 * len(batch)) == b"STORED\r\n" * len(batch)
