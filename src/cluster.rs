@@ -188,6 +188,11 @@ impl Cluster {
         (first..first + copies).map(move |index| index % servers)
     }
 
+    #[cfg(feature = "live")]
+    pub(crate) fn storage(&self) -> crate::client::Storage {
+        self.state.client.storage()
+    }
+
     pub(crate) fn machine(&self) -> Option<&Machine> {
         self.state.client.machine()
     }

@@ -12,6 +12,7 @@ mod locate;
 mod output;
 mod progress;
 mod server_args;
+mod verify;
 
 use std::ffi::OsString;
 
@@ -51,6 +52,7 @@ struct Arguments {
 enum Command {
     Locate(locate::Locate),
     Hash(hash::HashKeys),
+    Verify(verify::Verify),
     Completions(completions::Completions),
 }
 
@@ -68,6 +70,7 @@ pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
     let outcome = match command {
         Command::Locate(locate) => locate.run(),
         Command::Hash(hash) => hash.run(),
+        Command::Verify(verify) => verify.run(),
         Command::Completions(completions) => completions.run(Arguments::command()),
     };
     outcome.map_or_else(Failure::report, |()| 0)

@@ -3,7 +3,7 @@
 use super::digest::Digest;
 use super::options::{Options, choose};
 use super::rings::{Stem, for_each_chunk};
-use super::{Client, Version};
+use super::{Client, Storage, Version};
 use crate::error::quoted;
 use crate::placement::{CRC32, KeyHash, KeyView, Placement, Point, Scratch, Table};
 use crate::server::{DEFAULT_PORT, parse_port, without_brackets};
@@ -103,6 +103,14 @@ impl Client for Dalli {
             ("digest_class", DIGEST_CLASSES[0].0.into()),
             ("failover", true.into()),
         ])
+    }
+
+    fn storage(&self) -> Storage {
+        Storage {
+            prefix: self.stored_key.prefix.clone().into(),
+            prefix_is_hashed: true,
+            ..Storage::default()
+        }
     }
 
     fn compile(&self, servers: &[Server]) -> Placement {

@@ -16,12 +16,14 @@ mod python_memcached;
 mod registry;
 mod rings;
 mod spymemcached;
+mod storage;
 mod twemproxy;
 
 use std::fmt::Debug;
 
 pub use advice::Advice;
 pub(crate) use registry::{ClientId, Version};
+pub(crate) use storage::Storage;
 
 use crate::placement::Placement;
 use crate::value::Behaviors;
@@ -83,6 +85,13 @@ pub(crate) trait Client: BoxedClone + Debug + Send + Sync {
     fn index_hashed(&self, _hash: &str, _servers: &[Server]) -> Result<u32> {
         let message = "only python-memcached takes a (hash, key) tuple; give the key alone";
         Err(Error::new(crate::ErrorKind::WrongType, message))
+    }
+
+    /// What becomes of a key on its way to the servers.
+    #[cfg_attr(not(feature = "live"), allow(dead_code))]
+    fn storage(&self) -> Storage {
+        self.machine()
+            .map_or_else(Storage::default, libmemcached::Machine::storage)
     }
 
     fn compile(&self, servers: &[Server]) -> Placement;

@@ -5,7 +5,7 @@ use std::net::Ipv6Addr;
 use super::digest::Digest;
 use super::options::{Options, choose};
 use super::rings::{Stem, for_each_chunk, md5_ring};
-use super::{Client, Version};
+use super::{Client, Storage, Version};
 use crate::placement::{KeyHash, KeyView, OtherHash, Placement, Point, Scratch, Table};
 use crate::server::{DEFAULT_PORT, parse_port, parse_weight};
 use crate::value::Behaviors;
@@ -154,6 +154,18 @@ impl Client for NodeMemcached {
             ("compatibility", KETAMA.into()),
             ("namespace", "".into()),
         ])
+    }
+
+    fn storage(&self) -> Storage {
+        let is_off = |value| matches!(truthy_text(value), Ok(None));
+        let copies = self.options.get("redundancy");
+        let copies = copies.and_then(|value| value.digits().ok()?.parse::<u16>().ok());
+        Storage {
+            prefix: self.namespace.clone().into(),
+            prefix_is_hashed: true,
+            long_keys_as_md5: !self.options.get("keyCompression").is_some_and(is_off),
+            ring_copies: copies.map_or(0, usize::from),
+        }
     }
 
     fn compile(&self, servers: &[Server]) -> Placement {

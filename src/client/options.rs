@@ -31,6 +31,11 @@ impl Options {
         Ok(())
     }
 
+    pub(super) fn get(&self, name: &str) -> Option<&Value> {
+        let found = self.0.iter().find(|(given, _)| given == name);
+        found.map(|(_, value)| value)
+    }
+
     /// The `defaults` that were not overridden, then the options given.
     pub(super) fn read_back(&self, defaults: &[(&str, Value)]) -> Behaviors {
         let is_given = |name: &str| self.0.iter().any(|(given, _)| given == name);

@@ -1,7 +1,7 @@
 //! pymemcache's `HashClient`: rendezvous hashing of the Python text `f"{node}-{key}"`.
 
 use super::options::{Options, choose};
-use super::{Client, Version, address};
+use super::{Client, Storage, Version, address};
 use crate::hash::Scoring;
 use crate::placement::{KeyType, KeyView, Placement, Rendezvous, Scratch};
 use crate::value::Behaviors;
@@ -80,6 +80,21 @@ impl Client for Pymemcache {
 
     fn behaviors(&self) -> Behaviors {
         self.options.read_back(&[(KEY_TYPE, "str".into())])
+    }
+
+    fn storage(&self) -> Storage {
+        // On a command line, a prefix of digits is read as a number.
+        let prefix = self
+            .options
+            .get("key_prefix")
+            .and_then(|value| match value {
+                Value::Int(digits) => Some(digits.to_string().into_bytes()),
+                _ => value.bytes().ok().map(<[u8]>::to_vec),
+            });
+        Storage {
+            prefix: prefix.unwrap_or_default(),
+            ..Storage::default()
+        }
     }
 
     fn compile(&self, servers: &[Server]) -> Placement {

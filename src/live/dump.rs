@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::io;
 use std::ops::ControlFlow;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
@@ -94,8 +95,11 @@ pub(crate) fn dump(
             let spawned = thread::Builder::new().spawn_scoped(scope, move || {
                 while let Some(&index) = distinct.get(next.fetch_add(1, Relaxed))
                     && !job.cancelled.load(Relaxed)
-                    && sender.send(job.dump(index, &servers[index])).is_ok()
-                {}
+                {
+                    let dump = AssertUnwindSafe(|| job.dump(index, &servers[index]));
+                    // The receiver is gone only after a cancellation.
+                    let _ = sender.send(catch_unwind(dump));
+                }
             });
             if let (Err(cause), 0) = (spawned, started) {
                 let message = format!("can't start a thread: {cause}; raise the process limit");
@@ -105,7 +109,12 @@ pub(crate) fn dump(
         drop(sender);
         loop {
             match receiver.recv_timeout(TICK) {
-                Ok(dumped) => outcomes.push(dumped),
+                Ok(Ok(dumped)) => outcomes.push(dumped),
+                // A custom hash can unwind, and its caller needs the very payload.
+                Ok(Err(payload)) => {
+                    job.cancelled.store(true, Relaxed);
+                    resume_unwind(payload)
+                }
                 Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => return Ok(()),
             }

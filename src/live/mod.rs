@@ -2,12 +2,14 @@
 
 mod access;
 mod connection;
-pub(crate) mod dump;
+mod dump;
 mod metadump;
 mod problem;
 mod tls;
+mod verify;
 
 pub use access::Access;
 pub use dump::Progress;
 pub use problem::{Problem, ProblemKind};
 pub use tls::Tls;
+pub use verify::{MisplacedKey, ServerCheck, Verdict, Verification, VerifyOptions, verify};

@@ -7,9 +7,23 @@
 """
 
 from . import contrib as contrib
+from ._access import Problem, Tls
 from ._native import Cluster, NoServerError, Server, __version__, digest
+from ._verify import MisplacedKey, ServerCheck, Verification, verify
 
-__all__ = ["Cluster", "NoServerError", "Server", "__version__", "digest"]
+__all__ = [
+    "Cluster",
+    "MisplacedKey",
+    "NoServerError",
+    "Problem",
+    "Server",
+    "ServerCheck",
+    "Tls",
+    "Verification",
+    "__version__",
+    "digest",
+    "verify",
+]
 
 
 def _restore(json: str, cls: type[Cluster] = Cluster) -> Cluster:

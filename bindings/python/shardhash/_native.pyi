@@ -4,9 +4,20 @@ from typing import Any, Literal, Protocol, TypeAlias, TypeVar, final
 
 from typing_extensions import Self, disjoint_base
 
+from ._access import Tls
 from ._behaviors import Behaviors
+from ._verify import Verification
 
-__all__ = ["Cluster", "NoServerError", "Server", "__version__", "digest", "run_command"]
+__all__ = [
+    "Access",
+    "Cluster",
+    "NoServerError",
+    "Server",
+    "__version__",
+    "digest",
+    "run_command",
+    "verify",
+]
 
 _Char: TypeAlias = Literal["signed", "unsigned"]
 _Hash: TypeAlias = Literal[
@@ -145,3 +156,11 @@ class Cluster:
     def _behaviors(self) -> dict[str, Any]: ...
     @classmethod
     def _from_json(cls, json: str) -> Self: ...
+
+@final
+class Access:
+    def __new__(cls, connect: list[tuple[str, str]], tls: Tls | None, timeout: float) -> Self: ...
+
+def verify(
+    cluster: Cluster, access: Access, sample: int | None, prefix: bytes | None
+) -> Verification: ...

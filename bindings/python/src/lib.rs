@@ -7,9 +7,11 @@ mod custom_hash;
 mod errors;
 mod index_method;
 mod keys;
+mod live;
 mod server;
 mod state;
 mod typed_keys;
+mod verify;
 
 use pyo3::prelude::*;
 
@@ -27,7 +29,11 @@ mod _native {
     use crate::errors::NoServerError;
     use crate::errors::guard;
     #[pymodule_export]
+    use crate::live::Access;
+    #[pymodule_export]
     use crate::server::Server;
+    #[pymodule_export]
+    use crate::verify::verify;
     use crate::{convert, index_method, keys};
 
     #[pymodule_export]

@@ -10,6 +10,7 @@ use std::sync::Arc;
 use super::FORK;
 use super::behavior::{Behavior, Distribution, Kind, hash_from_value};
 use super::namespace::{self, Namespaced};
+use crate::client::Storage;
 use crate::client::rings::{Stem, hashed_ring, ketama_digests, md5_ring, short_label};
 use crate::client::{Adding, Version};
 use crate::placement::{KeyHash, NO_SERVER, Placement, Table};
@@ -163,6 +164,14 @@ impl Machine {
         self.weighted = any_heavy(servers);
         self.bucket_map = None;
         self.rebuild(servers);
+    }
+
+    pub(crate) fn storage(&self) -> Storage {
+        Storage {
+            prefix: self.namespace.clone(),
+            prefix_is_hashed: self.is_on(Behavior::HashWithPrefixKey),
+            ..Storage::default()
+        }
     }
 
     pub(crate) fn compile(&self, servers: &[Server]) -> Placement {

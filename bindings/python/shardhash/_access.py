@@ -1,0 +1,57 @@
+"""The keywords that say how to reach servers."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from ._native import Access, Server
+
+Connect: TypeAlias = Mapping[str, str] | Mapping[Server, str]
+
+TIMEOUT = 10.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tls:
+    """TLS settings. A server's certificate is always checked.
+
+    `ca` is a PEM file to trust in place of the system's roots. `cert` is the client's certificate,
+    and `key` its private key if that is in another file. `server_name` is expected in every
+    server's certificate, in place of its host.
+    """
+
+    ca: str | os.PathLike[str] | None = None
+    cert: str | os.PathLike[str] | None = None
+    key: str | os.PathLike[str] | None = None
+    server_name: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.key is not None and self.cert is None:
+            raise ValueError(f"the key {self.key!r} has no certificate; give cert too")
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What kept one server from being read. `message` has the cause and the mend."""
+
+    kind: Literal["unreachable", "refused", "cut_off", "empty"]
+    message: str
+
+
+def access(connect: Connect | None, tls: bool | Tls, timeout: float) -> Access:
+    if not isinstance(tls, bool | Tls):
+        raise TypeError(f"tls: got {tls!r}; give True, False or a shardhash.Tls")
+    if not isinstance(connect, Mapping | None):
+        raise TypeError(f"connect: got {connect!r}; give a dict from server to address")
+    tunnels = [(str(name), address) for name, address in (connect or {}).items()]
+    return Access(tunnels, Tls() if tls is True else tls or None, timeout)
+
+
+def check_sample(sample: int | None) -> None:
+    if sample is None:
+        return
+    if not isinstance(sample, int) or isinstance(sample, bool):
+        raise TypeError(f"sample: got {sample!r}; give a number of keys, or None")
+    if not 0 < sample < 2**64:
+        raise ValueError(f"bad sample {sample}; ask for at least 1 key, or None for all")

@@ -1,0 +1,76 @@
+"""`shardhash.verify` and its results."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from . import _native
+from ._access import TIMEOUT, Connect, Problem, Tls, access, check_sample
+from ._native import Cluster, Server
+
+
+@dataclass(frozen=True)
+class MisplacedKey:
+    """A key as it is stored, prefix included, and the server where it belongs, if any."""
+
+    key: bytes
+    expected: Server | None
+
+
+@dataclass(frozen=True)
+class ServerCheck:
+    """One server's counts, its first few misplaced keys, and what kept it from being checked."""
+
+    server: Server
+    checked: int
+    misplaced: int
+    skipped: int
+    sampled: bool
+    examples: tuple[MisplacedKey, ...]
+    problem: Problem | None
+
+
+@dataclass(frozen=True)
+class Verification:
+    """What `verify` found. It is true only if `verdict` is "pass", and `str()` sums it up.
+
+    `checked` includes the `misplaced` keys, but not the `skipped` ones, which lack the prefix.
+    """
+
+    verdict: Literal["pass", "misplaced", "unchecked"]
+    checked: int
+    misplaced: int
+    skipped: int
+    servers: tuple[ServerCheck, ...]
+    warnings: tuple[str, ...]
+    _summary: str = field(repr=False)
+
+    def __bool__(self) -> bool:
+        return self.verdict == "pass"
+
+    def __str__(self) -> str:
+        return self._summary
+
+
+def verify(
+    cluster: Cluster,
+    *,
+    sample: int | None = None,
+    connect: Connect | None = None,
+    prefix: str | bytes | None = None,
+    tls: bool | Tls = False,
+    timeout: float = TIMEOUT,
+) -> Verification:
+    """Lists the keys on the cluster's servers, and counts those that are not where it puts them.
+
+    `sample` is the most keys to read from each server. `connect` maps a server to the address of
+    its tunnel. `prefix` is stored before each key but not hashed; by default it is the cluster's
+    own. `timeout` bounds each wait, in seconds.
+
+    The servers are only read. One that can't be read raises nothing: it gets a `problem`, and the
+    verdict is not "pass".
+    """
+    check_sample(sample)
+    if not isinstance(prefix, str | bytes | None):
+        raise TypeError(f"prefix: got {prefix!r}; give a str or bytes")
+    stored = prefix.encode() if isinstance(prefix, str) else prefix
+    return _native.verify(cluster, access(connect, tls, timeout), sample, stored)

@@ -1,0 +1,143 @@
+//! Whether a stored key belongs on the server that has it.
+
+use std::collections::HashMap;
+
+use super::{MisplacedKey, ServerCheck};
+use crate::client::Storage;
+use crate::error::quoted;
+use crate::placement::{Point, Table};
+use crate::{Cluster, Error, Explanation, Result};
+
+const EXAMPLES_A_SERVER: usize = 5;
+
+pub(super) struct Judge<'a> {
+    cluster: &'a Cluster,
+    storage: Storage,
+    /// By index, the first index with the same address.
+    firsts: Vec<usize>,
+    /// The ring, if copies follow it.
+    points: Vec<Point>,
+}
+
+impl<'a> Judge<'a> {
+    pub(super) fn new(cluster: &'a Cluster, prefix: Option<Vec<u8>>) -> Result<Self> {
+        if cluster.servers().is_empty() {
+            return Err(cluster.no_server());
+        }
+        let table = cluster.placement().table();
+        if let Some(Table::Random(_)) = table {
+            return Err(Error::invalid(
+                "the random distribution puts a key on any server, so there is nothing to \
+                 verify; give the distribution that the keys should follow",
+            ));
+        }
+        let mut storage = cluster.storage();
+        if let Some(prefix) = prefix.filter(|prefix| *prefix != storage.prefix) {
+            if storage.prefix_is_hashed && !storage.prefix.is_empty() {
+                return Err(Error::invalid(format!(
+                    "the prefix {} is not the namespace {} that this configuration stores and \
+                     hashes; leave the prefix out",
+                    shown(&prefix),
+                    shown(&storage.prefix)
+                )));
+            }
+            storage.prefix = prefix;
+        }
+        let mut seen = HashMap::new();
+        let servers = cluster.servers().iter().enumerate();
+        let firsts = servers.map(|(index, server)| *seen.entry(server.address()).or_insert(index));
+        let ring = table.filter(|_| storage.ring_copies > 0);
+        Ok(Self {
+            cluster,
+            firsts: firsts.collect(),
+            points: ring.map(Table::points).unwrap_or_default(),
+            storage,
+        })
+    }
+
+    /// Adds the `stored` keys of the server at `holder` to its `check`.
+    pub(super) fn count(&self, holder: usize, stored: &[&[u8]], check: &mut ServerCheck) {
+        let keys: Vec<&[u8]> = stored.iter().filter_map(|key| self.given(key)).collect();
+        check.checked += keys.len() as u64;
+        check.skipped += (stored.len() - keys.len()) as u64;
+        for (key, owner) in keys.iter().zip(self.cluster.placement().indexes(&keys)) {
+            let owner = owner as usize;
+            let expected = self.cluster.servers().get(owner);
+            if expected.is_some() && self.belongs(key, owner, holder) {
+                continue;
+            }
+            check.misplaced += 1;
+            if check.examples.len() < EXAMPLES_A_SERVER {
+                check.examples.push(MisplacedKey {
+                    key: [&self.storage.prefix, *key].concat(),
+                    expected: expected.cloned(),
+                });
+            }
+        }
+    }
+
+    /// The key that the client was given, if the stored one tells.
+    fn given<'k>(&self, stored: &'k [u8]) -> Option<&'k [u8]> {
+        let is_hex = |byte: &u8| matches!(byte, b'0'..=b'9' | b'a'..=b'f');
+        if self.storage.long_keys_as_md5 && stored.len() == 32 && stored.iter().all(is_hex) {
+            return None;
+        }
+        stored.strip_prefix(self.storage.prefix.as_slice())
+    }
+
+    fn belongs(&self, key: &[u8], owner: usize, holder: usize) -> bool {
+        let is_holder = |index: usize| self.firsts[index] == holder;
+        is_holder(owner)
+            || self.cluster.replica_indexes(owner).any(is_holder)
+            || self.ring_holders(key).into_iter().any(is_holder)
+    }
+
+    /// The key's server and those after it on the ring that get a copy; none without such copies.
+    fn ring_holders(&self, key: &[u8]) -> Vec<usize> {
+        let mut holders = Vec::new();
+        if !self.points.is_empty()
+            && let Ok(Explanation { hash, .. }) = self.cluster.explain(key)
+        {
+            let start = self.points.partition_point(|point| point.value < hash);
+            let (before, after) = self.points.split_at(start);
+            for owner in after.iter().chain(before).map(|point| point.owner as usize) {
+                if holders.len() > self.storage.ring_copies {
+                    break;
+                } else if !holders.contains(&owner) {
+                    holders.push(owner);
+                }
+            }
+        }
+        holders
+    }
+
+    /// Whether every key has a copy on every server, so that none can be misplaced.
+    pub(super) fn allows_anything(&self) -> bool {
+        let copies = self.cluster.replica_indexes(0).len();
+        copies.max(self.storage.ring_copies + 1) >= self.firsts.len()
+            || self.firsts.iter().all(|&first| first == 0)
+    }
+
+    /// By an address's first index, the fraction of the keys that it should hold.
+    pub(super) fn shares(&self) -> Vec<f64> {
+        let mut shares = vec![0.0; self.firsts.len()];
+        for (&first, share) in self.firsts.iter().zip(self.cluster.shares().shares) {
+            shares[first] += share;
+        }
+        shares
+    }
+
+    /// What the skipped keys have in common.
+    pub(super) fn why_skipped(&self) -> String {
+        match self.storage.prefix.as_slice() {
+            [] => "they look like the MD5 that node-memcached stores for a long key; if they are \
+                   the application's own keys, set keyCompression to false"
+                .to_owned(),
+            prefix => format!("they don't start with {}", shown(prefix)),
+        }
+    }
+}
+
+fn shown(prefix: &[u8]) -> String {
+    quoted(&String::from_utf8_lossy(prefix))
+}

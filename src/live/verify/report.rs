@@ -1,0 +1,195 @@
+//! What a check found, and the verdict that follows.
+
+use std::cell::LazyCell;
+use std::collections::HashMap;
+use std::fmt;
+
+use super::judge::Judge;
+use crate::Server;
+use crate::live::dump::Dumped;
+use crate::live::{Access, Problem, ProblemKind};
+
+/// A server without keys is let off if chance alone leaves it so at least this often.
+const PLAUSIBLY_EMPTY: f64 = 0.01;
+
+/// The outcome of [`verify`](super::verify) in a word.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Verdict {
+    /// Every server was read, and every key checked is in its place.
+    Pass,
+    /// Some keys are misplaced, whether or not every server could be read.
+    Misplaced,
+    /// No key was found misplaced, but a server has a problem or no key was checked.
+    Unchecked,
+}
+
+impl Verdict {
+    /// The name that JSON and Python use, such as `pass`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Pass => "pass",
+            Self::Misplaced => "misplaced",
+            Self::Unchecked => "unchecked",
+        }
+    }
+}
+
+/// What [`verify`](super::verify) found. It prints as a sentence.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[must_use]
+pub struct Verification {
+    /// The outcome. Go by this: no misplaced keys can also mean that none were read.
+    pub verdict: Verdict,
+    /// Keys whose place was checked, misplaced ones included. Each replica counts.
+    pub checked: u64,
+    /// Keys on a server where the client would not look for them.
+    pub misplaced: u64,
+    /// Keys that were read but not checked, such as those without the prefix.
+    pub skipped: u64,
+    /// One for each address, in the cluster's order.
+    pub servers: Vec<ServerCheck>,
+    /// What weakens the result without changing the verdict.
+    pub warnings: Vec<String>,
+}
+
+/// One server's part of a [`Verification`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ServerCheck {
+    /// The server, as the cluster names it.
+    pub server: Server,
+    /// As [`Verification::checked`].
+    pub checked: u64,
+    /// As [`Verification::misplaced`].
+    pub misplaced: u64,
+    /// As [`Verification::skipped`].
+    pub skipped: u64,
+    /// Whether the server has more keys than the sample took.
+    pub sampled: bool,
+    /// The first few misplaced keys.
+    pub examples: Vec<MisplacedKey>,
+    /// Why the server could not be checked. The counts cover what it sent until then.
+    pub problem: Option<Problem>,
+}
+
+/// A key that was found on the wrong server.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct MisplacedKey {
+    /// The key as it is stored, prefix included.
+    pub key: Vec<u8>,
+    /// Where the cluster puts it, if anywhere.
+    pub expected: Option<Server>,
+}
+
+impl ServerCheck {
+    pub(super) fn new(server: &Server) -> Self {
+        Self {
+            server: server.clone(),
+            checked: 0,
+            misplaced: 0,
+            skipped: 0,
+            sampled: false,
+            examples: Vec::new(),
+            problem: None,
+        }
+    }
+}
+
+impl Verification {
+    pub(super) fn new(judge: &Judge, access: &Access, read: Vec<(Dumped, ServerCheck)>) -> Self {
+        let total = |count: fn(&ServerCheck) -> u64| read.iter().map(|(_, c)| count(c)).sum();
+        let checked: u64 = total(|check| check.checked);
+        let misplaced: u64 = total(|check| check.misplaced);
+        let skipped: u64 = total(|check| check.skipped);
+        // After a sample the number of keys is unknown, and could be any.
+        let sampled = read.iter().any(|(dumped, _)| dumped.sampled);
+        let keys = if sampled { f64::MAX } else { checked as f64 };
+        let shares = LazyCell::new(|| judge.shares());
+
+        let (mut servers, mut warnings) = (Vec::new(), Vec::new());
+        for (dumped, mut check) in read {
+            warnings.extend(dumped.warning(&check.server));
+            (check.sampled, check.problem) = (dumped.sampled, dumped.problem);
+            if check.checked == 0 && check.problem.is_none() {
+                let share = shares[dumped.index].min(1.0);
+                if checked == 0 || (1.0 - share).powf(keys) < PLAUSIBLY_EMPTY {
+                    check.problem = Some(emptiness(&check, share));
+                } else {
+                    let server = &check.server;
+                    warnings.push(format!(
+                        "{server} has no keys to check, which its share of so few keys allows"
+                    ));
+                }
+            }
+            servers.push(check);
+        }
+        warnings.extend(shared_routes(&servers, access));
+        if skipped > 0 {
+            let why = judge.why_skipped();
+            warnings.push(format!("{skipped} keys were skipped: {why}"));
+        }
+        if judge.allows_anything() {
+            warnings.push("every key belongs on every server, so any hash would pass".to_owned());
+        }
+        let verdict = match misplaced {
+            0 if servers.iter().any(|check| check.problem.is_some()) => Verdict::Unchecked,
+            0 => Verdict::Pass,
+            _ => Verdict::Misplaced,
+        };
+        Self {
+            verdict,
+            checked,
+            misplaced,
+            skipped,
+            servers,
+            warnings,
+        }
+    }
+}
+
+fn emptiness(check: &ServerCheck, share: f64) -> Problem {
+    let mend = match (check.skipped, check.sampled) {
+        (0, _) => "check that the clients use it, and that it was not just restarted or flushed",
+        (_, true) => "all in the sample were skipped, so check the prefix or take a larger sample",
+        (_, false) => "all that it has were skipped, so check the prefix",
+    };
+    let percent = share * 100.0;
+    let message = format!("no keys to check, where {percent:.1}% of all belong; {mend}");
+    Problem::new(ProblemKind::Empty, message)
+}
+
+fn shared_routes(servers: &[ServerCheck], access: &Access) -> Vec<String> {
+    let mut reached = HashMap::new();
+    let shared = servers.iter().filter_map(|ServerCheck { server, .. }| {
+        let route = access.route(server);
+        let other = reached.insert(route.address(), server)?;
+        Some(format!(
+            "{other} and {server} were both read at {route}; give each its own tunnel"
+        ))
+    });
+    shared.collect()
+}
+
+impl fmt::Display for Verification {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (checked, misplaced, all) = (self.checked, self.misplaced, self.servers.len());
+        let failed = self.servers.iter().filter(|s| s.problem.is_some()).count();
+        let keys = match self.servers.iter().any(|check| check.sampled) {
+            true => "sampled keys",
+            false => "keys",
+        };
+        match self.verdict {
+            Verdict::Pass => write!(f, "all {checked} {keys} are in their place"),
+            Verdict::Misplaced => write!(f, "{misplaced} of {checked} {keys} are misplaced"),
+            Verdict::Unchecked if checked == 0 => write!(f, "no keys were checked"),
+            Verdict::Unchecked => write!(f, "none of {checked} {keys} is misplaced"),
+        }?;
+        if failed > 0 {
+            write!(f, "; {failed} of {all} servers could not be checked")?;
+        }
+        Ok(())
+    }
+}
