@@ -91,6 +91,7 @@ impl KeyList {
         mut take: impl FnMut(&[&[u8]]) -> Result<(), Failure>,
     ) -> Result<(), Failure> {
         let (mut buffer, mut held, mut last_count) = (vec![0; LINE_BYTES], 0, 0);
+        let mut any_key = false;
         loop {
             let read = read_some(&mut self.input, &mut buffer[held..])
                 .map_err(|error| unreadable(&self.name, &error))?;
@@ -105,7 +106,11 @@ impl KeyList {
                 false => self.split_lines(&buffer[..held], &mut keys),
             };
             take(&keys)?;
+            any_key |= !keys.is_empty();
             if read == 0 {
+                if !any_key {
+                    output::tell("warning", &format!("{} has no keys", self.name));
+                }
                 return Ok(());
             }
             last_count = keys.len();
@@ -144,7 +149,7 @@ impl KeyList {
         let used = memchr::memrchr2(b'\n', b'\r', bytes).map_or(0, |end| end + 1);
         let suspect = !self.warned && oddity(&bytes[..used]).is_some();
         let mut start = 0;
-        for end in memchr::memchr2_iter(b'\n', b'\r', bytes) {
+        for_each_line_end(bytes, |end| {
             let key = bytes[start..end].trim_ascii();
             if !key.is_empty() {
                 keys.push(key);
@@ -156,7 +161,7 @@ impl KeyList {
             let ends_crlf = self.after_return && start == end && !is_return;
             self.line += usize::from(!ends_crlf);
             (start, self.after_return) = (end + 1, is_return);
-        }
+        });
         used
     }
 
@@ -165,6 +170,31 @@ impl KeyList {
         if let Some(oddity) = oddity(key).filter(|_| !self.warned) {
             output::tell("warning", &format!("{}:{}: {oddity}", self.name, self.line));
             self.warned = true;
+        }
+    }
+}
+
+/// Keys are too short to pay for a `memchr` each, so this finds a block's line ends at once.
+fn for_each_line_end(bytes: &[u8], mut found: impl FnMut(usize)) {
+    const BLOCK: usize = u64::BITS as usize;
+    // Multiplying by it gathers the low bits of eight bytes in the top byte.
+    const GATHER: u64 = 0x0102_0408_1020_4080;
+    let (blocks, rest) = bytes.as_chunks::<BLOCK>();
+    let mut last = [0; BLOCK];
+    last[..rest.len()].copy_from_slice(rest);
+    for (number, block) in blocks.iter().chain([&last]).enumerate() {
+        let mut flags = [0; BLOCK];
+        for (flag, &byte) in flags.iter_mut().zip(block) {
+            *flag = u8::from((byte == b'\n') | (byte == b'\r'));
+        }
+        // Left to see through the array, the compiler compares byte by byte.
+        let words = std::hint::black_box(&flags).as_chunks().0.iter();
+        let mut ends = words.rfold(0, |ends, &word| {
+            ends << 8 | u64::from_le_bytes(word).wrapping_mul(GATHER) >> 56
+        });
+        while ends != 0 {
+            found(number * BLOCK + ends.trailing_zeros() as usize);
+            ends &= ends - 1;
         }
     }
 }

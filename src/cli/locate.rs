@@ -35,11 +35,9 @@ impl Locate {
             .collect();
         let mut lines = Vec::new();
         self.keys.for_each_batch(|keys| {
-            lines.clear();
-            for (key, index) in keys.iter().zip(cluster.index_many(keys)?) {
-                style.push(&mut lines, key);
-                lines.extend_from_slice(&line_ends[index as usize]);
-            }
+            let indexes = cluster.index_many(keys)?;
+            let ends = indexes.iter().map(|&index| &line_ends[index as usize][..]);
+            style.set_lines(&mut lines, keys.iter().copied().zip(ends));
             output::print(&lines)
         })
     }

@@ -63,6 +63,30 @@ impl KeyStyle {
         }
     }
 
+    /// Fills `to` with each key and the end of its line, which for a pipe has a tab and a newline.
+    pub(super) fn set_lines<'a>(
+        self,
+        to: &mut Vec<u8>,
+        lines: impl ExactSizeIterator<Item = (&'a [u8], &'a [u8])> + Clone,
+    ) {
+        to.clear();
+        if let Self::Pipe = self {
+            // One search of the whole for a key that needs escapes beats one search a key.
+            for (key, end) in lines.clone() {
+                to.extend_from_slice(key);
+                to.extend_from_slice(end);
+            }
+            if count_controls(to) == 2 * lines.len() {
+                return;
+            }
+            to.clear();
+        }
+        for (key, end) in lines {
+            self.push(to, key);
+            to.extend_from_slice(end);
+        }
+    }
+
     pub(super) fn push(self, to: &mut Vec<u8>, key: &[u8]) {
         match self {
             Self::Pipe
@@ -84,6 +108,18 @@ impl KeyStyle {
             }
         }
     }
+}
+
+fn count_controls(bytes: &[u8]) -> usize {
+    // Counts that fit in a byte are added a vector at a time.
+    let count = |part: &[u8]| {
+        let flags = part
+            .iter()
+            .map(|&byte| u8::from((byte < b' ') | (byte == 0x7f)));
+        usize::from(flags.sum::<u8>())
+    };
+    let (parts, rest) = bytes.as_chunks::<128>();
+    parts.iter().map(|part| count(part)).sum::<usize>() + count(rest)
 }
 
 pub(super) fn push_json_string(to: &mut Vec<u8>, text: &str) {

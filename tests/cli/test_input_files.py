@@ -32,7 +32,7 @@ Servers = ["{A}", " {B} ", "{C}"]  # three
 [Behaviors]
 KETAMA = true
 [[then]]
-hash = "md5"
+hash = " md5 "
 """
 JSON = f"""// Café's cache
 {{"then": ["hash=md5"], /* late */ "behaviors": {{"ketama": true}},
@@ -131,9 +131,11 @@ def test_a_table_of_weights_keeps_its_order():
 
 
 def test_node_memcached_takes_weights_from_a_file():
-    cluster = require_module("shardhash").Cluster([(A, 1), (B, 4)], client="node-memcached")
-    text = json.dumps({"client": "node-memcached", "servers": {A: 1, B: 4}})
-    assert placed("--config", save("c.json", text)) == list(cluster.index_many(KEYS))
+    as_table, as_pairs, unweighted = (
+        placed("--config", save("c.json", json.dumps({"client": "node-memcached", "servers": s})))
+        for s in [{A: 1, B: 4}, [[A, 1], [B, 4]], [A, B]]
+    )
+    assert as_table == as_pairs != unweighted
 
 
 def test_a_yaml_pool_merges_another():
@@ -179,6 +181,7 @@ BAD_FILES = [
     ("c.toml", '[[servers]]\nhost = "a"\n[[servers]]\nport = 1', "c.toml:4: ", "no host"),
     ("c.toml", "\nservers = [a", "c.toml:2: ", "not valid TOML"),
     ("c.toml", b'# ok\nservers = "caf\xe9"', "c.toml:2: ", "save the file as UTF-8"),
+    ("c.toml", '\nclient =\u00a0"dalli"', "c.toml:2: ", "no-break space on line 2"),
     ("c.toml", "", "c.toml: ", "empty"),
     ("c.toml", TOML.encode("utf-32"), "c.toml:1: ", "UTF-32"),
     ("c.toml", "\n\nab".encode("utf-16")[:-1], "c.toml:3: ", "cut short"),
@@ -244,6 +247,14 @@ def test_keys_that_are_not_utf8_are_kept_with_one_warning():
     status, printed, told = locate(*CLUSTER, keys=b"a\r\n\r\n" + b"caf\xe9\r\n" * 30_000)
     assert (status, printed.count(b"caf\xe9\t"), told.count("\n")) == (0, 30_000, 1)
     assert "standard input:3: the file is not UTF-8" in told
+
+
+def test_an_empty_key_list_warns():
+    assert locate(*CLUSTER, keys=b"\n") == (
+        0,
+        b"",
+        "shardhash: warning: standard input has no keys\n",
+    )
 
 
 def test_null_keeps_every_byte():

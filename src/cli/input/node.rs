@@ -3,6 +3,16 @@
 use crate::Value;
 use crate::value::table_or_bytes;
 
+/// Settings whose value is a name. Elsewhere, as in a namespace, a space may be hashed.
+const CHOICES: [&str; 6] = [
+    "client",
+    "char",
+    "hash",
+    "ketama_hash",
+    "distribution",
+    "algorithm",
+];
+
 #[derive(Clone)]
 pub(in crate::cli) struct Node {
     /// Empty unless the node is in a table.
@@ -30,6 +40,13 @@ impl Node {
 
     pub(in crate::cli) fn named(mut self, name: &str, line: usize) -> Self {
         (self.name, self.line) = (name.trim().to_owned(), line);
+        if let Content::Scalar(Value::Text(text)) = &mut self.content
+            && CHOICES
+                .iter()
+                .any(|choice| choice.eq_ignore_ascii_case(&self.name))
+        {
+            *text = text.trim().to_owned();
+        }
         self
     }
 

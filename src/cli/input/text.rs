@@ -108,7 +108,16 @@ impl TextFile {
             Syntax::Yaml => ("YAML", yaml::parse(&self.text)),
         };
         let root = parsed.map_err(|(line, cause)| {
-            at_line(&self.name, line, format!("not valid {language}: {cause}"))
+            // It looks like a space, and the parser may stumble only a line later.
+            let mut so_far = (1..=line).zip(self.text.lines());
+            let hint = so_far.find(|(at, text)| at + 1 >= line && text.contains('\u{a0}'));
+            let hint = hint.map(|(at, _)| format!("; retype the no-break space on line {at}"));
+            let hint = hint.unwrap_or_default();
+            at_line(
+                &self.name,
+                line,
+                format!("not valid {language}: {cause}{hint}"),
+            )
         })?;
         for node in root.descendants() {
             self.check_intact(node.line, &node.name)?;
