@@ -136,3 +136,45 @@ fn toml_value(value: &Value) -> Result<Toml> {
         Value::None | Value::Hash(_) => return Err(only_json(&format!("the value {value}"))),
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn written_and_read(cluster: &Cluster, name: &str) -> Option<Cluster> {
+        let path = std::env::temp_dir().join(format!("shardhash-{}-{name}", std::process::id()));
+        write(&path, cluster).ok()?;
+        let read = read(&path, None).ok();
+        std::fs::remove_file(path).unwrap();
+        read
+    }
+
+    #[test]
+    fn a_written_file_reads_back_exactly() -> Result<()> {
+        let mut late = Cluster::builder()
+            .servers(["Cache1:11211:3", "café #\"b"])
+            .behaviors([("ketama", true), ("ketama_weighted", false)])
+            .build()?;
+        late.set_behavior("hash", "md5")?;
+        let mut options = Cluster::from_options("--SERVER=a --HASH=CRC --SERVER=b/?2")?;
+        options.set_behavior("namespace", &b" \xff:"[..])?;
+        let pool = Cluster::builder().client("twemproxy");
+        let pool = pool.servers(["a:1:2 b"]).behavior("hash_tag", " #");
+        for cluster in [late.client_clone(), options, pool.build()?] {
+            for name in ["exact.toml", "exact.json", "exact"] {
+                let read = written_and_read(&cluster, name).expect(name);
+                assert_eq!(read.to_stored(), cluster.to_stored());
+            }
+        }
+        Ok(())
+    }
+
+    #[test]
+    fn only_json_holds_none() -> Result<()> {
+        let dalli = Cluster::builder().client("dalli").servers(["a"]);
+        let dalli = dalli.behavior("namespace", Value::None).build()?;
+        assert!(written_and_read(&dalli, "none.toml").is_none());
+        assert!(written_and_read(&dalli, "none.json").is_some());
+        Ok(())
+    }
+}

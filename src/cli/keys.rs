@@ -187,11 +187,9 @@ fn for_each_line_end(bytes: &[u8], mut found: impl FnMut(usize)) {
         for (flag, &byte) in flags.iter_mut().zip(block) {
             *flag = u8::from((byte == b'\n') | (byte == b'\r'));
         }
-        // Left to see through the array, the compiler compares byte by byte.
-        let words = std::hint::black_box(&flags).as_chunks().0.iter();
-        let mut ends = words.rfold(0, |ends, &word| {
-            ends << 8 | u64::from_le_bytes(word).wrapping_mul(GATHER) >> 56
-        });
+        let (words, _) = flags.as_chunks();
+        let bits = |at: usize| (u64::from_le_bytes(words[at]).wrapping_mul(GATHER) >> 56) as u8;
+        let mut ends = u64::from_le_bytes(std::array::from_fn(bits));
         while ends != 0 {
             found(number * BLOCK + ends.trailing_zeros() as usize);
             ends &= ends - 1;

@@ -69,18 +69,19 @@ impl KeyStyle {
         to: &mut Vec<u8>,
         lines: impl ExactSizeIterator<Item = (&'a [u8], &'a [u8])> + Clone,
     ) {
-        to.clear();
         if let Self::Pipe = self {
             // One search of the whole for a key that needs escapes beats one search a key.
+            let lengths = lines.clone().map(|(key, end)| key.len() + end.len());
+            to.resize(lengths.sum(), 0);
+            let mut room = to.as_mut_slice();
             for (key, end) in lines.clone() {
-                to.extend_from_slice(key);
-                to.extend_from_slice(end);
+                room = put(put(room, key), end);
             }
             if count_controls(to) == 2 * lines.len() {
                 return;
             }
-            to.clear();
         }
+        to.clear();
         for (key, end) in lines {
             self.push(to, key);
             to.extend_from_slice(end);
@@ -108,6 +109,23 @@ impl KeyStyle {
             }
         }
     }
+}
+
+/// Copies `bytes` to the start of `room`, and returns the rest of that.
+#[inline(always)]
+fn put<'a>(room: &'a mut [u8], bytes: &[u8]) -> &'a mut [u8] {
+    const STEP: usize = 16;
+    let (to, rest) = room.split_at_mut(bytes.len());
+    if (STEP..=4 * STEP).contains(&bytes.len()) {
+        // Overlapping steps, since `memcpy` branches on lengths that the CPU can't predict.
+        for step in 0..4 {
+            let at = (step * STEP).min(bytes.len() - STEP);
+            to[at..at + STEP].copy_from_slice(&bytes[at..at + STEP]);
+        }
+    } else {
+        to.copy_from_slice(bytes);
+    }
+    rest
 }
 
 fn count_controls(bytes: &[u8]) -> usize {

@@ -249,6 +249,12 @@ def test_keys_that_are_not_utf8_are_kept_with_one_warning():
     assert "standard input:3: the file is not UTF-8" in told
 
 
+def test_keys_of_every_length_come_back_whole():
+    keys = ["".join(chr(33 + (length + n) % 90) for n in range(length)) for length in range(1, 200)]
+    printed = locate(*CLUSTER, keys="\n".join(keys).encode())[1].decode()
+    assert [line.split("\t")[0] for line in printed.splitlines()] == keys
+
+
 def test_an_empty_key_list_warns():
     assert locate(*CLUSTER, keys=b"\n") == (
         0,
