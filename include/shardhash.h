@@ -10,7 +10,7 @@
  *   that is 0. An array holds the stated number of elements. Any other NULL is an error.
  * Errors. A call that fails changes nothing, and shardhash_last_error_message() says why.
  * Threads. Any number of threads may make the calls that take a const handle at once. The other
- *   calls need the handle to themselves.
+ *   calls need the handle to themselves; shardhash_shared_st changes a cluster under its readers.
  * Cost. The first look-up after a change builds the ring; later ones neither allocate nor lock.
  */
 
@@ -198,6 +198,15 @@ typedef enum shardhash_return_t {
    */
   SHARDHASH_INVALID_ARGUMENTS = 38,
 } shardhash_return_t;
+
+/**
+ * The current state of a cluster that changes while threads read it.
+ *
+ * A writer changes a handle of its own and publishes it. A reader acquires the current state,
+ * looks up as many keys as it likes, and releases it. It sees one whole state throughout, and
+ * never waits for a lock or for a ring to be built. Any thread may publish or acquire at any time.
+ */
+typedef struct shardhash_shared_st shardhash_shared_st;
 
 /**
  * A client's servers and behaviors: what `memcached_st` is to libmemcached.
@@ -403,6 +412,33 @@ enum shardhash_return_t shardhash_server_add_unix_socket_with_weight(struct shar
 enum shardhash_return_t shardhash_server_push(struct shardhash_st *handle, const char *servers);
 
 /**
+ * Removes every server at the address of `server`, which is in the client's own syntax. The result
+ * is that of making the handle's calls again without them. The last server can't be removed.
+ */
+enum shardhash_return_t shardhash_remove_server(struct shardhash_st *handle, const char *server);
+
+/**
+ * Replaces the server list with `count` entries in the client's own syntax. The result is that of
+ * making the handle's calls again, with these servers added where the first was.
+ */
+enum shardhash_return_t shardhash_set_servers(struct shardhash_st *handle,
+                                              const char *const *servers,
+                                              size_t count);
+
+/**
+ * Places keys as the client does once it has given up on `server`, which is in the client's own
+ * syntax and keeps its index. libmemcached takes it off a ring only under
+ * `SHARDHASH_BEHAVIOR_REMOVE_FAILED_SERVERS` or `SHARDHASH_BEHAVIOR_AUTO_EJECT_HOSTS`; otherwise
+ * its keys stay on it. With every server down, look-ups fail.
+ */
+enum shardhash_return_t shardhash_mark_down(struct shardhash_st *handle, const char *server);
+
+/**
+ * Places keys as the client does once `server` is back.
+ */
+enum shardhash_return_t shardhash_mark_up(struct shardhash_st *handle, const char *server);
+
+/**
  * The number of servers; 0 on error.
  */
 uint32_t shardhash_server_count(const struct shardhash_st *handle);
@@ -422,6 +458,34 @@ uint16_t shardhash_server_port(const struct shardhash_st *handle, uint32_t index
  * The weight of the server at `index`; 0 on error.
  */
 uint32_t shardhash_server_weight(const struct shardhash_st *handle, uint32_t index);
+
+/**
+ * Shares a copy of `handle`, which stays the caller's. NULL on error.
+ */
+struct shardhash_shared_st *shardhash_shared_create(const struct shardhash_st *handle);
+
+/**
+ * Builds the ring of `handle`, which stays the caller's, then makes a copy the current state.
+ */
+enum shardhash_return_t shardhash_shared_publish(struct shardhash_shared_st *shared,
+                                                 const struct shardhash_st *handle);
+
+/**
+ * The current state, for any call that takes a const handle. It stays as it is until
+ * `shardhash_shared_release`; never pass it to `shardhash_free`. NULL on error.
+ */
+const struct shardhash_st *shardhash_shared_acquire(const struct shardhash_shared_st *shared);
+
+/**
+ * Gives back a state from `shardhash_shared_acquire`, on any thread. NULL is ignored.
+ */
+void shardhash_shared_release(const struct shardhash_st *state);
+
+/**
+ * Frees `shared`, once no other call uses it. Acquired states last until they are released.
+ * NULL is ignored.
+ */
+void shardhash_shared_free(struct shardhash_shared_st *shared);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -5,6 +5,7 @@ mod builder;
 mod change;
 pub(crate) mod diff;
 mod explain;
+mod health;
 mod key;
 mod recipe;
 mod sample;
@@ -200,7 +201,7 @@ impl Cluster {
     #[inline]
     pub(crate) fn placement(&self) -> &Placement {
         self.placement
-            .get_or_init(|| Arc::new(self.state.client.compile(self.servers())))
+            .get_or_init(|| Arc::new(self.state.compile()))
     }
 
     #[inline]
@@ -218,6 +219,11 @@ impl Cluster {
     pub(crate) fn no_server(&self) -> Error {
         let message = match self.servers().len() {
             0 => "the server list is empty; add a server".to_owned(),
+            _ if self.state.is_all_down() => "every server is down; mark one up".to_owned(),
+            _ if self.placement().failover().is_some() => {
+                "the key's server is down, and the client's retries find no other; mark it up"
+                    .to_owned()
+            }
             _ if self.machine().is_none() && self.servers().iter().all(|s| s.weight() == 0) => {
                 "every server has weight 0; give one a weight".to_owned()
             }

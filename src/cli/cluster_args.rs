@@ -16,8 +16,8 @@ pub(super) struct ClusterArgs {
     #[command(flatten)]
     servers: ServerArgs,
 
-    /// Read the cluster from FILE: TOML, JSON or a twemproxy YAML. --then, --cloned and --char
-    /// apply on top of it
+    /// Read the cluster from FILE: TOML, JSON or a twemproxy YAML. --then, --cloned, --down and
+    /// --char apply on top of it
     #[arg(long, value_name = "FILE", conflicts_with_all = REPLACED, conflicts_with = "client")]
     config: Option<PathBuf>,
 
@@ -46,6 +46,10 @@ pub(super) struct ClusterArgs {
     #[arg(long)]
     cloned: bool,
 
+    /// A server that the client has given up on; may be repeated
+    #[arg(long, value_name = "SERVER", value_delimiter = ',')]
+    down: Vec<String>,
+
     /// Plain C char on the client's machine: signed (x86-64) or unsigned (arm64 Linux)
     /// [default: this machine's]
     #[arg(long, value_name = "KIND")]
@@ -61,11 +65,15 @@ impl ClusterArgs {
         for (name, value) in &self.then {
             cluster.set_behavior(name, value.as_str())?;
         }
-        Ok(if self.cloned {
-            cluster.client_clone()
-        } else {
+        if self.cloned {
+            cluster = cluster.client_clone();
+        }
+        for server in &self.down {
             cluster
-        })
+                .mark_down(server.trim())
+                .map_err(|error| error.within("--down"))?;
+        }
+        Ok(cluster)
     }
 
     fn constructed(&self) -> Result<Cluster, Failure> {

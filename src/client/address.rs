@@ -1,6 +1,7 @@
 //! Servers for the clients that know an address by Python's `(host, port)` or a socket's path, and
 //! have neither weights nor names.
 
+use super::pool::Member;
 use crate::error::quoted;
 use crate::placement::Node;
 use crate::server::{DEFAULT_PORT, parse_port, without_brackets};
@@ -56,8 +57,8 @@ pub(super) fn admit(client: &str, server: Server) -> Result<Server> {
 }
 
 /// Each server under its path, or its host and port with `separator` between them.
-pub(super) fn nodes(servers: &[Server], separator: &str) -> Vec<Node> {
-    let node = |(owner, server): (u32, &Server)| {
+pub(super) fn nodes(members: &[Member], separator: &str) -> Vec<Node> {
+    let node = |&(owner, server): &Member| {
         let mut label = server.host().to_owned();
         if !server.is_socket() {
             label += &format!("{separator}{}", server.port());
@@ -65,5 +66,5 @@ pub(super) fn nodes(servers: &[Server], separator: &str) -> Vec<Node> {
         let label = label.into_bytes();
         Node { owner, label }
     };
-    (0..).zip(servers).map(node).collect()
+    members.iter().map(node).collect()
 }

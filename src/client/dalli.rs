@@ -1,11 +1,13 @@
 //! Dalli, for Ruby: a SHA-1 ring that is walked downwards from the key's CRC-32.
 
+use super::Pool;
 use super::digest::Digest;
 use super::options::{Options, choose};
 use super::rings::{Stem, for_each_chunk};
 use super::{Client, Storage, Version};
 use crate::error::quoted;
 use crate::placement::{CRC32, KeyHash, KeyView, Placement, Point, Scratch, Table};
+use crate::placement::{Failover, Retry};
 use crate::server::{DEFAULT_PORT, parse_port, without_brackets};
 use crate::value::Behaviors;
 use crate::{Char, Error, Result, Server, Value};
@@ -26,6 +28,7 @@ const DIGEST_CLASSES: &[(&str, Digest)] = &[
 ];
 
 const POINTS_A_SERVER: u64 = 160;
+const RETRIES: u32 = 19;
 const LONGEST_KEY: usize = 250;
 
 /// Stands before the digest in a shortened key, whichever digest that is.
@@ -35,11 +38,13 @@ const DIGEST_MARK: &[u8] = b":md5:";
 struct Dalli {
     options: Options,
     stored_key: StoredKey,
+    fails_over: bool,
 }
 
 pub(super) fn create(_: Version, _: Char) -> Box<dyn Client> {
     Box::new(Dalli {
         options: Options::default(),
+        fails_over: true,
         stored_key: StoredKey {
             prefix: String::new(),
             digest: Digest::Md5,
@@ -86,6 +91,8 @@ impl Client for Dalli {
                 ("namespace", Value::None | Value::Bool(false)) => key.prefix.clear(),
                 ("namespace", Value::Int(number)) => key.prefix = format!("{number}:"),
                 ("namespace", _) => key.prefix = format!("{}:", value.text()?),
+                // Only false turns it off; nil doesn't.
+                ("failover", _) => self.fails_over = *value == Value::None || value.flag()?,
                 ("digest_class", _) => {
                     let class = value.text()?.trim_start_matches("::");
                     let class = class.trim_start_matches("OpenSSL::").into();
@@ -113,12 +120,32 @@ impl Client for Dalli {
         }
     }
 
-    fn compile(&self, servers: &[Server]) -> Placement {
-        let table = match servers {
+    fn compile(&self, pool: Pool) -> Placement {
+        let table = match pool.servers {
             [_] => Table::Fixed(0),
-            _ => ring(servers),
+            servers => ring(servers),
         };
-        Placement::new(KeyHash::Other(&CRC32), table).viewing(self.stored_key.clone())
+        let hash = KeyHash::Other(&CRC32);
+        let placement = if pool.any_down() {
+            let retries = if self.fails_over { RETRIES } else { 0 };
+            Placement::failing_over(Failover::new(hash, table, pool.down, NumberedKey(retries)))
+        } else {
+            Placement::new(hash, table)
+        };
+        placement.viewing(self.stored_key.clone())
+    }
+}
+
+/// Hashes the key again behind 0, 1, …, this many times at most.
+#[derive(Debug)]
+struct NumberedKey(u32);
+
+impl Retry for NumberedKey {
+    fn retry(&self, failover: &Failover, hashed: &[u8], _: u32) -> Option<u32> {
+        let mut digits = itoa::Buffer::new();
+        (0..self.0).find_map(|number| {
+            failover.try_hash(failover.digest([digits.format(number).as_bytes(), hashed]))
+        })
     }
 }
 

@@ -1,13 +1,17 @@
 //! emcache: rendezvous hashing with so few distinct scores that its rule for ties matters.
 
 use std::cmp::Reverse;
+use std::collections::HashMap;
 
+use super::Pool;
 use super::options::Options;
 use super::{Client, Version, address};
 use crate::hash::Scoring;
 use crate::placement::{Placement, Rendezvous};
 use crate::value::Behaviors;
 use crate::{Char, Result, Server, Value};
+
+const PURGE: &str = "purge_unhealthy_nodes";
 
 /// The keywords of `create_client`. With `autodiscovery`, the servers are the discovered nodes.
 const OPTIONS: &[&str] = &[
@@ -17,7 +21,7 @@ const OPTIONS: &[&str] = &[
     "purge_unused_connections_after",
     "connection_timeout",
     "cluster_events",
-    "purge_unhealthy_nodes",
+    PURGE,
     "autobatching",
     "autobatching_max_keys",
     "ssl",
@@ -34,11 +38,19 @@ const OPTIONS: &[&str] = &[
 struct Emcache {
     char: Char,
     options: Options,
+    purges: bool,
+    /// The servers whose health has changed, the latest last: each change sends one to the back.
+    marked: Vec<Server>,
 }
 
 pub(super) fn create(_: Version, char: Char) -> Box<dyn Client> {
     let options = Options::default();
-    Box::new(Emcache { char, options })
+    Box::new(Emcache {
+        char,
+        options,
+        purges: false,
+        marked: Vec::new(),
+    })
 }
 
 impl Client for Emcache {
@@ -55,20 +67,37 @@ impl Client for Emcache {
     }
 
     fn set_behaviors(&mut self, given: &[(String, Value)], _: &mut [Server]) -> Result<()> {
-        self.options.set("emcache", OPTIONS, given, |_, _| Ok(()))
+        self.options.set("emcache", OPTIONS, given, |name, value| {
+            if name == PURGE {
+                self.purges = value.flag()?;
+            }
+            Ok(())
+        })
     }
 
     fn behaviors(&self) -> Behaviors {
-        self.options
-            .read_back(&[("purge_unhealthy_nodes", false.into())])
+        self.options.read_back(&[(PURGE, false.into())])
     }
 
-    fn compile(&self, servers: &[Server]) -> Placement {
+    fn mark(&mut self, server: &Server, _: bool) -> Result<()> {
+        self.marked.retain(|marked| marked != server);
+        self.marked.push(server.clone());
+        Ok(())
+    }
+
+    fn compile(&self, pool: Pool) -> Placement {
         let scoring = Scoring::LabelLast(self.char);
-        let mut nodes = address::nodes(servers, "");
+        let mut members = pool.members(self.purges);
+        members.sort_by_cached_key(|&(index, server)| {
+            (
+                pool.down[index as usize],
+                self.marked.iter().position(|marked| marked == server),
+            )
+        });
+        let mut nodes = address::nodes(&members, "");
         // A tie goes to the node whose label alone scores higher, and then to the earlier.
-        let alone: Vec<_> = Rendezvous::new(scoring, &nodes).scores(b"").collect();
-        nodes.sort_by_key(|node| Reverse(alone[node.owner as usize].1));
+        let alone: HashMap<u32, u32> = Rendezvous::new(scoring, &nodes).scores(b"").collect();
+        nodes.sort_by_key(|node| Reverse(alone[&node.owner]));
         Placement::rendezvous(Rendezvous::new(scoring, &nodes))
     }
 }

@@ -1,5 +1,6 @@
 //! gomemcache's `ServerList`: the key's CRC-32 modulo the number of servers.
 
+use super::Pool;
 use super::options::Options;
 use super::{Client, Version};
 use crate::placement::{KeyHash, OtherHash, Placement, Table};
@@ -64,7 +65,7 @@ impl Client for Gomemcache {
         self.0.read_back(&[])
     }
 
-    fn compile(&self, servers: &[Server]) -> Placement {
-        Placement::new(KeyHash::Other(&KEY_HASH), Table::modulo(servers.len()))
+    fn compile(&self, pool: Pool) -> Placement {
+        Placement::new(KeyHash::Other(&KEY_HASH), Table::modulo(pool.servers.len()))
     }
 }

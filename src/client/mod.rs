@@ -10,6 +10,7 @@ pub(crate) mod libmemcached;
 mod node_memcached;
 mod options;
 mod php_memcached;
+mod pool;
 mod pylibmc;
 mod pymemcache;
 mod python_memcached;
@@ -22,6 +23,7 @@ mod twemproxy;
 use std::fmt::Debug;
 
 pub use advice::Advice;
+pub(crate) use pool::Pool;
 pub(crate) use registry::{ClientId, Version};
 pub(crate) use storage::Storage;
 
@@ -82,7 +84,7 @@ pub(crate) trait Client: BoxedClone + Debug + Send + Sync {
     }
 
     /// The index for a key that brings its own hash value, here in decimal.
-    fn index_hashed(&self, _hash: &str, _servers: &[Server]) -> Result<u32> {
+    fn index_hashed(&self, _hash: &str, _servers: &[Server], _: &Placement) -> Result<u32> {
         let message = "only python-memcached takes a (hash, key) tuple; give the key alone";
         Err(Error::new(crate::ErrorKind::WrongType, message))
     }
@@ -94,7 +96,13 @@ pub(crate) trait Client: BoxedClone + Debug + Send + Sync {
             .map_or_else(Storage::default, libmemcached::Machine::storage)
     }
 
-    fn compile(&self, servers: &[Server]) -> Placement;
+    /// Notes that `server` has gone down or come back, or refuses and changes nothing. Only a client
+    /// whose placement depends on more than who is down now needs this.
+    fn mark(&mut self, _server: &Server, _down: bool) -> Result<()> {
+        Ok(())
+    }
+
+    fn compile(&self, pool: Pool) -> Placement;
 }
 
 /// libmemcached's two ways to take servers, which differ in when a weight turns weighting on.

@@ -4,6 +4,7 @@ use std::net::Ipv6Addr;
 
 use super::digest::Digest;
 use super::options::{Options, choose};
+use super::pool::{Member, Pool, total_weight};
 use super::rings::{Stem, for_each_chunk, md5_ring};
 use super::{Client, Storage, Version};
 use crate::placement::{KeyHash, KeyView, OtherHash, Placement, Point, Scratch, Table};
@@ -55,6 +56,8 @@ struct NodeMemcached {
     compatibility: Option<String>,
     misspelled: Option<String>,
     namespace: String,
+    removes: bool,
+    has_spares: bool,
 }
 
 pub(super) fn create(_: Version, _: Char) -> Box<dyn Client> {
@@ -64,22 +67,24 @@ pub(super) fn create(_: Version, _: Char) -> Box<dyn Client> {
         compatibility: Some(KETAMA.to_owned()),
         misspelled: None,
         namespace: String::new(),
+        removes: false,
+        has_spares: false,
     })
 }
 
 impl NodeMemcached {
-    fn ring(&self, servers: &[Server]) -> Table {
+    fn ring(&self, members: &[Member]) -> Table {
         let compatibility = self.compatibility.as_deref().or(self.misspelled.as_deref());
-        let total: f64 = servers.iter().map(|s| f64::from(s.weight())).sum();
-        let stem = |(owner, server): (u32, &Server)| {
+        let total = total_weight(members) as f64;
+        let stem = |&(owner, server): &Member| {
             let share = f64::from(server.weight()) / total;
             Stem {
                 owner,
                 text: label(server, compatibility == Some(KETAMA)) + "-",
-                count: (share * DIGESTS_A_SERVER * servers.len() as f64) as u32,
+                count: (share * DIGESTS_A_SERVER * members.len() as f64) as u32,
             }
         };
-        let stems: Vec<Stem> = (0..).zip(servers).map(stem).collect();
+        let stems: Vec<Stem> = members.iter().map(stem).collect();
         let words_used = match (compatibility, self.algorithm) {
             (Some("hash_ring"), _) => 3,
             (_, Digest::Md5) => return md5_ring(&stems),
@@ -141,6 +146,10 @@ impl Client for NodeMemcached {
                 "compatibility" => self.compatibility = truthy_text(value)?,
                 MISSPELLED => self.misspelled = truthy_text(value)?,
                 "namespace" => value.text()?.clone_into(&mut self.namespace),
+                "remove" => self.removes = *value != Value::None && value.flag()?,
+                "failOverServers" => {
+                    self.has_spares = value.list().is_ok_and(|list| !list.is_empty())
+                }
                 _ => {}
             }
             Ok(())
@@ -168,14 +177,23 @@ impl Client for NodeMemcached {
         }
     }
 
-    fn compile(&self, servers: &[Server]) -> Placement {
+    fn mark(&mut self, server: &Server, _: bool) -> Result<()> {
+        if self.removes && self.has_spares {
+            return Err(Error::invalid(format!(
+                "one of failOverServers would take over from {server}, which is not supported; leave that option out"
+            )));
+        }
+        Ok(())
+    }
+
+    fn compile(&self, pool: Pool) -> Placement {
         let hash = match self.algorithm {
             Digest::Md5 => KeyHash::library(Hash::Md5, Char::NATIVE),
             Digest::Sha1 => KeyHash::Other(&SHA1),
             Digest::Sha256 => KeyHash::Other(&SHA256),
             Digest::Sha512 => KeyHash::Other(&SHA512),
         };
-        let placement = Placement::new(hash, self.ring(servers));
+        let placement = Placement::new(hash, self.ring(&pool.members(self.removes)));
         match self.namespace.as_str() {
             "" => placement,
             namespace => placement.viewing(Namespace(namespace.to_owned())),

@@ -1,5 +1,6 @@
 //! pylibmc: its own server syntax and behavior names, applied to libmemcached in a fixed order.
 
+use super::Pool;
 use super::libmemcached::{self, Behavior, Machine};
 use super::{Adding, Client, Version, in_behavior};
 use crate::placement::Placement;
@@ -181,8 +182,13 @@ impl Client for Pylibmc {
         Some(&self.machine)
     }
 
-    fn compile(&self, servers: &[Server]) -> Placement {
-        self.machine.compile(servers)
+    fn mark(&mut self, _: &Server, _: bool) -> Result<()> {
+        self.machine.mark();
+        Ok(())
+    }
+
+    fn compile(&self, pool: Pool) -> Placement {
+        self.machine.compile(pool)
     }
 }
 

@@ -1,5 +1,6 @@
 //! pymemcache's `HashClient`: rendezvous hashing of the Python text `f"{node}-{key}"`.
 
+use super::Pool;
 use super::options::{Options, choose};
 use super::{Client, Storage, Version, address};
 use crate::hash::Scoring;
@@ -97,8 +98,8 @@ impl Client for Pymemcache {
         }
     }
 
-    fn compile(&self, servers: &[Server]) -> Placement {
-        let mut nodes = address::nodes(servers, ":");
+    fn compile(&self, pool: Pool) -> Placement {
+        let mut nodes = address::nodes(&pool.members(true), ":");
         // A tie goes to the greater name. UTF-8 sorts as Python's code points do.
         nodes.sort_by(|a, b| b.label.cmp(&a.label));
         for node in &mut nodes {

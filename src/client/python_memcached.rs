@@ -1,9 +1,11 @@
 //! python-memcached: a CRC of the key, modulo a list that holds each server `weight` times.
 
+use super::Pool;
 use super::options::Options;
 use super::{Client, Version};
 use crate::error::quoted;
 use crate::placement::{CRC32, KeyHash, NO_SERVER, OtherHash, Placement, Table};
+use crate::placement::{Failover, Retry};
 use crate::server::{DEFAULT_PORT, parse_port, parse_weight};
 use crate::value::Behaviors;
 use crate::{Char, Error, Hash, Result, Server, Value};
@@ -41,6 +43,8 @@ const OPTIONS: &[&str] = &[
     "check_keys",
     KEY_ENCODER,
 ];
+
+const RETRIES: u8 = 9;
 
 const SHORT_CRC_VALUES: u32 = 1 << 15;
 
@@ -99,7 +103,7 @@ impl Client for PythonMemcached {
         self.options.read_back(&[(OLD_HASH, false.into())])
     }
 
-    fn index_hashed(&self, hash: &str, servers: &[Server]) -> Result<u32> {
+    fn index_hashed(&self, hash: &str, servers: &[Server], placement: &Placement) -> Result<u32> {
         let digits = hash.strip_prefix('-').unwrap_or(hash);
         if digits.is_empty() || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
             return Err(Error::invalid(format!(
@@ -114,32 +118,91 @@ impl Client for PythonMemcached {
             bucket = (total - bucket) % total;
         }
         let holder = runs_from(bucket, servers).find(|&(_, buckets)| buckets > 0);
-        Ok(holder.map_or(NO_SERVER, |(owner, _)| owner))
+        let first = holder.map_or(NO_SERVER, |(owner, _)| owner);
+        Ok(placement.failover().map_or(first, |failover| {
+            let found = failover
+                .if_up(first)
+                .or_else(|| self.crc().after(failover, hash));
+            found.unwrap_or(NO_SERVER)
+        }))
     }
 
     // A `str` key is hashed as UTF-8, so any bytes are a key.
-    fn compile(&self, servers: &[Server]) -> Placement {
-        let (hash, first_bucket) = if self.version < SHORT_CRC_FROM {
-            // These releases run only on Python 2. Turning the list takes the bias off again.
-            let total = bucket_count(servers).max(1);
-            (
+    fn compile(&self, pool: Pool) -> Placement {
+        let total = bucket_count(pool.servers).max(1);
+        let buckets = |first| Table::buckets(runs_from(first, pool.servers));
+        let short_crc = KeyHash::library(Hash::Crc, Char::NATIVE);
+        let (hash, table) = match self.crc() {
+            // Turning the list takes the bias off again.
+            Crc::Signed => (
                 KeyHash::Other(&BIASED_CRC32),
-                total - u64::from(BIAS) % total,
-            )
-        } else if self.old_hash {
-            (KeyHash::Other(&CRC32), 0)
-        } else {
-            (KeyHash::library(Hash::Crc, Char::NATIVE), 0)
+                buckets(total - u64::from(BIAS) % total),
+            ),
+            Crc::Whole => (KeyHash::Other(&CRC32), buckets(0)),
+            Crc::Short => (short_crc, buckets(0)),
+            Crc::ShortOrOne => {
+                let buckets = buckets(0);
+                let owners = (0..SHORT_CRC_VALUES).map(|crc| buckets.index(crc.max(1)));
+                (short_crc, Table::Map(owners.collect()))
+            }
         };
-        let mut table = Table::buckets(runs_from(first_bucket, servers));
-        if (SHORT_CRC_FROM..ZERO_FROM).contains(&self.version) && !self.old_hash {
-            table = Table::Map(
-                (0..SHORT_CRC_VALUES)
-                    .map(|crc| table.index(crc.max(1)))
-                    .collect(),
-            );
+        if pool.any_down() {
+            Placement::failing_over(Failover::new(hash, table, pool.down, self.crc()))
+        } else {
+            Placement::new(hash, table)
         }
-        Placement::new(hash, table)
+    }
+}
+
+impl PythonMemcached {
+    fn crc(&self) -> Crc {
+        if self.version < SHORT_CRC_FROM {
+            Crc::Signed
+        } else if self.old_hash {
+            Crc::Whole
+        } else if self.version < ZERO_FROM {
+            Crc::ShortOrOne
+        } else {
+            Crc::Short
+        }
+    }
+}
+
+/// What the client makes of a key's CRC-32.
+#[derive(Clone, Copy, Debug)]
+enum Crc {
+    /// The oldest releases run only on Python 2.
+    Signed,
+    Whole,
+    Short,
+    ShortOrOne,
+}
+
+impl Crc {
+    /// The number that the client has, for one of our hash values.
+    fn number(self, hash: u32) -> i64 {
+        match self {
+            Self::Signed => i64::from(hash) - i64::from(BIAS),
+            Self::ShortOrOne => hash.max(1).into(),
+            Self::Whole | Self::Short => hash.into(),
+        }
+    }
+
+    /// Each retry hashes the last hash value and the try's number, both in decimal.
+    fn after(self, failover: &Failover, first: &str) -> Option<u32> {
+        let (mut digits, mut last) = (itoa::Buffer::new(), None);
+        (0..RETRIES).find_map(|number| {
+            let text = last.map_or(first, |hash| digits.format(self.number(hash)));
+            let hash = failover.digest([text.as_bytes(), &[b'0' + number]]);
+            last = Some(hash);
+            failover.try_hash(hash)
+        })
+    }
+}
+
+impl Retry for Crc {
+    fn retry(&self, failover: &Failover, _: &[u8], hash: u32) -> Option<u32> {
+        self.after(failover, itoa::Buffer::new().format(self.number(hash)))
     }
 }
 

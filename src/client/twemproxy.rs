@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use super::options::{Options, choose};
+use super::pool::{Pool, total_weight};
 use super::rings::{Stem, ketama_digests, md5_ring, short_label};
 use super::{Adding, Client, Version};
 use crate::error::quoted;
@@ -58,6 +59,7 @@ struct Twemproxy {
     distribution: Distribution,
     hash_tag: Option<[u8; 2]>,
     redis: bool,
+    ejects: bool,
     /// The `servers` option, there when a whole pool is pasted in. The cluster must agree with it.
     listed: Option<Vec<Server>>,
     labels: HashSet<String>,
@@ -72,6 +74,7 @@ pub(super) fn create(_: Version, char: Char) -> Box<dyn Client> {
         distribution: Distribution::Ketama,
         hash_tag: None,
         redis: false,
+        ejects: false,
         listed: None,
         labels: HashSet::new(),
         total_weight: 0,
@@ -148,6 +151,7 @@ impl Client for Twemproxy {
                         let wrong = |_| value.wrong_type("two ASCII characters, such as \"{}\"");
                         self.hash_tag = Some(value.bytes()?.try_into().map_err(wrong)?);
                     }
+                    "auto_eject_hosts" => self.ejects = value.flag()?,
                     "redis" => self.redis = value.flag()?,
                     "servers" => {
                         let lines = value.list()?.iter().map(|line| parse_line(line.text()?));
@@ -170,22 +174,23 @@ impl Client for Twemproxy {
         ])
     }
 
-    fn compile(&self, servers: &[Server]) -> Placement {
-        let mut sorted: Vec<_> = (0..).zip(servers).map(|(i, s)| (label(s), i, s)).collect();
+    fn compile(&self, pool: Pool) -> Placement {
+        let members = pool.members(self.ejects);
+        let total_weight = total_weight(&members);
+        let mut sorted: Vec<_> = members.iter().map(|&(i, s)| (label(s), i, s)).collect();
         sorted.sort_by(|(a, ..), (b, ..)| (a.len(), a).cmp(&(b.len(), b)));
         let sorted = sorted.into_iter();
         let table = match self.distribution {
-            _ if servers.is_empty() => Table::EMPTY,
             Distribution::Ketama => {
                 let stems = sorted.map(|(label, owner, server)| Stem {
                     owner,
                     text: label + "-",
-                    count: ketama_digests(server.weight(), self.total_weight.into(), servers.len()),
+                    count: ketama_digests(server.weight(), total_weight, members.len()),
                 });
                 md5_ring(&stems.collect::<Vec<_>>())
             }
             Distribution::Modula => Table::buckets(sorted.map(|(_, i, s)| (i, s.weight()))),
-            Distribution::Random => Table::Random(servers.len() as u32),
+            Distribution::Random => Table::Random(members.iter().map(|member| member.0).collect()),
         };
         let placement = Placement::new(self.hash.clone(), table);
         // Only Redis has an empty key, so a plain memcached pool needn't look for one.

@@ -103,11 +103,11 @@ impl Cluster {
             // Not by equality: a client may change a socket's port as it adds it.
             list.retain(|server| {
                 let same =
-                    |s: &&Server| s.address() == server.address() && s.name() == server.name();
+                    |s: &Server| s.address() == server.address() && s.name() == server.name();
                 !gone.iter().any(same)
             });
         }
-        recipe.drop_empty_lists();
+        recipe.tidy();
         let smaller = Self::from_recipe(recipe)?;
         require_servers(smaller.servers())?;
         *self = smaller;
@@ -133,7 +133,7 @@ impl Cluster {
         for list in recipe.server_lists() {
             *list = new.take().unwrap_or_default();
         }
-        recipe.drop_empty_lists();
+        recipe.tidy();
         *self = Self::from_recipe(recipe)?;
         Ok(())
     }
@@ -216,11 +216,12 @@ impl Cluster {
     }
 
     /// The servers that have `spec`'s address, or have it as their name. There is at least one.
-    fn find_servers(&self, spec: ServerSpec) -> Result<Vec<&Server>> {
-        let matching = |wanted: &dyn Fn(&Server) -> bool| -> Vec<&Server> {
+    pub(super) fn find_servers(&self, spec: ServerSpec) -> Result<Vec<Server>> {
+        let matching = |wanted: &dyn Fn(&Server) -> bool| -> Vec<Server> {
             self.servers()
                 .iter()
                 .filter(|server| wanted(server))
+                .cloned()
                 .collect()
         };
         if let ServerSpec::Text(text) = &spec {

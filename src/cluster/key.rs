@@ -35,9 +35,15 @@ impl Cluster {
         let index = match key {
             Key::Text(text) => self.placement().index_as(KeyType::Text, text.as_bytes()),
             Key::Bytes(bytes) => self.placement().index_as(KeyType::Bytes, bytes),
-            Key::Hashed(hash) => self.state.client.index_hashed(hash, self.servers())?,
+            Key::Hashed(hash) => {
+                self.state
+                    .client
+                    .index_hashed(hash, self.servers(), self.placement())?
+            }
         };
         match index {
+            // A tuple key never meets the placement, which is what knows that no server is up.
+            _ if matches!(key, Key::Hashed(_)) && self.state.is_all_down() => Err(self.no_server()),
             NO_SERVER => Err(self.no_server()),
             index => Ok(index as usize),
         }

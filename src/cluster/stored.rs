@@ -13,7 +13,7 @@ use crate::{Char, Error, Result, Server, ServerSpec, Value};
 
 const FORMAT: i64 = 1;
 
-const FIELDS: [&str; 7] = [
+const FIELDS: [&str; 8] = [
     "format",
     "client",
     "char",
@@ -21,6 +21,7 @@ const FIELDS: [&str; 7] = [
     "behaviors",
     "then",
     "cloned",
+    "down",
 ];
 const SERVER_FIELDS: [&str; 5] = ["host", "port", "weight", "name", "udp"];
 
@@ -28,6 +29,8 @@ const SERVER_FIELDS: [&str; 5] = ["host", "port", "weight", "name", "udp"];
 const CLONE: &str = "clone";
 const ADD: &str = "add_servers";
 const PUSH: &str = "push_servers";
+const DOWN: &str = "mark_down";
+const UP: &str = "mark_up";
 
 impl Cluster {
     /// The cluster as a JSON cluster file, from which [`from_json`](Self::from_json) makes the
@@ -79,6 +82,10 @@ impl Cluster {
             Step::Set(behaviors) => Value::Map(behaviors.clone()),
             Step::Add(servers, Adding::OneByOne) => table([(ADD, self.stored_servers(servers))]),
             Step::Add(servers, Adding::AsList) => table([(PUSH, self.stored_servers(servers))]),
+            Step::Mark(server, down) => {
+                let name = if *down { DOWN } else { UP };
+                table([(name, self.stored_servers(std::slice::from_ref(server)))])
+            }
             Step::Clone => CLONE.into(),
         };
         if !steps.is_empty() {
@@ -111,7 +118,7 @@ impl Cluster {
 
     pub(crate) fn from_stored(stored: &Value) -> Result<Self> {
         check_format(stored)?;
-        let [_, client, char, servers, behaviors, then, cloned] = fields(stored, FIELDS)?;
+        let [_, client, char, servers, behaviors, then, cloned, down] = fields(stored, FIELDS)?;
         let client = client.read(Value::text)?.unwrap_or(DEFAULT_CLIENT);
         let char: Option<Char> = char.read(|value| value.text()?.parse())?;
         let mut cluster = Self::empty(client, char.unwrap_or_default())?;
@@ -129,6 +136,7 @@ impl Cluster {
         if cloned.read(Value::flag)? == Some(true) {
             cluster = cluster.client_clone();
         }
+        down.read(|list| cluster.take_stored_marks(list, true))?;
         Ok(cluster)
     }
 
@@ -143,10 +151,26 @@ impl Cluster {
                 [(name, list)] if name.eq_ignore_ascii_case(PUSH) => {
                     self.append_servers(self.server_specs(list)?, Adding::AsList)
                 }
+                [(name, list)] if name.eq_ignore_ascii_case(DOWN) => {
+                    self.take_stored_marks(list, true)
+                }
+                [(name, list)] if name.eq_ignore_ascii_case(UP) => {
+                    self.take_stored_marks(list, false)
+                }
                 _ => self.set_behaviors(pairs.clone()),
             },
             _ => Err(step.wrong_type("a table of behaviors, \"name=value\" or \"clone\"")),
         }
+    }
+
+    /// Unlike `mark_up`, this counts for a server that is up: the mark before it was not kept.
+    fn take_stored_marks(&mut self, list: &Value, down: bool) -> Result<()> {
+        for spec in self.server_specs(list)? {
+            for server in self.find_servers(spec)? {
+                self.take_step(Step::Mark(server, down))?;
+            }
+        }
+        Ok(())
     }
 
     fn server_specs(&self, list: &Value) -> Result<Vec<ServerSpec>> {

@@ -13,6 +13,7 @@ mod errors;
 mod handle;
 mod lookup;
 mod servers;
+mod shared;
 
 #[cfg(test)]
 mod tests {

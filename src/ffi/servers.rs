@@ -3,11 +3,11 @@
 use std::ffi::c_char;
 use std::ptr;
 
-use super::arguments::{change, cluster, text};
+use super::arguments::{array, change, cluster, text};
 use super::errors::{shardhash_return_t, value_or};
 use super::handle::shardhash_st;
 use crate::client::Adding;
-use crate::{Error, Result, Server};
+use crate::{Error, Result, Server, limits};
 
 /// `shardhash_server_add_with_weight` with weight 1.
 #[unsafe(no_mangle)]
@@ -85,6 +85,64 @@ pub unsafe extern "C" fn shardhash_server_push(
             cluster.push_servers([text("servers", servers)?])
         })
     }
+}
+
+/// Removes every server at the address of `server`, which is in the client's own syntax. The result
+/// is that of making the handle's calls again without them. The last server can't be removed.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn shardhash_remove_server(
+    handle: *mut shardhash_st,
+    server: *const c_char,
+) -> shardhash_return_t {
+    // SAFETY: the header's rules give this call the handle, and make `server` a string.
+    unsafe {
+        change(handle, |cluster| {
+            cluster.remove_server(text("server", server)?)
+        })
+    }
+}
+
+/// Replaces the server list with `count` entries in the client's own syntax. The result is that of
+/// making the handle's calls again, with these servers added where the first was.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn shardhash_set_servers(
+    handle: *mut shardhash_st,
+    servers: *const *const c_char,
+    count: usize,
+) -> shardhash_return_t {
+    // SAFETY: the header's rules give this call the handle, and `servers` its `count` strings.
+    unsafe {
+        change(handle, |cluster| {
+            limits::check("servers", count, limits::SERVERS)?;
+            let specs = array("servers", servers, count)?
+                .iter()
+                .map(|&spec| text("a server", spec));
+            cluster.set_servers(specs.collect::<Result<Vec<_>>>()?)
+        })
+    }
+}
+
+/// Places keys as the client does once it has given up on `server`, which is in the client's own
+/// syntax and keeps its index. libmemcached takes it off a ring only under
+/// `SHARDHASH_BEHAVIOR_REMOVE_FAILED_SERVERS` or `SHARDHASH_BEHAVIOR_AUTO_EJECT_HOSTS`; otherwise
+/// its keys stay on it. With every server down, look-ups fail.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn shardhash_mark_down(
+    handle: *mut shardhash_st,
+    server: *const c_char,
+) -> shardhash_return_t {
+    // SAFETY: the header's rules give this call the handle, and make `server` a string.
+    unsafe { change(handle, |cluster| cluster.mark_down(text("server", server)?)) }
+}
+
+/// Places keys as the client does once `server` is back.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn shardhash_mark_up(
+    handle: *mut shardhash_st,
+    server: *const c_char,
+) -> shardhash_return_t {
+    // SAFETY: the header's rules give this call the handle, and make `server` a string.
+    unsafe { change(handle, |cluster| cluster.mark_up(text("server", server)?)) }
 }
 
 /// The number of servers; 0 on error.

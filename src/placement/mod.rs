@@ -1,6 +1,7 @@
 //! The hot path: an immutable, pure function from key to server index.
 
 mod arcs;
+mod failover;
 mod key_hash;
 mod key_view;
 mod rendezvous;
@@ -13,6 +14,7 @@ mod words;
 
 use std::sync::Arc;
 
+pub(crate) use failover::{Failover, Retry};
 pub use key_hash::CustomHash;
 pub(crate) use key_hash::{CRC32, KeyHash, OtherHash};
 pub(crate) use key_view::{KeyType, KeyView, Scratch};
@@ -42,6 +44,7 @@ pub(crate) struct Placement {
 enum Rule {
     Hashed(KeyHash, Table),
     Rendezvous(Rendezvous),
+    Failover(Failover),
 }
 
 impl Placement {
@@ -51,6 +54,10 @@ impl Placement {
 
     pub(crate) fn rendezvous(nodes: Rendezvous) -> Self {
         Self::of(Rule::Rendezvous(nodes))
+    }
+
+    pub(crate) fn failing_over(failover: Failover) -> Self {
+        Self::of(Rule::Failover(failover))
     }
 
     fn of(rule: Rule) -> Self {
@@ -84,11 +91,18 @@ impl Placement {
         self.views_by_type.is_some()
     }
 
-    /// Rendezvous hashing has none: no one hash value stands for the key.
+    pub(crate) fn failover(&self) -> Option<&Failover> {
+        match &self.rule {
+            Rule::Failover(failover) => Some(failover),
+            _ => None,
+        }
+    }
+
+    /// The table, if one hash value decides a key's server.
     pub(crate) fn table(&self) -> Option<&Table> {
         match &self.rule {
             Rule::Hashed(_, table) => Some(table),
-            Rule::Rendezvous(_) => None,
+            Rule::Rendezvous(_) | Rule::Failover(_) => None,
         }
     }
 
@@ -110,7 +124,7 @@ impl Placement {
     /// Writes the index of each key to `indexes`, which is as long as `keys`.
     pub(crate) fn index_many(&self, keys: &[&[u8]], indexes: &mut [u32]) {
         let Rule::Hashed(hash, table) = &self.rule else {
-            // One key's scores already fill the vector lanes.
+            // One key's rendezvous scores already fill the vector lanes.
             for (key, index) in keys.iter().zip(indexes) {
                 *index = self.index(key);
             }
@@ -135,7 +149,7 @@ impl Placement {
     /// How many servers' scores a look-up takes.
     pub(crate) fn scores_a_key(&self) -> usize {
         match &self.rule {
-            Rule::Hashed(..) => 0,
+            Rule::Hashed(..) | Rule::Failover(_) => 0,
             Rule::Rendezvous(nodes) => nodes.len(),
         }
     }
@@ -148,6 +162,7 @@ impl Placement {
         match &self.rule {
             Rule::Hashed(hash, table) => table.index(viewed.map_or(0, |key| hash.digest(key))),
             Rule::Rendezvous(nodes) => nodes.index(viewed.unwrap_or_default()),
+            Rule::Failover(failover) => failover.index(viewed.unwrap_or_default()),
         }
     }
 }

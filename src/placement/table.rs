@@ -17,8 +17,8 @@ pub(crate) enum Table {
     Ring(Ring),
     /// The last point at or below the hash value: a ring of the values with every bit flipped.
     FlippedRing(Ring),
-    /// Any one of this many servers, whatever the key.
-    Random(u32),
+    /// Any one of these servers, whatever the key.
+    Random(Box<[u32]>),
 }
 
 impl Table {
@@ -94,7 +94,7 @@ impl Table {
             Self::Map(map) => map[hash as usize & (map.len() - 1)],
             Self::Buckets(divisor, ends) => ends.owner(divisor.map_or(hash, |d| d.remainder(hash))),
             Self::FlippedRing(ring) => ring.owner(!hash),
-            Self::Random(servers) => fastrand::u32(..*servers),
+            Self::Random(servers) => servers[fastrand::usize(..servers.len())],
             Self::Ring(_) | Self::Modulo(_) => self.index(hash),
         }
     }

@@ -1,7 +1,7 @@
 //! A look-up that says what it did.
 
 use super::key_view::viewed;
-use super::{NO_SERVER, Placement, Rule, Scratch, Table};
+use super::{KeyHash, NO_SERVER, Placement, Rule, Scratch, Table};
 
 pub(crate) struct Trace {
     pub(crate) index: u32,
@@ -18,21 +18,14 @@ impl Placement {
         let viewed = viewed(self.view.as_deref(), key, &mut scratch);
         let hashed = viewed.unwrap_or_default().to_vec();
         match &self.rule {
-            Rule::Hashed(function, table) => {
-                let hash = viewed.map_or(0, |key| function.digest(key));
-                let index = table.index(hash);
-                let (point, mut reason) = explain(table, hash, index);
-                if viewed.is_none() {
-                    reason.insert_str(0, "the client takes this key's hash to be 0; ");
+            Rule::Hashed(function, table) => through(function, table, viewed),
+            Rule::Failover(failover) => {
+                let mut trace = through(&failover.hash, &failover.table, viewed);
+                let index = failover.index(&hashed);
+                if index != trace.index {
+                    trace.reason += "; that server is down, and the client's retries lead here";
                 }
-                Trace {
-                    index,
-                    hashed,
-                    hash_name: function.name(),
-                    hash,
-                    point,
-                    reason,
-                }
+                Trace { index, ..trace }
             }
             Rule::Rendezvous(nodes) => {
                 let scores: Vec<(u32, u32)> = nodes.scores(&hashed).collect();
@@ -55,6 +48,24 @@ impl Placement {
                 }
             }
         }
+    }
+}
+
+fn through(function: &KeyHash, table: &Table, viewed: Option<&[u8]>) -> Trace {
+    let hash = viewed.map_or(0, |key| function.digest(key));
+    let index = table.index(hash);
+    let (point, mut reason) = explain(table, hash, index);
+    if viewed.is_none() {
+        reason.insert_str(0, "the client takes this key's hash to be 0; ");
+    }
+    let hashed = viewed.unwrap_or_default().to_vec();
+    Trace {
+        index,
+        hashed,
+        hash_name: function.name(),
+        hash,
+        point,
+        reason,
     }
 }
 

@@ -5,10 +5,12 @@ mod allocation;
 mod analysis;
 mod bad_input;
 mod changes;
+mod health;
 mod pairs;
 mod ring_clients;
 #[cfg(feature = "json")]
 mod stored;
+mod threads;
 
 use shardhash::Cluster;
 

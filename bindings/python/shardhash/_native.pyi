@@ -142,6 +142,16 @@ class Cluster:
     def add_server(self, server: _Spec) -> None:
         """Appends a server."""
 
+    def mark_down(self, server: _Spec) -> None:
+        """Places keys as the client does once it has given a server up."""
+
+    def mark_up(self, server: _Spec) -> None:
+        """Places keys as the client does once a server is back."""
+
+    @property
+    def down(self) -> tuple[Server, ...]:
+        """The servers that are marked down."""
+
     def remove_server(self, server: _Spec) -> None:
         """Removes every server at that address."""
 

@@ -40,6 +40,18 @@ impl Cluster {
         })
     }
 
+    fn change_server(
+        &self,
+        server: &Object<'_>,
+        change: fn(&mut shardhash::Cluster, &shardhash::ServerSpec) -> shardhash::Result<()>,
+    ) -> PyResult<()> {
+        guard(|| {
+            let spec = convert::server_spec(server)?;
+            self.state()?
+                .change(server.py(), &[], |cluster| change(cluster, &spec))
+        })
+    }
+
     /// An instance of `class`, made as `copy` and `pickle` make one: without its `__init__`.
     fn instance<'py>(class: &Bound<'py, PyType>, state: State) -> Result<Object<'py>> {
         let base = class.py().get_type::<Self>();
@@ -232,20 +244,12 @@ impl Cluster {
     /// Appends a server. For a client that can't add one while it runs, such as pylibmc, the
     /// result is that of the same program restarted with the longer list.
     fn add_server(&self, server: &Object<'_>) -> PyResult<()> {
-        guard(|| {
-            let spec = convert::server_spec(server)?;
-            self.state()?
-                .change(server.py(), &[], |cluster| cluster.add_server(&spec))
-        })
+        self.change_server(server, |cluster, spec| cluster.add_server(spec))
     }
 
     /// Removes every server at that address, as if the program were restarted without them.
     fn remove_server(&self, server: &Object<'_>) -> PyResult<()> {
-        guard(|| {
-            let spec = convert::server_spec(server)?;
-            self.state()?
-                .change(server.py(), &[], |cluster| cluster.remove_server(&spec))
-        })
+        self.change_server(server, |cluster, spec| cluster.remove_server(spec))
     }
 
     /// Replaces the server list, as if the program were restarted with it.
@@ -255,6 +259,28 @@ impl Cluster {
             self.state()?
                 .change(servers.py(), &[], |cluster| cluster.set_servers(&specs))
         })
+    }
+
+    /// Places keys as the client does once it has given a server up. The server keeps its index.
+    ///
+    /// Some clients eject it, some hash its keys again, and some go on sending them to it: look-ups
+    /// then still name it. With every server down they raise NoServerError.
+    fn mark_down(&self, server: &Object<'_>) -> PyResult<()> {
+        self.change_server(server, |cluster, spec| cluster.mark_down(spec))
+    }
+
+    /// Places keys as the client does once a server is back.
+    fn mark_up(&self, server: &Object<'_>) -> PyResult<()> {
+        self.change_server(server, |cluster, spec| cluster.mark_up(spec))
+    }
+
+    /// A tuple of the servers that are marked down.
+    #[getter]
+    fn down<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyTuple>> {
+        PyTuple::new(
+            py,
+            self.state()?.load().down().into_iter().cloned().map(Server),
+        )
     }
 
     /// The client's own clone, as pylibmc's pools hand out.

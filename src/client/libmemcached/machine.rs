@@ -11,6 +11,7 @@ use super::FORK;
 use super::behavior::{Behavior, Distribution, Kind, hash_from_value};
 use super::namespace::{self, Namespaced};
 use crate::client::Storage;
+use crate::client::pool::{Member, Pool, total_weight};
 use crate::client::rings::{Stem, hashed_ring, ketama_digests, md5_ring, short_label};
 use crate::client::{Adding, Version};
 use crate::placement::{KeyHash, NO_SERVER, Placement, Table};
@@ -174,8 +175,15 @@ impl Machine {
         }
     }
 
-    pub(crate) fn compile(&self, servers: &[Server]) -> Placement {
-        let placement = Placement::new(self.hash.clone(), self.table(servers));
+    /// An ejection, or an ejected server's return, rebuilds the ring.
+    pub(crate) fn mark(&mut self) {
+        if self.is_on(Behavior::AutoEjectHosts) {
+            self.ring_hash = self.hash.clone();
+        }
+    }
+
+    pub(crate) fn compile(&self, pool: Pool) -> Placement {
+        let placement = Placement::new(self.hash.clone(), self.table(pool));
         if self.is_on(Behavior::HashWithPrefixKey) {
             placement.viewing(Namespaced(self.namespace.clone()))
         } else {
@@ -183,12 +191,12 @@ impl Machine {
         }
     }
 
-    fn table(&self, servers: &[Server]) -> Table {
-        let count = servers.len() as u32;
+    /// Only a ring leaves out the servers that are down.
+    fn table(&self, pool: Pool) -> Table {
+        let count = pool.servers.len() as u32;
         match (self.distribution, &self.bucket_map) {
-            _ if count == 0 => Table::EMPTY,
-            (Distribution::Modula, _) => Table::modulo(servers.len()),
-            (Distribution::Random, _) => Table::Random(count),
+            (Distribution::Modula, _) => Table::modulo(pool.servers.len()),
+            (Distribution::Random, _) => Table::Random((0..count).collect()),
             (Distribution::VirtualBucket, Some(map)) => {
                 // With one server libmemcached skips the hash, and takes it to be 0.
                 let map = if count == 1 { &map[..1] } else { map };
@@ -199,25 +207,25 @@ impl Machine {
                 Table::Fixed(0)
             }
             (Distribution::VirtualBucket, None) => Table::Mask(count - 1),
-            _ => self.ring(servers),
+            _ => self.ring(&pool.members(self.is_on(Behavior::AutoEjectHosts))),
         }
     }
 
-    fn ring(&self, servers: &[Server]) -> Table {
-        let total_weight = servers.iter().map(|s| u64::from(s.weight())).sum();
-        let stem = |(owner, server): (u32, &Server)| Stem {
+    fn ring(&self, members: &[Member]) -> Table {
+        let total_weight = total_weight(members);
+        let stem = |&(owner, server): &Member| Stem {
             owner,
             text: match self.distribution {
                 Distribution::Spy => format!("/{}:{}-", server.host(), server.port()),
                 _ => short_label(server) + "-",
             },
             count: if self.weighted {
-                ketama_digests(server.weight(), total_weight, servers.len())
+                ketama_digests(server.weight(), total_weight, members.len())
             } else {
                 UNWEIGHTED_POINTS
             },
         };
-        let stems: Vec<Stem> = (0..).zip(servers).map(stem).collect();
+        let stems: Vec<Stem> = members.iter().map(stem).collect();
         if self.weighted {
             md5_ring(&stems)
         } else {

@@ -10,6 +10,7 @@ pub(crate) use behavior::Behavior;
 pub(crate) use machine::Machine;
 pub(super) use server_list::{admit, parse as parse_list};
 
+use super::Pool;
 use super::{Adding, Client, Version, in_behavior};
 use crate::placement::Placement;
 use crate::value::Behaviors;
@@ -74,7 +75,12 @@ impl Client for Libmemcached {
         Some(&self.0)
     }
 
-    fn compile(&self, servers: &[Server]) -> Placement {
-        self.0.compile(servers)
+    fn mark(&mut self, _: &Server, _: bool) -> Result<()> {
+        self.0.mark();
+        Ok(())
+    }
+
+    fn compile(&self, pool: Pool) -> Placement {
+        self.0.compile(pool)
     }
 }

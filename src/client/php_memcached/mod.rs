@@ -6,6 +6,7 @@ mod ini;
 use constants::{OPTIONS, Opt};
 use ini::{Ini, SETTINGS, setting_named};
 
+use super::Pool;
 use super::libmemcached::{self, Behavior, Machine};
 use super::{Adding, Client, Version, in_behavior};
 use crate::placement::Placement;
@@ -181,8 +182,13 @@ impl Client for PhpMemcached {
         Some(&self.machine)
     }
 
-    fn compile(&self, servers: &[Server]) -> Placement {
-        self.machine.compile(servers)
+    fn mark(&mut self, _: &Server, _: bool) -> Result<()> {
+        self.machine.mark();
+        Ok(())
+    }
+
+    fn compile(&self, pool: Pool) -> Placement {
+        self.machine.compile(pool)
     }
 }
 

@@ -2,14 +2,18 @@
 
 mod address;
 mod hashes;
+mod redistribute;
 
 use std::collections::HashMap;
 
 use self::address::Format;
 use self::hashes::{ALGORITHMS, Algorithm, NATIVE};
+use self::redistribute::{NextIndex, NextPoints};
+use super::Pool;
 use super::options::{Options, choose};
 use super::rings::{Stem, hashed_ring, ketama_digests, md5_ring};
 use super::{Adding, Client, Version};
+use crate::placement::Failover;
 use crate::placement::{Placement, Table};
 use crate::server::parse_weight;
 use crate::value::Behaviors;
@@ -20,11 +24,12 @@ const LOCATOR: &str = "locatorType";
 const HASH: &str = "hashAlg";
 const FORMAT: &str = "ketamaNodeKeyFormat";
 const WEIGHTS: &str = "weights";
+const FAILURE_MODE: &str = "failureMode";
 
 /// `ConnectionFactoryBuilder`'s setters, and the arguments of the factories' constructors.
 #[rustfmt::skip]
 const OPTIONS: &[&str] = &[
-    FACTORY, LOCATOR, HASH, FORMAT, WEIGHTS, "failureMode", "protocol", "opTimeout", "opFact",
+    FACTORY, LOCATOR, HASH, FORMAT, WEIGHTS, FAILURE_MODE, "protocol", "opTimeout", "opFact",
     "opQueueFactory", "readOpQueueFactory", "writeOpQueueFactory", "opQueueMaxBlockTime",
     "transcoder", "initialObservers", "daemon", "shouldOptimize", "readBufferSize",
     "useNagleAlgorithm", "maxReconnectDelay", "authDescriptor", "authWaitTime",
@@ -56,6 +61,10 @@ const FACTORIES: &[(&str, Locator)] = &[
     ("KetamaConnectionFactory", Locator::Consistent),
 ];
 
+/// Whether each mode sends a key elsewhere.
+const FAILURE_MODES: &[(&str, bool)] =
+    &[("Redistribute", true), ("Retry", false), ("Cancel", false)];
+
 const FORMATS: &[(&str, Format)] = &[
     ("SPYMEMCACHED", Format::Spymemcached),
     ("LIBMEMCACHED", Format::Libmemcached),
@@ -79,6 +88,7 @@ struct Spymemcached {
     locator: Option<Locator>,
     algorithm: Option<Algorithm>,
     format: Format,
+    redistributes: bool,
     weights: Weights,
     total_weight: u64,
 }
@@ -90,6 +100,7 @@ pub(super) fn create(_: Version, _: Char) -> Box<dyn Client> {
         locator: None,
         algorithm: None,
         format: Format::Spymemcached,
+        redistributes: true,
         weights: Weights::None,
         total_weight: 0,
     })
@@ -200,6 +211,9 @@ impl Client for Spymemcached {
                 LOCATOR => self.locator = Some(constant("locator", LOCATORS, value)?),
                 HASH => self.algorithm = Some(constant("hash", ALGORITHMS, value)?),
                 FORMAT => self.format = constant("key format", FORMATS, value)?,
+                FAILURE_MODE => {
+                    self.redistributes = constant("failure mode", FAILURE_MODES, value)?
+                }
                 WEIGHTS => self.weights = read_weights(value)?,
                 _ => {}
             }
@@ -219,22 +233,29 @@ impl Client for Spymemcached {
             (LOCATOR, locator.into()),
             (HASH, hash.into()),
             (FORMAT, FORMATS[0].0.into()),
-            ("failureMode", "Redistribute".into()),
+            (FAILURE_MODE, "Redistribute".into()),
         ])
     }
 
-    fn compile(&self, servers: &[Server]) -> Placement {
+    fn compile(&self, pool: Pool) -> Placement {
         let algorithm = self.algorithm.unwrap_or(match self.factory {
             Locator::ArrayMod => Algorithm::OverUtf16(&NATIVE),
             Locator::Consistent => Algorithm::Ketama,
         });
         let table = if self.has_ring() {
             // `check` has passed every server, so nothing is refused here.
-            self.ring(servers, algorithm).unwrap_or(Table::EMPTY)
+            self.ring(pool.servers, algorithm).unwrap_or(Table::EMPTY)
         } else {
-            Table::modulo(servers.len())
+            Table::modulo(pool.servers.len())
         };
-        Placement::new(algorithm.key_hash(), table)
+        let hash = algorithm.key_hash();
+        if !(self.redistributes && pool.any_down()) {
+            Placement::new(hash, table)
+        } else if self.has_ring() {
+            Placement::failing_over(Failover::new(hash, table, pool.down, NextPoints))
+        } else {
+            Placement::failing_over(Failover::new(hash, table, pool.down, NextIndex))
+        }
     }
 }
 
