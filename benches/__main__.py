@@ -6,7 +6,7 @@ import platform
 import re
 from pathlib import Path
 
-from . import c_library, chart, clients, locate, python_wheel
+from . import c_library, chart, clients, locate, python_wheel, verify
 from .report import Report
 
 SUITES = {
@@ -14,6 +14,7 @@ SUITES = {
     "python": python_wheel.headline,
     "clients": clients.headline,
     "locate": locate.stream,
+    "verify": verify.against_raw_dump,
     "scale": c_library.scale,
     "c-grid": c_library.grid,
     "python-grid": python_wheel.grid,

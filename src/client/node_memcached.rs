@@ -166,14 +166,11 @@ impl Client for NodeMemcached {
     }
 
     fn storage(&self) -> Storage {
-        let is_off = |value| matches!(truthy_text(value), Ok(None));
-        let copies = self.options.get("redundancy");
-        let copies = copies.and_then(|value| value.digits().ok()?.parse::<u16>().ok());
+        let is_off = |value: &Value| *value == Value::None || value.flag() == Ok(false);
         Storage {
             prefix: self.namespace.clone().into(),
             prefix_is_hashed: true,
             long_keys_as_md5: !self.options.get("keyCompression").is_some_and(is_off),
-            ring_copies: copies.map_or(0, usize::from),
         }
     }
 

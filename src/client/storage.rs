@@ -9,6 +9,4 @@ pub(crate) struct Storage {
     pub(crate) prefix_is_hashed: bool,
     /// A long key is placed by its text but stored as its MD5, from which no place follows.
     pub(crate) long_keys_as_md5: bool,
-    /// How many of the next servers on the ring get a copy.
-    pub(crate) ring_copies: usize,
 }

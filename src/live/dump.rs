@@ -225,6 +225,7 @@ impl Job<'_> {
                 // Asking again would count the same keys twice.
                 _ if keys > 0 => return Err(garbled(keys, line)),
                 Line::Start if !started => started = true,
+                Line::NoItems => return Ok(Reply::Keys),
                 Line::Busy => return Ok(Reply::Busy),
                 Line::BadClass if !dumped.fell_back => return Ok(Reply::UnknownMode),
                 _ => {

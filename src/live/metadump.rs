@@ -9,6 +9,8 @@ pub(super) enum Line<'a> {
     /// The `OK` that memcached 1.6.43 and later start with.
     Start,
     End,
+    /// Stands for a whole dump, and an empty one.
+    NoItems,
     /// Another crawl is running, or the hash table is growing.
     Busy,
     /// Before 1.6.9, `hash` is taken for a slab class.
@@ -27,7 +29,7 @@ impl<'a> Line<'a> {
         match line.trim_ascii_end() {
             b"OK" => Self::Start,
             b"END" => Self::End,
-            line if line.starts_with(b"NOTSTARTED") => Self::End,
+            line if line.starts_with(b"NOTSTARTED") => Self::NoItems,
             line if line.starts_with(b"BUSY") || line.starts_with(b"ERROR locked") => Self::Busy,
             line if line.starts_with(b"BADCLASS") => Self::BadClass,
             _ => Self::Other,

@@ -16,8 +16,8 @@ _PHP = """
 $client = new Memcached();
 foreach ($options as $name => $value) {
     $named = is_string($value) && defined("Memcached::$value");
-    $client->setOption(constant("Memcached::$name"), $named ? constant("Memcached::$value") : $value)
-        or exit(1);
+    $value = $named ? constant("Memcached::$value") : $value;
+    $client->setOption(constant("Memcached::$name"), $value) or exit(1);
 }
 $client->addServers($servers);
 foreach ($keys as $key) $client->set($key, 'v') or exit(1);
@@ -43,8 +43,7 @@ const [servers, options, keys] = JSON.parse(require("fs").readFileSync(0, "utf8"
 const client = new (require("memcached"))(servers, options);
 const next = (error) => {
   if (error) throw error;
-  // Copies are sent without waiting for their answers.
-  keys.length ? client.set(keys.pop(), "v", 0, next) : setTimeout(process.exit, 200);
+  keys.length ? client.set(keys.pop(), "v", 0, next) : process.exit();
 };
 next();
 """

@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use super::{MisplacedKey, ServerCheck};
 use crate::client::Storage;
 use crate::error::quoted;
-use crate::placement::{Point, Table};
-use crate::{Cluster, Error, Explanation, Result};
+use crate::placement::Table;
+use crate::{Cluster, Error, Result};
 
 const EXAMPLES_A_SERVER: usize = 5;
 
@@ -15,8 +15,6 @@ pub(super) struct Judge<'a> {
     storage: Storage,
     /// By index, the first index with the same address.
     firsts: Vec<usize>,
-    /// The ring, if copies follow it.
-    points: Vec<Point>,
 }
 
 impl<'a> Judge<'a> {
@@ -24,8 +22,7 @@ impl<'a> Judge<'a> {
         if cluster.servers().is_empty() {
             return Err(cluster.no_server());
         }
-        let table = cluster.placement().table();
-        if let Some(Table::Random(_)) = table {
+        if let Some(Table::Random(_)) = cluster.placement().table() {
             return Err(Error::invalid(
                 "the random distribution puts a key on any server, so there is nothing to \
                  verify; give the distribution that the keys should follow",
@@ -46,11 +43,9 @@ impl<'a> Judge<'a> {
         let mut seen = HashMap::new();
         let servers = cluster.servers().iter().enumerate();
         let firsts = servers.map(|(index, server)| *seen.entry(server.address()).or_insert(index));
-        let ring = table.filter(|_| storage.ring_copies > 0);
         Ok(Self {
             cluster,
             firsts: firsts.collect(),
-            points: ring.map(Table::points).unwrap_or_default(),
             storage,
         })
     }
@@ -63,7 +58,7 @@ impl<'a> Judge<'a> {
         for (key, owner) in keys.iter().zip(self.cluster.placement().indexes(&keys)) {
             let owner = owner as usize;
             let expected = self.cluster.servers().get(owner);
-            if expected.is_some() && self.belongs(key, owner, holder) {
+            if expected.is_some() && self.belongs(owner, holder) {
                 continue;
             }
             check.misplaced += 1;
@@ -85,37 +80,15 @@ impl<'a> Judge<'a> {
         stored.strip_prefix(self.storage.prefix.as_slice())
     }
 
-    fn belongs(&self, key: &[u8], owner: usize, holder: usize) -> bool {
+    fn belongs(&self, owner: usize, holder: usize) -> bool {
         let is_holder = |index: usize| self.firsts[index] == holder;
-        is_holder(owner)
-            || self.cluster.replica_indexes(owner).any(is_holder)
-            || self.ring_holders(key).into_iter().any(is_holder)
-    }
-
-    /// The key's server and those after it on the ring that get a copy; none without such copies.
-    fn ring_holders(&self, key: &[u8]) -> Vec<usize> {
-        let mut holders = Vec::new();
-        if !self.points.is_empty()
-            && let Ok(Explanation { hash, .. }) = self.cluster.explain(key)
-        {
-            let start = self.points.partition_point(|point| point.value < hash);
-            let (before, after) = self.points.split_at(start);
-            for owner in after.iter().chain(before).map(|point| point.owner as usize) {
-                if holders.len() > self.storage.ring_copies {
-                    break;
-                } else if !holders.contains(&owner) {
-                    holders.push(owner);
-                }
-            }
-        }
-        holders
+        is_holder(owner) || self.cluster.replica_indexes(owner).any(is_holder)
     }
 
     /// Whether every key has a copy on every server, so that none can be misplaced.
     pub(super) fn allows_anything(&self) -> bool {
         let copies = self.cluster.replica_indexes(0).len();
-        copies.max(self.storage.ring_copies + 1) >= self.firsts.len()
-            || self.firsts.iter().all(|&first| first == 0)
+        copies >= self.firsts.len() || self.firsts.iter().all(|&first| first == 0)
     }
 
     /// By an address's first index, the fraction of the keys that it should hold.
