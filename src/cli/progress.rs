@@ -13,11 +13,11 @@ pub(super) fn bar() -> impl FnMut(Progress) -> ControlFlow<()> {
         .with_style(style.expect("the template is valid"))
         .with_finish(ProgressFinish::AndClear);
     move |progress| {
+        bar.set_message(HumanCount(progress.keys).to_string());
         bar.update(|state| {
             state.set_len(progress.servers as u64);
             state.set_pos(progress.finished as u64);
         });
-        bar.set_message(HumanCount(progress.keys).to_string());
         ControlFlow::Continue(())
     }
 }

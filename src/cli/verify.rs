@@ -20,7 +20,7 @@ use crate::live::{self, MisplacedKey, ServerCheck, Verdict, Verification, Verify
 The servers are only read. Exit status: 0 every key is in its place; 1 some are misplaced;
 2 bad usage or input; 3 a server was unreachable, refused, cut its list short or had no keys.")]
 pub(super) struct Verify {
-    /// Read at most this many keys from each server
+    /// Check at most this many keys from each server
     #[arg(long, value_name = "N")]
     sample: Option<u64>,
 

@@ -11,7 +11,7 @@ use std::time::Instant;
 
 use super::connection::{Connection, TICK};
 use super::metadump::{self, Line};
-use super::{Access, Problem, ProblemKind};
+use super::{Access, Problem, ProblemKind, hang_up};
 use crate::{Error, ErrorKind, Result, Server};
 
 const SERVERS_AT_A_TIME: usize = 32;
@@ -44,12 +44,20 @@ pub(crate) struct Dumped {
     pub(crate) sampled: bool,
     /// The server doesn't know `metadump hash`.
     fell_back: bool,
+    /// Stopping after the sample could have crashed the server.
+    read_to_end: bool,
     /// Never [`ProblemKind::Empty`]: what no keys mean is for the caller to judge.
     pub(crate) problem: Option<Problem>,
 }
 
 impl Dumped {
     pub(crate) fn warning(&self, server: &Server) -> Option<String> {
+        if self.read_to_end && !self.fell_back {
+            return Some(format!(
+                "{server} was read to its end, since stopping a dump can crash memcached 1.6.19 \
+                 to 1.6.25; upgrade it for a quick sample"
+            ));
+        }
         (self.fell_back && self.problem.is_none()).then(|| {
             format!(
                 "{server} was read with `metadump all`, which misses and repeats keys under \
@@ -176,6 +184,12 @@ impl Job<'_> {
         let deadline = Instant::now() + self.access.timeout;
         loop {
             match self.ask(&mut connection, dumped, batch)? {
+                Reply::Keys if dumped.sampled => {
+                    let another = || Connection::open(self.access, server, &self.cancelled).ok();
+                    let another = (!dumped.fell_back).then_some(another);
+                    dumped.read_to_end = hang_up::wait_until_safe(&mut connection, another);
+                    return Ok(());
+                }
                 Reply::Keys => return Ok(()),
                 Reply::UnknownMode => dumped.fell_back = true,
                 Reply::Busy if Instant::now() < deadline => thread::sleep(TICK),
@@ -208,7 +222,6 @@ impl Job<'_> {
             let line = connection.line().map_err(|cause| lost(keys, &cause))?;
             match Line::parse(line) {
                 Line::Item(_) if keys == self.limit => {
-                    // Hanging up is the only way to stop a dump, and memcached allows for it.
                     dumped.sampled = true;
                     return Ok(Reply::Keys);
                 }

@@ -3,6 +3,7 @@
 mod access;
 mod connection;
 mod dump;
+mod hang_up;
 mod metadump;
 mod problem;
 mod tls;

@@ -134,6 +134,18 @@ def test_a_real_crawl_is_waited_for(full):
     assert check(full.spec).checked == MANY
 
 
+def test_a_real_server_survives_a_hang_up(memcached):
+    # A crawler slow enough to be under way when the sample is done.
+    server = memcached("-o", "lru_crawler_sleep=100000,no_lru_maintainer")
+    with server.connect() as connection:
+        fillers.store(connection, [f"{number}{':' * 150}" for number in range(5000)])
+    assert check(server.spec, sample=5).checked == 5
+    with server.connect() as connection:
+        connection.sendall(b"lru_crawler sleep 0\r\n")
+        assert connection.recv(100) == b"OK\r\n"
+    assert check(server.spec).checked == 5000
+
+
 def test_samples_leave_the_server_as_it_was(full):
     for sample in (1, 1024, 5000, MANY - 1, MANY, MANY + 1):
         found = check(full.spec, sample=sample)
@@ -142,6 +154,33 @@ def test_samples_leave_the_server_as_it_was(full):
     assert command("pass", [full.spec], "--sample", "7")["checked"] == 7
     fillers.pylibmc([full], ["another"])
     assert check(full.spec).checked == MANY + 1
+
+
+@pytest.mark.parametrize(
+    ("version", "seconds", "finishes"),
+    [("1.6.24", 0.6, True), ("1.5.22", 0.6, True), ("1.6.26", 15, False), ("1.6.26", 0, True)],
+)
+def test_a_sample_hangs_up_only_where_that_is_safe(version, seconds, finishes):
+    def handle(connection):
+        request = connection.recv(100)
+        if request == b"version\r\n":
+            return connection.sendall(f"VERSION {version} (Ubuntu)\r\n".encode())
+        if version < "1.6":
+            connection.sendall(b"BADCLASS invalid class id\r\n")
+            connection.recv(100)
+        deadline = time.monotonic() + seconds
+        connection.sendall(ITEM * 3)
+        while time.monotonic() < deadline:
+            connection.sendall(ITEM)
+            time.sleep(0.005)
+        connection.sendall(END)
+        finished.append(True)
+
+    finished = []
+    with listening(handle) as spec:
+        found = check(spec, sample=2)
+    assert (found.verdict, found.checked, bool(finished)) == ("pass", 2, finishes)
+    assert any("to its end" in warning for warning in found.warnings) == (version == "1.6.24")
 
 
 def test_more_servers_than_threads():

@@ -62,7 +62,7 @@ def verify(
 ) -> Verification:
     """Lists the keys on the cluster's servers, and counts those that are not where it puts them.
 
-    `sample` is the most keys to read from each server. `connect` maps a server to the address of
+    `sample` is the most keys to check on each server. `connect` maps a server to the address of
     its tunnel. `prefix` is stored before each key but not hashed; by default it is the cluster's
     own. `timeout` bounds each wait, in seconds.
 

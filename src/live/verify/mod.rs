@@ -28,7 +28,7 @@ impl<'a> VerifyOptions<'a> {
         Self::default()
     }
 
-    /// Reads at most this many keys from each server.
+    /// Checks at most this many keys from each server.
     #[must_use]
     pub fn sample(mut self, keys: u64) -> Self {
         self.sample = Some(keys);
