@@ -157,9 +157,11 @@ mod tests {
             .build()?;
         late.set_behavior("hash", "md5")?;
         let mut options = Cluster::from_options("--SERVER=a --HASH=CRC --SERVER=b/?2")?;
-        options.set_behavior("namespace", &b" \xff:"[..])?;
+        options.set_behavior("namespace", "app#")?;
         let pool = Cluster::builder().client("twemproxy");
-        let pool = pool.servers(["a:1:2 b"]).behavior("hash_tag", " #");
+        let pool = pool
+            .servers(["a:1:2 b"])
+            .behavior("hash_tag", &b" \xff"[..]);
         for cluster in [late.client_clone(), options, pool.build()?] {
             for name in ["exact.toml", "exact.json", "exact"] {
                 let read = written_and_read(&cluster, name).expect(name);
