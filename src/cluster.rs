@@ -8,6 +8,8 @@ mod explain;
 mod health;
 mod key;
 mod recipe;
+#[cfg(feature = "cli")]
+mod redeploy;
 mod sample;
 mod shared;
 mod shares;

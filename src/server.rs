@@ -93,6 +93,12 @@ impl Server {
         (without_brackets(self.host()), port)
     }
 
+    /// Not by equality: a client may change a socket's port as it adds it.
+    pub(crate) fn is_among(&self, servers: &[Self]) -> bool {
+        let same = |other: &Self| other.address() == self.address() && other.name == self.name;
+        servers.iter().any(same)
+    }
+
     pub(crate) fn host_with_nul(&self) -> &str {
         &self.host
     }

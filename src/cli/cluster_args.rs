@@ -1,9 +1,10 @@
 //! The flags that describe a cluster.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::cluster_file;
 use super::failure::Failure;
+use super::input::Syntax;
 use super::server_args::ServerArgs;
 use crate::{Char, Cluster, Error, Result};
 
@@ -58,7 +59,28 @@ pub(super) struct ClusterArgs {
 
 impl ClusterArgs {
     pub(super) fn cluster(&self) -> Result<Cluster, Failure> {
-        let mut cluster = self.constructed()?;
+        self.adjusted(self.constructed()?)
+    }
+
+    /// The clusters in two files. --pool passes over one that has no pools, but not over both.
+    pub(super) fn of_files(&self, paths: [&Path; 2]) -> Result<[Cluster; 2], Failure> {
+        let poolless = |path| {
+            matches!(
+                Syntax::of_extension(path),
+                Some(Syntax::Toml | Syntax::Json)
+            )
+        };
+        let read = |path, other| {
+            let pool = self
+                .pool
+                .as_deref()
+                .filter(|_| !poolless(path) || poolless(other));
+            self.adjusted(cluster_file::read(path, pool)?)
+        };
+        Ok([read(paths[0], paths[1])?, read(paths[1], paths[0])?])
+    }
+
+    fn adjusted(&self, mut cluster: Cluster) -> Result<Cluster, Failure> {
         if let Some(char) = self.char {
             cluster = cluster.with_char(char);
         }
@@ -105,7 +127,7 @@ impl ClusterArgs {
     }
 }
 
-fn name_and_value(text: &str) -> Result<(String, String), &'static str> {
+pub(super) fn name_and_value(text: &str) -> Result<(String, String), &'static str> {
     let (name, value) = text
         .split_once('=')
         .ok_or("write NAME=VALUE, as in ketama=true")?;

@@ -45,6 +45,42 @@ impl KeyArgs {
     }
 }
 
+/// The keys of a command that can do without any.
+#[derive(clap::Args)]
+pub(super) struct KeyFileArgs {
+    /// Count the keys in FILE, one a line ("-" is standard input), rather than all possible keys
+    #[arg(long = "keys", value_name = "FILE")]
+    file: Option<PathBuf>,
+
+    /// The keys end in NUL, not in a line end, and are taken byte for byte
+    #[arg(long, short = '0', requires = "file")]
+    null: bool,
+}
+
+impl KeyFileArgs {
+    /// Calls `take` with the file's keys and returns how many there were, if a file was given.
+    pub(super) fn for_each_batch(
+        &self,
+        mut take: impl FnMut(&[&[u8]]),
+    ) -> Result<Option<u64>, Failure> {
+        let Some(path) = self.file.as_deref() else {
+            return Ok(None);
+        };
+        let list = KeyList::open(Some(path).filter(|path| *path != Path::new("-")), self.null)?;
+        let (name, mut count) = (list.name.clone(), 0);
+        list.for_each_batch(|keys| {
+            count += keys.len() as u64;
+            take(keys);
+            Ok(())
+        })?;
+        if count == 0 {
+            let message = format!("{name} has no keys; give some, or leave --keys out");
+            return Err(Failure::BadInput(message));
+        }
+        Ok(Some(count))
+    }
+}
+
 /// A stream of keys.
 struct KeyList {
     input: Box<dyn Read>,

@@ -11,6 +11,7 @@ use crate::Server;
 #[command(after_help = "Examples:
   shardhash locate --servers cache1,cache2,cache3 -b ketama_weighted=true user:1 user:2
   shardhash locate --servers cache1:11211:2,cache2 --keys keys.txt --json
+  shardhash locate --config cluster.toml --explain user:1
   shardhash locate --config nutcracker.yml --pool sessions < keys.txt
   printf 'a key\\0another\\0' | shardhash locate --config cluster.toml --null")]
 pub(super) struct Locate {
@@ -21,6 +22,10 @@ pub(super) struct Locate {
     #[arg(long)]
     json: bool,
 
+    /// Show each key's hash, its point on the ring, and why it goes where it does
+    #[arg(long)]
+    explain: bool,
+
     #[command(flatten)]
     cluster: ClusterArgs,
 }
@@ -28,6 +33,9 @@ pub(super) struct Locate {
 impl Locate {
     pub(super) fn run(self) -> Result<(), Failure> {
         let cluster = self.cluster.cluster()?;
+        if self.explain {
+            return super::explain::run(&cluster, &self.keys, self.json);
+        }
         let style = KeyStyle::new(self.json, self.keys.null);
         let servers = cluster.servers().iter().enumerate();
         let line_ends: Vec<Vec<u8>> = servers

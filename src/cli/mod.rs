@@ -1,16 +1,23 @@
 //! The `shardhash` command, as a function so that the Python wheel can install it too.
 
 mod access_args;
+mod balance;
+mod change_args;
 mod cluster_args;
 mod cluster_file;
 mod completions;
+mod diff;
+mod explain;
 mod failure;
 mod hash;
 mod input;
 mod keys;
 mod locate;
+mod movement;
 mod output;
+mod picture;
 mod progress;
+mod report;
 mod server_args;
 mod verify;
 
@@ -52,6 +59,8 @@ struct Arguments {
 enum Command {
     Locate(locate::Locate),
     Hash(hash::HashKeys),
+    Balance(balance::Balance),
+    Diff(diff::Compare),
     Verify(verify::Verify),
     Completions(completions::Completions),
 }
@@ -70,6 +79,8 @@ pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
     let outcome = match command {
         Command::Locate(locate) => locate.run(),
         Command::Hash(hash) => hash.run(),
+        Command::Balance(balance) => balance.run(),
+        Command::Diff(diff) => diff.run(),
         Command::Verify(verify) => verify.run(),
         Command::Completions(completions) => completions.run(Arguments::command()),
     };

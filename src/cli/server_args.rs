@@ -36,11 +36,19 @@ impl ServerArgs {
             let message = "no servers; give --servers A,B,C or --servers-file FILE";
             return Err(Failure::BadInput(message.to_owned()));
         }
-        let mut list = ServerList::default();
+        let mut list = ServerList::of(&self.servers)?;
         if let Some(path) = &self.servers_file {
             list.add_file(path)?;
         }
-        for value in &self.servers {
+        Ok(list)
+    }
+}
+
+impl ServerList {
+    /// The servers in a flag's values, each of which is a list or @FILE.
+    pub(super) fn of(values: &[String]) -> Result<Self, Failure> {
+        let mut list = Self::default();
+        for value in values {
             match value.strip_prefix('@') {
                 Some(path) => list.add_file(Path::new(path))?,
                 None => list.add(value, None)?,
@@ -48,9 +56,7 @@ impl ServerArgs {
         }
         Ok(list)
     }
-}
 
-impl ServerList {
     /// Calls `make` with the specs, and adds file and line to an error that one of them causes.
     pub(super) fn build<T>(&self, make: impl Fn(&[String]) -> Result<T>) -> Result<T, Failure> {
         make(&self.specs).map_err(|error| {

@@ -100,12 +100,7 @@ impl Cluster {
         let gone = self.find_servers(server.into())?;
         let mut recipe = self.recipe.clone();
         for list in recipe.server_lists() {
-            // Not by equality: a client may change a socket's port as it adds it.
-            list.retain(|server| {
-                let same =
-                    |s: &Server| s.address() == server.address() && s.name() == server.name();
-                !gone.iter().any(same)
-            });
+            list.retain(|server| !server.is_among(&gone));
         }
         recipe.tidy();
         let smaller = Self::from_recipe(recipe)?;

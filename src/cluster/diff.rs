@@ -66,6 +66,14 @@ impl Cluster {
         counter.add(&keys.iter().map(AsRef::as_ref).collect::<Vec<_>>());
         counter.finish()
     }
+
+    /// For bindings, which look their own kinds of key up: the diff of each key's two indexes.
+    #[doc(hidden)]
+    pub fn diff_indexes(&self, new: &Self, before: &[u32], after: &[u32]) -> Diff {
+        let mut counter = DiffCounter::new(self, new);
+        counter.add_indexes(before, after);
+        counter.finish()
+    }
 }
 
 /// Makes a [`Diff`] of keys that arrive in batches.
@@ -84,8 +92,12 @@ impl<'a> DiffCounter<'a> {
 
     pub(crate) fn add(&mut self, keys: &[&[u8]]) {
         let (old, new) = (self.old.placement(), self.new.placement());
-        for pair in old.indexes(keys).into_iter().zip(new.indexes(keys)) {
-            *self.pairs.entry(pair).or_default() += 1;
+        self.add_indexes(&old.indexes(keys), &new.indexes(keys));
+    }
+
+    pub(crate) fn add_indexes(&mut self, old: &[u32], new: &[u32]) {
+        for (&old, &new) in old.iter().zip(new) {
+            *self.pairs.entry((old, new)).or_default() += 1;
         }
     }
 

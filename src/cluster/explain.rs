@@ -1,6 +1,7 @@
 //! Why a key is on its server.
 
-use super::Cluster;
+use super::{Cluster, Key};
+use crate::placement::KeyType;
 use crate::{Result, Server};
 
 /// The steps from a key to its server, from [`Cluster::explain`].
@@ -36,7 +37,37 @@ impl Cluster {
     /// # Errors
     /// As [`index`](Self::index).
     pub fn explain(&self, key: impl AsRef<[u8]>) -> Result<Explanation> {
-        let trace = self.placement().trace(key.as_ref());
+        self.explain_as(None, key.as_ref())
+    }
+
+    /// [`explain`](Self::explain) for a key of a known type. The `hash` of a [`Key::Hashed`] is the
+    /// low 32 bits of its value.
+    ///
+    /// # Errors
+    /// As [`index_typed`](Self::index_typed).
+    pub fn explain_typed(&self, key: Key<'_>) -> Result<Explanation> {
+        let value = match key {
+            Key::Text(text) => return self.explain_as(Some(KeyType::Text), text.as_bytes()),
+            Key::Bytes(bytes) => return self.explain_as(Some(KeyType::Bytes), bytes),
+            Key::Hashed(value) => value,
+        };
+        let index = self.index_typed(key)?;
+        let sign = if value.starts_with('-') { -1 } else { 1 };
+        let digits = value.chars().filter_map(|digit| digit.to_digit(10));
+        let size = digits.fold(0u32, |sum, digit| sum.wrapping_mul(10).wrapping_add(digit));
+        Ok(Explanation {
+            server: self.servers()[index].clone(),
+            index,
+            hashed: Vec::new(),
+            hash_name: "none".to_owned(),
+            hash: size.wrapping_mul(sign as u32),
+            point: None,
+            reason: format!("the key brings its own hash value, {value}"),
+        })
+    }
+
+    fn explain_as(&self, key_type: Option<KeyType>, key: &[u8]) -> Result<Explanation> {
+        let trace = self.placement().trace(key_type, key);
         let index = trace.index as usize;
         Ok(Explanation {
             server: self

@@ -1,7 +1,7 @@
 //! A look-up that says what it did.
 
 use super::key_view::viewed;
-use super::{KeyHash, NO_SERVER, Placement, Rule, Scratch, Table};
+use super::{KeyHash, KeyType, NO_SERVER, Placement, Rule, Scratch, Table};
 
 pub(crate) struct Trace {
     pub(crate) index: u32,
@@ -13,9 +13,11 @@ pub(crate) struct Trace {
 }
 
 impl Placement {
-    pub(crate) fn trace(&self, key: &[u8]) -> Trace {
+    pub(crate) fn trace(&self, key_type: Option<KeyType>, key: &[u8]) -> Trace {
+        let by_type = self.views_by_type.zip(key_type);
+        let view = by_type.map(|(views, key_type)| views[key_type as usize]);
         let mut scratch = Scratch::new();
-        let viewed = viewed(self.view.as_deref(), key, &mut scratch);
+        let viewed = viewed(view.or(self.view.as_deref()), key, &mut scratch);
         let hashed = viewed.unwrap_or_default().to_vec();
         match &self.rule {
             Rule::Hashed(function, table) => through(function, table, viewed),

@@ -9,10 +9,15 @@
 from . import contrib as contrib
 from ._access import Problem, Tls
 from ._native import Cluster, NoServerError, Server, __version__, digest
+from ._reports import Advice, Diff, Explanation, Move
 from ._verify import MisplacedKey, ServerCheck, Verification, verify
 
 __all__ = [
+    "Advice",
     "Cluster",
+    "Diff",
+    "Explanation",
+    "Move",
     "MisplacedKey",
     "NoServerError",
     "Problem",

@@ -6,6 +6,7 @@ from typing_extensions import Self, disjoint_base
 
 from ._access import Tls
 from ._behaviors import Behaviors
+from ._reports import Advice, Diff, Explanation
 from ._verify import Verification
 
 __all__ = [
@@ -114,6 +115,18 @@ class Cluster:
 
     def replicas(self, key: _AnyKey) -> list[Server]:
         """Every server with a copy of a key: its own, then one for each replica."""
+
+    def explain(self, key: _AnyKey) -> Explanation:
+        """How a key comes to its server."""
+
+    def shares(self) -> dict[Server, float]:
+        """Each server's fraction of all keys."""
+
+    def advice(self) -> list[Advice]:
+        """The traps in this configuration, each with its mend."""
+
+    def diff(self, other: Cluster, keys: Iterable[_AnyKey] | None = None) -> Diff:
+        """What moves when this cluster becomes `other`: of all keys, or of `keys`."""
 
     @property
     def servers(self) -> tuple[Server, ...]:

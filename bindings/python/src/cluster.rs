@@ -9,7 +9,7 @@ use pyo3::types::{PyDict, PyList, PyTuple, PyType};
 use crate::errors::{Result, guard, type_name};
 use crate::server::Server;
 use crate::state::State;
-use crate::{batch, convert, keys, typed_keys};
+use crate::{batch, convert, keys, reports, typed_keys};
 
 type Object<'py> = Bound<'py, PyAny>;
 
@@ -192,6 +192,36 @@ impl Cluster {
                 servers.into_iter().cloned().map(Server),
             )?)
         })
+    }
+
+    /// An Explanation of how a key comes to its server.
+    fn explain<'py>(&self, key: &Object<'py>) -> PyResult<Object<'py>> {
+        guard(|| reports::explain(self.state()?, key))
+    }
+
+    /// Each server's fraction of all keys: {Server: float}.
+    ///
+    /// It is exact over the hash space, or sampled for rendezvous hashing, a custom hash and the
+    /// random distribution. A server that is listed twice gets the sum.
+    fn shares<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        guard(|| reports::shares(py, self.state()?))
+    }
+
+    /// A list of Advice: the traps in this configuration, each with its mend.
+    fn advice<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyList>> {
+        guard(|| reports::advice(py, self.state()?))
+    }
+
+    /// A Diff of what moves when this cluster becomes `other`. Servers are matched by address.
+    ///
+    /// It is exact where both hash keys alike, and otherwise sampled. With `keys`, it counts those.
+    #[pyo3(signature = (other, keys = None))]
+    fn diff<'py>(
+        this: &Bound<'py, Self>,
+        other: &Bound<'py, Self>,
+        keys: Option<&Object<'py>>,
+    ) -> PyResult<Object<'py>> {
+        guard(|| reports::diff(this, other, keys))
     }
 
     /// A tuple of the servers, in the order that indexes refer to.

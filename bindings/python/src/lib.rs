@@ -8,6 +8,7 @@ mod errors;
 mod index_method;
 mod keys;
 mod live;
+mod reports;
 mod server;
 mod state;
 mod typed_keys;

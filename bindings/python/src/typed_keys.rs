@@ -33,11 +33,15 @@ impl<'a> Typed<'a> {
         }
     }
 
-    pub fn index(&self, cluster: &Cluster) -> shardhash::Result<usize> {
-        cluster.index_typed(match self {
+    pub fn key(&self) -> Key<'_> {
+        match self {
             Self::Plain(key) => *key,
             Self::Hashed(digits) => Key::Hashed(digits),
-        })
+        }
+    }
+
+    pub fn index(&self, cluster: &Cluster) -> shardhash::Result<usize> {
+        cluster.index_typed(self.key())
     }
 }
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 from .._native import Cluster, Server
+from .._reports import Diff, Explanation
 from .probing import text_keys
 
 _Key = TypeVar("_Key")
@@ -49,6 +50,19 @@ class DjangoCluster(Cluster):
         for key, stored_key in zip(given, stored, strict=True):
             groups.setdefault(homes[stored_key], []).append(key)
         return groups
+
+    def explain(self, key: object) -> Explanation:
+        """How a key comes to its server."""
+        return super().explain(self._stored(key))
+
+    def diff(self, other: Cluster, keys: Iterable[Any] | None = None) -> Diff:
+        """What moves when this cluster becomes `other`. Each side rewrites keys in its own way."""
+        # Two caches that rewrite a key differently give it different hash values.
+        if keys is None and isinstance(other, DjangoCluster):
+            probes = list(text_keys())
+            if any(self._stored(key) != other._stored(key) for key in probes):
+                keys = probes
+        return super().diff(other, keys)
 
     def _stored(self, key: object) -> str:
         return self._key_function(key, self._key_prefix, self._version)

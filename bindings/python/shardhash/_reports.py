@@ -1,0 +1,56 @@
+"""The results of `Cluster.explain`, `Cluster.advice` and `Cluster.diff`."""
+
+from dataclasses import dataclass, field
+
+from ._native import Server
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """The steps from a key to its server.
+
+    `hashed` is what the client hashes, which may be more or less than the key. Under rendezvous
+    hashing, `hash` is the winning score. `point` is None unless there is a ring.
+    """
+
+    server: Server
+    index: int
+    hashed: bytes
+    hash_name: str
+    hash: int
+    point: int | None
+    reason: str
+
+
+@dataclass(frozen=True)
+class Advice:
+    """A trap in a configuration. `code` is for programs, and `str()` gives the other two."""
+
+    code: str
+    message: str
+    mend: str
+
+    def __str__(self) -> str:
+        return f"{self.message}. {self.mend}."
+
+
+@dataclass(frozen=True)
+class Move:
+    """The share of all keys that goes from `source` to `target`."""
+
+    source: Server
+    target: Server
+    share: float
+
+
+@dataclass(frozen=True)
+class Diff:
+    """What a change costs: the fraction of keys `moved`, and the `moves`, largest first.
+
+    It is `exact` if every hash value was counted; if not, `keys` says how many were looked up.
+    """
+
+    moved: float
+    exact: bool
+    keys: int | None
+    moves: tuple[Move, ...] = field(repr=False)

@@ -1,0 +1,155 @@
+//! `shardhash diff`.
+
+use std::path::PathBuf;
+
+use super::change_args::ChangeArgs;
+use super::cluster_args::ClusterArgs;
+use super::failure::Failure;
+use super::keys::KeyFileArgs;
+use super::movement::Movement;
+use super::report::{self, counted, json_or_null, json_string, percent};
+use super::{output, picture};
+use crate::{Advice, Cluster, Diff};
+
+const SHOWN_SERVERS: usize = 20;
+const SHOWN_MOVES: usize = 10;
+
+/// The flags that two files stand in for.
+const REPLACED: [&str; 7] = [
+    "servers",
+    "servers_file",
+    "config",
+    "options",
+    "client",
+    "behaviors",
+    "ChangeArgs",
+];
+
+/// Show which keys a change moves, from where to where
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  shardhash diff old.toml new.toml --svg moves.svg
+  shardhash diff --servers cache1,cache2,cache3 -b ketama=true --add cache4
+  shardhash diff --config cluster.toml --replace cache1=cache1:11211:2 --keys keys.txt
+  shardhash diff --config cluster.toml --to-client twemproxy --to-behavior hash=md5 --json")]
+pub(super) struct Compare {
+    /// The cluster file in use. --pool, --then, --cloned and --char apply to both files
+    #[arg(value_name = "OLD", requires = "new", conflicts_with_all = REPLACED)]
+    old: Option<PathBuf>,
+
+    /// The cluster file that is to replace it
+    #[arg(value_name = "NEW", conflicts_with_all = REPLACED)]
+    new: Option<PathBuf>,
+
+    #[command(flatten)]
+    keys: KeyFileArgs,
+
+    /// Draw what moves in FILE
+    #[arg(long, value_name = "FILE")]
+    svg: Option<PathBuf>,
+
+    /// Print one JSON object, with moved, exact, keys, moves and advice
+    #[arg(long)]
+    json: bool,
+
+    #[command(flatten)]
+    cluster: ClusterArgs,
+
+    #[command(flatten)]
+    change: ChangeArgs,
+}
+
+impl Compare {
+    pub(super) fn run(self) -> Result<(), Failure> {
+        let [old, new] = self.clusters()?;
+        let movement = Movement::measure(&old, &new, &self.keys)?;
+        if let Some(path) = &self.svg {
+            picture::diff(&movement).write(path)?;
+        }
+        let advice = new.advice();
+        let text = match self.json {
+            true => json(&movement.diff, &advice),
+            false => text(&movement),
+        };
+        let printed = output::print(text.as_bytes());
+        report::tell_advice(&advice);
+        printed
+    }
+
+    fn clusters(&self) -> Result<[Cluster; 2], Failure> {
+        if let (Some(old), Some(new)) = (&self.old, &self.new) {
+            return self.cluster.of_files([old, new]);
+        }
+        if !self.change.is_given() {
+            let message = "no change to measure; give two cluster files, or a cluster with --add, \
+                           --remove, --replace, --to-servers, --to-client or --to-behavior";
+            return Err(Failure::BadInput(message.to_owned()));
+        }
+        let old = self.cluster.cluster()?;
+        let new = self.change.apply(&old)?;
+        Ok([old, new])
+    }
+}
+
+fn text(movement: &Movement) -> String {
+    let mut text = format!("{} ({}).\n", movement.headline(), movement.basis.text());
+    if movement.diff.moved > 0.0 {
+        text += &format!("\n{}\n{}", accounts(movement), moves(&movement.diff));
+    }
+    text
+}
+
+fn accounts(movement: &Movement) -> String {
+    let accounts = movement.most_affected();
+    let (shown, rest) = accounts.split_at(accounts.len().min(SHOWN_SERVERS));
+    let heads = ["server", "before", "after", "loses", "gains"];
+    let mut rows = vec![heads.map(str::to_owned).to_vec()];
+    rows.extend(shown.iter().map(|(_, account)| {
+        vec![
+            account.server.to_string(),
+            account.before.map_or("added".to_owned(), percent),
+            account.after.map_or("removed".to_owned(), percent),
+            percent(account.loses),
+            percent(account.gains),
+        ]
+    }));
+    if !rest.is_empty() {
+        let figures = rest.iter().map(|(_, a)| {
+            let [before, after] = [a.before, a.after].map(Option::unwrap_or_default);
+            [before, after, a.loses, a.gains]
+        });
+        let sums = (0..4).map(|at| percent(figures.clone().map(|row| row[at]).sum()));
+        let name = counted(rest.len() as u64, "other");
+        rows.push([name].into_iter().chain(sums).collect());
+    }
+    report::table(1, &rows)
+}
+
+fn moves(diff: &Diff) -> String {
+    let (shown, rest) = diff.moves.split_at(diff.moves.len().min(SHOWN_MOVES));
+    let mut rows = vec![["from", "to", "share"].map(str::to_owned).to_vec()];
+    let shown = shown.iter();
+    rows.extend(shown.map(|m| vec![m.from.to_string(), m.to.to_string(), percent(m.share)]));
+    let mut text = report::table(2, &rows);
+    if !rest.is_empty() {
+        let pairs = counted(rest.len() as u64, "more pair");
+        let share = percent(rest.iter().map(|flow| flow.share).sum());
+        text += &format!("and {share} in {pairs}, which --json lists\n");
+    }
+    text
+}
+
+fn json(diff: &Diff, advice: &[Advice]) -> String {
+    let moves = diff.moves.iter().map(|flow| {
+        let (source, target, share) = (json_string(&flow.from), json_string(&flow.to), flow.share);
+        format!(r#"{{"source":{source},"target":{target},"share":{share:?}}}"#)
+    });
+    format!(
+        "{{\"moved\":{:?},\"exact\":{},\"keys\":{},\"moves\":{},\"advice\":{}}}\n",
+        diff.moved,
+        diff.exact,
+        json_or_null(diff.keys),
+        report::json_list(moves),
+        report::advice_json(advice),
+    )
+}

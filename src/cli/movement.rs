@@ -1,0 +1,112 @@
+//! A diff, summed up for each server.
+
+use std::collections::HashMap;
+
+use super::failure::Failure;
+use super::keys::KeyFileArgs;
+use super::report::{Basis, Tally, percent};
+use crate::cluster::diff::{DiffCounter, Machines};
+use crate::placement::NO_SERVER;
+use crate::{Cluster, Diff, Server};
+
+pub(super) struct Movement<'a> {
+    pub(super) old: &'a Cluster,
+    pub(super) new: &'a Cluster,
+    pub(super) machines: Machines<'a>,
+    pub(super) diff: Diff,
+    pub(super) basis: Basis,
+    /// One for each address, at its number in `machines`.
+    pub(super) accounts: Vec<Account<'a>>,
+}
+
+/// What happens to one address, in shares of all keys.
+pub(super) struct Account<'a> {
+    pub(super) server: &'a Server,
+    /// Its share in each cluster, if it is listed there.
+    pub(super) before: Option<f64>,
+    pub(super) after: Option<f64>,
+    /// The number of each machine that takes keys from it, and their share.
+    pub(super) targets: Vec<(u32, f64)>,
+    pub(super) loses: f64,
+    pub(super) gains: f64,
+}
+
+impl<'a> Movement<'a> {
+    pub(super) fn measure(
+        old: &'a Cluster,
+        new: &'a Cluster,
+        keys: &KeyFileArgs,
+    ) -> Result<Self, Failure> {
+        let (mut before, mut after) = (Tally::new(old), Tally::new(new));
+        let mut counter = DiffCounter::new(old, new);
+        let own_keys =
+            keys.for_each_batch(|keys| counter.add_indexes(&before.add(keys), &after.add(keys)))?;
+        let (diff, before, after) = match own_keys {
+            Some(_) => (counter.finish(), before.shares(), after.shares()),
+            None => (old.diff(new), old.shares().shares, new.shares().shares),
+        };
+        let mut movement = Self {
+            old,
+            new,
+            machines: Machines::new(old, new),
+            basis: Basis::of(diff.exact, own_keys),
+            diff,
+            accounts: Vec::new(),
+        };
+        movement.settle(&before, &after);
+        Ok(movement)
+    }
+
+    fn settle(&mut self, before: &[f64], after: &[f64]) {
+        let mut numbers = HashMap::new();
+        for (index, (server, share)) in (0..).zip(self.old.servers().iter().zip(before)) {
+            let number = self.machines.of(index, NO_SERVER).0;
+            *self.account(number, server).before.get_or_insert(0.0) += share;
+            numbers.insert(server, number);
+        }
+        for (index, (server, share)) in (0..).zip(self.new.servers().iter().zip(after)) {
+            let number = self.machines.of(NO_SERVER, index).1;
+            *self.account(number, server).after.get_or_insert(0.0) += share;
+            numbers.insert(server, number);
+        }
+        for flow in &self.diff.moves {
+            let (source, target) = (numbers[&flow.from], numbers[&flow.to]);
+            self.accounts[target as usize].gains += flow.share;
+            let source = &mut self.accounts[source as usize];
+            source.loses += flow.share;
+            source.targets.push((target, flow.share));
+        }
+    }
+
+    /// Machines are numbered as they first appear, so a new one is always the next.
+    fn account(&mut self, number: u32, server: &'a Server) -> &mut Account<'a> {
+        if number as usize == self.accounts.len() {
+            self.accounts.push(Account {
+                server,
+                before: None,
+                after: None,
+                targets: Vec::new(),
+                loses: 0.0,
+                gains: 0.0,
+            });
+        }
+        &mut self.accounts[number as usize]
+    }
+
+    /// The accounts with their numbers: those added or removed, then by how many keys change.
+    pub(super) fn most_affected(&self) -> Vec<(u32, &Account<'a>)> {
+        let mut accounts: Vec<_> = (0..).zip(&self.accounts).collect();
+        let stays = |account: &Account| account.before.is_some() && account.after.is_some();
+        // Rounded, so that servers which fare alike keep the list's order.
+        let traffic = |account: &Account| (1e6 * (account.loses + account.gains)).round() as i64;
+        accounts.sort_by_key(|(_, account)| (stays(account), -traffic(account)));
+        accounts
+    }
+
+    pub(super) fn headline(&self) -> String {
+        match self.diff.moved > 0.0 {
+            true => format!("{} of the keys move", percent(self.diff.moved)),
+            false => "No key moves".to_owned(),
+        }
+    }
+}

@@ -1,0 +1,135 @@
+//! What `balance`, `diff` and `locate --explain` have in common: counts, figures and tables.
+
+use std::fmt::Display;
+
+use super::output;
+use crate::{Advice, Cluster};
+
+/// How many of a stream of keys each server holds.
+pub(super) struct Tally<'a> {
+    cluster: &'a Cluster,
+    pub(super) counts: Vec<u64>,
+    pub(super) total: u64,
+}
+
+impl<'a> Tally<'a> {
+    pub(super) fn new(cluster: &'a Cluster) -> Self {
+        Self {
+            cluster,
+            counts: vec![0; cluster.servers().len()],
+            total: 0,
+        }
+    }
+
+    /// Counts `keys`, and returns their indexes.
+    pub(super) fn add(&mut self, keys: &[&[u8]]) -> Vec<u32> {
+        let indexes = self.cluster.placement().indexes(keys);
+        for &index in &indexes {
+            if let Some(count) = self.counts.get_mut(index as usize) {
+                *count += 1;
+            }
+        }
+        self.total += keys.len() as u64;
+        indexes
+    }
+
+    pub(super) fn shares(&self) -> Vec<f64> {
+        let share = |&count: &u64| count as f64 / self.total as f64;
+        self.counts.iter().map(share).collect()
+    }
+}
+
+/// What a report's figures were counted over.
+#[derive(Clone, Copy)]
+pub(super) enum Basis {
+    Exact,
+    RandomKeys,
+    OwnKeys(u64),
+}
+
+impl Basis {
+    pub(super) fn of(exact: bool, own_keys: Option<u64>) -> Self {
+        match own_keys {
+            Some(count) => Self::OwnKeys(count),
+            None if exact => Self::Exact,
+            None => Self::RandomKeys,
+        }
+    }
+
+    pub(super) fn text(self) -> String {
+        match self {
+            Self::Exact => "exact, over every hash value".to_owned(),
+            Self::RandomKeys => "sampled with random keys".to_owned(),
+            Self::OwnKeys(count) => format!("sampled with your {}", counted(count, "key")),
+        }
+    }
+}
+
+pub(super) fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// Never rounds some to none, nor nearly all to all.
+pub(super) fn percent(share: f64) -> String {
+    // Below one hash value in 2³², and above the error of a sum of shares.
+    const NOISE: f64 = 1e-11;
+    match 100.0 * share {
+        _ if share < NOISE => "0%".to_owned(),
+        _ if share > 1.0 - NOISE => "100%".to_owned(),
+        ..0.0001 => "<0.0001%".to_owned(),
+        small @ ..0.1 => format!("{small:.4}%"),
+        99.99.. => ">99.99%".to_owned(),
+        usual => format!("{usual:.2}%"),
+    }
+}
+
+pub(super) fn printable(text: impl Display) -> String {
+    let mut bytes = Vec::new();
+    output::push_printable(&mut bytes, text.to_string().as_bytes());
+    String::from_utf8_lossy(&bytes).into_owned()
+}
+
+pub(super) fn json_string(text: impl Display) -> String {
+    let mut bytes = Vec::new();
+    output::push_json_string(&mut bytes, &text.to_string());
+    String::from_utf8_lossy(&bytes).into_owned()
+}
+
+pub(super) fn json_or_null(number: Option<impl Display>) -> String {
+    number.map_or("null".to_owned(), |number| number.to_string())
+}
+
+pub(super) fn json_list(items: impl Iterator<Item = String>) -> String {
+    format!("[{}]", items.collect::<Vec<_>>().join(","))
+}
+
+/// Lines up `rows`: the first `names` columns to the left, and the others to the right.
+pub(super) fn table(names: usize, rows: &[Vec<String>]) -> String {
+    let printed = |row: &Vec<String>| row.iter().map(printable).collect();
+    let rows: Vec<Vec<String>> = rows.iter().map(printed).collect();
+    let width = |at: usize| rows.iter().map(|row| row[at].chars().count()).max();
+    let widths: Vec<usize> = (0..rows[0].len()).filter_map(width).collect();
+    let line = |row: &Vec<String>| {
+        let cells = row.iter().zip(&widths).enumerate();
+        let cells = cells.map(|(at, (cell, &width))| match at < names {
+            true => format!("{cell:<width$}  "),
+            false => format!("{cell:>width$}  "),
+        });
+        cells.collect::<String>().trim_end().to_owned() + "\n"
+    };
+    rows.iter().map(line).collect()
+}
+
+pub(super) fn advice_json(advice: &[Advice]) -> String {
+    json_list(advice.iter().map(|advice| {
+        let (message, mend) = (json_string(&advice.message), json_string(&advice.mend));
+        let code = advice.code;
+        format!(r#"{{"code":"{code}","message":{message},"mend":{mend}}}"#)
+    }))
+}
+
+pub(super) fn tell_advice(advice: &[Advice]) {
+    for advice in advice {
+        output::tell("advice", &format!("{advice} [{}]", advice.code));
+    }
+}
