@@ -1,7 +1,7 @@
 //! The ring and each server's share of it.
 
 use super::svg::{FAINT, GREY, INK, Picture};
-use super::{BAR, LEFT, RIGHT, ROWS, colour, ring_points};
+use super::{BAR, LEFT, RIGHT, ROWS, centred_rows, colour, ring_points};
 use crate::cli::report::{Basis, counted, percent};
 use crate::{Cluster, Shares};
 
@@ -25,25 +25,23 @@ pub(in crate::cli) fn balance(cluster: &Cluster, shares: &Shares, basis: Basis) 
     let mut order: Vec<usize> = (0..servers).collect();
     let highest = order.iter().map(|&at| ratio(at)).fold(0.0, f64::max);
     picture.hub(&format!("{highest:.2}×"), "highest share ÷ expected");
-    let mut pitch = 42.0;
+    let mut baselines = centred_rows(servers.min(ROWS));
     let mut listed = "";
     if servers > ROWS {
         order.sort_by(|&a, &b| ratio(b).total_cmp(&ratio(a)));
         let ratios: Vec<f64> = order.iter().map(|&at| ratio(at)).collect();
         profile(&mut picture, &ratios);
         order.drain(ROWS / 2..servers - ROWS / 2);
-        (pitch, listed) = (
-            31.0,
-            "Listed: the fullest and the emptiest for their weights.",
-        );
+        baselines = (0..ROWS).map(|row| 108.0 + 31.0 * row as f64).collect();
+        listed = "Listed: the fullest and the emptiest for their weights.";
     }
     let lengths = order
         .iter()
         .map(|&at| shares.shares[at].max(shares.expected[at]));
     let scale = BAR / lengths.fold(f64::EPSILON, f64::max);
-    for (position, &at) in order.iter().enumerate() {
+    for (y, &at) in baselines.into_iter().zip(&order) {
         let (share, expected) = (shares.shares[at], shares.expected[at]);
-        let y = picture.row(position, pitch, &cluster.servers()[at], &percent(share));
+        let y = picture.row(y, &cluster.servers()[at], &percent(share));
         picture.rect((LEFT, y), (scale * share, 9.0), &colour(at as u32));
         picture.rect((LEFT + scale * expected - 1.0, y - 2.0), (2.0, 13.0), INK);
     }

@@ -1,7 +1,7 @@
 //! What a change moves.
 
 use super::svg::{GREY, INK, Picture};
-use super::{BAR, LEFT, ROWS, colour, ring_points};
+use super::{BAR, LEFT, ROWS, centred_rows, colour, ring_points};
 use crate::Cluster;
 use crate::cli::movement::Movement;
 use crate::cli::report::{counted, percent};
@@ -35,15 +35,10 @@ pub(in crate::cli) fn diff(movement: &Movement) -> Picture {
     accounts.truncate(ROWS);
     let lengths = accounts.iter().flat_map(|(_, a)| [a.before, a.after]);
     let scale = BAR / lengths.flatten().fold(f64::EPSILON, f64::max);
-    for (position, &(number, account)) in accounts.iter().enumerate() {
+    for (y, &(number, account)) in centred_rows(accounts.len()).into_iter().zip(&accounts) {
         let before = account.before.map_or("added".to_owned(), percent);
         let after = account.after.map_or("removed".to_owned(), percent);
-        let y = picture.row(
-            position,
-            42.0,
-            account.server,
-            &format!("{before} → {after}"),
-        );
+        let y = picture.row(y, account.server, &format!("{before} → {after}"));
         let length = |share: Option<f64>| scale * share.unwrap_or(0.0);
         picture.rect((LEFT, y), (length(account.before), 5.0), GREY);
         // A stub of colour is left to tell which arcs were a removed server's.

@@ -45,10 +45,15 @@ fn ring_points(cluster: &Cluster) -> Vec<f64> {
     reached.map(|p| f64::from(p.value) / space as f64).collect()
 }
 
+/// The baseline of each of `count` rows that are centred beside the wheel.
+fn centred_rows(count: usize) -> Vec<f64> {
+    let baseline = |row| CENTRE.1 + 13.0 + 42.0 * (row as f64 - count as f64 / 2.0);
+    (0..count).map(baseline).collect()
+}
+
 impl Picture {
     /// Writes a row's name and figure, and returns the top of the space for its bars.
-    fn row(&mut self, position: usize, pitch: f64, server: &Server, figure: &str) -> f64 {
-        let y = 108.0 + pitch * position as f64;
+    fn row(&mut self, y: f64, server: &Server, figure: &str) -> f64 {
         self.text((LEFT, y), "start", 12, INK, &shortened(server));
         self.text((RIGHT, y), "end", 12, INK, figure);
         y + 5.0

@@ -1,0 +1,37 @@
+"""The programs in examples/."""
+
+import re
+import sys
+from collections import Counter
+from pathlib import Path
+
+from tests.support import ROOT, require, require_module, run
+
+SPREAD = [sys.executable, ROOT / "examples/spread_words.py"]
+
+
+def test_only_the_first_letter_spreads_words_badly():
+    path = Path("/usr/share/dict/american-english")
+    require(path.exists(), "wamerican")
+    words = path.read_bytes().split()
+    plain, prefixed = (
+        {name: list(map(int, counts.split())) for name, counts in rows}
+        for table in run(*SPREAD, path).split("\n\n")
+        for rows in [re.findall(r"^  (.{16})((?: +\d+){4}) ", table, re.M)]
+    )
+    first_letter = "first letter".ljust(16)
+    assert max(plain.pop(first_letter)) > 1.15 * len(words) / 4
+    assert max(prefixed.pop(first_letter)) == len(words)
+    assert len(plain) == len(prefixed) == 8
+    for counts in [*plain.values(), *prefixed.values()]:
+        assert sum(counts) == len(words)
+        assert max(counts) < 1.05 * len(words) / 4
+    real = require_module("pylibmc").Client([f"127.0.1.{n}" for n in range(1, 5)], {"hash": "md5"})
+    counts = Counter(map(real.hash, words))
+    assert plain["md5".ljust(16)] == [counts[index] for index in range(4)]
+
+
+def test_a_missing_or_empty_word_list_is_refused(tmp_path):
+    run(*SPREAD, tmp_path / "words", status=2)
+    (tmp_path / "words").touch()
+    run(*SPREAD, tmp_path / "words", status=2)
