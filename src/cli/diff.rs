@@ -33,7 +33,7 @@ const REPLACED: [&str; 7] = [
   shardhash diff --config cluster.toml --replace cache1=cache1:11211:2 --keys keys.txt
   shardhash diff --config cluster.toml --to-client twemproxy --to-behavior hash=md5 --json")]
 pub(super) struct Compare {
-    /// The cluster file in use. --pool, --then, --cloned and --char apply to both files
+    /// The cluster file in use. --pool, --then, --cloned, --down and --char apply to both
     #[arg(value_name = "OLD", requires = "new", conflicts_with_all = REPLACED)]
     old: Option<PathBuf>,
 

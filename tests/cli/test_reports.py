@@ -179,10 +179,10 @@ def test_pictures_are_small_and_well_formed(tmp_path, command, cluster):
     assert ElementTree.fromstring(text).findall("{*}path")
 
 
-@pytest.mark.parametrize("command", [["balance"], ["diff", "--add", D]])
+@pytest.mark.parametrize("command", [["balance"], ["diff", "--add", "/c"]])
 def test_hosts_stay_text(tmp_path, command):
     host = "/<b>&\x1b[2J\x9b\uffff"
-    command = [*command, "--servers", f"{host},{A}"]
+    command = [*command, "--servers", f"{host},/b"]
     printed = shardhash(*command, "--svg", tmp_path / "a.svg") + shardhash(*command, "--json")
     assert not {"\x1b", "\x9b"} & set(printed)
     assert json.dumps(host) in json.dumps(report(*command))
