@@ -129,7 +129,7 @@ fn moves(diff: &Diff) -> String {
     let (shown, rest) = diff.moves.split_at(diff.moves.len().min(SHOWN_MOVES));
     let mut rows = vec![["from", "to", "share"].map(str::to_owned).to_vec()];
     let shown = shown.iter();
-    rows.extend(shown.map(|m| vec![m.from.to_string(), m.to.to_string(), percent(m.share)]));
+    rows.extend(shown.map(|m| vec![m.source.to_string(), m.target.to_string(), percent(m.share)]));
     let mut text = report::table(2, &rows);
     if !rest.is_empty() {
         let pairs = counted(rest.len() as u64, "more pair");
@@ -141,7 +141,11 @@ fn moves(diff: &Diff) -> String {
 
 fn json(diff: &Diff, advice: &[Advice]) -> String {
     let moves = diff.moves.iter().map(|flow| {
-        let (source, target, share) = (json_string(&flow.from), json_string(&flow.to), flow.share);
+        let (source, target, share) = (
+            json_string(&flow.source),
+            json_string(&flow.target),
+            flow.share,
+        );
         format!(r#"{{"source":{source},"target":{target},"share":{share:?}}}"#)
     });
     format!(

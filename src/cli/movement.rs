@@ -70,7 +70,7 @@ impl<'a> Movement<'a> {
             numbers.insert(server, number);
         }
         for flow in &self.diff.moves {
-            let (source, target) = (numbers[&flow.from], numbers[&flow.to]);
+            let (source, target) = (numbers[&flow.source], numbers[&flow.target]);
             self.accounts[target as usize].gains += flow.share;
             let source = &mut self.accounts[source as usize];
             source.loses += flow.share;

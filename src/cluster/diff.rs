@@ -25,9 +25,9 @@ pub struct Diff {
 #[non_exhaustive]
 pub struct Move {
     /// Their server in the old cluster.
-    pub from: Server,
+    pub source: Server,
     /// Their server in the new one.
-    pub to: Server,
+    pub target: Server,
     /// Their fraction of all keys.
     pub share: f64,
 }
@@ -67,8 +67,8 @@ impl Cluster {
         counter.finish()
     }
 
-    /// For bindings, which look their own kinds of key up: the diff of each key's two indexes.
-    #[doc(hidden)]
+    /// [`diff_keys`](Self::diff_keys) for keys that you have looked up yourself, as when they are
+    /// rewritten on the way: each key's index here is in `before`, and in `new` is in `after`.
     pub fn diff_indexes(&self, new: &Self, before: &[u32], after: &[u32]) -> Diff {
         let mut counter = DiffCounter::new(self, new);
         counter.add_indexes(before, after);
@@ -118,8 +118,8 @@ impl<'a> DiffCounter<'a> {
         // A key that has no server on one side has moved, but not between two servers.
         let between_servers = |((from, to), count): ((u32, u32), u64)| {
             Some(Move {
-                from: machines.server(from, 0)?.clone(),
-                to: machines.server(to, 1)?.clone(),
+                source: machines.server(from, 0)?.clone(),
+                target: machines.server(to, 1)?.clone(),
                 share: share(count),
             })
         };

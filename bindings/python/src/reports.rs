@@ -71,7 +71,7 @@ pub fn diff<'py>(
         }
     };
     let (class_of_move, moves) = (class(py, "Move")?, diff.moves.into_iter());
-    let moves = moves.map(|m| class_of_move.call1((Server(m.from), Server(m.to), m.share)));
+    let moves = moves.map(|m| class_of_move.call1((Server(m.source), Server(m.target), m.share)));
     let moves = PyTuple::new(py, moves.collect::<PyResult<Vec<_>>>()?)?;
     Ok(class(py, "Diff")?.call1((diff.moved, diff.exact, diff.keys, moves))?)
 }
