@@ -25,6 +25,8 @@ pub struct Access {
     tunnels: Vec<Tunnel>,
     pub(super) timeout: Duration,
     pub(super) tls: Option<Connector>,
+    /// Servers that are not to be dialled.
+    down: Vec<Server>,
 }
 
 #[derive(Clone, Debug)]
@@ -56,6 +58,7 @@ impl Access {
             tunnels: Vec::new(),
             timeout: Self::DEFAULT_TIMEOUT,
             tls: None,
+            down: Vec::new(),
         }
     }
 
@@ -95,6 +98,18 @@ impl Access {
     pub fn tls(self, tls: &Tls) -> Result<Self> {
         let tls = Some(Connector::new(tls)?);
         Ok(Self { tls, ..self })
+    }
+
+    /// The same, but leaving the servers that are `down` alone, with a warning for each.
+    pub(super) fn skipping(&self, down: &[&Server]) -> (Self, Vec<String>) {
+        let mut access = self.clone();
+        access.down = down.iter().copied().cloned().collect();
+        let warn = |server| format!("{server} was skipped, since it is marked down");
+        (access, down.iter().map(warn).collect())
+    }
+
+    pub(super) fn skips(&self, server: &Server) -> bool {
+        self.down.contains(server)
     }
 
     /// Where to dial for `server`.

@@ -85,6 +85,7 @@ pub(crate) fn dump(
     }
     let mut seen = HashSet::new();
     let distinct: Vec<usize> = (0..servers.len())
+        .filter(|&index| !access.skips(&servers[index]))
         .filter(|&index| seen.insert(servers[index].address()))
         .collect();
     let job = Job {

@@ -18,3 +18,15 @@ fn every_recorded_client() {
         }
     }
 }
+
+#[test]
+fn with_servers_down() {
+    let recording = Recording::load("outages");
+    for case in items(&recording.json["cases"]) {
+        let json = case["cluster"].to_string();
+        let cluster = Cluster::from_json(&json).unwrap_or_else(|e| panic!("{e}: {json}"));
+        let recorded: Vec<Option<usize>> = serde_json::from_value(case["indexes"].clone()).unwrap();
+        let ours = recording.keys.iter().map(|key| cluster.index(key).ok());
+        assert_eq!(ours.collect::<Vec<_>>(), recorded, "{json}");
+    }
+}

@@ -24,3 +24,8 @@ def text_keys(rng, count, lengths):
     return [
         "".join(rng.choices(rng.choice(_ALPHABETS), k=rng.choice(lengths))) for _ in range(count)
     ]
+
+
+def down_positions(case):
+    """The position in `servers` of each server in the case's `down`."""
+    return [case["servers"].index(server) for server in case.get("down", [])]

@@ -122,6 +122,18 @@ def test_every_look_up_applies_djangos_key_function():
     assert look_ups <= set(own)
 
 
+def test_python_memcacheds_dead_servers_are_marked_down(memcached):
+    servers = [memcached() for _ in range(3)]
+    client = memcache.Client([server.spec for server in servers])
+    servers[1].stop()
+    keys = [b"key:%d" % number for number in range(500)]
+    hosts = [client._get_server(key)[0] for key in keys]
+    client.disconnect_all()
+    cluster = read_offline(client)
+    assert cluster.down == (cluster.servers[1],)
+    assert [client.servers[index] for index in cluster.index_many(keys)] == hosts
+
+
 def test_what_cannot_be_matched_is_refused(monkeypatch):
     class OwnRing(memcache.Client):
         def _get_server(self, key):
@@ -131,11 +143,8 @@ def test_what_cannot_be_matched_is_refused(monkeypatch):
         def make_key(self, key, version=None):
             return key
 
-    dead = memcache.Client(POOL)
-    dead.servers[0].mark_dead("test")
     for client, message in [
         (OwnRing(POOL), "_get_server"),
-        (dead, "dead"),
         (memcache.Client(POOL, key_encoder=bytes.upper), "key_encoder"),
         (pymemcache.HashClient(POOL, functools.partial(RendezvousHash, seed=1)), "no known"),
         (pymemcache.HashClient([]), "no live server"),

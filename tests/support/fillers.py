@@ -1,5 +1,6 @@
 """Real clients that store keys on running servers. Each takes `Memcached` objects and str keys."""
 
+import contextlib
 import json
 import os
 import socket
@@ -105,18 +106,25 @@ def node_memcached(servers, keys, behaviors=None):
 
 def twemproxy(servers, keys, behaviors=None):
     """The pool lists each server as `host:port:1`."""
+    with proxy_to([f"{spec}:1" for spec in specs(servers)], behaviors) as proxy:
+        store(proxy, keys)
+
+
+@contextlib.contextmanager
+def proxy_to(servers, behaviors):
+    """A socket to a twemproxy whose pool has these server lines."""
     with tempfile.TemporaryDirectory() as folder:
         front, config = f"{folder}/proxy.sock", Path(folder, "pool.yml")
         lines = ["pool:", f"  listen: {front}"]
         lines += [f"  {name}: {json.dumps(value)}" for name, value in (behaviors or {}).items()]
-        lines += ["  servers:", *(f"   - {spec}:1" for spec in specs(servers))]
+        lines += ["  servers:", *(f"   - {server}" for server in servers)]
         config.write_text("\n".join(lines) + "\n")
         command = [require_program("nutcracker"), "-c", config, "-o", "/dev/stderr"]
         command += ["-p", f"{folder}/pid", "-a", "127.0.0.1", "-s", free_port()]
         with serving(command, front), socket.socket(socket.AF_UNIX) as proxy:
             proxy.settimeout(20)
             proxy.connect(front)
-            store(proxy, keys)
+            yield proxy
 
 
 def store(connection, keys):

@@ -49,12 +49,41 @@ def test_readers_see_the_old_cluster_or_the_new(hash):
             assert cluster.locate(key) in [each.locate(key) for each in either]
 
 
+@pytest.mark.parametrize("client", ["pylibmc", "dalli", "pymemcache"])
+@pytest.mark.parametrize("calls", [("remove_server", "add_server"), ("mark_down", "mark_up")])
+def test_readers_see_a_server_there_or_gone(client, calls):
+    behaviors = {"ketama_weighted": True, "remove_failed": 1} if client == "pylibmc" else {}
+    cluster = Cluster(MANY, behaviors, client=client)
+    changes = [getattr(cluster, name) for name in calls]
+    groups = []
+    for change in changes:
+        change(MANY[-1])
+        groups.append(cluster.group(KEYS))
+    assert groups[0] != groups[1]
+    turns = itertools.cycle(changes)
+
+    def change_and_fail():
+        next(turns)(MANY[-1])
+        with pytest.raises(ValueError, match="99999"):
+            cluster.set_servers([*FEW, "127.0.1.9:99999"])
+
+    seen, deadline = [0, 0], time.monotonic() + 60
+    with meanwhile(change_and_fail):
+        while min(seen) < 10:
+            seen[groups.index(cluster.group(KEYS))] += 1
+            assert time.monotonic() < deadline
+
+
 def test_no_change_is_lost():
     cluster = Cluster(FEW, {"ketama": True})
     cluster.index("foo")
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(cluster.add_server, [f"127.0.3.{n}" for n in range(100)]))
-    assert len(set(cluster.servers)) == 103
+        assert len(set(cluster.servers)) == 103
+        list(pool.map(cluster.mark_down, cluster.servers[3:]))
+        assert len(cluster.down) == 100
+        list(pool.map(cluster.remove_server, cluster.down))
+    assert (len(cluster.servers), cluster.down) == (3, ())
 
 
 def test_keys_outlive_their_list():

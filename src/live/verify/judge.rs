@@ -19,7 +19,7 @@ pub(super) struct Judge<'a> {
 
 impl<'a> Judge<'a> {
     pub(super) fn new(cluster: &'a Cluster, prefix: Option<Vec<u8>>) -> Result<Self> {
-        if cluster.servers().is_empty() {
+        if cluster.down().len() == cluster.servers().len() {
             return Err(cluster.no_server());
         }
         if let Some(Table::Random(_)) = cluster.placement().table() {

@@ -60,7 +60,7 @@ impl fmt::Debug for VerifyOptions<'_> {
 }
 
 /// Lists the keys of all the cluster's servers, in parallel and changing nothing, and counts those
-/// that are not where the cluster puts them.
+/// that are not where the cluster puts them. A server that is marked down is skipped, with a warning.
 ///
 /// ```no_run
 /// use shardhash::live::{Access, Verdict, VerifyOptions, verify};
@@ -72,10 +72,11 @@ impl fmt::Debug for VerifyOptions<'_> {
 /// ```
 ///
 /// # Errors
-/// The cluster has no servers or places keys at random, an option doesn't fit it, or the check
+/// The cluster has no server up or places keys at random, an option doesn't fit it, or the check
 /// was cancelled. A server that can't be read is not an error: see [`ServerCheck::problem`].
 pub fn verify(cluster: &Cluster, access: &Access, options: VerifyOptions) -> Result<Verification> {
     let judge = Judge::new(cluster, options.prefix)?;
+    let (access, skipped) = &access.skipping(&cluster.down());
     let servers = cluster.servers();
     let checks = servers.iter().map(ServerCheck::new).map(Mutex::new);
     let checks: Vec<_> = checks.collect();
@@ -88,5 +89,7 @@ pub fn verify(cluster: &Cluster, access: &Access, options: VerifyOptions) -> Res
         let check = lock(dumped.index).clone();
         (dumped, check)
     });
-    Ok(Verification::new(&judge, access, read.collect()))
+    let mut found = Verification::new(&judge, access, read.collect());
+    found.warnings.extend_from_slice(skipped);
+    Ok(found)
 }

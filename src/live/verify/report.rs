@@ -48,7 +48,7 @@ pub struct Verification {
     pub misplaced: u64,
     /// Keys that were read but not checked, such as those without the prefix.
     pub skipped: u64,
-    /// One for each address, in the cluster's order.
+    /// One for each address that is not marked down, in the cluster's order.
     pub servers: Vec<ServerCheck>,
     /// What weakens the result without changing the verdict.
     pub warnings: Vec<String>,

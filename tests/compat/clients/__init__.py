@@ -7,6 +7,8 @@ A module has:
 - `cases(rng)`: random cases, all on loopback;
 - `keys(rng, count)`: `str` or `bytes` keys that the client takes, many of them not ASCII;
 - `ask(cases, keys)`: for each case, the position in `servers` that the real client gives each key.
+
+Those that tests/compat/outages/offline.py names also heed `down`, and give None for no server.
 """
 
 import importlib

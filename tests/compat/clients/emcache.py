@@ -8,7 +8,7 @@ from tests.compat.python_pools import addresses
 from tests.support import random_keys, require_module, storable_keys
 
 # The installed extension was compiled for this machine.
-_CHAR = "unsigned" if platform.machine() == "aarch64" else "signed"
+CHAR = "unsigned" if platform.machine() == "aarch64" else "signed"
 
 
 def source():
@@ -24,7 +24,7 @@ def cases(rng):
     pools += [addresses(rng, size) for size in [1, 2, 3, 5, 8, 9, 16, 25, 30, 40, 100, 300] * 2]
     spelled = [[_spell(rng, *address) for address in pool] for pool in pools]
     both_orders = spelled + [pool[::-1] for pool in spelled]
-    return [{"client": "emcache", "char": _CHAR, "servers": pool} for pool in both_orders]
+    return [{"client": "emcache", "char": CHAR, "servers": pool} for pool in both_orders]
 
 
 def keys(rng, count):
@@ -33,8 +33,11 @@ def keys(rng, count):
     return [b"k95", *rng.sample(mixed, len(mixed))]
 
 
-def rendezvous_nodes(servers):
-    """What emcache picks among. Each node has its `position` in `servers`."""
+def rendezvous_nodes(servers, purge=True, marks=()):
+    """What emcache picks among. Each node has its `position` in `servers`.
+
+    `marks` are changes of health, each a server and whether it is now healthy.
+    """
     emcache = require_module("emcache")
 
     def node(position, spec):
@@ -48,15 +51,25 @@ def rendezvous_nodes(servers):
         )
 
     nodes = [node(*numbered) for numbered in enumerate(servers)]
-    cluster = SimpleNamespace(_purge_unhealthy_nodes=True, _healthy_nodes=nodes)
-    emcache.cluster.Cluster._build_rdz_nodes(cluster)
+    cluster = object.__new__(emcache.cluster.Cluster)
+    cluster._purge_unhealthy_nodes, cluster._cluster_events = purge, None
+    cluster._healthy_nodes, cluster._unhealthy_nodes = list(nodes), []
+    cluster._build_rdz_nodes()
+    for server, healthy in marks:
+        cluster._on_node_healthy_status_change_cb(nodes[servers.index(server)], healthy)
     return cluster._rdz_nodes
 
 
 def ask(cases, keys):
     select = require_module("emcache").cluster.cyemcache.node_selection
-    pools = (rendezvous_nodes(case["servers"]) for case in cases)
-    return [[select(key, nodes).position for key in keys] for nodes in pools]
+    return [[select(key, nodes).position for key in keys] for nodes in map(_nodes, cases)]
+
+
+def _nodes(case):
+    steps = [*case.get("then", []), {"mark_down": case.get("down", [])}]
+    marks = [(s, name == "mark_up") for step in steps for name in step for s in step[name]]
+    purge = case.get("behaviors", {}).get("purge_unhealthy_nodes", False)
+    return rendezvous_nodes(case["servers"], purge, marks)
 
 
 def _spell(rng, host, port):

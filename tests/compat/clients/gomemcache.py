@@ -36,14 +36,17 @@ def keys(rng, count):
     return [*edges, *storable_keys(rng.random(), count), *random_keys(rng.random(), count // 4)]
 
 
-def ask(cases, keys):
+def environment():
     require(Path(_GOPATH, "src/github.com/bradfitz/gomemcache").is_dir(), "gomemcache")
+    return {**os.environ, "GO111MODULE": "off", "GOPATH": _GOPATH, "GOPROXY": "off", "GOFLAGS": ""}
+
+
+def ask(cases, keys):
     raw = [key.encode() if isinstance(key, str) else key for key in keys]
     request = {
         "Pools": [case["servers"] for case in cases],
         "Keys": [base64.b64encode(key).decode() for key in raw],
     }
-    env = {**os.environ, "GO111MODULE": "off", "GOPATH": _GOPATH, "GOPROXY": "off", "GOFLAGS": ""}
     return json.loads(
-        run(require_program("go"), "run", _DRIVER, input=json.dumps(request), env=env)
+        run(require_program("go"), "run", _DRIVER, input=json.dumps(request), env=environment())
     )

@@ -1,5 +1,6 @@
 """pymemcache's HashClient, which connects only when a command is sent."""
 
+from tests.compat.pools import down_positions
 from tests.compat.python_pools import addresses, text_and_bytes_keys
 from tests.support import require_module
 
@@ -32,8 +33,11 @@ def ask(cases, keys):
         servers = [spec if isinstance(spec, str) else tuple(spec) for spec in case["servers"]]
         options = {"key_prefix": "", **case.get("behaviors", {})}
         options["key_prefix"] = options["key_prefix"].encode()
-        client = pymemcache.HashClient(servers, **options)
+        client = pymemcache.HashClient(servers, dead_timeout=3600, **options)
         listed = list(map(pymemcache.client.base.normalize_server_spec, servers))
+        for at in down_positions(case):
+            client._failed_clients[listed[at]] = {}
+            client.remove_server(listed[at])
         answers.append([listed.index(client._get_client(key).server) for key in keys])
     return answers
 

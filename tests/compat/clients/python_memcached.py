@@ -4,6 +4,7 @@ import binascii
 import pickle
 import sys
 
+from tests.compat.pools import down_positions
 from tests.compat.python_pools import addresses, text_and_bytes_keys
 from tests.support import ROOT, old_peer, require_module, run
 
@@ -80,7 +81,9 @@ def _answer(release, version, cases, keys):
             memcache.serverHashFunction = _signed_crc32
         servers = [spec if isinstance(spec, str) else tuple(spec) for spec in case["servers"]]
         client = memcache.Client(servers, **options)
-        position = {host: at for at, host in enumerate(client.servers)}
+        for at in down_positions(case):
+            client.servers[at].connect = lambda: 0
+        position = {None: None} | {host: at for at, host in enumerate(client.servers)}
         yield [position[client._get_server(client._encode_key(key))[0]] for key in keys]
 
 

@@ -90,7 +90,8 @@ def _server_word(server, weights):
 
 def _line(case):
     options = case["behaviors"]
-    servers = [_server_word(server, options.get("weights", {})) for server in case["servers"]]
+    weights, down = options.get("weights", {}), case.get("down", [])
+    servers = [f"{_server_word(each, weights)},{each not in down}" for each in case["servers"]]
     return " ".join([options.get(name, "-") for name in PLACING_OPTIONS] + servers)
 
 

@@ -2,10 +2,11 @@
 
 Runs on x86-64 Debian. Beyond what `make test` installs, the arm64 hashes need the packages
 qemu-user, gcc-aarch64-linux-gnu and libc6-dev-arm64-cross. Keys are written in hexadecimal.
-Given names of modules in tests/compat/clients, it records only those.
+Given names of modules in tests/compat/clients, or `outages`, it records only those.
 """
 
 import json
+import logging
 import sys
 import tempfile
 from pathlib import Path
@@ -13,7 +14,7 @@ from pathlib import Path
 from tests.compat.clients import NAMES
 from tests.compat.scenarios import WHEELS
 
-from . import clients, hashes, placements, platforms
+from . import clients, hashes, outages, placements, platforms
 
 VECTORS = Path(__file__).parents[1] / "vectors"
 
@@ -39,8 +40,12 @@ def _write(name, recording):
 
 
 def main():
-    for name in sys.argv[1:] or NAMES:
-        _write(f"clients/{name}", clients.record(name))
+    logging.disable()  # emcache warns of each server that goes down.
+    for name in sys.argv[1:] or [*NAMES, "outages"]:
+        if name == "outages":
+            _write(name, outages.record())
+        else:
+            _write(f"clients/{name}", clients.record(name))
     if sys.argv[1:]:
         return
     _write("traps", placements.record_traps())

@@ -15,7 +15,7 @@ _ZERO_KEY = b"ob"
 
 
 def read(client: Any) -> Cluster:
-    """The cluster that places keys as `client` does."""
+    """The cluster that places keys as `client` does, with its dead servers marked down."""
     module = sys.modules["memcache"]
     _refuse_unknowable(client, module)
     cluster = Cluster(
@@ -39,6 +39,9 @@ def read(client: Any) -> Cluster:
             "no known settings place keys as this client does; "
             "its `buckets` or memcache.serverHashFunction may have been replaced"
         )
+    for host, server in zip(client.servers, cluster.servers, strict=True):
+        if host.deaduntil > time.time():
+            cluster.mark_down(server)
     return cluster
 
 
@@ -54,12 +57,6 @@ def _refuse_unknowable(client: Any, module: Any) -> None:
             "the client's key_encoder changes keys; pass a client without it, "
             "and look up the encoded keys"
         )
-    for host in client.servers:
-        if host.deaduntil > time.time():
-            raise ValueError(
-                f"the client has marked {_server(host)} dead, and sends its keys elsewhere for "
-                "now; pass a new client"
-            )
 
 
 def _server(host: Any) -> Server:

@@ -11,7 +11,7 @@ import net.spy.memcached.*;
 /**
  * Reads a line of keys, then a case a line, and prints the position of each key's server.
  *
- * <p>A case is "factory locator hash format server...", and a server is "name,hex IP,port,weight".
+ * <p>A case is "factory locator hash format server...", and a server is "name,hex IP,port,weight,up".
  * "-" stands for what was not given. Addresses are made from bytes, so nothing is resolved.
  */
 public class Spymemcached {
@@ -23,6 +23,7 @@ public class Spymemcached {
     for (String line; (line = input.readLine()) != null; ) {
       String[] words = line.split(" ");
       var nodes = new ArrayList<MemcachedNode>();
+      var up = new HashSet<MemcachedNode>();
       var weights = new HashMap<InetSocketAddress, Integer>();
       for (String server : Arrays.copyOfRange(words, 4, words.length)) {
         String[] fields = server.split(",");
@@ -31,11 +32,23 @@ public class Spymemcached {
         var address = new InetSocketAddress(ip, Integer.parseInt(fields[2]));
         if (!fields[3].equals(ABSENT)) weights.put(address, Integer.valueOf(fields[3]));
         nodes.add(node(address, nodes.size()));
+        if (Boolean.parseBoolean(fields[4])) up.add(nodes.get(nodes.size() - 1));
       }
       NodeLocator locator = factory(words, weights).createLocator(nodes);
-      var positions = keys.stream().map(key -> "" + locator.getPrimary(key).hashCode());
+      var positions = keys.stream().map(key -> "" + place(locator, key, up).hashCode());
       System.out.println(positions.collect(Collectors.joining(" ")));
     }
+  }
+
+  /** The first node that the locator offers and that is up, or else the key's own. */
+  private static MemcachedNode place(NodeLocator locator, String key, Set<MemcachedNode> up) {
+    MemcachedNode own = locator.getPrimary(key);
+    if (up.contains(own)) return own;
+    for (var others = locator.getSequence(key); others.hasNext(); ) {
+      MemcachedNode other = others.next();
+      if (up.contains(other)) return other;
+    }
+    return own;
   }
 
   private static ConnectionFactory factory(String[] words, Map<InetSocketAddress, Integer> weights) {

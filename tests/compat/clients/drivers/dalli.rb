@@ -11,9 +11,14 @@ answers = input[:cases].map do |given|
   client = Dalli::Client.new(given[:servers], options)
   # Each server answers a request with its position, and never connects.
   client.send(:ring).servers.each_with_index do |server, position|
-    server.define_singleton_method(:alive?) { true }
+    alive = !given.fetch(:down, []).include?(given[:servers][position])
+    server.define_singleton_method(:alive?) { alive }
     server.define_singleton_method(:request) { |*| position }
   end
-  input[:keys].map { |key| client.get(key) }
+  input[:keys].map do |key|
+    client.get(key)
+  rescue Dalli::RingError
+    nil
+  end
 end
 puts JSON.generate(answers)
