@@ -1,12 +1,22 @@
 //! Python functions as key hashes.
 
+use std::cell::Cell;
 use std::sync::Arc;
 
+use pyo3::exceptions::PyRecursionError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyInt};
 use shardhash::CustomHash;
 
 use crate::errors::{throw, wrong_type};
+
+/// A look-up's frames are so large that the stack would run out before Python's own limit.
+const DEEPEST: u32 = 8;
+
+thread_local! {
+    /// How many hash functions this thread is inside.
+    static DEPTH: Cell<u32> = const { Cell::new(0) };
+}
 
 /// A Python function, and the same function as the core calls it.
 #[derive(Clone)]
@@ -27,7 +37,16 @@ impl HashFunction {
 }
 
 fn call(function: &Bound<'_, PyAny>, key: &[u8]) -> PyResult<u32> {
-    let value = function.call1((PyBytes::new(function.py(), key),))?;
+    if DEPTH.get() >= DEEPEST {
+        return Err(PyRecursionError::new_err(format!(
+            "hash functions are nested {DEEPEST} deep; don't look keys up in a cluster from its \
+             own hash function"
+        )));
+    }
+    DEPTH.set(DEPTH.get() + 1);
+    let value = function.call1((PyBytes::new(function.py(), key),));
+    DEPTH.set(DEPTH.get() - 1);
+    let value = value?;
     if !value.is_instance_of::<PyInt>() {
         return Err(wrong_type("the hash function's result", &value, "an int"));
     }

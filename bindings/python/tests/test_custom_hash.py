@@ -78,3 +78,12 @@ def test_it_may_read_its_own_cluster():
 def test_it_cannot_be_pickled():
     with pytest.raises(ValueError, match="hash"):
         pickle.dumps(Cluster(SERVERS, {"hash": len}))
+
+
+def test_one_that_looks_keys_up_in_its_own_cluster_does_not_overflow_the_stack():
+    cluster = Cluster(SERVERS, {"_hash_with_prefix_key": True})
+    cluster.behaviors["hash"] = lambda key: cluster.index_many([key] * 5)[0]
+    with pytest.raises(RecursionError, match="nested"):
+        cluster.index("key")
+    cluster.behaviors["hash"] = Cluster(SERVERS, {"hash": len}).index
+    assert cluster.index("key") == 3
