@@ -102,7 +102,7 @@
 #define SHARDHASH_BEHAVIOR_AUTO_EJECT_HOSTS 28
 
 /**
- * How many more servers `shardhash_replicas` lists.
+ * How many more servers `shardhash_replicas` lists, under the binary protocol.
  */
 #define SHARDHASH_BEHAVIOR_NUMBER_OF_REPLICAS 29
 

@@ -27,7 +27,7 @@ use recipe::{Recipe, State};
 pub use shared::{SharedCluster, Snapshot};
 pub use shares::Shares;
 
-use crate::client::libmemcached::{Behavior, Machine};
+use crate::client::libmemcached::Machine;
 use crate::placement::{CHUNK, FEW, NO_SERVER, Placement};
 use crate::{Char, Error, ErrorKind, Result, Server, ServerSpec, Value};
 
@@ -168,7 +168,8 @@ impl Cluster {
     }
 
     /// Every server that holds a copy of `key`: its own, then one for each replica that the
-    /// client writes. These are the next servers in the list, not on the ring.
+    /// client writes. These are the next servers in the list, not on the ring. Only the binary
+    /// protocol writes replicas; pylibmc, where that is no behavior, is taken to use it.
     ///
     /// # Errors
     /// As [`index`](Self::index).
@@ -183,11 +184,9 @@ impl Cluster {
     }
 
     pub(crate) fn replica_indexes(&self, first: usize) -> impl ExactSizeIterator<Item = usize> {
-        let replicas = self
-            .machine()
-            .map_or(0, |machine| machine.number(Behavior::NumberOfReplicas));
+        let replicas = self.machine().map_or(0, Machine::replicas);
         let servers = self.servers().len();
-        let copies = (replicas as usize).saturating_add(1).min(servers);
+        let copies = replicas.saturating_add(1).min(servers);
         (first..first + copies).map(move |index| index % servers)
     }
 

@@ -72,7 +72,7 @@ pub(super) fn create(version: Version, char: Char) -> Box<dyn Client> {
         Version(1, 1, 4)
     };
     Box::new(Pylibmc {
-        machine: Machine::new(library, char),
+        machine: Machine::new(library, char).with_unknown_protocol(),
         pickle_protocol: -1,
     })
 }
@@ -125,7 +125,7 @@ impl Client for Pylibmc {
         match fields {
             [Value::Int(UNIX), path, Value::Int(0)] => Server::socket(path.text()?, 1),
             [Value::Int(transport @ (TCP | UDP)), host, port] => {
-                let server = Server::new(host.text()?, parse_port(&port.digits()?)?, 1)?;
+                let server = Server::new(host.text()?, port_or_usual(&port.digits()?)?, 1)?;
                 Ok(server.over_udp(*transport == UDP))
             }
             _ => Err(Value::List(fields.to_vec())
@@ -212,5 +212,10 @@ fn parse_address(address: &str) -> Result<Server> {
         return Server::new(host, DEFAULT_PORT, 1);
     };
     let (port, weight) = numbers.split_once(':').unwrap_or((numbers, "1"));
-    Server::new(host, parse_port(port)?, parse_weight(weight)?)
+    Server::new(host, port_or_usual(port)?, parse_weight(weight)?)
+}
+
+/// Port 0 is 11211 even where the host is a path, which is then labelled without a socket's `:0`.
+fn port_or_usual(text: &str) -> Result<u16> {
+    parse_port(text).map(|port| if port == 0 { DEFAULT_PORT } else { port })
 }

@@ -117,12 +117,11 @@ impl Cluster {
         &mut self,
         servers: impl IntoIterator<Item = impl Into<ServerSpec>>,
     ) -> Result<()> {
-        if self.servers().is_empty() {
-            self.push_servers(servers)?;
-            return require_servers(self.servers());
-        }
         let new = self.parse_servers(servers)?;
         require_servers(&new)?;
+        if self.servers().is_empty() {
+            return self.take_step(Step::Add(new, self.state.client.adding()));
+        }
         let mut recipe = self.recipe.clone();
         let mut new = Some(new);
         for list in recipe.server_lists() {

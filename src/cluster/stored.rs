@@ -99,7 +99,7 @@ impl Cluster {
         let stored = |server: &Server| {
             let text = server.to_string();
             if self
-                .parse_servers([&text])
+                .parse_servers([text.trim()])
                 .is_ok_and(|read| read == std::slice::from_ref(server))
             {
                 return text.into();

@@ -39,7 +39,7 @@ pub const SHARDHASH_BEHAVIOR_HASH_WITH_PREFIX_KEY: u32 = 25;
 pub const SHARDHASH_BEHAVIOR_NOREPLY: u32 = 26;
 pub const SHARDHASH_BEHAVIOR_USE_UDP: u32 = 27;
 pub const SHARDHASH_BEHAVIOR_AUTO_EJECT_HOSTS: u32 = 28;
-/// How many more servers `shardhash_replicas` lists.
+/// How many more servers `shardhash_replicas` lists, under the binary protocol.
 pub const SHARDHASH_BEHAVIOR_NUMBER_OF_REPLICAS: u32 = 29;
 pub const SHARDHASH_BEHAVIOR_RANDOMIZE_REPLICA_READ: u32 = 30;
 pub const SHARDHASH_BEHAVIOR_CORK: u32 = 31;

@@ -96,7 +96,7 @@ fn a_refused_change_leaves_the_cluster_as_it_was() {
     );
     let partly_valid = [
         ("_sort_hosts", Value::Bool(true)),
-        ("namespace", "a b".into()),
+        ("namespace", "a\0b".into()),
     ];
     assert!(cluster.set_behaviors(partly_valid).is_err());
     assert_refused(

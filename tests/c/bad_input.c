@@ -113,6 +113,18 @@ static void no_servers(void) {
     shardhash_free(empty);
 }
 
+/* Had the refused list stayed among the calls, the later one would take its place before them. */
+static void refused_first_list(void) {
+    const char *const servers[] = {"127.0.0.1", "127.0.0.2:11211:5"};
+    shardhash_st *late = shardhash_create();
+    CHECK(shardhash_set_servers(late, servers, 0) == SHARDHASH_INVALID_ARGUMENTS);
+    OK(shardhash_behavior_set(late, SHARDHASH_BEHAVIOR_KETAMA, 1));
+    add_servers(late, 1);
+    OK(shardhash_set_servers(late, servers, 2));
+    CHECK(shardhash_behavior_get(late, SHARDHASH_BEHAVIOR_KETAMA_WEIGHTED) == 1);
+    shardhash_free(late);
+}
+
 /* A map may come before its servers, so a bad entry shows only when a key meets it. */
 static void map_past_the_servers(void) {
     const uint32_t past[] = {77, 77};
@@ -146,6 +158,7 @@ int main(void) {
     out_of_range();
     bad_text();
     no_servers();
+    refused_first_list();
     map_past_the_servers();
     short_buffers();
 

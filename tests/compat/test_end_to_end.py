@@ -71,3 +71,12 @@ def test_replicas_are_on_the_named_servers(memcached, ketama, replicas):
     behaviors = {"ketama": ketama, "num_replicas": replicas}
     cluster = fill([server.spec for server in servers], behaviors, binary=True)
     assert_held(servers, cluster.replicas)
+
+
+def test_only_the_binary_protocol_writes_replicas(memcached):
+    servers = [memcached() for _ in range(3)]
+    specs, behaviors = [server.spec for server in servers], {"num_replicas": 1}
+    fill(specs, behaviors)
+    text_client = require_module("pylibmc").Client(specs, behaviors)
+    assert_held(servers, shardhash.Cluster.from_client(text_client).replicas)
+    assert_held(servers, shardhash.Cluster(specs, behaviors, client="libmemcached").replicas)

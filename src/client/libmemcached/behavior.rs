@@ -164,7 +164,7 @@ pub(super) fn hash_from_value(value: &Value) -> Result<Hash> {
 /// The position in `names` of a value given by number, by name or by C constant.
 fn choose(what: &str, c_prefix: &str, names: &[&str], value: &Value) -> Result<usize> {
     let number = match value {
-        Value::Int(number) => *number,
+        Value::Int(_) | Value::Bool(_) => value.int()?,
         Value::Text(text) => match text.parse() {
             Ok(number) => number,
             Err(_) => {

@@ -34,6 +34,8 @@ pub(crate) struct Machine {
     ring_hash: KeyHash,
     distribution: Distribution,
     weighted: bool,
+    /// The client chooses its protocol by other means than a behavior, and we haven't been told.
+    protocol_unknown: bool,
     namespace: Vec<u8>,
     bucket_map: Option<Arc<[u32]>>,
     /// The flags and numbers, by behavior.
@@ -59,9 +61,25 @@ impl Machine {
             hash,
             distribution: Distribution::Modula,
             weighted: false,
+            protocol_unknown: false,
             namespace: Vec::new(),
             bucket_map: None,
             stored,
+        }
+    }
+
+    /// Allows what only the binary protocol does, until the protocol is set.
+    pub(crate) fn with_unknown_protocol(mut self) -> Self {
+        self.protocol_unknown = true;
+        self
+    }
+
+    /// How many more servers get a copy of each key. The text protocol writes none.
+    pub(crate) fn replicas(&self) -> usize {
+        if self.is_binary() {
+            self.number(Behavior::NumberOfReplicas) as usize
+        } else {
+            0
         }
     }
 
@@ -103,6 +121,10 @@ impl Machine {
                 if self.version < FORK && value.flag()? {
                     self.store(Behavior::ServerFailureLimit, value.int()?);
                 }
+            }
+            Behavior::BinaryProtocol => {
+                self.store(behavior, value.int()?);
+                self.protocol_unknown = false;
             }
             Behavior::Namespace => self.namespace = namespace::from_value(value, self.is_binary())?,
             Behavior::BucketMap => {
@@ -271,7 +293,7 @@ impl Machine {
     }
 
     fn is_binary(&self) -> bool {
-        self.is_on(Behavior::BinaryProtocol)
+        self.protocol_unknown || self.is_on(Behavior::BinaryProtocol)
     }
 }
 

@@ -114,6 +114,9 @@ fn parse_option(word: &str, calls: &mut Vec<Call>) -> Result<()> {
         _ if argument.is_empty() => {
             return Err(Error::invalid(format!("needs a value; write {name}=VALUE")));
         }
+        Form::Valued(_) if argument.contains('"') && unquoted(argument) == argument => {
+            return Err(Error::invalid("a stray quote; quote the whole value"));
+        }
         Form::Valued(behavior) => calls.push(Call::Set(behavior, unquoted(argument).into())),
         Form::Distribution => {
             let (distribution, hash) = argument.split_once(',').unzip();
@@ -127,6 +130,14 @@ fn parse_option(word: &str, calls: &mut Vec<Call>) -> Result<()> {
                 Some((host, port)) => (host, parse_port(port)?),
                 None => (address, DEFAULT_PORT),
             };
+            let in_host = |c: char| c.is_ascii_alphanumeric() || "._-".contains(c);
+            if host.is_empty() || !host.chars().all(in_host) {
+                return Err(Error::invalid(format!(
+                    "bad host {}; write --SERVER=host[:port][/?weight] for each server, without \
+                     quotes",
+                    quoted(host)
+                )));
+            }
             calls.push(Call::Add(Server::new(host, port, weight)?));
         }
         Form::Socket => {

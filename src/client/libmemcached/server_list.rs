@@ -7,14 +7,13 @@ use crate::{Error, Result, Server};
 
 /// Reads `host[:port[:weight]]` or `host:port weight`, any number of them between commas.
 pub(crate) fn parse(list: &str, version: Version) -> Result<Vec<Server>> {
-    let list = list.trim();
-    let entries = list.strip_suffix(',').unwrap_or(list).split(',');
-    entries
-        .map(|entry| parse_entry(entry.trim(), version))
-        .collect()
+    let entries = list.trim_end().strip_suffix(',').unwrap_or(list).split(',');
+    entries.map(|entry| parse_entry(entry, version)).collect()
 }
 
 fn parse_entry(entry: &str, version: Version) -> Result<Server> {
+    let space_follows = entry[entry.trim_end().len()..].contains(' ');
+    let entry = entry.trim();
     // An IPv6 host keeps its brackets, and they are hashed with it.
     let brackets_end = match entry.find('[').and(entry.find(']')) {
         Some(_) if version < FORK => {
@@ -38,7 +37,11 @@ fn parse_entry(entry: &str, version: Version) -> Result<Server> {
         ));
     }
     let (port, weight) = numbers.split_once([' ', ':']).unwrap_or((numbers, "1"));
-    let server = Server::new(host, parse_port(port)?, parse_weight(weight)?)?;
+    let mut server = Server::new(host, parse_port(port)?, parse_weight(weight)?)?;
+    // libmemcached looks for the weight after a space first, even one that ends the entry.
+    if space_follows && !numbers.contains(' ') {
+        server = server.with_weight(1);
+    }
     Ok(if server.is_socket() {
         server.with_port(0)
     } else {

@@ -42,8 +42,7 @@ def read(client: Any, namespace: str | bytes | None) -> Cluster:
         raise ValueError(
             'the "random" distribution ignores the key, so no key has a server; choose another'
         )
-    if client.binary:
-        behaviors["MEMCACHED_BEHAVIOR_BINARY_PROTOCOL"] = True
+    behaviors["MEMCACHED_BEHAVIOR_BINARY_PROTOCOL"] = bool(client.binary)
     if namespace is not None:
         behaviors["namespace"] = namespace
 
