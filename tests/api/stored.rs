@@ -50,7 +50,7 @@ fn what_cannot_be_read_or_stored_is_refused() {
     let error = |json| Cluster::from_json(json).unwrap_err().to_string();
     assert!(error(r#"{"format": 2, "new": 1}"#).contains("upgrade"));
     assert!(error(r#"{"severs": ["a"]}"#).contains("\"servers\"?"));
-    assert!(error(r#"{"servers": "a"}"#).contains("a list"));
+    assert!(error(r#"{"servers": 1}"#).contains("a list"));
     assert!(error("{}").contains("empty"));
 
     let mut cluster = Cluster::new(["a"]).unwrap();
