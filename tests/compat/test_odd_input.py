@@ -1,12 +1,13 @@
 """Servers and settings that the random comparisons don't make, beside the real libraries."""
 
 import pickle
+import sys
 
 import pytest
 
 from shardhash import Cluster
 from tests.compat.real_libmemcached import Libmemcached, library
-from tests.support import require_module, storable_keys
+from tests.support import old_peer, require_module, run, storable_keys
 
 KEYS = [key.encode() for key in storable_keys(1, 500)]
 RING = {"ketama": 1}
@@ -81,6 +82,16 @@ def test_bad_ports_and_weights_that_the_libraries_take_are_refused(pylibmc):
 def test_true_is_the_number_1(pylibmc, name):
     servers = ["127.0.0.1", OTHER]
     assert_same(Cluster(servers, {name: True}), pylibmc.Client(servers, {name: True}))
+
+
+def test_murmur3_is_murmur_for_the_pylibmc_that_lacks_it(pylibmc):
+    code = "import pylibmc; print(*pylibmc.consts.hashers)"
+    names = run(sys.executable, "-c", code, env=old_peer("pylibmc", "1.6.3")).split()
+    assert "murmur" in names
+    assert "murmur3" not in names
+    servers = ["127.0.0.1", OTHER]
+    ours = Cluster(servers, {"hash": "murmur3"}, client="pylibmc@1.6.3")
+    assert_same(ours, pylibmc.Client(servers, {"hash": "murmur"}))
 
 
 def test_a_binary_clients_namespace_may_hold_any_bytes(pylibmc):
