@@ -6,7 +6,7 @@ import platform
 import re
 from pathlib import Path
 
-from . import c_library, chart, clients, locate, python_wheel, verify
+from . import c_library, chart, clients, detect, locate, python_wheel, verify
 from .report import Report
 
 SUITES = {
@@ -15,6 +15,7 @@ SUITES = {
     "clients": clients.headline,
     "locate": locate.stream,
     "verify": verify.against_raw_dump,
+    "detect": detect.hundred_servers,
     "scale": c_library.scale,
     "c-grid": c_library.grid,
     "python-grid": python_wheel.grid,

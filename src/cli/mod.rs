@@ -6,6 +6,7 @@ mod change_args;
 mod cluster_args;
 mod cluster_file;
 mod completions;
+mod detect;
 mod diff;
 mod explain;
 mod failure;
@@ -62,6 +63,7 @@ enum Command {
     Balance(balance::Balance),
     Diff(diff::Compare),
     Verify(verify::Verify),
+    Detect(detect::Detect),
     Completions(completions::Completions),
 }
 
@@ -82,6 +84,7 @@ pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Balance(balance) => balance.run(),
         Command::Diff(diff) => diff.run(),
         Command::Verify(verify) => verify.run(),
+        Command::Detect(detect) => detect.run(),
         Command::Completions(completions) => completions.run(Arguments::command()),
     };
     outcome.map_or_else(Failure::report, |()| 0)

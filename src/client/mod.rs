@@ -2,6 +2,8 @@
 
 mod address;
 mod advice;
+#[cfg(feature = "live")]
+pub(crate) mod candidates;
 mod dalli;
 mod digest;
 mod emcache;

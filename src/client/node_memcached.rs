@@ -72,6 +72,11 @@ pub(super) fn create(_: Version, _: Char) -> Box<dyn Client> {
     })
 }
 
+#[cfg(feature = "live")]
+pub(super) fn algorithm_names() -> impl Iterator<Item = &'static str> {
+    ALGORITHMS.iter().map(|row| row.0)
+}
+
 impl NodeMemcached {
     fn ring(&self, members: &[Member]) -> Table {
         let compatibility = self.compatibility.as_deref().or(self.misspelled.as_deref());

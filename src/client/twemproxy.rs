@@ -257,6 +257,11 @@ impl KeyView for HashedPart {
     }
 }
 
+#[cfg(feature = "live")]
+pub(super) fn hash_names() -> impl Iterator<Item = &'static str> {
+    hashes(Char::NATIVE).into_iter().map(|row| row.0)
+}
+
 fn hashes(char: Char) -> [(&'static str, KeyHash); 12] {
     let library = |hash| KeyHash::library(hash, char);
     [

@@ -2,6 +2,7 @@
 
 mod access;
 mod connection;
+mod detect;
 mod dump;
 mod hang_up;
 mod metadump;
@@ -10,6 +11,9 @@ mod tls;
 mod verify;
 
 pub use access::Access;
+#[cfg(feature = "cli")]
+pub(crate) use detect::parse_servers;
+pub use detect::{DetectOptions, DetectVerdict, Detection, Match, ServerSample, Settings, detect};
 pub use dump::Progress;
 pub use problem::{Problem, ProblemKind};
 pub use tls::Tls;

@@ -8,6 +8,7 @@
 
 from . import contrib as contrib
 from ._access import Problem, Tls
+from ._detect import Detection, Match, ServerSample, Settings, detect
 from ._native import Cluster, NoServerError, Server, __version__, digest
 from ._reports import Advice, Diff, Explanation, Move
 from ._verify import MisplacedKey, ServerCheck, Verification, verify
@@ -15,17 +16,22 @@ from ._verify import MisplacedKey, ServerCheck, Verification, verify
 __all__ = [
     "Advice",
     "Cluster",
+    "Detection",
     "Diff",
     "Explanation",
+    "Match",
     "MisplacedKey",
     "Move",
     "NoServerError",
     "Problem",
     "Server",
     "ServerCheck",
+    "ServerSample",
+    "Settings",
     "Tls",
     "Verification",
     "__version__",
+    "detect",
     "digest",
     "verify",
 ]

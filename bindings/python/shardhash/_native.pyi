@@ -6,6 +6,7 @@ from typing_extensions import Self, disjoint_base
 
 from ._access import Tls
 from ._behaviors import Behaviors
+from ._detect import Detection
 from ._reports import Advice, Diff, Explanation
 from ._verify import Verification
 
@@ -15,6 +16,7 @@ __all__ = [
     "NoServerError",
     "Server",
     "__version__",
+    "detect",
     "digest",
     "run_command",
     "verify",
@@ -184,6 +186,7 @@ class Cluster:
 class Access:
     def __new__(cls, connect: list[tuple[str, str]], tls: Tls | None, timeout: float) -> Self: ...
 
+def detect(servers: Iterable[str | Server], access: Access, sample: int | None) -> Detection: ...
 def verify(
     cluster: Cluster, access: Access, sample: int | None, prefix: bytes | None
 ) -> Verification: ...

@@ -4,6 +4,7 @@ mod batch;
 mod cluster;
 mod convert;
 mod custom_hash;
+mod detect;
 mod errors;
 mod index_method;
 mod keys;
@@ -26,6 +27,8 @@ mod _native {
 
     #[pymodule_export]
     use crate::cluster::Cluster;
+    #[pymodule_export]
+    use crate::detect::detect;
     #[pymodule_export]
     use crate::errors::NoServerError;
     use crate::errors::guard;

@@ -106,6 +106,11 @@ pub(super) fn create(_: Version, _: Char) -> Box<dyn Client> {
     })
 }
 
+#[cfg(feature = "live")]
+pub(super) fn hash_names() -> impl Iterator<Item = &'static str> {
+    ALGORITHMS.iter().map(|row| row.0)
+}
+
 impl Spymemcached {
     fn has_ring(&self) -> bool {
         self.locator.unwrap_or(self.factory) == Locator::Consistent

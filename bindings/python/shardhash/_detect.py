@@ -1,0 +1,92 @@
+"""`shardhash.detect` and its results."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from . import _native
+from ._access import TIMEOUT, Connect, Problem, Tls, access, check_sample
+from ._native import Cluster, Server
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """How a client was set up, and the `cluster` that results, its servers in the order found.
+
+    `behaviors` went to the constructor and `then` were set afterwards. `prefix` is stored before
+    each key but not hashed; the behaviors provide for it.
+    """
+
+    cluster: Cluster = field(repr=False)
+    client: str
+    behaviors: Mapping[str, object]
+    then: Mapping[str, object]
+    cloned: bool
+    prefix: bytes
+
+
+@dataclass(frozen=True)
+class Match(Settings):
+    """Settings, the fraction of the keys that they explain, and the fraction that chance would.
+
+    `strays` counts the other keys. The `equivalents` place identically.
+    """
+
+    agreement: float
+    chance: float
+    strays: int
+    equivalents: tuple[Settings, ...]
+
+
+@dataclass(frozen=True)
+class ServerSample:
+    """How many of a server's keys were read, whether it has more, and what went wrong."""
+
+    server: Server
+    checked: int
+    sampled: bool
+    problem: Problem | None
+
+
+@dataclass(frozen=True)
+class Detection:
+    """What `detect` found. It is true only if `verdict` is "match", and `str()` sums it up.
+
+    `matches` is best first, and empty for any other verdict; those after the first place some keys
+    differently, but these keys don't rule them out. `partial` explain only a part of the keys.
+    """
+
+    verdict: Literal["match", "mixed", "no_match", "too_few_keys", "unchecked"]
+    matches: tuple[Match, ...]
+    partial: tuple[Match, ...]
+    checked: int
+    servers: tuple[ServerSample, ...]
+    warnings: tuple[str, ...]
+    _summary: str = field(repr=False)
+
+    def __bool__(self) -> bool:
+        return self.verdict == "match"
+
+    def __str__(self) -> str:
+        return self._summary
+
+
+def detect(
+    servers: Iterable[str | Server],
+    *,
+    sample: int | None = 2000,
+    connect: Connect | None = None,
+    tls: bool | Tls = False,
+    timeout: float = TIMEOUT,
+) -> Detection:
+    """Samples the servers' keys, and works out which client and settings put them there.
+
+    Give every server, in any order, as "host:port:weight" with the host name that the client has.
+    `sample` is the most keys to read from each, or None for all. The other keywords are as for
+    `verify`.
+
+    The servers are only read. One that can't be read raises nothing: it gets a `problem`, and the
+    verdict is "unchecked".
+    """
+    check_sample(sample)
+    return _native.detect(servers, access(connect, tls, timeout), sample)

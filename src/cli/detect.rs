@@ -1,0 +1,210 @@
+//! `shardhash detect`.
+
+use std::path::PathBuf;
+
+use super::access_args::AccessArgs;
+use super::failure::Failure;
+use super::server_args::ServerArgs;
+use super::{cluster_file, output, progress};
+use crate::Value;
+use crate::live::{self, DetectOptions, DetectVerdict, Detection, Match, ServerSample, Settings};
+use crate::value::Plain;
+
+const MOST_LISTED: usize = 6;
+
+/// Work out which client and settings put the keys on the running servers
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:
+  shardhash detect --servers cache1,cache2,cache3
+  shardhash detect --servers-file servers.txt --write cluster.toml
+  shardhash detect --servers 'cache1:11211:2 alpha,cache2:11211:1 beta' --sample 20000 --json
+
+Give every server, in any order, with the host name and weight that the client has. The servers
+are only read. Exit status: 0 one placement explains the keys; 1 none does, or it takes two;
+2 bad usage or input; 3 a server could not be read, or there are too few keys to tell.",
+    mut_arg("servers", |servers| servers.help(
+        "The servers, as host[:port[:weight]], between commas, or @FILE; may be repeated"
+    ))
+)]
+pub(super) struct Detect {
+    #[command(flatten)]
+    servers: ServerArgs,
+
+    /// Read at most this many keys from each server
+    #[arg(long, value_name = "N", default_value_t = DetectOptions::DEFAULT_SAMPLE)]
+    sample: u64,
+
+    /// Write the best match, if there is one, as a cluster file: TOML, or JSON if named .json
+    #[arg(long, value_name = "FILE")]
+    write: Option<PathBuf>,
+
+    /// Print one JSON object, with verdict, matches, partial, checked, servers and warnings
+    #[arg(long)]
+    json: bool,
+
+    #[command(flatten)]
+    access: AccessArgs,
+}
+
+impl Detect {
+    pub(super) fn run(self) -> Result<(), Failure> {
+        let list = self.servers.list()?;
+        list.build(|specs| live::parse_servers(specs))?;
+        let access = self.access.access()?;
+        let options = DetectOptions::new().sample(self.sample);
+        let found = live::detect(&list.specs, &access, options.watch(progress::bar()))?;
+        match output::print(&if self.json {
+            json(&found)
+        } else {
+            text(&found)
+        }) {
+            // A reader that stops early must not turn no match into a match.
+            Ok(()) | Err(Failure::ClosedPipe) => {}
+            Err(failure) => return Err(failure),
+        }
+        for warning in &found.warnings {
+            output::tell("warning", warning);
+        }
+        for read in &found.servers {
+            if let Some(problem) = &read.problem {
+                output::tell("error", &format!("{}: {problem}", read.server));
+            }
+        }
+        match (&self.write, found.matches.first()) {
+            (Some(path), Some(best)) => cluster_file::write(path, &best.settings.cluster)?,
+            (Some(path), None) => {
+                output::tell("warning", &format!("{} was not written", path.display()));
+            }
+            (None, _) => {}
+        }
+        match found.verdict {
+            DetectVerdict::Match => Ok(()),
+            DetectVerdict::Mixed | DetectVerdict::NoMatch => {
+                Err(Failure::Mismatch(found.to_string()))
+            }
+            DetectVerdict::TooFewKeys | DetectVerdict::Unchecked => {
+                Err(Failure::Unchecked(found.to_string()))
+            }
+        }
+    }
+}
+
+fn text(found: &Detection) -> Vec<u8> {
+    let mut lines = Vec::new();
+    for shown in found.matches.iter().take(1).chain(&found.partial) {
+        let Settings {
+            cluster, prefix, ..
+        } = &shown.settings;
+        lines.push(shown.settings.to_string());
+        // Rounded down, so that 100% means every key.
+        lines.push(format!(
+            "  agreement  {:.2}% of {} keys; chance would give {:.2}%",
+            (shown.agreement * 1e4).floor() / 100.0,
+            found.checked,
+            shown.chance * 100.0
+        ));
+        if !prefix.is_empty() {
+            let prefix = String::from_utf8_lossy(prefix);
+            lines.push(format!("  prefix     {prefix} (stored, but not hashed)"));
+        }
+        let given = found.servers.iter().map(|read| read.server.address());
+        if !given.eq(cluster.servers().iter().map(crate::Server::address)) {
+            lines.push(format!(
+                "  order      {}",
+                server_names(&shown.settings).join(",")
+            ));
+        }
+        list(&mut lines, "places identically", shown.equivalents.iter());
+        if found.verdict == DetectVerdict::Match {
+            let others = found.matches[1..].iter().map(|other| &other.settings);
+            list(
+                &mut lines,
+                "differs, but these keys don't rule it out",
+                others,
+            );
+        }
+        lines.push(String::new());
+    }
+    lines.push(format!("{}: {found}", found.verdict.name()));
+    let mut text = Vec::new();
+    for line in lines {
+        output::push_printable(&mut text, line.as_bytes());
+        text.push(b'\n');
+    }
+    text
+}
+
+fn list<'a>(lines: &mut Vec<String>, head: &str, all: impl ExactSizeIterator<Item = &'a Settings>) {
+    let count = all.len();
+    if count > 0 {
+        lines.push(format!("  {head}:"));
+    }
+    lines.extend(all.take(MOST_LISTED).map(|one| format!("    {one}")));
+    if count > MOST_LISTED {
+        lines.push(format!("    and {} more; see --json", count - MOST_LISTED));
+    }
+}
+
+fn server_names(settings: &Settings) -> Vec<String> {
+    let servers = settings.cluster.servers().iter();
+    servers.map(ToString::to_string).collect()
+}
+
+fn json(found: &Detection) -> Vec<u8> {
+    let object = table([
+        ("verdict", found.verdict.name().into()),
+        ("matches", array(&found.matches, match_json)),
+        ("partial", array(&found.partial, match_json)),
+        ("checked", Value::Int(found.checked as i64)),
+        ("servers", array(&found.servers, server_json)),
+        ("warnings", array(&found.warnings, |w| w.as_str().into())),
+    ]);
+    let text = serde_json::to_string(&Plain(&object)).expect("no candidate has a custom hash");
+    (text + "\n").into_bytes()
+}
+
+fn match_json(found: &Match) -> Value {
+    let equivalents = array(&found.equivalents, |other| table(settings_fields(other)));
+    table(settings_fields(&found.settings).into_iter().chain([
+        ("agreement", Value::Float(found.agreement)),
+        ("chance", Value::Float(found.chance)),
+        ("strays", Value::Int(found.strays as i64)),
+        ("equivalents", equivalents),
+    ]))
+}
+
+fn settings_fields(settings: &Settings) -> [(&'static str, Value); 7] {
+    let servers = array(&server_names(settings), |name| name.as_str().into());
+    [
+        ("client", settings.cluster.client().into()),
+        ("behaviors", Value::Map(settings.behaviors.clone())),
+        ("then", Value::Map(settings.then.clone())),
+        ("cloned", settings.cloned.into()),
+        ("char", settings.cluster.char().to_string().into()),
+        ("servers", servers),
+        ("prefix", settings.prefix.clone().into()),
+    ]
+}
+
+fn server_json(read: &ServerSample) -> Value {
+    let problem = read.problem.as_ref().map_or(Value::None, |problem| {
+        let message = problem.message.as_str().into();
+        table([("kind", problem.kind.name().into()), ("message", message)])
+    });
+    table([
+        ("server", read.server.to_string().into()),
+        ("checked", Value::Int(read.checked as i64)),
+        ("sampled", read.sampled.into()),
+        ("problem", problem),
+    ])
+}
+
+fn array<T>(items: &[T], convert: impl Fn(&T) -> Value) -> Value {
+    Value::List(items.iter().map(convert).collect())
+}
+
+fn table(fields: impl IntoIterator<Item = (&'static str, Value)>) -> Value {
+    let owned = |(name, value): (&str, Value)| (name.to_owned(), value);
+    Value::Map(fields.into_iter().map(owned).collect())
+}

@@ -1,0 +1,163 @@
+//! Which client and settings put the keys where they are?
+
+mod infer;
+mod order;
+mod report;
+mod sample;
+mod search;
+mod settings;
+#[cfg(test)]
+mod tests;
+
+use std::fmt;
+use std::ops::ControlFlow;
+use std::sync::{Mutex, PoisonError};
+
+pub use report::{DetectVerdict, Detection, Match, ServerSample};
+use sample::Sample;
+pub use settings::Settings;
+
+use super::dump::dump;
+use super::{Access, Progress};
+use crate::{Cluster, Error, ErrorKind, Result, Server, ServerSpec, limits};
+
+/// What [`detect`] reads.
+pub struct DetectOptions<'a> {
+    sample: u64,
+    watch: Box<dyn FnMut(Progress) -> ControlFlow<()> + 'a>,
+}
+
+impl<'a> DetectOptions<'a> {
+    /// The most keys read from each server, unless [`sample`](Self::sample) sets another number.
+    pub const DEFAULT_SAMPLE: u64 = 2000;
+
+    /// The default sample, and no watcher.
+    pub fn new() -> Self {
+        Self {
+            sample: Self::DEFAULT_SAMPLE,
+            watch: Box::new(|_| ControlFlow::Continue(())),
+        }
+    }
+
+    /// Reads at most this many keys from each server. They are all kept in memory.
+    #[must_use]
+    pub fn sample(mut self, keys: u64) -> Self {
+        self.sample = keys;
+        self
+    }
+
+    /// Calls `watch` on the calling thread many times a second. `Break` cancels the work.
+    #[must_use]
+    pub fn watch(mut self, watch: impl FnMut(Progress) -> ControlFlow<()> + 'a) -> Self {
+        self.watch = Box::new(watch);
+        self
+    }
+}
+
+impl Default for DetectOptions<'_> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for DetectOptions<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("DetectOptions")
+            .field("sample", &self.sample)
+            .finish_non_exhaustive()
+    }
+}
+
+/// Samples the servers' keys, changing nothing, and works out which client and settings put them
+/// there.
+///
+/// The servers may come in any order, but under the host names that the client has. Each is
+/// `host[:port[:weight]]`, a socket's path, twemproxy's `host:port:weight name` or spymemcached's
+/// `host/ip:port`.
+///
+/// ```no_run
+/// use shardhash::live::{Access, DetectOptions, detect};
+///
+/// let servers = ["127.0.0.1:11211", "127.0.0.1:11212"];
+/// let found = detect(servers, &Access::new(), DetectOptions::new())?;
+/// match found.matches.first() {
+///     Some(best) => println!("{}", best.settings.cluster.locate("user:1")?),
+///     None => println!("{found}"),
+/// }
+/// # Ok::<(), shardhash::Error>(())
+/// ```
+///
+/// # Errors
+/// There are no servers, a server or an option is malformed, or the work was cancelled. A server
+/// that can't be read is not an error: see [`ServerSample::problem`].
+pub fn detect(
+    servers: impl IntoIterator<Item = impl Into<ServerSpec>>,
+    access: &Access,
+    options: DetectOptions,
+) -> Result<Detection> {
+    let servers = parse_servers(servers)?;
+    let DetectOptions { sample, mut watch } = options;
+    let held = Mutex::new(vec![Vec::new(); servers.len()]);
+    let keep = |index: usize, keys: &[&[u8]]| {
+        let mut held = held.lock().unwrap_or_else(PoisonError::into_inner);
+        held[index].extend(keys.iter().map(|key| key.to_vec()));
+    };
+    let dumps = dump(&servers, access, Some(sample), &mut watch, &keep)?;
+    let mut held = held.into_inner().unwrap_or_else(PoisonError::into_inner);
+    // `metadump all` can list a key twice, which is no second piece of evidence.
+    for keys in &mut held {
+        keys.sort_unstable();
+        keys.dedup();
+    }
+    let read = Progress {
+        keys: held.iter().map(|keys| keys.len() as u64).sum(),
+        finished: dumps.len(),
+        servers: dumps.len(),
+    };
+    let mut go_on = || match watch(read) {
+        ControlFlow::Continue(()) => Ok(()),
+        ControlFlow::Break(()) => Err(Error::new(ErrorKind::Cancelled, "cancelled")),
+    };
+    let mut found = if dumps.iter().any(|dumped| dumped.problem.is_some()) {
+        let summary = "not every server could be read; mend that, and try again";
+        Detection::new(DetectVerdict::Unchecked, summary)
+    } else {
+        infer::infer(&servers, &Sample::new(&held), &mut go_on)?
+    };
+    found.checked = read.keys;
+    for dumped in dumps {
+        let server = servers[dumped.index].clone();
+        found.warnings.extend(dumped.warning(&server));
+        found.servers.push(ServerSample {
+            server,
+            checked: held[dumped.index].len() as u64,
+            sampled: dumped.sampled,
+            problem: dumped.problem,
+        });
+    }
+    Ok(found)
+}
+
+/// Reads each server in the syntax of the client whose form it has.
+pub(crate) fn parse_servers(
+    specs: impl IntoIterator<Item = impl Into<ServerSpec>>,
+) -> Result<Vec<Server>> {
+    let mut servers = Vec::new();
+    for spec in specs {
+        let spec = spec.into();
+        let client = match &spec {
+            ServerSpec::Text(text) if text.starts_with("unix:") => "python-memcached",
+            ServerSpec::Text(text) if text.trim().contains(' ') => "twemproxy",
+            ServerSpec::Text(text) if text.find('/').is_some_and(|at| at > 0) => "spymemcached",
+            ServerSpec::Fields(_) => "php-memcached",
+            _ => "pylibmc",
+        };
+        let alone = Cluster::builder().client(client).servers([spec]).build()?;
+        servers.extend_from_slice(alone.servers());
+        limits::check("servers", servers.len(), limits::SERVERS)?;
+    }
+    if servers.is_empty() {
+        return Err(Error::invalid("no servers; give all that the client has"));
+    }
+    Ok(servers)
+}
