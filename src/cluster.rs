@@ -195,6 +195,11 @@ impl Cluster {
         self.state.client.storage()
     }
 
+    #[cfg(feature = "live")]
+    pub(crate) fn names_carry_ip(&self) -> bool {
+        self.state.client.names_carry_ip()
+    }
+
     pub(crate) fn machine(&self) -> Option<&Machine> {
         self.state.client.machine()
     }

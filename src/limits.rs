@@ -17,6 +17,9 @@ pub const FILE_BYTES: usize = 16 << 20;
 /// The most bytes in a line of a key list, with its end. The list itself may be of any length.
 pub const LINE_BYTES: usize = 1 << 16;
 
+/// The most bytes in a discovery endpoint's reply: room for about 10,000 nodes.
+pub const DISCOVERY_BYTES: usize = 1 << 20;
+
 /// Refuses a `size` above `limit`; `what` is the plural of the thing counted.
 pub(crate) fn check(what: &str, size: usize, limit: usize) -> Result<()> {
     if size <= limit {

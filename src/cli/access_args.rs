@@ -14,7 +14,7 @@ pub(super) struct AccessArgs {
     #[arg(long, value_name = "NAME=ADDRESS")]
     connect: Vec<String>,
 
-    /// The longest wait for a connection, a line of a reply or a busy server
+    /// The longest wait for a connection, a line of a reply, a busy server or a whole discovery
     #[arg(long, value_name = "SECONDS", default_value_t = Access::DEFAULT_TIMEOUT.as_secs_f64())]
     timeout: f64,
 

@@ -2,14 +2,22 @@
 
 use std::path::{Path, PathBuf};
 
+use super::access_args::AccessArgs;
 use super::cluster_file;
 use super::failure::Failure;
 use super::input::Syntax;
 use super::server_args::ServerArgs;
-use crate::{Char, Cluster, Error, Result};
+use crate::live::Access;
+use crate::{Char, Cluster, ClusterBuilder, Error, Result};
 
 /// The flags that a cluster file or an option string stands in for.
-const REPLACED: [&str; 3] = ["servers", "servers_file", "behaviors"];
+const REPLACED: [&str; 5] = [
+    "servers",
+    "servers_file",
+    "discover",
+    "ring_name",
+    "behaviors",
+];
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Cluster")]
@@ -55,11 +63,20 @@ pub(super) struct ClusterArgs {
     /// [default: this machine's]
     #[arg(long, value_name = "KIND")]
     char: Option<Char>,
+
+    #[command(flatten)]
+    access: AccessArgs,
 }
 
 impl ClusterArgs {
     pub(super) fn cluster(&self) -> Result<Cluster, Failure> {
-        self.adjusted(self.constructed()?)
+        Ok(self.cluster_and_access()?.0)
+    }
+
+    pub(super) fn cluster_and_access(&self) -> Result<(Cluster, Access), Failure> {
+        let mut access = self.access.access()?;
+        let cluster = self.constructed(&mut access)?;
+        Ok((self.adjusted(cluster)?, access))
     }
 
     /// The clusters in two files. --pool passes over one that has no pools, but not over both.
@@ -98,20 +115,32 @@ impl ClusterArgs {
         Ok(cluster)
     }
 
-    fn constructed(&self) -> Result<Cluster, Failure> {
+    fn constructed(&self, access: &mut Access) -> Result<Cluster, Failure> {
         let refuse = |message: &str| Err(Failure::BadInput(message.to_owned()));
         match (&self.config, &self.options) {
             (Some(path), _) => cluster_file::read(path, self.pool.as_deref()),
             _ if self.pool.is_some() => refuse("--pool needs a twemproxy YAML; add --config FILE"),
             (_, Some(options)) => Ok(self.of_options(options)?),
-            _ if self.servers.is_given() => self.servers.list()?.build(|specs| {
-                let builder = self.client.iter();
-                let builder = builder.fold(Cluster::builder(), |to, client| to.client(client));
-                let builder = builder.behaviors(self.behaviors.iter().cloned());
-                builder.servers(specs).build()
-            }),
-            _ => refuse("no cluster; give --servers, --servers-file, --config or --options"),
+            _ if self.servers.is_given() => {
+                let list = self.servers.list()?;
+                list.build(|specs| self.builder().servers(specs).build())
+            }
+            _ => {
+                let client = self.client.as_deref().unwrap_or("pylibmc");
+                match self.servers.discovered(client, access)? {
+                    Some(servers) => Ok(self.builder().servers(servers).build()?),
+                    None => refuse(
+                        "no cluster; give --servers, --servers-file, --discover, --config or --options",
+                    ),
+                }
+            }
         }
+    }
+
+    fn builder(&self) -> ClusterBuilder {
+        let builder = self.client.iter();
+        let builder = builder.fold(Cluster::builder(), |to, client| to.client(client));
+        builder.behaviors(self.behaviors.iter().cloned())
     }
 
     fn of_options(&self, options: &str) -> Result<Cluster> {

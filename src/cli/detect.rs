@@ -6,9 +6,9 @@ use super::access_args::AccessArgs;
 use super::failure::Failure;
 use super::server_args::ServerArgs;
 use super::{cluster_file, output, progress};
-use crate::Value;
 use crate::live::{self, DetectOptions, DetectVerdict, Detection, Match, ServerSample, Settings};
 use crate::value::Plain;
+use crate::{ServerSpec, Value};
 
 const MOST_LISTED: usize = 6;
 
@@ -49,11 +49,17 @@ pub(super) struct Detect {
 
 impl Detect {
     pub(super) fn run(self) -> Result<(), Failure> {
-        let list = self.servers.list()?;
-        list.build(|specs| live::parse_servers(specs))?;
-        let access = self.access.access()?;
+        let mut access = self.access.access()?;
+        let specs: Vec<ServerSpec> = match self.servers.discovered("pylibmc", &mut access)? {
+            Some(servers) => servers.into_iter().map(Into::into).collect(),
+            None => {
+                let list = self.servers.list()?;
+                list.build(|specs| live::parse_servers(specs))?;
+                list.specs.into_iter().map(Into::into).collect()
+            }
+        };
         let options = DetectOptions::new().sample(self.sample);
-        let found = live::detect(&list.specs, &access, options.watch(progress::bar()))?;
+        let found = live::detect(specs, &access, options.watch(progress::bar()))?;
         match output::print(&if self.json {
             json(&found)
         } else {

@@ -15,9 +15,11 @@ const SHOWN_SERVERS: usize = 20;
 const SHOWN_MOVES: usize = 10;
 
 /// The flags that two files stand in for.
-const REPLACED: [&str; 7] = [
+const REPLACED: [&str; 9] = [
     "servers",
     "servers_file",
+    "discover",
+    "ring_name",
     "config",
     "options",
     "client",

@@ -51,3 +51,9 @@ impl From<crate::Error> for Failure {
         Self::BadInput(error.to_string())
     }
 }
+
+impl From<crate::live::Problem> for Failure {
+    fn from(problem: crate::live::Problem) -> Self {
+        Self::Unchecked(problem.message)
+    }
+}

@@ -8,6 +8,7 @@ mod cluster_file;
 mod completions;
 mod detect;
 mod diff;
+mod discover;
 mod explain;
 mod failure;
 mod hash;
@@ -35,12 +36,13 @@ const AFTER_HELP: &str = "Examples:
   shardhash diff --config cluster.toml --add cache4
   shardhash verify --config cluster.toml
   shardhash detect --servers-file servers.txt
+  shardhash discover my-endpoint:11211 --watch
 
 Exit status:
   0  fine
   1  keys are misplaced, or no client matches
   2  bad usage or input
-  3  could not check: a server is unreachable, or its dump is refused, cut short or empty";
+  3  could not check: a server is unreachable, or its reply is refused, cut short or empty";
 
 /// Which memcached server holds this key? The same answer as the real client gives.
 #[derive(Parser)]
@@ -64,6 +66,7 @@ enum Command {
     Diff(diff::Compare),
     Verify(verify::Verify),
     Detect(detect::Detect),
+    Discover(discover::Discover),
     Completions(completions::Completions),
 }
 
@@ -85,6 +88,7 @@ pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Diff(diff) => diff.run(),
         Command::Verify(verify) => verify.run(),
         Command::Detect(detect) => detect.run(),
+        Command::Discover(discover) => discover.run(),
         Command::Completions(completions) => completions.run(Arguments::command()),
     };
     outcome.map_or_else(Failure::report, |()| 0)

@@ -4,8 +4,9 @@ use std::path::{Path, PathBuf};
 
 use super::failure::Failure;
 use super::input::{TextFile, at_line, culprit};
+use crate::live::{self, Access, Endpoint, RingName};
 use crate::server::split_list;
-use crate::{Result, limits};
+use crate::{Char, Cluster, Result, Server, limits};
 
 #[derive(clap::Args)]
 pub(super) struct ServerArgs {
@@ -16,6 +17,15 @@ pub(super) struct ServerArgs {
     /// Read the servers from FILE: one a line or between commas, with # comments
     #[arg(long, value_name = "FILE", conflicts_with = "servers")]
     servers_file: Option<PathBuf>,
+
+    /// Ask this ElastiCache or Memorystore endpoint for the servers
+    #[arg(long, value_name = "ENDPOINT", conflicts_with_all = ["servers", "servers_file"])]
+    discover: Option<String>,
+
+    /// Which of a discovered node's names is hashed: host or ip [default: host]
+    #[arg(long, value_name = "KIND", requires = "discover")]
+    #[arg(conflicts_with_all = ["servers", "servers_file"])]
+    ring_name: Option<RingName>,
 }
 
 /// Servers as they were spelled, in order.
@@ -31,9 +41,29 @@ impl ServerArgs {
         !self.servers.is_empty() || self.servers_file.is_some()
     }
 
+    /// With --discover, the endpoint's nodes as servers of `client`. `access` then leads to them.
+    pub(super) fn discovered(
+        &self,
+        client: &str,
+        access: &mut Access,
+    ) -> Result<Option<Vec<Server>>, Failure> {
+        let Some(address) = &self.discover else {
+            return Ok(None);
+        };
+        // Bad input is refused before anything is dialled.
+        Cluster::empty(client, Char::NATIVE)?;
+        let endpoint = Endpoint::among_others(address, access)?;
+        let found = live::discover(&endpoint)?;
+        let servers = found.servers(client, self.ring_name.unwrap_or_default())?;
+        *access = endpoint.access_to(&found);
+        access.check_tunnels(&servers)?;
+        Ok(Some(servers))
+    }
+
     pub(super) fn list(&self) -> Result<ServerList, Failure> {
         if !self.is_given() {
-            let message = "no servers; give --servers A,B,C or --servers-file FILE";
+            let message =
+                "no servers; give --servers A,B,C, --servers-file FILE or --discover ENDPOINT";
             return Err(Failure::BadInput(message.to_owned()));
         }
         let mut list = ServerList::of(&self.servers)?;

@@ -2,7 +2,6 @@
 
 use std::ffi::OsString;
 
-use super::access_args::AccessArgs;
 use super::cluster_args::ClusterArgs;
 use super::failure::Failure;
 use super::output::{self, KeyStyle};
@@ -34,14 +33,11 @@ pub(super) struct Verify {
 
     #[command(flatten)]
     cluster: ClusterArgs,
-
-    #[command(flatten)]
-    access: AccessArgs,
 }
 
 impl Verify {
     pub(super) fn run(self) -> Result<(), Failure> {
-        let (cluster, access) = (self.cluster.cluster()?, self.access.access()?);
+        let (cluster, access) = self.cluster.cluster_and_access()?;
         let mut options = VerifyOptions::new().watch(progress::bar());
         if let Some(keys) = self.sample {
             options = options.sample(keys);

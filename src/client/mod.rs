@@ -50,6 +50,12 @@ pub(crate) trait Client: BoxedClone + Debug + Send + Sync {
         Ok(server)
     }
 
+    /// Whether a server known by name is held as its IP address, with the host as its name.
+    #[cfg(feature = "live")]
+    fn names_carry_ip(&self) -> bool {
+        false
+    }
+
     /// Appends `new` to `servers`, or refuses and changes nothing.
     fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut Vec<Server>) -> Result<()> {
         servers.extend_from_slice(new);

@@ -1,5 +1,6 @@
 //! How to reach servers.
 
+use std::collections::HashMap;
 use std::time::Duration;
 
 use super::tls::{Connector, Tls};
@@ -23,6 +24,9 @@ const LONGEST_TIMEOUT: Duration = Duration::from_secs(24 * 60 * 60);
 #[derive(Clone, Debug)]
 pub struct Access {
     tunnels: Vec<Tunnel>,
+    /// The discovery endpoint that named the servers, and the IP address that it gave for each.
+    endpoint: Option<Server>,
+    reported: HashMap<String, Server>,
     pub(super) timeout: Duration,
     pub(super) tls: Option<Connector>,
     /// Servers that are not to be dialled.
@@ -56,6 +60,8 @@ impl Access {
     pub fn new() -> Self {
         Self {
             tunnels: Vec::new(),
+            endpoint: None,
+            reported: HashMap::new(),
             timeout: Self::DEFAULT_TIMEOUT,
             tls: None,
             down: Vec::new(),
@@ -112,15 +118,28 @@ impl Access {
         self.down.contains(server)
     }
 
+    /// For the nodes that `endpoint` listed, each with where it is.
+    pub(super) fn discovered(
+        mut self,
+        endpoint: &Server,
+        routes: impl Iterator<Item = (Server, Server)>,
+    ) -> Self {
+        self.endpoint = Some(endpoint.clone());
+        self.reported = routes.map(|(node, at)| (node.to_string(), at)).collect();
+        self
+    }
+
     /// Where to dial for `server`.
     pub(crate) fn route<'a>(&'a self, server: &'a Server) -> &'a Server {
         let tunnel = self.tunnels.iter().rfind(|tunnel| tunnel.leads_to(server));
-        tunnel.map_or(server, |tunnel| &tunnel.address)
+        let reported = || self.reported.get(&server.to_string()).unwrap_or(server);
+        tunnel.map_or_else(reported, |tunnel| &tunnel.address)
     }
 
     /// Refuses a tunnel to none of `servers`: after a slip, the real name would be dialled.
     pub(crate) fn check_tunnels(&self, servers: &[Server]) -> Result<()> {
-        let unused = |tunnel: &&Tunnel| !servers.iter().any(|server| tunnel.leads_to(server));
+        let reachable = || servers.iter().chain(&self.endpoint);
+        let unused = |tunnel: &&Tunnel| !reachable().any(|server| tunnel.leads_to(server));
         let Some(tunnel) = self.tunnels.iter().find(unused) else {
             return Ok(());
         };

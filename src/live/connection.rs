@@ -13,7 +13,7 @@ use crate::Server;
 /// How soon a wait notices that it has been cancelled.
 pub(super) const TICK: Duration = Duration::from_millis(50);
 
-/// The longest line, and the most that is read at a time.
+/// The longest line unless more is allowed, and the most that is read at a time.
 const BUFFER_BYTES: usize = 128 * 1024;
 
 trait Stream: Read + Write + Send {}
@@ -21,7 +21,7 @@ trait Stream: Read + Write + Send {}
 impl<T: Read + Write + Send> Stream for T {}
 
 pub(crate) struct Connection<'a> {
-    stream: Box<dyn Stream>,
+    stream: Box<dyn Stream + 'a>,
     patience: Patience<'a>,
     buffer: Box<[u8]>,
     /// The part of `buffer` that has been received and not yet handed out.
@@ -40,15 +40,17 @@ impl<'a> Connection<'a> {
         let patience = Patience { timeout, cancelled };
         let address = access.route(server);
         let unreachable = |message| Problem::new(ProblemKind::Unreachable, message);
-        let mut stream = dial_patiently(address, patience).map_err(|cause| {
-            unreachable(format!(
-                "can't connect to {address}: {cause}; check that memcached listens there, \
+        let mut stream: Box<dyn Stream + 'a> =
+            dial_patiently(address, patience).map_err(|cause| {
+                unreachable(format!(
+                    "can't connect to {address}: {cause}; check that memcached listens there, \
                  or connect through a tunnel"
-            ))
-        })?;
+                ))
+            })?;
         if let Some(tls) = access.tls.as_ref().filter(|_| !server.is_socket()) {
             let session = tls.session(server.address().0);
             let mut session = session.map_err(|error| unreachable(error.to_string()))?;
+            stream = Box::new(Cancellable { stream, patience });
             let deadline = patience.deadline();
             while session.is_handshaking() {
                 let step = patience.retry(deadline, || session.complete_io(&mut stream));
@@ -68,6 +70,11 @@ impl<'a> Connection<'a> {
             start: 0,
             end: 0,
         })
+    }
+
+    /// Call it before anything is read.
+    pub(super) fn allow_lines_of(&mut self, bytes: usize) {
+        self.buffer = vec![0; bytes].into();
     }
 
     pub(crate) fn send(&mut self, mut request: &[u8]) -> io::Result<()> {
@@ -103,7 +110,7 @@ impl<'a> Connection<'a> {
         self.buffer.copy_within(self.start..self.end, 0);
         (self.start, self.end) = (0, self.end - self.start);
         let deadline = self.patience.deadline();
-        while self.end < BUFFER_BYTES {
+        while self.end < self.buffer.len() {
             let room = &mut self.buffer[self.end..];
             match self.patience.retry(deadline, || self.stream.read(room)) {
                 Ok(0) => return Err(closed()),
@@ -115,7 +122,7 @@ impl<'a> Connection<'a> {
                 return Ok(length);
             }
         }
-        let message = format!("a line is longer than {BUFFER_BYTES} bytes");
+        let message = format!("a line is longer than {} bytes", self.buffer.len());
         Err(io::Error::new(ErrorKind::InvalidData, message))
     }
 }
@@ -135,6 +142,13 @@ impl Patience<'_> {
         Instant::now() + self.timeout
     }
 
+    fn check(self) -> io::Result<()> {
+        if self.cancelled.load(Ordering::Relaxed) {
+            return Err(io::Error::other("cancelled"));
+        }
+        Ok(())
+    }
+
     /// Repeats `attempt`, which gives up after a [`TICK`], until it has an answer.
     fn retry<T>(
         self,
@@ -143,9 +157,7 @@ impl Patience<'_> {
     ) -> io::Result<T> {
         use ErrorKind::{Interrupted, TimedOut, WouldBlock};
         while Instant::now() < deadline {
-            if self.cancelled.load(Ordering::Relaxed) {
-                return Err(io::Error::other("cancelled"));
-            }
+            self.check()?;
             match attempt() {
                 Err(error) if matches!(error.kind(), WouldBlock | TimedOut | Interrupted) => {}
                 answer => return answer,
@@ -153,6 +165,29 @@ impl Patience<'_> {
         }
         let message = format!("no answer within {:?}", self.timeout);
         Err(io::Error::new(TimedOut, message))
+    }
+}
+
+/// TLS reads on until it has a whole record, however slowly that comes, unless a read fails.
+struct Cancellable<'a> {
+    stream: Box<dyn Stream + 'a>,
+    patience: Patience<'a>,
+}
+
+impl Read for Cancellable<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.patience.check()?;
+        self.stream.read(buffer)
+    }
+}
+
+impl Write for Cancellable<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.stream.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.stream.flush()
     }
 }
 

@@ -3,6 +3,7 @@
 mod access;
 mod connection;
 mod detect;
+mod discovery;
 mod dump;
 mod hang_up;
 mod metadump;
@@ -14,6 +15,9 @@ pub use access::Access;
 #[cfg(feature = "cli")]
 pub(crate) use detect::parse_servers;
 pub use detect::{DetectOptions, DetectVerdict, Detection, Match, ServerSample, Settings, detect};
+pub use discovery::{
+    Discovery, Endpoint, Node, RingName, WatchOptions, Watcher, discover, discover_while, watch,
+};
 pub use dump::Progress;
 pub use problem::{Problem, ProblemKind};
 pub use tls::Tls;

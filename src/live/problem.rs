@@ -12,7 +12,7 @@ pub enum ProblemKind {
     Refused,
     /// The reply stopped, or stopped making sense, before its end.
     CutOff,
-    /// The server has no keys to check, though it should.
+    /// The server has no keys to check, though it should, or the endpoint lists no nodes.
     Empty,
 }
 

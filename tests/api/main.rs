@@ -5,6 +5,8 @@ mod allocation;
 mod analysis;
 mod bad_input;
 mod changes;
+#[cfg(feature = "live")]
+mod discovery;
 mod health;
 mod pairs;
 mod ring_clients;

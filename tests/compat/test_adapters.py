@@ -6,11 +6,13 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import emcache
+import memcache
 import pylibmc
 import pytest
 from django.core.cache.backends.memcached import PyLibMCCache, PyMemcacheCache
 from pymemcache import HashClient
 
+from shardhash import Cluster
 from shardhash.contrib.emcache import create_client
 from shardhash.contrib.pymemcache import hasher
 
@@ -86,13 +88,33 @@ def test_a_server_listed_twice_counts_twice():
     assert nodes(HashClient(pool, hasher())) == pylibmc_nodes(pool)
 
 
+def without_the_first(pool):
+    """Under modula pylibmc ejects nothing, so only the keys that it would fail go elsewhere."""
+    pairs = zip(pylibmc_nodes(pool), pylibmc_nodes(pool[1:]), strict=True)
+    return [spare if node == pool[0] else node for node, spare in pairs]
+
+
+def test_a_removed_nodes_keys_go_where_the_imitated_client_sends_them(memcached):
+    servers = [memcached() for _ in range(4)]
+    pool = [server.spec for server in servers]
+    servers[0].stop()
+    real = memcache.Client(pool)
+    assert all(real.set(key, "v") for key in KEYS)
+    options = {"retry_attempts": 0, "ignore_exc": True, "allow_unicode_keys": True}
+    client = HashClient(pool, hasher(client="python-memcached"), **options)
+    client.get_many(KEYS)
+    assert client.get_many(KEYS).keys() == set(KEYS)
+
+
 def test_a_dead_node_returns_to_its_place(memcached):
     servers = [memcached() for _ in range(3)]
     pool = [server.spec for server in servers]
     client = HashClient(pool, hasher(), retry_attempts=0, ignore_exc=True, allow_unicode_keys=True)
     servers[0].stop()
     client.get_many(KEYS)
-    assert nodes(client) == pylibmc_nodes(pool[1:])
+    assert nodes(client) == without_the_first(pool)
+    with pytest.raises(ValueError, match="has dropped"):
+        Cluster.from_client(client)
     memcached(port=servers[0].port)
     pylibmc.Client(pool).set_multi(STORED)
     client.dead_timeout = 0
@@ -101,7 +123,7 @@ def test_a_dead_node_returns_to_its_place(memcached):
 
 def test_threads_see_a_whole_list():
     router = HashClient(POOL, hasher()).hasher
-    whole, short = pylibmc_nodes(POOL), pylibmc_nodes(POOL[1:])
+    whole, short = pylibmc_nodes(POOL), without_the_first(POOL)
 
     def churn(_):
         for key, *either in zip(KEYS, whole, short, strict=True):
@@ -180,7 +202,7 @@ def test_emcache_with_an_unhealthy_node(memcached, purge):
 
         # What a connection pool calls once its retries, which take seconds, are used up.
         everyone[0]._on_connection_pool_healthy_status_change_cb(False)
-        assert picked() == pylibmc_nodes(pool[1:] if purge else pool)
+        assert picked() == (without_the_first if purge else pylibmc_nodes)(pool)
         everyone[0]._on_connection_pool_healthy_status_change_cb(True)
         assert picked() == pylibmc_nodes(pool)
         if purge:

@@ -8,7 +8,7 @@ import pytest
 import shardhash
 from shardhash import Cluster, Tls
 from tests.live.checking import both, command
-from tests.support import command_path, fillers, require_program, run, storable_keys
+from tests.support import command_path, fillers, run, storable_keys
 from tests.support.fillers import specs
 from tests.support.stand_ins import scripted, tunnel
 
@@ -40,20 +40,6 @@ def test_names_behind_tunnels_are_not_resolved(memcached):
     fillers.pylibmc(servers, KEYS)
     flags = [f"--connect=a.invalid={servers[0].spec}", f"--connect=b.invalid:7={servers[1].spec}"]
     assert command("pass", ["a.invalid", "b.invalid:7"], *flags)["checked"] == len(KEYS)
-
-
-@pytest.fixture(scope="module")
-def pem(tmp_path_factory):
-    """A CA, and certificates from it for a server called localhost and for a client."""
-    folder = tmp_path_factory.mktemp("tls")
-    request = [require_program("openssl"), "req", "-x509", "-nodes", "-days", "2"]
-    request += ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256"]
-    signed = ["-CA", "ca.crt", "-CAkey", "ca.key", "-addext", "basicConstraints=CA:FALSE"]
-    signed += ["-addext", "subjectAltName=DNS:localhost"]
-    for name, flags in {"ca": [], "other": [], "server": signed, "client": signed}.items():
-        files = ["-keyout", f"{name}.key", "-out", f"{name}.crt"]
-        run(*request, "-subj", f"/CN={name}", *files, *flags, cwd=folder)
-    return folder
 
 
 def secure(memcached, pem, *options):

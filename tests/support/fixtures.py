@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from .discovery import StandIn
 from .peers import require, require_program
 from .programs import run
 from .servers import Memcached
@@ -30,3 +31,24 @@ def libmemcached_headers():
     return Path(
         run(pkg_config, "--variable=includedir", "libmemcached").strip(), "libmemcached-1.0"
     )
+
+
+@pytest.fixture(scope="session")
+def pem(tmp_path_factory):
+    """A CA, and certificates from it for a server called localhost and for a client."""
+    folder = tmp_path_factory.mktemp("tls")
+    request = [require_program("openssl"), "req", "-x509", "-nodes", "-days", "2"]
+    request += ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256"]
+    signed = ["-CA", "ca.crt", "-CAkey", "ca.key", "-addext", "basicConstraints=CA:FALSE"]
+    signed += ["-addext", "subjectAltName=DNS:localhost"]
+    for name, flags in {"ca": [], "other": [], "server": signed, "client": signed}.items():
+        files = ["-keyout", f"{name}.key", "-out", f"{name}.crt"]
+        run(*request, "-subj", f"/CN={name}", *files, *flags, cwd=folder)
+    return folder
+
+
+@pytest.fixture
+def endpoint():
+    """Starts discovery endpoints that stop with the test."""
+    with contextlib.ExitStack() as running:
+        yield lambda *nodes, **options: running.enter_context(StandIn(*nodes, **options))

@@ -9,20 +9,25 @@
 from . import contrib as contrib
 from ._access import Problem, Tls
 from ._detect import Detection, Match, ServerSample, Settings, detect
+from ._discovery import Discovery, DiscoveryError, Node, discover
 from ._native import Cluster, NoServerError, Server, __version__, digest
 from ._reports import Advice, Diff, Explanation, Move
 from ._verify import MisplacedKey, ServerCheck, Verification, verify
+from ._watcher import Watcher, watch
 
 __all__ = [
     "Advice",
     "Cluster",
     "Detection",
     "Diff",
+    "Discovery",
+    "DiscoveryError",
     "Explanation",
     "Match",
     "MisplacedKey",
     "Move",
     "NoServerError",
+    "Node",
     "Problem",
     "Server",
     "ServerCheck",
@@ -30,10 +35,13 @@ __all__ = [
     "Settings",
     "Tls",
     "Verification",
+    "Watcher",
     "__version__",
     "detect",
     "digest",
+    "discover",
     "verify",
+    "watch",
 ]
 
 

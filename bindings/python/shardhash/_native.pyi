@@ -1,5 +1,5 @@
 from array import array
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal, Protocol, TypeAlias, TypeVar, final
 
 from typing_extensions import Self, disjoint_base
@@ -13,11 +13,14 @@ from ._verify import Verification
 __all__ = [
     "Access",
     "Cluster",
+    "Endpoint",
     "NoServerError",
     "Server",
     "__version__",
     "detect",
     "digest",
+    "node_servers",
+    "poll_pause",
     "run_command",
     "verify",
 ]
@@ -181,6 +184,16 @@ class Cluster:
     def _behaviors(self) -> dict[str, Any]: ...
     @classmethod
     def _from_json(cls, json: str) -> Self: ...
+
+@final
+class Endpoint:
+    def __new__(cls, address: str, access: Access) -> Self: ...
+    def ask(self, stopped: Callable[[], bool]) -> tuple[int, list[tuple[str, str, int]]]: ...
+
+def node_servers(
+    nodes: tuple[tuple[str, str, int], ...], client: str, ring_name: str
+) -> list[Server]: ...
+def poll_pause(interval: float) -> float: ...
 
 @final
 class Access:

@@ -5,6 +5,7 @@ mod cluster;
 mod convert;
 mod custom_hash;
 mod detect;
+mod discovery;
 mod errors;
 mod index_method;
 mod keys;
@@ -29,6 +30,8 @@ mod _native {
     use crate::cluster::Cluster;
     #[pymodule_export]
     use crate::detect::detect;
+    #[pymodule_export]
+    use crate::discovery::{Endpoint, node_servers, poll_pause};
     #[pymodule_export]
     use crate::errors::NoServerError;
     use crate::errors::guard;

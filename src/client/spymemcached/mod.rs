@@ -194,6 +194,11 @@ impl Client for Spymemcached {
         Ok(address::parse(entry.text()?)?.with_weight(parse_weight(&weight.digits()?)?))
     }
 
+    #[cfg(feature = "live")]
+    fn names_carry_ip(&self) -> bool {
+        true
+    }
+
     fn admit(&self, server: Server) -> Result<Server> {
         address::admit(&server)
     }

@@ -4,7 +4,8 @@ import copy
 from typing import Any
 
 from .._native import Cluster
-from ..contrib._routing import Route, Router
+from ..contrib._following import Follower
+from ..contrib._routing import Route, Router, address_of
 from .probing import text_keys
 
 
@@ -15,18 +16,23 @@ def read_single(client: Any) -> Cluster:
 
 def read(client: Any) -> Cluster:
     """The cluster that places keys as a `HashClient` does, without the nodes it has dropped."""
-    route = client.hasher.route() if isinstance(client.hasher, Router) else _own_route(client)
-    if route is None:
+    ours = isinstance(client.hasher, Router | Follower)
+    route = client.hasher.route() if ours else _own_route(client)
+    if route is None or route.down.issuperset(route.nodes):
         raise ValueError("the client has no live server; pass a new client with some")
     # Asking the client itself could bring dead nodes back.
     scratch = copy.copy(client)
     scratch._dead_clients, scratch.allow_unicode_keys = {}, True
     keys: list[str | bytes] = [*text_keys(), *map(str.encode, text_keys())]
+    mend = "use the default hasher, or shardhash.contrib.pymemcache.hasher"
+    if route.down and any(route.nodes[at] in route.down for at in route.cluster.index_many(keys)):
+        mend = f"it has dropped {', '.join(sorted(route.down))}; pass a new client"
+        route = route.survivors or route
     for key, index in zip(keys, route.cluster.index_many(keys), strict=True):
         if scratch._get_client(key) is not client.clients[route.nodes[index]]:
             raise ValueError(
                 f"no known settings place {key!r} as this client's {type(client.hasher).__name__} "
-                "does; use the default hasher, or shardhash.contrib.pymemcache.hasher"
+                f"does; {mend}"
             )
     # Other clients may share the route's cluster.
     return copy.copy(route.cluster)
@@ -38,4 +44,7 @@ def _own_route(client: Any) -> Route | None:
         for node, each in client.clients.items()
         if each.server not in client._dead_clients
     }
-    return Route(Cluster(live.values(), client="pymemcache"), tuple(live)) if live else None
+    if not live:
+        return None
+    addresses = {address_of(node): node for node in live}
+    return Route(Cluster(live.values(), client="pymemcache"), addresses)

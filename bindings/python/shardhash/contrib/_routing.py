@@ -1,11 +1,13 @@
 """What the adapters share: from a library's node names to a cluster, and back."""
 
+import contextlib
+import copy
 import functools
 import threading
 from collections.abc import Iterable, Mapping
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
-from .._native import Cluster, Server
+from .._native import Cluster, NoServerError, Server
 
 Behaviors = Mapping[str, Any]
 Char = Literal["signed", "unsigned"]
@@ -20,11 +22,44 @@ def address_of(node: str) -> Address:
     return server.host, server.port
 
 
-class Route(NamedTuple):
+class Route:
     """A cluster that never changes, and the node that each of its indexes stands for."""
 
-    cluster: Cluster
-    nodes: tuple[str, ...]
+    def __init__(self, cluster: Cluster, nodes: Mapping[Address, str]) -> None:
+        self.cluster, self._by_address = cluster, nodes
+        # Some clients sort their servers, so positions in the first list can't be used.
+        self.nodes = tuple(nodes[each.host, each.port] for each in cluster.servers)
+        self.down = frozenset(nodes[each.host, each.port] for each in cluster.down)
+
+    def marked(self, node: str, down: bool) -> "Route":
+        """The route once the imitated client has given `node` up, or has it back."""
+        if node not in self.nodes or (node in self.down) == down:
+            return self
+        cluster = copy.copy(self.cluster)
+        mark = cluster.mark_down if down else cluster.mark_up
+        mark(cluster.servers[self.nodes.index(node)])
+        return Route(cluster, self._by_address)
+
+    def node(self, key: str | bytes) -> str | None:
+        """The live node for a key, or None if there are none."""
+        if not self.down:
+            return self.nodes[self.cluster.index(key)]
+        with contextlib.suppress(NoServerError):
+            if (node := self.nodes[self.cluster.index(key)]) not in self.down:
+                return node
+        # The imitated client would fail this key, but the library has dropped that connection.
+        return self.survivors.node(key) if self.survivors else None
+
+    @functools.cached_property
+    def survivors(self) -> "Route | None":
+        """The route of a client that was given only the live nodes."""
+        servers = zip(self.cluster.servers, self.nodes, strict=True)
+        live = [server for server, node in servers if node not in self.down]
+        if not live:
+            return None
+        cluster = copy.copy(self.cluster)
+        cluster.set_servers(live)
+        return Route(cluster, self._by_address)
 
 
 class Settings:
@@ -54,20 +89,14 @@ class Settings:
         # A mistake is reported where it was written, and not at the first request.
         self._cluster(self._weights or [("127.0.0.1", 11211)])
 
-    def _route(self, nodes: tuple[str, ...], down: frozenset[str]) -> Route | None:
-        """The route over `nodes` without those that are `down`, or None if none is left."""
+    def _route(self, nodes: tuple[str, ...]) -> Route:
         addresses = {node: address_of(node) for node in nodes}
         for host, port in self._weights.keys() - addresses.values():
             raise ValueError(
                 f"weights: {Server(host, port)} is not a server; name one of {', '.join(nodes)}"
             )
-        live = [addresses[node] for node in nodes if node not in down]
-        if not live:
-            return None
-        cluster = self._cluster(live)
-        # Some clients sort their servers, so positions in `nodes` can't be used.
-        named = {address: node for node, address in addresses.items() if node not in down}
-        return Route(cluster, tuple(named[each.host, each.port] for each in cluster.servers))
+        cluster = self._cluster(addresses[node] for node in nodes)
+        return Route(cluster, {address: node for node, address in addresses.items()})
 
     def _cluster(self, addresses: Iterable[Address]) -> Cluster:
         servers = [Server(*address, self._weights.get(address, 1)) for address in addresses]
@@ -84,37 +113,41 @@ class Router:
         self._settings = settings
         self._lock = threading.Lock()
         self._nodes: list[str] = []
-        self._down: set[str] = set()
+        self._down: list[str] = []
         self._in_use = False
         self._route: Route | None = None
 
     def add_node(self, node: str) -> None:
-        """Appends a node, or returns one that was removed to its old position."""
+        """Appends a node, or marks one that was removed as up."""
         with self._lock:
             if node in self._down:
                 self._down.remove(node)
+                self._route = self._route and self._route.marked(node, down=False)
             # A first list may name a server twice, which counts. Later, two threads revived it.
             elif not (self._in_use and node in self._nodes):
                 self._nodes.append(node)
-            self._route = None
+                self._route = None
 
     def remove_node(self, node: str) -> None:
-        """Takes a node out until it is added again."""
+        """Marks a node as down until it is added again."""
         with self._lock:
             if node not in self._nodes:
                 raise ValueError(f"no node {node!r} to remove; name one of {self._nodes}")
-            self._down.add(node)
-            self._route = None
+            if node not in self._down:
+                self._down.append(node)
+                self._route = self._route and self._route.marked(node, down=True)
 
     def get_node(self, key: str | bytes) -> str | None:
         """The node that holds a key, or None if there are none."""
         route = self._route or self.route()
-        return route.nodes[route.cluster.index(key)] if route else None
+        return route.node(key) if route else None
 
     def route(self) -> Route | None:
         """The route as it is now, made when first needed."""
         with self._lock:
             if self._route is None and self._nodes:
-                self._route = self._settings.route(tuple(self._nodes), frozenset(self._down))
-                self._in_use = True
+                route = self._settings.route(tuple(self._nodes))
+                for node in self._down:
+                    route = route.marked(node, down=True)
+                self._route, self._in_use = route, True
             return self._route

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from importlib import metadata
 from typing import TYPE_CHECKING, Any
 
-from ._routing import Behaviors, Char, Route, Router, Settings
+from ._routing import Behaviors, Char, Router, Settings
 
 if TYPE_CHECKING:
     import emcache
@@ -89,17 +89,18 @@ class _Picker:
                 self._router.remove_node(name)
 
     def pick_node(self, key: bytes) -> Any:
-        route = self._route()
-        return self._nodes[route.nodes[route.cluster.index(key)]]
+        node = self._router.get_node(key)
+        if node is None:
+            raise self._no_nodes
+        return self._nodes[node]
 
     def pick_nodes(self, keys: Iterable[bytes]) -> dict[Any, list[bytes]]:
-        route, keys = self._route(), list(keys)
+        route, keys = self._router.route(), list(keys)
+        if route is None or route.down:
+            nodes = [self.pick_node(key) for key in keys]
+        else:
+            nodes = [self._nodes[route.nodes[index]] for index in route.cluster.index_many(keys)]
         groups: dict[Any, list[bytes]] = {}
-        for key, index in zip(keys, route.cluster.index_many(keys), strict=True):
-            groups.setdefault(self._nodes[route.nodes[index]], []).append(key)
+        for key, node in zip(keys, nodes, strict=True):
+            groups.setdefault(node, []).append(key)
         return groups
-
-    def _route(self) -> Route:
-        if route := self._router.route():
-            return route
-        raise self._no_nodes

@@ -1,0 +1,59 @@
+"""Auto Discovery: the node list that ElastiCache and Memorystore publish."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, TypeAlias
+
+from ._access import TIMEOUT, Connect, Tls, access
+from ._native import Endpoint, Server, node_servers
+
+RingName: TypeAlias = Literal["host", "ip"]
+_Kind: TypeAlias = Literal["unreachable", "refused", "cut_off", "empty"]
+
+
+class DiscoveryError(OSError):
+    """The endpoint gave no usable node list. `kind` is as for `Problem`."""
+
+    def __init__(self, message: str, kind: _Kind = "refused") -> None:
+        super().__init__(message)
+        self.kind = kind
+
+
+class Node(NamedTuple):
+    """One node, as the endpoint spells it. `ip` is empty if it gave none."""
+
+    host: str
+    ip: str
+    port: int
+
+
+@dataclass(frozen=True)
+class Discovery:
+    """A cluster's nodes, in the endpoint's order. `version` rises with every change to them."""
+
+    version: int
+    nodes: tuple[Node, ...]
+
+    def servers(self, client: str = "pylibmc", ring_name: RingName = "host") -> list[Server]:
+        """The nodes as servers of `client`, with the "host" or the "ip" as what is hashed."""
+        return node_servers(self.nodes, client, ring_name)
+
+
+def discover(
+    endpoint: str,
+    *,
+    connect: Connect | None = None,
+    tls: bool | Tls = False,
+    timeout: float = TIMEOUT,
+) -> Discovery:
+    """Asks an ElastiCache or Memorystore endpoint, "host:port", for its nodes.
+
+    `connect` and `tls` are as for `verify`. `timeout` bounds the whole exchange, in seconds.
+    Raises DiscoveryError if no node list comes.
+    """
+    return ask(Endpoint(endpoint, access(connect, tls, timeout)))
+
+
+def ask(endpoint: Endpoint, stopped: Callable[[], bool] = lambda: False) -> Discovery:
+    version, nodes = endpoint.ask(stopped)
+    return Discovery(version, tuple(map(Node._make, nodes)))
