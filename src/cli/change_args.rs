@@ -35,6 +35,10 @@ pub(super) struct ChangeArgs {
     /// A behavior given to the new constructor, beside those that it has; may be repeated
     #[arg(long, value_name = "NAME=VALUE", value_parser = name_and_value)]
     to_behavior: Vec<(String, String)>,
+
+    /// A server that the client gives up on, after any other change; may be repeated
+    #[arg(long, value_name = "SERVER")]
+    to_down: Vec<String>,
 }
 
 impl ChangeArgs {
@@ -44,11 +48,21 @@ impl ChangeArgs {
             && self.replace.is_empty()
             && self.to_servers.is_empty()
             && self.to_client.is_none()
-            && self.to_behavior.is_empty())
+            && self.to_behavior.is_empty()
+            && entries(&self.to_down).is_empty())
     }
 
     /// What `old` becomes.
     pub(super) fn apply(&self, old: &Cluster) -> Result<Cluster, Failure> {
+        let mut new = self.deployed(old)?;
+        for server in entries(&self.to_down) {
+            new.mark_down(server)
+                .map_err(|error| error.within("--to-down"))?;
+        }
+        Ok(new)
+    }
+
+    fn deployed(&self, old: &Cluster) -> Result<Cluster, Failure> {
         if !self.to_servers.is_empty() {
             return ServerList::of(&self.to_servers)?.build(|specs| self.with_list(old, specs));
         }

@@ -84,7 +84,8 @@ impl Compare {
         }
         if !self.change.is_given() {
             let message = "no change to measure; give two cluster files, or a cluster with --add, \
-                           --remove, --replace, --to-servers, --to-client or --to-behavior";
+                           --remove, --replace, --to-servers, --to-client, --to-behavior or \
+                           --to-down";
             return Err(Failure::BadInput(message.to_owned()));
         }
         let old = self.cluster.cluster()?;

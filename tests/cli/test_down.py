@@ -53,6 +53,20 @@ def test_locate(outage, tmp_path):
         assert located("--config", path) == expected
 
 
+def test_balance_and_diff(outage, tmp_path):
+    keys = tmp_path / "keys.txt"
+    keys.write_text("\n".join(KEYS))
+    flags = [*outage.flags, "--keys", keys, "--json"]
+    rows = json.loads(shardhash("balance", *flags, "--down", outage.dead))["servers"]
+    shares = [outage.after.count(spec) / len(KEYS) for spec in outage.specs]
+    assert [row["share"] for row in rows] == pytest.approx(shares)
+    moved = sum(map(str.__ne__, outage.before, outage.after)) / len(KEYS)
+    found = json.loads(shardhash("diff", *flags, "--to-down", outage.dead))
+    assert found["moved"] == pytest.approx(moved)
+    found = json.loads(shardhash("diff", *flags, "--down", outage.dead, "--remove", outage.dead))
+    assert found["moved"] == 0
+
+
 def test_verify_skips_the_server_and_says_so(outage):
     shardhash("verify", *outage.flags, status=1)
     found = json.loads(shardhash("verify", *outage.flags, "--down", outage.dead, "--json"))
