@@ -112,6 +112,9 @@ impl ClusterArgs {
                 .mark_down(server.trim())
                 .map_err(|error| error.within("--down"))?;
         }
+        if cluster.down().len() == cluster.servers().len().max(1) {
+            return Err(cluster.no_server().into());
+        }
         Ok(cluster)
     }
 

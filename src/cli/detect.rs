@@ -31,6 +31,11 @@ pub(super) struct Detect {
     #[command(flatten)]
     servers: ServerArgs,
 
+    /// One of the servers that the client has given up on; may be repeated. The servers must then
+    /// be in the client's order
+    #[arg(long, value_name = "SERVER", value_delimiter = ',')]
+    down: Vec<String>,
+
     /// Read at most this many keys from each server
     #[arg(long, value_name = "N", default_value_t = DetectOptions::DEFAULT_SAMPLE)]
     sample: u64,
@@ -59,6 +64,7 @@ impl Detect {
             }
         };
         let options = DetectOptions::new().sample(self.sample);
+        let options = self.down.iter().fold(options, DetectOptions::down);
         let found = live::detect(specs, &access, options.watch(progress::bar()))?;
         match output::print(&if self.json {
             json(&found)

@@ -2,7 +2,7 @@
 
 use super::{node_memcached, spymemcached, twemproxy};
 use crate::value::Behaviors;
-use crate::{Hash, Value};
+use crate::{Hash, Server, Value};
 
 /// A client and its settings, without servers.
 #[derive(Clone, Debug, Default)]
@@ -20,6 +20,8 @@ pub(crate) struct Candidate {
     pub(crate) prefix_setting: Option<&'static str>,
     /// The prefix that the client stores unless told otherwise.
     pub(crate) usual_prefix: &'static [u8],
+    /// The servers that the client has given up on.
+    pub(crate) down: Vec<Server>,
 }
 
 /// What a server's position in the list decides.
@@ -35,6 +37,34 @@ pub(crate) enum Order {
 }
 
 const SPY_RING: &str = "consistent ketama spy";
+
+/// Each client's setting for taking a server that is down out of its table, where that is optional.
+const EJECTING: [(&str, &str); 5] = [
+    ("pylibmc", "remove_failed"),
+    ("php-memcached", "OPT_REMOVE_FAILED_SERVERS"),
+    ("twemproxy", "auto_eject_hosts"),
+    ("emcache", "purge_unhealthy_nodes"),
+    ("node-memcached", "remove"),
+];
+
+/// Every candidate with these servers down, and again with ejection where that is optional.
+pub(crate) fn during_outage(down: &[Server]) -> Vec<Candidate> {
+    let mut found = all();
+    if down.is_empty() {
+        return found;
+    }
+    for candidate in &mut found {
+        candidate.down = down.to_vec();
+        // Keys that have gone to another server's slots would mislead the search for an order.
+        candidate.order = Order::Ignored;
+    }
+    let ejecting = found.iter().filter_map(|candidate| {
+        let (_, setting) = EJECTING.iter().find(|row| row.0 == candidate.client)?;
+        Some(candidate.with(setting, true))
+    });
+    found.extend(ejecting.collect::<Vec<_>>());
+    found
+}
 
 impl Candidate {
     fn of(client: &'static str) -> Self {

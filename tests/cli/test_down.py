@@ -75,9 +75,20 @@ def test_verify_skips_the_server_and_says_so(outage):
     assert outage.dead not in [check["server"] for check in found["servers"]]
 
 
-@pytest.mark.parametrize("command", [["locate", "foo"], ["verify"]])
+def test_detect_finds_the_ejecting_client(outage, tmp_path):
+    flags, written = ["--servers", ",".join(outage.specs)], tmp_path / "found.toml"
+    shardhash("detect", *flags, status=3)
+    flags += ["--down", outage.dead, "--write", written, "--json"]
+    found = json.loads(shardhash("detect", *flags))
+    assert found["matches"][0]["agreement"] == 1
+    assert found["warnings"] == [f"{outage.dead} was skipped, since it is marked down"]
+    assert located("--config", written) == outage.after
+
+
+@pytest.mark.parametrize("command", [["locate", "foo"], ["balance"], ["verify"], ["detect"]])
 @pytest.mark.parametrize(
-    ("down", "message"), [("127.0.1.9", "--down"), ("127.0.1.1,127.0.1.2", "every server is down")]
+    ("down", "message"),
+    [("127.0.1.9", "127.0.1.9"), ("127.0.1.1,127.0.1.2", "every server is down")],
 )
 def test_an_unknown_server_and_every_server_are_refused(command, down, message):
     words = [command_path(), *command, "--servers", "127.0.1.1,127.0.1.2", "--down", down]

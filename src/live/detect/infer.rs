@@ -17,19 +17,24 @@ const FEWEST_KEYS_A_SERVER: usize = 10;
 
 const PROBE_KEYS: usize = 4096;
 
-pub(super) fn infer(servers: &[Server], sample: &Sample, go_on: GoOn) -> Result<Detection> {
+pub(super) fn infer(
+    servers: &[Server],
+    down: &[Server],
+    sample: &Sample,
+    go_on: GoOn,
+) -> Result<Detection> {
     let mut seen = HashSet::new();
     let sizes = sample.sizes();
     let distinct = servers.iter().zip(sizes.iter().copied());
     let distinct: Vec<_> = distinct
-        .filter(|row| seen.insert(row.0.address()))
+        .filter(|row| !down.contains(row.0) && seen.insert(row.0.address()))
         .collect();
     if distinct.len() == 1 {
         let summary = "every client puts every key on the only server; give all the servers";
         return Ok(Detection::new(DetectVerdict::TooFewKeys, summary));
     }
     let empty: Vec<&Server> = distinct.iter().filter(|r| r.1 == 0).map(|r| r.0).collect();
-    let mut fits = search(servers, sample, go_on)?;
+    let mut fits = search(servers, down, sample, go_on)?;
     // Nothing tells the order of two servers that have no keys, unless they are meant to have none.
     fits.retain(|fit| {
         let cluster = &fit.settings.cluster;
@@ -40,7 +45,7 @@ pub(super) fn infer(servers: &[Server], sample: &Sample, go_on: GoOn) -> Result<
         };
         fit.freedom == 0.0 || empty.len() < 2 || !in_doubt()
     });
-    let mut found = judge(servers, sample, &fits, go_on)?;
+    let mut found = judge(servers, down, sample, &fits, go_on)?;
 
     let keys = sample.keys.len();
     let wanted = FEWEST_KEYS.max(FEWEST_KEYS_A_SERVER * distinct.len());
@@ -69,7 +74,13 @@ pub(super) fn infer(servers: &[Server], sample: &Sample, go_on: GoOn) -> Result<
     Ok(found)
 }
 
-fn judge(servers: &[Server], sample: &Sample, fits: &[Fit], go_on: GoOn) -> Result<Detection> {
+fn judge(
+    servers: &[Server],
+    down: &[Server],
+    sample: &Sample,
+    fits: &[Fit],
+    go_on: GoOn,
+) -> Result<Detection> {
     const MEND: &str = "check that every server is listed, with the host name and weight that \
                         the client has";
     let Some(best) = fits.first() else {
@@ -89,7 +100,7 @@ fn judge(servers: &[Server], sample: &Sample, fits: &[Fit], go_on: GoOn) -> Resu
 
     let seconds = match strays {
         0 => Vec::new(),
-        _ => search(servers, &rest, go_on)?,
+        _ => search(servers, down, &rest, go_on)?,
     };
     if let Some(second) = seconds.first()
         && second.score.agreed * 2 > strays

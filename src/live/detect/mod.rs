@@ -24,6 +24,7 @@ use crate::{Cluster, Error, ErrorKind, Result, Server, ServerSpec, limits};
 /// What [`detect`] reads.
 pub struct DetectOptions<'a> {
     sample: u64,
+    down: Vec<String>,
     watch: Box<dyn FnMut(Progress) -> ControlFlow<()> + 'a>,
 }
 
@@ -35,6 +36,7 @@ impl<'a> DetectOptions<'a> {
     pub fn new() -> Self {
         Self {
             sample: Self::DEFAULT_SAMPLE,
+            down: Vec::new(),
             watch: Box::new(|_| ControlFlow::Continue(())),
         }
     }
@@ -43,6 +45,14 @@ impl<'a> DetectOptions<'a> {
     #[must_use]
     pub fn sample(mut self, keys: u64) -> Self {
         self.sample = keys;
+        self
+    }
+
+    /// Names one of the servers as given up on by the client. It is not read, and the servers must
+    /// then be in the client's order.
+    #[must_use]
+    pub fn down(mut self, server: impl Into<String>) -> Self {
+        self.down.push(server.into());
         self
     }
 
@@ -64,6 +74,7 @@ impl fmt::Debug for DetectOptions<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("DetectOptions")
             .field("sample", &self.sample)
+            .field("down", &self.down)
             .finish_non_exhaustive()
     }
 }
@@ -96,7 +107,13 @@ pub fn detect(
     options: DetectOptions,
 ) -> Result<Detection> {
     let servers = parse_servers(servers)?;
-    let DetectOptions { sample, mut watch } = options;
+    let DetectOptions {
+        sample,
+        down,
+        mut watch,
+    } = options;
+    let down = find_down(&servers, &down)?;
+    let (access, skipped) = &access.skipping(&down.iter().collect::<Vec<_>>());
     let held = Mutex::new(vec![Vec::new(); servers.len()]);
     let keep = |index: usize, keys: &[&[u8]]| {
         let mut held = held.lock().unwrap_or_else(PoisonError::into_inner);
@@ -122,9 +139,10 @@ pub fn detect(
         let summary = "not every server could be read; mend that, and try again";
         Detection::new(DetectVerdict::Unchecked, summary)
     } else {
-        infer::infer(&servers, &Sample::new(&held), &mut go_on)?
+        infer::infer(&servers, &down, &Sample::new(&held), &mut go_on)?
     };
     found.checked = read.keys;
+    found.warnings.extend_from_slice(skipped);
     for dumped in dumps {
         let server = servers[dumped.index].clone();
         found.warnings.extend(dumped.warning(&server));
@@ -136,6 +154,26 @@ pub fn detect(
         });
     }
     Ok(found)
+}
+
+/// Those of `servers` at the addresses that `specs` give.
+fn find_down(servers: &[Server], specs: &[String]) -> Result<Vec<Server>> {
+    let mut down = Vec::new();
+    for spec in specs {
+        for wanted in parse_servers([spec])? {
+            let here = |server: &&Server| server.address() == wanted.address();
+            if !servers.iter().any(|server| here(&server)) {
+                return Err(Error::invalid(format!(
+                    "{wanted} is given as down but is not among the servers; list it there too"
+                )));
+            }
+            down.extend(servers.iter().filter(here).cloned());
+        }
+    }
+    if servers.iter().all(|server| down.contains(server)) {
+        return Err(Error::invalid("every server is down; mark one up"));
+    }
+    Ok(down)
 }
 
 /// Reads each server in the syntax of the client whose form it has.

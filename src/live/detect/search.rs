@@ -42,7 +42,12 @@ impl Fit {
 }
 
 /// The fits, best first.
-pub(super) fn search(servers: &[Server], sample: &Sample, go_on: GoOn) -> Result<Vec<Fit>> {
+pub(super) fn search(
+    servers: &[Server],
+    down: &[Server],
+    sample: &Sample,
+    go_on: GoOn,
+) -> Result<Vec<Fit>> {
     let mut seen = HashMap::new();
     let first = |(index, server)| *seen.entry(Server::address(server)).or_insert(index);
     let firsts: Vec<u32> = (0..).zip(servers).map(first).collect();
@@ -50,7 +55,7 @@ pub(super) fn search(servers: &[Server], sample: &Sample, go_on: GoOn) -> Result
     let few = sample.first(SCREEN_KEYS);
     let enough_for_order = sample.first(SCREEN_KEYS.max(SCREEN_KEYS_A_SERVER * servers.len()));
     let mut fits = Vec::new();
-    for (number, candidate) in candidates::all().iter().enumerate() {
+    for (number, candidate) in candidates::during_outage(down).iter().enumerate() {
         go_on()?;
         let (screen, prefixes) = match (candidate.order, candidate.prefix_setting) {
             (Order::Ignored, None) => (&few, &prefixes[..1]),

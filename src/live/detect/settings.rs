@@ -48,6 +48,9 @@ impl Settings {
             if candidate.cloned {
                 cluster = cluster.client_clone();
             }
+            for server in &candidate.down {
+                cluster.mark_down(spelling.apply(server, candidate)?)?;
+            }
             Ok(cluster)
         };
         Some(Self {

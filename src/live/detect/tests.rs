@@ -38,7 +38,7 @@ fn scatter(held: &mut Held, seed: u64, count: usize) {
 }
 
 fn run(servers: &[Server], held: &Held) -> Detection {
-    infer(servers, &Sample::new(held), &mut || Ok(())).unwrap()
+    infer(servers, &[], &Sample::new(held), &mut || Ok(())).unwrap()
 }
 
 fn written_by(servers: &[Server], client: &str, flag: Option<&str>, count: usize) -> Held {
