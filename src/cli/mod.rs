@@ -63,7 +63,7 @@ enum Command {
     Locate(locate::Locate),
     Hash(hash::HashKeys),
     Balance(balance::Balance),
-    Diff(diff::Compare),
+    Diff(Box<diff::Compare>),
     Verify(verify::Verify),
     Detect(detect::Detect),
     Discover(discover::Discover),
