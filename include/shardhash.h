@@ -356,8 +356,9 @@ enum shardhash_return_t shardhash_generate_hash_value_many(const char *const *ke
                                                            uint32_t *values);
 
 /**
- * The servers that hold a copy of `key`: its own, then one for each replica. Writes up to
- * `capacity` indexes, and returns how many there are in all; 0 on error.
+ * The servers that hold a copy of `key`: its own, then one for each replica, which libmemcached
+ * writes only under `SHARDHASH_BEHAVIOR_BINARY_PROTOCOL`. Writes up to `capacity` indexes, and
+ * returns how many there are in all; 0 on error.
  */
 size_t shardhash_replicas(const struct shardhash_st *handle,
                           const char *key,

@@ -113,8 +113,9 @@ pub unsafe extern "C" fn shardhash_generate_hash_value_many(
     })
 }
 
-/// The servers that hold a copy of `key`: its own, then one for each replica. Writes up to
-/// `capacity` indexes, and returns how many there are in all; 0 on error.
+/// The servers that hold a copy of `key`: its own, then one for each replica, which libmemcached
+/// writes only under `SHARDHASH_BEHAVIOR_BINARY_PROTOCOL`. Writes up to `capacity` indexes, and
+/// returns how many there are in all; 0 on error.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn shardhash_replicas(
     handle: *const shardhash_st,

@@ -83,6 +83,7 @@ def test_detect_finds_the_ejecting_client(outage, tmp_path):
     assert found["matches"][0]["agreement"] == 1
     assert found["warnings"] == [f"{outage.dead} was skipped, since it is marked down"]
     assert located("--config", written) == outage.after
+    assert require_module("shardhash").detect(outage.specs, down=[outage.dead]).verdict == "match"
 
 
 @pytest.mark.parametrize("command", [["locate", "foo"], ["balance"], ["verify"], ["detect"]])

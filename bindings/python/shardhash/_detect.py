@@ -75,6 +75,7 @@ def detect(
     servers: Iterable[str | Server],
     *,
     sample: int | None = 2000,
+    down: Iterable[str] = (),
     connect: Connect | None = None,
     tls: bool | Tls = False,
     timeout: float = TIMEOUT,
@@ -82,11 +83,13 @@ def detect(
     """Samples the servers' keys, and works out which client and settings put them there.
 
     Give every server, in any order, as "host:port:weight" with the host name that the client has.
-    `sample` is the most keys to read from each, or None for all. The other keywords are as for
-    `verify`.
+    `sample` is the most keys to read from each, or None for all. `down` names those that the
+    client has given up on, which are not read. The other keywords are as for `verify`.
 
     The servers are only read. One that can't be read raises nothing: it gets a `problem`, and the
     verdict is "unchecked".
     """
     check_sample(sample)
-    return _native.detect(servers, access(connect, tls, timeout), sample)
+    if isinstance(down, str):
+        raise TypeError(f"down: got one string; give a list, as in [{down!r}]")
+    return _native.detect(servers, access(connect, tls, timeout), sample, list(down))
