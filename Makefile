@@ -23,7 +23,7 @@ HASHKIT_TARGET := target/hashkit
 LIBRARY := $(LIBRARY_TARGET)/release
 
 .PHONY: hashkit install-hashkit
-.PHONY: test-arm64
+.PHONY: test-arm64 fuzz
 .PHONY: build command library python setup test bench lint header vectors install
 .NOTPARALLEL:
 
@@ -59,15 +59,32 @@ test-arm64:
 	@scripts/setup qemu-user gcc-aarch64-linux-gnu libc6-dev-arm64-cross
 	CARGO="$(CARGO)" "$(VENV)/bin/python" -m tests.arm64
 
+# Needs `cargo install cargo-fuzz`. Findings go to fuzz/artifacts.
+FUZZ_SECONDS ?= 300
+FUZZ_TARGETS ?= $(basename $(notdir $(wildcard fuzz/targets/*.rs)))
+fuzz: fuzz/Cargo.lock
+	@scripts/setup
+	set -e; for target in $(FUZZ_TARGETS); do \
+		mkdir -p fuzz/corpus/$$target; \
+		$(CARGO) fuzz run --dev --sanitizer none $$target fuzz/corpus/$$target \
+			$$(find fuzz/seeds -name $$target) -- -dict=fuzz/words.dict -timeout=20 \
+			-max_total_time=$(FUZZ_SECONDS) -close_fd_mask=2 -print_final_stats=1; \
+	done
+
+# The fuzzers run the versions that the product is locked to.
+fuzz/Cargo.lock: Cargo.lock
+	cp Cargo.lock $@
+
 # SUITES picks some of them: see `.venv/bin/python -m benches --help`.
 bench: python
 	$(MAKE) install PREFIX="$(CURDIR)/target/bench" DESTDIR=
 	"$(VENV)/bin/python" -m benches $(SUITES)
 
-lint: setup
+lint: setup fuzz/Cargo.lock
 	$(CARGO) fmt --all --check
 	PYO3_PYTHON="$(VENV)/bin/python" $(CARGO) clippy --locked --workspace --all-targets -- -D warnings
 	$(CARGO) clippy --locked --no-default-features -- -D warnings
+	cd fuzz && $(CARGO) fmt --check && RUSTFLAGS="--cfg fuzzing" $(CARGO) clippy -- -D warnings
 	"$(VENV)/bin/ruff" check
 	"$(VENV)/bin/ruff" format --check
 	"$(VENV)/bin/mypy" --strict bindings/python/shardhash

@@ -30,6 +30,8 @@ mod client;
 mod cluster;
 mod error;
 mod ffi;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 mod hash;
 pub mod limits;
 #[cfg(feature = "live")]

@@ -10,7 +10,10 @@ use crate::{Cluster, Error, Result, Value};
 
 /// The cluster in the file at `path`. `pool` chooses among a twemproxy file's pools.
 pub(super) fn read(path: &Path, pool: Option<&str>) -> Result<Cluster, Failure> {
-    let file = TextFile::read(path)?;
+    parse(&TextFile::read(path)?, path, pool)
+}
+
+pub(super) fn parse(file: &TextFile, path: &Path, pool: Option<&str>) -> Result<Cluster, Failure> {
     let syntax = Syntax::of_extension(path).unwrap_or_else(|| file.syntax_of_content());
     let root = file.parse(syntax)?;
     let Content::Table(mut fields) = root.content else {
@@ -94,7 +97,7 @@ pub(super) fn write(path: &Path, cluster: &Cluster) -> Result<(), Failure> {
     std::fs::write(path, text).map_err(|error| Failure::BadInput(format!("{place}: {error}")))
 }
 
-fn to_toml(stored: &Value) -> Result<String> {
+pub(super) fn to_toml(stored: &Value) -> Result<String> {
     let mut document = DocumentMut::new();
     let fields = toml_value(stored)?;
     for (name, field) in fields.as_inline_table().into_iter().flatten() {

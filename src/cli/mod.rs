@@ -11,6 +11,8 @@ mod diff;
 mod discover;
 mod explain;
 mod failure;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 mod hash;
 mod input;
 mod keys;

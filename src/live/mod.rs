@@ -5,6 +5,8 @@ mod connection;
 mod detect;
 mod discovery;
 mod dump;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 mod hang_up;
 mod metadump;
 mod problem;

@@ -10,7 +10,7 @@ SOURCES = Path(__file__).with_name("c")
 
 def test_random_calls_and_keys_give_libmemcacheds_answers(tmp_path, libmemcached_headers):
     flags = [SOURCES / "calls.c", "-D_DEFAULT_SOURCE", "-lmemcached", "-lhashkit"]
-    compare = compile_c(SOURCES / "compare.c", tmp_path, *flags)
+    compare = compile_c(SOURCES / "main.c", tmp_path, SOURCES / "compare.c", *flags)
     assert int(run(compare, 0, 1500)) >= 1_000_000
 
 

@@ -40,10 +40,14 @@ pub(in crate::cli) struct TextFile {
 impl TextFile {
     pub(in crate::cli) fn read(path: &Path) -> Result<Self, Failure> {
         let name = path.display().to_string();
+        let file = File::open(path).map_err(|error| unreadable(&name, &error))?;
+        Self::from_reader(name, file)
+    }
+
+    pub(in crate::cli) fn from_reader(name: String, input: impl Read) -> Result<Self, Failure> {
         let mut bytes = Vec::new();
         let most = limits::FILE_BYTES;
-        File::open(path)
-            .and_then(decode)
+        decode(input)
             .and_then(|file| file.bytes.take(most as u64 + 1).read_to_end(&mut bytes))
             .map_err(|error| unreadable(&name, &error))?;
         if bytes.len() > most {

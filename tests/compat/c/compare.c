@@ -1,7 +1,5 @@
-/* Usage: compare FIRST_SEED SEEDS
- *
- * For each seed, makes random calls on libmemcached and on shardhash, and after each call compares
- * their servers, behaviors, rings and look-ups. Prints how many look-ups it compared. */
+/* Makes random calls on libmemcached and on shardhash, and after each call compares their servers,
+ * behaviors, rings and look-ups. */
 #include "compare.h"
 
 #include <stdarg.h>
@@ -10,6 +8,7 @@
 #include <string.h>
 
 enum { CALLS = 12, MOST_KEYS = 200, LONGEST_KEY = 300, MOST_POINTS = MOST_SERVERS * 160 };
+enum { SCRIPTED_KEYS = 40 };
 
 /* libmemcached's header leaves the type of its ring's points incomplete. */
 struct memcached_continuum_item_st {
@@ -18,15 +17,26 @@ struct memcached_continuum_item_st {
 };
 
 static uint64_t random_state;
+static const uint8_t *script;
+static size_t script_left;
 static char story[1 << 16];
 
 static char key_bytes[MOST_KEYS][LONGEST_KEY];
 static const char *keys[MOST_KEYS];
 static size_t lengths[MOST_KEYS];
 
-uint32_t below(uint32_t limit) {
+static uint32_t seeded_below(uint32_t limit) {
     random_state = random_state * 6364136223846793005u + 1442695040888963407u;
     return (uint32_t)((random_state >> 32) * limit >> 32);
+}
+
+uint32_t below(uint32_t limit) {
+    if (!script_left) return seeded_below(limit);
+    uint32_t choice = 0;
+    for (uint32_t range = limit - 1; range && script_left; range >>= 8, script_left--) {
+        choice = choice << 8 | *script++;
+    }
+    return choice % limit;
 }
 
 void note(const char *format, ...) {
@@ -46,11 +56,17 @@ void same(const char *what, uint64_t real, uint64_t ours) {
 }
 
 static size_t make_keys(void) {
-    size_t count = 1 + below(MOST_KEYS);
+    size_t count = 1 + below(script ? SCRIPTED_KEYS : MOST_KEYS);
     for (size_t n = 0; n < count; n++) {
         keys[n] = key_bytes[n];
-        lengths[n] = below(below(2) ? 64 : LONGEST_KEY + 1);
-        for (size_t at = 0; at < lengths[n]; at++) key_bytes[n][at] = (char)below(256);
+        lengths[n] = seeded_below(seeded_below(2) ? 64 : LONGEST_KEY + 1);
+        for (size_t at = 0; at < lengths[n]; at++) key_bytes[n][at] = (char)seeded_below(256);
+    }
+    if (script_left) {
+        /* The bytes that choose the next calls are a key too. */
+        lengths[0] = below(LONGEST_KEY + 1);
+        if (lengths[0] > script_left) lengths[0] = script_left;
+        memcpy(key_bytes[0], script, lengths[0]);
     }
     return count;
 }
@@ -123,25 +139,23 @@ static void compare_hashes(size_t count) {
     }
 }
 
-int main(int argc, char **argv) {
+size_t compare_calls(uint64_t seed, const uint8_t *choices, size_t length) {
     size_t lookups = 0;
-    if (argc != 3) return 2;
-    for (long seed = atol(argv[1]), end = seed + atol(argv[2]); seed < end; seed++) {
-        random_state = (uint64_t)seed * 0x9e3779b97f4a7c15u;
-        story[0] = '\0';
-        note("seed %ld", seed);
-        struct pair pair = create_pair();
-        for (int call = 0; call <= CALLS; call++) {
-            if (call) change_pair(&pair);
-            compare_servers(&pair);
-            compare_behaviors(&pair);
-            compare_rings(&pair);
-            lookups += compare_lookups(&pair, make_keys());
-        }
-        compare_hashes(make_keys());
-        memcached_free(pair.real);
-        shardhash_free(pair.ours);
+    random_state = seed * 0x9e3779b97f4a7c15u;
+    script = choices;
+    script_left = length;
+    story[0] = '\0';
+    note("seed %llu", (unsigned long long)seed);
+    struct pair pair = create_pair();
+    for (int call = 0; call <= CALLS; call++) {
+        if (call) change_pair(&pair);
+        compare_servers(&pair);
+        compare_behaviors(&pair);
+        compare_rings(&pair);
+        lookups += compare_lookups(&pair, make_keys());
     }
-    printf("%zu\n", lookups);
-    return 0;
+    compare_hashes(make_keys());
+    memcached_free(pair.real);
+    shardhash_free(pair.ours);
+    return lookups;
 }

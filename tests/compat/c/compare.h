@@ -13,7 +13,11 @@ struct pair {
     shardhash_st *ours;
 };
 
-/* A seeded random number below `limit`. */
+/* Compares one pair through a sequence of calls, and returns the number of look-ups compared.
+ * A fuzzer's `choices` pick the calls until they run out, and `seed` from there on. */
+size_t compare_calls(uint64_t seed, const uint8_t *choices, size_t length);
+
+/* The next choice, below `limit`. */
 uint32_t below(uint32_t limit);
 
 /* Adds a line to the story of the current pair, which is printed if the two differ. */

@@ -1,0 +1,34 @@
+//! What must hold of any cluster that a parser accepts.
+
+use shardhash::Cluster;
+use shardhash::fuzzing::is_random;
+
+const KEYS: [&[u8]; 6] = [
+    b"",
+    b"a",
+    b"user:{1}",
+    b"cl\xc3\xa9",
+    b"\xff\0",
+    &[b'k'; 300],
+];
+
+/// Panics unless batch equals single, and the stored form keeps the placement.
+pub fn check(cluster: &Cluster) {
+    let json = cluster.to_json().expect("only a custom hash has no JSON");
+    let read = Cluster::from_json(&json).unwrap_or_else(|error| panic!("{error} in {json}"));
+    assert_eq!(read.servers(), cluster.servers(), "{json}");
+    assert_eq!(read.down(), cluster.down(), "{json}");
+    assert_eq!(read.to_json().as_ref(), Ok(&json));
+
+    let indexes = |cluster: &Cluster| KEYS.map(|key| cluster.index(key).ok());
+    let single = indexes(cluster);
+    let count = cluster.servers().len();
+    assert!(single.iter().flatten().all(|&index| index < count));
+    if is_random(cluster) {
+        return;
+    }
+    assert_eq!(indexes(&read), single, "{json}");
+    let all: Option<Vec<u32>> = single.iter().map(|&index| Some(index? as u32)).collect();
+    let batch = cluster.index_many(&KEYS.repeat(4)).ok();
+    assert_eq!(batch, all.map(|all| all.repeat(4)), "{json}");
+}
