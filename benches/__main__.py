@@ -6,7 +6,7 @@ import platform
 import re
 from pathlib import Path
 
-from . import c_library, chart, clients, detect, locate, python_wheel, verify
+from . import c_library, chart, clients, detect, limits, locate, python_wheel, verify
 from .report import Report
 
 SUITES = {
@@ -17,6 +17,8 @@ SUITES = {
     "verify": verify.against_raw_dump,
     "detect": detect.hundred_servers,
     "scale": c_library.scale,
+    "growth": limits.growth,
+    "limits": limits.worst,
     "c-grid": c_library.grid,
     "python-grid": python_wheel.grid,
 }

@@ -4,6 +4,7 @@ mod advice;
 mod builder;
 mod change;
 pub(crate) mod diff;
+mod directory;
 mod explain;
 mod health;
 mod key;
@@ -54,6 +55,7 @@ pub struct Cluster {
     /// What the recipe's steps lead to.
     state: State,
     placement: OnceLock<Arc<Placement>>,
+    journal: shared::Journal,
 }
 
 impl Cluster {
@@ -80,6 +82,7 @@ impl Cluster {
             state: recipe.replay()?,
             recipe,
             placement: OnceLock::new(),
+            journal: shared::Journal::default(),
         })
     }
 

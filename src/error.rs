@@ -49,12 +49,11 @@ impl Error {
     ) -> Self {
         const LONGEST_LIST: usize = 14;
         let known: Vec<&str> = known.into_iter().collect();
-        let typed: String = name.chars().take(QUOTED_CHARS).collect();
-        let likeness = |to: &str| strsim::jaro_winkler(&typed.to_lowercase(), &to.to_lowercase());
-        let nearest = known
-            .iter()
-            .rev()
-            .max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
+        let start = |text: &str| String::from_iter(text.chars().take(QUOTED_CHARS)).to_lowercase();
+        let typed = start(name);
+        let likeness = |to| (strsim::jaro_winkler(&typed, &start(to)), to);
+        let scored = known.iter().copied().rev().map(likeness);
+        let nearest = scored.max_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1);
         let mend = match nearest {
             None => "leave it out, as there are none".to_owned(),
             Some(nearest) if known.len() > LONGEST_LIST => format!("did you mean {nearest:?}?"),

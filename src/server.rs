@@ -1,5 +1,6 @@
 //! A server, and the forms in which a user can name one.
 
+use std::collections::HashSet;
 use std::fmt;
 use std::sync::Arc;
 
@@ -93,10 +94,10 @@ impl Server {
         (without_brackets(self.host()), port)
     }
 
-    /// Not by equality: a client may change a socket's port as it adds it.
-    pub(crate) fn is_among(&self, servers: &[Self]) -> bool {
-        let same = |other: &Self| other.address() == self.address() && other.name == self.name;
-        servers.iter().any(same)
+    /// A test for being one of `servers`. Not by equality: a client may change a socket's port.
+    pub(crate) fn among(servers: &[Self]) -> impl Fn(&Self) -> bool {
+        let known: HashSet<_> = servers.iter().map(|s| (s.address(), s.name())).collect();
+        move |server| known.contains(&(server.address(), server.name()))
     }
 
     pub(crate) fn host_with_nul(&self) -> &str {

@@ -97,12 +97,14 @@ impl Value {
 impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         const LONGEST_LIST: usize = 8;
+        const MOST_BYTES: usize = 256;
         match self {
             Self::None => f.write_str("none"),
             Self::Bool(flag) => flag.fmt(f),
             Self::Int(number) => number.fmt(f),
             Self::Float(number) => write!(f, "{number:?}"),
             Self::Text(text) => f.write_str(&quoted(text)),
+            Self::Bytes(bytes) if bytes.len() > MOST_BYTES => write!(f, "{} bytes", bytes.len()),
             Self::Bytes(bytes) => write!(f, "b\"{}\"", bytes.escape_ascii()),
             Self::List(items) if items.len() > LONGEST_LIST => {
                 write!(f, "a list of {}", items.len())

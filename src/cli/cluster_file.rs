@@ -6,7 +6,7 @@ use toml_edit::{Array, DocumentMut, InlineTable, Value as Toml};
 
 use super::failure::Failure;
 use super::input::{Content, Node, Syntax, TextFile, at_line, culprit};
-use crate::{Cluster, Error, Result, Value};
+use crate::{Cluster, Error, ErrorKind, Result, Value, limits};
 
 /// The cluster in the file at `path`. `pool` chooses among a twemproxy file's pools.
 pub(super) fn read(path: &Path, pool: Option<&str>) -> Result<Cluster, Failure> {
@@ -35,6 +35,10 @@ fn build(name: &str, root: &Node) -> Result<Cluster, Failure> {
     let up_to = |mut leaves: usize| Cluster::from_stored(&root.value_up_to(&mut leaves));
     let leaves = root.leaves().count();
     up_to(leaves).map_err(|error| {
+        // The search reads the file twenty times over, and no one line makes it too large.
+        if error.kind() == ErrorKind::LimitExceeded && leaves > limits::SERVERS {
+            return error.within(name).into();
+        }
         let at = culprit(leaves, |kept| up_to(kept).is_err_and(|e| e == error));
         match at.and_then(|at| root.leaves().nth(at)) {
             Some(leaf) => at_line(name, leaf.line, error),

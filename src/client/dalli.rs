@@ -2,7 +2,7 @@
 
 use super::Pool;
 use super::digest::Digest;
-use super::options::{Options, choose};
+use super::options::{Options, choose, namespace};
 use super::rings::{Stem, for_each_chunk};
 use super::{Client, Storage, Version};
 use crate::error::quoted;
@@ -10,7 +10,7 @@ use crate::placement::{CRC32, KeyHash, KeyView, Placement, Point, Scratch, Table
 use crate::placement::{Failover, Retry};
 use crate::server::{DEFAULT_PORT, parse_port, without_brackets};
 use crate::value::Behaviors;
-use crate::{Char, Error, Result, Server, Value};
+use crate::{Char, Error, Result, Server, Value, limits};
 
 #[rustfmt::skip]
 const OPTIONS: &[&str] = &[
@@ -59,7 +59,7 @@ impl Client for Dalli {
             None => parse_address(entry),
         };
         let entries = spec.split(',').filter(|entry| !entry.is_empty());
-        entries.map(parse).collect()
+        entries.take(limits::SERVERS + 1).map(parse).collect()
     }
 
     fn admit(&self, server: Server) -> Result<Server> {
@@ -90,7 +90,7 @@ impl Client for Dalli {
             match (name, value) {
                 ("namespace", Value::None | Value::Bool(false)) => key.prefix.clear(),
                 ("namespace", Value::Int(number)) => key.prefix = format!("{number}:"),
-                ("namespace", _) => key.prefix = format!("{}:", value.text()?),
+                ("namespace", _) => key.prefix = format!("{}:", namespace(value)?),
                 // Only false turns it off; nil doesn't.
                 ("failover", _) => self.fails_over = *value == Value::None || value.flag()?,
                 ("digest_class", _) => {

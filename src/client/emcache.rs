@@ -39,8 +39,9 @@ struct Emcache {
     char: Char,
     options: Options,
     purges: bool,
-    /// The servers whose health has changed, the latest last: each change sends one to the back.
-    marked: Vec<Server>,
+    /// When each server's health last changed: each change sends one to the back.
+    marked: HashMap<Server, u64>,
+    marks: u64,
 }
 
 pub(super) fn create(_: Version, char: Char) -> Box<dyn Client> {
@@ -49,7 +50,8 @@ pub(super) fn create(_: Version, char: Char) -> Box<dyn Client> {
         char,
         options,
         purges: false,
-        marked: Vec::new(),
+        marked: HashMap::new(),
+        marks: 0,
     })
 }
 
@@ -80,8 +82,8 @@ impl Client for Emcache {
     }
 
     fn mark(&mut self, server: &Server, _: bool) -> Result<()> {
-        self.marked.retain(|marked| marked != server);
-        self.marked.push(server.clone());
+        self.marks += 1;
+        self.marked.insert(server.clone(), self.marks);
         Ok(())
     }
 
@@ -89,10 +91,7 @@ impl Client for Emcache {
         let scoring = Scoring::LabelLast(self.char);
         let mut members = pool.members(self.purges);
         members.sort_by_cached_key(|&(index, server)| {
-            (
-                pool.down[index as usize],
-                self.marked.iter().position(|marked| marked == server),
-            )
+            (pool.down[index as usize], self.marked.get(server))
         });
         let mut nodes = address::nodes(&members, "");
         // A tie goes to the node whose label alone scores higher, and then to the earlier.

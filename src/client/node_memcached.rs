@@ -3,7 +3,7 @@
 use std::net::Ipv6Addr;
 
 use super::digest::Digest;
-use super::options::{Options, choose};
+use super::options::{Options, choose, namespace};
 use super::pool::{Member, Pool, total_weight};
 use super::rings::{Stem, for_each_chunk, md5_ring};
 use super::{Client, Storage, Version};
@@ -150,7 +150,7 @@ impl Client for NodeMemcached {
                 "algorithm" => self.algorithm = choose("algorithm", ALGORITHMS, value)?,
                 "compatibility" => self.compatibility = truthy_text(value)?,
                 MISSPELLED => self.misspelled = truthy_text(value)?,
-                "namespace" => value.text()?.clone_into(&mut self.namespace),
+                "namespace" => namespace(value)?.clone_into(&mut self.namespace),
                 "remove" => self.removes = *value != Value::None && value.flag()?,
                 "failOverServers" => {
                     self.has_spares = value.list().is_ok_and(|list| !list.is_empty())

@@ -2,7 +2,7 @@
 
 use super::in_behavior;
 use crate::value::Behaviors;
-use crate::{Error, Result, Value};
+use crate::{Error, Result, Value, limits};
 
 /// The options given so far, each under the client's own spelling of its name.
 #[derive(Clone, Debug, Default)]
@@ -43,6 +43,13 @@ impl Options {
         let defaults = defaults.map(|(name, value)| ((*name).to_owned(), value.clone()));
         defaults.chain(self.0.iter().cloned()).collect()
     }
+}
+
+/// The text to put before every key. It is bounded, since a batch copies it for each.
+pub(super) fn namespace(value: &Value) -> Result<&str> {
+    let text = value.text()?;
+    limits::check("bytes", text.len(), limits::NAMESPACE_BYTES)?;
+    Ok(text)
 }
 
 /// The choice that `value` names, in either case.

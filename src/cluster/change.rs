@@ -1,7 +1,9 @@
 //! Everything that changes a cluster. Each change happens whole or not at all.
 
+use std::collections::HashSet;
+
 use super::Cluster;
-use super::recipe::Step;
+use super::recipe::{Step, check_steps};
 use crate::client::Adding;
 use crate::client::libmemcached::option_string::{self, Call};
 use crate::error::mask_passwords;
@@ -98,9 +100,10 @@ impl Cluster {
     /// The server is not in the cluster, or is its last.
     pub fn remove_server(&mut self, server: impl Into<ServerSpec>) -> Result<()> {
         let gone = self.find_servers(server.into())?;
+        let is_gone = Server::among(&gone);
         let mut recipe = self.recipe.clone();
         for list in recipe.server_lists() {
-            list.retain(|server| !server.is_among(&gone));
+            list.retain(|server| !is_gone(server));
         }
         recipe.tidy();
         let smaller = Self::from_recipe(recipe)?;
@@ -152,10 +155,15 @@ impl Cluster {
 
     pub(crate) fn apply_options(&mut self, options: &str) -> Result<()> {
         let mut changed = self.clone();
+        let mut work = 0;
         for call in option_string::parse(options)? {
             match call {
                 Call::Add(server) => changed.append_servers([server], Adding::OneByOne)?,
-                Call::Set(behavior, value) => changed.set_behavior(&behavior.c_name(), value)?,
+                Call::Set(behavior, value) => {
+                    work += changed.servers().len();
+                    check_steps(work)?;
+                    changed.set_behavior(&behavior.c_name(), value)?;
+                }
             }
         }
         *self = changed;
@@ -163,14 +171,14 @@ impl Cluster {
     }
 
     pub(super) fn take_step(&mut self, step: Step) -> Result<()> {
-        if let Step::Set(_) = step {
-            let mut state = self.state.clone();
-            state.apply(&step)?;
-            self.state = state;
-        } else {
-            // In place, so that adding servers one by one takes linear time.
-            self.state.apply(&step)?;
+        // In place, so that a step costs nothing for the servers that it doesn't touch.
+        if let Err(error) = self.state.apply(&step) {
+            if let Step::Set(_) = step {
+                self.state = self.recipe.replay()?;
+            }
+            return Err(error);
         }
+        self.journal.note(&step);
         self.recipe.push(step);
         self.placement.take();
         Ok(())
@@ -211,27 +219,24 @@ impl Cluster {
 
     /// The servers that have `spec`'s address, or have it as their name. There is at least one.
     pub(super) fn find_servers(&self, spec: ServerSpec) -> Result<Vec<Server>> {
-        let matching = |wanted: &dyn Fn(&Server) -> bool| -> Vec<Server> {
-            self.servers()
-                .iter()
-                .filter(|server| wanted(server))
-                .cloned()
-                .collect()
-        };
-        if let ServerSpec::Text(text) = &spec {
-            let found =
-                matching(&|server| server.name() == Some(text) || server.to_string() == *text);
-            if !found.is_empty() {
-                return Ok(found);
-            }
+        let directory = self.state.directory();
+        if let ServerSpec::Text(text) = &spec
+            && let found @ [_, ..] = directory.called(text)
+        {
+            return Ok(found.to_vec());
         }
-        let mut found = Vec::new();
+        let (mut found, mut seen) = (Vec::new(), HashSet::new());
         for wanted in self.parse_servers([spec])? {
-            let here = matching(&|server| server.address() == wanted.address());
+            let address = wanted.to_string();
+            if !seen.insert(address.clone()) {
+                continue;
+            }
+            let mut here = directory.called(&address).to_vec();
+            here.retain(|server| server.address() == wanted.address());
             if here.is_empty() {
                 let known: Vec<String> = self.servers().iter().map(Server::to_string).collect();
                 let known = known.iter().map(String::as_str);
-                return Err(Error::unknown("server", &wanted.to_string(), known));
+                return Err(Error::unknown("server", &address, known));
             }
             found.extend(here);
         }

@@ -4,7 +4,9 @@
 //! the server list changes.
 
 use std::collections::HashSet;
+use std::sync::{Arc, OnceLock};
 
+use super::directory::Directory;
 use crate::client::{Adding, Client, ClientId, Pool};
 use crate::placement::{CRC32, KeyHash, Placement, Table};
 use crate::value::Behaviors;
@@ -24,6 +26,8 @@ pub(super) struct Recipe {
     pub(super) client: ClientId,
     pub(super) char: Char,
     pub(super) steps: Vec<Step>,
+    /// How many steps there were when spent marks were last dropped.
+    compacted: usize,
 }
 
 impl Recipe {
@@ -32,22 +36,14 @@ impl Recipe {
             client,
             char,
             steps: Vec::new(),
+            compacted: 0,
         }
     }
 
     pub(super) fn push(&mut self, step: Step) {
-        if let Step::Mark(server, _) = &step {
-            // In a run of marks only each server's last counts, so flapping takes no room.
-            let mut run = self
-                .steps
-                .iter()
-                .rev()
-                .take_while(|step| matches!(step, Step::Mark(..)));
-            if let Some(back) =
-                run.position(|step| matches!(step, Step::Mark(same, _) if same == server))
-            {
-                self.steps.remove(self.steps.len() - 1 - back);
-            }
+        // Only when the steps have doubled, so that marking every server takes linear time.
+        if self.steps.len() > 2 * self.compacted {
+            self.compact();
         }
         match (self.steps.last_mut(), step) {
             (Some(Step::Add(servers, how)), Step::Add(more, same)) if *how == same => {
@@ -55,6 +51,21 @@ impl Recipe {
             }
             (_, step) => self.steps.push(step),
         }
+    }
+
+    /// In a run of marks only each server's last counts, so flapping takes no room.
+    pub(super) fn compact(&mut self) {
+        let mut later = HashSet::new();
+        self.steps.reverse();
+        self.steps.retain(|step| match step {
+            Step::Mark(server, _) => later.insert(server.clone()),
+            _ => {
+                later = HashSet::new();
+                true
+            }
+        });
+        self.steps.reverse();
+        self.compacted = self.steps.len();
     }
 
     /// The lists of servers that the steps add, first to last.
@@ -81,6 +92,8 @@ impl Recipe {
             client: self.client.create(self.char),
             servers: Vec::new(),
             down: HashSet::new(),
+            directory: OnceLock::new(),
+            work: 0,
         };
         self.steps.iter().try_for_each(|step| state.apply(step))?;
         Ok(state)
@@ -93,16 +106,27 @@ pub(super) struct State {
     pub(super) client: Box<dyn Client>,
     pub(super) servers: Vec<Server>,
     down: HashSet<Address>,
+    /// Made when a server is first looked for.
+    directory: OnceLock<Arc<Directory>>,
+    /// What counts towards [`limits::STEPS`].
+    pub(super) work: usize,
 }
 
 impl State {
     /// A failed [`Step::Set`] may leave part of its work done; other steps leave none.
     pub(super) fn apply(&mut self, step: &Step) -> Result<()> {
         match step {
-            Step::Set(behaviors) => self.client.set_behaviors(behaviors, &mut self.servers),
+            Step::Set(behaviors) => {
+                self.count_work(behaviors.len().saturating_mul(self.servers.len()));
+                self.client.set_behaviors(behaviors, &mut self.servers)
+            }
             Step::Add(new, how) => {
                 limits::check("servers", self.servers.len() + new.len(), limits::SERVERS)?;
-                self.client.add_servers(new, *how, &mut self.servers)
+                self.client.add_servers(new, *how, &mut self.servers)?;
+                if let Some(directory) = self.directory.get_mut() {
+                    Arc::make_mut(directory).extend(new);
+                }
+                Ok(())
             }
             Step::Mark(server, down) => {
                 self.client.mark(server, *down)?;
@@ -114,10 +138,20 @@ impl State {
                 Ok(())
             }
             Step::Clone => {
+                self.count_work(self.servers.len());
                 self.client.become_clone(&mut self.servers);
                 Ok(())
             }
         }
+    }
+
+    pub(super) fn count_work(&mut self, work: usize) {
+        self.work = self.work.saturating_add(work);
+    }
+
+    pub(super) fn directory(&self) -> &Directory {
+        self.directory
+            .get_or_init(|| Arc::new(Directory::of(&self.servers)))
     }
 
     pub(super) fn is_down(&self, server: &Server) -> bool {
@@ -142,6 +176,11 @@ impl State {
             down: &down,
         })
     }
+}
+
+/// Refuses to read or write steps that would take too long to replay.
+pub(super) fn check_steps(work: usize) -> Result<()> {
+    limits::check("steps times servers", work, limits::STEPS)
 }
 
 type Address = (String, u16);

@@ -36,11 +36,12 @@ impl Cluster {
     /// Puts `new` at the position of `old`. Further listings of `old` go.
     pub(crate) fn replace_server(&mut self, old: &str, new: &str) -> Result<()> {
         let gone = self.find_servers(old.into())?;
+        let is_gone = Server::among(&gone);
         let mut new = self.parse_servers([new])?;
         let mut recipe = self.recipe.clone();
         for list in recipe.server_lists() {
             for server in std::mem::take(list) {
-                match server.is_among(&gone) {
+                match is_gone(&server) {
                     true => list.append(&mut new),
                     false => list.push(server),
                 }
@@ -57,7 +58,7 @@ impl Cluster {
         for spec in remove {
             gone.extend(self.find_servers((*spec).into())?);
         }
-        if self.servers().iter().all(|server| server.is_among(&gone)) {
+        if self.servers().iter().all(Server::among(&gone)) {
             return self.set_servers(add);
         }
         let mut resized = self.clone();

@@ -1,11 +1,12 @@
 //! A cluster that changes while other threads look keys up.
 
 use std::ops::Deref;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, Weak};
 
 use arc_swap::{ArcSwap, Guard};
 
 use super::Cluster;
+use super::recipe::Step;
 
 /// A [`Cluster`] that any thread may change while others read it.
 ///
@@ -23,18 +24,26 @@ use super::Cluster;
 /// # Ok::<(), shardhash::Error>(())
 /// ```
 #[derive(Debug)]
-pub struct SharedCluster(ArcSwap<Cluster>);
+pub struct SharedCluster {
+    current: ArcSwap<Cluster>,
+    /// A ready copy of one state, so that a run of changes doesn't copy every server each time.
+    /// Never waited for.
+    spare: Mutex<Option<(Weak<Cluster>, Cluster)>>,
+}
 
 impl SharedCluster {
     /// Shares `cluster`.
     pub fn new(cluster: Cluster) -> Self {
-        Self(ArcSwap::from_pointee(cluster))
+        Self {
+            current: ArcSwap::from_pointee(cluster),
+            spare: Mutex::default(),
+        }
     }
 
     /// The cluster as it is now. Later changes don't affect it.
     #[inline]
     pub fn load(&self) -> Snapshot {
-        Snapshot(self.0.load())
+        Snapshot(self.current.load())
     }
 
     /// Runs `change` on a copy of the cluster and, if it succeeds, puts the copy in its place.
@@ -48,17 +57,66 @@ impl SharedCluster {
         mut change: impl FnMut(&mut Cluster) -> Result<T, E>,
     ) -> Result<T, E> {
         loop {
-            let old = self.0.load_full();
-            let mut new = Cluster::clone(&old);
+            let old = self.current.load_full();
+            let mut new = self.copy_of(&old);
+            new.journal = Journal(Some(Vec::new()));
             let outcome = change(&mut new)?;
+            let steps = new.journal.0.take();
             // Until the first look-up, a run of changes builds no ring at all.
             if old.is_in_use() {
                 new.prepare();
             }
-            if Arc::ptr_eq(&self.0.compare_and_swap(&old, Arc::new(new)), &old) {
+            let new = Arc::new(new);
+            let published = Arc::downgrade(&new);
+            if Arc::ptr_eq(&self.current.compare_and_swap(&old, new), &old) {
+                self.swap_spare(caught_up(old, steps).map(|copy| (published, copy)));
                 return Ok(outcome);
             }
         }
+    }
+
+    fn copy_of(&self, state: &Arc<Cluster>) -> Cluster {
+        match self.swap_spare(None) {
+            Some((of, mut copy)) if of.as_ptr() == Arc::as_ptr(state) => {
+                copy.placement.clone_from(&state.placement);
+                copy
+            }
+            _ => Cluster::clone(state),
+        }
+    }
+
+    fn swap_spare(
+        &self,
+        with: Option<(Weak<Cluster>, Cluster)>,
+    ) -> Option<(Weak<Cluster>, Cluster)> {
+        std::mem::replace(&mut *self.spare.try_lock().ok()?, with)
+    }
+}
+
+/// The old state after the `steps` that made the new one, unless a reader still has it.
+fn caught_up(old: Arc<Cluster>, steps: Option<Vec<Step>>) -> Option<Cluster> {
+    let mut copy = Arc::into_inner(old)?;
+    for step in steps? {
+        copy.take_step(step).ok()?;
+    }
+    Some(copy)
+}
+
+/// The steps that a cluster takes during an update. One that replaces it has none, even a clone.
+#[derive(Default)]
+pub(super) struct Journal(Option<Vec<Step>>);
+
+impl Journal {
+    pub(super) fn note(&mut self, step: &Step) {
+        if let Some(steps) = &mut self.0 {
+            steps.push(step.clone());
+        }
+    }
+}
+
+impl Clone for Journal {
+    fn clone(&self) -> Self {
+        Self(None)
     }
 }
 

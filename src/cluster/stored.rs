@@ -2,14 +2,16 @@
 //!
 //! What a release wrote must open in every later one: see docs/cluster-files.md.
 
+use std::collections::HashSet;
+
 use super::Cluster;
 use super::builder::DEFAULT_CLIENT;
 use super::change::require_servers;
-use super::recipe::Step;
+use super::recipe::{Step, check_steps};
 use crate::client::Adding;
 use crate::server::{parse_port, parse_weight, split_list};
 use crate::value::{Behaviors, Plain};
-use crate::{Char, Error, Result, Server, ServerSpec, Value};
+use crate::{Char, Error, Result, Server, ServerSpec, Value, limits};
 
 const FORMAT: i64 = 1;
 
@@ -45,8 +47,12 @@ impl Cluster {
     /// ```
     ///
     /// # Errors
-    /// The cluster has been given a [`CustomHash`](crate::CustomHash).
+    /// The cluster has been given a [`CustomHash`](crate::CustomHash), or its steps are past
+    /// [`limits::STEPS`].
     pub fn to_json(&self) -> Result<String> {
+        let is_mark = |step: &&Step| matches!(step, Step::Mark(..));
+        let marks = self.recipe.steps.iter().filter(is_mark).count();
+        check_steps(self.state.work.saturating_add(marks))?;
         serde_json::to_string_pretty(&Plain(&self.to_stored()))
             .map_err(|error| Error::invalid(error.to_string()))
     }
@@ -67,7 +73,9 @@ impl Cluster {
             ("client", self.recipe.client.pinned().into()),
             ("char", self.char().to_string().into()),
         ];
-        let mut steps = self.recipe.steps.as_slice();
+        let mut recipe = self.recipe.clone();
+        recipe.compact();
+        let mut steps = recipe.steps.as_slice();
         if let [Step::Set(behaviors), rest @ ..] = steps {
             fields.push(("behaviors", Value::Map(behaviors.clone())));
             steps = rest;
@@ -126,11 +134,12 @@ impl Cluster {
         if let Some(servers) = servers.read(|list| cluster.server_specs(list))? {
             cluster.set_servers(servers)?;
         }
-        then.read(|steps| match steps {
-            Value::List(steps) => steps
-                .iter()
-                .try_for_each(|step| cluster.take_stored_step(step)),
-            step => cluster.take_stored_step(step),
+        then.read(|steps| {
+            let steps = steps.list().unwrap_or(std::slice::from_ref(steps));
+            steps.iter().try_for_each(|step| {
+                cluster.take_stored_step(step)?;
+                check_steps(cluster.state.work)
+            })
         })?;
         require_servers(cluster.servers())?;
         if cloned.read(Value::flag)? == Some(true) {
@@ -157,7 +166,10 @@ impl Cluster {
                 [(name, list)] if name.eq_ignore_ascii_case(UP) => {
                     self.take_stored_marks(list, false)
                 }
-                _ => self.set_behaviors(pairs.clone()),
+                _ => {
+                    check_steps(pairs.len().saturating_mul(self.servers().len()))?;
+                    self.set_behaviors(pairs.clone())
+                }
             },
             _ => Err(step.wrong_type("a table of behaviors, \"name=value\" or \"clone\"")),
         }
@@ -166,8 +178,11 @@ impl Cluster {
     /// Unlike `mark_up`, this counts for a server that is up: the mark before it was not kept.
     fn take_stored_marks(&mut self, list: &Value, down: bool) -> Result<()> {
         for spec in self.server_specs(list)? {
-            for server in self.find_servers(spec)? {
-                self.take_step(Step::Mark(server, down))?;
+            let (found, mut seen) = (self.find_servers(spec)?, HashSet::new());
+            self.state.count_work(found.len());
+            check_steps(self.state.work)?;
+            for server in found.iter().filter(|server| seen.insert(server.address())) {
+                self.take_step(Step::Mark(server.clone(), down))?;
             }
         }
         Ok(())
@@ -180,7 +195,10 @@ impl Cluster {
             _ => Ok(entry.text()?.trim().into()),
         };
         match list {
-            Value::Text(text) => Ok(split_list(text).map(Into::into).collect()),
+            Value::Text(text) => {
+                let entries = split_list(text).take(limits::SERVERS + 1);
+                Ok(entries.map(Into::into).collect())
+            }
             Value::Map(weights) => weights.iter().map(|pair| self.weighted(pair)).collect(),
             _ => list.list()?.iter().map(spec).collect(),
         }

@@ -14,7 +14,7 @@ use crate::Server;
 pub(super) const TICK: Duration = Duration::from_millis(50);
 
 /// The longest line unless more is allowed, and the most that is read at a time.
-const BUFFER_BYTES: usize = 128 * 1024;
+const BUFFER_BYTES: usize = crate::limits::REPLY_LINE_BYTES;
 
 trait Stream: Read + Write + Send {}
 

@@ -7,8 +7,10 @@ mod bad_input;
 mod changes;
 #[cfg(feature = "live")]
 mod discovery;
+mod growth;
 mod health;
 mod pairs;
+mod properties;
 mod ring_clients;
 #[cfg(feature = "json")]
 mod stored;

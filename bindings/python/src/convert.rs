@@ -13,8 +13,8 @@ use crate::server::Server;
 
 const DEEPEST: usize = 8;
 
-/// Room for the largest bucket map. It also stops lists that hold one list many times over.
-const MOST_VALUES: usize = 2 * limits::BUCKETS;
+/// Room for the longest list of servers, each with a host, a name and some numbers.
+const SERVER_LIST_BYTES: usize = limits::SERVERS * (2 * limits::HOST_BYTES + 64);
 
 pub fn char(name: Option<&str>) -> Result<Char> {
     Ok(name.map(str::parse).transpose()?.unwrap_or_default())
@@ -36,14 +36,15 @@ pub fn behaviors(mapping: Option<&Bound<'_, PyAny>>) -> PyResult<Behaviors> {
     let mapping = mapping
         .cast::<PyMapping>()
         .map_err(|_| wrong_type("behaviors", mapping, wanted))?;
+    let mut reader = Reader::new(limits::FILE_BYTES);
     for (key, given) in items(mapping)? {
-        let name = name(&key)?;
+        let name = reader.name(&key)?;
         let value = if name.eq_ignore_ascii_case("hash") && given.is_callable() {
             let function = HashFunction::new(&given);
             behaviors.functions.push(function.clone());
             function.hash.into()
         } else {
-            value(&given)?
+            reader.value(&given, 0)?
         };
         behaviors.pairs.push((name, value));
     }
@@ -52,38 +53,48 @@ pub fn behaviors(mapping: Option<&Bound<'_, PyAny>>) -> PyResult<Behaviors> {
 
 pub fn server_specs(servers: &Bound<'_, PyAny>) -> PyResult<Vec<ServerSpec>> {
     refuse_single("servers", servers)?;
+    let mut reader = Reader::new(SERVER_LIST_BYTES);
     if let Ok(mapping) = servers.cast::<PyMapping>() {
-        let fields = |(key, item)| Ok(ServerSpec::Fields(vec![value(&key)?, value(&item)?]));
+        let fields = |(key, item)| {
+            Ok(ServerSpec::Fields(vec![
+                reader.value(&key, 0)?,
+                reader.value(&item, 0)?,
+            ]))
+        };
         return items(mapping)?.into_iter().map(fields).collect();
     }
     // One more than the limit is enough for the core to refuse an endless iterator.
     let specs = servers.try_iter()?.take(limits::SERVERS + 1);
-    specs.map(|spec| server_spec(&spec?)).collect()
+    specs.map(|spec| read_spec(&spec?, &mut reader)).collect()
 }
 
 pub fn server_spec(spec: &Bound<'_, PyAny>) -> PyResult<ServerSpec> {
+    read_spec(spec, &mut Reader::new(SERVER_LIST_BYTES))
+}
+
+fn read_spec(spec: &Bound<'_, PyAny>, reader: &mut Reader) -> PyResult<ServerSpec> {
     if let Ok(server) = spec.cast::<Server>() {
         return Ok(server.get().0.clone().into());
     }
     if is_list(spec) {
-        return Reader::default().list(spec, 0).map(ServerSpec::Fields);
+        return reader.list(spec, 0).map(ServerSpec::Fields);
     }
-    if let Some(spec) = emcache_address(spec)? {
+    if let Some(spec) = emcache_address(spec, reader)? {
         return Ok(spec);
     }
     let wanted = "a str such as \"127.0.0.1:11211\", or a Server";
     let text = spec
         .cast::<PyString>()
         .map_err(|_| wrong_type("server", spec, wanted))?;
-    Ok(text.to_str()?.into())
+    Ok(reader.counted(text.to_str()?)?.into())
 }
 
 /// emcache's two address classes, known by name so that emcache need not be imported.
-fn emcache_address(spec: &Bound<'_, PyAny>) -> PyResult<Option<ServerSpec>> {
+fn emcache_address(spec: &Bound<'_, PyAny>, reader: &mut Reader) -> PyResult<Option<ServerSpec>> {
     if spec.is_instance_of::<PyString>() {
         return Ok(None);
     }
-    let field = |name| value(&spec.getattr(name)?);
+    let mut field = |name| reader.value(&spec.getattr(name)?, 0);
     Ok(match &*type_name(spec) {
         "MemcachedHostAddress" => Some(ServerSpec::Fields(vec![field("address")?, field("port")?])),
         "MemcachedUnixSocketPath" => Some(format!("unix:{}", spec.getattr("path")?.str()?).into()),
@@ -127,20 +138,42 @@ fn to_python<'py>(
     }
 }
 
-fn value(object: &Bound<'_, PyAny>) -> PyResult<Value> {
-    Reader::default().value(object, 0)
+/// Counts what it copies, since a small list can hold one large object many times over.
+struct Reader {
+    values: usize,
+    bytes: usize,
+    most_bytes: usize,
 }
 
-/// Counts the values that it has converted.
-#[derive(Default)]
-struct Reader(usize);
-
 impl Reader {
+    fn new(most_bytes: usize) -> Self {
+        Self {
+            values: 0,
+            bytes: 0,
+            most_bytes,
+        }
+    }
+
+    fn counted<T: AsRef<[u8]>>(&mut self, text: T) -> PyResult<T> {
+        self.bytes += text.as_ref().len();
+        if self.bytes > self.most_bytes {
+            let most = self.most_bytes;
+            let message = format!("the strings are too long; give at most {most} bytes in all");
+            return Err(PyValueError::new_err(message));
+        }
+        Ok(text)
+    }
+
+    fn name(&mut self, key: &Bound<'_, PyAny>) -> PyResult<String> {
+        self.counted(name(key)?)
+    }
+
     fn value(&mut self, object: &Bound<'_, PyAny>, depth: usize) -> PyResult<Value> {
-        self.0 += 1;
-        if depth > DEEPEST || self.0 > MOST_VALUES {
+        self.values += 1;
+        if depth > DEEPEST || self.values > limits::VALUES {
+            let most = limits::VALUES;
             return Err(PyValueError::new_err(format!(
-                "a value is too large; give at most {MOST_VALUES} items, nested at most {DEEPEST} deep"
+                "a value is too large; give at most {most} items, nested at most {DEEPEST} deep"
             )));
         }
         Ok(if object.is_none() {
@@ -152,13 +185,13 @@ impl Reader {
         } else if let Ok(number) = object.cast::<PyFloat>() {
             number.value().into()
         } else if let Ok(text) = object.cast::<PyString>() {
-            text.to_str()?.into()
+            self.counted(text.to_str()?)?.into()
         } else if let Ok(bytes) = object.cast::<PyBytes>() {
-            bytes.as_bytes().into()
+            self.counted(bytes.as_bytes())?.into()
         } else if is_list(object) {
             self.list(object, depth)?.into()
         } else if let Ok(mapping) = object.cast::<PyMapping>() {
-            let pair = |(key, item)| Ok((name(&key)?, self.value(&item, depth + 1)?));
+            let pair = |(key, item)| Ok((self.name(&key)?, self.value(&item, depth + 1)?));
             Value::Map(
                 items(mapping)?
                     .into_iter()

@@ -3,6 +3,7 @@
 pub(super) mod decode;
 mod json;
 mod node;
+mod size;
 mod text;
 mod toml;
 mod yaml;

@@ -5,7 +5,7 @@ use std::io::Read;
 use std::path::Path;
 
 use super::decode::decode;
-use super::{Node, at_line, json, toml, unreadable, yaml};
+use super::{Node, at_line, json, size, toml, unreadable, yaml};
 use crate::cli::failure::Failure;
 use crate::cli::output;
 use crate::limits;
@@ -106,6 +106,7 @@ impl TextFile {
     }
 
     pub(in crate::cli) fn parse(&self, syntax: Syntax) -> Result<Node, Failure> {
+        size::check(&self.text, syntax).map_err(|error| error.within(&self.name))?;
         let (language, parsed) = match syntax {
             Syntax::Toml => ("TOML", toml::parse(self)),
             Syntax::Json => ("JSON", json::parse(self)),

@@ -19,6 +19,9 @@ use crate::{Char, Error, Hash, Result, Server, Value, limits};
 
 const UNWEIGHTED_POINTS: u32 = 100;
 
+/// Up to this many new servers, putting each in its place beats sorting the list again.
+const FEW_TO_INSERT: usize = 32;
+
 /// `MEMCACHED_HASH_CUSTOM`.
 const CUSTOM_HASH_NUMBER: i64 = 11;
 
@@ -178,8 +181,16 @@ impl Machine {
         if how == Adding::AsList || self.distribution.has_ring() {
             self.weighted |= any_heavy(new);
         }
-        servers.extend_from_slice(new);
-        self.rebuild(servers);
+        if self.is_on(Behavior::SortHosts) && new.len() <= FEW_TO_INSERT {
+            for server in new {
+                let at = servers.partition_point(|other| sort_key(other) <= sort_key(server));
+                servers.insert(at, server.clone());
+            }
+            self.ring_hash = self.hash.clone();
+        } else {
+            servers.extend_from_slice(new);
+            self.rebuild(servers);
+        }
     }
 
     /// `memcached_clone`, which forgets the weighting and the map, then pushes the servers.
@@ -267,7 +278,7 @@ impl Machine {
 
     fn rebuild(&mut self, servers: &mut [Server]) {
         if self.is_on(Behavior::SortHosts) {
-            servers.sort_by(|a, b| (a.host(), a.port()).cmp(&(b.host(), b.port())));
+            servers.sort_by(|a, b| sort_key(a).cmp(&sort_key(b)));
         }
         self.ring_hash = self.hash.clone();
     }
@@ -295,6 +306,10 @@ impl Machine {
     fn is_binary(&self) -> bool {
         self.protocol_unknown || self.is_on(Behavior::BinaryProtocol)
     }
+}
+
+fn sort_key(server: &Server) -> (&str, u16) {
+    (server.host(), server.port())
 }
 
 fn any_heavy(servers: &[Server]) -> bool {

@@ -3,7 +3,7 @@
 use super::Behavior;
 use crate::error::quoted;
 use crate::server::{DEFAULT_PORT, parse_port, parse_weight};
-use crate::{Error, Result, Server, Value};
+use crate::{Error, Result, Server, Value, limits};
 
 /// One call that an option makes. They run from left to right.
 pub(crate) enum Call {
@@ -67,6 +67,7 @@ const OPTIONS: &[(&str, Form)] = &[
 ];
 
 pub(crate) fn parse(text: &str) -> Result<Vec<Call>> {
+    limits::check("bytes of options", text.len(), limits::FILE_BYTES)?;
     let mut calls = Vec::new();
     for word in words(text)? {
         if word.eq_ignore_ascii_case("END") {

@@ -3,11 +3,12 @@
 use super::FORK;
 use crate::client::Version;
 use crate::server::{DEFAULT_PORT, parse_port, parse_weight};
-use crate::{Error, Result, Server};
+use crate::{Error, Result, Server, limits};
 
 /// Reads `host[:port[:weight]]` or `host:port weight`, any number of them between commas.
 pub(crate) fn parse(list: &str, version: Version) -> Result<Vec<Server>> {
     let entries = list.trim_end().strip_suffix(',').unwrap_or(list).split(',');
+    let entries = entries.take(limits::SERVERS + 1);
     entries.map(|entry| parse_entry(entry, version)).collect()
 }
 

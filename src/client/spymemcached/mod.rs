@@ -17,7 +17,7 @@ use crate::placement::Failover;
 use crate::placement::{Placement, Table};
 use crate::server::parse_weight;
 use crate::value::Behaviors;
-use crate::{Char, Error, Result, Server, Value};
+use crate::{Char, Error, Result, Server, Value, limits};
 
 const FACTORY: &str = "connectionFactory";
 const LOCATOR: &str = "locatorType";
@@ -184,7 +184,10 @@ impl Spymemcached {
 
 impl Client for Spymemcached {
     fn parse_servers(&self, spec: &str) -> Result<Vec<Server>> {
-        address::entries(spec).map(address::parse).collect()
+        address::entries(spec)
+            .take(limits::SERVERS + 1)
+            .map(address::parse)
+            .collect()
     }
 
     fn parse_fields(&self, fields: &[Value]) -> Result<Server> {

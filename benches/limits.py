@@ -1,0 +1,110 @@
+"""Time and memory as clusters and key lists grow, and at the limits. No peer goes this far."""
+
+import json
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+from . import workloads
+from .processes import COMMAND, measure
+from .report import Report
+
+SIZES = [1_000, 10_000, 100_000]
+CAP = 2 << 30
+NOTHING = Path(os.devnull)
+
+RING = {"ketama_weighted": True}
+
+# What Python does with `servers`, a list of addresses.
+CALLS = {
+    "Python, add_server for each": (
+        "c = Cluster(servers[:1])\nfor s in servers[1:]: c.add_server(s)"
+    ),
+    "the same, sorted, last first": (
+        "c = Cluster(servers[:1], {'_sort_hosts': 1})\nfor s in servers[:0:-1]: c.add_server(s)"
+    ),
+    "Python, mark_down for each": "c = Cluster(servers)\nfor s in servers: c.mark_down(s)",
+    "Python, remove_server for 10": (
+        "c = Cluster(servers)\nfor s in servers[:10]: c.remove_server(s)"
+    ),
+    "Python, pickle and back": "import pickle\npickle.loads(pickle.dumps(Cluster(servers)))",
+    "C, server_add for each": (
+        f"from ctypes import *\nc = CDLL('{COMMAND.with_name('libshardhash.so')}')\n"
+        "c.shardhash_create.restype = c_void_p\nhandle = c_void_p(c.shardhash_create())\n"
+        "for s in servers: assert not c.shardhash_server_add(handle, s.encode(), 1)"
+    ),
+}
+
+# Each client's largest table: its behaviors, longest host, and heaviest weight for 100,000 servers.
+WORST = {
+    "pylibmc": ({"ketama": True}, 1024, 1),
+    "libmemcached": (RING, 1024, 2**32 - 1),
+    "php-memcached": ({"OPT_LIBKETAMA_COMPATIBLE": True}, 1024, 2**32 - 1),
+    "twemproxy": ({}, 261, 42_949),
+    "gomemcache": ({}, 1024, 1),
+    "python-memcached": ({}, 1024, 2**32 - 1),
+    "pymemcache": ({}, 1024, 1),
+    "emcache": ({}, 1024, 1),
+    "spymemcached": (
+        {"locatorType": "CONSISTENT", "ketamaNodeKeyFormat": "LIBMEMCACHED", "weights": True},
+        1024,
+        21_474,
+    ),
+    "dalli": ({}, 1024, 2**32 - 1),
+    "node-memcached": ({}, 1024, 2**32 - 1),
+}
+
+
+def _cost(*command: str | Path, source: Path = NOTHING) -> str:
+    cost = measure(["prlimit", f"--as={CAP}", *command], source, NOTHING)
+    return f"{cost.cpu_seconds:.2f} s, {cost.megabytes:.0f} MB"
+
+
+def _python(program: str) -> str:
+    return _cost(sys.executable, "-c", f"from shardhash import Cluster, Server\n{program}")
+
+
+def _servers(report: Report, folder: Path) -> None:
+    report.table("CPU time and memory by servers", "", *(f"{size:,}" for size in SIZES))
+    files = [folder / f"{size}.json" for size in SIZES]
+    for size, file in zip(SIZES, files, strict=True):
+        servers = [f"127.{n >> 16}.{n >> 8 & 255}.{n & 255}" for n in range(size)]
+        file.write_text(json.dumps({"servers": servers, "behaviors": RING}))
+    for words in (
+        ["locate", "k"],
+        ["balance"],
+        ["diff", "--add", "localhost:1", "--remove", "127.0.0.1"],
+    ):
+        report.line(words[0], *(_cost(COMMAND, *words, "--config", file) for file in files))
+    for name, call in CALLS.items():
+        programs = [
+            f"import json\nservers = json.load(open('{f}'))['servers']\n{call}" for f in files
+        ]
+        report.line(name, *map(_python, programs))
+
+
+def _keys(report: Report, folder: Path) -> None:
+    report.table("CPU time and memory by keys, 100 servers", "", "1,000,000", "10,000,000")
+    files = [folder / "few", folder / "many"]
+    keys = "".join(f"{key}\n" for key in workloads.keys(workloads.USUAL)[:50_000])
+    for times, file in zip((20, 200), files, strict=True):
+        file.write_text(keys * times)
+    cluster = ["--servers", ",".join(workloads.servers(100)), "-b", "ketama_weighted=1"]
+    for words in (["locate"], ["balance"], ["diff", "--add", "localhost"]):
+        report.line(words[0], *(_cost(COMMAND, *words, *cluster, "--keys", f) for f in files))
+
+
+def growth(report: Report) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        _servers(report, Path(folder))
+        _keys(report, Path(folder))
+
+
+def worst(report: Report) -> None:
+    report.table("100,000 servers, longest hosts, heaviest weights", "", "to the first look-up")
+    for client, (behaviors, length, weight) in WORST.items():
+        servers = f"(Server(f'h{{n:0{length - 1}}}', 11211, {weight}) for n in range(100_000))"
+        report.line(
+            client, _python(f"Cluster({servers}, {behaviors}, client='{client}').index('k')")
+        )

@@ -1,0 +1,32 @@
+//! Finding servers by what a user calls them, without a scan.
+
+use std::collections::HashMap;
+
+use crate::Server;
+
+/// Each server under its printed address, and under its name.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Directory(HashMap<String, Vec<Server>>);
+
+impl Directory {
+    pub(super) fn of(servers: &[Server]) -> Self {
+        let mut directory = Self::default();
+        directory.extend(servers);
+        directory
+    }
+
+    pub(super) fn extend(&mut self, servers: &[Server]) {
+        for server in servers {
+            let address = server.to_string();
+            let name = server.name().filter(|name| *name != address);
+            for text in name.map(str::to_owned).into_iter().chain([address]) {
+                let entry = self.0.entry(text).or_insert_with(|| Vec::with_capacity(1));
+                entry.push(server.clone());
+            }
+        }
+    }
+
+    pub(super) fn called(&self, text: &str) -> &[Server] {
+        self.0.get(text).map_or(&[], Vec::as_slice)
+    }
+}

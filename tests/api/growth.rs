@@ -1,0 +1,76 @@
+//! A run of small changes takes linear work, counted in bytes allocated rather than in time.
+
+use shardhash::{Cluster, Server, SharedCluster};
+
+fn server(number: usize) -> Server {
+    Server::new(&format!("127.0.{}.{}", number / 250, number % 250), 1, 1).unwrap()
+}
+
+fn cluster(client: &str, servers: usize) -> Cluster {
+    let builder = Cluster::builder().client(client);
+    builder.servers((0..servers).map(server)).build().unwrap()
+}
+
+fn assert_linear(run: impl Fn(usize)) {
+    let [few, many] = [300, 3000].map(|n| allocation_counter::measure(|| run(n)).bytes_total);
+    assert!(many < 25 * few, "{few} bytes, then {many}");
+}
+
+#[test]
+fn adding_to_a_shared_cluster() {
+    for client in ["pylibmc", "twemproxy", "spymemcached"] {
+        assert_linear(|count| {
+            let shared = SharedCluster::new(cluster(client, 1));
+            for number in 1..count {
+                shared.update(|c| c.add_server(server(number))).unwrap();
+            }
+            assert_eq!(shared.load().servers().len(), count);
+        });
+    }
+}
+
+#[test]
+fn setting_behaviors_between_servers() {
+    assert_linear(|count| {
+        let option = |number| format!("--SERVER={} --TCP-NODELAY ", server(number));
+        let cluster = Cluster::from_options(&(0..count).map(option).collect::<String>());
+        assert_eq!(cluster.unwrap().servers().len(), count);
+    });
+}
+
+#[test]
+fn marking_every_server_by_its_address() {
+    assert_linear(|count| {
+        let mut cluster = cluster("emcache", count);
+        for number in 0..count {
+            cluster.mark_down(server(number).to_string()).unwrap();
+        }
+        assert_eq!(cluster.down().len(), count);
+    });
+}
+
+#[test]
+fn a_shared_cluster_may_be_set_back_to_a_copy() {
+    let shared = SharedCluster::new(cluster("pylibmc", 1));
+    let saved = shared.update(|c| Ok::<_, ()>(c.clone())).unwrap();
+    shared.update(|c| c.add_server(server(1))).unwrap();
+    let set_back = |c: &mut Cluster| Ok::<_, ()>(std::mem::replace(c, saved.clone()));
+    shared.update(set_back).unwrap();
+    shared.update(|c| c.add_server(server(2))).unwrap();
+    assert_eq!(shared.load().servers(), [server(0), server(2)]);
+}
+
+#[cfg(feature = "json")]
+#[test]
+fn what_would_be_too_long_to_read_is_not_written() {
+    let mut cluster = cluster("pylibmc", 10_000);
+    for _ in 0..shardhash::limits::STEPS / 10_000 {
+        cluster.set_behavior("cas", true).unwrap();
+    }
+    assert!(Cluster::from_json(&cluster.to_json().unwrap()).is_ok());
+    cluster.set_behavior("cas", true).unwrap();
+    assert_eq!(
+        cluster.to_json().unwrap_err().kind(),
+        shardhash::ErrorKind::LimitExceeded
+    );
+}
