@@ -7,6 +7,8 @@ mod bad_input;
 mod changes;
 #[cfg(feature = "live")]
 mod discovery;
+#[cfg(feature = "json")]
+mod fuzzed;
 mod growth;
 mod health;
 mod pairs;
