@@ -1,4 +1,4 @@
-//! What must hold of any cluster that a parser accepts.
+//! What must hold of whatever a parser accepts or refuses.
 
 use shardhash::Cluster;
 use shardhash::fuzzing::is_random;
@@ -31,4 +31,9 @@ pub fn check(cluster: &Cluster) {
     let all: Option<Vec<u32>> = single.iter().map(|&index| Some(index? as u32)).collect();
     let batch = cluster.index_many(&KEYS.repeat(4)).ok();
     assert_eq!(batch, all.map(|all| all.repeat(4)), "{json}");
+}
+
+/// A server's words must not reach a terminal as they are, or at any length.
+pub fn check_message(message: &str) {
+    assert!(message.len() < 2000 && !message.contains(char::is_control));
 }

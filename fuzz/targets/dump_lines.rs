@@ -7,8 +7,7 @@ use shardhash::live::fuzzing::dump_line;
 libfuzzer_sys::fuzz_target!(|line: &[u8]| {
     match dump_line(line) {
         Ok(key) => assert!(!key.is_empty() && key.len() < line.len()),
-        // The server's words must not reach a terminal as they are, or at any length.
-        Err(message) => assert!(message.len() < 2000 && !message.contains(char::is_control)),
+        Err(message) => shardhash_fuzz::check_message(&message),
     }
     if !line.is_empty() {
         let escape = |&byte: &u8| match byte.is_ascii_alphanumeric() {
