@@ -1,0 +1,117 @@
+"""The Python package, built by pip with no tool but cargo, and run outside the checkout."""
+
+import os
+import re
+import subprocess
+import sys
+import tarfile
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from tests.support import run
+from tests.support.binaries import symbols
+
+from .conftest import LITTER
+from .main_job import check_command, check_python
+
+# With its cache, pip could install a wheel that an earlier run built.
+PIP = [sys.executable, "-m", "pip", "--no-cache-dir", "--disable-pip-version-check"]
+MODULE = "shardhash/_native.abi3.so"
+LICENCES = {"LICENSE-APACHE", "LICENSE-MIT"}
+
+# Prints the version of a Python that takes abi3 wheels, as a free-threaded one does not.
+_PROBE = """
+import sys, sysconfig
+assert sys.version_info >= (3, 10) and sys.implementation.name == "cpython"
+assert not sysconfig.get_config_var("Py_GIL_DISABLED")
+print(sys.version.split()[0])
+"""
+
+
+def pythons():
+    """One interpreter for each version from 3.10 that is on the PATH or under pyenv."""
+    pyenv = Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv"))
+    folders = {*map(Path, os.get_exec_path()), *pyenv.glob("versions/*/bin")} - {pyenv / "shims"}
+    named = (path for folder in folders for path in folder.glob("python3.*"))
+    paths = {path.resolve() for path in named if re.fullmatch(r"python3\.\d\d", path.name)}
+    found = {}
+    for path in sorted(filter(Path.exists, paths | {Path(sys.executable).resolve()})):
+        probe = subprocess.run([path, "-ISc", _PROBE], capture_output=True, text=True)
+        if probe.returncode == 0:
+            found[probe.stdout.strip()] = path
+    return [pytest.param(path, id=version) for version, path in sorted(found.items())]
+
+
+def files(folder, under):
+    """The files in a part of a checkout, less the litter."""
+    paths = (path for path in (folder / under).rglob("*") if path.is_file())
+    return {str(path.relative_to(folder)) for path in paths} - set(LITTER)
+
+
+@pytest.fixture(scope="module")
+def wheel(build, checkout, tmp_path_factory):
+    """The wheel that `pip install .` builds."""
+    folder = tmp_path_factory.mktemp("wheel")
+    build(*PIP, "wheel", "--wheel-dir", folder, ".", cwd=checkout)
+    (built,) = folder.iterdir()
+    return built
+
+
+@pytest.fixture(scope="module")
+def sdist(checkout, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("sdist")
+    run(Path(sys.executable).with_name("maturin"), "sdist", "--out", folder, cwd=checkout)
+    (built,) = folder.iterdir()
+    return built
+
+
+def test_the_wheel_holds_the_package_and_licences(wheel, checkout):
+    assert "-cp310-abi3-" in wheel.name
+    with zipfile.ZipFile(wheel) as archive:
+        names = set(archive.namelist())
+    about = {name for name in names if ".dist-info/" in name}
+    package = files(checkout, "bindings/python/shardhash")
+    assert names - about == {MODULE, *(name.removeprefix("bindings/python/") for name in package)}
+    assert {"shardhash/py.typed", "shardhash/_native.pyi", "shardhash/contrib/emcache.py"} <= names
+    assert {Path(name).name for name in about} >= LICENCES
+
+
+def test_the_module_exports_only_its_entry_point(wheel, tmp_path):
+    with zipfile.ZipFile(wheel) as archive:
+        assert symbols(archive.extract(MODULE, tmp_path)) == {"PyInit__native"}
+
+
+@pytest.mark.parametrize("python", pythons())
+def test_the_one_wheel_runs_on_each_python(wheel, python, tmp_path):
+    run(python, "-m", "venv", "--without-pip", tmp_path)
+    run(*PIP, "--python", tmp_path / "bin/python", "install", "--no-index", wheel)
+    check_python(tmp_path / "bin/python", "-I", cwd=tmp_path)
+    check_command(tmp_path / "bin/shardhash", cwd=tmp_path)
+
+
+def test_the_sdist_holds_the_source_and_licences(sdist, checkout):
+    with tarfile.open(sdist) as archive:
+        names = {member.name.partition("/")[2] for member in archive if member.isfile()}
+    folders = ["src", "include", "docs", "bindings/python/src", "bindings/python/shardhash"]
+    assert names == LICENCES.union(
+        *(files(checkout, folder) for folder in folders),
+        ["Cargo.lock", "Cargo.toml", "build.rs", "cbindgen.toml"],
+        ["PKG-INFO", "README.md", "pyproject.toml"],
+        ["bindings/python/Cargo.toml", "bindings/python/build.rs"],
+    )
+
+
+def install_and_check(build, source, folder):
+    # Not into a new virtual environment: PyO3 would build again for each interpreter's path.
+    build(*PIP, "install", "--target", folder / "site", source, cwd=folder)
+    check_python(sys.executable, "-S", cwd=folder, env={"PYTHONPATH": folder / "site"})
+
+
+def test_pip_install_of_the_sdist(build, sdist, tmp_path):
+    install_and_check(build, sdist, tmp_path)
+
+
+def test_pip_install_of_the_committed_head(build, git_url, tmp_path):
+    install_and_check(build, f"git+{git_url}", tmp_path)
