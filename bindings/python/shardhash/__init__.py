@@ -44,7 +44,19 @@ __all__ = [
     "watch",
 ]
 
+# A pickle names a class by its module, and only this module's name is kept for good.
+for _public in map(globals().get, __all__):
+    if isinstance(_public, type) and _public.__module__ != __name__:
+        _public.__module__ = __name__
+
 
 def _restore(json: str, cls: type[Cluster] = Cluster) -> Cluster:
     """Every stored pickle calls this, so its name, place and arguments must never change."""
     return cls._from_json(json)
+
+
+def _restore_django(json: str) -> Cluster:
+    """As `_restore`, for the cluster of a Django cache, and just as fixed."""
+    from ._from_client.django import DjangoCluster
+
+    return _restore(json, DjangoCluster)

@@ -5,6 +5,7 @@ from array import array
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
+from .. import _restore_django
 from .._native import Cluster, Server
 from .._reports import Diff, Explanation
 from .probing import text_keys
@@ -15,7 +16,7 @@ _Key = TypeVar("_Key")
 class DjangoCluster(Cluster):
     """A cluster whose look-ups take the keys that are given to a Django cache.
 
-    Pickles hold this class's module, name and attributes, so those must never change.
+    Pickles hold the names of its attributes, so those must never change.
     """
 
     _key_function: Callable[[Any, Any, Any], str]
@@ -63,6 +64,11 @@ class DjangoCluster(Cluster):
             if any(self._stored(key) != other._stored(key) for key in probes):
                 keys = probes
         return super().diff(other, keys)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        reduced: Any = super().__reduce__()
+        _, (json, _), attributes = reduced
+        return _restore_django, (json,), attributes
 
     def _stored(self, key: object) -> str:
         return self._key_function(key, self._key_prefix, self._version)
