@@ -56,7 +56,8 @@ impl Cluster {
     }
 
     /// The client's own clone, as pylibmc's pools hand out. It can place keys differently:
-    /// libmemcached's forgets `ketama_weighted` unless a weight is above 1.
+    /// libmemcached's forgets `ketama_weighted` unless a weight is above 1. Servers marked down
+    /// stay so.
     #[must_use]
     pub fn client_clone(&self) -> Self {
         let mut clone = self.clone();

@@ -35,12 +35,12 @@ def libmemcached_headers():
 
 @pytest.fixture(scope="session")
 def pem(tmp_path_factory):
-    """A CA, and certificates from it for a server called localhost and for a client."""
+    """A CA, and its certificates for a client and for localhost or the manual's servers."""
     folder = tmp_path_factory.mktemp("tls")
     request = [require_program("openssl"), "req", "-x509", "-nodes", "-days", "2"]
     request += ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256"]
     signed = ["-CA", "ca.crt", "-CAkey", "ca.key", "-addext", "basicConstraints=CA:FALSE"]
-    signed += ["-addext", "subjectAltName=DNS:localhost"]
+    signed += ["-addext", "subjectAltName=DNS:localhost,IP:127.0.1.1,IP:127.0.1.2,IP:127.0.1.3"]
     for name, flags in {"ca": [], "other": [], "server": signed, "client": signed}.items():
         files = ["-keyout", f"{name}.key", "-out", f"{name}.crt"]
         run(*request, "-subj", f"/CN={name}", *files, *flags, cwd=folder)

@@ -1,0 +1,114 @@
+"""Runs every example in the manual and in `--help`, but for the benchmarks and `ssh`."""
+
+import contextlib
+import re
+import shlex
+import subprocess
+import sys
+
+from tests.docs.deployment import Deployment
+from tests.docs.manual import BLOCKS, PAGES, commands, each_block
+from tests.support import RELEASE, ROOT, command_path, compile_c, require_program, run
+
+SHELL = ["bash", "-e", "-o", "pipefail", "-c"]
+
+C_PROGRAM = """
+#include <shardhash.h>
+#include <stdio.h>
+int main(void) {
+    shardhash_st *handle = shardhash_create();
+    shardhash_server_push(handle, "127.0.1.1,127.0.1.2");
+    %s
+    return 0;
+}
+"""
+RUST_PROGRAM = "fn main() -> shardhash::Result<()> {\n%s\nOk(())\n}"
+CALL_FETCH = "import asyncio\nassert asyncio.run(fetch(b'absent')) is None"
+
+
+def run_command(command, folder, pem):
+    """What a command prints. It must succeed or, with `--watch`, print and go on."""
+    with contextlib.ExitStack() as running:
+        deployment = Deployment(command, folder, pem, running)
+        options = {"cwd": folder, "env": deployment.environment, "stdin": subprocess.DEVNULL}
+        if "--watch" not in command:
+            return run(*SHELL, deployment.text, **options)
+        words = shlex.split(deployment.text)
+        watcher = running.enter_context(subprocess.Popen(words, stdout=subprocess.PIPE, **options))
+        running.callback(watcher.kill)
+        first = watcher.stdout.readline().decode()
+        assert first and watcher.poll() is None
+        return first
+
+
+def test_no_block_is_in_a_language_that_nothing_runs():
+    run_here = {"sh", "console", "python", "c", "rust", "toml", "json"}
+    assert {block.language for block in BLOCKS} - {"text"} == run_here
+
+
+@each_block("sh", but="bench")
+def test_a_shell_script(text, tmp_path, pem):
+    staged = text.replace("sudo make", f"make -C {ROOT} DESTDIR={tmp_path}")
+    staged = staged.replace("=/usr/local", f"={tmp_path}/usr/local")
+    staged = staged.replace("cargo run", f"cd {ROOT} && cargo run")
+    ours = [command for command in commands(staged) if not command.startswith("ssh ")]
+    assert all(run_command(command, tmp_path, pem) for command in ours)
+
+
+def test_the_benchmark_suites_that_the_manual_names_exist():
+    manual = "".join(page.read_text() for page in PAGES)
+    named = re.findall(r'(?:SUITES=|-m benches )("[^"]+"|\w[\w-]*(?: [a-z][\w-]*)*)', manual)
+    listed = run(sys.executable, "-m", "benches", "--help", cwd=ROOT, env={"COLUMNS": "999"})
+    suites = re.search(r"any of (.*);", listed)[1].split(", ")
+    assert set(" ".join(named).replace('"', "").split()) == set(suites)
+
+
+@each_block("console")
+def test_a_transcript(text, tmp_path):
+    command, _, shown = text.removeprefix("$ shardhash ").partition("\n")
+    assert run(command_path(), *shlex.split(command), cwd=tmp_path) == shown
+    for picture in tmp_path.iterdir():
+        assert picture.read_text() == (ROOT / "docs" / picture.name).read_text()
+
+
+def test_the_examples_in_help(tmp_path, pem):
+    listing = run(command_path(), "--help").partition("Commands:")[2].partition("\n\n")[0]
+    names = [name for name in re.findall(r"^  (\w+) ", listing, re.M) if name != "help"]
+    assert "verify" in names
+    for words in [[], *([name] for name in names)]:
+        text = run(command_path(), *words, "--help")
+        examples = commands(text.partition("Examples:\n")[2].partition("\n\n")[0])
+        assert examples, words
+        for command in examples:
+            run_command(command, tmp_path, pem)
+
+
+@each_block("python")
+def test_python(text, tmp_path, pem):
+    with contextlib.ExitStack() as running:
+        deployment = Deployment(text, tmp_path, pem, running)
+        program = deployment.text + (CALL_FETCH if "def fetch" in text else "")
+        run(sys.executable, "-c", program, cwd=tmp_path)
+
+
+@each_block("c")
+def test_c(text, tmp_path):
+    (tmp_path / "example.c").write_text(text if "main(" in text else C_PROGRAM % text)
+    assert run(compile_c(tmp_path / "example.c", tmp_path))
+
+
+@each_block("rust")
+def test_rust(text, tmp_path):
+    (tmp_path / "example.rs").write_text(RUST_PROGRAM % text)
+    crate = ["--extern", f"shardhash={RELEASE}/libshardhash.rlib", "-L", RELEASE / "deps"]
+    rustc = [require_program("rustc"), "--edition=2024", "-Dwarnings", "--out-dir", tmp_path]
+    run(*rustc, *crate, tmp_path / "example.rs", cwd=ROOT)
+    assert run(tmp_path / "example")
+
+
+@each_block("toml", "json")
+def test_a_cluster_file(text, tmp_path):
+    (tmp_path / "cluster").write_text(text)
+    assert run(command_path(), "locate", "--config", tmp_path / "cluster", "k").startswith(
+        "k\tcache"
+    )
