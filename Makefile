@@ -62,7 +62,7 @@ test-arm64:
 # Needs `cargo install cargo-fuzz`. Findings go to fuzz/artifacts.
 FUZZ_SECONDS ?= 300
 FUZZ_TARGETS ?= $(basename $(notdir $(wildcard fuzz/targets/*.rs)))
-fuzz: fuzz/Cargo.lock
+fuzz: fuzz/Cargo.toml fuzz/Cargo.lock
 	@scripts/setup
 	set -e; for target in $(FUZZ_TARGETS); do \
 		mkdir -p fuzz/corpus/$$target; \
@@ -70,6 +70,10 @@ fuzz: fuzz/Cargo.lock
 			$$(find fuzz/seeds -name $$target) -- -dict=fuzz/words.dict -len_control=20 -timeout=60 \
 			-max_total_time=$(FUZZ_SECONDS) -close_fd_mask=2 -print_final_stats=1; \
 	done
+
+# Committed under its own name, it would stop `cargo install --git`: two packages with binaries.
+fuzz/Cargo.toml: fuzz/Cargo.toml.in
+	cp $< $@
 
 # The fuzzers run the versions that the product is locked to.
 fuzz/Cargo.lock: Cargo.lock
@@ -80,7 +84,7 @@ bench: python
 	$(MAKE) install PREFIX="$(CURDIR)/target/bench" DESTDIR=
 	"$(VENV)/bin/python" -m benches $(SUITES)
 
-lint: setup fuzz/Cargo.lock
+lint: setup fuzz/Cargo.toml fuzz/Cargo.lock
 	$(CARGO) fmt --all --check
 	PYO3_PYTHON="$(VENV)/bin/python" $(CARGO) clippy --locked --workspace --all-targets -- -D warnings
 	$(CARGO) clippy --locked --no-default-features -- -D warnings
