@@ -263,7 +263,10 @@ impl Job<'_> {
 
 fn lost(keys: u64, cause: &io::Error) -> Problem {
     let mend = match (keys, cause.kind()) {
-        (0, io::ErrorKind::TimedOut) => "check that this is memcached, or raise the time-out",
+        // memcached holds the crawler's lock while it waits for a slow reader, so no BUSY comes.
+        (0, io::ErrorKind::TimedOut) => {
+            "check that this is memcached and not held up by another crawl, or raise the time-out"
+        }
         (0, _) => {
             "check that this is memcached and not a proxy, and whether it wants TLS, a client \
              certificate or SASL"

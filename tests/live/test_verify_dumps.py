@@ -130,7 +130,8 @@ def test_a_real_crawl_is_waited_for(full):
     with full.connect() as other:
         other.sendall(HASH)
         other.recv(1)
-        assert "stayed busy" in problem(full.spec, timeout=0.2).message
+        # It answers BUSY or, once the other's socket is full, not at all.
+        assert "another crawl" in problem(full.spec, timeout=0.2).message
     assert check(full.spec).checked == MANY
 
 
