@@ -12,7 +12,7 @@ use crate::{Advice, Cluster, Shares};
 /// Show each server's share of the keys, and the traps in the configuration
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  shardhash balance --servers cache1:11211:2,cache2,cache3 -b ketama_weighted=true
+  shardhash balance --servers cache1:11211:2,cache2 -b ketama_weighted=true
   shardhash balance --config cluster.toml --keys keys.txt --json
   shardhash balance --config nutcracker.yml --pool sessions --svg ring.svg")]
 pub(super) struct Balance {

@@ -17,8 +17,8 @@ const MOST_LISTED: usize = 6;
 #[command(
     after_help = "Examples:
   shardhash detect --servers cache1,cache2,cache3
-  shardhash detect --servers-file servers.txt --write cluster.toml
-  shardhash detect --servers 'cache1:11211:2 alpha,cache2:11211:1 beta' --sample 20000 --json
+  shardhash detect --servers-file servers.txt --sample 20000 --write cluster.toml
+  shardhash detect --servers 'cache1:11211:2 alpha,cache2:11211:1 beta' --json
 
 Give every server, in any order, with the host name and weight that the client has. The servers
 are only read. Exit status: 0 one placement explains the keys; 1 none does, or it takes two;

@@ -31,9 +31,10 @@ const REPLACED: [&str; 9] = [
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   shardhash diff old.toml new.toml --svg moves.svg
+  shardhash diff old.toml new.toml --keys keys.txt --json
   shardhash diff --servers cache1,cache2,cache3 -b ketama=true --add cache4
-  shardhash diff --config cluster.toml --replace cache1=cache1:11211:2 --keys keys.txt
-  shardhash diff --config cluster.toml --to-client twemproxy --to-behavior hash=md5 --json")]
+  shardhash diff --config cluster.toml --replace cache1=cache1:11211:2
+  shardhash diff --config old.toml --to-client twemproxy --to-behavior hash=md5")]
 pub(super) struct Compare {
     /// The cluster file in use. --pool, --then, --cloned, --down and --char apply to both
     #[arg(value_name = "OLD", requires = "new", conflicts_with_all = REPLACED)]

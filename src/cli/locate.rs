@@ -9,7 +9,7 @@ use crate::Server;
 /// Print the server that holds each key
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  shardhash locate --servers cache1,cache2,cache3 -b ketama_weighted=true user:1 user:2
+  shardhash locate --servers cache1,cache2 -b ketama_weighted=true user:1
   shardhash locate --servers cache1:11211:2,cache2 --keys keys.txt --json
   shardhash locate --config cluster.toml --explain user:1
   shardhash locate --config nutcracker.yml --pool sessions < keys.txt

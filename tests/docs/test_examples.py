@@ -76,7 +76,8 @@ def test_the_examples_in_help(tmp_path, pem):
     names = [name for name in re.findall(r"^  (\w+) ", listing, re.M) if name != "help"]
     assert "verify" in names
     for words in [[], *([name] for name in names)]:
-        text = run(command_path(), *words, "--help")
+        # An example that a narrow terminal wraps can't be pasted.
+        text = run(command_path(), *words, "--help", env={"COLUMNS": "80"})
         examples = commands(text.partition("Examples:\n")[2].partition("\n\n")[0])
         assert examples, words
         for command in examples:
