@@ -39,8 +39,9 @@ def test_the_crate_holds_its_source_manual_and_licences(crate):
     }
 
 
-def test_the_crates_own_tests_pass(build, crate):
-    printed = build("cargo", "test", "--locked", "--lib", cwd=crate, afresh=False)
+def test_the_crates_own_tests_build_and_find_its_header(build, crate):
+    # The others read no file of the crate, and take minutes unoptimised.
+    printed = build("cargo", "test", "--locked", "--lib", "header", cwd=crate, afresh=False)
     assert "the_committed_header_is_current ... ok" in printed
 
 
