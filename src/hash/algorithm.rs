@@ -26,6 +26,10 @@ pub(super) trait Algorithm<const WORDS: usize = 1> {
     /// The bytes that must follow a key in its last block.
     const PADDING: usize = 0;
 
+    /// The words of a key's state, each of which takes a register in every vector.
+    #[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
+    const STATE_WORDS: usize = 1;
+
     /// Hashes one key.
     fn one(key: &[u8]) -> [u32; WORDS];
 

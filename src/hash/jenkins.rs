@@ -18,6 +18,7 @@ impl Algorithm for Jenkins {
         keys: 12,
         bytes: 256,
     };
+    const STATE_WORDS: usize = 3;
 
     #[inline]
     fn one(key: &[u8]) -> [u32; 1] {

@@ -92,6 +92,7 @@ pub(super) struct Md5;
 impl<const WORDS: usize> Algorithm<WORDS> for Md5 {
     const BREAK_EVEN: BreakEven = BreakEven { keys: 3, bytes: 0 };
     const PADDING: usize = LENGTH_BYTES;
+    const STATE_WORDS: usize = INITIAL.len();
 
     #[inline]
     fn one(key: &[u8]) -> [u32; WORDS] {
@@ -181,11 +182,25 @@ fn compress<W: Word>(state: [W; 4], message: &[W; 16]) -> [W; 4] {
     [state[0] + a, state[1] + b, state[2] + c, state[3] + d]
 }
 
+/// Written out, since the compiler would keep a loop and with it the steps that nothing needs.
 #[inline(always)]
 fn round<W: Word, const ROUND: usize>(
-    mut state: [W; 4],
+    state: [W; 4],
     message: &[W; 16],
     sines: &[u32; 64],
+) -> [W; 4] {
+    let state = four_steps::<W, ROUND>(state, message, sines, 0);
+    let state = four_steps::<W, ROUND>(state, message, sines, 4);
+    let state = four_steps::<W, ROUND>(state, message, sines, 8);
+    four_steps::<W, ROUND>(state, message, sines, 12)
+}
+
+#[inline(always)]
+fn four_steps<W: Word, const ROUND: usize>(
+    state: [W; 4],
+    message: &[W; 16],
+    sines: &[u32; 64],
+    first: usize,
 ) -> [W; 4] {
     let bits = [
         [7, 12, 17, 22],
@@ -193,13 +208,10 @@ fn round<W: Word, const ROUND: usize>(
         [4, 11, 16, 23],
         [6, 10, 15, 21],
     ][ROUND];
-    for quarter in 0..4 {
-        state = step::<W, ROUND>(state, message, sines, 4 * quarter, bits[0]);
-        state = step::<W, ROUND>(state, message, sines, 4 * quarter + 1, bits[1]);
-        state = step::<W, ROUND>(state, message, sines, 4 * quarter + 2, bits[2]);
-        state = step::<W, ROUND>(state, message, sines, 4 * quarter + 3, bits[3]);
-    }
-    state
+    let state = step::<W, ROUND>(state, message, sines, first, bits[0]);
+    let state = step::<W, ROUND>(state, message, sines, first + 1, bits[1]);
+    let state = step::<W, ROUND>(state, message, sines, first + 2, bits[2]);
+    step::<W, ROUND>(state, message, sines, first + 3, bits[3])
 }
 
 /// One step, after which the words change roles. `b` is the newest, so it is used last.

@@ -254,6 +254,13 @@ pub(crate) fn uses_avx512() -> bool {
     Backend::chosen().is_avx512()
 }
 
+/// Whether the AVX2 back end is in use.
+#[cfg(target_arch = "x86_64")]
+#[inline]
+pub(crate) fn uses_avx2() -> bool {
+    Backend::chosen().is_avx2()
+}
+
 /// Each key's whole MD5 digest, as little-endian words.
 pub(crate) fn md5_words_many(keys: &[&[u8]], words: &mut [[u32; 4]]) {
     assert_eq!(keys.len(), words.len(), "each key needs one digest");

@@ -6,6 +6,8 @@
 //! crowded: the owner changes in it more than once.
 
 #[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
 mod avx512;
 
 use std::hint::select_unpredictable;
@@ -93,11 +95,15 @@ impl Slots {
     #[inline]
     pub(super) fn owners_in_place(&self, values: &mut [u32]) -> u64 {
         #[cfg(target_arch = "x86_64")]
-        if let (vectors, []) = values.as_chunks_mut::<{ avx512::LANES }>()
-            && crate::hash::uses_avx512()
-        {
-            // SAFETY: that back end is used only where the CPU has AVX-512.
-            return unsafe { avx512::owners_in_place(self, vectors) };
+        if let (vectors, []) = values.as_chunks_mut() {
+            if crate::hash::uses_avx512() {
+                // SAFETY: that back end is used only where the CPU has AVX-512.
+                return unsafe { avx512::owners_in_place(self, vectors) };
+            }
+            if crate::hash::uses_avx2() {
+                // SAFETY: that back end is used only where the CPU has AVX2.
+                return unsafe { avx2::owners_in_place(self, vectors) };
+            }
         }
         values.iter_mut().rev().fold(0, |to_search, value| {
             let (owner, needs_search) = self.owner(*value);

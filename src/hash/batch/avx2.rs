@@ -10,6 +10,7 @@ use crate::hash::bytes;
 use crate::hash::word::Word;
 
 pub(super) const LANES: usize = 8;
+const REGISTERS: usize = 16;
 
 pub(super) fn is_available() -> bool {
     is_x86_feature_detected!("avx2")
@@ -21,7 +22,11 @@ pub(super) fn hash<A: Algorithm<WORDS>, const WORDS: usize>(
     digests: &mut [[u32; WORDS]],
 ) {
     let one = Avx2(_mm256_setzero_si256());
-    vector::hash::<A, WORDS, _>(Pair::of(Pair::of(one)), one, keys, digests);
+    if const { 4 * A::STATE_WORDS < REGISTERS } {
+        vector::hash::<A, WORDS, _>(Pair::of(Pair::of(one)), one, keys, digests);
+    } else {
+        vector::hash::<A, WORDS, _>(Pair::of(one), one, keys, digests);
+    }
 }
 
 #[derive(Clone, Copy)]

@@ -40,6 +40,11 @@ impl Backend {
         self.0 == Kind::Avx512
     }
 
+    #[cfg(target_arch = "x86_64")]
+    pub(in crate::hash) fn is_avx2(self) -> bool {
+        self.0 == Kind::Avx2
+    }
+
     /// The one that is `wanted`, if this CPU has it, else the best.
     fn choose(wanted: Option<&OsStr>) -> Self {
         Self::available()

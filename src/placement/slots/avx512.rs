@@ -4,7 +4,7 @@ use std::arch::x86_64::*;
 
 use super::Slots;
 
-pub(super) const LANES: usize = 8;
+const LANES: usize = 8;
 
 /// As [`Slots::owners_in_place`], for at most eight vectors of values.
 #[target_feature(enable = "avx512f")]

@@ -1,0 +1,49 @@
+//! [`Slots::owner`] for eight hash values at a time.
+
+use std::arch::x86_64::*;
+
+use super::Slots;
+
+const LANES: usize = 8;
+
+/// As [`Slots::owners_in_place`], for at most eight vectors of values.
+#[target_feature(enable = "avx2")]
+pub(super) fn owners_in_place(slots: &Slots, vectors: &mut [[u32; LANES]]) -> u64 {
+    let words = slots.words.as_slice();
+    let splat = |value: u32| _mm256_set1_epi32(value as i32);
+    // The last two words answer for every value above the highest point.
+    let last = words.len().checked_sub(2).expect("slots end with a stride");
+    let (scale, top_bit) = (splat(slots.scale), splat(1 << 31));
+    let mut to_search = 0;
+    for (number, values) in vectors.iter_mut().enumerate() {
+        let hashes: __m256i = bytemuck::cast(*values);
+        let even = _mm256_srli_epi64::<32>(_mm256_mul_epu32(hashes, scale));
+        let odd = _mm256_mul_epu32(_mm256_srli_epi64::<32>(hashes), scale);
+        let at = _mm256_min_epu32(_mm256_blend_epi32::<0xaa>(even, odd), splat(last as u32));
+        let at: [u32; LANES] = bytemuck::cast(at);
+        // Plain loads, since many CPUs without AVX-512 gather slowly.
+        let at = std::hint::black_box(&at);
+        // SAFETY: no place is past `last`, so each has two words from it on.
+        let pair = |lane: usize| unsafe {
+            let first = words.as_ptr().add(at[lane] as usize);
+            first.cast::<i64>().read_unaligned()
+        };
+        let low = _mm256_castsi256_ps(_mm256_setr_epi64x(pair(0), pair(1), pair(4), pair(5)));
+        let high = _mm256_castsi256_ps(_mm256_setr_epi64x(pair(2), pair(3), pair(6), pair(7)));
+        let word = _mm256_castps_si256(_mm256_shuffle_ps::<0x88>(low, high));
+        let next = _mm256_castps_si256(_mm256_shuffle_ps::<0xdd>(low, high));
+
+        let into = _mm256_and_si256(_mm256_mullo_epi32(hashes, scale), splat(slots.reach_bits()));
+        let is_past = _mm256_cmpgt_epi32(
+            _mm256_xor_si256(into, top_bit),
+            _mm256_xor_si256(word, top_bit),
+        );
+        let chosen = _mm256_blendv_epi8(word, next, is_past);
+        let owners = _mm256_and_si256(chosen, splat(slots.crowded - 1));
+        let crowded = _mm256_and_si256(_mm256_and_si256(word, is_past), splat(slots.crowded));
+        let unknown = _mm256_cmpeq_epi32(crowded, splat(slots.crowded));
+        *values = bytemuck::cast(_mm256_blendv_epi8(owners, hashes, unknown));
+        to_search |= (_mm256_movemask_ps(_mm256_castsi256_ps(unknown)) as u64) << (LANES * number);
+    }
+    to_search
+}
