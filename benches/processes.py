@@ -23,7 +23,9 @@ def measure(command: Sequence[str | Path], source: Path, sink: Path) -> Cost:
     with source.open() as stdin, sink.open("w") as stdout, tempfile.NamedTemporaryFile() as usage:
         timed = ["time", "--format", "%U %S %M", "--output", usage.name, *command]
         start = time.perf_counter()
-        subprocess.run(timed, stdin=stdin, stdout=stdout, check=True)
+        done = subprocess.run(timed, stdin=stdin, stdout=stdout, stderr=subprocess.PIPE, text=True)
         seconds = time.perf_counter() - start
+        if done.returncode:
+            raise SystemExit(f"{command[0]} gave status {done.returncode}:\n{done.stderr}")
         user, system, kilobytes = map(float, usage.read().split())
     return Cost(seconds, user + system, kilobytes / 1024)
