@@ -67,7 +67,7 @@ fuzz: fuzz/Cargo.toml fuzz/Cargo.lock
 	set -e; for target in $(FUZZ_TARGETS); do \
 		mkdir -p fuzz/corpus/$$target; \
 		$(CARGO) fuzz run --dev --sanitizer none $$target fuzz/corpus/$$target \
-			$$(find fuzz/seeds -name $$target) -- -dict=fuzz/words.dict -len_control=20 -timeout=60 \
+			$$(find fuzz/seeds -name $$target) -- -dict=fuzz/words.dict -len_control=0 -max_len=1024 -timeout=60 \
 			-max_total_time=$(FUZZ_SECONDS) -close_fd_mask=2 -print_final_stats=1; \
 	done
 
