@@ -8,6 +8,7 @@ from tests.support import ROOT, compile_c, run
 
 from . import workloads
 from .report import Report, Row
+from .timing import sweep
 from .workloads import KEY_SETS, SERVER_COUNTS, SMALL_BATCHES, USUAL
 
 # `make bench` installs here.
@@ -66,10 +67,13 @@ def _hash(name: str, keys: str = USUAL, batch: int = BATCH) -> list[float]:
 
 def headline(report: Report) -> None:
     report.table("C: 100 servers, 16-48 byte keys")
+    times = sweep(
+        lambda name: (_hash if name in HASHES else _lookup)(name), [*LOOKUP_GOALS, *HASHES]
+    )
     for distribution, goals in LOOKUP_GOALS.items():
-        report.add(Row(f"C, {distribution}", *_lookup(distribution), goals=goals))
+        report.add(Row(f"C, {distribution}", *times[distribution], goals=goals))
     for name in HASHES:
-        report.add(Row(f"hash {name}", *_hash(name), goals=(2 if name == "crc" else 1, 3)))
+        report.add(Row(f"hash {name}", *times[name], goals=(2 if name == "crc" else 1, 3)))
 
     report.table("C: a look-up's time over its bare hash's", "", "one key", "batch")
     for distribution in LOOKUP_GOALS:
@@ -82,18 +86,17 @@ def scale(report: Report) -> None:
     report.table(
         "C: building the weighted ring", "servers", "peer us", "ours us", "x", "ns a point"
     )
-    for servers in [*SERVER_COUNTS, 10_000]:
-        peer, ours = _measure("build", servers)
+    builds = sweep(lambda servers: _measure("build", servers), [*SERVER_COUNTS, 10_000])
+    for servers, (peer, ours) in builds.items():
         report.line(f"{servers:,}", peer / 1000, ours / 1000, peer / ours, ours / servers / 160)
         goal = BUILD_GOAL if servers == 100 else 1
         report.misses += Row(f"build, {servers} servers", peer, ours, goals=(goal, 1)).misses()
 
     report.table("C: 10,000 servers", "", "one key ns", "batch ns", "one / 100's", "batch / 100's")
+    times = sweep(lambda row: _lookup(*row), list(itertools.product(LOOKUP_GOALS, [100, 10_000])))
     for distribution in LOOKUP_GOALS:
-        (_, one, batch), (_, big_one, big_batch) = (
-            _lookup(distribution),
-            _lookup(distribution, 10_000),
-        )
+        _, one, batch = times[distribution, 100]
+        _, big_one, big_batch = times[distribution, 10_000]
         report.line(distribution, big_one, big_batch, big_one / one, big_batch / batch)
         miss = f"{distribution} at 10,000 servers: {big_one / one:.2f} times 100's, goal 2"
         report.expect(big_one <= 2 * one, miss)

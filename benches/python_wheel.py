@@ -8,7 +8,7 @@ import shardhash
 
 from . import workloads
 from .report import Report, Row
-from .timing import in_batches, race, singly
+from .timing import in_batches, race, singly, sweep
 from .workloads import KEY_SETS, SERVER_COUNTS, SMALL_BATCHES, USUAL
 
 BATCH = 1024
@@ -32,8 +32,8 @@ def _lookup(
 
 def headline(report: Report) -> None:
     report.table("Python: 100 servers, 16-48 byte keys")
-    for distribution, goals in GOALS.items():
-        report.add(Row(f"Python, {distribution}", *_lookup(distribution), goals=goals))
+    for distribution, times in sweep(_lookup, list(GOALS)).items():
+        report.add(Row(f"Python, {distribution}", *times, goals=GOALS[distribution]))
 
 
 def grid(report: Report) -> None:

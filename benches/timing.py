@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
+SWEEPS = 9
 ROUNDS = 7
 
 Pass = tuple[Callable[[Any], object], Sequence[Any], int]
@@ -30,3 +31,10 @@ def singly(function: Callable[[Any], object], keys: Sequence[Any]) -> Pass:
 
 def in_batches(function: Callable[[Any], object], keys: Sequence[Any], size: int) -> Pass:
     return function, [keys[at : at + size] for at in range(0, len(keys), size)], len(keys)
+
+
+def sweep(measure: Callable[[Any], list[float]], rows: Sequence[Any]) -> dict[Any, list[float]]:
+    """Each row's least times over several sweeps: a slow spell can outlast one row's race."""
+    sweeps = [[measure(row) for row in rows] for _ in range(SWEEPS)]
+    by_row = zip(rows, zip(*sweeps, strict=True), strict=True)
+    return {row: [min(times) for times in zip(*runs, strict=True)] for row, runs in by_row}
