@@ -7,8 +7,8 @@ use std::fmt;
 #[non_exhaustive]
 pub struct Advice {
     /// For programs: `ignored_weights`, `ketama_hash`, `stale_ring`, `clone_differs`,
-    /// `too_many_servers`, `random`, `crc_on_wide_ring`, `skewed` or `char_differs`.
-    /// Later releases may add more.
+    /// `too_many_servers`, `random`, `crc_on_wide_ring`, `skewed`, `stranded_keys` or
+    /// `char_differs`. Later releases may add more.
     pub code: &'static str,
     /// What is wrong.
     pub message: String,

@@ -1,12 +1,15 @@
 //! The traps that any client's placement can fall into.
 
-use super::Cluster;
+use super::{Cluster, Shares};
 use crate::placement::Table;
 use crate::{Advice, Char};
 
 /// A server with this many times its weight's share, or this many times less, is badly off.
 /// An ordinary ring of a hundred servers stays within about 1.35.
 const SKEWED: f64 = 1.75;
+
+/// A share that prints as 0.01%. A client that hashes again a few times can leave less than that.
+const STRANDED: f64 = 1e-4;
 
 const CHAR_PROBES: usize = 256;
 
@@ -31,16 +34,21 @@ impl Cluster {
             .map(|m| m.advice(self.servers()))
             .unwrap_or_default();
         let weights_count = advice.iter().all(|found| found.code != "ignored_weights");
-        advice.extend(self.narrow_hash().or_else(|| self.skew(weights_count)));
+        let mut shares = self.shares();
+        if !weights_count {
+            shares.expected = self.expected_shares(|_| 1);
+        }
+        advice.extend(self.narrow_hash(&shares).or_else(|| self.skew(&shares)));
+        advice.extend(self.stranded_keys(&shares));
         advice.extend(self.char_dependence());
         advice
     }
 
-    fn narrow_hash(&self) -> Option<Advice> {
+    fn narrow_hash(&self, shares: &Shares) -> Option<Advice> {
         let space = self.placement().hash_space()?;
         let highest = self.placement().table()?.points().last()?.value;
         (u64::from(highest) >= space).then(|| {
-            let largest = self.shares().shares.into_iter().fold(0.0, f64::max);
+            let largest = shares.shares.iter().copied().fold(0.0, f64::max);
             Advice::new(
                 "crc_on_wide_ring",
                 format!(
@@ -53,13 +61,32 @@ impl Cluster {
         })
     }
 
-    fn skew(&self, weights_count: bool) -> Option<Advice> {
-        let mut shares = self.shares();
-        if !weights_count {
-            shares.expected.fill(1.0 / self.servers().len() as f64);
-        }
-        let is_due_keys = |&at: &usize| shares.expected[at] > 0.0;
-        let ratio = |at: usize| shares.shares[at] / shares.expected[at];
+    fn share_of_down_servers(&self, shares: &Shares) -> f64 {
+        let rows = self.servers().iter().zip(&shares.shares);
+        let down = rows.filter(|(server, _)| self.state.is_down(server));
+        down.map(|(_, share)| share).sum()
+    }
+
+    fn stranded_keys(&self, shares: &Shares) -> Option<Advice> {
+        let stranded = self.share_of_down_servers(shares);
+        (stranded >= STRANDED).then(|| {
+            Advice::new(
+                "stranded_keys",
+                format!(
+                    "{:.2}% of the keys still go to a server that is down, and fail",
+                    100.0 * stranded
+                ),
+                "Take the server off the list, or have the client eject it; \
+                 in pylibmc that takes a ring and remove_failed",
+            )
+        })
+    }
+
+    fn skew(&self, shares: &Shares) -> Option<Advice> {
+        let reachable = 1.0 - self.share_of_down_servers(shares);
+        let due = |at: usize| shares.expected[at] * reachable;
+        let is_due_keys = |&at: &usize| due(at) > 0.0;
+        let ratio = |at: usize| shares.shares[at] / due(at);
         let distance = |at: usize| ratio(at).max(1.0 / ratio(at));
         let worst = (0..self.servers().len())
             .filter(is_due_keys)
@@ -71,7 +98,7 @@ impl Cluster {
                     "The keys are badly spread: {} gets {:.2}% of them where it is due {:.2}%",
                     self.servers()[worst],
                     100.0 * shares.shares[worst],
-                    100.0 * shares.expected[worst],
+                    100.0 * due(worst),
                 ),
                 "Use an MD5 ring (ketama_weighted), with no weight far below the others",
             )

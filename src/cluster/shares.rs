@@ -1,6 +1,7 @@
 //! How much of the key space each server holds.
 
 use super::{Cluster, sample};
+use crate::Server;
 
 /// Each server's part of all keys, from [`Cluster::shares`].
 #[derive(Clone, Debug, PartialEq)]
@@ -8,7 +9,7 @@ use super::{Cluster, sample};
 pub struct Shares {
     /// By index, the fraction of keys that the server holds.
     pub shares: Vec<f64>,
-    /// By index, the server's fraction of the total weight.
+    /// By index, the server's fraction of the total weight. A server that is down weighs nothing.
     pub expected: Vec<f64>,
     /// Whether every hash value was counted. If not, the shares are those of random ASCII keys.
     pub exact: bool,
@@ -45,19 +46,23 @@ impl Cluster {
                     .for_each(|owner| add(owner, 1));
             }),
         }
-        let weights = || {
-            self.servers()
-                .iter()
-                .map(|server| f64::from(server.weight()))
-        };
-        let total_weight = weights().sum::<f64>().max(1.0);
         Shares {
             shares: counts
                 .iter()
                 .map(|&count| count as f64 / total as f64)
                 .collect(),
-            expected: weights().map(|weight| weight / total_weight).collect(),
+            expected: self.expected_shares(Server::weight),
             exact: arcs.is_some(),
         }
+    }
+
+    pub(super) fn expected_shares(&self, weight: fn(&Server) -> u32) -> Vec<f64> {
+        let while_up = |server| match self.state.is_down(server) {
+            true => 0.0,
+            false => f64::from(weight(server)),
+        };
+        let weights = || self.servers().iter().map(while_up);
+        let total = weights().sum::<f64>().max(1.0);
+        weights().map(|weight| weight / total).collect()
     }
 }

@@ -64,3 +64,22 @@ fn weight_2_keeps_the_keys_and_survives_a_clone() {
         );
     }
 }
+
+#[test]
+fn an_outage_is_no_skew() {
+    let without_two = |mut cluster: Cluster| {
+        cluster.mark_down("cache0").unwrap();
+        cluster.mark_down("cache1").unwrap();
+        cluster
+    };
+    let ring = || with(&weighted([2; 4]), "ketama_weighted");
+    let ejecting = without_two(then(ring(), "remove_failed", 1));
+    assert_eq!(ejecting.shares().expected, [0.0, 0.0, 0.5, 0.5]);
+    assert_eq!(ejecting.advice(), []);
+    assert_eq!(codes(&without_two(ring())), ["stranded_keys"]);
+
+    let modula = then(Cluster::new(weighted([1; 4])).unwrap(), "hash", "md5");
+    let advice = without_two(modula).advice();
+    assert_eq!(advice.len(), 1, "{advice:?}");
+    assert!(advice[0].message.starts_with("50.00%"), "{advice:?}");
+}
