@@ -16,6 +16,7 @@ pub(super) struct AccessArgs {
 
     /// The longest wait for a connection, a line of a reply, a busy server or a whole discovery
     #[arg(long, value_name = "SECONDS", default_value_t = Access::DEFAULT_TIMEOUT.as_secs_f64())]
+    #[arg(value_parser = |text: &str| text.parse::<f64>().or(Err("give seconds, such as 2.5")))]
     timeout: f64,
 
     /// Speak TLS; each of the other --tls flags implies it

@@ -37,7 +37,7 @@ const REPLACED: [&str; 9] = [
   shardhash diff --config old.toml --to-client twemproxy --to-behavior hash=md5")]
 pub(super) struct Compare {
     /// The cluster file in use. --pool, --then, --cloned, --down and --char apply to both
-    #[arg(value_name = "OLD", requires = "new", conflicts_with_all = REPLACED)]
+    #[arg(value_name = "OLD")]
     old: Option<PathBuf>,
 
     /// The cluster file that is to replace it
@@ -82,6 +82,12 @@ impl Compare {
     fn clusters(&self) -> Result<[Cluster; 2], Failure> {
         if let (Some(old), Some(new)) = (&self.old, &self.new) {
             return self.cluster.of_files([old, new]);
+        }
+        if let Some(old) = &self.old {
+            let old = old.display();
+            return Err(Failure::BadInput(format!(
+                "{old} is only one side; give <NEW> after it, or --config {old} with a change"
+            )));
         }
         if !self.change.is_given() {
             let message = "no change to measure; give two cluster files, or a cluster with --add, \

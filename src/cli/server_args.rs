@@ -4,6 +4,8 @@ use std::path::{Path, PathBuf};
 
 use super::failure::Failure;
 use super::input::{TextFile, at_line, culprit};
+use super::output;
+use crate::error::quoted;
 use crate::live::{self, Access, Endpoint, RingName};
 use crate::server::split_list;
 use crate::{Char, Cluster, Result, Server, limits};
@@ -81,7 +83,12 @@ impl ServerList {
         for value in values {
             match value.strip_prefix('@') {
                 Some(path) => list.add_file(Path::new(path))?,
-                None => list.add(value, None)?,
+                None => {
+                    if let Some(slip) = likely_slip(value) {
+                        output::tell("warning", &format!("{} {slip}", quoted(value)));
+                    }
+                    list.add(value, None)?;
+                }
             }
         }
         Ok(list)
@@ -122,5 +129,24 @@ impl ServerList {
             return Err(Failure::BadInput(format!("{}: {cause}", file.name)));
         }
         Ok(())
+    }
+}
+
+/// Clients take nearly any text as a host, so a mistyped list would give an answer and no error.
+fn likely_slip(list: &str) -> Option<&'static str> {
+    // twemproxy's `host:port:weight name` is the one spelling with a space.
+    let has_stray_space = |spec: &str| {
+        let first_word = spec.split_once(' ').map(|(word, _)| word);
+        first_word.is_some_and(|word| word.matches(':').count() < 2)
+    };
+    let mut hosts = split_list(list).filter(|spec| !spec.contains('/'));
+    if list.trim_end().ends_with(',') {
+        Some("ends with a comma; if more servers follow, leave out the spaces between them")
+    } else if hosts.any(|spec| spec.contains(';') || has_stray_space(spec)) {
+        Some("has a space or a semicolon in a server; put commas between servers")
+    } else if list.contains(['.', '/']) && Path::new(list).is_file() {
+        Some("is taken as a server; to read the file, put @ in front")
+    } else {
+        None
     }
 }

@@ -93,6 +93,10 @@ impl Pylibmc {
             self.pickle_protocol = value.int().map_err(in_behavior(name))?;
             return Ok(());
         }
+        if name.eq_ignore_ascii_case("binary") {
+            let mend = "leave it out, as the binary protocol is assumed";
+            return Err(Error::invalid(format!("{name} is no behavior; {mend}")));
+        }
         let behavior = behavior_named(name)
             .or_else(|| Behavior::from_c_name(name))
             .ok_or_else(|| {

@@ -109,7 +109,12 @@ def test_the_text_sums_servers_up():
         (["diff", *THREE], "no change"),
         (["diff", *THREE, "--add", ""], "no change"),
         (["diff", "only.toml"], "<NEW>"),
+        (["diff", "only.toml", "--add", D], "--config only.toml"),
+        (["diff", "old.toml", "new.toml", "--add", D], "cannot be used with"),
         (["diff", *THREE, "--remove", D], D),
+        (["diff", "-s", f"{A},127.0.1.3:3", "--remove", C], 'did you mean "127.0.1.3:3"'),
+        (["balance", *THREE, "-b", "binary=true"], "leave it out"),
+        (["balance", *THREE, "--timeout", "5s"], "give seconds"),
         (["diff", *THREE, "--remove", f"{A},{B},{C}"], "empty"),
         (["diff", *THREE, "--replace", A], "OLD=NEW"),
         (["diff", *THREE, "--add", D, "--keys", "-"], "no keys"),
@@ -123,6 +128,27 @@ def test_bad_input(arguments, words):
 
 def test_adding_a_listed_server_warns():
     assert "--replace" in complaint("diff", *THREE, "--add", f"{A}:2", status=0)
+
+
+@pytest.mark.parametrize(
+    ("servers", "words"),
+    [
+        (f"{A},", "ends with a comma"),
+        ("127.0.1.1;127.0.1.2", "put commas between"),
+        ("127.0.1.1 127.0.1.2", "put commas between"),
+        (__file__, "put @ in front"),
+    ],
+    ids=["comma", "semicolon", "space", "file"],
+)
+def test_a_mistyped_list_warns(servers, words):
+    assert words in complaint("locate", "--servers", servers, "key", status=0)
+
+
+@pytest.mark.parametrize(
+    "flags", [["-s", f"{A}, {B}"], ["-s", f"{A}:1 alpha,{B}:1 beta", "--client", "twemproxy"]]
+)
+def test_spaces_in_their_place_pass_quietly(flags):
+    assert complaint("locate", *flags, "key", status=0) == ""
 
 
 def test_balance_counts_what_pylibmc_places():

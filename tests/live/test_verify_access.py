@@ -98,6 +98,7 @@ def test_tls_to_a_plain_server(memcached, pem):
         ({}, {"prefix": 5}, TypeError, "prefix"),
         ({}, {"sample": -1}, ValueError, "at least 1"),
         ({}, {"sample": "5"}, TypeError, "sample"),
+        ({}, {"timeout": "5"}, TypeError, "seconds"),
         ({}, {"timeout": 0}, ValueError, "more than 0"),
         ({}, {"timeout": float("nan")}, ValueError, "give seconds"),
         ({}, {"connect": {"127.0.0.9": "127.0.0.1:1"}}, ValueError, "did you mean"),

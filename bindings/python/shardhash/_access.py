@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Literal, SupportsFloat, TypeAlias
 
 from ._native import Access, Server
 
@@ -44,6 +44,8 @@ def access(connect: Connect | None, tls: bool | Tls, timeout: float) -> Access:
         raise TypeError(f"tls: got {tls!r}; give True, False or a shardhash.Tls")
     if not isinstance(connect, Mapping | None):
         raise TypeError(f"connect: got {connect!r}; give a dict from server to address")
+    if not isinstance(timeout, SupportsFloat):
+        raise TypeError(f"timeout: got {timeout!r}; give a number of seconds")
     tunnels = [(str(name), address) for name, address in (connect or {}).items()]
     return Access(tunnels, Tls() if tls is True else tls or None, timeout)
 

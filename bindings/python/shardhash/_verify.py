@@ -69,6 +69,9 @@ def verify(
     The servers are only read. One that can't be read raises nothing: it gets a `problem`, and the
     verdict is not "pass".
     """
+    if not isinstance(cluster, Cluster):
+        kind = type(cluster).__name__
+        raise TypeError(f"cluster: got a {kind}; give shardhash.Cluster(servers, behaviors)")
     check_sample(sample)
     if not isinstance(prefix, str | bytes | None):
         raise TypeError(f"prefix: got {prefix!r}; give a str or bytes")

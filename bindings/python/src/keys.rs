@@ -94,7 +94,7 @@ pub fn refuse_single(what: &str, many: &Bound<'_, PyAny>) -> PyResult<()> {
         || many.is_instance_of::<PyByteArray>()
         || many.is_instance_of::<PyMemoryView>()
     {
-        let wanted = format!("a list of {what}, even for one: put it in [brackets]");
+        let wanted = format!("a list of {what} in [brackets], one string for each");
         return Err(wrong_type(what, many, &wanted));
     }
     Ok(())
