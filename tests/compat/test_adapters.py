@@ -58,6 +58,11 @@ def test_which_values_carry_over(memcached):
         assert old.get("key") is value
     old._cache.set(":1:key", b"x" * 999, min_compress_len=1)
     assert new.get("key").startswith(b"x\x9c")
+    old._cache.set(":1:key", [1] * 999, min_compress_len=1)
+    assert new.get("key") is None
+    old._cache.set(":1:key", "x" * 999, min_compress_len=1)
+    with pytest.raises(UnicodeDecodeError):
+        new.get("key")
 
 
 @pytest.mark.parametrize(

@@ -94,6 +94,15 @@ def test_murmur3_is_murmur_for_the_pylibmc_that_lacks_it(pylibmc):
     assert_same(ours, pylibmc.Client(servers, {"hash": "murmur"}))
 
 
+def test_pylibmc_misreads_a_str_namespace(pylibmc):
+    def real(namespace):
+        return pylibmc.Client(servers, {"namespace": namespace, **hashed}, binary=True)
+
+    servers, hashed = ["127.0.0.1", OTHER], {"_hash_with_prefix_key": True}
+    assert indexes(real("app:")) != indexes(real(b"app:"))
+    assert_same(Cluster(servers, {"namespace": "app:", **hashed}), real(b"app:"))
+
+
 def test_a_binary_clients_namespace_may_hold_any_bytes(pylibmc):
     servers = ["127.0.0.1", OTHER]
     behaviors = {"namespace": b"my caf\xe9:", "_hash_with_prefix_key": True}
