@@ -1,6 +1,6 @@
 //! Cluster files in TOML or JSON, and twemproxy's YAML.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use toml_edit::{Array, DocumentMut, InlineTable, Value as Toml};
 
@@ -89,12 +89,19 @@ fn pool_fields(name: &str, pool: &Node) -> Result<Vec<Node>, Failure> {
     Ok(fields)
 }
 
+/// A flag's value as a path for [`write()`], so that a bad one is refused before any work is done.
+pub(super) fn path_to_write(path: PathBuf) -> Result<PathBuf, &'static str> {
+    match Syntax::of_extension(&path) {
+        Some(Syntax::Yaml) => Err("name the file .toml or .json"),
+        _ => Ok(path),
+    }
+}
+
 /// Writes a file that [`read`] makes the very same placement of: JSON if `path` says so, else TOML.
 pub(super) fn write(path: &Path, cluster: &Cluster) -> Result<(), Failure> {
     let text = match Syntax::of_extension(path) {
         Some(Syntax::Json) => cluster.to_json().map(|json| json + "\n"),
-        Some(Syntax::Yaml) => Err(Error::invalid("name the file .toml or .json")),
-        Some(Syntax::Toml) | None => to_toml(&cluster.to_stored()),
+        _ => to_toml(&cluster.to_stored()),
     };
     let place = format!("can't write {}", path.display());
     let text = text.map_err(|error| error.within(&place))?;

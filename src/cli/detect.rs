@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use clap::builder::{PathBufValueParser, TypedValueParser};
+
 use super::access_args::AccessArgs;
 use super::failure::Failure;
 use super::server_args::ServerArgs;
@@ -17,7 +19,7 @@ const MOST_LISTED: usize = 6;
 #[command(
     after_help = "Examples:
   shardhash detect --servers cache1,cache2,cache3
-  shardhash detect --servers-file servers.txt --sample 20000 --write cluster.toml
+  shardhash detect --servers @servers.txt --sample 20000 --write cluster.toml
   shardhash detect --servers 'cache1:11211:2 alpha,cache2:11211:1 beta' --json
 
 Give every server, in any order, with the host name and weight that the client has. The servers
@@ -42,6 +44,7 @@ pub(super) struct Detect {
 
     /// Write the best match, if there is one, as a cluster file: TOML, or JSON if named .json
     #[arg(long, value_name = "FILE")]
+    #[arg(value_parser = PathBufValueParser::new().try_map(cluster_file::path_to_write))]
     write: Option<PathBuf>,
 
     /// Print one JSON object, with verdict, matches, partial, checked, servers and warnings
@@ -183,6 +186,7 @@ fn match_json(found: &Match) -> Value {
         ("chance", Value::Float(found.chance)),
         ("strays", Value::Int(found.strays as i64)),
         ("equivalents", equivalents),
+        ("cluster", found.settings.cluster.to_stored()),
     ]))
 }
 

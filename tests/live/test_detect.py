@@ -94,6 +94,24 @@ def test_python_gives_a_cluster_in_the_clients_order(servers):
     assert "order      " + ",".join(fillers.specs(servers[::-1])) in command(servers)
 
 
+def test_the_json_holds_a_cluster_file_with_the_weights(servers):
+    specs = [f"{spec}:{at + 1}" for at, spec in enumerate(fillers.specs(servers))]
+    client = require_module("pylibmc").Client(specs, WEIGHTED)
+    assert not client.set_multi(dict.fromkeys(KEYS, "v"))
+    found = json.loads(run(command_path(), "detect", "--servers", ",".join(specs), "--json"))
+    cluster = shardhash.Cluster.from_json(json.dumps(found["matches"][0]["cluster"]))
+    assert list(cluster.index_many(KEYS)) == list(map(client.hash, KEYS))
+
+
+def test_a_yaml_file_is_refused_before_the_servers_are_read(servers, tmp_path):
+    assert command(servers, "--write", tmp_path / "cluster.yml", status=2) == ""
+
+
+def test_python_refuses_a_cluster_for_the_servers():
+    with pytest.raises(TypeError, match=r"cluster\.servers"):
+        shardhash.detect(shardhash.Cluster(["127.0.1.1"]))
+
+
 def test_two_clients_are_no_match(servers, tmp_path):
     fillers.pylibmc(servers, KEYS[:800], WEIGHTED)
     fillers.pymemcache(servers, KEYS[800:])

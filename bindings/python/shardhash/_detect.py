@@ -89,6 +89,8 @@ def detect(
     The servers are only read. One that can't be read raises nothing: it gets a `problem`, and the
     verdict is "unchecked".
     """
+    if isinstance(servers, Cluster):
+        raise TypeError("servers: got a Cluster; give cluster.servers")
     check_sample(sample)
     if isinstance(down, str):
         raise TypeError(f"down: got one string; give a list, as in [{down!r}]")

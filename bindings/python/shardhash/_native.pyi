@@ -100,6 +100,10 @@ class Cluster:
         """The cluster that libmemcached's memcached() makes of an option string."""
 
     @classmethod
+    def from_json(cls, json: str) -> Self:
+        """The cluster that the text of a JSON cluster file describes."""
+
+    @classmethod
     def from_client(cls, client: object, *, namespace: str | bytes | None = None) -> Self:
         """The cluster of a live client object, checked against it on thousands of keys."""
 
@@ -182,8 +186,6 @@ class Cluster:
     def __copy__(self) -> Self: ...
     def __deepcopy__(self, memo: dict[int, Any], /) -> Self: ...
     def _behaviors(self) -> dict[str, Any]: ...
-    @classmethod
-    def _from_json(cls, json: str) -> Self: ...
 
 @final
 class Endpoint:

@@ -122,6 +122,13 @@ impl Cluster {
         guard(|| Self::instance(class, State::new(class.py(), Vec::new(), make)?))
     }
 
+    /// The cluster that the text of a JSON cluster file describes.
+    #[classmethod]
+    fn from_json<'py>(class: &Bound<'py, PyType>, json: &str) -> PyResult<Object<'py>> {
+        let make = || shardhash::Cluster::from_json(json);
+        guard(|| Self::instance(class, State::new(class.py(), Vec::new(), make)?))
+    }
+
     /// The cluster of a live client object, checked against it on thousands of keys.
     ///
     /// The client is neither changed nor made to connect. pylibmc can't report its namespace, so
@@ -359,12 +366,5 @@ impl Cluster {
             let pairs = state.load().behaviors();
             Ok(convert::to_dict(py, &pairs, &state.functions())?)
         })
-    }
-
-    /// The cluster that a pickle holds.
-    #[classmethod]
-    fn _from_json<'py>(class: &Bound<'py, PyType>, json: &str) -> PyResult<Object<'py>> {
-        let make = || shardhash::Cluster::from_json(json);
-        guard(|| Self::instance(class, State::new(class.py(), Vec::new(), make)?))
     }
 }

@@ -51,7 +51,7 @@ pub(super) fn infer(
     let wanted = FEWEST_KEYS.max(FEWEST_KEYS_A_SERVER * distinct.len());
     if found.verdict == DetectVerdict::NoMatch && keys < wanted {
         let summary = format!(
-            "{keys} keys are too few to tell; raise the sample, or wait until the servers hold \
+            "{keys} keys are too few to tell; try again when the servers, and the sample, hold \
              {wanted} or more"
         );
         return Ok(Detection::new(DetectVerdict::TooFewKeys, summary));

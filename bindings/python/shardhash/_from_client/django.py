@@ -85,7 +85,7 @@ def read(
     # A cache makes its client on first use; if that is yet to come, only the copy gets one.
     plain = read_client(copy.copy(cache)._cache, namespace)
     _, (json,) = plain.__reduce__()  # type: ignore[misc, str-unpack, unused-ignore]
-    cluster = DjangoCluster._from_json(json)
+    cluster = DjangoCluster.from_json(json)
     cluster._key_function = cache.key_func
     cluster._key_prefix, cluster._version = cache.key_prefix, cache.version
     for key in text_keys():
