@@ -52,7 +52,7 @@ for _public in map(globals().get, __all__):
 
 def _restore(json: str, cls: type[Cluster] = Cluster) -> Cluster:
     """Every stored pickle calls this, so its name, place and arguments must never change."""
-    return cls.from_json(json)
+    return cls._from_json(json)
 
 
 def _restore_django(json: str) -> Cluster:

@@ -367,4 +367,10 @@ impl Cluster {
             Ok(convert::to_dict(py, &pairs, &state.functions())?)
         })
     }
+
+    /// What a pickle calls, since a subclass may have a `from_json` of its own.
+    #[classmethod]
+    fn _from_json<'py>(class: &Bound<'py, PyType>, json: &str) -> PyResult<Object<'py>> {
+        Self::from_json(class, json)
+    }
 }

@@ -25,6 +25,10 @@ class Labelled(Cluster):
         super().__init__(SERVERS, {"ketama_weighted": True})
         self.label = label
 
+    @classmethod
+    def from_json(cls, json):
+        raise AssertionError("a copy must not depend on a subclass's own from_json")
+
 
 @pytest.mark.parametrize("copier", COPIERS)
 def test_copies_are_exact_and_separate(copier):
