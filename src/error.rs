@@ -51,8 +51,11 @@ impl Error {
         let known: Vec<&str> = known.into_iter().collect();
         let start = |text: &str| String::from_iter(text.chars().take(QUOTED_CHARS)).to_lowercase();
         let typed = start(name);
-        let likeness = |to| (strsim::jaro_winkler(&typed, &start(to)), to);
-        let scored = known.iter().copied().rev().map(likeness);
+        // Among addresses, the same host on another port beats any likeness, which is at most 1.
+        let host = name.rsplit_once(':').map(|(host, _)| host);
+        let same_host = |to: &str| to.rsplit_once(':').is_some_and(|to| Some(to.0) == host);
+        let likeness = |to| strsim::jaro_winkler(&typed, &start(to)) + f64::from(same_host(to));
+        let scored = known.iter().rev().map(|&to| (likeness(to), to));
         let nearest = scored.max_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1);
         let mend = match nearest {
             None => "leave it out, as there are none".to_owned(),

@@ -6,7 +6,7 @@ use super::Cluster;
 use super::recipe::{Step, check_steps};
 use crate::client::Adding;
 use crate::client::libmemcached::option_string::{self, Call};
-use crate::error::{mask_passwords, quoted};
+use crate::error::mask_passwords;
 use crate::value::Behaviors;
 use crate::{Char, Error, Result, Server, ServerSpec, Value, limits};
 
@@ -235,23 +235,13 @@ impl Cluster {
             let mut here = directory.called(&address).to_vec();
             here.retain(|server| server.address() == wanted.address());
             if here.is_empty() {
-                return Err(self.unknown_server(&wanted));
+                let known: Vec<String> = self.servers().iter().map(Server::to_string).collect();
+                let known = known.iter().map(String::as_str);
+                return Err(Error::unknown("server", &address, known));
             }
             found.extend(here);
         }
         Ok(found)
-    }
-
-    /// The same host on another port is likelier than a like address, however few letters differ.
-    fn unknown_server(&self, wanted: &Server) -> Error {
-        let on_same_host = |server: &&Server| server.address().0 == wanted.address().0;
-        let address = wanted.to_string();
-        if let Some(meant) = self.servers().iter().find(on_same_host) {
-            let (address, meant) = (quoted(&address), quoted(&meant.to_string()));
-            return Error::invalid(format!("unknown server {address}; did you mean {meant}?"));
-        }
-        let known: Vec<String> = self.servers().iter().map(Server::to_string).collect();
-        Error::unknown("server", &address, known.iter().map(String::as_str))
     }
 }
 

@@ -113,6 +113,7 @@ def test_the_text_sums_servers_up():
         (["diff", "old.toml", "new.toml", "--add", D], "cannot be used with"),
         (["diff", *THREE, "--remove", D], D),
         (["diff", "-s", f"{A},127.0.1.3:3", "--remove", C], 'did you mean "127.0.1.3:3"'),
+        (["diff", "-s", "localhost:1,localhost:333", "--remove", "localhost:33"], ':333"?'),
         (["balance", *THREE, "-b", "binary=true"], "leave it out"),
         (["balance", *THREE, "--timeout", "5s"], "give seconds"),
         (["diff", *THREE, "--remove", f"{A},{B},{C}"], "empty"),
