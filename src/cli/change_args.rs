@@ -64,7 +64,10 @@ impl ChangeArgs {
 
     fn deployed(&self, old: &Cluster) -> Result<Cluster, Failure> {
         if !self.to_servers.is_empty() {
-            return ServerList::of(&self.to_servers)?.build(|specs| self.with_list(old, specs));
+            let list = ServerList::of(&self.to_servers)?;
+            let new = list.build(|specs| self.with_list(old, specs))?;
+            list.warn_of_joined_hosts(new.servers());
+            return Ok(new);
         }
         let mut new = match self.empty_client(old)? {
             Some(mut new) => {

@@ -127,6 +127,7 @@ impl ClusterArgs {
             _ if self.servers.is_given() => {
                 let list = self.servers.list()?;
                 list.build(|specs| self.builder().servers(specs).build())
+                    .inspect(|cluster| list.warn_of_joined_hosts(cluster.servers()))
             }
             _ => {
                 let client = self.client.as_deref().unwrap_or("pylibmc");

@@ -105,6 +105,18 @@ impl ServerList {
         })
     }
 
+    /// Judges the `servers` that a client made of the flags, since some clients split on spaces.
+    pub(super) fn warn_of_joined_hosts(&self, servers: &[Server]) {
+        let is_joined =
+            |server: &&Server| !server.is_socket() && server.host().contains([' ', ';']);
+        if self.places.contains(&None)
+            && let Some(server) = servers.iter().find(is_joined)
+        {
+            let slip = "has a space or a semicolon in a server; put commas between servers";
+            output::tell("warning", &format!("{} {slip}", quoted(server.host())));
+        }
+    }
+
     fn add(&mut self, text: &str, place: Option<(String, usize)>) -> Result<()> {
         for spec in split_list(text) {
             self.specs.push(spec.to_owned());
@@ -134,16 +146,8 @@ impl ServerList {
 
 /// Clients take nearly any text as a host, so a mistyped list would give an answer and no error.
 fn likely_slip(list: &str) -> Option<&'static str> {
-    // twemproxy's `host:port:weight name` is the one spelling with a space.
-    let has_stray_space = |spec: &str| {
-        let first_word = spec.split_once(' ').map(|(word, _)| word);
-        first_word.is_some_and(|word| word.matches(':').count() < 2)
-    };
-    let mut hosts = split_list(list).filter(|spec| !spec.contains('/'));
     if list.trim_end().ends_with(',') {
         Some("ends with a comma; if more servers follow, leave out the spaces between them")
-    } else if hosts.any(|spec| spec.contains(';') || has_stray_space(spec)) {
-        Some("has a space or a semicolon in a server; put commas between servers")
     } else if list.contains(['.', '/']) && Path::new(list).is_file() {
         Some("is taken as a server; to read the file, put @ in front")
     } else {

@@ -146,7 +146,13 @@ def test_a_mistyped_list_warns(servers, words):
 
 
 @pytest.mark.parametrize(
-    "flags", [["-s", f"{A}, {B}"], ["-s", f"{A}:1 alpha,{B}:1 beta", "--client", "twemproxy"]]
+    "flags",
+    [
+        ["-s", f"{A}, {B}"],
+        ["-s", f"{A}:1 alpha,{B}:1 beta", "--client", "twemproxy"],
+        ["-s", f"{A} {B}", "--client", "spymemcached"],
+        ["-s", f"{A} 2,{B}", "--client", "libmemcached"],
+    ],
 )
 def test_spaces_in_their_place_pass_quietly(flags):
     assert complaint("locate", *flags, "key", status=0) == ""
