@@ -38,8 +38,10 @@ impl Cluster {
         if !weights_count {
             shares.expected = self.expected_shares(|_| 1);
         }
-        advice.extend(self.narrow_hash(&shares).or_else(|| self.skew(&shares)));
-        advice.extend(self.stranded_keys(&shares));
+        let stranded = self.share_of_down_servers(&shares);
+        let skew = || self.skew(&shares, 1.0 - stranded);
+        advice.extend(self.narrow_hash(&shares).or_else(skew));
+        advice.extend(Self::stranded_keys(stranded));
         advice.extend(self.char_dependence());
         advice
     }
@@ -67,8 +69,7 @@ impl Cluster {
         down.map(|(_, share)| share).sum()
     }
 
-    fn stranded_keys(&self, shares: &Shares) -> Option<Advice> {
-        let stranded = self.share_of_down_servers(shares);
+    fn stranded_keys(stranded: f64) -> Option<Advice> {
         (stranded >= STRANDED).then(|| {
             Advice::new(
                 "stranded_keys",
@@ -82,8 +83,8 @@ impl Cluster {
         })
     }
 
-    fn skew(&self, shares: &Shares) -> Option<Advice> {
-        let reachable = 1.0 - self.share_of_down_servers(shares);
+    /// `reachable` is the share of the keys that the servers which are up divide among them.
+    fn skew(&self, shares: &Shares, reachable: f64) -> Option<Advice> {
         let due = |at: usize| shares.expected[at] * reachable;
         let is_due_keys = |&at: &usize| due(at) > 0.0;
         let ratio = |at: usize| shares.shares[at] / due(at);
