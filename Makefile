@@ -24,7 +24,7 @@ LIBRARY := $(LIBRARY_TARGET)/release
 
 .PHONY: hashkit install-hashkit
 .PHONY: test-arm64 fuzz
-.PHONY: build command library python setup test bench lint header vectors install
+.PHONY: build command library python setup test bench lint header vectors surface install
 .NOTPARALLEL:
 
 build: command library
@@ -99,6 +99,10 @@ header:
 # Asks the real libraries again and rewrites tests/compat/vectors.
 vectors: setup
 	"$(VENV)/bin/python" -m tests.compat.record
+
+# At a release: adds what is new in the public surface to tests/surface/released.
+surface: command python
+	"$(VENV)/bin/python" -m tests.surface
 
 # $(call configure,NAME,FOLDER) installs scripts/NAME.in, filled in, as LIBDIR/FOLDER/NAME.
 # PRIVATE leaves out libgcc_s, which has no static form: the C compiler adds the right unwinder.

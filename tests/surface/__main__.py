@@ -1,0 +1,18 @@
+"""Records a release's surface: `python -m tests.surface [CHECKOUT]`.
+
+The command and C library are CHECKOUT's, and the Python package is the one that gets imported.
+"""
+
+import sys
+from pathlib import Path
+
+from tests.support import ROOT
+
+from . import FACES, RELEASED, breaks, released
+
+checkout = Path(sys.argv[1]) if sys.argv[1:] else ROOT
+for face, read in FACES.items():
+    path, facts = RELEASED / f"{face}.txt", set(read(checkout))
+    if path.exists() and (broken := breaks(released(face), facts)):
+        sys.exit("\n".join([f"{path.name} is left as it was:", *broken]))
+    path.write_text("".join(f"{fact}\n" for fact in sorted(facts)))
