@@ -2,7 +2,7 @@
 
 use std::io;
 
-use super::output;
+use super::render::output;
 
 const MISMATCH: u8 = 1;
 const BAD_INPUT: u8 = 2;

@@ -1,34 +1,19 @@
 //! The `shardhash` command, as a function so that the Python wheel can install it too.
 
-mod access_args;
-mod balance;
-mod change_args;
-mod cluster_args;
+mod args;
 mod cluster_file;
-mod completions;
-mod detect;
-mod diff;
-mod discover;
-mod explain;
+mod commands;
 mod failure;
 #[cfg(fuzzing)]
 pub mod fuzzing;
-mod hash;
 mod input;
-mod keys;
-mod locate;
-mod movement;
-mod output;
-mod picture;
-mod progress;
-mod report;
-mod server_args;
-mod verify;
+mod render;
 
 use std::ffi::OsString;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
+use commands::{balance, completions, detect, diff, discover, hash, locate, verify};
 use failure::Failure;
 
 const AFTER_HELP: &str = "Examples:

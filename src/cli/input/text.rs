@@ -7,7 +7,7 @@ use std::path::Path;
 use super::decode::decode;
 use super::{Node, at_line, json, size, toml, unreadable, yaml};
 use crate::cli::failure::Failure;
-use crate::cli::output;
+use crate::cli::render::output;
 use crate::limits;
 
 #[derive(Clone, Copy, PartialEq)]

@@ -1,12 +1,12 @@
 //! `shardhash locate --explain`.
 
-use super::failure::Failure;
-use super::keys::KeyArgs;
-use super::output::{self, KeyStyle};
-use super::report::{json_or_null, json_string, printable};
+use crate::cli::args::keys::KeyArgs;
+use crate::cli::failure::Failure;
+use crate::cli::render::output::{self, KeyStyle};
+use crate::cli::render::report::{json_or_null, json_string, printable};
 use crate::{Cluster, Explanation};
 
-pub(super) fn run(cluster: &Cluster, keys: &KeyArgs, json: bool) -> Result<(), Failure> {
+pub(in crate::cli) fn run(cluster: &Cluster, keys: &KeyArgs, json: bool) -> Result<(), Failure> {
     keys.for_each_batch(|keys| {
         let mut lines = Vec::new();
         for key in keys {

@@ -3,9 +3,9 @@
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
-use super::access_args::AccessArgs;
-use super::failure::Failure;
-use super::output;
+use crate::cli::args::access::AccessArgs;
+use crate::cli::failure::Failure;
+use crate::cli::render::output;
 use crate::live::{self, Discovery, Endpoint, WatchOptions};
 use crate::{Cluster, SharedCluster};
 
@@ -18,7 +18,7 @@ use crate::{Cluster, SharedCluster};
 
 Exit status: 0 fine; 2 bad usage or input; 3 the endpoint gave no node list. Once --watch has
 printed a list, a poll that fails is only a warning.")]
-pub(super) struct Discover {
+pub(in crate::cli) struct Discover {
     /// The endpoint, as HOST or HOST:PORT
     endpoint: String,
 
@@ -40,7 +40,7 @@ pub(super) struct Discover {
 }
 
 impl Discover {
-    pub(super) fn run(self) -> Result<(), Failure> {
+    pub(in crate::cli) fn run(self) -> Result<(), Failure> {
         let endpoint = Endpoint::new(&self.endpoint, &self.access.access()?)?;
         if self.watch {
             self.follow(endpoint)

@@ -2,10 +2,10 @@
 
 use std::ffi::OsString;
 
-use super::cluster_args::ClusterArgs;
-use super::failure::Failure;
-use super::output::{self, KeyStyle};
-use super::progress;
+use crate::cli::args::cluster::ClusterArgs;
+use crate::cli::failure::Failure;
+use crate::cli::render::output::{self, KeyStyle};
+use crate::cli::render::progress;
 use crate::live::{self, MisplacedKey, ServerCheck, Verdict, Verification, VerifyOptions};
 
 /// Check that every key on the running servers is where this configuration puts it
@@ -18,7 +18,7 @@ use crate::live::{self, MisplacedKey, ServerCheck, Verdict, Verification, Verify
 
 The servers are only read. Exit status: 0 every key is in its place; 1 some are misplaced;
 2 bad usage or input; 3 a server was unreachable, refused, cut its list short or had no keys.")]
-pub(super) struct Verify {
+pub(in crate::cli) struct Verify {
     /// Check at most this many keys from each server
     #[arg(long, value_name = "N")]
     sample: Option<u64>,
@@ -36,7 +36,7 @@ pub(super) struct Verify {
 }
 
 impl Verify {
-    pub(super) fn run(self) -> Result<(), Failure> {
+    pub(in crate::cli) fn run(self) -> Result<(), Failure> {
         let (cluster, access) = self.cluster.cluster_and_access()?;
         let mut options = VerifyOptions::new().watch(progress::bar());
         if let Some(keys) = self.sample {

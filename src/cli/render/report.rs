@@ -6,14 +6,14 @@ use super::output;
 use crate::{Advice, Cluster};
 
 /// How many of a stream of keys each server holds.
-pub(super) struct Tally<'a> {
+pub(in crate::cli) struct Tally<'a> {
     cluster: &'a Cluster,
-    pub(super) counts: Vec<u64>,
-    pub(super) total: u64,
+    pub(in crate::cli) counts: Vec<u64>,
+    pub(in crate::cli) total: u64,
 }
 
 impl<'a> Tally<'a> {
-    pub(super) fn new(cluster: &'a Cluster) -> Self {
+    pub(in crate::cli) fn new(cluster: &'a Cluster) -> Self {
         Self {
             cluster,
             counts: vec![0; cluster.servers().len()],
@@ -22,7 +22,7 @@ impl<'a> Tally<'a> {
     }
 
     /// Counts `keys`, and returns their indexes.
-    pub(super) fn add(&mut self, keys: &[&[u8]]) -> Vec<u32> {
+    pub(in crate::cli) fn add(&mut self, keys: &[&[u8]]) -> Vec<u32> {
         let indexes = self.cluster.placement().indexes(keys);
         for &index in &indexes {
             if let Some(count) = self.counts.get_mut(index as usize) {
@@ -33,7 +33,7 @@ impl<'a> Tally<'a> {
         indexes
     }
 
-    pub(super) fn shares(&self) -> Vec<f64> {
+    pub(in crate::cli) fn shares(&self) -> Vec<f64> {
         let share = |&count: &u64| count as f64 / self.total as f64;
         self.counts.iter().map(share).collect()
     }
@@ -41,14 +41,14 @@ impl<'a> Tally<'a> {
 
 /// What a report's figures were counted over.
 #[derive(Clone, Copy)]
-pub(super) enum Basis {
+pub(in crate::cli) enum Basis {
     Exact,
     RandomKeys,
     OwnKeys(u64),
 }
 
 impl Basis {
-    pub(super) fn of(exact: bool, own_keys: Option<u64>) -> Self {
+    pub(in crate::cli) fn of(exact: bool, own_keys: Option<u64>) -> Self {
         match own_keys {
             Some(count) => Self::OwnKeys(count),
             None if exact => Self::Exact,
@@ -56,7 +56,7 @@ impl Basis {
         }
     }
 
-    pub(super) fn text(self) -> String {
+    pub(in crate::cli) fn text(self) -> String {
         match self {
             Self::Exact => "exact, over every hash value".to_owned(),
             Self::RandomKeys => "sampled with random keys".to_owned(),
@@ -65,12 +65,12 @@ impl Basis {
     }
 }
 
-pub(super) fn counted(count: u64, noun: &str) -> String {
+pub(in crate::cli) fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 /// Never rounds some to none, nor nearly all to all.
-pub(super) fn percent(share: f64) -> String {
+pub(in crate::cli) fn percent(share: f64) -> String {
     // Below one hash value in 2³², and above the error of a sum of shares.
     const NOISE: f64 = 1e-11;
     match 100.0 * share {
@@ -83,28 +83,28 @@ pub(super) fn percent(share: f64) -> String {
     }
 }
 
-pub(super) fn printable(text: impl Display) -> String {
+pub(in crate::cli) fn printable(text: impl Display) -> String {
     let mut bytes = Vec::new();
     output::push_printable(&mut bytes, text.to_string().as_bytes());
     String::from_utf8_lossy(&bytes).into_owned()
 }
 
-pub(super) fn json_string(text: impl Display) -> String {
+pub(in crate::cli) fn json_string(text: impl Display) -> String {
     let mut bytes = Vec::new();
     output::push_json_string(&mut bytes, &text.to_string());
     String::from_utf8_lossy(&bytes).into_owned()
 }
 
-pub(super) fn json_or_null(number: Option<impl Display>) -> String {
+pub(in crate::cli) fn json_or_null(number: Option<impl Display>) -> String {
     number.map_or("null".to_owned(), |number| number.to_string())
 }
 
-pub(super) fn json_list(items: impl Iterator<Item = String>) -> String {
+pub(in crate::cli) fn json_list(items: impl Iterator<Item = String>) -> String {
     format!("[{}]", items.collect::<Vec<_>>().join(","))
 }
 
 /// Lines up `rows`: the first `names` columns to the left, and the others to the right.
-pub(super) fn table(names: usize, rows: &[Vec<String>]) -> String {
+pub(in crate::cli) fn table(names: usize, rows: &[Vec<String>]) -> String {
     let printed = |row: &Vec<String>| row.iter().map(printable).collect();
     let rows: Vec<Vec<String>> = rows.iter().map(printed).collect();
     let width = |at: usize| rows.iter().map(|row| row[at].chars().count()).max();
@@ -120,7 +120,7 @@ pub(super) fn table(names: usize, rows: &[Vec<String>]) -> String {
     rows.iter().map(line).collect()
 }
 
-pub(super) fn advice_json(advice: &[Advice]) -> String {
+pub(in crate::cli) fn advice_json(advice: &[Advice]) -> String {
     json_list(advice.iter().map(|advice| {
         let (message, mend) = (json_string(&advice.message), json_string(&advice.mend));
         let code = advice.code;
@@ -128,7 +128,7 @@ pub(super) fn advice_json(advice: &[Advice]) -> String {
     }))
 }
 
-pub(super) fn tell_advice(advice: &[Advice]) {
+pub(in crate::cli) fn tell_advice(advice: &[Advice]) {
     for advice in advice {
         output::tell("advice", &format!("{advice} [{}]", advice.code));
     }

@@ -5,14 +5,14 @@ use std::fs::File;
 use std::io::{self, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 
-use super::failure::Failure;
-use super::input::decode::{decode, read_some};
-use super::input::{at_line, unreadable};
-use super::output;
+use crate::cli::failure::Failure;
+use crate::cli::input::decode::{decode, read_some};
+use crate::cli::input::{at_line, unreadable};
+use crate::cli::render::output;
 use crate::limits::LINE_BYTES;
 
 #[derive(clap::Args)]
-pub(super) struct KeyArgs {
+pub(in crate::cli) struct KeyArgs {
     /// Keys, taken byte for byte. With none, they are read from standard input
     #[arg(value_name = "KEY")]
     listed: Vec<OsString>,
@@ -23,12 +23,12 @@ pub(super) struct KeyArgs {
 
     /// Keys end in NUL, not in a line end, and are taken byte for byte
     #[arg(long, short = '0')]
-    pub(super) null: bool,
+    pub(in crate::cli) null: bool,
 }
 
 impl KeyArgs {
     /// Calls `take` with all the keys, in order, a batch at a time.
-    pub(super) fn for_each_batch(
+    pub(in crate::cli) fn for_each_batch(
         &self,
         mut take: impl FnMut(&[&[u8]]) -> Result<(), Failure>,
     ) -> Result<(), Failure> {
@@ -47,7 +47,7 @@ impl KeyArgs {
 
 /// The keys of a command that can do without any.
 #[derive(clap::Args)]
-pub(super) struct KeyFileArgs {
+pub(in crate::cli) struct KeyFileArgs {
     /// Count the keys in FILE, one a line ("-" is standard input), rather than all possible keys
     #[arg(long = "keys", value_name = "FILE")]
     file: Option<PathBuf>,
@@ -59,7 +59,7 @@ pub(super) struct KeyFileArgs {
 
 impl KeyFileArgs {
     /// Calls `take` with the file's keys and returns how many there were, if a file was given.
-    pub(super) fn for_each_batch(
+    pub(in crate::cli) fn for_each_batch(
         &self,
         mut take: impl FnMut(&[&[u8]]),
     ) -> Result<Option<u64>, Failure> {

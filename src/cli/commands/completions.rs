@@ -4,9 +4,9 @@ use clap::builder::PossibleValuesParser;
 use clap::{Arg, Command};
 use clap_complete::Shell;
 
-use super::failure::Failure;
-use super::output;
 use crate::Hash;
+use crate::cli::failure::Failure;
+use crate::cli::render::output;
 use crate::client::ClientId;
 
 /// Print a script that makes a shell complete commands, flags, clients and hashes
@@ -15,14 +15,14 @@ use crate::client::ClientId;
   source <(shardhash completions bash)
   shardhash completions zsh > ~/.zfunc/_shardhash
   shardhash completions fish > ~/.config/fish/completions/shardhash.fish")]
-pub(super) struct Completions {
+pub(in crate::cli) struct Completions {
     /// The shell to write for
     #[arg(ignore_case = true)]
     shell: Shell,
 }
 
 impl Completions {
-    pub(super) fn run(self, command: Command) -> Result<(), Failure> {
+    pub(in crate::cli) fn run(self, command: Command) -> Result<(), Failure> {
         let mut command = command.mut_subcommands(|command| command.mut_args(with_choices));
         let mut script = Vec::new();
         clap_complete::generate(self.shell, &mut command, "shardhash", &mut script);

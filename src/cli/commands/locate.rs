@@ -1,10 +1,10 @@
 //! `shardhash locate`.
 
-use super::cluster_args::ClusterArgs;
-use super::failure::Failure;
-use super::keys::KeyArgs;
-use super::output::{self, KeyStyle};
 use crate::Server;
+use crate::cli::args::cluster::ClusterArgs;
+use crate::cli::args::keys::KeyArgs;
+use crate::cli::failure::Failure;
+use crate::cli::render::output::{self, KeyStyle};
 
 /// Print the server that holds each key
 #[derive(clap::Args)]
@@ -14,7 +14,7 @@ use crate::Server;
   shardhash locate --config cluster.toml --explain user:1
   shardhash locate --config nutcracker.yml --pool sessions < keys.txt
   printf 'a key\\0another\\0' | shardhash locate --config cluster.toml --null")]
-pub(super) struct Locate {
+pub(in crate::cli) struct Locate {
     #[command(flatten)]
     keys: KeyArgs,
 
@@ -31,7 +31,7 @@ pub(super) struct Locate {
 }
 
 impl Locate {
-    pub(super) fn run(self) -> Result<(), Failure> {
+    pub(in crate::cli) fn run(self) -> Result<(), Failure> {
         let cluster = self.cluster.cluster()?;
         if self.explain {
             return super::explain::run(&cluster, &self.keys, self.json);

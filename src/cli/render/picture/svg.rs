@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use crate::cli::failure::Failure;
-use crate::cli::report::printable;
+use crate::cli::render::report::printable;
 
 pub(super) const INK: &str = "#1f2328";
 pub(super) const FAINT: &str = "#59636e";

@@ -2,16 +2,16 @@
 
 use std::collections::HashSet;
 
-use super::cluster_args::name_and_value;
-use super::failure::Failure;
-use super::output;
-use super::server_args::ServerList;
+use super::cluster::name_and_value;
+use super::servers::ServerList;
+use crate::cli::failure::Failure;
+use crate::cli::render::output;
 use crate::server::split_list;
 use crate::{Cluster, Result, Value};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Change")]
-pub(super) struct ChangeArgs {
+pub(in crate::cli) struct ChangeArgs {
     /// Append a server; may be repeated
     #[arg(long, value_name = "SERVER")]
     add: Vec<String>,
@@ -42,7 +42,7 @@ pub(super) struct ChangeArgs {
 }
 
 impl ChangeArgs {
-    pub(super) fn is_given(&self) -> bool {
+    pub(in crate::cli) fn is_given(&self) -> bool {
         !(entries(&self.add).is_empty()
             && entries(&self.remove).is_empty()
             && self.replace.is_empty()
@@ -53,7 +53,7 @@ impl ChangeArgs {
     }
 
     /// What `old` becomes.
-    pub(super) fn apply(&self, old: &Cluster) -> Result<Cluster, Failure> {
+    pub(in crate::cli) fn apply(&self, old: &Cluster) -> Result<Cluster, Failure> {
         let mut new = self.deployed(old)?;
         for server in entries(&self.to_down) {
             new.mark_down(server)

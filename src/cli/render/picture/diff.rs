@@ -3,8 +3,8 @@
 use super::svg::{GREY, INK, Picture};
 use super::{BAR, LEFT, ROWS, centred_rows, colour, ring_points};
 use crate::Cluster;
-use crate::cli::movement::Movement;
-use crate::cli::report::{counted, percent};
+use crate::cli::render::movement::Movement;
+use crate::cli::render::report::{counted, percent};
 use crate::placement::NO_SERVER;
 
 pub(in crate::cli) fn diff(movement: &Movement) -> Picture {

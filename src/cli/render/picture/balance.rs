@@ -2,7 +2,7 @@
 
 use super::svg::{FAINT, GREY, INK, Picture};
 use super::{BAR, LEFT, RIGHT, ROWS, centred_rows, colour, ring_points};
-use crate::cli::report::{Basis, counted, percent};
+use crate::cli::render::report::{Basis, counted, percent};
 use crate::{Cluster, Shares};
 
 /// The most columns in the chart of all servers.

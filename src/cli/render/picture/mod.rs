@@ -4,8 +4,8 @@ mod balance;
 mod diff;
 mod svg;
 
-pub(super) use balance::balance;
-pub(super) use diff::diff;
+pub(in crate::cli) use balance::balance;
+pub(in crate::cli) use diff::diff;
 
 use super::report::printable;
 use crate::{Cluster, Server};

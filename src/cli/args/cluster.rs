@@ -2,11 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use super::access_args::AccessArgs;
-use super::cluster_file;
-use super::failure::Failure;
-use super::input::Syntax;
-use super::server_args::ServerArgs;
+use super::access::AccessArgs;
+use super::servers::ServerArgs;
+use crate::cli::cluster_file;
+use crate::cli::failure::Failure;
+use crate::cli::input::Syntax;
 use crate::live::Access;
 use crate::{Char, Cluster, ClusterBuilder, Error, Result};
 
@@ -21,7 +21,7 @@ const REPLACED: [&str; 5] = [
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Cluster")]
-pub(super) struct ClusterArgs {
+pub(in crate::cli) struct ClusterArgs {
     #[command(flatten)]
     servers: ServerArgs,
 
@@ -69,18 +69,18 @@ pub(super) struct ClusterArgs {
 }
 
 impl ClusterArgs {
-    pub(super) fn cluster(&self) -> Result<Cluster, Failure> {
+    pub(in crate::cli) fn cluster(&self) -> Result<Cluster, Failure> {
         Ok(self.cluster_and_access()?.0)
     }
 
-    pub(super) fn cluster_and_access(&self) -> Result<(Cluster, Access), Failure> {
+    pub(in crate::cli) fn cluster_and_access(&self) -> Result<(Cluster, Access), Failure> {
         let mut access = self.access.access()?;
         let cluster = self.constructed(&mut access)?;
         Ok((self.adjusted(cluster)?, access))
     }
 
     /// The clusters in two files. --pool passes over one that has no pools, but not over both.
-    pub(super) fn of_files(&self, paths: [&Path; 2]) -> Result<[Cluster; 2], Failure> {
+    pub(in crate::cli) fn of_files(&self, paths: [&Path; 2]) -> Result<[Cluster; 2], Failure> {
         let poolless = |path| {
             matches!(
                 Syntax::of_extension(path),
@@ -160,7 +160,7 @@ impl ClusterArgs {
     }
 }
 
-pub(super) fn name_and_value(text: &str) -> Result<(String, String), &'static str> {
+pub(in crate::cli) fn name_and_value(text: &str) -> Result<(String, String), &'static str> {
     let (name, value) = text
         .split_once('=')
         .ok_or("write NAME=VALUE, as in ketama=true")?;

@@ -4,10 +4,11 @@ use std::path::PathBuf;
 
 use clap::builder::{PathBufValueParser, TypedValueParser};
 
-use super::access_args::AccessArgs;
-use super::failure::Failure;
-use super::server_args::ServerArgs;
-use super::{cluster_file, output, progress};
+use crate::cli::args::access::AccessArgs;
+use crate::cli::args::servers::ServerArgs;
+use crate::cli::cluster_file;
+use crate::cli::failure::Failure;
+use crate::cli::render::{output, progress};
 use crate::live::{self, DetectOptions, DetectVerdict, Detection, Match, ServerSample, Settings};
 use crate::value::Plain;
 use crate::{ServerSpec, Value};
@@ -29,7 +30,7 @@ are only read. Exit status: 0 one placement explains the keys; 1 none does, or i
         "The servers, as host[:port[:weight]], between commas, or @FILE; may be repeated"
     ))
 )]
-pub(super) struct Detect {
+pub(in crate::cli) struct Detect {
     #[command(flatten)]
     servers: ServerArgs,
 
@@ -56,7 +57,7 @@ pub(super) struct Detect {
 }
 
 impl Detect {
-    pub(super) fn run(self) -> Result<(), Failure> {
+    pub(in crate::cli) fn run(self) -> Result<(), Failure> {
         let mut access = self.access.access()?;
         let specs: Vec<ServerSpec> = match self.servers.discovered("pylibmc", &mut access)? {
             Some(servers) => servers.into_iter().map(Into::into).collect(),

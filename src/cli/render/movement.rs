@@ -2,37 +2,37 @@
 
 use std::collections::HashMap;
 
-use super::failure::Failure;
-use super::keys::KeyFileArgs;
 use super::report::{Basis, Tally, percent};
+use crate::cli::args::keys::KeyFileArgs;
+use crate::cli::failure::Failure;
 use crate::cluster::diff::{DiffCounter, Machines};
 use crate::placement::NO_SERVER;
 use crate::{Cluster, Diff, Server};
 
-pub(super) struct Movement<'a> {
-    pub(super) old: &'a Cluster,
-    pub(super) new: &'a Cluster,
-    pub(super) machines: Machines<'a>,
-    pub(super) diff: Diff,
-    pub(super) basis: Basis,
+pub(in crate::cli) struct Movement<'a> {
+    pub(in crate::cli) old: &'a Cluster,
+    pub(in crate::cli) new: &'a Cluster,
+    pub(in crate::cli) machines: Machines<'a>,
+    pub(in crate::cli) diff: Diff,
+    pub(in crate::cli) basis: Basis,
     /// One for each address, at its number in `machines`.
-    pub(super) accounts: Vec<Account<'a>>,
+    pub(in crate::cli) accounts: Vec<Account<'a>>,
 }
 
 /// What happens to one address, in shares of all keys.
-pub(super) struct Account<'a> {
-    pub(super) server: &'a Server,
+pub(in crate::cli) struct Account<'a> {
+    pub(in crate::cli) server: &'a Server,
     /// Its share in each cluster, if it is listed there.
-    pub(super) before: Option<f64>,
-    pub(super) after: Option<f64>,
+    pub(in crate::cli) before: Option<f64>,
+    pub(in crate::cli) after: Option<f64>,
     /// The number of each machine that takes keys from it, and their share.
-    pub(super) targets: Vec<(u32, f64)>,
-    pub(super) loses: f64,
-    pub(super) gains: f64,
+    pub(in crate::cli) targets: Vec<(u32, f64)>,
+    pub(in crate::cli) loses: f64,
+    pub(in crate::cli) gains: f64,
 }
 
 impl<'a> Movement<'a> {
-    pub(super) fn measure(
+    pub(in crate::cli) fn measure(
         old: &'a Cluster,
         new: &'a Cluster,
         keys: &KeyFileArgs,
@@ -94,7 +94,7 @@ impl<'a> Movement<'a> {
     }
 
     /// The accounts with their numbers: those added or removed, then by how many keys change.
-    pub(super) fn most_affected(&self) -> Vec<(u32, &Account<'a>)> {
+    pub(in crate::cli) fn most_affected(&self) -> Vec<(u32, &Account<'a>)> {
         let mut accounts: Vec<_> = (0..).zip(&self.accounts).collect();
         let stays = |account: &Account| account.before.is_some() && account.after.is_some();
         // Rounded, so that servers which fare alike keep the list's order.
@@ -103,7 +103,7 @@ impl<'a> Movement<'a> {
         accounts
     }
 
-    pub(super) fn headline(&self) -> String {
+    pub(in crate::cli) fn headline(&self) -> String {
         match self.diff.moved > 0.0 {
             true => format!("{} of the keys move", percent(self.diff.moved)),
             false => "No key moves".to_owned(),

@@ -7,7 +7,7 @@ use indicatif::{HumanCount, ProgressBar, ProgressFinish, ProgressStyle};
 use crate::live::Progress;
 
 /// A watcher for the reading of servers. Dropping it clears the bar.
-pub(super) fn bar() -> impl FnMut(Progress) -> ControlFlow<()> {
+pub(in crate::cli) fn bar() -> impl FnMut(Progress) -> ControlFlow<()> {
     let style = ProgressStyle::with_template("{bar:30} {pos}/{len} servers, {msg} keys, {elapsed}");
     let bar = ProgressBar::no_length()
         .with_style(style.expect("the template is valid"))

@@ -3,13 +3,13 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::failure::Failure;
+use crate::cli::failure::Failure;
 use crate::error::quoted;
 use crate::live::{Access, Tls};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reaching the servers")]
-pub(super) struct AccessArgs {
+pub(in crate::cli) struct AccessArgs {
     /// Reach the server NAME at ADDRESS, as through a tunnel; NAME is still what is hashed
     #[arg(long, value_name = "NAME=ADDRESS")]
     connect: Vec<String>,
@@ -41,7 +41,7 @@ pub(super) struct AccessArgs {
 }
 
 impl AccessArgs {
-    pub(super) fn access(&self) -> Result<Access, Failure> {
+    pub(in crate::cli) fn access(&self) -> Result<Access, Failure> {
         let timeout = Duration::try_from_secs_f64(self.timeout).map_err(|_| {
             let given = self.timeout;
             Failure::BadInput(format!("bad --timeout {given}; give seconds, such as 2.5"))

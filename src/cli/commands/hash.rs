@@ -1,8 +1,8 @@
 //! `shardhash hash`.
 
-use super::failure::Failure;
-use super::keys::KeyArgs;
-use super::output::{self, KeyStyle};
+use crate::cli::args::keys::KeyArgs;
+use crate::cli::failure::Failure;
+use crate::cli::render::output::{self, KeyStyle};
 use crate::{Char, Hash};
 
 /// Print each key's hash value, one a line
@@ -10,7 +10,7 @@ use crate::{Char, Hash};
 #[command(after_help = "Examples:
   shardhash hash --hash crc foo
   shardhash hash --char unsigned --json café")]
-pub(super) struct HashKeys {
+pub(in crate::cli) struct HashKeys {
     #[command(flatten)]
     keys: KeyArgs,
 
@@ -28,7 +28,7 @@ pub(super) struct HashKeys {
 }
 
 impl HashKeys {
-    pub(super) fn run(self) -> Result<(), Failure> {
+    pub(in crate::cli) fn run(self) -> Result<(), Failure> {
         let (mut lines, mut digests) = (Vec::new(), Vec::new());
         let mut digits = itoa::Buffer::new();
         self.keys.for_each_batch(|keys| {

@@ -2,16 +2,16 @@
 
 use std::path::{Path, PathBuf};
 
-use super::failure::Failure;
-use super::input::{TextFile, at_line, culprit};
-use super::output;
+use crate::cli::failure::Failure;
+use crate::cli::input::{TextFile, at_line, culprit};
+use crate::cli::render::output;
 use crate::error::quoted;
 use crate::live::{self, Access, Endpoint, RingName};
 use crate::server::split_list;
 use crate::{Char, Cluster, Result, Server, limits};
 
 #[derive(clap::Args)]
-pub(super) struct ServerArgs {
+pub(in crate::cli) struct ServerArgs {
     /// The servers as the client spells them, between commas, or @FILE; may be repeated
     #[arg(long, short, value_name = "A,B,C")]
     servers: Vec<String>,
@@ -32,19 +32,19 @@ pub(super) struct ServerArgs {
 
 /// Servers as they were spelled, in order.
 #[derive(Default)]
-pub(super) struct ServerList {
-    pub(super) specs: Vec<String>,
+pub(in crate::cli) struct ServerList {
+    pub(in crate::cli) specs: Vec<String>,
     /// The file and line of each that came from a file.
     places: Vec<Option<(String, usize)>>,
 }
 
 impl ServerArgs {
-    pub(super) fn is_given(&self) -> bool {
+    pub(in crate::cli) fn is_given(&self) -> bool {
         !self.servers.is_empty() || self.servers_file.is_some()
     }
 
     /// With --discover, the endpoint's nodes as servers of `client`. `access` then leads to them.
-    pub(super) fn discovered(
+    pub(in crate::cli) fn discovered(
         &self,
         client: &str,
         access: &mut Access,
@@ -62,7 +62,7 @@ impl ServerArgs {
         Ok(Some(servers))
     }
 
-    pub(super) fn list(&self) -> Result<ServerList, Failure> {
+    pub(in crate::cli) fn list(&self) -> Result<ServerList, Failure> {
         if !self.is_given() {
             let message =
                 "no servers; give --servers A,B,C, --servers-file FILE or --discover ENDPOINT";
@@ -78,7 +78,7 @@ impl ServerArgs {
 
 impl ServerList {
     /// The servers in a flag's values, each of which is a list or @FILE.
-    pub(super) fn of(values: &[String]) -> Result<Self, Failure> {
+    pub(in crate::cli) fn of(values: &[String]) -> Result<Self, Failure> {
         let mut list = Self::default();
         for value in values {
             match value.strip_prefix('@') {
@@ -95,7 +95,10 @@ impl ServerList {
     }
 
     /// Calls `make` with the specs, and adds file and line to an error that one of them causes.
-    pub(super) fn build<T>(&self, make: impl Fn(&[String]) -> Result<T>) -> Result<T, Failure> {
+    pub(in crate::cli) fn build<T>(
+        &self,
+        make: impl Fn(&[String]) -> Result<T>,
+    ) -> Result<T, Failure> {
         make(&self.specs).map_err(|error| {
             let fails_alike = |kept| make(&self.specs[..kept]).is_err_and(|e| e == error);
             match culprit(self.specs.len(), fails_alike).and_then(|at| self.places[at].as_ref()) {
@@ -106,7 +109,7 @@ impl ServerList {
     }
 
     /// Judges the `servers` that a client made of the flags, since some clients split on spaces.
-    pub(super) fn warn_of_joined_hosts(&self, servers: &[Server]) {
+    pub(in crate::cli) fn warn_of_joined_hosts(&self, servers: &[Server]) {
         let is_joined =
             |server: &&Server| !server.is_socket() && server.host().contains([' ', ';']);
         if self.places.contains(&None)

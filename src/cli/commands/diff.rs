@@ -2,13 +2,13 @@
 
 use std::path::PathBuf;
 
-use super::change_args::ChangeArgs;
-use super::cluster_args::ClusterArgs;
-use super::failure::Failure;
-use super::keys::KeyFileArgs;
-use super::movement::Movement;
-use super::report::{self, counted, json_or_null, json_string, percent};
-use super::{output, picture};
+use crate::cli::args::change::ChangeArgs;
+use crate::cli::args::cluster::ClusterArgs;
+use crate::cli::args::keys::KeyFileArgs;
+use crate::cli::failure::Failure;
+use crate::cli::render::movement::Movement;
+use crate::cli::render::report::{self, counted, json_or_null, json_string, percent};
+use crate::cli::render::{output, picture};
 use crate::{Advice, Cluster, Diff};
 
 const SHOWN_SERVERS: usize = 20;
@@ -35,7 +35,7 @@ const REPLACED: [&str; 9] = [
   shardhash diff --servers cache1,cache2,cache3 -b ketama=true --add cache4
   shardhash diff --config cluster.toml --replace cache1=cache1:11211:2
   shardhash diff --config old.toml --to-client twemproxy --to-behavior hash=md5")]
-pub(super) struct Compare {
+pub(in crate::cli) struct Compare {
     /// The cluster file in use. --pool, --then, --cloned, --down and --char apply to both
     #[arg(value_name = "OLD")]
     old: Option<PathBuf>,
@@ -63,7 +63,7 @@ pub(super) struct Compare {
 }
 
 impl Compare {
-    pub(super) fn run(self) -> Result<(), Failure> {
+    pub(in crate::cli) fn run(self) -> Result<(), Failure> {
         let [old, new] = self.clusters()?;
         let movement = Movement::measure(&old, &new, &self.keys)?;
         if let Some(path) = &self.svg {

@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
-use super::cluster_args::ClusterArgs;
-use super::failure::Failure;
-use super::keys::KeyFileArgs;
-use super::report::{self, Basis, Tally, json_or_null, json_string, percent};
-use super::{output, picture};
+use crate::cli::args::cluster::ClusterArgs;
+use crate::cli::args::keys::KeyFileArgs;
+use crate::cli::failure::Failure;
+use crate::cli::render::report::{self, Basis, Tally, json_or_null, json_string, percent};
+use crate::cli::render::{output, picture};
 use crate::{Advice, Cluster, Shares};
 
 /// Show each server's share of the keys, and the traps in the configuration
@@ -15,7 +15,7 @@ use crate::{Advice, Cluster, Shares};
   shardhash balance --servers cache1:11211:2,cache2 -b ketama_weighted=true
   shardhash balance --config cluster.toml --keys keys.txt --json
   shardhash balance --config nutcracker.yml --pool sessions --svg ring.svg")]
-pub(super) struct Balance {
+pub(in crate::cli) struct Balance {
     #[command(flatten)]
     keys: KeyFileArgs,
 
@@ -32,7 +32,7 @@ pub(super) struct Balance {
 }
 
 impl Balance {
-    pub(super) fn run(self) -> Result<(), Failure> {
+    pub(in crate::cli) fn run(self) -> Result<(), Failure> {
         let cluster = self.cluster.cluster()?;
         let mut tally = Tally::new(&cluster);
         let keys = self.keys.for_each_batch(|keys| drop(tally.add(keys)))?;

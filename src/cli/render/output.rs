@@ -2,10 +2,10 @@
 
 use std::io::{self, IsTerminal, Write};
 
-use super::failure::Failure;
+use crate::cli::failure::Failure;
 
 /// A line on standard error, such as `shardhash: warning: …`.
-pub(super) fn tell(kind: &str, message: &str) {
+pub(in crate::cli) fn tell(kind: &str, message: &str) {
     let mut line = format!("shardhash: {kind}: ").into_bytes();
     push_printable(&mut line, message.as_bytes());
     line.push(b'\n');
@@ -13,14 +13,14 @@ pub(super) fn tell(kind: &str, message: &str) {
     let _ = io::stderr().write_all(&line);
 }
 
-pub(super) fn print(bytes: &[u8]) -> Result<(), Failure> {
+pub(in crate::cli) fn print(bytes: &[u8]) -> Result<(), Failure> {
     let mut stdout = io::stdout().lock();
     let written = stdout.write_all(bytes).and_then(|()| stdout.flush());
     written.map_err(Failure::writing)
 }
 
 /// Appends `bytes`, with `\xNN` for control characters and for bytes that are not UTF-8.
-pub(super) fn push_printable(to: &mut Vec<u8>, bytes: &[u8]) {
+pub(in crate::cli) fn push_printable(to: &mut Vec<u8>, bytes: &[u8]) {
     let escape = |to: &mut Vec<u8>, bytes: &[u8]| {
         for byte in bytes {
             to.extend_from_slice(format!("\\x{byte:02x}").as_bytes());
@@ -42,7 +42,7 @@ pub(super) fn push_printable(to: &mut Vec<u8>, bytes: &[u8]) {
 
 /// How a key is written at the start of its result's line.
 #[derive(Clone, Copy)]
-pub(super) enum KeyStyle {
+pub(in crate::cli) enum KeyStyle {
     /// For a person: see [`push_printable`].
     Terminal,
     /// For a program: the key's own bytes, unless they would break the line or its columns.
@@ -54,7 +54,7 @@ pub(super) enum KeyStyle {
 }
 
 impl KeyStyle {
-    pub(super) fn new(json: bool, null: bool) -> Self {
+    pub(in crate::cli) fn new(json: bool, null: bool) -> Self {
         match json {
             true => Self::Json,
             false if io::stdout().is_terminal() => Self::Terminal,
@@ -64,7 +64,7 @@ impl KeyStyle {
     }
 
     /// Fills `to` with each key and the end of its line, which for a pipe has a tab and a newline.
-    pub(super) fn set_lines<'a>(
+    pub(in crate::cli) fn set_lines<'a>(
         self,
         to: &mut Vec<u8>,
         lines: impl ExactSizeIterator<Item = (&'a [u8], &'a [u8])> + Clone,
@@ -88,7 +88,7 @@ impl KeyStyle {
         }
     }
 
-    pub(super) fn push(self, to: &mut Vec<u8>, key: &[u8]) {
+    pub(in crate::cli) fn push(self, to: &mut Vec<u8>, key: &[u8]) {
         match self {
             Self::Pipe
                 if !key
@@ -140,7 +140,7 @@ fn count_controls(bytes: &[u8]) -> usize {
     parts.iter().map(|part| count(part)).sum::<usize>() + count(rest)
 }
 
-pub(super) fn push_json_string(to: &mut Vec<u8>, text: &str) {
+pub(in crate::cli) fn push_json_string(to: &mut Vec<u8>, text: &str) {
     let start = to.len();
     serde_json::to_writer(&mut *to, text).expect("a Vec takes any string");
     // JSON lets DEL and the C1 controls stand, but a terminal acts on them.

@@ -1,0 +1,7 @@
+//! The groups of flags that several subcommands share.
+
+pub(super) mod access;
+pub(super) mod change;
+pub(super) mod cluster;
+pub(super) mod keys;
+pub(super) mod servers;

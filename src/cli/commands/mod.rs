@@ -1,0 +1,11 @@
+//! One file a subcommand: its own flags, its call to the library, and its text.
+
+pub(super) mod balance;
+pub(super) mod completions;
+pub(super) mod detect;
+pub(super) mod diff;
+pub(super) mod discover;
+mod explain;
+pub(super) mod hash;
+pub(super) mod locate;
+pub(super) mod verify;

@@ -1,0 +1,7 @@
+//! Lines, tables, pictures and progress.
+
+pub(super) mod movement;
+pub(super) mod output;
+pub(super) mod picture;
+pub(super) mod progress;
+pub(super) mod report;
