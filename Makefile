@@ -35,7 +35,8 @@ command:
 
 # The C library as it is installed: no command-line or network code, and a soname.
 library:
-	$(CARGO) rustc --release --locked --lib --no-default-features --target-dir $(LIBRARY_TARGET) -- \
+	$(CARGO) rustc --release --locked --lib --no-default-features --features capi \
+		--target-dir $(LIBRARY_TARGET) -- \
 		-C link-arg=-Wl,-soname,$(SONAME) --print native-static-libs="$(CURDIR)/$(LIBRARY)/static-libs"
 
 hashkit:
@@ -51,7 +52,7 @@ setup:
 	@scripts/setup
 
 test: setup build hashkit python lint
-	$(CARGO) test --locked
+	$(CARGO) test --locked --features header
 	"$(VENV)/bin/pytest"
 
 # The Rust tests and the comparisons with Debian's arm64 libraries, under qemu-user.
@@ -88,13 +89,14 @@ lint: setup fuzz/Cargo.toml fuzz/Cargo.lock
 	$(CARGO) fmt --all --check
 	PYO3_PYTHON="$(VENV)/bin/python" $(CARGO) clippy --locked --workspace --all-targets -- -D warnings
 	$(CARGO) clippy --locked --no-default-features -- -D warnings
+	$(CARGO) clippy --locked --no-default-features --features header -- -D warnings
 	cd fuzz && $(CARGO) fmt --check && RUSTFLAGS="--cfg fuzzing" $(CARGO) clippy -- -D warnings
 	"$(VENV)/bin/ruff" check
 	"$(VENV)/bin/ruff" format --check
 	"$(VENV)/bin/mypy" --strict bindings/python/shardhash
 
 header:
-	SHARDHASH_WRITE_HEADER=1 $(CARGO) build
+	SHARDHASH_WRITE_HEADER=1 $(CARGO) check --no-default-features --features header
 
 # Asks the real libraries again and rewrites tests/compat/vectors.
 vectors: setup

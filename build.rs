@@ -1,14 +1,22 @@
-//! Generates the C header. A test compares it with the committed copy, which `make header` writes.
+//! With the feature `header`, generates the C header. A test compares it with the committed copy,
+//! which `make header` writes.
 
-use std::env;
-use std::error::Error;
-use std::path::PathBuf;
+#[cfg(not(feature = "header"))]
+fn main() {
+    println!("cargo::rerun-if-changed=build.rs");
+}
 
-const WRITE_HEADER: &str = "SHARDHASH_WRITE_HEADER";
+#[cfg(feature = "header")]
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    use std::env;
+    use std::path::PathBuf;
 
-fn main() -> Result<(), Box<dyn Error>> {
-    println!("cargo::rerun-if-changed=src/ffi");
-    println!("cargo::rerun-if-changed=cbindgen.toml");
+    const WRITE_HEADER: &str = "SHARDHASH_WRITE_HEADER";
+    const COMMITTED: &str = "include/shardhash.h";
+
+    for input in ["src/ffi", "cbindgen.toml", COMMITTED] {
+        println!("cargo::rerun-if-changed={input}");
+    }
     println!("cargo::rerun-if-env-changed={WRITE_HEADER}");
 
     let header = cbindgen::Builder::new()
@@ -17,7 +25,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         .generate()?;
     header.write_to_file(PathBuf::from(env::var("OUT_DIR")?).join("shardhash.h"));
     if env::var_os(WRITE_HEADER).is_some() {
-        header.write_to_file("include/shardhash.h");
+        header.write_to_file(COMMITTED);
     }
     Ok(())
 }

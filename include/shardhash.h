@@ -7,7 +7,8 @@
  * Ownership. Free each handle with shardhash_free(). Arguments are copied, except a custom hash's
  *   context. Never free a returned string.
  * Pointers. A string ends with a NUL. A key is `length` bytes of any value, and may be NULL if
- *   that is 0. An array holds the stated number of elements. Any other NULL is an error.
+ *   that is 0. An array holds the stated number of elements. Any other NULL is an error,
+ *   unless the call says otherwise.
  * Errors. A call that fails changes nothing, and shardhash_last_error_message() says why.
  * Threads. Any number of threads may make the calls that take a const handle at once. The other
  *   calls need the handle to themselves; shardhash_shared_st changes a cluster under its readers.
@@ -303,6 +304,13 @@ struct shardhash_st *shardhash_create(void);
  * optional version, as in "libmemcached@1.0.18". NULL on error.
  */
 struct shardhash_st *shardhash_create_for_client(const char *client);
+
+/**
+ * A handle with the cluster in any file that the command's `--config` reads: a cluster file, or a
+ * client's own configuration. `pool` chooses among the pools of one that has several, and may
+ * otherwise be NULL. NULL on error, and the message names the file and the line.
+ */
+struct shardhash_st *shardhash_load_file(const char *path, const char *pool);
 
 /**
  * A new handle as `memcached_clone` makes it, which can place keys differently: it forgets the

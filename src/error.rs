@@ -19,12 +19,14 @@ pub enum ErrorKind {
     NoServer,
     /// The caller stopped the work before it was done.
     Cancelled,
+    /// The system refused to read or write a file: see [`Error::raw_os_error`].
+    Io,
 }
 
 /// A refusal that names the value at fault and how to mend it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 // Boxed so that a look-up's `Result` stays in registers.
-pub struct Error(Box<(ErrorKind, String)>);
+pub struct Error(Box<(ErrorKind, String, Option<i32>)>);
 
 impl Error {
     /// The class of this error.
@@ -32,9 +34,24 @@ impl Error {
         self.0.0
     }
 
+    /// The system's error number, for an [`ErrorKind::Io`].
+    pub fn raw_os_error(&self) -> Option<i32> {
+        self.0.2
+    }
+
+    /// One with no number never reached the system, as when a path holds a NUL.
+    #[cfg(feature = "config")]
+    pub(crate) fn io(error: &std::io::Error) -> Self {
+        let number = error.raw_os_error();
+        let kind = number.map_or(ErrorKind::InvalidValue, |_| ErrorKind::Io);
+        let mut error = Self::new(kind, error.to_string());
+        error.0.2 = number;
+        error
+    }
+
     #[cold]
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self(Box::new((kind, message.into())))
+        Self(Box::new((kind, message.into(), None)))
     }
 
     pub(crate) fn invalid(message: impl Into<String>) -> Self {
@@ -67,7 +84,9 @@ impl Error {
 
     /// Says where the error arose, in front of its message.
     pub(crate) fn within(self, place: impl fmt::Display) -> Self {
-        Self::new(self.kind(), format!("{place}: {self}"))
+        let mut placed = Self::new(self.kind(), format!("{place}: {self}"));
+        placed.0.2 = self.0.2;
+        placed
     }
 }
 

@@ -28,7 +28,10 @@
 pub mod cli;
 mod client;
 mod cluster;
+#[cfg(feature = "config")]
+mod config;
 mod error;
+#[cfg(feature = "capi")]
 mod ffi;
 #[cfg(fuzzing)]
 pub mod fuzzing;

@@ -1,5 +1,7 @@
 //! The value of a behavior.
 
+#[cfg_attr(not(feature = "config"), allow(dead_code))]
+pub(crate) mod node;
 #[cfg(feature = "json")]
 mod plain;
 
@@ -7,7 +9,7 @@ use std::fmt;
 
 #[cfg(feature = "json")]
 pub(crate) use plain::Plain;
-#[cfg(feature = "cli")]
+#[cfg(feature = "config")]
 pub(crate) use plain::{BYTES, table_or_bytes};
 
 use crate::error::quoted;

@@ -63,7 +63,7 @@ def main():
     print(run(environment["RUSTC"], "--version", env=environment), end="", flush=True)
     for action, *what in (["build", "--lib"], ["test", "--lib", "--tests"]):
         command = [os.environ.get("CARGO", "cargo"), action, "--locked", "--target", TARGET, *what]
-        command += ["--no-default-features", "--features", "json"]
+        command += ["--no-default-features", "--features", "capi"]
         subprocess.run(command, env=environment, cwd=ROOT, check=True)
 
     compare = compile_comparison(arm)

@@ -6,7 +6,6 @@ mod commands;
 mod failure;
 #[cfg(fuzzing)]
 pub mod fuzzing;
-mod input;
 mod render;
 
 use std::ffi::OsString;

@@ -7,6 +7,8 @@ pub(crate) mod candidates;
 mod dalli;
 mod digest;
 mod emcache;
+#[cfg_attr(not(feature = "config"), allow(dead_code))]
+pub(crate) mod format;
 mod gomemcache;
 pub(crate) mod libmemcached;
 mod node_memcached;

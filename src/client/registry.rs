@@ -59,6 +59,15 @@ impl ClientId {
         CLIENTS.iter().map(|entry| entry.name)
     }
 
+    /// Every client's own file formats, each with the client's name.
+    #[cfg(feature = "config")]
+    pub(crate) fn formats()
+    -> impl Iterator<Item = (&'static str, &'static super::format::ConfigFormat)> {
+        super::twemproxy::FORMATS
+            .iter()
+            .map(|format| ("twemproxy", format))
+    }
+
     pub(crate) fn create(&self, char: Char) -> Box<dyn Client> {
         (self.entry.create)(self.version, char)
     }

@@ -1,5 +1,7 @@
 //! One pool of twemproxy (nutcracker), with the keys and server lines of its YAML.
 
+mod file;
+
 use std::collections::HashSet;
 
 use super::options::{Options, choose};
@@ -11,6 +13,9 @@ use crate::placement::{CRC32, KeyHash, KeyView, OtherHash, Placement, Scratch, T
 use crate::server::{DEFAULT_PORT, parse_port, parse_weight};
 use crate::value::Behaviors;
 use crate::{Char, Error, Hash, Result, Server, Value, limits};
+
+#[cfg_attr(not(feature = "config"), allow(dead_code))]
+pub(super) const FORMATS: &[super::format::ConfigFormat] = &[file::YAML];
 
 const OPTIONS: &[&str] = &[
     "listen",

@@ -2,6 +2,7 @@
 
 use std::ffi::{CStr, c_char};
 use std::mem::MaybeUninit;
+use std::path::Path;
 use std::slice;
 
 use super::errors::{shardhash_return_t, status};
@@ -59,6 +60,19 @@ pub(super) unsafe fn text<'a>(name: &str, string: *const c_char) -> Result<&'a s
 }
 
 /// # Safety
+/// As [`string_bytes`].
+pub(super) unsafe fn path<'a>(string: *const c_char) -> Result<&'a Path> {
+    // SAFETY: the contract is the same.
+    #[cfg(unix)]
+    let path: &std::ffi::OsStr =
+        std::os::unix::ffi::OsStrExt::from_bytes(unsafe { string_bytes("path", string) }?);
+    // SAFETY: the contract is the same.
+    #[cfg(not(unix))]
+    let path = unsafe { text("path", string) }?;
+    Ok(Path::new(path))
+}
+
+/// # Safety
 /// `start` is NULL or has `count` elements that nothing changes during `'a`.
 #[inline]
 pub(super) unsafe fn array<'a, T>(name: &str, start: *const T, count: usize) -> Result<&'a [T]> {
@@ -76,13 +90,20 @@ pub(super) unsafe fn output<'a>(
     name: &str,
     start: *mut u32,
     count: usize,
-) -> Result<&'a mut [u32]> {
+) -> Result<&'a mut [MaybeUninit<u32>]> {
     if start.is_null() || count > isize::MAX as usize / size_of::<u32>() {
         return no_array(name, start.is_null(), count).map(|()| &mut [][..]);
     }
-    // SAFETY: not NULL and of a possible size, so an array by this function's contract. Callers
-    // write each element before they read it.
-    Ok(unsafe { slice::from_raw_parts_mut(start, count) })
+    // SAFETY: not NULL and of a possible size, so an array by this function's contract.
+    Ok(unsafe { slice::from_raw_parts_mut(start.cast(), count) })
+}
+
+/// # Safety
+/// Every element has been written.
+#[inline(always)]
+unsafe fn written(results: &mut [MaybeUninit<u32>]) -> &mut [u32] {
+    // SAFETY: the layout is the same, and the values are there by this function's contract.
+    unsafe { slice::from_raw_parts_mut(results.as_mut_ptr().cast(), results.len()) }
 }
 
 #[cold]
@@ -134,22 +155,30 @@ impl<'a> Keys<'a> {
 
     /// Writes one result a key: by `one` if the keys are few, else by `many`, a chunk at a time.
     #[inline(always)]
-    pub(super) fn fill(
+    pub(super) fn fill<'r>(
         &self,
-        results: &mut [u32],
+        results: &'r mut [MaybeUninit<u32>],
         one: impl Fn(&[u8]) -> u32,
         many: impl Fn(&[&[u8]], &mut [u32]),
-    ) {
+    ) -> &'r [u32] {
+        let results = &mut results[..self.starts.len()];
         if results.len() > FEW {
-            return self.fill_in_chunks(results, many);
+            self.fill_in_chunks(results, many);
+        } else {
+            for (result, key) in results.iter_mut().zip(self.starting_at(0)) {
+                result.write(one(key));
+            }
         }
-        for (result, key) in results.iter_mut().zip(self.starting_at(0)) {
-            *result = one(key);
-        }
+        // SAFETY: there are as many results as keys, and either branch wrote one for each key.
+        unsafe { written(results) }
     }
 
     #[inline(never)]
-    fn fill_in_chunks(&self, results: &mut [u32], many: impl Fn(&[&[u8]], &mut [u32])) {
+    fn fill_in_chunks(
+        &self,
+        results: &mut [MaybeUninit<u32>],
+        many: impl Fn(&[&[u8]], &mut [u32]),
+    ) {
         for (number, results) in results.chunks_mut(CHUNK).enumerate() {
             let mut keys = [MaybeUninit::<&[u8]>::uninit(); CHUNK];
             let mut count = 0;
@@ -157,11 +186,16 @@ impl<'a> Keys<'a> {
                 to.write(key);
                 count += 1;
             }
-            // SAFETY: the loop wrote the first `count`.
-            many(
-                unsafe { slice::from_raw_parts(keys.as_ptr().cast(), count) },
-                results,
-            );
+            // A chunk at a time, so that `many` finds it in the cache.
+            results.fill(MaybeUninit::new(0));
+            // SAFETY: the loop wrote the first `count` keys, and the line above every result.
+            let (keys, results) = unsafe {
+                (
+                    slice::from_raw_parts(keys.as_ptr().cast(), count),
+                    written(results),
+                )
+            };
+            many(keys, results);
         }
     }
 

@@ -3,7 +3,7 @@
 use std::ffi::c_char;
 use std::ptr;
 
-use super::arguments::{cluster, text};
+use super::arguments::{self, cluster, text};
 use super::errors::value_or;
 use crate::{Char, Cluster, Result};
 
@@ -28,6 +28,24 @@ pub extern "C" fn shardhash_create() -> *mut shardhash_st {
 pub unsafe extern "C" fn shardhash_create_for_client(client: *const c_char) -> *mut shardhash_st {
     // SAFETY: the header's rules make `client` a string.
     new_handle(|| Cluster::empty(unsafe { text("client", client) }?, Char::NATIVE))
+}
+
+/// A handle with the cluster in any file that the command's `--config` reads: a cluster file, or a
+/// client's own configuration. `pool` chooses among the pools of one that has several, and may
+/// otherwise be NULL. NULL on error, and the message names the file and the line.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn shardhash_load_file(
+    path: *const c_char,
+    pool: *const c_char,
+) -> *mut shardhash_st {
+    new_handle(|| {
+        // SAFETY: the header's rules make `path` a string, and `pool` one unless it is NULL.
+        let (path, pool) = unsafe {
+            let pool = (!pool.is_null()).then(|| text("pool", pool));
+            (arguments::path(path)?, pool.transpose()?)
+        };
+        Cluster::from_file(path, pool)
+    })
 }
 
 /// A new handle as `memcached_clone` makes it, which can place keys differently: it forgets the

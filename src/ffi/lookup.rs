@@ -63,7 +63,7 @@ unsafe fn index_many(
         )
     };
     let placement = cluster.placement();
-    keys.fill(
+    let indexes = keys.fill(
         indexes,
         |key| placement.index(key),
         |keys, indexes| placement.index_many(keys, indexes),
@@ -133,7 +133,7 @@ pub unsafe extern "C" fn shardhash_replicas(
         let replicas = cluster.replica_indexes(cluster.index(key)?);
         let count = replicas.len();
         for (index, replica) in indexes.iter_mut().zip(replicas) {
-            *index = replica as u32;
+            index.write(replica as u32);
         }
         Ok(count)
     })
@@ -164,7 +164,8 @@ pub unsafe extern "C" fn shardhash_ring_points(
             .map(|table| table.points())
             .unwrap_or_default();
         for ((value, index), point) in values.iter_mut().zip(indexes).zip(&points) {
-            (*value, *index) = (point.value, point.owner);
+            value.write(point.value);
+            index.write(point.owner);
         }
         Ok(points.len())
     })

@@ -15,7 +15,7 @@ mod lookup;
 mod servers;
 mod shared;
 
-#[cfg(test)]
+#[cfg(all(test, feature = "header"))]
 mod tests {
     #[test]
     fn the_committed_header_is_current() {

@@ -41,7 +41,8 @@ def test_the_crate_holds_its_source_manual_and_licences(crate):
 
 def test_the_crates_own_tests_build_and_find_its_header(build, crate):
     # The others read no file of the crate, and take minutes unoptimised.
-    printed = build("cargo", "test", "--locked", "--lib", "header", cwd=crate, afresh=False)
+    test = ["cargo", "test", "--locked", "--features=header", "--lib", "header"]
+    printed = build(*test, cwd=crate, afresh=False)
     assert "the_committed_header_is_current ... ok" in printed
 
 
@@ -57,7 +58,7 @@ def test_as_a_dependency(build, crate, tmp_path, default_features):
     check_program(TARGET / "release/dependent", cwd=tmp_path)
 
     tree = run("cargo", "tree", "--prefix=none", "--edges=normal,build", cwd=tmp_path)
-    heavy = set(re.findall(r"^(clap|rustls) ", tree, re.MULTILINE))
+    heavy = set(re.findall(r"^(cbindgen|clap|rustls) ", tree, re.MULTILINE))
     assert heavy == ({"clap", "rustls"} if default_features == "true" else set())
 
 

@@ -1,5 +1,6 @@
 from array import array
 from collections.abc import Callable, Iterable, Mapping
+from os import PathLike
 from typing import Any, Literal, Protocol, TypeAlias, TypeVar, final
 
 from typing_extensions import Self, disjoint_base
@@ -102,6 +103,13 @@ class Cluster:
     @classmethod
     def from_json(cls, json: str) -> Self:
         """The cluster that the text of a JSON cluster file describes."""
+
+    @classmethod
+    def from_file(cls, path: str | PathLike[str], *, pool: str | None = None) -> Self:
+        """The cluster in any file that the command's --config reads."""
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Writes a cluster file in one step: JSON if `path` says so, and otherwise TOML."""
 
     @classmethod
     def from_client(cls, client: object, *, namespace: str | bytes | None = None) -> Self:

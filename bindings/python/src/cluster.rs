@@ -1,12 +1,13 @@
 //! `shardhash.Cluster`.
 
+use std::path::PathBuf;
 use std::sync::OnceLock;
 
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList, PyTuple, PyType};
 
-use crate::errors::{Result, guard, type_name};
+use crate::errors::{Result, file_error, guard, type_name};
 use crate::server::Server;
 use crate::state::State;
 use crate::{batch, convert, keys, reports, typed_keys};
@@ -127,6 +128,36 @@ impl Cluster {
     fn from_json<'py>(class: &Bound<'py, PyType>, json: &str) -> PyResult<Object<'py>> {
         let make = || shardhash::Cluster::from_json(json);
         guard(|| Self::instance(class, State::new(class.py(), Vec::new(), make)?))
+    }
+
+    /// The cluster in any file that the command's --config reads: a cluster file in TOML or JSON,
+    /// or a client's own configuration. `pool` chooses among the pools of one that has several.
+    ///
+    /// Raises OSError if the file can't be read, and ValueError, with the line, for its content.
+    #[classmethod]
+    #[pyo3(signature = (path, *, pool = None))]
+    fn from_file<'py>(
+        class: &Bound<'py, PyType>,
+        path: PathBuf,
+        pool: Option<&str>,
+    ) -> PyResult<Object<'py>> {
+        let py = class.py();
+        guard(|| {
+            let read = py.detach(|| shardhash::Cluster::from_file(&path, pool));
+            let cluster = read.map_err(|error| file_error(py, error, &path))?;
+            Self::instance(class, State::new(py, Vec::new(), || Ok(cluster))?)
+        })
+    }
+
+    /// Writes a cluster file: JSON if `path` ends in .json or .jsonc, and otherwise TOML.
+    ///
+    /// The file is replaced in one step, and a save that fails leaves the old one as it was.
+    fn save(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
+        guard(|| {
+            let cluster = self.state()?.load();
+            let saved = py.detach(|| cluster.save(&path));
+            Ok(saved.map_err(|error| file_error(py, error, &path))?)
+        })
     }
 
     /// The cluster of a live client object, checked against it on thousands of keys.

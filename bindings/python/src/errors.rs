@@ -2,8 +2,9 @@
 
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::path::Path;
 
-use pyo3::exceptions::{PyRuntimeError, PyTypeError, PyValueError};
+use pyo3::exceptions::{PyOSError, PyRuntimeError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use shardhash::{Error, ErrorKind};
 
@@ -44,6 +45,19 @@ impl IntoException for Error {
             ErrorKind::NoServer => NoServerError::new_err(message),
             _ => PyValueError::new_err(message),
         }
+    }
+}
+
+/// What `open` would raise if the system refused `path`. Any other fault is a `ValueError`, even
+/// a value of the wrong type: it is in the file, and not among the caller's arguments.
+pub fn file_error(py: Python<'_>, error: Error, path: &Path) -> PyErr {
+    let Some(number) = error.raw_os_error() else {
+        return PyValueError::new_err(error.to_string());
+    };
+    match (py.import("os")).and_then(|os| os.call_method1("strerror", (number,))) {
+        // Given a number, OSError makes its subclass for it.
+        Ok(cause) => PyOSError::new_err((number, cause.unbind(), path.as_os_str().to_owned())),
+        Err(failed) => failed,
     }
 }
 

@@ -31,7 +31,7 @@ pub fn all_bytes<'a>(keys: &'a Bound<'_, PyTuple>) -> PyResult<Vec<&'a [u8]>> {
 /// While the result is in use, this thread keeps the GIL and runs no Python code.
 pub unsafe fn list_bytes<'a>(keys: &'a Bound<'_, PyList>) -> PyResult<Vec<&'a [u8]>> {
     // SAFETY: nothing can change the list: afterwards by this function's contract, and meanwhile
-    // because the stable ABI has a GIL, and `bytes` runs no Python code unless it fails.
+    // because the module asks for the GIL, and `bytes` runs no Python code unless it fails.
     unsafe { item_bytes(keys, keys.len(), pyo3::ffi::PyList_GetItem) }
 }
 

@@ -19,7 +19,8 @@ mod verify;
 use pyo3::prelude::*;
 
 /// The compiled part of shardhash. Import its names from `shardhash`.
-#[pymodule]
+// `keys::list_bytes` borrows a list's items, which only the GIL keeps other threads from freeing.
+#[pymodule(gil_used = true)]
 mod _native {
     use std::ffi::OsString;
 

@@ -6,7 +6,6 @@ use super::access::AccessArgs;
 use super::servers::ServerArgs;
 use crate::cli::cluster_file;
 use crate::cli::failure::Failure;
-use crate::cli::input::Syntax;
 use crate::live::Access;
 use crate::{Char, Cluster, ClusterBuilder, Error, Result};
 
@@ -79,22 +78,10 @@ impl ClusterArgs {
         Ok((self.adjusted(cluster)?, access))
     }
 
-    /// The clusters in two files. --pool passes over one that has no pools, but not over both.
+    /// The clusters in two files.
     pub(in crate::cli) fn of_files(&self, paths: [&Path; 2]) -> Result<[Cluster; 2], Failure> {
-        let poolless = |path| {
-            matches!(
-                Syntax::of_extension(path),
-                Some(Syntax::Toml | Syntax::Json)
-            )
-        };
-        let read = |path, other| {
-            let pool = self
-                .pool
-                .as_deref()
-                .filter(|_| !poolless(path) || poolless(other));
-            self.adjusted(cluster_file::read(path, pool)?)
-        };
-        Ok([read(paths[0], paths[1])?, read(paths[1], paths[0])?])
+        let [old, new] = cluster_file::read_both(paths, self.pool.as_deref())?;
+        Ok([self.adjusted(old)?, self.adjusted(new)?])
     }
 
     fn adjusted(&self, mut cluster: Cluster) -> Result<Cluster, Failure> {
@@ -121,7 +108,7 @@ impl ClusterArgs {
     fn constructed(&self, access: &mut Access) -> Result<Cluster, Failure> {
         let refuse = |message: &str| Err(Failure::BadInput(message.to_owned()));
         match (&self.config, &self.options) {
-            (Some(path), _) => cluster_file::read(path, self.pool.as_deref()),
+            (Some(path), _) => Ok(cluster_file::read(path, self.pool.as_deref())?),
             _ if self.pool.is_some() => refuse("--pool needs a twemproxy YAML; add --config FILE"),
             (_, Some(options)) => Ok(self.of_options(options)?),
             _ if self.servers.is_given() => {

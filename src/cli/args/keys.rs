@@ -6,9 +6,9 @@ use std::io::{self, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 
 use crate::cli::failure::Failure;
-use crate::cli::input::decode::{decode, read_some};
-use crate::cli::input::{at_line, unreadable};
 use crate::cli::render::output;
+use crate::config::decode::{decode, read_some};
+use crate::config::{at_line, unreadable};
 use crate::limits::LINE_BYTES;
 
 #[derive(clap::Args)]
@@ -157,7 +157,7 @@ impl KeyList {
                     true => format!("the key has {held} bytes or more; end each key with NUL"),
                     false => format!("the line has {held} bytes or more; give one key a line"),
                 };
-                return Err(at_line(&self.name, self.line, cause));
+                return Err(at_line(&self.name, self.line, crate::Error::invalid(cause)).into());
             }
         }
     }
@@ -172,7 +172,7 @@ impl KeyList {
         for end in memchr::memchr_iter(0, bytes) {
             if start == end {
                 let cause = "the key is empty; put one NUL after each key";
-                return Err(at_line(&self.name, self.line, cause));
+                return Err(at_line(&self.name, self.line, crate::Error::invalid(cause)).into());
             }
             keys.push(&bytes[start..end]);
             (start, self.line) = (end + 1, self.line + 1);

@@ -2,9 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::cli::cluster_file;
 use crate::cli::failure::Failure;
-use crate::cli::input::{TextFile, at_line, culprit};
 use crate::cli::render::output;
+use crate::config::{at_line, culprit};
 use crate::error::quoted;
 use crate::live::{self, Access, Endpoint, RingName};
 use crate::server::split_list;
@@ -102,7 +103,7 @@ impl ServerList {
         make(&self.specs).map_err(|error| {
             let fails_alike = |kept| make(&self.specs[..kept]).is_err_and(|e| e == error);
             match culprit(self.specs.len(), fails_alike).and_then(|at| self.places[at].as_ref()) {
-                Some((name, line)) => at_line(name, *line, error),
+                Some((name, line)) => at_line(name, *line, error).into(),
                 None => error.into(),
             }
         })
@@ -130,7 +131,7 @@ impl ServerList {
     }
 
     fn add_file(&mut self, path: &Path) -> Result<(), Failure> {
-        let file = TextFile::read(path)?;
+        let file = cluster_file::open(path)?;
         let before = self.specs.len();
         for (line, text) in file.lines() {
             file.check_intact(line, text)?;

@@ -88,7 +88,7 @@ impl Detect {
             }
         }
         match (&self.write, found.matches.first()) {
-            (Some(path), Some(best)) => cluster_file::write(path, &best.settings.cluster)?,
+            (Some(path), Some(best)) => best.settings.cluster.save(path)?,
             (Some(path), None) => {
                 output::tell("warning", &format!("{} was not written", path.display()));
             }

@@ -3,6 +3,7 @@
 import copy
 from array import array
 from collections.abc import Callable, Iterable
+from os import PathLike
 from typing import Any, TypeVar
 
 from .. import _restore_django
@@ -64,6 +65,14 @@ class DjangoCluster(Cluster):
             if any(self._stored(key) != other._stored(key) for key in probes):
                 keys = probes
         return super().diff(other, keys)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Raises ValueError, since the file would place the cache's keys on other servers."""
+        raise ValueError(
+            f"can't write {path}: a cluster file can't hold Django's KEY_PREFIX, VERSION and "
+            "KEY_FUNCTION; pickle this cluster, or call Cluster.save(cluster, path) for a file "
+            "that takes the keys that cache.make_key gives"
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         reduced: Any = super().__reduce__()

@@ -9,13 +9,14 @@ const UTF8_MARK: &[u8] = "\u{feff}".as_bytes();
 type ReadUnit = fn([u8; 2]) -> u16;
 
 /// A stream without its byte-order mark, and in UTF-8 if it was in UTF-16.
-pub(in crate::cli) struct Decoded<'a> {
-    pub(in crate::cli) bytes: Box<dyn Read + 'a>,
-    pub(in crate::cli) was_utf16: bool,
+pub(crate) struct Decoded<'a> {
+    pub(crate) bytes: Box<dyn Read + 'a>,
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
+    pub(crate) was_utf16: bool,
 }
 
 /// Bytes in any other encoding pass unchanged.
-pub(in crate::cli) fn decode<'a>(mut input: impl Read + 'a) -> io::Result<Decoded<'a>> {
+pub(crate) fn decode<'a>(mut input: impl Read + 'a) -> io::Result<Decoded<'a>> {
     let (mut start, ended) = read_start(&mut input)?;
     let (mark, unit): (usize, Option<ReadUnit>) = match start.as_slice() {
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
@@ -57,7 +58,7 @@ fn read_start(input: &mut impl Read) -> io::Result<(Vec<u8>, bool)> {
     Ok((start, false))
 }
 
-pub(in crate::cli) fn read_some(input: &mut impl Read, to: &mut [u8]) -> io::Result<usize> {
+pub(crate) fn read_some(input: &mut impl Read, to: &mut [u8]) -> io::Result<usize> {
     loop {
         match input.read(to) {
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}

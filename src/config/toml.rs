@@ -4,11 +4,13 @@ use std::ops::Range;
 
 use toml_edit::{Document, Item, TableLike, Value as Toml};
 
-use super::{Content, Fault, Node, TextFile};
+use super::{Fault, TextFile};
+use crate::client::format::Source;
+use crate::value::node::{Content, Node};
 
 pub(super) fn parse(file: &TextFile) -> Result<Node, Fault> {
     // The error's own display would quote the line, which may hold a password.
-    let document = Document::parse(file.text.as_str())
+    let document = Document::parse(file.text())
         .map_err(|error| (line(file, error.span()), error.message().to_owned()))?;
     Ok(Node::new(1, table(file, document.as_table())))
 }

@@ -4,15 +4,17 @@ use jsonc_parser::ast::{ObjectProp, Value as Json};
 use jsonc_parser::common::Ranged;
 use jsonc_parser::{CollectOptions, ParseOptions, parse_to_ast};
 
-use super::{Content, Fault, Node, TextFile};
+use super::{Fault, TextFile};
 use crate::Value;
+use crate::client::format::Source;
+use crate::value::node::{Content, Node};
 
 pub(super) fn parse(file: &TextFile) -> Result<Node, Fault> {
     let options = ParseOptions {
         allow_missing_commas: false,
         ..ParseOptions::default()
     };
-    let text = blank_hash_comments(&file.text);
+    let text = blank_hash_comments(file.text());
     let parsed = parse_to_ast(&text, &CollectOptions::default(), &options)
         .map_err(|error| (file.line_at(error.range().start), error.kind().to_string()))?;
     let root = parsed.value.ok_or((1, "the file is empty".to_owned()))?;

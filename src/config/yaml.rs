@@ -1,11 +1,12 @@
-//! YAML, in which every scalar is text, as it is to twemproxy.
+//! YAML, in which every scalar is text: its reader knows which are numbers.
 
 use std::collections::{HashMap, HashSet};
 
 use saphyr_parser::{Event, Parser, ScalarStyle, StrInput};
 
-use super::{Content, Fault, Node};
+use super::Fault;
 use crate::error::quoted;
+use crate::value::node::{Content, Node};
 use crate::{Value, limits};
 
 const DEEPEST: usize = 16;

@@ -1,7 +1,6 @@
 //! A parsed file of any syntax, in order and with line numbers.
 
-use crate::Value;
-use crate::value::table_or_bytes;
+use super::Value;
 
 /// Settings whose value is a name. Elsewhere, as in a namespace, a space may be hashed.
 const CHOICES: [&str; 6] = [
@@ -13,23 +12,32 @@ const CHOICES: [&str; 6] = [
     "algorithm",
 ];
 
-#[derive(Clone)]
-pub(in crate::cli) struct Node {
-    /// Empty unless the node is in a table.
-    pub(in crate::cli) name: String,
-    pub(in crate::cli) line: usize,
-    pub(in crate::cli) content: Content,
+/// The syntaxes that can be parsed into a [`Node`].
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Syntax {
+    Toml,
+    /// With comments and trailing commas.
+    Json,
+    Yaml,
 }
 
 #[derive(Clone)]
-pub(in crate::cli) enum Content {
+pub(crate) struct Node {
+    /// Empty unless the node is in a table.
+    pub(crate) name: String,
+    pub(crate) line: usize,
+    pub(crate) content: Content,
+}
+
+#[derive(Clone)]
+pub(crate) enum Content {
     Scalar(Value),
     List(Vec<Node>),
     Table(Vec<Node>),
 }
 
 impl Node {
-    pub(in crate::cli) fn new(line: usize, content: Content) -> Self {
+    pub(crate) fn new(line: usize, content: Content) -> Self {
         let name = String::new();
         Self {
             name,
@@ -38,7 +46,7 @@ impl Node {
         }
     }
 
-    pub(in crate::cli) fn named(mut self, name: &str, line: usize) -> Self {
+    pub(crate) fn named(mut self, name: &str, line: usize) -> Self {
         (self.name, self.line) = (name.trim().to_owned(), line);
         if let Content::Scalar(Value::Text(text)) = &mut self.content
             && CHOICES
@@ -50,14 +58,14 @@ impl Node {
         self
     }
 
-    pub(super) fn text(&self) -> Option<&str> {
+    pub(crate) fn text(&self) -> Option<&str> {
         match &self.content {
             Content::Scalar(Value::Text(text)) => Some(text),
             _ => None,
         }
     }
 
-    pub(in crate::cli) fn children(&self) -> &[Node] {
+    pub(crate) fn children(&self) -> &[Node] {
         match &self.content {
             Content::Scalar(_) => &[],
             Content::List(children) | Content::Table(children) => children,
@@ -65,7 +73,7 @@ impl Node {
     }
 
     /// This node and all below it, in the file's order.
-    pub(super) fn descendants(&self) -> impl Iterator<Item = &Node> {
+    pub(crate) fn descendants(&self) -> impl Iterator<Item = &Node> {
         let mut pending = vec![self];
         std::iter::from_fn(move || {
             let node = pending.pop()?;
@@ -74,24 +82,7 @@ impl Node {
         })
     }
 
-    pub(in crate::cli) fn leaves(&self) -> impl Iterator<Item = &Node> {
+    pub(crate) fn leaves(&self) -> impl Iterator<Item = &Node> {
         self.descendants().filter(|node| node.children().is_empty())
-    }
-
-    /// The value, as if the file ended after its first `leaves`, which are counted off.
-    pub(in crate::cli) fn value_up_to(&self, leaves: &mut usize) -> Value {
-        if self.children().is_empty() {
-            *leaves = leaves.saturating_sub(1);
-        }
-        let kept = self.children().iter();
-        let kept = kept.map_while(|node| (*leaves > 0).then(|| (node, node.value_up_to(leaves))));
-        match &self.content {
-            Content::Scalar(value) => value.clone(),
-            Content::List(_) => Value::List(kept.map(|(_, value)| value).collect()),
-            Content::Table(_) => {
-                let pairs = kept.map(|(node, value)| (node.name.clone(), value));
-                table_or_bytes(pairs.collect())
-            }
-        }
     }
 }

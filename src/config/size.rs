@@ -2,7 +2,7 @@
 
 use toml_parser::lexer::TokenKind;
 
-use super::Syntax;
+use crate::value::node::Syntax;
 use crate::{Result, limits};
 
 /// What a list or table counts for.
