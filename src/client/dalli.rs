@@ -176,7 +176,7 @@ fn ring(servers: &[Server]) -> Table {
 /// The key as Dalli stores it: behind its namespace, and shortened if it has too many characters.
 ///
 /// A key that is not UTF-8 stands for a binary Ruby string, in which each byte is a character.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 struct StoredKey {
     prefix: String,
     digest: Digest,

@@ -203,7 +203,7 @@ impl Client for NodeMemcached {
     }
 }
 
-#[derive(Debug)]
+#[derive(Debug, PartialEq)]
 struct Namespace(String);
 
 impl KeyView for Namespace {

@@ -116,7 +116,7 @@ impl Client for Pymemcache {
 }
 
 /// The low byte of each code point. What is not UTF-8 can only have been a `bytes` key.
-#[derive(Debug)]
+#[derive(Debug, PartialEq)]
 struct StrKey;
 
 impl KeyView for StrKey {
@@ -133,7 +133,7 @@ impl KeyView for StrKey {
 }
 
 /// Python's `repr` of a `bytes`.
-#[derive(Debug)]
+#[derive(Debug, PartialEq)]
 struct BytesKey;
 
 impl KeyView for BytesKey {

@@ -248,7 +248,7 @@ fn label(server: &Server) -> String {
 }
 
 /// What lies between the first pair of tag characters, if anything does; else the whole key.
-#[derive(Debug)]
+#[derive(Debug, PartialEq)]
 struct HashedPart(Option<[u8; 2]>);
 
 impl KeyView for HashedPart {

@@ -21,6 +21,8 @@ mod murmur3;
 mod one_at_a_time;
 mod scores;
 #[cfg(test)]
+pub(crate) mod testing;
+#[cfg(test)]
 mod tests;
 mod word;
 

@@ -3,30 +3,18 @@
 use std::hash::Hasher;
 
 use ::md5::Digest;
+use proptest::collection::{SizeRange, vec};
+use proptest::prelude::*;
+use proptest::sample::select;
 
 use super::algorithm::Algorithm;
+use super::testing::{sample, seeded};
 use super::{Backend, Char, Hash, Md5, batch};
 
 const CHARS: [Char; 2] = [Char::Signed, Char::Unsigned];
 
-/// A seeded xorshift generator.
-struct Random(u64);
-
-impl Random {
-    fn new() -> Self {
-        Self(0x9e37_79b9_7f4a_7c15)
-    }
-
-    fn below(&mut self, bound: usize) -> usize {
-        self.0 ^= self.0 << 13;
-        self.0 ^= self.0 >> 7;
-        self.0 ^= self.0 << 17;
-        (self.0 >> 32) as usize % bound
-    }
-
-    fn bytes(&mut self, length: usize) -> Vec<u8> {
-        (0..length).map(|_| self.below(256) as u8).collect()
-    }
+fn bytes(length: impl Into<SizeRange>) -> impl Strategy<Value = Vec<u8>> {
+    vec(any::<u8>(), length)
 }
 
 /// Checks every hash on every back end that this CPU has.
@@ -38,76 +26,71 @@ fn assert_batches_match(keys: &[impl AsRef<[u8]>]) {
         .flat_map(|hash| CHARS.map(|char| (hash, char)))
     {
         let expected: Vec<u32> = keys.iter().map(|key| hash.digest(key, char)).collect();
-        for (name, backend) in Backend::available() {
+        for (name, backend) in Backend::to_test() {
             let mut digests = vec![0x5555_5555; keys.len()];
             (hash.functions(char).many)(backend, &keys, &mut digests);
             assert_eq!(digests, expected, "{hash}, {char}, {name}, {lengths:?}");
         }
     }
     let expected: Vec<[u32; 4]> = keys.iter().map(|key| Md5::one(key)).collect();
-    for (name, backend) in Backend::available() {
+    for (name, backend) in Backend::to_test() {
         let mut words = vec![[0; 4]; keys.len()];
         batch::hash::<Md5, 4>(backend, &keys, &mut words);
         assert_eq!(words, expected, "whole MD5, {name}, {lengths:?}");
     }
 }
 
+fn assert_scalar_code_matches(key: &[u8]) {
+    // Not crc32fast, which is the scalar code.
+    const CRC32: ::crc::Crc<u32> = ::crc::Crc::<u32>::new(&::crc::CRC_32_ISO_HDLC);
+    let digest = |hash: Hash| hash.digest(key, Char::Unsigned);
+
+    let md5 = ::md5::Md5::digest(key);
+    let words = <Md5 as Algorithm<4>>::one(key);
+    assert_eq!(words.map(u32::to_le_bytes).as_flattened(), &md5[..]);
+    assert_eq!(digest(Hash::Md5).to_le_bytes(), md5[..4]);
+
+    assert_eq!(digest(Hash::Crc), (CRC32.checksum(key) >> 16) & 0x7fff);
+
+    let mut fnv = ::fnv::FnvHasher::default();
+    fnv.write(key);
+    assert_eq!(digest(Hash::Fnv1a64), fnv.finish() as u32);
+
+    let seed = (key.len() as u32).wrapping_mul(0xdead_beef);
+    let murmur3 = ::murmur3::murmur3_32_of_slice(key, seed);
+    assert_eq!(digest(Hash::Murmur3), murmur3);
+}
+
 #[test]
 fn scalar_code_matches_independent_crates() {
-    let mut random = Random::new();
-    for length in 0..=300 {
-        let key = random.bytes(length);
-        let digest = |hash: Hash| hash.digest(&key, Char::Unsigned);
-
-        let md5 = ::md5::Md5::digest(&key);
-        assert_eq!(
-            <Md5 as Algorithm<4>>::one(&key)
-                .map(u32::to_le_bytes)
-                .as_flattened(),
-            &md5[..]
-        );
-        assert_eq!(digest(Hash::Md5).to_le_bytes(), md5[..4]);
-
-        assert_eq!(digest(Hash::Crc), (crc32fast::hash(&key) >> 16) & 0x7fff);
-
-        let mut fnv = ::fnv::FnvHasher::default();
-        fnv.write(&key);
-        assert_eq!(digest(Hash::Fnv1a64), fnv.finish() as u32);
-
-        let seed = (length as u32).wrapping_mul(0xdead_beef);
-        assert_eq!(
-            digest(Hash::Murmur3),
-            ::murmur3::murmur3_32_of_slice(&key, seed)
-        );
-    }
+    proptest!(seeded(8), |(key in bytes(300))| {
+        (0..=key.len()).for_each(|length| assert_scalar_code_matches(&key[..length]));
+    });
 }
 
 #[test]
 fn batches_of_each_length_match() {
-    let mut random = Random::new();
     for length in 0..=300 {
         // Enough for a wide vector, a narrow one, and a partly filled one.
-        let keys: Vec<_> = (0..63).map(|_| random.bytes(length)).collect();
-        assert_batches_match(&keys);
+        proptest!(seeded(1), |(keys in vec(bytes(length), 63))| assert_batches_match(&keys));
     }
 }
 
 #[test]
 fn batches_of_mixed_lengths_and_any_count_match() {
-    let mut random = Random::new();
-    for count in (0..=70).chain([255, 256, 257, 1000]) {
-        for bound in [4, 20, 56, 64, 130, 301] {
-            let lengths: Vec<_> = (0..count).map(|_| random.below(bound)).collect();
-            let keys: Vec<_> = lengths.iter().map(|&length| random.bytes(length)).collect();
-            assert_batches_match(&keys);
-        }
+    let few = |bound: usize| vec(bytes(0..bound), 0..=70);
+    let chunks = |bound: usize| {
+        select(&[255, 256, 257, 1000]).prop_flat_map(move |count| vec(bytes(0..bound), count))
+    };
+    for bound in [4, 20, 56, 64, 130, 301] {
+        proptest!(seeded(100), |(keys in few(bound))| assert_batches_match(&keys));
+        proptest!(seeded(8), |(keys in chunks(bound))| assert_batches_match(&keys));
     }
 }
 
 #[test]
 fn very_long_keys_among_short_ones_match() {
-    let mut random = Random::new();
-    let long = random.bytes(66_000);
+    let long = sample(bytes(66_000));
     let mut keys: Vec<&[u8]> = (0..200)
         .map(|start| &long[start..start + start % 40])
         .collect();
@@ -144,7 +127,7 @@ fn no_byte_outside_a_key_is_read() {
         );
         std::slice::from_raw_parts_mut(middle.cast::<u8>(), size)
     };
-    page.copy_from_slice(&Random::new().bytes(size));
+    page.copy_from_slice(&sample(bytes(size)));
     for length in 0..=300 {
         // Longer keys keep the lanes running after those at the page's edges have ended.
         let keys = [

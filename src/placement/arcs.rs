@@ -28,9 +28,7 @@ impl Placement {
 
     /// Whether every key has the same hash value under both.
     pub(crate) fn hashes_like(&self, other: &Self) -> bool {
-        // A view is plain data, and prints all of it.
-        let same_view = format!("{:?}", self.view) == format!("{:?}", other.view);
-        same_view
+        self.view == other.view
             && matches!((&self.rule, &other.rule), (Rule::Hashed(a, _), Rule::Hashed(b, _)) if a == b)
     }
 
@@ -173,45 +171,89 @@ fn gcd(a: u64, b: u64) -> u64 {
 
 #[cfg(test)]
 mod tests {
+    use std::fmt;
+
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+
     use super::*;
+    use crate::hash::testing::seeded;
+    use crate::placement::{CRC32, KeyHash, KeyView, OtherHash, Scratch};
+
+    const SPACE: u32 = 1 << 12;
+
+    fn points() -> impl Strategy<Value = Vec<Point>> {
+        let point = (0..SPACE / 8, 0..5u32).prop_map(|(step, owner)| Point {
+            value: step * 7,
+            owner,
+        });
+        vec(point, 1..=200)
+    }
+
+    proptest! {
+        #![proptest_config(seeded(4))]
+
+        #[test]
+        fn counts_equal_looking_every_value_up(ring in points(), flipped in points()) {
+            let tables = [
+                Table::Fixed(2),
+                Table::modulo(6),
+                Table::modulo(97),
+                Table::Mask(5),
+                Table::Map([3, 1, 4, 1, 5, 9].into()),
+                Table::buckets([(0, 3), (1, 0), (2, 40)]),
+                Table::buckets([(0, 3000), (1, u32::MAX)]),
+                Table::ring(ring),
+                Table::flipped_ring(flipped),
+            ];
+            for (old, new) in tables.iter().flat_map(|a| tables.iter().map(move |b| (a, b))) {
+                let mut expected = HashMap::new();
+                for hash in 0..SPACE {
+                    *expected.entry((old.index(hash), new.index(hash))).or_default() += 1;
+                }
+                let counted = old.arcs().unwrap().overlaps(&new.arcs().unwrap(), SPACE.into());
+                prop_assert_eq!(counted, Some(expected), "{:?} {:?}", old, new);
+            }
+        }
+    }
+
+    /// Adds a byte to the key `TIMES` times, and prints neither.
+    #[derive(PartialEq)]
+    struct Suffix<const TIMES: usize>(u8);
+
+    impl<const TIMES: usize> fmt::Debug for Suffix<TIMES> {
+        fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+            f.write_str("Suffix")
+        }
+    }
+
+    impl<const TIMES: usize> KeyView for Suffix<TIMES> {
+        fn write(&self, key: &[u8], to: &mut Scratch) -> bool {
+            to.extend(key.iter().copied().chain([self.0; TIMES]));
+            true
+        }
+    }
 
     #[test]
-    fn counts_equal_looking_every_value_up() {
-        const SPACE: u32 = 1 << 12;
-        let mut random = fastrand::Rng::with_seed(4);
-        let mut points = || -> Vec<Point> {
-            let point = |owner: u32| Point {
-                value: random.u32(..SPACE / 8) * 7,
-                owner: owner % 5,
-            };
-            (0..200).map(point).collect()
+    fn placements_hash_alike_only_with_equal_views_and_the_same_hash() {
+        static NAMESAKE: OtherHash = OtherHash {
+            name: CRC32.name,
+            function: |key| key.len() as u32,
         };
-        let tables = [
-            Table::Fixed(2),
-            Table::modulo(6),
-            Table::modulo(97),
-            Table::Mask(5),
-            Table::Map([3, 1, 4, 1, 5, 9].into()),
-            Table::buckets([(0, 3), (1, 0), (2, 40)]),
-            Table::buckets([(0, 3000), (1, u32::MAX)]),
-            Table::ring(points()),
-            Table::flipped_ring(points()),
-        ];
-        for (old, new) in tables
-            .iter()
-            .flat_map(|a| tables.iter().map(move |b| (a, b)))
-        {
-            let mut expected = HashMap::new();
-            for hash in 0..SPACE {
-                *expected
-                    .entry((old.index(hash), new.index(hash)))
-                    .or_default() += 1;
+        let all = || {
+            let with = |hash| Placement::new(KeyHash::Other(hash), Table::modulo(3));
+            [
+                with(&CRC32),
+                with(&NAMESAKE),
+                with(&CRC32).viewing(Suffix::<1>(b'a')),
+                with(&CRC32).viewing(Suffix::<1>(b'b')),
+                with(&CRC32).viewing(Suffix::<2>(b'a')),
+            ]
+        };
+        for (row, one) in all().iter().enumerate() {
+            for (column, other) in all().iter().enumerate() {
+                assert_eq!(one.hashes_like(other), row == column, "{row}, {column}");
             }
-            let counted = old
-                .arcs()
-                .unwrap()
-                .overlaps(&new.arcs().unwrap(), SPACE.into());
-            assert_eq!(counted, Some(expected), "{old:?} {new:?}");
         }
     }
 }

@@ -44,7 +44,7 @@ impl fmt::Debug for CustomHash {
     }
 }
 
-/// A hash that libhashkit lacks. Two with the same name are the same function.
+/// A hash that libhashkit lacks. Each is a `static`, which clients that use the same hash share.
 #[derive(Debug)]
 pub(crate) struct OtherHash {
     pub(crate) name: &'static str,
@@ -128,7 +128,7 @@ impl PartialEq for KeyHash {
                     ..
                 },
             ) => hash == same && (char == kind || !hash.reads_plain_char()),
-            (Self::Other(one), Self::Other(other)) => one.name == other.name,
+            (Self::Other(one), Self::Other(other)) => std::ptr::eq(*one, *other),
             (Self::Custom(one), Self::Custom(other)) => one == other,
             _ => false,
         }

@@ -1,5 +1,6 @@
 //! For clients that hash something other than the key itself: a prefixed key, or a part of it.
 
+use std::any::Any;
 use std::fmt::Debug;
 
 use smallvec::SmallVec;
@@ -16,12 +17,30 @@ const ROOM_FOR_A_KEY: usize = 2048;
 
 const KEYS_AT_A_TIME: usize = 128;
 
-pub(crate) trait KeyView: Debug + Send + Sync {
+/// A view derives `Debug` and `PartialEq`. Equal views must write the same for every key.
+pub(crate) trait KeyView: Comparable + Debug + Send + Sync {
     /// Appends the bytes to hash for `key`; or returns false, and the hash value is 0.
     fn write(&self, key: &[u8], to: &mut Scratch) -> bool;
 }
 
-impl KeyView for &dyn KeyView {
+/// `PartialEq` for values whose types are not known until run time.
+pub(crate) trait Comparable: Any {
+    fn equals(&self, other: &dyn Any) -> bool;
+}
+
+impl<T: Any + PartialEq> Comparable for T {
+    fn equals(&self, other: &dyn Any) -> bool {
+        other.downcast_ref() == Some(self)
+    }
+}
+
+impl PartialEq for dyn KeyView {
+    fn eq(&self, other: &Self) -> bool {
+        self.equals(other)
+    }
+}
+
+impl KeyView for &'static dyn KeyView {
     fn write(&self, key: &[u8], to: &mut Scratch) -> bool {
         (**self).write(key, to)
     }

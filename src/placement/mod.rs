@@ -9,6 +9,8 @@ mod ring;
 mod slots;
 mod sort;
 mod table;
+#[cfg(test)]
+mod testing;
 mod trace;
 mod words;
 

@@ -94,59 +94,44 @@ impl Ring {
 
 #[cfg(test)]
 mod tests {
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+
     use super::*;
+    use crate::hash::testing::{sample, seeded};
+    use crate::placement::testing::{points_and_hashes, scan};
 
-    fn scan(points: &[Point], hash: u32) -> u32 {
-        let at_or_above = points.iter().filter(|point| point.value >= hash);
-        let lowest = points.iter().min_by_key(|point| point.value);
-        let point = at_or_above.min_by_key(|point| point.value).or(lowest);
-        point.unwrap().owner
-    }
+    proptest! {
+        #![proptest_config(seeded(128))]
 
-    #[test]
-    fn look_up_equals_a_scan_however_the_points_bunch() {
-        let mut random = fastrand::Rng::with_seed(2);
-        let masks = [u32::MAX, 0x7fff, 0xf000_000f, 0x8000_00ff, 3, 0];
-        for (mask, count) in masks
-            .iter()
-            .flat_map(|m| [1, 2, 5, 64, 300].map(|n| (m, n)))
-        {
-            for high_bits in [0, !mask] {
-                let point = |owner: u32| Point {
-                    value: random.u32(..) & mask | high_bits,
-                    owner: owner / 2 * 331,
-                };
-                let points: Vec<Point> = (0..count).map(point).collect();
-                let ring = Ring::new(points.clone()).unwrap();
-                let beside =
-                    |p: &Point| [p.value.wrapping_sub(1), p.value, p.value.wrapping_add(1)];
-                let others = (0..100).map(|_| random.u32(..)).chain([0, u32::MAX]);
-                let hashes: Vec<u32> = points.iter().flat_map(beside).chain(others).collect();
-                let mut batch = hashes.clone();
-                ring.owners_in_place(&mut batch);
-                for (hash, in_batch) in hashes.into_iter().zip(batch) {
-                    let owners = [ring.owner(hash), in_batch];
-                    assert_eq!(owners, [scan(&points, hash); 2], "{mask:x} {hash:x}");
-                }
+        #[test]
+        fn look_up_equals_a_scan_however_the_points_bunch((points, hashes) in points_and_hashes()) {
+            let ring = Ring::new(points.clone()).unwrap();
+            let mut batch = hashes.clone();
+            ring.owners_in_place(&mut batch);
+            for (hash, in_batch) in hashes.into_iter().zip(batch) {
+                prop_assert_eq!([ring.owner(hash), in_batch], [scan(&points, hash); 2], "{:#x}", hash);
             }
         }
     }
 
     #[test]
     fn a_ring_takes_at_most_24_bytes_a_point() {
-        let mut random = fastrand::Rng::with_seed(3);
-        for count in [100, 16_385, 1_000_000] {
-            let point = |at: u32| Point {
-                value: random.u32(..),
+        for (count, is_mapped) in [(100, false), (16_385, false), (1_000_000, true)] {
+            let values = sample(vec(any::<u32>(), count));
+            let point = |(at, &value): (u32, _)| Point {
+                value,
                 owner: at / 100,
             };
             let mut ring = None;
-            let used =
-                allocation_counter::measure(|| ring = Ring::new((0..count).map(point).collect()));
-            assert!(
-                ring.is_some() && used.bytes_current <= 24 * i64::from(count),
-                "{used:?}"
-            );
+            let heap = allocation_counter::measure(|| {
+                ring = Ring::new((0..).zip(&values).map(point).collect());
+            });
+            let mapped = ring.unwrap().slots.mapped_bytes();
+            assert_eq!(mapped > 0, is_mapped, "{count}");
+            let used = heap.bytes_current as usize + mapped;
+            // The points and their slots take 20, so less means that some memory went uncounted.
+            assert!((20 * count..=24 * count).contains(&used), "{count}: {used}");
         }
     }
 }

@@ -9,6 +9,8 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+#[cfg(test)]
+mod tests;
 
 use std::hint::select_unpredictable;
 
@@ -105,11 +107,25 @@ impl Slots {
                 return unsafe { avx2::owners_in_place(self, vectors) };
             }
         }
+        self.owners_in_turn(values)
+    }
+
+    #[inline(always)]
+    fn owners_in_turn(&self, values: &mut [u32]) -> u64 {
         values.iter_mut().rev().fold(0, |to_search, value| {
             let (owner, needs_search) = self.owner(*value);
             *value = select_unpredictable(needs_search, *value, owner);
             2 * to_search + u64::from(needs_search)
         })
+    }
+
+    /// The memory that no allocator sees.
+    #[cfg(test)]
+    pub(super) fn mapped_bytes(&self) -> usize {
+        match &self.words {
+            Words::Heap(_) => 0,
+            Words::Mapped(map) => map.len(),
+        }
     }
 
     #[inline(always)]

@@ -46,23 +46,24 @@ fn by_digit(from: &[Point], to: &mut [Point], shift: u32) {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use proptest::prelude::*;
 
-    #[test]
-    fn equals_a_stable_sort() {
-        let mut random = fastrand::Rng::with_seed(4);
-        for mask in [u32::MAX, 0x7fff, 0x8000_03ff, 0xf0f0_0003, 0] {
-            for count in [FEWEST_TO_COUNT as u32, 50_000] {
-                let point = |owner| Point {
-                    value: random.u32(..) & mask,
-                    owner,
-                };
-                let mut points: Vec<Point> = (0..count).map(point).collect();
-                let mut expected = points.clone();
-                expected.sort_by_key(|point| point.value);
-                by_value(&mut points);
-                assert!(points == expected, "{mask:x}, {count}");
-            }
+    use super::*;
+    use crate::hash::testing::seeded;
+    use crate::placement::testing::points;
+
+    proptest! {
+        #![proptest_config(seeded(64))]
+
+        #[test]
+        fn equals_a_stable_sort(mut points in prop_oneof![
+            points(FEWEST_TO_COUNT - 1..=FEWEST_TO_COUNT + 1, |at| at),
+            points(0..=50_000, |at| at),
+        ]) {
+            let mut expected = points.clone();
+            expected.sort_by_key(|point| point.value);
+            by_value(&mut points);
+            prop_assert!(points == expected);
         }
     }
 }

@@ -140,15 +140,20 @@ impl Divisor {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use proptest::prelude::*;
 
-    #[test]
-    fn remainder_equals_division() {
-        let mut random = fastrand::Rng::with_seed(1);
-        for divisor in [1, 2, 3, 7, 100, 65_536, 99_999, u32::MAX - 1, u32::MAX] {
-            let edges = [0, 1, divisor - 1, divisor, u32::MAX];
-            for value in edges.into_iter().chain((0..1000).map(|_| random.u32(..))) {
-                assert_eq!(Divisor::new(divisor).remainder(value), value % divisor);
+    use super::*;
+    use crate::hash::testing::seeded;
+
+    proptest! {
+        #![proptest_config(seeded(1000))]
+
+        #[test]
+        fn remainder_equals_division(divisor in 1u32.., value in any::<u32>()) {
+            for divisor in [divisor, 1, 2, 3, 7, 100, 65_536, 99_999, u32::MAX - 1, u32::MAX] {
+                for value in [value, 0, 1, divisor - 1, divisor, u32::MAX] {
+                    prop_assert_eq!(Divisor::new(divisor).remainder(value), value % divisor);
+                }
             }
         }
     }

@@ -1,16 +1,21 @@
 """Batches on each back end, and how they borrow their keys."""
 
 import os
-import platform
 import sys
+from pathlib import Path
 
 import pytest
 
 from shardhash import Cluster, digest
 from tests.support import ROOT, run
 
-# One that this CPU lacks gives way to the best that it has.
-BACKENDS = ["portable", *(["avx2", "avx512"] if platform.machine() == "x86_64" else ["neon"])]
+# Each back end, and the flags that Linux shows for a CPU that can run it.
+BACKENDS = {
+    "portable": set(),
+    "avx2": {"avx2"},
+    "avx512": {"avx512f", "avx512bw", "avx512dq", "bmi2"},
+    "neon": {"asimd"},
+}
 
 BATCHES_AND_SINGLES = """
 from shardhash import Cluster
@@ -50,6 +55,10 @@ print(peak() - before)
 
 @pytest.mark.parametrize("backend", BACKENDS)
 def test_batches_equal_single_look_ups(backend):
+    cpu = Path("/proc/cpuinfo")
+    if lacking := BACKENDS[backend] - set(cpu.read_text().split() if cpu.exists() else []):
+        # Forcing it would run another back end under its name.
+        pytest.skip(f"this CPU shows no {', '.join(sorted(lacking))}")
     forced = {**os.environ, "SHARDHASH_BACKEND": backend}
     run(sys.executable, "-c", BATCHES_AND_SINGLES, env=forced, cwd=ROOT)
 

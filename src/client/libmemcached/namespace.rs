@@ -23,7 +23,7 @@ pub(super) fn from_value(value: &Value, binary_protocol: bool) -> Result<Vec<u8>
 }
 
 /// The namespace and then the key, joined as C strings in a buffer that fits the longest key.
-#[derive(Debug)]
+#[derive(Debug, PartialEq)]
 pub(super) struct Namespaced(pub(super) Vec<u8>);
 
 impl KeyView for Namespaced {

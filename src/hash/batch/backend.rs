@@ -54,7 +54,24 @@ impl Backend {
     }
 
     /// Those that this CPU has, with their names, best first.
-    pub(in crate::hash) fn available() -> impl Iterator<Item = (&'static str, Self)> {
+    fn available() -> impl Iterator<Item = (&'static str, Self)> {
+        Self::built().filter_map(|(name, kind, present)| present.then_some((name, Self(kind))))
+    }
+
+    /// As [`available`](Self::available), and reports the others as skipped.
+    #[cfg(test)]
+    pub(in crate::hash) fn to_test() -> impl Iterator<Item = (&'static str, Self)> {
+        static REPORTED: std::sync::Once = std::sync::Once::new();
+        REPORTED.call_once(|| {
+            for (name, ..) in Self::built().filter(|&(.., present)| !present) {
+                crate::hash::testing::report_skipped("hashes and scores", name);
+            }
+        });
+        Self::available()
+    }
+
+    /// Those for this architecture, and whether this CPU has each.
+    fn built() -> impl Iterator<Item = (&'static str, Kind, bool)> {
         [
             #[cfg(target_arch = "x86_64")]
             ("avx512", Kind::Avx512, super::avx512::is_available()),
@@ -69,7 +86,6 @@ impl Backend {
             ("portable", Kind::Portable, true),
         ]
         .into_iter()
-        .filter_map(|(name, kind, present)| present.then_some((name, Self(kind))))
     }
 
     /// Runs `task`, compiled for this back end's instructions.
