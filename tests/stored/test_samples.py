@@ -2,7 +2,7 @@
 
 Add samples, but never change or remove one. NAME.json and NAME.toml are as shardhash wrote them,
 by-hand.toml aside, and NAME.PROTOCOL.pickle is as Python did. placements.json has the real
-client's answers for each NAME.
+client's answers for each NAME, which record.py asks for.
 """
 
 import io
@@ -14,6 +14,7 @@ import pytest
 
 import shardhash
 from shardhash import Cluster, Server
+from tests.stored import record
 from tests.support import command_path, require_module, run
 
 HERE = Path(__file__).parent
@@ -47,6 +48,10 @@ def unpickle(stored):
 
 def test_every_placement_has_its_samples():
     assert {name_of(path) for path in HERE.glob("format-*/*")} == {*PLACEMENTS, "server"}
+
+
+def test_the_real_clients_still_give_the_stored_answers():
+    assert record.record(PLACEMENTS) == record.FILE.read_text(encoding="utf-8")
 
 
 @samples("*.pickle", but="server")
