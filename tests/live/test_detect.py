@@ -67,6 +67,13 @@ WRITERS = {
     "twemproxy": (fillers.twemproxy, {"client": "twemproxy", "behaviors": {}}),
     "dalli": (having(fillers.dalli, {"namespace": "app"}), {"client": "dalli"}),
     "node": (fillers.node_memcached, {"client": "node-memcached"}),
+    "emcache": (fillers.emcache, {"client": "emcache"}),
+    "gomemcache": (fillers.gomemcache, {"client": "gomemcache"}),
+    "spymemcached": (fillers.spymemcached, {"client": "spymemcached", "behaviors": {}}),
+    "spymemcached's ring": (
+        having(fillers.spymemcached, "KetamaConnectionFactory"),
+        {"client": "spymemcached", "behaviors": {"connectionFactory": "KetamaConnectionFactory"}},
+    ),
 }
 
 

@@ -1,5 +1,6 @@
 """Real clients that store keys on running servers. Each takes `Memcached` objects and str keys."""
 
+import asyncio
 import contextlib
 import json
 import os
@@ -7,6 +8,9 @@ import socket
 import sys
 import tempfile
 from pathlib import Path
+
+from tests.compat.clients.gomemcache import environment as go_environment
+from tests.compat.clients.spymemcached import JAR
 
 from .peers import require, require_module, require_program
 from .programs import run
@@ -49,6 +53,48 @@ const next = (error) => {
 next();
 """
 
+_GO = """
+package main
+
+import (
+	"bufio"
+	"log"
+	"os"
+
+	"github.com/bradfitz/gomemcache/memcache"
+)
+
+func main() {
+	client := memcache.New(os.Args[1:]...)
+	client.Timeout = 20e9
+	for keys := bufio.NewScanner(os.Stdin); keys.Scan(); {
+		if err := client.Set(&memcache.Item{Key: keys.Text(), Value: []byte("v")}); err != nil {
+			log.Fatal(err)
+		}
+	}
+}
+"""
+
+_JAVA = """
+import net.spy.memcached.*;
+
+public class Fill {
+  public static void main(String[] given) throws Exception {
+    var factory = Class.forName("net.spy.memcached." + given[0]).getConstructor().newInstance();
+    var client = new MemcachedClient((ConnectionFactory) factory, AddrUtil.getAddresses(given[1]));
+    try {
+      // Until it has connected to a server, the client sends that server's keys elsewhere.
+      while (!client.getUnavailableServers().isEmpty()) Thread.sleep(10);
+      for (var keys = new java.util.Scanner(System.in, "UTF-8"); keys.hasNext(); ) {
+        if (!client.set(keys.next(), 0, "v").get()) throw new Exception("not stored");
+      }
+    } finally {
+      client.shutdown();
+    }
+  }
+}
+"""
+
 
 def specs(servers):
     return [server.spec for server in servers]
@@ -77,6 +123,36 @@ def pymemcache(servers, keys, behaviors=None):
     client = require_module("pymemcache").HashClient(specs(servers), **options)
     assert not client.set_many(dict.fromkeys(keys, "v"))
     client.close()
+
+
+def emcache(servers, keys):
+    module = require_module("emcache")
+
+    async def fill():
+        addresses = [module.MemcachedHostAddress(server.host, server.port) for server in servers]
+        client = await module.create_client(addresses, timeout=20)
+        for key in keys:
+            await client.set(key.encode(), b"v")
+        await client.close()
+
+    asyncio.run(fill())
+
+
+def gomemcache(servers, keys):
+    with tempfile.TemporaryDirectory() as folder:
+        source = Path(folder, "fill.go")
+        source.write_text(_GO)
+        command = [require_program("go"), "run", source, *specs(servers)]
+        run(*command, input="\n".join(keys), env=go_environment())
+
+
+def spymemcached(servers, keys, factory="DefaultConnectionFactory"):
+    require(JAR.exists(), "libspymemcached-java")
+    with tempfile.TemporaryDirectory() as folder:
+        source = Path(folder, "Fill.java")
+        source.write_text(_JAVA)
+        java = [require_program("java"), "-XX:TieredStopAtLevel=1", "-cp", JAR]
+        run(*java, source, factory, ",".join(specs(servers)), input="\n".join(keys))
 
 
 def php(servers, keys, behaviors=None):
