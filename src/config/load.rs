@@ -119,3 +119,28 @@ fn value_up_to(node: &Node, leaves: &mut usize) -> Value {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_pool_is_read_in_utf16_and_its_fault_has_a_line() {
+        let text = "\u{feff}good:\n  servers: [a:1:2]\nbad:\n  servers:\n  - a:1:1\n  - b\n";
+        let path = std::env::temp_dir().join(format!("shardhash-{}.yml", std::process::id()));
+        let bytes = Vec::from_iter(text.encode_utf16().flat_map(u16::to_be_bytes));
+        std::fs::write(&path, bytes).unwrap();
+        let [good, bad] = ["good", "bad"].map(|pool| Cluster::from_file(&path, Some(pool)));
+        std::fs::remove_file(&path).unwrap();
+        assert_eq!(good.unwrap().servers()[0].weight(), 2);
+        let place = format!("{}:6: ", path.display());
+        assert!(bad.unwrap_err().to_string().starts_with(&place));
+    }
+
+    #[test]
+    fn a_missing_file_has_the_systems_error() {
+        let error = Cluster::from_file("no-such-file.toml", None).unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::Io);
+        assert_eq!(error.raw_os_error(), Some(libc::ENOENT));
+    }
+}
