@@ -100,6 +100,7 @@ impl Server {
         move |server| known.contains(&(server.address(), server.name()))
     }
 
+    #[cfg(feature = "capi")]
     pub(crate) fn host_with_nul(&self) -> &str {
         &self.host
     }

@@ -147,6 +147,7 @@ impl Cluster {
     }
 
     /// Appends servers to the running client, as it would hand over a list.
+    #[cfg(feature = "capi")]
     pub(crate) fn push_servers(
         &mut self,
         servers: impl IntoIterator<Item = impl Into<ServerSpec>>,
