@@ -28,7 +28,6 @@ use recipe::{Recipe, State};
 pub use shared::{SharedCluster, Snapshot};
 pub use shares::Shares;
 
-use crate::client::libmemcached::Machine;
 use crate::placement::{CHUNK, FEW, NO_SERVER, Placement};
 use crate::{Char, Error, ErrorKind, Result, Server, ServerSpec, Value};
 
@@ -77,7 +76,10 @@ impl Cluster {
         Self::from_recipe(Recipe::new(client.parse()?, char))
     }
 
-    fn from_recipe(recipe: Recipe) -> Result<Self> {
+    fn from_recipe(mut recipe: Recipe) -> Result<Self> {
+        for step in &mut recipe.steps {
+            step.conceal(&recipe.client);
+        }
         Ok(Self {
             state: recipe.replay()?,
             recipe,
@@ -187,7 +189,7 @@ impl Cluster {
     }
 
     pub(crate) fn replica_indexes(&self, first: usize) -> impl ExactSizeIterator<Item = usize> {
-        let replicas = self.machine().map_or(0, Machine::replicas);
+        let replicas = self.state.client.replicas();
         let servers = self.servers().len();
         let copies = replicas.saturating_add(1).min(servers);
         (first..first + copies).map(move |index| index % servers)
@@ -203,8 +205,9 @@ impl Cluster {
         self.state.client.names_carry_ip()
     }
 
-    pub(crate) fn machine(&self) -> Option<&Machine> {
-        self.state.client.machine()
+    #[cfg(feature = "capi")]
+    pub(crate) fn numbered_behavior(&self, number: u32) -> Option<Result<i64>> {
+        self.state.client.numbered_behavior(number)
     }
 
     #[inline]
@@ -233,13 +236,7 @@ impl Cluster {
                 "the key's server is down, and the client's retries find no other; mark it up"
                     .to_owned()
             }
-            _ if self.machine().is_none() && self.servers().iter().all(|s| s.weight() == 0) => {
-                "every server has weight 0; give one a weight".to_owned()
-            }
-            count => format!(
-                "the bucket map sends the key past the last of {count} servers; \
-                 add the missing servers or mend the map"
-            ),
+            _ => self.state.client.why_no_server(self.servers()),
         };
         Error::new(ErrorKind::NoServer, message)
     }

@@ -65,7 +65,19 @@ impl Error {
         known: impl IntoIterator<Item = &'a str>,
     ) -> Self {
         const LONGEST_LIST: usize = 14;
-        let known: Vec<&str> = known.into_iter().collect();
+        Self::unknown_among(what, name, &Vec::from_iter(known), LONGEST_LIST)
+    }
+
+    /// As [`unknown`](Self::unknown), but lists the `known` names however many there are.
+    pub(crate) fn unknown_listing_all<'a>(
+        what: &str,
+        name: &str,
+        known: impl IntoIterator<Item = &'a str>,
+    ) -> Self {
+        Self::unknown_among(what, name, &Vec::from_iter(known), usize::MAX)
+    }
+
+    fn unknown_among(what: &str, name: &str, known: &[&str], longest_list: usize) -> Self {
         let start = |text: &str| String::from_iter(text.chars().take(QUOTED_CHARS)).to_lowercase();
         let typed = start(name);
         // Among addresses, the same host on another port beats any likeness, which is at most 1.
@@ -76,7 +88,7 @@ impl Error {
         let nearest = scored.max_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1);
         let mend = match nearest {
             None => "leave it out, as there are none".to_owned(),
-            Some(nearest) if known.len() > LONGEST_LIST => format!("did you mean {nearest:?}?"),
+            Some(nearest) if known.len() > longest_list => format!("did you mean {nearest:?}?"),
             Some(nearest) => format!("did you mean {nearest:?}? (known: {})", known.join(", ")),
         };
         Self::invalid(format!("unknown {what} {}; {mend}", quoted(name)))
@@ -102,22 +114,9 @@ const QUOTED_CHARS: usize = 80;
 
 /// A user's text as a message shows it: quoted, escaped, and cut if it is long.
 pub(crate) fn quoted(text: &str) -> String {
-    let text = mask_passwords(text);
+    let text = crate::secret::masked(text);
     match text.char_indices().nth(QUOTED_CHARS) {
         Some((end, _)) => format!("{:?}...", &text[..end]),
         None => format!("{text:?}"),
     }
-}
-
-/// `text` with `***` for the password of each `scheme://user:password@host` in it.
-pub(crate) fn mask_passwords(text: &str) -> String {
-    let mask = |(at, part): (usize, &str)| {
-        let masked = part.rsplit_once('@').and_then(|(login, address)| {
-            let (user, _) = login.split_once(':').filter(|_| at > 0)?;
-            Some(format!("{user}:***@{address}"))
-        });
-        masked.unwrap_or_else(|| part.to_owned())
-    };
-    let parts: Vec<String> = text.split("://").enumerate().map(mask).collect();
-    parts.join("://")
 }

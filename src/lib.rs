@@ -40,10 +40,11 @@ pub mod limits;
 #[cfg(feature = "live")]
 pub mod live;
 mod placement;
+mod secret;
 mod server;
 mod value;
 
-pub use client::Advice;
+pub use client::{Advice, ClientInfo, Evidence, OptionInfo, OptionRole, VersionRange, clients};
 pub use cluster::{
     Cluster, ClusterBuilder, Diff, Explanation, Key, Move, SharedCluster, Shares, Snapshot,
 };

@@ -5,7 +5,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::error::quoted;
-use crate::{Error, Result, Value, limits};
+use crate::{Error, Result, Value, limits, secret};
 
 pub(crate) const DEFAULT_PORT: u16 = 11211;
 
@@ -28,11 +28,13 @@ pub struct Server {
 
 impl Server {
     /// A server at `host`, which is never resolved. A host that starts with `/` is a Unix socket.
+    /// A `user:password@` in front of it is dropped.
     ///
     /// # Errors
     /// The host holds a NUL or is longer than [`limits::HOST_BYTES`].
     pub fn new(host: &str, port: u16, weight: u32) -> Result<Self> {
-        check_text("host", host)?;
+        let host = secret::without_logins(host)?;
+        check_text("host", &host)?;
         Ok(Self {
             host: format!("{host}\0").into(),
             port,
@@ -163,26 +165,17 @@ pub(crate) fn without_brackets(host: &str) -> &str {
 /// The entries of a list with commas or line ends between them.
 #[cfg(feature = "json")]
 pub(crate) fn split_list(text: &str) -> impl Iterator<Item = &str> {
-    // A comma in a URI's password splits nothing, or an error would show the pieces unmasked.
-    let first_end = |line: &str| {
-        let comma = line.find(',')?;
-        let login_end = line[..comma].split_once("://").and_then(|(scheme, first)| {
-            let start = scheme.len() + "://".len();
-            let uri = line[start..]
-                .split("://")
-                .next()
-                .filter(|_| !first.contains('@'))?;
-            Some(start + uri.find('@')?)
-        });
-        login_end.map_or(Some(comma), |at| Some(at + line[at..].find(',')?))
-    };
-    let entries = text.lines().flat_map(move |line| {
-        let mut rest = Some(line);
-        std::iter::from_fn(move || {
-            let line = rest?;
-            let end = first_end(line);
-            rest = end.map(|end| &line[end + 1..]);
-            Some(line[..end.unwrap_or(line.len())].trim())
+    let entries = text.lines().flat_map(|line| {
+        // A comma in a password splits nothing, or an error would show the pieces unmasked.
+        let logins = secret::logins(line);
+        let in_password = move |at: usize| {
+            let login = logins.partition_point(|login| login.password.end <= at);
+            logins.get(login).is_some_and(|l| l.password.start <= at)
+        };
+        let commas = memchr::memchr_iter(b',', line.as_bytes());
+        let ends = commas.filter(move |&at| !in_password(at));
+        ends.chain([line.len()]).scan(0, move |start, end| {
+            Some(line[std::mem::replace(start, end + 1)..end].trim())
         })
     });
     entries.filter(|entry| !entry.is_empty())
@@ -203,7 +196,7 @@ pub(crate) fn parse_weight(text: &str) -> Result<u32> {
 }
 
 /// A server as a user gives it. Strings and [`Server`]s convert into one.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 #[non_exhaustive]
 pub enum ServerSpec {
     /// In the client's own syntax, such as pylibmc's `host:port:weight`.
@@ -221,6 +214,13 @@ impl fmt::Display for ServerSpec {
             Self::Fields(fields) => Value::List(fields.clone()).fmt(f),
             Self::Server(server) => f.write_str(&quoted(&server.to_string())),
         }
+    }
+}
+
+/// As it is displayed, which masks a password.
+impl fmt::Debug for ServerSpec {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
     }
 }
 

@@ -13,7 +13,7 @@ pub(crate) use plain::Plain;
 pub(crate) use plain::{BYTES, table_or_bytes};
 
 use crate::error::quoted;
-use crate::{CustomHash, Error, ErrorKind, Hash, Result};
+use crate::{CustomHash, Error, ErrorKind, Hash, Result, secret};
 
 /// Named values, in the order given: some clients' placement depends on it.
 pub(crate) type Behaviors = Vec<(String, Value)>;
@@ -107,7 +107,13 @@ impl fmt::Display for Value {
             Self::Float(number) => write!(f, "{number:?}"),
             Self::Text(text) => f.write_str(&quoted(text)),
             Self::Bytes(bytes) if bytes.len() > MOST_BYTES => write!(f, "{} bytes", bytes.len()),
-            Self::Bytes(bytes) => write!(f, "b\"{}\"", bytes.escape_ascii()),
+            Self::Bytes(bytes) => {
+                write!(
+                    f,
+                    "b\"{}\"",
+                    secret::masked(&bytes.escape_ascii().to_string())
+                )
+            }
             Self::List(items) if items.len() > LONGEST_LIST => {
                 write!(f, "a list of {}", items.len())
             }

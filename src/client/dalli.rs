@@ -4,6 +4,8 @@ use super::Pool;
 use super::digest::Digest;
 use super::options::{Options, choose, namespace};
 use super::rings::{Stem, for_each_chunk};
+use super::spec::{Takes, names};
+use super::{Candidate, ClientSpec, OptionSpec, VersionRange};
 use super::{Client, Storage, Version};
 use crate::error::quoted;
 use crate::placement::{CRC32, KeyHash, KeyView, Placement, Point, Scratch, Table};
@@ -12,13 +14,35 @@ use crate::server::{DEFAULT_PORT, parse_port, without_brackets};
 use crate::value::Behaviors;
 use crate::{Char, Error, Result, Server, Value, limits};
 
-#[rustfmt::skip]
-const OPTIONS: &[&str] = &[
-    "namespace", "digest_class", "failover", "threadsafe", "expires_in", "cache_nils", "compress",
-    "compression", "compression_min_size", "compressor", "serializer", "value_max_bytes",
-    "protocol_implementation", "down_retry_delay", "socket_timeout", "socket_max_failures",
-    "socket_failure_delay", "keepalive", "rcvbuf", "sndbuf", "ssl_context", "username", "password",
-];
+pub(super) static SPEC: ClientSpec = ClientSpec {
+    name: "dalli",
+    rule: "It makes a ring from SHA-1, and takes the last point at or *below* the key's \
+        CRC-32.",
+    traps: "The namespace is hashed. A key of more than 250 characters is shortened first. A \
+        leading 0 makes a port or weight octal.",
+    server_syntax: "`host[:port[:weight]]`, `[v6]:port`, `/socket` or `memcached://…`",
+    outage: "With `failover`, which is on by default, it hashes the key again, and gives up \
+        after 20 tries in all. Without that it gives up at once.",
+    versions: &[VersionRange::run("3.0.6")],
+    options,
+    create,
+    candidates: || vec![Candidate::of("dalli")],
+    formats: &[],
+    claims_server: |_| false,
+};
+
+fn options() -> Vec<OptionSpec> {
+    let matter = [
+        OptionSpec::prefix("namespace"),
+        OptionSpec::placement("digest_class", Takes::OneOf(|| names(DIGEST_CLASSES))),
+        OptionSpec::ejects("failover"),
+        OptionSpec::secret("password"),
+    ];
+    let inert = "threadsafe expires_in cache_nils compress compression compression_min_size compressor \
+        serializer value_max_bytes protocol_implementation down_retry_delay socket_timeout \
+        socket_max_failures socket_failure_delay keepalive rcvbuf sndbuf ssl_context username";
+    OptionSpec::list(&matter, inert)
+}
 
 const DIGEST_CLASSES: &[(&str, Digest)] = &[
     ("Digest::MD5", Digest::Md5),
@@ -41,7 +65,7 @@ struct Dalli {
     fails_over: bool,
 }
 
-pub(super) fn create(_: Version, _: Char) -> Box<dyn Client> {
+fn create(_: Version, _: Char) -> Box<dyn Client> {
     Box::new(Dalli {
         options: Options::default(),
         fails_over: true,
@@ -86,7 +110,7 @@ impl Client for Dalli {
 
     fn set_behaviors(&mut self, given: &[(String, Value)], _: &mut [Server]) -> Result<()> {
         let key = &mut self.stored_key;
-        self.options.set("Dalli", OPTIONS, given, |name, value| {
+        self.options.set("Dalli", &options(), given, |name, value| {
             match (name, value) {
                 ("namespace", Value::None | Value::Bool(false)) => key.prefix.clear(),
                 ("namespace", Value::Int(number)) => key.prefix = format!("{number}:"),

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 
 use super::Pool;
 use super::options::Options;
+use super::{Candidate, ClientSpec, OptionSpec, VersionRange};
 use super::{Client, Version, address};
 use crate::hash::Scoring;
 use crate::placement::{Placement, Rendezvous};
@@ -13,26 +14,31 @@ use crate::{Char, Result, Server, Value};
 
 const PURGE: &str = "purge_unhealthy_nodes";
 
+pub(super) static SPEC: ClientSpec = ClientSpec {
+    name: "emcache",
+    rule: "Every server gets one of 640 scores from Murmur3 x64 of the key and its address, \
+        and the highest wins (rendezvous hashing).",
+    traps: "Ties are common, and the order of the list can break them. `127.0.1.1:11211` and \
+        `127.0.1.11:1211` score alike.",
+    server_syntax: "`host[:port]`, `[v6]:port`, `/socket` or `(host, port)`",
+    outage: "Keys stay. With `purge_unhealthy_nodes`, each goes to its next best server.",
+    versions: &[VersionRange::run("1.4.0")
+        .noting("Unsigned `char`, where a score is one byte, was only read.")],
+    options,
+    create,
+    candidates: || vec![Candidate::of("emcache").ejecting_by(PURGE)],
+    formats: &[],
+    claims_server: |_| false,
+};
+
 /// The keywords of `create_client`. With `autodiscovery`, the servers are the discovered nodes.
-const OPTIONS: &[&str] = &[
-    "timeout",
-    "max_connections",
-    "min_connections",
-    "purge_unused_connections_after",
-    "connection_timeout",
-    "cluster_events",
-    PURGE,
-    "autobatching",
-    "autobatching_max_keys",
-    "ssl",
-    "ssl_verify",
-    "ssl_extra_ca",
-    "username",
-    "password",
-    "autodiscovery",
-    "autodiscovery_poll_interval",
-    "autodiscovery_timeout",
-];
+fn options() -> Vec<OptionSpec> {
+    let matter = [OptionSpec::ejects(PURGE), OptionSpec::secret("password")];
+    let inert = "timeout max_connections min_connections purge_unused_connections_after \
+        connection_timeout cluster_events autobatching autobatching_max_keys ssl ssl_verify \
+        ssl_extra_ca username autodiscovery autodiscovery_poll_interval autodiscovery_timeout";
+    OptionSpec::list(&matter, inert)
+}
 
 #[derive(Clone, Debug)]
 struct Emcache {
@@ -44,7 +50,7 @@ struct Emcache {
     marks: u64,
 }
 
-pub(super) fn create(_: Version, char: Char) -> Box<dyn Client> {
+fn create(_: Version, char: Char) -> Box<dyn Client> {
     let options = Options::default();
     Box::new(Emcache {
         char,
@@ -69,12 +75,13 @@ impl Client for Emcache {
     }
 
     fn set_behaviors(&mut self, given: &[(String, Value)], _: &mut [Server]) -> Result<()> {
-        self.options.set("emcache", OPTIONS, given, |name, value| {
-            if name == PURGE {
-                self.purges = value.flag()?;
-            }
-            Ok(())
-        })
+        self.options
+            .set("emcache", &options(), given, |name, value| {
+                if name == PURGE {
+                    self.purges = value.flag()?;
+                }
+                Ok(())
+            })
     }
 
     fn behaviors(&self) -> Behaviors {

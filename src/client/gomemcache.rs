@@ -2,14 +2,33 @@
 
 use super::Pool;
 use super::options::Options;
-use super::{Client, Version};
+use super::{Candidate, ClientSpec, OptionSpec, VersionRange};
+use super::{Client, Order, Version};
 use crate::placement::{KeyHash, OtherHash, Placement, Table};
 use crate::server::{DEFAULT_PORT, parse_port, without_brackets};
 use crate::value::Behaviors;
 use crate::{Char, Error, Result, Server, Value};
 
-/// The fields of `memcache.Client` that hold plain values. Neither has a say in placement.
-const OPTIONS: &[&str] = &["Timeout", "MaxIdleConns"];
+pub(super) static SPEC: ClientSpec = ClientSpec {
+    name: "gomemcache",
+    rule: "It takes the CRC-32 of the key's first 256 bytes, modulo the number of servers.",
+    traps: "It has no weights, so its users list a server twice.",
+    server_syntax: "`host:port`, `[v6]:port` or `/socket`",
+    outage: "Keys stay.",
+    versions: &[
+        VersionRange::run("0.0.0").noting("It has no releases. Debian's snapshot of 2014 is run.")
+    ],
+    options,
+    create,
+    candidates: || vec![Candidate::of("gomemcache").ordered(Order::Slots)],
+    formats: &[],
+    claims_server: |_| false,
+};
+
+/// The fields of `memcache.Client` that hold plain values.
+fn options() -> Vec<OptionSpec> {
+    OptionSpec::list(&[], "Timeout MaxIdleConns")
+}
 
 /// `PickServer` copies the key into a buffer of this size, and hashes what fits.
 const HASHED_BYTES: usize = 256;
@@ -22,7 +41,7 @@ static KEY_HASH: OtherHash = OtherHash {
 #[derive(Clone, Debug, Default)]
 struct Gomemcache(Options);
 
-pub(super) fn create(_: Version, _: Char) -> Box<dyn Client> {
+fn create(_: Version, _: Char) -> Box<dyn Client> {
     Box::<Gomemcache>::default()
 }
 
@@ -58,7 +77,7 @@ impl Client for Gomemcache {
     }
 
     fn set_behaviors(&mut self, list: &[(String, Value)], _: &mut [Server]) -> Result<()> {
-        self.0.set("gomemcache", OPTIONS, list, |_, _| Ok(()))
+        self.0.set("gomemcache", &options(), list, |_, _| Ok(()))
     }
 
     fn behaviors(&self) -> Behaviors {

@@ -2,34 +2,40 @@
 
 mod address;
 mod advice;
-#[cfg(feature = "live")]
-pub(crate) mod candidates;
+pub(crate) mod candidate;
 mod dalli;
 mod digest;
 mod emcache;
 #[cfg_attr(not(feature = "config"), allow(dead_code))]
 pub(crate) mod format;
 mod gomemcache;
+mod info;
 pub(crate) mod libmemcached;
 mod node_memcached;
 mod options;
-mod php_memcached;
 mod pool;
-mod pylibmc;
 mod pymemcache;
 mod python_memcached;
 mod registry;
 mod rings;
+mod spec;
 mod spymemcached;
 mod storage;
 mod twemproxy;
+mod version;
 
 use std::fmt::Debug;
 
 pub use advice::Advice;
+pub(crate) use candidate::{Candidate, Order};
+pub use info::{ClientInfo, OptionInfo, clients};
 pub(crate) use pool::Pool;
-pub(crate) use registry::{ClientId, Version};
+pub(crate) use registry::{CLIENTS, ClientId};
+pub use spec::OptionRole;
+pub(crate) use spec::{ClientSpec, OptionSpec};
 pub(crate) use storage::Storage;
+pub(crate) use version::Version;
+pub use version::{Evidence, VersionRange};
 
 use crate::placement::Placement;
 use crate::value::Behaviors;
@@ -88,8 +94,24 @@ pub(crate) trait Client: BoxedClone + Debug + Send + Sync {
     /// Changes what the client's own clone operation changes.
     fn become_clone(&mut self, _servers: &mut [Server]) {}
 
-    /// libmemcached's state, if this client is built on it.
-    fn machine(&self) -> Option<&libmemcached::Machine> {
+    /// How many more servers get a copy of each key: the next ones in the list.
+    fn replicas(&self) -> usize {
+        0
+    }
+
+    /// The traps that are this client's own.
+    fn advice(&self, _servers: &[Server]) -> Vec<Advice> {
+        Vec::new()
+    }
+
+    /// Why a key has no server although none is down, with the mend.
+    fn why_no_server(&self, _servers: &[Server]) -> String {
+        "every server has weight 0; give one a weight".to_owned()
+    }
+
+    /// The value of a behavior that is known by number; `None` if the client numbers none.
+    #[cfg_attr(not(feature = "capi"), allow(dead_code))]
+    fn numbered_behavior(&self, _number: u32) -> Option<Result<i64>> {
         None
     }
 
@@ -102,8 +124,7 @@ pub(crate) trait Client: BoxedClone + Debug + Send + Sync {
     /// What becomes of a key on its way to the servers.
     #[cfg_attr(not(feature = "live"), allow(dead_code))]
     fn storage(&self) -> Storage {
-        self.machine()
-            .map_or_else(Storage::default, libmemcached::Machine::storage)
+        Storage::default()
     }
 
     /// Notes that `server` has gone down or come back, or refuses and changes nothing. Only a client

@@ -6,19 +6,54 @@ use super::digest::Digest;
 use super::options::{Options, choose, namespace};
 use super::pool::{Member, Pool, total_weight};
 use super::rings::{Stem, for_each_chunk, md5_ring};
+use super::spec::{Takes, names};
+use super::{Candidate, ClientSpec, OptionSpec, VersionRange};
 use super::{Client, Storage, Version};
 use crate::placement::{KeyHash, KeyView, OtherHash, Placement, Point, Scratch, Table};
 use crate::server::{DEFAULT_PORT, parse_port, parse_weight};
 use crate::value::Behaviors;
 use crate::{Char, Error, Hash, Result, Server, Value};
 
-#[rustfmt::skip]
-const OPTIONS: &[&str] = &[
-    "algorithm", "compatibility", MISSPELLED, "namespace", "maxKeySize", "keyCompression",
-    "maxExpiration", "maxValue", "activeQueries", "maxQueueSize", "poolSize", "retries", "factor",
-    "minTimeout", "maxTimeout", "randomize", "reconnect", "timeout", "failures", "failuresTimeout",
-    "retry", "idle", "remove", "failOverServers", "redundancy", "debug",
-];
+pub(super) static SPEC: ClientSpec = ClientSpec {
+    name: "node-memcached",
+    rule: "It makes a ring from MD5, with each server's number of points rounded in `f64`.",
+    traps: "A server is hashed as typed, except that `:11211` is dropped. A long key is \
+        placed by its text but stored under its MD5.",
+    server_syntax: "`host:port`, or a table of address and weight; `vnodes` is refused",
+    outage: "Keys stay. With `remove`, the ring is rebuilt without the server.",
+    versions: &[VersionRange::run("2.2.2").noting("With hashring 3.2.0.")],
+    options,
+    create,
+    candidates,
+    formats: &[],
+    claims_server: |_| false,
+};
+
+fn options() -> Vec<OptionSpec> {
+    let matter = [
+        OptionSpec::prefix("namespace"),
+        OptionSpec::placement("algorithm", Takes::OneOf(|| names(ALGORITHMS))),
+        OptionSpec::placement("compatibility", Takes::Text),
+        OptionSpec::placement(MISSPELLED, Takes::Text),
+        OptionSpec::ejects("remove"),
+    ];
+    let inert = "maxKeySize keyCompression maxExpiration maxValue activeQueries maxQueueSize poolSize \
+        retries factor minTimeout maxTimeout randomize reconnect timeout failures \
+        failuresTimeout retry idle failOverServers redundancy debug";
+    OptionSpec::list(&matter, inert)
+}
+
+fn candidates() -> Vec<Candidate> {
+    let base = Candidate::of("node-memcached").ejecting_by("remove");
+    let mut all = Vec::new();
+    for (algorithm, _) in ALGORITHMS {
+        let node = base.choosing("algorithm", algorithm, "md5");
+        all.push(node.clone());
+        all.push(node.with("compatibility", "hash_ring"));
+        all.push(node.with("compatibility", false));
+    }
+    all
+}
 
 /// The client heeds this spelling only while `compatibility` is turned off.
 const MISSPELLED: &str = "compatiblity";
@@ -60,7 +95,7 @@ struct NodeMemcached {
     has_spares: bool,
 }
 
-pub(super) fn create(_: Version, _: Char) -> Box<dyn Client> {
+fn create(_: Version, _: Char) -> Box<dyn Client> {
     Box::new(NodeMemcached {
         options: Options::default(),
         algorithm: Digest::Md5,
@@ -70,11 +105,6 @@ pub(super) fn create(_: Version, _: Char) -> Box<dyn Client> {
         removes: false,
         has_spares: false,
     })
-}
-
-#[cfg(feature = "live")]
-pub(super) fn algorithm_names() -> impl Iterator<Item = &'static str> {
-    ALGORITHMS.iter().map(|row| row.0)
 }
 
 impl NodeMemcached {
@@ -159,7 +189,7 @@ impl Client for NodeMemcached {
             }
             Ok(())
         };
-        self.options.set("node-memcached", OPTIONS, given, apply)
+        self.options.set("node-memcached", &options(), given, apply)
     }
 
     fn behaviors(&self) -> Behaviors {
@@ -172,10 +202,14 @@ impl Client for NodeMemcached {
 
     fn storage(&self) -> Storage {
         let is_off = |value: &Value| *value == Value::None || value.flag() == Ok(false);
+        let compresses = !self.options.get("keyCompression").is_some_and(is_off);
         Storage {
             prefix: self.namespace.clone().into(),
             prefix_is_hashed: true,
-            long_keys_as_md5: !self.options.get("keyCompression").is_some_and(is_off),
+            long_keys_as_md5: compresses.then_some(
+                "they look like the MD5 that node-memcached stores for a long key; if they are the \
+                 application's own keys, set keyCompression to false",
+            ),
         }
     }
 

@@ -1,8 +1,10 @@
 //! The options of a client whose placement doesn't depend on the order in which they were given.
 
-use super::in_behavior;
+use std::cell::LazyCell;
+
+use super::{ClientSpec, OptionRole, OptionSpec, in_behavior};
 use crate::value::Behaviors;
-use crate::{Error, Result, Value, limits};
+use crate::{Error, Result, Value, limits, secret};
 
 /// The options given so far, each under the client's own spelling of its name.
 #[derive(Clone, Debug, Default)]
@@ -15,15 +17,15 @@ impl Options {
     pub(super) fn set(
         &mut self,
         client: &str,
-        known: &[&'static str],
+        known: &[OptionSpec],
         given: &[(String, Value)],
         mut apply: impl FnMut(&'static str, &Value) -> Result<()>,
     ) -> Result<()> {
         for (name, value) in given {
-            let unknown =
-                || Error::unknown(&format!("{client} option"), name, known.iter().copied());
-            let found = known.iter().find(|known| known.eq_ignore_ascii_case(name));
-            let name = *found.ok_or_else(unknown)?;
+            let names = || known.iter().map(|option| option.name);
+            let unknown = || Error::unknown(&format!("{client} option"), name, names());
+            let found = names().find(|known| known.eq_ignore_ascii_case(name));
+            let name = found.ok_or_else(unknown)?;
             apply(name, value).map_err(in_behavior(name))?;
             self.0.retain(|(kept, _)| kept != name);
             self.0.push((name.to_owned(), value.clone()));
@@ -42,6 +44,26 @@ impl Options {
         let defaults = defaults.iter().filter(|(name, _)| !is_given(name));
         let defaults = defaults.map(|(name, value)| ((*name).to_owned(), value.clone()));
         defaults.chain(self.0.iter().cloned()).collect()
+    }
+}
+
+impl ClientSpec {
+    /// Masks the passwords among `behaviors`, before anything keeps or quotes them.
+    pub(crate) fn conceal(&self, behaviors: &mut Behaviors) {
+        // Most values are numbers and flags, and those are spared the search for their option.
+        let known = LazyCell::new(self.options);
+        for (name, value) in behaviors {
+            let is_named = |option: &&OptionSpec| option.name.eq_ignore_ascii_case(name);
+            if secret::names_a_password(name) {
+                secret::mask_whole(value);
+            } else if !matches!(value, Value::Bool(_) | Value::Int(_)) {
+                match known.iter().find(is_named).map(|option| option.role) {
+                    Some(OptionRole::Secret) => secret::mask_whole(value),
+                    Some(OptionRole::Inert) => secret::mask_within(value),
+                    _ => {}
+                }
+            }
+        }
     }
 }
 

@@ -2,6 +2,8 @@
 
 use super::Pool;
 use super::options::{Options, choose};
+use super::spec::{Takes, names};
+use super::{Candidate, ClientSpec, OptionSpec, VersionRange};
 use super::{Client, Storage, Version, address};
 use crate::hash::Scoring;
 use crate::placement::{KeyType, KeyView, Placement, Rendezvous, Scratch};
@@ -13,33 +15,43 @@ const KEY_TYPE: &str = "key_type";
 const KEY_TYPES: &[(&str, KeyType)] = &[("str", KeyType::Text), ("bytes", KeyType::Bytes)];
 
 const HASHER: &str = "hasher";
+const HASHERS: &[(&str, ())] = &[("RendezvousHash", ())];
 
-/// The keywords of `HashClient`. `key_prefix` is sent to the server, but not hashed.
-const OPTIONS: &[&str] = &[
-    HASHER,
-    "serde",
-    "serializer",
-    "deserializer",
-    "connect_timeout",
-    "timeout",
-    "no_delay",
-    "socket_module",
-    "socket_keepalive",
-    "key_prefix",
-    "max_pool_size",
-    "pool_idle_timeout",
-    "lock_generator",
-    "retry_attempts",
-    "retry_timeout",
-    "dead_timeout",
-    "use_pooling",
-    "ignore_exc",
-    "allow_unicode_keys",
-    "default_noreply",
-    "encoding",
-    "tls_context",
-    KEY_TYPE,
-];
+pub(super) static SPEC: ClientSpec = ClientSpec {
+    name: "pymemcache",
+    rule: "Every server is scored by Murmur3 of `host:port-key`, and the highest wins \
+        (rendezvous hashing).",
+    traps: "A `str` key hashes the low byte of each code point and a `bytes` key its `repr`, \
+        so the two place independently. Outside Python, shardhash's own option \
+        `key_type` says which is meant. `key_prefix` is stored but not hashed.",
+    server_syntax: "`host[:port]`, `[v6]:port`, `/socket` or `(host, port)`",
+    outage: "Each key goes to its next best server.",
+    versions: &[VersionRange::run("4.0.0")],
+    options,
+    create,
+    candidates,
+    formats: &[],
+    claims_server: |_| false,
+};
+
+/// The keywords of `HashClient`.
+fn options() -> Vec<OptionSpec> {
+    let matter = [
+        OptionSpec::placement(KEY_TYPE, Takes::OneOf(|| names(KEY_TYPES))),
+        OptionSpec::placement(HASHER, Takes::OneOf(|| names(HASHERS))),
+        OptionSpec::prefix("key_prefix"),
+    ];
+    let inert = "serde serializer deserializer connect_timeout timeout no_delay socket_module \
+        socket_keepalive max_pool_size pool_idle_timeout lock_generator retry_attempts \
+        retry_timeout dead_timeout use_pooling ignore_exc allow_unicode_keys default_noreply \
+        encoding tls_context";
+    OptionSpec::list(&matter, inert)
+}
+
+fn candidates() -> Vec<Candidate> {
+    let text_keys = Candidate::of("pymemcache").prefixed_by("key_prefix");
+    vec![text_keys.clone(), text_keys.with(KEY_TYPE, "bytes")]
+}
 
 #[derive(Clone, Debug)]
 struct Pymemcache {
@@ -47,7 +59,7 @@ struct Pymemcache {
     options: Options,
 }
 
-pub(super) fn create(_: Version, _: Char) -> Box<dyn Client> {
+fn create(_: Version, _: Char) -> Box<dyn Client> {
     Box::new(Pymemcache {
         key_type: KeyType::Text,
         options: Options::default(),
@@ -69,10 +81,10 @@ impl Client for Pymemcache {
 
     fn set_behaviors(&mut self, given: &[(String, Value)], _: &mut [Server]) -> Result<()> {
         self.options
-            .set("pymemcache", OPTIONS, given, |name, value| {
+            .set("pymemcache", &options(), given, |name, value| {
                 match name {
                     KEY_TYPE => self.key_type = choose("key type", KEY_TYPES, value)?,
-                    HASHER => choose(HASHER, &[("RendezvousHash", ())], value)?,
+                    HASHER => choose(HASHER, HASHERS, value)?,
                     _ => {}
                 }
                 Ok(())

@@ -2,13 +2,15 @@
 
 use super::Pool;
 use super::options::Options;
-use super::{Client, Version};
+use super::spec::Takes;
+use super::{Candidate, ClientSpec, OptionSpec, VersionRange};
+use super::{Client, Order, Version};
 use crate::error::quoted;
 use crate::placement::{CRC32, KeyHash, NO_SERVER, OtherHash, Placement, Table};
 use crate::placement::{Failover, Retry};
 use crate::server::{DEFAULT_PORT, parse_port, parse_weight};
 use crate::value::Behaviors;
-use crate::{Char, Error, Hash, Result, Server, Value};
+use crate::{Char, Error, Hash, Result, Server, ServerSpec, Value};
 
 /// The first release to keep 15 bits of the CRC.
 const SHORT_CRC_FROM: Version = Version(1, 45, 0);
@@ -23,26 +25,51 @@ const OLD_HASH: &str = "useOldServerHashFunction";
 
 const KEY_ENCODER: &str = "key_encoder";
 
-/// The keywords of `Client`, the newest last.
-const OPTIONS: &[&str] = &[
-    OLD_HASH,
-    "debug",
-    "pickleProtocol",
-    "pickler",
-    "unpickler",
-    "compressor",
-    "decompressor",
-    "pload",
-    "pid",
-    "server_max_key_length",
-    "server_max_value_length",
-    "dead_retry",
-    "socket_timeout",
-    "cache_cas",
-    "flush_on_reconnect",
-    "check_keys",
-    KEY_ENCODER,
-];
+pub(super) static SPEC: ClientSpec = ClientSpec {
+    name: "python-memcached",
+    rule: "It takes 15 bits of the key's CRC-32, modulo a list that holds each server \
+        `weight` times.",
+    traps: "A key `(h, key)` brings its own hash. A `key_encoder` is refused: look up the \
+        encoded keys.",
+    server_syntax: "`host[:port]`, `inet6:[v6]:port`, `unix:/path` or `(\"host:port\", weight)`",
+    outage: "It hashes the key again, and gives up after 10 tries in all.",
+    versions: &[
+        VersionRange::read("1.44", "1.44").noting(
+            "The whole CRC-32, signed as on Python 2. It was compared with 1.59 given such a hash.",
+        ),
+        VersionRange::read("1.45", "1.58").noting("As 1.59."),
+        VersionRange::run("1.59").noting("A hash of 0 becomes 1, which moves one key in 32,768."),
+        VersionRange::read("1.60", "1.61").noting("As 1.62."),
+        VersionRange::run("1.62"),
+    ],
+    options,
+    create,
+    candidates,
+    formats: &[],
+    claims_server: |server| matches!(server, ServerSpec::Text(text) if text.starts_with("unix:")),
+};
+
+/// The keywords of `Client`.
+fn options() -> Vec<OptionSpec> {
+    let matter = [
+        OptionSpec::placement(OLD_HASH, Takes::Flag),
+        OptionSpec::placement(KEY_ENCODER, Takes::Other("only None")),
+    ];
+    let inert = "debug pickleProtocol pickler unpickler compressor decompressor pload pid \
+        server_max_key_length server_max_value_length dead_retry socket_timeout cache_cas \
+        flush_on_reconnect check_keys";
+    OptionSpec::list(&matter, inert)
+}
+
+fn candidates() -> Vec<Candidate> {
+    let buckets = |client| Candidate::of(client).ordered(Order::WeightedSlots);
+    vec![
+        buckets("python-memcached"),
+        buckets("python-memcached@1.59"),
+        buckets("python-memcached").with(OLD_HASH, true).rarer(),
+        buckets("python-memcached@1.44").rarer(),
+    ]
+}
 
 const RETRIES: u8 = 9;
 
@@ -63,7 +90,7 @@ struct PythonMemcached {
     options: Options,
 }
 
-pub(super) fn create(version: Version, _: Char) -> Box<dyn Client> {
+fn create(version: Version, _: Char) -> Box<dyn Client> {
     Box::new(PythonMemcached {
         version,
         old_hash: false,
@@ -84,8 +111,9 @@ impl Client for PythonMemcached {
     }
 
     fn set_behaviors(&mut self, given: &[(String, Value)], _: &mut [Server]) -> Result<()> {
-        let known = &OPTIONS[..OPTIONS.len() - usize::from(self.version < KEY_ENCODER_FROM)];
-        self.options.set("python-memcached", known, given, |name, value| {
+        let mut known = options();
+        known.retain(|option| option.name != KEY_ENCODER || self.version >= KEY_ENCODER_FROM);
+        self.options.set("python-memcached", &known, given, |name, value| {
             match name {
                 OLD_HASH => self.old_hash = value.flag()?,
                 KEY_ENCODER if *value != Value::None => {

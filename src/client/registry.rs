@@ -3,79 +3,64 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::{Client, libmemcached, pylibmc};
+use super::{Client, ClientSpec, Version};
 use crate::error::quoted;
 use crate::{Char, Error, Result};
 
-#[rustfmt::skip]
-static CLIENTS: &[Entry] = &[
-    Entry { name: "pylibmc", oldest: "1.6", newest: "1.8.0", create: pylibmc::create },
-    Entry { name: "libmemcached", oldest: "1.0.16", newest: "1.1.4", create: libmemcached::create },
-    Entry { name: "php-memcached", oldest: "3.2.0", newest: "3.2.0", create: super::php_memcached::create },
-    Entry { name: "twemproxy", oldest: "0.5.0", newest: "0.5.0", create: super::twemproxy::create },
-    Entry { name: "gomemcache", oldest: "0.0.0", newest: "0.0.0", create: super::gomemcache::create },
-    Entry { name: "python-memcached", oldest: "1.44", newest: "1.62", create: super::python_memcached::create },
-    Entry { name: "pymemcache", oldest: "4.0.0", newest: "4.0.0", create: super::pymemcache::create },
-    Entry { name: "emcache", oldest: "1.4.0", newest: "1.4.0", create: super::emcache::create },
-    Entry { name: "spymemcached", oldest: "2.12.3", newest: "2.12.3", create: super::spymemcached::create },
-    Entry { name: "dalli", oldest: "3.0.6", newest: "3.0.6", create: super::dalli::create },
-    Entry { name: "node-memcached", oldest: "2.2.2", newest: "2.2.2", create: super::node_memcached::create },
+/// The commonest come first: of clients that place alike, `detect` names the earliest.
+pub(crate) static CLIENTS: &[&ClientSpec] = &[
+    &super::libmemcached::pylibmc::SPEC,
+    &super::libmemcached::SPEC,
+    &super::python_memcached::SPEC,
+    &super::pymemcache::SPEC,
+    &super::emcache::SPEC,
+    &super::libmemcached::php_memcached::SPEC,
+    &super::twemproxy::SPEC,
+    &super::spymemcached::SPEC,
+    &super::dalli::SPEC,
+    &super::gomemcache::SPEC,
+    &super::node_memcached::SPEC,
 ];
-
-#[derive(Debug)]
-struct Entry {
-    name: &'static str,
-    oldest: &'static str,
-    newest: &'static str,
-    create: fn(Version, Char) -> Box<dyn Client>,
-}
-
-/// Major, minor and patch number; missing ones are 0.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Version(pub(crate) u32, pub(crate) u32, pub(crate) u32);
-
-impl Version {
-    fn parse(text: &str) -> Option<Self> {
-        let numbers: Option<Vec<u32>> = text.split('.').map(|part| part.parse().ok()).collect();
-        match *numbers?.as_slice() {
-            [major] => Some(Self(major, 0, 0)),
-            [major, minor] => Some(Self(major, minor, 0)),
-            [major, minor, patch] => Some(Self(major, minor, patch)),
-            _ => None,
-        }
-    }
-}
 
 /// A client at one version. It prints without the version if that is the newest known.
 #[derive(Clone, Debug)]
 pub(crate) struct ClientId {
-    entry: &'static Entry,
+    pub(crate) spec: &'static ClientSpec,
     version: Version,
     version_text: String,
 }
 
 impl ClientId {
     pub(crate) fn names() -> impl Iterator<Item = &'static str> {
-        CLIENTS.iter().map(|entry| entry.name)
+        CLIENTS.iter().map(|spec| spec.name)
     }
 
     /// Every client's own file formats, each with the client's name.
     #[cfg(feature = "config")]
     pub(crate) fn formats()
     -> impl Iterator<Item = (&'static str, &'static super::format::ConfigFormat)> {
-        super::twemproxy::FORMATS
-            .iter()
-            .map(|format| ("twemproxy", format))
+        let of = |spec: &&'static ClientSpec| std::iter::repeat(spec.name).zip(spec.formats);
+        CLIENTS.iter().flat_map(of)
     }
 
     pub(crate) fn create(&self, char: Char) -> Box<dyn Client> {
-        (self.entry.create)(self.version, char)
+        (self.spec.create)(self.version, char)
     }
 
     /// The name with its version, which means the same in a release that knows newer ones.
     #[cfg(feature = "json")]
     pub(crate) fn pinned(&self) -> String {
-        format!("{}@{}", self.entry.name, self.version_text)
+        format!("{}@{}", self.spec.name, self.version_text)
+    }
+}
+
+impl ClientSpec {
+    fn oldest(&self) -> &'static str {
+        self.versions[0].oldest
+    }
+
+    fn newest(&self) -> &'static str {
+        self.versions[self.versions.len() - 1].newest
     }
 }
 
@@ -85,24 +70,25 @@ impl FromStr for ClientId {
     fn from_str(text: &str) -> Result<Self> {
         let (name, version) = text.split_once('@').unzip();
         let name = name.unwrap_or(text);
-        let entry = CLIENTS
+        let spec = CLIENTS
             .iter()
-            .find(|entry| entry.name.eq_ignore_ascii_case(name))
-            .ok_or_else(|| Error::unknown("client", name, Self::names()))?;
-        let version_text = version.unwrap_or(entry.newest);
-        let known = Version::parse(entry.oldest)..=Version::parse(entry.newest);
+            .find(|spec| spec.name.eq_ignore_ascii_case(name))
+            .ok_or_else(|| Error::unknown_listing_all("client", name, Self::names()))?;
+        let version_text = version.unwrap_or(spec.newest());
+        let known = Version::parse(spec.oldest())..=Version::parse(spec.newest());
         match Version::parse(version_text) {
             Some(version) if known.contains(&Some(version)) => Ok(Self {
-                entry,
+                spec,
                 version,
                 version_text: version_text.to_owned(),
             }),
             _ => Err(Error::invalid(format!(
-                "unknown version {} of {}; give one from {} to {}, or leave it out for the newest",
+                "unknown version {} of {}; the releases from {} to {} are known, and another may \
+                 place keys differently",
                 quoted(version_text),
-                entry.name,
-                entry.oldest,
-                entry.newest,
+                spec.name,
+                spec.oldest(),
+                spec.newest(),
             ))),
         }
     }
@@ -110,8 +96,8 @@ impl FromStr for ClientId {
 
 impl fmt::Display for ClientId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.entry.name)?;
-        if Some(self.version) != Version::parse(self.entry.newest) {
+        f.write_str(self.spec.name)?;
+        if Some(self.version) != Version::parse(self.spec.newest()) {
             write!(f, "@{}", self.version_text)?;
         }
         Ok(())

@@ -8,5 +8,6 @@ pub(crate) struct Storage {
     /// The placement adds the prefix by itself, and hashes it.
     pub(crate) prefix_is_hashed: bool,
     /// A long key is placed by its text but stored as its MD5, from which no place follows.
-    pub(crate) long_keys_as_md5: bool,
+    /// This says so to a user whose keys were skipped.
+    pub(crate) long_keys_as_md5: Option<&'static str>,
 }

@@ -2,7 +2,7 @@
 
 use super::{Cluster, Shares};
 use crate::placement::Table;
-use crate::{Advice, Char};
+use crate::{Advice, Char, OptionRole};
 
 /// A server with this many times its weight's share, or this many times less, is badly off.
 /// An ordinary ring of a hundred servers stays within about 1.35.
@@ -29,10 +29,7 @@ impl Cluster {
             let message = "The random distribution ignores the key, so most reads miss";
             return vec![Advice::new("random", message, "Choose modula or a ring")];
         }
-        let mut advice = self
-            .machine()
-            .map(|m| m.advice(self.servers()))
-            .unwrap_or_default();
+        let mut advice = self.state.client.advice(self.servers());
         let weights_count = advice.iter().all(|found| found.code != "ignored_weights");
         let mut shares = self.shares();
         if !weights_count {
@@ -41,7 +38,7 @@ impl Cluster {
         let stranded = self.share_of_down_servers(&shares);
         let skew = || self.skew(&shares, 1.0 - stranded);
         advice.extend(self.narrow_hash(&shares).or_else(skew));
-        advice.extend(Self::stranded_keys(stranded));
+        advice.extend(self.stranded_keys(stranded));
         advice.extend(self.char_dependence());
         advice
     }
@@ -69,16 +66,20 @@ impl Cluster {
         down.map(|(_, share)| share).sum()
     }
 
-    fn stranded_keys(stranded: f64) -> Option<Advice> {
+    fn stranded_keys(&self, stranded: f64) -> Option<Advice> {
         (stranded >= STRANDED).then(|| {
+            let ejects = self.recipe.client.spec.option_that(OptionRole::Ejects);
+            let or_eject = ejects.map(|name| format!(", or have the client eject it: see {name}"));
             Advice::new(
                 "stranded_keys",
                 format!(
                     "{:.2}% of the keys still go to a server that is down, and fail",
                     100.0 * stranded
                 ),
-                "Take the server off the list, or have the client eject it; \
-                 in pylibmc that takes a ring and remove_failed",
+                &format!(
+                    "Take the server off the list{}",
+                    or_eject.unwrap_or_default()
+                ),
             )
         })
     }

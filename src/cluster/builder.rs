@@ -1,5 +1,7 @@
 //! A client's constructor arguments.
 
+use std::fmt;
+
 use super::Cluster;
 use crate::value::Behaviors;
 use crate::{Char, Result, ServerSpec, Value};
@@ -21,7 +23,7 @@ pub(super) const DEFAULT_CLIENT: &str = "pylibmc";
 /// assert_eq!(cluster.servers().len(), 2);
 /// # Ok::<(), shardhash::Error>(())
 /// ```
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Default)]
 #[must_use]
 pub struct ClusterBuilder {
     client: Option<String>,
@@ -73,5 +75,18 @@ impl ClusterBuilder {
         cluster.set_behaviors(self.behaviors)?;
         cluster.set_servers(self.servers)?;
         Ok(cluster)
+    }
+}
+
+/// Leaves the behaviors' values out: which is a password is known only once the client is.
+impl fmt::Debug for ClusterBuilder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let names: Vec<&String> = self.behaviors.iter().map(|(name, _)| name).collect();
+        f.debug_struct("ClusterBuilder")
+            .field("client", &self.client)
+            .field("char", &self.char)
+            .field("servers", &self.servers)
+            .field("behaviors", &names)
+            .finish()
     }
 }

@@ -6,9 +6,8 @@ use super::Cluster;
 use super::recipe::{Step, check_steps};
 use crate::client::Adding;
 use crate::client::libmemcached::option_string::{self, Call};
-use crate::error::mask_passwords;
 use crate::value::Behaviors;
-use crate::{Char, Error, Result, Server, ServerSpec, Value, limits};
+use crate::{Char, Error, Result, Server, ServerSpec, Value, limits, secret};
 
 impl Cluster {
     /// The cluster that libmemcached's `memcached()` makes of an option string.
@@ -172,7 +171,8 @@ impl Cluster {
         Ok(())
     }
 
-    pub(super) fn take_step(&mut self, step: Step) -> Result<()> {
+    pub(super) fn take_step(&mut self, mut step: Step) -> Result<()> {
+        step.conceal(&self.recipe.client);
         // In place, so that a step costs nothing for the servers that it doesn't touch.
         if let Err(error) = self.state.apply(&step) {
             if let Step::Set(_) = step {
@@ -193,7 +193,7 @@ impl Cluster {
         let client = &self.state.client;
         let parse = |spec: &ServerSpec| -> Result<Vec<Server>> {
             let servers = match spec {
-                ServerSpec::Text(text) => client.parse_servers(text)?,
+                ServerSpec::Text(text) => client.parse_servers(&secret::without_logins(text)?)?,
                 ServerSpec::Fields(fields) => vec![client.parse_fields(fields)?],
                 ServerSpec::Server(server) => vec![server.clone()],
             };
@@ -201,18 +201,7 @@ impl Cluster {
         };
         let mut servers = Vec::new();
         for spec in specs.into_iter().map(Into::into) {
-            let explain = |error: Error| {
-                // The cause may quote any piece of the text, so it must come from a masked one.
-                let error = match &spec {
-                    ServerSpec::Text(text) if mask_passwords(text) != *text => {
-                        let cause = "the password has a reserved character; percent-encode it";
-                        let masked = parse(&mask_passwords(text).into());
-                        masked.err().unwrap_or_else(|| Error::invalid(cause))
-                    }
-                    _ => error,
-                };
-                error.within(format!("server {spec}"))
-            };
+            let explain = |error: Error| error.within(format!("server {spec}"));
             servers.extend(parse(&spec).map_err(explain)?);
             limits::check("servers", servers.len(), limits::SERVERS)?;
         }

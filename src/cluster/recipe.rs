@@ -21,6 +21,15 @@ pub(super) enum Step {
     Mark(Server, bool),
 }
 
+impl Step {
+    /// Masks any password, so that none reaches the client's state or the stored form.
+    pub(super) fn conceal(&mut self, client: &ClientId) {
+        if let Self::Set(behaviors) = self {
+            client.spec.conceal(behaviors);
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(super) struct Recipe {
     pub(super) client: ClientId,

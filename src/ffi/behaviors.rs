@@ -47,14 +47,14 @@ pub unsafe extern "C" fn shardhash_behavior_get(handle: *const shardhash_st, beh
     value_or(u64::MAX, || {
         // SAFETY: the header's rules keep the handle live and unchanged.
         let cluster = unsafe { cluster(handle) }?;
-        let machine = cluster.machine().ok_or_else(|| {
+        let value = cluster.numbered_behavior(behavior).ok_or_else(|| {
             let mend = "numbered behaviors belong to clients built on libmemcached";
             Error::invalid(format!(
                 "{} has no behavior {behavior}; {mend}",
                 cluster.client()
             ))
         })?;
-        Ok(machine.number(Behavior::from_number(behavior)?) as u64)
+        Ok(value? as u64)
     })
 }
 

@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::tls::{Connector, Tls};
 use crate::error::quoted;
 use crate::server::{DEFAULT_PORT, parse_port};
-use crate::{Error, Result, Server};
+use crate::{Error, Result, Server, secret};
 
 const LONGEST_TIMEOUT: Duration = Duration::from_secs(24 * 60 * 60);
 
@@ -78,7 +78,7 @@ impl Access {
     /// `address` has none of those forms.
     pub fn connect(mut self, name: &str, address: &str) -> Result<Self> {
         self.tunnels.push(Tunnel {
-            name: name.trim().to_owned(),
+            name: secret::without_logins(name.trim())?.into_owned(),
             address: parse_address(address)?,
         });
         Ok(self)
@@ -151,7 +151,7 @@ impl Access {
 
 /// Reads `host`, `host:port`, `v6`, `[v6]`, `[v6]:port` or a socket's path.
 pub(crate) fn parse_address(text: &str) -> Result<Server> {
-    let text = text.trim();
+    let text = &*secret::without_logins(text.trim())?;
     if text.starts_with('/') {
         return Server::socket(text, 1);
     }

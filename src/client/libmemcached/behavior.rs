@@ -1,5 +1,7 @@
 //! The names, numbers and defaults of libmemcached's behaviors and distributions.
 
+use crate::client::OptionSpec;
+use crate::client::spec::Takes;
 use crate::{Error, Hash, Result, Value};
 
 /// How a behavior's value is kept, and what it is at first.
@@ -110,6 +112,22 @@ impl Behavior {
         TABLE[self as usize].1
     }
 
+    /// The behavior as an option of a client that calls it `name`.
+    pub(super) fn as_option(self, name: &'static str) -> OptionSpec {
+        let takes = match self {
+            Self::Hash => Takes::OneOf(hash_names),
+            Self::Distribution => Takes::OneOf(|| DISTRIBUTIONS.map(|row| row.1).to_vec()),
+            Self::Ketama | Self::KetamaWeighted => Takes::Flag,
+            Self::SortHosts | Self::HashWithPrefixKey => Takes::Flag,
+            Self::NumberOfReplicas => Takes::Number,
+            Self::BucketMap => Takes::Other("a server's index for each bucket"),
+            Self::AutoEjectHosts | Self::RemoveFailedServers => return OptionSpec::ejects(name),
+            Self::Namespace => return OptionSpec::prefix(name),
+            _ => return OptionSpec::inert(name),
+        };
+        OptionSpec::placement(name, takes)
+    }
+
     pub(super) fn kind(self) -> Kind {
         TABLE[self as usize].2
     }
@@ -157,8 +175,11 @@ impl Distribution {
 }
 
 pub(super) fn hash_from_value(value: &Value) -> Result<Hash> {
-    let names: Vec<&str> = Hash::ALL.iter().map(|hash| hash.name()).collect();
-    Ok(Hash::ALL[choose("hash", "MEMCACHED_HASH_", &names, value)?])
+    Ok(Hash::ALL[choose("hash", "MEMCACHED_HASH_", &hash_names(), value)?])
+}
+
+pub(super) fn hash_names() -> Vec<&'static str> {
+    Hash::ALL.iter().map(|hash| hash.name()).collect()
 }
 
 /// The position in `names` of a value given by number, by name or by C constant.

@@ -3,10 +3,12 @@
 //! Where libmemcached rebuilds its ring, this only records the recipe; [`Machine::compile`] makes
 //! the ring once.
 
+mod delegate;
 mod traps;
 
 use std::sync::Arc;
 
+pub(super) use self::delegate::left_to_machine;
 use super::FORK;
 use super::behavior::{Behavior, Distribution, Kind, hash_from_value};
 use super::namespace::{self, Namespaced};

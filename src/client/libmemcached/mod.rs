@@ -4,25 +4,54 @@ mod behavior;
 mod machine;
 mod namespace;
 pub(crate) mod option_string;
+pub(super) mod php_memcached;
+pub(super) mod pylibmc;
 mod server_list;
 
 pub(crate) use behavior::Behavior;
-pub(crate) use machine::Machine;
-pub(super) use server_list::{admit, parse as parse_list};
+use machine::{Machine, left_to_machine};
+use server_list::{admit, parse as parse_list};
 
-use super::Pool;
 use super::{Adding, Client, Version, in_behavior};
-use crate::placement::Placement;
+use super::{ClientSpec, OptionSpec, VersionRange};
 use crate::value::Behaviors;
 use crate::{Char, Error, Result, Server, Value};
 
 /// The first release of the maintained fork, which mended several getters and murmur3.
 const FORK: Version = Version(1, 1, 0);
 
+pub(super) static SPEC: ClientSpec = ClientSpec {
+    name: "libmemcached",
+    rule: "It takes the one-at-a-time hash modulo the number of servers, or makes a ring.",
+    traps: "Behaviors apply in the order given, and that order can decide placement. They go \
+        by their C names too, as in `MEMCACHED_BEHAVIOR_SORT_HOSTS`.",
+    server_syntax: "`host[:port[:weight]]`, or a list of those between commas",
+    outage: "Keys stay. With `remove_failed_servers` or `auto_eject_hosts`, a ring is rebuilt \
+        without the server, but under modula keys still stay.",
+    versions: &[
+        VersionRange::run("1.0.16").noting("Through pylibmc 1.6.3's wheel."),
+        VersionRange::read("1.0.17", "1.0.18")
+            .noting("1.0.18 differs from 1.0.16 only in \"virtual bucket\" without a map."),
+        VersionRange::read("1.1.0", "1.1.3"),
+        VersionRange::run("1.1.4"),
+    ],
+    options,
+    create,
+    // Whatever it can do, pylibmc can.
+    candidates: Vec::new,
+    formats: &[],
+    claims_server: |_| false,
+};
+
+fn options() -> Vec<OptionSpec> {
+    let option = |behavior: Behavior| behavior.as_option(behavior.name());
+    Behavior::all().map(option).collect()
+}
+
 #[derive(Clone, Debug)]
 struct Libmemcached(Machine);
 
-pub(super) fn create(version: Version, char: Char) -> Box<dyn Client> {
+fn create(version: Version, char: Char) -> Box<dyn Client> {
     Box::new(Libmemcached(Machine::new(version, char)))
 }
 
@@ -51,7 +80,7 @@ impl Client for Libmemcached {
     fn set_behaviors(&mut self, list: &[(String, Value)], servers: &mut [Server]) -> Result<()> {
         for (name, value) in list {
             let behavior = Behavior::named(name)
-                .or_else(|| super::pylibmc::behavior_named(name))
+                .or_else(|| pylibmc::behavior_named(name))
                 .ok_or_else(|| {
                     Error::unknown("behavior", name, Behavior::all().map(Behavior::name))
                 })?;
@@ -71,16 +100,5 @@ impl Client for Libmemcached {
         self.0.become_clone(servers);
     }
 
-    fn machine(&self) -> Option<&Machine> {
-        Some(&self.0)
-    }
-
-    fn mark(&mut self, _: &Server, _: bool) -> Result<()> {
-        self.0.mark();
-        Ok(())
-    }
-
-    fn compile(&self, pool: Pool) -> Placement {
-        self.0.compile(pool)
-    }
+    left_to_machine!(0);
 }

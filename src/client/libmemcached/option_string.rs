@@ -3,7 +3,7 @@
 use super::Behavior;
 use crate::error::quoted;
 use crate::server::{DEFAULT_PORT, parse_port, parse_weight};
-use crate::{Error, Result, Server, Value, limits};
+use crate::{Error, Result, Server, Value, limits, secret};
 
 /// One call that an option makes. They run from left to right.
 pub(crate) enum Call {
@@ -126,7 +126,8 @@ fn parse_option(word: &str, calls: &mut Vec<Call>) -> Result<()> {
             calls.extend(hash.map(|hash| Call::Set(Behavior::KetamaHash, hash.into())));
         }
         Form::Server => {
-            let (address, weight) = split_weight(argument)?;
+            let argument = secret::without_logins(argument)?;
+            let (address, weight) = split_weight(&argument)?;
             let (host, port) = match address.split_once(':') {
                 Some((host, port)) => (host, parse_port(port)?),
                 None => (address, DEFAULT_PORT),

@@ -3,12 +3,14 @@
 mod address;
 mod hashes;
 mod redistribute;
+mod spec;
 
 use std::collections::HashMap;
 
 use self::address::Format;
 use self::hashes::{ALGORITHMS, Algorithm, NATIVE};
 use self::redistribute::{NextIndex, NextPoints};
+pub(super) use self::spec::SPEC;
 use super::Pool;
 use super::options::{Options, choose};
 use super::rings::{Stem, hashed_ring, ketama_digests, md5_ring};
@@ -25,17 +27,6 @@ const HASH: &str = "hashAlg";
 const FORMAT: &str = "ketamaNodeKeyFormat";
 const WEIGHTS: &str = "weights";
 const FAILURE_MODE: &str = "failureMode";
-
-/// `ConnectionFactoryBuilder`'s setters, and the arguments of the factories' constructors.
-#[rustfmt::skip]
-const OPTIONS: &[&str] = &[
-    FACTORY, LOCATOR, HASH, FORMAT, WEIGHTS, FAILURE_MODE, "protocol", "opTimeout", "opFact",
-    "opQueueFactory", "readOpQueueFactory", "writeOpQueueFactory", "opQueueMaxBlockTime",
-    "transcoder", "initialObservers", "daemon", "shouldOptimize", "readBufferSize",
-    "useNagleAlgorithm", "maxReconnectDelay", "authDescriptor", "authWaitTime",
-    "timeoutExceptionThreshold", "enableMetrics", "metricCollector", "listenerExecutorService",
-    "qLen", "bufSize",
-];
 
 /// What the client's fields and parameters call the same options.
 const ALIASES: &[(&str, &str)] = &[
@@ -93,7 +84,7 @@ struct Spymemcached {
     total_weight: u64,
 }
 
-pub(super) fn create(_: Version, _: Char) -> Box<dyn Client> {
+fn create(_: Version, _: Char) -> Box<dyn Client> {
     Box::new(Spymemcached {
         options: Options::default(),
         factory: Locator::ArrayMod,
@@ -104,11 +95,6 @@ pub(super) fn create(_: Version, _: Char) -> Box<dyn Client> {
         weights: Weights::None,
         total_weight: 0,
     })
-}
-
-#[cfg(feature = "live")]
-pub(super) fn hash_names() -> impl Iterator<Item = &'static str> {
-    ALGORITHMS.iter().map(|row| row.0)
 }
 
 impl Spymemcached {
@@ -232,7 +218,8 @@ impl Client for Spymemcached {
             }
             Ok(())
         };
-        self.options.set("spymemcached", OPTIONS, &given, apply)?;
+        self.options
+            .set("spymemcached", &spec::options(), &given, apply)?;
         self.total_weight = self.check(servers, 0)?;
         Ok(())
     }

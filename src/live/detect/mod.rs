@@ -19,6 +19,7 @@ pub use settings::Settings;
 
 use super::dump::dump;
 use super::{Access, Progress};
+use crate::client::CLIENTS;
 use crate::{Cluster, Error, ErrorKind, Result, Server, ServerSpec, limits};
 
 /// What [`detect`] reads.
@@ -183,13 +184,8 @@ pub(crate) fn parse_servers(
     let mut servers = Vec::new();
     for spec in specs {
         let spec = spec.into();
-        let client = match &spec {
-            ServerSpec::Text(text) if text.starts_with("unix:") => "python-memcached",
-            ServerSpec::Text(text) if text.trim().contains(' ') => "twemproxy",
-            ServerSpec::Text(text) if text.find('/').is_some_and(|at| at > 0) => "spymemcached",
-            ServerSpec::Fields(_) => "php-memcached",
-            _ => "pylibmc",
-        };
+        let claims = CLIENTS.iter().find(|client| (client.claims_server)(&spec));
+        let client = claims.unwrap_or(&CLIENTS[0]).name;
         let alone = Cluster::builder().client(client).servers([spec]).build()?;
         servers.extend_from_slice(alone.servers());
         limits::check("servers", servers.len(), limits::SERVERS)?;

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 
 use super::sample::{Sample, Score};
 use super::{Settings, order};
-use crate::client::candidates::{self, Candidate, Order};
+use crate::client::{Candidate, Order, candidate};
 use crate::placement::NO_SERVER;
 use crate::{Char, Cluster, Result, Server, limits};
 
@@ -55,7 +55,7 @@ pub(super) fn search(
     let few = sample.first(SCREEN_KEYS);
     let enough_for_order = sample.first(SCREEN_KEYS.max(SCREEN_KEYS_A_SERVER * servers.len()));
     let mut fits = Vec::new();
-    for (number, candidate) in candidates::during_outage(down).iter().enumerate() {
+    for (number, candidate) in candidate::during_outage(down).iter().enumerate() {
         go_on()?;
         let (screen, prefixes) = match (candidate.order, candidate.prefix_setting) {
             (Order::Ignored, None) => (&few, &prefixes[..1]),

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::client::candidates::Candidate;
+use crate::client::Candidate;
 use crate::{Char, Cluster, Result, Server, Value};
 
 /// How a client was set up. It prints as the client's name and what differs from its defaults.

@@ -1,7 +1,7 @@
 use super::infer::infer;
 use super::*;
 use crate::Char;
-use crate::client::candidates;
+use crate::client::candidate;
 
 type Held = Vec<Vec<Vec<u8>>>;
 
@@ -53,7 +53,7 @@ fn written_by(servers: &[Server], client: &str, flag: Option<&str>, count: usize
 #[test]
 fn every_family_is_recovered() {
     let mut random = fastrand::Rng::with_seed(7);
-    let mut all = candidates::all();
+    let mut all = candidate::all();
     random.shuffle(&mut all);
     // On a ring, 15-bit hashes leave nearly every key on one server.
     all.retain(|c| {

@@ -74,7 +74,8 @@ impl<'a> Judge<'a> {
     /// The key that the client was given, if the stored one tells.
     fn given<'k>(&self, stored: &'k [u8]) -> Option<&'k [u8]> {
         let is_hex = |byte: &u8| matches!(byte, b'0'..=b'9' | b'a'..=b'f');
-        if self.storage.long_keys_as_md5 && stored.len() == 32 && stored.iter().all(is_hex) {
+        let may_be_md5 = self.storage.long_keys_as_md5.is_some();
+        if may_be_md5 && stored.len() == 32 && stored.iter().all(is_hex) {
             return None;
         }
         stored.strip_prefix(self.storage.prefix.as_slice())
@@ -102,11 +103,12 @@ impl<'a> Judge<'a> {
 
     /// What the skipped keys have in common.
     pub(super) fn why_skipped(&self) -> String {
-        match self.storage.prefix.as_slice() {
-            [] => "they look like the MD5 that node-memcached stores for a long key; if they are \
-                   the application's own keys, set keyCompression to false"
-                .to_owned(),
-            prefix => format!("they don't start with {}", shown(prefix)),
+        match (
+            self.storage.prefix.as_slice(),
+            self.storage.long_keys_as_md5,
+        ) {
+            ([], Some(why)) => why.to_owned(),
+            (prefix, _) => format!("they don't start with {}", shown(prefix)),
         }
     }
 }

@@ -1,9 +1,10 @@
 //! pylibmc: its own server syntax and behavior names, applied to libmemcached in a fixed order.
 
-use super::Pool;
-use super::libmemcached::{self, Behavior, Machine};
-use super::{Adding, Client, Version, in_behavior};
-use crate::placement::Placement;
+mod spec;
+
+pub(in crate::client) use self::spec::SPEC;
+use super::{Behavior, Machine, left_to_machine};
+use crate::client::{Adding, Client, Version, in_behavior};
 use crate::server::{DEFAULT_PORT, parse_port, parse_weight};
 use crate::value::Behaviors;
 use crate::{Char, Error, Result, Server, Value};
@@ -65,7 +66,7 @@ struct Pylibmc {
 }
 
 /// A version stands for its wheel, with the libmemcached that the wheel carries.
-pub(super) fn create(version: Version, char: Char) -> Box<dyn Client> {
+fn create(version: Version, char: Char) -> Box<dyn Client> {
     let library = if version < Version(1, 7, 0) {
         Version(1, 0, 16)
     } else {
@@ -100,7 +101,7 @@ impl Pylibmc {
         let behavior = behavior_named(name)
             .or_else(|| Behavior::from_c_name(name))
             .ok_or_else(|| {
-                let known = BEHAVIORS.iter().map(|row| row.0).chain([PICKLE_PROTOCOL]);
+                let known = spec::options().into_iter().map(|option| option.name);
                 Error::unknown("behavior", name, known)
             })?;
         let machine = &mut self.machine;
@@ -140,7 +141,7 @@ impl Client for Pylibmc {
     fn admit(&self, server: Server) -> Result<Server> {
         // pylibmc passes the weight on as an unsigned short.
         let weight = server.weight() as u16;
-        libmemcached::admit(server.with_weight(weight.into()))
+        super::admit(server.with_weight(weight.into()))
     }
 
     fn add_servers(&mut self, new: &[Server], how: Adding, all: &mut Vec<Server>) -> Result<()> {
@@ -182,18 +183,7 @@ impl Client for Pylibmc {
         self.machine.become_clone(servers);
     }
 
-    fn machine(&self) -> Option<&Machine> {
-        Some(&self.machine)
-    }
-
-    fn mark(&mut self, _: &Server, _: bool) -> Result<()> {
-        self.machine.mark();
-        Ok(())
-    }
-
-    fn compile(&self, pool: Pool) -> Placement {
-        self.machine.compile(pool)
-    }
+    left_to_machine!(machine);
 }
 
 /// Reads `host[:port[:weight]]`. An IPv6 host comes in brackets, which are dropped.

@@ -110,6 +110,12 @@ pub(super) fn number(value: &Value) -> Result<i64> {
     })
 }
 
+/// The constants that start with `prefix`, such as `HASH_`.
+pub(super) fn values_of(prefix: &str) -> Vec<&'static str> {
+    let names = VALUES.iter().map(|row| row.0);
+    names.filter(|name| name.starts_with(prefix)).collect()
+}
+
 fn find<T: Copy>(constants: &[(&str, T)], name: &str) -> Option<T> {
     let bare = match name.trim_start_matches('\\').split_once("::") {
         Some((class, bare)) if class.eq_ignore_ascii_case("Memcached") => bare,

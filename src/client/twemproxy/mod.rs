@@ -1,9 +1,11 @@
 //! One pool of twemproxy (nutcracker), with the keys and server lines of its YAML.
 
 mod file;
+mod spec;
 
 use std::collections::HashSet;
 
+pub(super) use self::spec::SPEC;
 use super::options::{Options, choose};
 use super::pool::{Pool, total_weight};
 use super::rings::{Stem, ketama_digests, md5_ring, short_label};
@@ -13,29 +15,6 @@ use crate::placement::{CRC32, KeyHash, KeyView, OtherHash, Placement, Scratch, T
 use crate::server::{DEFAULT_PORT, parse_port, parse_weight};
 use crate::value::Behaviors;
 use crate::{Char, Error, Hash, Result, Server, Value, limits};
-
-#[cfg_attr(not(feature = "config"), allow(dead_code))]
-pub(super) const FORMATS: &[super::format::ConfigFormat] = &[file::YAML];
-
-const OPTIONS: &[&str] = &[
-    "listen",
-    "hash",
-    "hash_tag",
-    "distribution",
-    "timeout",
-    "backlog",
-    "client_connections",
-    "redis",
-    "tcpkeepalive",
-    "redis_auth",
-    "redis_db",
-    "preconnect",
-    "auto_eject_hosts",
-    "server_connections",
-    "server_retry_timeout",
-    "server_failure_limit",
-    "servers",
-];
 
 /// The longest label that twemproxy never cuts short while it makes points.
 const LABEL_BYTES: usize = 261;
@@ -71,7 +50,7 @@ struct Twemproxy {
     total_weight: u32,
 }
 
-pub(super) fn create(_: Version, char: Char) -> Box<dyn Client> {
+fn create(_: Version, char: Char) -> Box<dyn Client> {
     Box::new(Twemproxy {
         char,
         options: Options::default(),
@@ -148,7 +127,7 @@ impl Client for Twemproxy {
 
     fn set_behaviors(&mut self, list: &[(String, Value)], servers: &mut [Server]) -> Result<()> {
         self.options
-            .set("twemproxy", OPTIONS, list, |name, value| {
+            .set("twemproxy", &spec::options(), list, |name, value| {
                 match name {
                     "hash" => self.hash = choose(name, &hashes(self.char), value)?,
                     "distribution" => self.distribution = choose(name, DISTRIBUTIONS, value)?,
@@ -260,11 +239,6 @@ impl KeyView for HashedPart {
         to.extend_from_slice(tagged.filter(|tag| !tag.is_empty()).unwrap_or(key));
         !key.is_empty()
     }
-}
-
-#[cfg(feature = "live")]
-pub(super) fn hash_names() -> impl Iterator<Item = &'static str> {
-    hashes(Char::NATIVE).into_iter().map(|row| row.0)
 }
 
 fn hashes(char: Char) -> [(&'static str, KeyHash); 12] {

@@ -1,8 +1,9 @@
 //! The extension's INI settings, and the libmemcached state that they start a client in.
 
-use crate::client::libmemcached::{Behavior, Machine};
+use super::{Behavior, Machine};
 use crate::client::options::{Options, choose};
-use crate::client::{Version, in_behavior};
+use crate::client::spec::{Takes, names};
+use crate::client::{OptionSpec, Version, in_behavior};
 use crate::value::Behaviors;
 use crate::{Char, Result, Value};
 
@@ -10,36 +11,30 @@ pub(super) const LIBRARY: Version = Version(1, 1, 4);
 
 const SAVE_HANDLER: &str = "session.save_handler";
 
-pub(super) const SETTINGS: &[&str] = &[
-    SAVE_HANDLER,
-    "memcached.sess_locking",
-    "memcached.sess_lock_wait",
-    "memcached.sess_lock_max_wait",
-    "memcached.sess_lock_wait_min",
-    "memcached.sess_lock_wait_max",
-    "memcached.sess_lock_retries",
-    "memcached.sess_lock_expire",
-    "memcached.sess_binary_protocol",
-    "memcached.sess_consistent_hash",
-    "memcached.sess_consistent_hash_type",
-    "memcached.sess_number_of_replicas",
-    "memcached.sess_randomize_replica_read",
-    "memcached.sess_remove_failed_servers",
-    "memcached.sess_server_failure_limit",
-    "memcached.sess_connect_timeout",
-    "memcached.sess_sasl_username",
-    "memcached.sess_sasl_password",
-    "memcached.sess_persistent",
-    "memcached.sess_prefix",
-    "memcached.compression_type",
-    "memcached.compression_factor",
-    "memcached.compression_threshold",
-    "memcached.serializer",
-    "memcached.store_retry_count",
-    "memcached.default_consistent_hash",
-    "memcached.default_binary_protocol",
-    "memcached.default_connect_timeout",
-];
+pub(super) fn settings() -> Vec<OptionSpec> {
+    let matter = [
+        OptionSpec::placement(SAVE_HANDLER, Takes::OneOf(|| vec!["memcached"])),
+        OptionSpec::placement("memcached.default_consistent_hash", Takes::Flag),
+        OptionSpec::placement("memcached.sess_consistent_hash", Takes::Flag),
+        OptionSpec::placement(
+            "memcached.sess_consistent_hash_type",
+            Takes::OneOf(|| names(HASH_TYPES)),
+        ),
+        OptionSpec::placement("memcached.sess_number_of_replicas", Takes::Number),
+        OptionSpec::ejects("memcached.sess_remove_failed_servers"),
+        OptionSpec::prefix("memcached.sess_prefix"),
+        OptionSpec::secret("memcached.sess_sasl_password"),
+    ];
+    let inert = "memcached.sess_locking memcached.sess_lock_wait memcached.sess_lock_max_wait \
+        memcached.sess_lock_wait_min memcached.sess_lock_wait_max memcached.sess_lock_retries \
+        memcached.sess_lock_expire memcached.sess_binary_protocol \
+        memcached.sess_randomize_replica_read memcached.sess_server_failure_limit \
+        memcached.sess_connect_timeout memcached.sess_sasl_username memcached.sess_persistent \
+        memcached.compression_type memcached.compression_factor memcached.compression_threshold \
+        memcached.serializer memcached.store_retry_count memcached.default_binary_protocol \
+        memcached.default_connect_timeout";
+    OptionSpec::list(&matter, inert)
+}
 
 const HASH_TYPES: &[(&str, Behavior)] = &[
     ("ketama", Behavior::Ketama),
@@ -69,7 +64,7 @@ pub(super) struct Ini {
 
 /// A setting's full name; `memcached.` may be left out.
 pub(super) fn setting_named(name: &str) -> Option<&'static str> {
-    SETTINGS.iter().copied().find(|full| {
+    settings().iter().map(|setting| setting.name).find(|full| {
         let short = full.trim_start_matches("memcached.");
         full.eq_ignore_ascii_case(name) || short.eq_ignore_ascii_case(name)
     })
@@ -87,7 +82,7 @@ impl Ini {
 
     /// Takes settings by their full names.
     pub(super) fn set(&mut self, list: &[(String, Value)]) -> Result<()> {
-        self.given.set("PHP", SETTINGS, list, |name, value| {
+        self.given.set("PHP", &settings(), list, |name, value| {
             self.for_sessions |= is_for_sessions(name);
             match name {
                 SAVE_HANDLER => choose("save handler", &[("memcached", ())], value),

@@ -2,14 +2,14 @@
 
 mod constants;
 mod ini;
+mod spec;
 
 use constants::{OPTIONS, Opt};
-use ini::{Ini, SETTINGS, setting_named};
+use ini::{Ini, setting_named};
+pub(in crate::client) use spec::SPEC;
 
-use super::Pool;
-use super::libmemcached::{self, Behavior, Machine};
-use super::{Adding, Client, Version, in_behavior};
-use crate::placement::Placement;
+use super::{Behavior, Machine, left_to_machine};
+use crate::client::{Adding, Client, Version, in_behavior};
 use crate::server::{DEFAULT_PORT, parse_port, parse_weight, without_brackets};
 use crate::value::Behaviors;
 use crate::{Char, Error, Hash, Result, Server, Value};
@@ -23,7 +23,7 @@ struct PhpMemcached {
     given: Vec<(Opt, Value)>,
 }
 
-pub(super) fn create(_: Version, char: Char) -> Box<dyn Client> {
+fn create(_: Version, char: Char) -> Box<dyn Client> {
     Box::new(PhpMemcached {
         char,
         ini: Ini::default(),
@@ -101,7 +101,7 @@ impl PhpMemcached {
 impl Client for PhpMemcached {
     /// The syntax of `session.save_path`. `addServer` takes an IPv6 host without its brackets.
     fn parse_servers(&self, spec: &str) -> Result<Vec<Server>> {
-        let servers = libmemcached::parse_list(spec, ini::LIBRARY)?;
+        let servers = super::parse_list(spec, ini::LIBRARY)?;
         let bare = |s: &Server| Server::new(without_brackets(s.host()), s.port(), s.weight());
         servers.iter().map(bare).collect()
     }
@@ -119,7 +119,7 @@ impl Client for PhpMemcached {
     }
 
     fn admit(&self, server: Server) -> Result<Server> {
-        let server = libmemcached::admit(server)?;
+        let server = super::admit(server)?;
         let (host, port) = server.address();
         // `session.save_path` needs brackets round an IPv6 host, and they are hashed with it.
         if self.ini.for_sessions() && host.contains(':') && !server.is_socket() {
@@ -156,7 +156,7 @@ impl Client for PhpMemcached {
             } else if let Some(option) = Opt::named(name) {
                 options.push((name, option, value));
             } else {
-                let known = OPTIONS.iter().map(|row| row.0).chain(SETTINGS.to_vec());
+                let known = spec::options().into_iter().map(|option| option.name);
                 return Err(Error::unknown("php-memcached option", name, known));
             }
         }
@@ -178,18 +178,7 @@ impl Client for PhpMemcached {
         behaviors
     }
 
-    fn machine(&self) -> Option<&Machine> {
-        Some(&self.machine)
-    }
-
-    fn mark(&mut self, _: &Server, _: bool) -> Result<()> {
-        self.machine.mark();
-        Ok(())
-    }
-
-    fn compile(&self, pool: Pool) -> Placement {
-        self.machine.compile(pool)
-    }
+    left_to_machine!(machine);
 }
 
 /// A socket's port is part of its label: `addServers` makes it 0, `addServer` turns 0 into 11211.

@@ -1,0 +1,63 @@
+//! What PHP's memcached extension says of itself.
+
+use super::constants::{OPTIONS, Opt, values_of};
+use super::{Behavior, create, ini};
+use crate::ServerSpec;
+use crate::client::spec::Takes;
+use crate::client::{Candidate, ClientSpec, OptionSpec, Order, VersionRange};
+
+pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
+    name: "php-memcached",
+    rule: "It follows libmemcached, with options in the order given. Any `sess_*` setting \
+        selects the session handler.",
+    traps: "Under `DISTRIBUTION_CONSISTENT`, weights count only for servers added \
+        afterwards. Sessions ignore weights and hash the bare id. `OPT_PREFIX_KEY` is \
+        stored but not hashed.",
+    server_syntax: "`host:port[:weight]` or `(host, port, weight)`",
+    outage: "Keys stay. With `OPT_REMOVE_FAILED_SERVERS` or `OPT_AUTO_EJECT_HOSTS`, a ring is \
+        rebuilt without the server, but under modula keys still stay.",
+    versions: &[VersionRange::run("3.2.0").noting(
+        "On libmemcached 1.1.4, real sessions included. `HASH_HSIEH` was only read: Debian's build \
+ refuses it and keeps the hash that it had.",
+    )],
+    options,
+    create,
+    candidates,
+    formats: &[],
+    claims_server: |server| matches!(server, ServerSpec::Fields(_)),
+};
+
+pub(super) fn options() -> Vec<OptionSpec> {
+    let option = |&(name, option): &(&'static str, Opt)| match option {
+        Opt::Library(Behavior::Hash) => {
+            OptionSpec::placement(name, Takes::OneOf(|| values_of("HASH_")))
+        }
+        Opt::Library(Behavior::Distribution) => {
+            OptionSpec::placement(name, Takes::OneOf(|| values_of("DISTRIBUTION_")))
+        }
+        Opt::Library(behavior) => behavior.as_option(name),
+        Opt::Own(_) => OptionSpec::inert(name),
+    };
+    OPTIONS.iter().map(option).chain(ini::settings()).collect()
+}
+
+/// The usual settings, so that they are named; the rest place as one of pylibmc's does.
+fn candidates() -> Vec<Candidate> {
+    let object = Candidate::of("php-memcached")
+        .prefixed_by("OPT_PREFIX_KEY")
+        .ejecting_by("OPT_REMOVE_FAILED_SERVERS");
+    let sessions = Candidate {
+        usual_prefix: b"memc.sess.key.",
+        ..Candidate::of("php-memcached").prefixed_by("memcached.sess_prefix")
+    };
+    let sessions = sessions.ejecting_by("memcached.sess_remove_failed_servers");
+    let unhashed = sessions.with("memcached.sess_consistent_hash", false);
+    vec![
+        object.clone().ordered(Order::Slots),
+        object.with("OPT_LIBKETAMA_COMPATIBLE", true),
+        object.with("OPT_DISTRIBUTION", "DISTRIBUTION_CONSISTENT"),
+        sessions.with("session.save_handler", "memcached"),
+        sessions.with("memcached.sess_consistent_hash_type", "ketama_weighted"),
+        unhashed.ordered(Order::Slots),
+    ]
+}
