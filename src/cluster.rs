@@ -1,6 +1,7 @@
 //! The facade that every binding calls: servers, behaviors and the current placement.
 
 mod advice;
+mod as_stored;
 mod builder;
 mod change;
 pub(crate) mod diff;
@@ -193,11 +194,6 @@ impl Cluster {
         let servers = self.servers().len();
         let copies = replicas.saturating_add(1).min(servers);
         (first..first + copies).map(move |index| index % servers)
-    }
-
-    #[cfg(feature = "live")]
-    pub(crate) fn storage(&self) -> crate::client::Storage {
-        self.state.client.storage()
     }
 
     #[cfg(feature = "live")]

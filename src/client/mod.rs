@@ -8,6 +8,7 @@ mod digest;
 mod emcache;
 #[cfg_attr(not(feature = "config"), allow(dead_code))]
 pub(crate) mod format;
+mod framework;
 mod gomemcache;
 mod info;
 pub(crate) mod libmemcached;
@@ -33,7 +34,7 @@ pub(crate) use pool::Pool;
 pub(crate) use registry::{CLIENTS, ClientId};
 pub use spec::OptionRole;
 pub(crate) use spec::{ClientSpec, OptionSpec};
-pub(crate) use storage::Storage;
+pub(crate) use storage::{Storage, StoredPlace};
 pub(crate) use version::Version;
 pub use version::{Evidence, VersionRange};
 
@@ -122,7 +123,6 @@ pub(crate) trait Client: BoxedClone + Debug + Send + Sync {
     }
 
     /// What becomes of a key on its way to the servers.
-    #[cfg_attr(not(feature = "live"), allow(dead_code))]
     fn storage(&self) -> Storage {
         Storage::default()
     }

@@ -210,6 +210,7 @@ impl Client for NodeMemcached {
                 "they look like the MD5 that node-memcached stores for a long key; if they are the \
                  application's own keys, set keyCompression to false",
             ),
+            ..Storage::default()
         }
     }
 

@@ -1,13 +1,88 @@
 //! How the keys on a server differ from those that the client was given.
 
+use crate::error::quoted;
+use crate::placement::{NO_SERVER, Placement};
+
 #[derive(Clone, Debug, Default)]
-#[cfg_attr(not(feature = "live"), allow(dead_code))]
 pub(crate) struct Storage {
     /// What the client puts before every key that it sends.
     pub(crate) prefix: Vec<u8>,
     /// The placement adds the prefix by itself, and hashes it.
+    #[cfg_attr(not(feature = "live"), allow(dead_code))]
     pub(crate) prefix_is_hashed: bool,
     /// A long key is placed by its text but stored as its MD5, from which no place follows.
     /// This says so to a user whose keys were skipped.
     pub(crate) long_keys_as_md5: Option<&'static str>,
+    pub(crate) framework: FrameworkPrefix,
+}
+
+/// What a framework has put before a key by the time that its client gets it.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct FrameworkPrefix {
+    pub(super) prefix: Vec<u8>,
+    /// So many bytes at its end can differ from call to call, as Django's version does.
+    pub(super) variable_bytes: usize,
+}
+
+/// Where a key belongs, as far as its stored form tells.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum StoredPlace {
+    /// On the server with this index.
+    At(usize),
+    /// The client would find no server for it.
+    NoServer,
+    /// It lacks the prefix, so it is not this configuration's.
+    Foreign,
+    /// It was placed by a longer text than the one stored.
+    Shortened,
+}
+
+impl Storage {
+    /// Places keys as a server shows them. `placement` is that of the client that gave `self`.
+    pub(crate) fn place(&self, placement: &Placement, stored: &[&[u8]]) -> Vec<StoredPlace> {
+        let mut given = Vec::with_capacity(stored.len());
+        let sort = |&key| match self.given(key) {
+            Ok(key) => {
+                given.push(key);
+                StoredPlace::NoServer
+            }
+            Err(place) => place,
+        };
+        let mut places: Vec<StoredPlace> = stored.iter().map(sort).collect();
+        let open = places.iter_mut().filter(|p| **p == StoredPlace::NoServer);
+        for (place, index) in open.zip(placement.indexes_of_rewritten(&given)) {
+            if index != NO_SERVER {
+                *place = StoredPlace::At(index as usize);
+            }
+        }
+        places
+    }
+
+    /// The key that the client was given, by the application or by a framework.
+    fn given<'k>(&self, stored: &'k [u8]) -> Result<&'k [u8], StoredPlace> {
+        let is_hex = |byte: &u8| matches!(byte, b'0'..=b'9' | b'a'..=b'f');
+        if self.long_keys_as_md5.is_some() && stored.len() == 32 && stored.iter().all(is_hex) {
+            return Err(StoredPlace::Shortened);
+        }
+        let given = stored.strip_prefix(self.prefix.as_slice());
+        let own = given.filter(|key| key.starts_with(self.framework.fixed()));
+        own.ok_or(StoredPlace::Foreign)
+    }
+
+    /// All that a server shows before a key of the application's.
+    pub(crate) fn whole_prefix(&self) -> Vec<u8> {
+        [&self.prefix[..], &self.framework.prefix].concat()
+    }
+
+    /// What a [foreign](StoredPlace::Foreign) key doesn't start with, quoted; `None` if none is.
+    pub(crate) fn required_prefix(&self) -> Option<String> {
+        let prefix = [&self.prefix, self.framework.fixed()].concat();
+        (!prefix.is_empty()).then(|| quoted(&String::from_utf8_lossy(&prefix)))
+    }
+}
+
+impl FrameworkPrefix {
+    fn fixed(&self) -> &[u8] {
+        &self.prefix[..self.prefix.len() - self.variable_bytes]
+    }
 }

@@ -2,6 +2,7 @@
 
 use std::any::Any;
 use std::fmt::Debug;
+use std::sync::Arc;
 
 use smallvec::SmallVec;
 
@@ -43,6 +44,30 @@ impl PartialEq for dyn KeyView {
 impl KeyView for &'static dyn KeyView {
     fn write(&self, key: &[u8], to: &mut Scratch) -> bool {
         (**self).write(key, to)
+    }
+}
+
+/// One view of what another makes of a key.
+#[derive(Debug)]
+struct Chain<First>(First, Arc<dyn KeyView>);
+
+impl<First: KeyView> PartialEq for Chain<First> {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.equals(&other.0) && *self.1 == *other.1
+    }
+}
+
+impl<First: KeyView> KeyView for Chain<First> {
+    fn write(&self, key: &[u8], to: &mut Scratch) -> bool {
+        let mut between = Scratch::new();
+        self.0.write(key, &mut between) && self.1.write(&between, to)
+    }
+}
+
+pub(super) fn chain(first: impl KeyView, then: Option<Arc<dyn KeyView>>) -> Arc<dyn KeyView> {
+    match then {
+        Some(then) => Arc::new(Chain(first, then)),
+        None => Arc::new(first),
     }
 }
 

@@ -38,7 +38,9 @@ pub(crate) const FEW: usize = 3;
 pub(crate) struct Placement {
     view: Option<Arc<dyn KeyView>>,
     /// The view for each [`KeyType`], if the client tells them apart.
-    views_by_type: Option<[&'static dyn KeyView; 2]>,
+    views_by_type: Option<[Arc<dyn KeyView>; 2]>,
+    /// The client's own view: `view` without a framework's rewrite.
+    client_view: Option<Arc<dyn KeyView>>,
     rule: Rule,
 }
 
@@ -66,6 +68,7 @@ impl Placement {
         Self {
             view: None,
             views_by_type: None,
+            client_view: None,
             rule,
         }
     }
@@ -73,7 +76,21 @@ impl Placement {
     /// Hashes what `view` shows of each key, in place of the key.
     pub(crate) fn viewing(self, view: impl KeyView + 'static) -> Self {
         let view: Option<Arc<dyn KeyView>> = Some(Arc::new(view));
-        Self { view, ..self }
+        Self {
+            client_view: view.clone(),
+            view,
+            ..self
+        }
+    }
+
+    /// Places what `rewrite` makes of each key, as a key of the usual type.
+    #[allow(dead_code)]
+    pub(crate) fn behind(self, rewrite: impl KeyView) -> Self {
+        Self {
+            view: Some(key_view::chain(rewrite, self.view)),
+            views_by_type: None,
+            ..self
+        }
     }
 
     /// A view for each type of key. A key that comes without its type is of the `usual` one.
@@ -83,9 +100,8 @@ impl Placement {
         bytes: &'static dyn KeyView,
         usual: KeyType,
     ) -> Self {
-        let views = [text, bytes];
-        self.views_by_type = Some(views);
-        self.viewing(views[usual as usize])
+        self.views_by_type = Some([Arc::new(text), Arc::new(bytes)]);
+        self.viewing([text, bytes][usual as usize])
     }
 
     #[inline]
@@ -117,25 +133,30 @@ impl Placement {
     }
 
     pub(crate) fn index_as(&self, key_type: KeyType, key: &[u8]) -> u32 {
-        match self.views_by_type {
-            Some(views) => self.index_through(Some(views[key_type as usize]), key),
+        match &self.views_by_type {
+            Some(views) => self.index_through(Some(&*views[key_type as usize]), key),
             None => self.index(key),
         }
     }
 
     /// Writes the index of each key to `indexes`, which is as long as `keys`.
     pub(crate) fn index_many(&self, keys: &[&[u8]], indexes: &mut [u32]) {
+        self.index_many_through(self.view.as_deref(), keys, indexes);
+    }
+
+    #[inline]
+    fn index_many_through(&self, view: Option<&dyn KeyView>, keys: &[&[u8]], indexes: &mut [u32]) {
         let Rule::Hashed(hash, table) = &self.rule else {
             // One key's rendezvous scores already fill the vector lanes.
             for (key, index) in keys.iter().zip(indexes) {
-                *index = self.index(key);
+                *index = self.index_through(view, key);
             }
             return;
         };
         for (keys, indexes) in keys.chunks(CHUNK).zip(indexes.chunks_mut(CHUNK)) {
-            match &self.view {
+            match view {
                 None => hash.digest_many(keys, indexes),
-                Some(view) => key_view::digest_many(&**view, hash, keys, indexes),
+                Some(view) => key_view::digest_many(view, hash, keys, indexes),
             }
             table.index_in_place(indexes);
         }
@@ -145,6 +166,13 @@ impl Placement {
     pub(crate) fn indexes(&self, keys: &[&[u8]]) -> Vec<u32> {
         let mut indexes = vec![0; keys.len()];
         self.index_many(keys, &mut indexes);
+        indexes
+    }
+
+    /// [`indexes`](Self::indexes) for keys that a framework has already rewritten.
+    pub(crate) fn indexes_of_rewritten(&self, keys: &[&[u8]]) -> Vec<u32> {
+        let mut indexes = vec![0; keys.len()];
+        self.index_many_through(self.client_view.as_deref(), keys, &mut indexes);
         indexes
     }
 

@@ -14,8 +14,8 @@ pub(crate) struct Trace {
 
 impl Placement {
     pub(crate) fn trace(&self, key_type: Option<KeyType>, key: &[u8]) -> Trace {
-        let by_type = self.views_by_type.zip(key_type);
-        let view = by_type.map(|(views, key_type)| views[key_type as usize]);
+        let by_type = self.views_by_type.as_ref().zip(key_type);
+        let view = by_type.map(|(views, key_type)| &*views[key_type as usize]);
         let mut scratch = Scratch::new();
         let viewed = viewed(view.or(self.view.as_deref()), key, &mut scratch);
         let hashed = viewed.unwrap_or_default().to_vec();

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::{MisplacedKey, ServerCheck};
-use crate::client::Storage;
+use crate::client::{Storage, StoredPlace};
 use crate::error::quoted;
 use crate::placement::Table;
 use crate::{Cluster, Error, Result};
@@ -29,7 +29,9 @@ impl<'a> Judge<'a> {
             ));
         }
         let mut storage = cluster.storage();
-        if let Some(prefix) = prefix.filter(|prefix| *prefix != storage.prefix) {
+        let is_news =
+            |given: &Vec<u8>| *given != storage.prefix && *given != storage.whole_prefix();
+        if let Some(prefix) = prefix.filter(is_news) {
             if storage.prefix_is_hashed && !storage.prefix.is_empty() {
                 return Err(Error::invalid(format!(
                     "the prefix {} is not the namespace {} that this configuration stores and \
@@ -52,33 +54,28 @@ impl<'a> Judge<'a> {
 
     /// Adds the `stored` keys of the server at `holder` to its `check`.
     pub(super) fn count(&self, holder: usize, stored: &[&[u8]], check: &mut ServerCheck) {
-        let keys: Vec<&[u8]> = stored.iter().filter_map(|key| self.given(key)).collect();
-        check.checked += keys.len() as u64;
-        check.skipped += (stored.len() - keys.len()) as u64;
-        for (key, owner) in keys.iter().zip(self.cluster.placement().indexes(&keys)) {
-            let owner = owner as usize;
-            let expected = self.cluster.servers().get(owner);
-            if expected.is_some() && self.belongs(owner, holder) {
+        let places = self.storage.place(self.cluster.placement(), stored);
+        for (key, place) in stored.iter().zip(places) {
+            let owner = match place {
+                StoredPlace::At(owner) => Some(owner),
+                StoredPlace::NoServer => None,
+                StoredPlace::Foreign | StoredPlace::Shortened => {
+                    check.skipped += 1;
+                    continue;
+                }
+            };
+            check.checked += 1;
+            if owner.is_some_and(|owner| self.belongs(owner, holder)) {
                 continue;
             }
             check.misplaced += 1;
             if check.examples.len() < EXAMPLES_A_SERVER {
                 check.examples.push(MisplacedKey {
-                    key: [&self.storage.prefix, *key].concat(),
-                    expected: expected.cloned(),
+                    key: key.to_vec(),
+                    expected: owner.map(|owner| self.cluster.servers()[owner].clone()),
                 });
             }
         }
-    }
-
-    /// The key that the client was given, if the stored one tells.
-    fn given<'k>(&self, stored: &'k [u8]) -> Option<&'k [u8]> {
-        let is_hex = |byte: &u8| matches!(byte, b'0'..=b'9' | b'a'..=b'f');
-        let may_be_md5 = self.storage.long_keys_as_md5.is_some();
-        if may_be_md5 && stored.len() == 32 && stored.iter().all(is_hex) {
-            return None;
-        }
-        stored.strip_prefix(self.storage.prefix.as_slice())
     }
 
     fn belongs(&self, owner: usize, holder: usize) -> bool {
@@ -103,12 +100,9 @@ impl<'a> Judge<'a> {
 
     /// What the skipped keys have in common.
     pub(super) fn why_skipped(&self) -> String {
-        match (
-            self.storage.prefix.as_slice(),
-            self.storage.long_keys_as_md5,
-        ) {
-            ([], Some(why)) => why.to_owned(),
-            (prefix, _) => format!("they don't start with {}", shown(prefix)),
+        match self.storage.required_prefix() {
+            Some(prefix) => format!("they don't start with {prefix}"),
+            None => self.storage.long_keys_as_md5.unwrap_or_default().to_owned(),
         }
     }
 }

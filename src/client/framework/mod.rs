@@ -1,0 +1,140 @@
+//! A framework is a key rewrite over a client, which its settings choose and set up.
+#![allow(dead_code)]
+
+use std::fmt::Debug;
+
+use super::{Adding, Advice, Client, ClientId, Pool, Storage};
+use crate::placement::Placement;
+use crate::value::Behaviors;
+use crate::{Char, Result, Server, Value};
+
+/// What a framework does before its client. Whatever is not here is left to the client.
+trait Framework: Clone + Debug + Send + Sync + 'static {
+    /// Applies one call's settings, handing `client` its share or replacing it.
+    fn configure(
+        &mut self,
+        settings: &[(String, Value)],
+        client: &mut Box<dyn Client>,
+        servers: &mut [Server],
+    ) -> Result<()>;
+
+    /// The settings as the framework spells them.
+    fn settings(&self, client: &dyn Client) -> Behaviors;
+
+    /// Puts the framework's rewrite before the client's placement, with [`Placement::behind`].
+    fn rewriting(&self, placement: Placement) -> Placement;
+
+    /// What the rewrite puts before a key, without any prefix that the client adds.
+    fn prefix(&self) -> Vec<u8>;
+
+    /// How many bytes at the end of the prefix a single call can choose otherwise.
+    fn variable_bytes(&self) -> usize {
+        0
+    }
+
+    fn parse_servers(&self, client: &dyn Client, spec: &str) -> Result<Vec<Server>> {
+        client.parse_servers(spec)
+    }
+
+    fn parse_fields(&self, client: &dyn Client, fields: &[Value]) -> Result<Server> {
+        client.parse_fields(fields)
+    }
+
+    fn add_servers(
+        &mut self,
+        client: &mut Box<dyn Client>,
+        new: &[Server],
+        how: Adding,
+        servers: &mut Vec<Server>,
+    ) -> Result<()> {
+        client.add_servers(new, how, servers)
+    }
+
+    /// Every mend must be a setting that the framework takes.
+    fn advice(&self, client: &dyn Client, servers: &[Server]) -> Vec<Advice> {
+        client.advice(servers)
+    }
+}
+
+/// A client of the registry, as `name` or `name@version`, that has no settings yet.
+fn client_named(name: &str, char: Char) -> Box<dyn Client> {
+    let id: ClientId = name.parse().expect("frameworks name known clients");
+    id.create(char)
+}
+
+/// A framework with the client that it calls. It takes a new server only by being restarted.
+#[derive(Clone, Debug)]
+struct Over<F> {
+    framework: F,
+    client: Box<dyn Client>,
+}
+
+impl<F: Framework> Client for Over<F> {
+    fn parse_servers(&self, spec: &str) -> Result<Vec<Server>> {
+        self.framework.parse_servers(&*self.client, spec)
+    }
+
+    fn parse_fields(&self, fields: &[Value]) -> Result<Server> {
+        self.framework.parse_fields(&*self.client, fields)
+    }
+
+    fn admit(&self, server: Server) -> Result<Server> {
+        self.client.admit(server)
+    }
+
+    #[cfg(feature = "live")]
+    fn names_carry_ip(&self) -> bool {
+        self.client.names_carry_ip()
+    }
+
+    fn add_servers(&mut self, new: &[Server], how: Adding, all: &mut Vec<Server>) -> Result<()> {
+        self.framework.add_servers(&mut self.client, new, how, all)
+    }
+
+    fn adding(&self) -> Adding {
+        self.client.adding()
+    }
+
+    fn set_behaviors(&mut self, given: &[(String, Value)], servers: &mut [Server]) -> Result<()> {
+        self.framework.configure(given, &mut self.client, servers)
+    }
+
+    fn behaviors(&self) -> Behaviors {
+        self.framework.settings(&*self.client)
+    }
+
+    fn become_clone(&mut self, servers: &mut [Server]) {
+        self.client.become_clone(servers);
+    }
+
+    fn replicas(&self) -> usize {
+        self.client.replicas()
+    }
+
+    fn advice(&self, servers: &[Server]) -> Vec<Advice> {
+        self.framework.advice(&*self.client, servers)
+    }
+
+    fn why_no_server(&self, servers: &[Server]) -> String {
+        self.client.why_no_server(servers)
+    }
+
+    fn numbered_behavior(&self, number: u32) -> Option<Result<i64>> {
+        self.client.numbered_behavior(number)
+    }
+
+    fn storage(&self) -> Storage {
+        let mut storage = self.client.storage();
+        storage.framework.prefix = self.framework.prefix();
+        storage.framework.variable_bytes = self.framework.variable_bytes();
+        storage
+    }
+
+    fn mark(&mut self, server: &Server, down: bool) -> Result<()> {
+        self.client.mark(server, down)
+    }
+
+    fn compile(&self, pool: Pool) -> Placement {
+        self.framework.rewriting(self.client.compile(pool))
+    }
+}
