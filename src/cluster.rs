@@ -2,6 +2,7 @@
 
 mod advice;
 mod as_stored;
+pub(crate) mod balance;
 mod builder;
 mod change;
 pub(crate) mod diff;
@@ -10,7 +11,6 @@ mod explain;
 mod health;
 mod key;
 mod recipe;
-#[cfg(feature = "cli")]
 mod redeploy;
 mod sample;
 mod shared;
@@ -21,11 +21,13 @@ mod stored;
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
+pub use balance::{Balance, Location, ServerShare};
 pub use builder::ClusterBuilder;
 pub use diff::{Diff, Move};
 pub use explain::Explanation;
 pub use key::Key;
 use recipe::{Recipe, State};
+pub use redeploy::Change;
 pub use shared::{SharedCluster, Snapshot};
 pub use shares::Shares;
 

@@ -40,13 +40,16 @@ pub mod limits;
 #[cfg(feature = "live")]
 pub mod live;
 mod placement;
+#[cfg(feature = "json")]
+mod report;
 mod secret;
 mod server;
 mod value;
 
 pub use client::{Advice, ClientInfo, Evidence, OptionInfo, OptionRole, VersionRange, clients};
 pub use cluster::{
-    Cluster, ClusterBuilder, Diff, Explanation, Key, Move, SharedCluster, Shares, Snapshot,
+    Balance, Change, Cluster, ClusterBuilder, Diff, Explanation, Key, Location, Move, ServerShare,
+    SharedCluster, Shares, Snapshot,
 };
 pub use error::{Error, ErrorKind, Result};
 pub use hash::{Char, Hash};

@@ -4,6 +4,7 @@ use std::fmt;
 
 /// A trap in a configuration and the way out, from [`Cluster::advice`](crate::Cluster::advice).
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "json", derive(serde::Serialize))]
 #[non_exhaustive]
 pub struct Advice {
     /// For programs: `ignored_weights`, `ketama_hash`, `stale_ring`, `clone_differs`,

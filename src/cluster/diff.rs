@@ -8,6 +8,7 @@ use crate::placement::NO_SERVER;
 
 /// What a change costs, from [`Cluster::diff`].
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "json", derive(serde::Serialize))]
 #[non_exhaustive]
 pub struct Diff {
     /// The fraction of keys whose server has another address afterwards, from 0 to 1.
@@ -22,6 +23,7 @@ pub struct Diff {
 
 /// The keys that go from one server to another.
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "json", derive(serde::Serialize))]
 #[non_exhaustive]
 pub struct Move {
     /// Their server in the old cluster.

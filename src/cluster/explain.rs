@@ -6,6 +6,7 @@ use crate::{Result, Server};
 
 /// The steps from a key to its server, from [`Cluster::explain`].
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "json", derive(serde::Serialize))]
 #[non_exhaustive]
 pub struct Explanation {
     /// The server that holds the key.
@@ -13,6 +14,7 @@ pub struct Explanation {
     /// Its position in [`Cluster::servers`].
     pub index: usize,
     /// The bytes that the client hashes, which may be more or less than the key.
+    #[cfg_attr(feature = "json", serde(flatten, serialize_with = "hashed"))]
     pub hashed: Vec<u8>,
     /// The name of the hash function, for people.
     pub hash_name: String,
@@ -22,6 +24,11 @@ pub struct Explanation {
     pub point: Option<u32>,
     /// How the hash value led to the server, for people.
     pub reason: String,
+}
+
+#[cfg(feature = "json")]
+fn hashed<S: serde::Serializer>(bytes: &[u8], to: S) -> std::result::Result<S::Ok, S::Error> {
+    crate::report::with_hex("hashed", bytes, to)
 }
 
 impl Cluster {

@@ -1,13 +1,135 @@
 //! The cluster of the same program, deployed again with something changed.
 
+use std::fmt;
+
 use super::Cluster;
 use super::recipe::Step;
 use crate::value::Behaviors;
-use crate::{Result, Server};
+use crate::{Error, Result, Server, ServerSpec, Value};
+
+/// What is to differ when a program is deployed again, for [`Cluster::changed`].
+///
+/// Whatever the order of the calls, the client and behaviors come first, then the new list,
+/// replacements, removals, additions, and last the servers that are down.
+///
+/// ```
+/// use shardhash::{Change, Cluster};
+///
+/// let old = Cluster::new(["a", "b"])?;
+/// let new = old.changed(&Change::new().add_server("c").replace_server("a", "d"))?;
+/// assert_eq!(new.servers(), Cluster::new(["d", "b", "c"])?.servers());
+/// # Ok::<(), shardhash::Error>(())
+/// ```
+#[derive(Clone, Default)]
+#[must_use]
+pub struct Change {
+    client: Option<String>,
+    behaviors: Behaviors,
+    servers: Option<Vec<ServerSpec>>,
+    replace: Vec<(ServerSpec, ServerSpec)>,
+    remove: Vec<ServerSpec>,
+    add: Vec<ServerSpec>,
+    down: Vec<ServerSpec>,
+}
+
+impl Change {
+    /// No change yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Moves to another client. It gets the addresses and weights, but none of the behaviors.
+    pub fn client(mut self, client: impl Into<String>) -> Self {
+        self.client = Some(client.into());
+        self
+    }
+
+    /// Gives the constructor a behavior, in place of any that it has of that name.
+    pub fn behavior(mut self, name: impl Into<String>, value: impl Into<Value>) -> Self {
+        self.behaviors.push((name.into(), value.into()));
+        self
+    }
+
+    /// Replaces the whole list.
+    pub fn servers(mut self, servers: impl IntoIterator<Item = impl Into<ServerSpec>>) -> Self {
+        self.servers = Some(servers.into_iter().map(Into::into).collect());
+        self
+    }
+
+    /// Gives a server another weight or address, at the same position in the list.
+    pub fn replace_server(
+        mut self,
+        old: impl Into<ServerSpec>,
+        new: impl Into<ServerSpec>,
+    ) -> Self {
+        self.replace.push((old.into(), new.into()));
+        self
+    }
+
+    /// Removes every server at that address.
+    pub fn remove_server(mut self, server: impl Into<ServerSpec>) -> Self {
+        self.remove.push(server.into());
+        self
+    }
+
+    /// Appends a server.
+    pub fn add_server(mut self, server: impl Into<ServerSpec>) -> Self {
+        self.add.push(server.into());
+        self
+    }
+
+    /// Has the client give up on a server.
+    pub fn mark_down(mut self, server: impl Into<ServerSpec>) -> Self {
+        self.down.push(server.into());
+        self
+    }
+}
+
+// Until a client has read them, any server or behavior may hold a password.
+impl fmt::Debug for Change {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("Change");
+        fields.field("client", &self.client).finish_non_exhaustive()
+    }
+}
 
 impl Cluster {
+    /// What this cluster becomes. [`diff`](Self::diff) then says what that costs.
+    ///
+    /// # Errors
+    /// The client refuses a server or a behavior, a server to change is not listed, or none is left.
+    pub fn changed(&self, change: &Change) -> Result<Self> {
+        self.changed_naming(change, "Change::servers")
+    }
+
+    /// [`changed`](Self::changed), where the user gives a whole list with `list_option`.
+    pub(crate) fn changed_naming(&self, change: &Change, list_option: &str) -> Result<Self> {
+        let mut new = match &change.client {
+            Some(client) => {
+                let mut new = Self::empty(client, self.char())?;
+                new.set_behaviors(change.behaviors.clone())?;
+                new
+            }
+            None => self.with_constructor_behaviors(change.behaviors.clone())?,
+        };
+        if let Some(servers) = &change.servers {
+            new.set_servers(servers)?;
+        } else if change.client.is_some() {
+            new.set_servers(self.portable_servers()?).map_err(|error| {
+                let message = format!("{error}. {list_option} gives the new client's list");
+                Error::new(error.kind(), message)
+            })?;
+        }
+        for (old, replacement) in &change.replace {
+            new.replace_server(old, replacement)?;
+        }
+        new.resize(&change.remove, &change.add)?;
+        change.down.iter().try_for_each(|s| new.mark_down(s))?;
+        Ok(new)
+    }
+
     /// With these among the constructor's behaviors, each in place of any of the same name.
-    pub(crate) fn with_constructor_behaviors(&self, behaviors: Behaviors) -> Result<Self> {
+    fn with_constructor_behaviors(&self, behaviors: Behaviors) -> Result<Self> {
         let mut recipe = self.recipe.clone();
         match recipe.steps.first_mut() {
             Some(Step::Set(given)) => {
@@ -25,7 +147,7 @@ impl Cluster {
     }
 
     /// The servers as any client can be given them: addresses and weights.
-    pub(crate) fn portable_servers(&self) -> Result<Vec<Server>> {
+    fn portable_servers(&self) -> Result<Vec<Server>> {
         let portable = |server: &Server| {
             let (host, port) = server.address();
             Server::new(host, port, server.weight())
@@ -34,7 +156,7 @@ impl Cluster {
     }
 
     /// Puts `new` at the position of `old`. Further listings of `old` go.
-    pub(crate) fn replace_server(&mut self, old: &str, new: &str) -> Result<()> {
+    fn replace_server(&mut self, old: &ServerSpec, new: &ServerSpec) -> Result<()> {
         let gone = self.find_servers(old.into())?;
         let is_gone = Server::among(&gone);
         let mut new = self.parse_servers([new])?;
@@ -53,18 +175,15 @@ impl Cluster {
     }
 
     /// Removes and then adds, even if no server is left in between.
-    pub(crate) fn resize(&mut self, remove: &[&str], add: &[&str]) -> Result<()> {
+    fn resize(&mut self, remove: &[ServerSpec], add: &[ServerSpec]) -> Result<()> {
         let mut gone = Vec::new();
         for spec in remove {
-            gone.extend(self.find_servers((*spec).into())?);
+            gone.extend(self.find_servers(spec.into())?);
         }
         if self.servers().iter().all(Server::among(&gone)) {
             return self.set_servers(add);
         }
-        let mut resized = self.clone();
-        remove.iter().try_for_each(|s| resized.remove_server(s))?;
-        add.iter().try_for_each(|s| resized.add_server(s))?;
-        *self = resized;
-        Ok(())
+        remove.iter().try_for_each(|s| self.remove_server(s))?;
+        add.iter().try_for_each(|s| self.add_server(s))
     }
 }

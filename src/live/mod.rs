@@ -2,7 +2,7 @@
 
 mod access;
 mod connection;
-mod detect;
+pub(crate) mod detect;
 mod discovery;
 mod dump;
 #[cfg(fuzzing)]
@@ -14,8 +14,6 @@ mod tls;
 mod verify;
 
 pub use access::Access;
-#[cfg(feature = "cli")]
-pub(crate) use detect::parse_servers;
 pub use detect::{DetectOptions, DetectVerdict, Detection, Match, ServerSample, Settings, detect};
 pub use discovery::{
     Discovery, Endpoint, Node, RingName, WatchOptions, Watcher, discover, discover_while, watch,

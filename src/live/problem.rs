@@ -28,8 +28,10 @@ impl ProblemKind {
     }
 }
 
+crate::report::by_name!(ProblemKind);
+
 /// What kept one server from being read.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
 #[non_exhaustive]
 pub struct Problem {
     /// Its class.

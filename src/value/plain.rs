@@ -21,6 +21,7 @@ impl Serialize for Plain<&Value> {
             Value::Int(number) => to.serialize_i64(*number),
             Value::Float(number) => to.serialize_f64(*number),
             Value::Text(text) => to.serialize_str(text),
+            Value::Bytes(bytes) if !to.is_human_readable() => to.serialize_bytes(bytes),
             Value::Bytes(bytes) => match std::str::from_utf8(bytes) {
                 Ok(text) => to.serialize_str(text),
                 Err(_) => to.collect_map([(BYTES, bytes)]),

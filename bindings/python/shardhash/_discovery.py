@@ -55,5 +55,4 @@ def discover(
 
 
 def ask(endpoint: Endpoint, stopped: Callable[[], bool] = lambda: False) -> Discovery:
-    version, nodes = endpoint.ask(stopped)
-    return Discovery(version, tuple(map(Node._make, nodes)))
+    return endpoint.ask(stopped)

@@ -8,6 +8,7 @@ from typing_extensions import Self, disjoint_base
 from ._access import Tls
 from ._behaviors import Behaviors
 from ._detect import Detection
+from ._discovery import Discovery
 from ._reports import Advice, Diff, Explanation
 from ._verify import Verification
 
@@ -200,7 +201,7 @@ class Cluster:
 @final
 class Endpoint:
     def __new__(cls, address: str, access: Access) -> Self: ...
-    def ask(self, stopped: Callable[[], bool]) -> tuple[int, list[tuple[str, str, int]]]: ...
+    def ask(self, stopped: Callable[[], bool]) -> Discovery: ...
 
 def node_servers(
     nodes: tuple[tuple[str, str, int], ...], client: str, ring_name: str

@@ -4,10 +4,11 @@ use std::time::Duration;
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use shardhash::live::{self, Node, RingName, WatchOptions};
+use shardhash::live::{self, RingName, WatchOptions};
 
 use crate::errors::guard;
 use crate::live::Access;
+use crate::reports;
 use crate::server::Server;
 
 type Fields = (String, String, u16);
@@ -23,8 +24,8 @@ impl Endpoint {
         guard(|| Ok(Self(live::Endpoint::new(address, &access.get().0)?)))
     }
 
-    /// The version and the nodes. Gives up on Ctrl-C, or once `stopped()` is true.
-    fn ask(&self, py: Python<'_>, stopped: Py<PyAny>) -> PyResult<(u64, Vec<Fields>)> {
+    /// A `shardhash.Discovery`. Gives up on Ctrl-C, or once `stopped()` is true.
+    fn ask<'py>(&self, py: Python<'py>, stopped: Py<PyAny>) -> PyResult<Bound<'py, PyAny>> {
         let mut raised = None;
         let mut wanted = || {
             let stopped = Python::attach(|py| {
@@ -36,10 +37,7 @@ impl Endpoint {
         let outcome = guard(|| Ok(py.detach(|| live::discover_while(&self.0, &mut wanted))))?;
         match (raised, outcome) {
             (Some(error), _) => Err(error),
-            (None, Ok(found)) => {
-                let fields = |node: Node| (node.host, node.ip, node.port);
-                Ok((found.version, found.nodes.into_iter().map(fields).collect()))
-            }
+            (None, Ok(found)) => reports::wrap(py, "Discovery", &found),
             (None, Err(problem)) => {
                 let fields = (problem.message, problem.kind.name());
                 let types = py.import("shardhash._discovery")?;

@@ -10,6 +10,7 @@ mod errors;
 mod index_method;
 mod keys;
 mod live;
+mod plain;
 mod reports;
 mod server;
 mod state;

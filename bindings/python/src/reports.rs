@@ -1,20 +1,43 @@
-//! The core's explanations, shares, advice and diffs as the classes of `shardhash._reports`.
+//! The core's reports as the package's classes.
+
+use std::fmt::Display;
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyDict, PyList, PyTuple};
+use pyo3::sync::PyOnceLock;
+use pyo3::types::{PyDict, PyList, PyTuple};
+use serde::Serialize;
 
 use crate::cluster::Cluster;
 use crate::errors::Result;
 use crate::keys;
-use crate::server::Server;
+use crate::plain::to_plain;
 use crate::state::State;
 use crate::typed_keys::Typed;
 
 type Object<'py> = Bound<'py, PyAny>;
 
-fn class<'py>(py: Python<'py>, name: &str) -> PyResult<Object<'py>> {
-    py.import("shardhash._reports")?.getattr(name)
+/// `report` as an instance of the public `class`, whose annotations say what each field becomes.
+pub fn wrap<'py>(py: Python<'py>, class: &str, report: &impl Serialize) -> PyResult<Object<'py>> {
+    static MAKER: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
+    let maker = MAKER.import(py, "shardhash._wrapping", "maker")?;
+    maker.call1((class,))?.call1((to_plain(py, report)?,))
+}
+
+/// [`wrap`] for a class whose `str()` is the sentence that the report prints as.
+pub fn wrap_with_summary<'py, T: Serialize + Display>(
+    py: Python<'py>,
+    class: &str,
+    report: &T,
+) -> PyResult<Object<'py>> {
+    #[derive(Serialize)]
+    struct Summed<'a, T> {
+        #[serde(flatten)]
+        report: &'a T,
+        _summary: String,
+    }
+    let _summary = report.to_string();
+    wrap(py, class, &Summed { report, _summary })
 }
 
 pub fn explain<'py>(state: &State, key: &Object<'py>) -> Result<Object<'py>> {
@@ -22,18 +45,7 @@ pub fn explain<'py>(state: &State, key: &Object<'py>) -> Result<Object<'py>> {
     let why = state
         .load()
         .explain_typed(Typed::new(key.as_borrowed())?.key())?;
-    let hashed = PyBytes::new(py, &why.hashed);
-    let server = Server(why.server);
-    let fields = (
-        server,
-        why.index,
-        hashed,
-        why.hash_name,
-        why.hash,
-        why.point,
-        why.reason,
-    );
-    Ok(class(py, "Explanation")?.call1(fields)?)
+    Ok(wrap(py, "Explanation", &why)?)
 }
 
 pub fn shares<'py>(py: Python<'py>, state: &State) -> Result<Bound<'py, PyDict>> {
@@ -51,9 +63,9 @@ pub fn shares<'py>(py: Python<'py>, state: &State) -> Result<Bound<'py, PyDict>>
 }
 
 pub fn advice<'py>(py: Python<'py>, state: &State) -> Result<Bound<'py, PyList>> {
-    let (cluster, class) = (state.load(), class(py, "Advice")?);
+    let cluster = state.load();
     let advice = py.detach(|| cluster.advice()).into_iter();
-    let advice = advice.map(|found| class.call1((found.code, found.message, found.mend)));
+    let advice = advice.map(|found| wrap(py, "Advice", &found));
     Ok(PyList::new(py, advice.collect::<PyResult<Vec<_>>>()?)?)
 }
 
@@ -70,10 +82,7 @@ pub fn diff<'py>(
             py.detach(|| old.diff(&new))
         }
     };
-    let (class_of_move, moves) = (class(py, "Move")?, diff.moves.into_iter());
-    let moves = moves.map(|m| class_of_move.call1((Server(m.source), Server(m.target), m.share)));
-    let moves = PyTuple::new(py, moves.collect::<PyResult<Vec<_>>>()?)?;
-    Ok(class(py, "Diff")?.call1((diff.moved, diff.exact, diff.keys, moves))?)
+    Ok(wrap(py, "Diff", &diff)?)
 }
 
 fn diff_keys<'py>(

@@ -1,13 +1,12 @@
 //! The native half of `shardhash.verify`.
 
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyTuple};
-use shardhash::live::{self, ServerCheck, VerifyOptions};
+use shardhash::live::{self, VerifyOptions};
 
 use crate::cluster::Cluster;
 use crate::errors::guard;
 use crate::live::{Access, interruptible};
-use crate::server::Server;
+use crate::reports;
 
 type Object<'py> = Bound<'py, PyAny>;
 
@@ -33,36 +32,5 @@ pub fn verify<'py>(
             live::verify(&cluster, access, options)
         })
     })?;
-    let types = py.import("shardhash._verify")?;
-    let servers = found.servers.iter().map(|check| to_python(&types, check));
-    let fields = (
-        found.verdict.name(),
-        found.checked,
-        found.misplaced,
-        found.skipped,
-        PyTuple::new(py, servers.collect::<PyResult<Vec<_>>>()?)?,
-        PyTuple::new(py, &found.warnings)?,
-        found.to_string(),
-    );
-    types.call_method1("Verification", fields)
-}
-
-fn to_python<'py>(types: &Bound<'py, PyModule>, check: &ServerCheck) -> PyResult<Object<'py>> {
-    let py = types.py();
-    let examples = check.examples.iter().map(|example| {
-        let expected = example.expected.clone().map(Server);
-        types.call_method1("MisplacedKey", (PyBytes::new(py, &example.key), expected))
-    });
-    let problem = check.problem.as_ref();
-    let problem = problem.map(|p| types.call_method1("Problem", (p.kind.name(), &p.message)));
-    let fields = (
-        Server(check.server.clone()),
-        check.checked,
-        check.misplaced,
-        check.skipped,
-        check.sampled,
-        PyTuple::new(py, examples.collect::<PyResult<Vec<_>>>()?)?,
-        problem.transpose()?,
-    );
-    types.call_method1("ServerCheck", fields)
+    guard(|| Ok(reports::wrap_with_summary(py, "Verification", &found)?))
 }

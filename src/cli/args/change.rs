@@ -7,7 +7,7 @@ use super::servers::ServerList;
 use crate::cli::failure::Failure;
 use crate::cli::render::output;
 use crate::server::split_list;
-use crate::{Cluster, Result, Value};
+use crate::{Change, Cluster, Result};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Change")]
@@ -54,34 +54,26 @@ impl ChangeArgs {
 
     /// What `old` becomes.
     pub(in crate::cli) fn apply(&self, old: &Cluster) -> Result<Cluster, Failure> {
-        let mut new = self.deployed(old)?;
-        for server in entries(&self.to_down) {
-            new.mark_down(server)
-                .map_err(|error| error.within("--to-down"))?;
+        let new = self.deployed(old)?;
+        let down = entries(&self.to_down);
+        if down.is_empty() {
+            return Ok(new);
         }
-        Ok(new)
+        // On its own, so that an error names this flag and no line of a file.
+        let outage = down.into_iter().fold(Change::new(), Change::mark_down);
+        Ok(new
+            .changed(&outage)
+            .map_err(|error| error.within("--to-down"))?)
     }
 
     fn deployed(&self, old: &Cluster) -> Result<Cluster, Failure> {
         if !self.to_servers.is_empty() {
             let list = ServerList::of(&self.to_servers)?;
-            let new = list.build(|specs| self.with_list(old, specs))?;
+            let new = list.build(|specs| old.changed(&self.change().servers(specs)))?;
             list.warn_of_joined_hosts(new.servers());
             return Ok(new);
         }
-        let mut new = match self.empty_client(old)? {
-            Some(mut new) => {
-                new.set_servers(old.portable_servers()?).map_err(|error| {
-                    Failure::BadInput(format!("{error}. --to-servers gives the new client's list"))
-                })?;
-                new
-            }
-            None => old.with_constructor_behaviors(self.behaviors())?,
-        };
-        for (old, replacement) in &self.replace {
-            new.replace_server(old, replacement)?;
-        }
-        new.resize(&entries(&self.remove), &entries(&self.add))?;
+        let new = old.changed_naming(&self.change(), "--to-servers")?;
         if repeats(&new) > repeats(old) {
             let message = "the new list has a server twice; to change a weight, use --replace";
             output::tell("warning", message);
@@ -89,28 +81,20 @@ impl ChangeArgs {
         Ok(new)
     }
 
-    fn with_list(&self, old: &Cluster, specs: &[String]) -> Result<Cluster> {
-        let mut new = match self.empty_client(old)? {
-            Some(new) => new,
-            None => old.with_constructor_behaviors(self.behaviors())?,
-        };
-        new.set_servers(specs)?;
-        Ok(new)
-    }
-
-    /// The client to move to, if any, with its behaviors but no servers.
-    fn empty_client(&self, old: &Cluster) -> Result<Option<Cluster>> {
-        let Some(client) = &self.to_client else {
-            return Ok(None);
-        };
-        let mut new = Cluster::empty(client, old.char())?;
-        new.set_behaviors(self.behaviors())?;
-        Ok(Some(new))
-    }
-
-    fn behaviors(&self) -> Vec<(String, Value)> {
-        let pairs = self.to_behavior.iter().cloned();
-        pairs.map(|(name, value)| (name, value.into())).collect()
+    fn change(&self) -> Change {
+        let mut change = self.to_client.iter().fold(Change::new(), Change::client);
+        for (name, value) in &self.to_behavior {
+            change = change.behavior(name, value.as_str());
+        }
+        for (old, new) in &self.replace {
+            change = change.replace_server(old, new);
+        }
+        change = entries(&self.remove)
+            .into_iter()
+            .fold(change, Change::remove_server);
+        entries(&self.add)
+            .into_iter()
+            .fold(change, Change::add_server)
     }
 }
 

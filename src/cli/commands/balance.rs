@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use crate::cli::args::cluster::ClusterArgs;
 use crate::cli::args::keys::KeyFileArgs;
 use crate::cli::failure::Failure;
-use crate::cli::render::report::{self, Basis, Tally, json_or_null, json_string, percent};
-use crate::cli::render::{output, picture};
-use crate::{Advice, Cluster, Shares};
+use crate::cli::render::report::{self, Basis, percent};
+use crate::cli::render::{json, output, picture};
+use crate::cluster::balance::Tally;
 
 /// Show each server's share of the keys, and the traps in the configuration
 #[derive(clap::Args)]
@@ -36,62 +36,39 @@ impl Balance {
         let cluster = self.cluster.cluster()?;
         let mut tally = Tally::new(&cluster);
         let keys = self.keys.for_each_batch(|keys| drop(tally.add(keys)))?;
-        let mut shares = cluster.shares();
-        if keys.is_some() {
-            (shares.shares, shares.exact) = (tally.shares(), false);
-        }
-        let basis = Basis::of(shares.exact, keys);
-        if let Some(path) = &self.svg {
-            picture::balance(&cluster, &shares, basis).write(path)?;
-        }
-        let (tally, advice) = (keys.map(|_| &tally), cluster.advice());
-        let text = match self.json {
-            true => json(&cluster, &shares, tally, &advice),
-            false => text(&cluster, &shares, tally, basis),
+        let balance = match keys {
+            Some(_) => tally.finish(),
+            None => cluster.balance(),
         };
-        let printed = output::print(text.as_bytes());
-        report::tell_advice(&advice);
+        let basis = Basis::of(balance.exact, balance.keys);
+        if let Some(path) = &self.svg {
+            picture::balance(&cluster, &balance, basis).write(path)?;
+        }
+        let printed = output::print(&match self.json {
+            true => json::line(&balance),
+            false => text(&balance, basis).into_bytes(),
+        });
+        report::tell_advice(&balance.advice);
         printed
     }
 }
 
-fn text(cluster: &Cluster, shares: &Shares, tally: Option<&Tally>, basis: Basis) -> String {
+fn text(balance: &crate::Balance, basis: Basis) -> String {
     let heads = ["server", "weight", "expected", "share", "ratio"];
-    let heads = heads.into_iter().chain(tally.map(|_| "keys"));
+    let heads = heads.into_iter().chain(balance.keys.map(|_| "keys"));
     let mut rows = vec![heads.map(str::to_owned).collect()];
-    for (at, server) in cluster.servers().iter().enumerate() {
-        let (share, expected) = (shares.shares[at], shares.expected[at]);
-        let ratio = (expected > 0.0).then(|| format!("{:.2}", share / expected));
+    for part in &balance.servers {
+        let ratio = (part.expected > 0.0).then(|| format!("{:.2}", part.share / part.expected));
         let mut row = vec![
-            server.to_string(),
-            server.weight().to_string(),
-            percent(expected),
-            percent(share),
+            part.location.server.to_string(),
+            part.weight.to_string(),
+            percent(part.expected),
+            percent(part.share),
             ratio.unwrap_or("-".to_owned()),
         ];
-        row.extend(tally.map(|tally| tally.counts[at].to_string()));
+        row.extend(part.keys.map(|count| count.to_string()));
         rows.push(row);
     }
     let table = report::table(1, &rows);
     format!("{table}\nThe shares are {}.\n", basis.text())
-}
-
-fn json(cluster: &Cluster, shares: &Shares, tally: Option<&Tally>, advice: &[Advice]) -> String {
-    let servers = cluster.servers().iter().enumerate().map(|(at, server)| {
-        format!(
-            r#"{{"server":{},"index":{at},"weight":{},"share":{:?},"expected":{:?},"keys":{}}}"#,
-            json_string(server),
-            server.weight(),
-            shares.shares[at],
-            shares.expected[at],
-            json_or_null(tally.map(|tally| tally.counts[at])),
-        )
-    });
-    format!(
-        "{{\"servers\":{},\"exact\":{},\"keys\":{},\"advice\":{}}}\n",
-        report::json_list(servers),
-        shares.exact,
-        json_or_null(tally.map(|tally| tally.total)),
-        report::advice_json(advice),
-    )
 }

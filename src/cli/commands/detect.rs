@@ -4,14 +4,13 @@ use std::path::PathBuf;
 
 use clap::builder::{PathBufValueParser, TypedValueParser};
 
+use crate::ServerSpec;
 use crate::cli::args::access::AccessArgs;
 use crate::cli::args::servers::ServerArgs;
 use crate::cli::cluster_file;
 use crate::cli::failure::Failure;
-use crate::cli::render::{output, progress};
-use crate::live::{self, DetectOptions, DetectVerdict, Detection, Match, ServerSample, Settings};
-use crate::value::Plain;
-use crate::{ServerSpec, Value};
+use crate::cli::render::{json, output, progress};
+use crate::live::{self, DetectOptions, DetectVerdict, Detection, Settings};
 
 const MOST_LISTED: usize = 6;
 
@@ -63,7 +62,7 @@ impl Detect {
             Some(servers) => servers.into_iter().map(Into::into).collect(),
             None => {
                 let list = self.servers.list()?;
-                list.warn_of_joined_hosts(&list.build(|specs| live::parse_servers(specs))?);
+                list.warn_of_joined_hosts(&list.build(|specs| live::detect::parse_servers(specs))?);
                 list.specs.into_iter().map(Into::into).collect()
             }
         };
@@ -71,7 +70,7 @@ impl Detect {
         let options = self.down.iter().fold(options, DetectOptions::down);
         let found = live::detect(specs, &access, options.watch(progress::bar()))?;
         match output::print(&if self.json {
-            json(&found)
+            json::line(&found)
         } else {
             text(&found)
         }) {
@@ -165,63 +164,4 @@ fn list<'a>(lines: &mut Vec<String>, head: &str, all: impl ExactSizeIterator<Ite
 fn server_names(settings: &Settings) -> Vec<String> {
     let servers = settings.cluster.servers().iter();
     servers.map(ToString::to_string).collect()
-}
-
-fn json(found: &Detection) -> Vec<u8> {
-    let object = table([
-        ("verdict", found.verdict.name().into()),
-        ("matches", array(&found.matches, match_json)),
-        ("partial", array(&found.partial, match_json)),
-        ("checked", Value::Int(found.checked as i64)),
-        ("servers", array(&found.servers, server_json)),
-        ("warnings", array(&found.warnings, |w| w.as_str().into())),
-    ]);
-    let text = serde_json::to_string(&Plain(&object)).expect("no candidate has a custom hash");
-    (text + "\n").into_bytes()
-}
-
-fn match_json(found: &Match) -> Value {
-    let equivalents = array(&found.equivalents, |other| table(settings_fields(other)));
-    table(settings_fields(&found.settings).into_iter().chain([
-        ("agreement", Value::Float(found.agreement)),
-        ("chance", Value::Float(found.chance)),
-        ("strays", Value::Int(found.strays as i64)),
-        ("equivalents", equivalents),
-        ("cluster", found.settings.cluster.to_stored()),
-    ]))
-}
-
-fn settings_fields(settings: &Settings) -> [(&'static str, Value); 7] {
-    let servers = array(&server_names(settings), |name| name.as_str().into());
-    [
-        ("client", settings.cluster.client().into()),
-        ("behaviors", Value::Map(settings.behaviors.clone())),
-        ("then", Value::Map(settings.then.clone())),
-        ("cloned", settings.cloned.into()),
-        ("char", settings.cluster.char().to_string().into()),
-        ("servers", servers),
-        ("prefix", settings.prefix.clone().into()),
-    ]
-}
-
-fn server_json(read: &ServerSample) -> Value {
-    let problem = read.problem.as_ref().map_or(Value::None, |problem| {
-        let message = problem.message.as_str().into();
-        table([("kind", problem.kind.name().into()), ("message", message)])
-    });
-    table([
-        ("server", read.server.to_string().into()),
-        ("checked", Value::Int(read.checked as i64)),
-        ("sampled", read.sampled.into()),
-        ("problem", problem),
-    ])
-}
-
-fn array<T>(items: &[T], convert: impl Fn(&T) -> Value) -> Value {
-    Value::List(items.iter().map(convert).collect())
-}
-
-fn table(fields: impl IntoIterator<Item = (&'static str, Value)>) -> Value {
-    let owned = |(name, value): (&str, Value)| (name.to_owned(), value);
-    Value::Map(fields.into_iter().map(owned).collect())
 }

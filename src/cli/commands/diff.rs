@@ -7,8 +7,8 @@ use crate::cli::args::cluster::ClusterArgs;
 use crate::cli::args::keys::KeyFileArgs;
 use crate::cli::failure::Failure;
 use crate::cli::render::movement::Movement;
-use crate::cli::render::report::{self, counted, json_or_null, json_string, percent};
-use crate::cli::render::{output, picture};
+use crate::cli::render::report::{self, counted, percent};
+use crate::cli::render::{json, output, picture};
 use crate::{Advice, Cluster, Diff};
 
 const SHOWN_SERVERS: usize = 20;
@@ -62,6 +62,14 @@ pub(in crate::cli) struct Compare {
     change: ChangeArgs,
 }
 
+/// The two reports that --json prints as one object.
+#[derive(serde::Serialize)]
+struct Advised<'a> {
+    #[serde(flatten)]
+    diff: &'a Diff,
+    advice: &'a [Advice],
+}
+
 impl Compare {
     pub(in crate::cli) fn run(self) -> Result<(), Failure> {
         let [old, new] = self.clusters()?;
@@ -69,13 +77,12 @@ impl Compare {
         if let Some(path) = &self.svg {
             picture::diff(&movement).write(path)?;
         }
-        let advice = new.advice();
-        let text = match self.json {
-            true => json(&movement.diff, &advice),
-            false => text(&movement),
-        };
-        let printed = output::print(text.as_bytes());
-        report::tell_advice(&advice);
+        let (diff, advice) = (&movement.diff, &new.advice());
+        let printed = output::print(&match self.json {
+            true => json::line(&Advised { diff, advice }),
+            false => text(&movement).into_bytes(),
+        });
+        report::tell_advice(advice);
         printed
     }
 
@@ -147,23 +154,4 @@ fn moves(diff: &Diff) -> String {
         text += &format!("and {share} in {pairs}, which --json lists\n");
     }
     text
-}
-
-fn json(diff: &Diff, advice: &[Advice]) -> String {
-    let moves = diff.moves.iter().map(|flow| {
-        let (source, target, share) = (
-            json_string(&flow.source),
-            json_string(&flow.target),
-            flow.share,
-        );
-        format!(r#"{{"source":{source},"target":{target},"share":{share:?}}}"#)
-    });
-    format!(
-        "{{\"moved\":{:?},\"exact\":{},\"keys\":{},\"moves\":{},\"advice\":{}}}\n",
-        diff.moved,
-        diff.exact,
-        json_or_null(diff.keys),
-        report::json_list(moves),
-        report::advice_json(advice),
-    )
 }

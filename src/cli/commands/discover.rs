@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use crate::cli::args::access::AccessArgs;
 use crate::cli::failure::Failure;
-use crate::cli::render::output;
+use crate::cli::render::{json, output};
 use crate::live::{self, Discovery, Endpoint, WatchOptions};
 use crate::{Cluster, SharedCluster};
 
@@ -71,22 +71,16 @@ impl Discover {
     }
 
     fn print(&self, found: &Discovery) -> Result<(), Failure> {
-        output::print(if self.json { json(found) } else { text(found) }.as_bytes())
+        output::print(&match self.json {
+            true => json::line(found),
+            false => text(found).into_bytes(),
+        })
     }
 }
 
-// The reply's parser lets through no character that a terminal or JSON would need escaped.
+// The reply's parser lets through no character that a terminal would need escaped.
 fn text(found: &Discovery) -> String {
     let nodes = found.nodes.iter();
     let nodes = nodes.map(|node| format!("{}\t{}\t{}\n", node.host, node.ip, node.port));
     format!("version {}\n{}", found.version, nodes.collect::<String>())
-}
-
-fn json(found: &Discovery) -> String {
-    let nodes = found.nodes.iter().map(|node| {
-        let (host, ip, port) = (&node.host, &node.ip, node.port);
-        format!(r#"{{"host":"{host}","ip":"{ip}","port":{port}}}"#)
-    });
-    let nodes = nodes.collect::<Vec<_>>().join(",");
-    format!("{{\"version\":{},\"nodes\":[{nodes}]}}\n", found.version)
 }

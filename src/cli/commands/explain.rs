@@ -2,8 +2,9 @@
 
 use crate::cli::args::keys::KeyArgs;
 use crate::cli::failure::Failure;
-use crate::cli::render::output::{self, KeyStyle};
-use crate::cli::render::report::{json_or_null, json_string, printable};
+use crate::cli::render::json::{self, Keyed};
+use crate::cli::render::output;
+use crate::cli::render::report::printable;
 use crate::{Cluster, Explanation};
 
 pub(in crate::cli) fn run(cluster: &Cluster, keys: &KeyArgs, json: bool) -> Result<(), Failure> {
@@ -12,7 +13,7 @@ pub(in crate::cli) fn run(cluster: &Cluster, keys: &KeyArgs, json: bool) -> Resu
         for key in keys {
             let why = cluster.explain(key)?;
             match json {
-                true => push_json(&mut lines, key, &why),
+                true => json::push_line(&mut lines, &Keyed { key, report: why }),
                 false => push_text(&mut lines, key, &why),
             }
         }
@@ -33,25 +34,4 @@ fn push_text(to: &mut Vec<u8>, key: &[u8], why: &Explanation) {
         to.extend(format!("  point   {point}\n").bytes());
     }
     to.extend(format!("  index   {}\n  why     {}\n", why.index, why.reason).bytes());
-}
-
-fn push_json(to: &mut Vec<u8>, key: &[u8], why: &Explanation) {
-    KeyStyle::Json.push(to, key);
-    let fields = [
-        ("server", json_string(&why.server)),
-        ("index", why.index.to_string()),
-        ("hashed", json_string(String::from_utf8_lossy(&why.hashed))),
-        ("hash_name", json_string(&why.hash_name)),
-        ("hash", why.hash.to_string()),
-        ("point", json_or_null(why.point)),
-        ("reason", json_string(&why.reason)),
-    ];
-    for (name, value) in fields {
-        to.extend(format!(",\"{name}\":{value}").bytes());
-    }
-    if std::str::from_utf8(&why.hashed).is_err() {
-        let hex: String = why.hashed.iter().map(|b| format!("{b:02x}")).collect();
-        to.extend(format!(",\"hashed_hex\":\"{hex}\"").bytes());
-    }
-    to.extend(b"}\n");
 }

@@ -2,7 +2,8 @@
 
 use crate::cli::args::keys::KeyArgs;
 use crate::cli::failure::Failure;
-use crate::cli::render::output::{self, KeyStyle};
+use crate::cli::render::json::{self, Keyed};
+use crate::cli::render::output;
 use crate::{Char, Hash};
 
 /// Print each key's hash value, one a line
@@ -27,6 +28,11 @@ pub(in crate::cli) struct HashKeys {
     json: bool,
 }
 
+#[derive(serde::Serialize)]
+struct Digest {
+    hash: u32,
+}
+
 impl HashKeys {
     pub(in crate::cli) fn run(self) -> Result<(), Failure> {
         let (mut lines, mut digests) = (Vec::new(), Vec::new());
@@ -37,11 +43,12 @@ impl HashKeys {
             lines.clear();
             for (key, &digest) in keys.iter().zip(&digests) {
                 if self.json {
-                    KeyStyle::Json.push(&mut lines, key);
-                    lines.extend_from_slice(b",\"hash\":");
+                    let report = Digest { hash: digest };
+                    json::push_line(&mut lines, &Keyed { key, report });
+                } else {
+                    lines.extend_from_slice(digits.format(digest).as_bytes());
+                    lines.push(b'\n');
                 }
-                lines.extend_from_slice(digits.format(digest).as_bytes());
-                lines.extend_from_slice(if self.json { b"}\n" } else { b"\n" });
             }
             output::print(&lines)
         })

@@ -1,9 +1,10 @@
 //! `shardhash locate`.
 
-use crate::Server;
+use crate::Location;
 use crate::cli::args::cluster::ClusterArgs;
 use crate::cli::args::keys::KeyArgs;
 use crate::cli::failure::Failure;
+use crate::cli::render::json;
 use crate::cli::render::output::{self, KeyStyle};
 
 /// Print the server that holds each key
@@ -37,10 +38,7 @@ impl Locate {
             return super::explain::run(&cluster, &self.keys, self.json);
         }
         let style = KeyStyle::new(self.json, self.keys.null);
-        let servers = cluster.servers().iter().enumerate();
-        let line_ends: Vec<Vec<u8>> = servers
-            .map(|(at, server)| line_end(style, at, server))
-            .collect();
+        let line_ends: Vec<_> = cluster.locations().map(|at| line_end(style, &at)).collect();
         let mut lines = Vec::new();
         self.keys.for_each_batch(|keys| {
             let indexes = cluster.index_many(keys)?;
@@ -51,15 +49,11 @@ impl Locate {
     }
 }
 
-/// What follows the key on the line of every key that `server` holds.
-fn line_end(style: KeyStyle, index: usize, server: &Server) -> Vec<u8> {
-    let mut end = Vec::new();
+/// What follows the key on the line of every key at `location`.
+fn line_end(style: KeyStyle, location: &Location) -> Vec<u8> {
+    let (server, mut end) = (&location.server, Vec::new());
     match style {
-        KeyStyle::Json => {
-            end.extend_from_slice(b",\"server\":");
-            output::push_json_string(&mut end, &server.to_string());
-            end.extend_from_slice(format!(",\"index\":{index}}}\n").as_bytes());
-        }
+        KeyStyle::Json => return json::line_end(location),
         KeyStyle::Raw => end.extend_from_slice(format!("\0{server}\0").as_bytes()),
         KeyStyle::Terminal | KeyStyle::Pipe => {
             end.push(b'\t');

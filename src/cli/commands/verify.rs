@@ -4,9 +4,8 @@ use std::ffi::OsString;
 
 use crate::cli::args::cluster::ClusterArgs;
 use crate::cli::failure::Failure;
-use crate::cli::render::output::{self, KeyStyle};
-use crate::cli::render::progress;
-use crate::live::{self, MisplacedKey, ServerCheck, Verdict, Verification, VerifyOptions};
+use crate::cli::render::{json, output, progress};
+use crate::live::{self, Verdict, Verification, VerifyOptions};
 
 /// Check that every key on the running servers is where this configuration puts it
 #[derive(clap::Args)]
@@ -47,7 +46,7 @@ impl Verify {
         }
         let found = live::verify(&cluster, &access, options)?;
         match output::print(&if self.json {
-            json(&found)
+            json::line(&found)
         } else {
             table(&found)
         }) {
@@ -112,44 +111,4 @@ fn table(found: &Verification) -> Vec<u8> {
         text.push(b'\n');
     }
     text
-}
-
-fn json(found: &Verification) -> Vec<u8> {
-    let servers: Vec<String> = found.servers.iter().map(server_json).collect();
-    let object = format!(
-        r#"{{"verdict":"{}","checked":{},"misplaced":{},"skipped":{},"servers":[{}],"warnings":{}}}"#,
-        found.verdict.name(),
-        found.checked,
-        found.misplaced,
-        found.skipped,
-        servers.join(","),
-        serde_json::json!(found.warnings),
-    );
-    (object + "\n").into_bytes()
-}
-
-fn server_json(check: &ServerCheck) -> String {
-    let examples: Vec<String> = check.examples.iter().map(example_json).collect();
-    let problem = check.problem.as_ref();
-    let problem = problem.map(|p| serde_json::json!({"kind": p.kind.name(), "message": p.message}));
-    format!(
-        r#"{{"server":{},"checked":{},"misplaced":{},"skipped":{},"sampled":{},"examples":[{}],"problem":{}}}"#,
-        serde_json::json!(check.server.to_string()),
-        check.checked,
-        check.misplaced,
-        check.skipped,
-        check.sampled,
-        examples.join(","),
-        serde_json::json!(problem),
-    )
-}
-
-fn example_json(example: &MisplacedKey) -> String {
-    let mut start = Vec::new();
-    KeyStyle::Json.push(&mut start, &example.key);
-    let expected = serde_json::json!(example.expected.as_ref().map(ToString::to_string));
-    format!(
-        r#"{},"expected":{expected}}}"#,
-        String::from_utf8_lossy(&start)
-    )
 }

@@ -1,5 +1,6 @@
 //! Lines, tables, pictures and progress.
 
+pub(super) mod json;
 pub(super) mod movement;
 pub(super) mod output;
 pub(super) mod picture;

@@ -2,9 +2,10 @@
 
 use std::collections::HashMap;
 
-use super::report::{Basis, Tally, percent};
+use super::report::{Basis, percent};
 use crate::cli::args::keys::KeyFileArgs;
 use crate::cli::failure::Failure;
+use crate::cluster::balance::Tally;
 use crate::cluster::diff::{DiffCounter, Machines};
 use crate::placement::NO_SERVER;
 use crate::{Cluster, Diff, Server};

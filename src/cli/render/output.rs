@@ -99,14 +99,7 @@ impl KeyStyle {
             }
             Self::Raw => to.extend_from_slice(key),
             Self::Pipe | Self::Terminal => push_printable(to, key),
-            Self::Json => {
-                to.extend_from_slice(b"{\"key\":");
-                push_json_string(to, &String::from_utf8_lossy(key));
-                if std::str::from_utf8(key).is_err() {
-                    let hex: String = key.iter().map(|byte| format!("{byte:02x}")).collect();
-                    to.extend_from_slice(format!(",\"key_hex\":\"{hex}\"").as_bytes());
-                }
-            }
+            Self::Json => super::json::push_line_start(to, key),
         }
     }
 }
@@ -138,18 +131,4 @@ fn count_controls(bytes: &[u8]) -> usize {
     };
     let (parts, rest) = bytes.as_chunks::<128>();
     parts.iter().map(|part| count(part)).sum::<usize>() + count(rest)
-}
-
-pub(in crate::cli) fn push_json_string(to: &mut Vec<u8>, text: &str) {
-    let start = to.len();
-    serde_json::to_writer(&mut *to, text).expect("a Vec takes any string");
-    // JSON lets DEL and the C1 controls stand, but a terminal acts on them.
-    if text.contains(|c| ('\x7f'..='\u{9f}').contains(&c)) {
-        for c in String::from_utf8_lossy(&to.split_off(start)).chars() {
-            match c.is_control() {
-                true => to.extend_from_slice(format!("\\u{:04x}", u32::from(c)).as_bytes()),
-                false => to.extend_from_slice(c.encode_utf8(&mut [0; 4]).as_bytes()),
-            }
-        }
-    }
 }

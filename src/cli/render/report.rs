@@ -1,43 +1,9 @@
-//! What `balance`, `diff` and `locate --explain` have in common: counts, figures and tables.
+//! What `balance`, `diff` and `locate --explain` have in common: figures and tables.
 
 use std::fmt::Display;
 
 use super::output;
-use crate::{Advice, Cluster};
-
-/// How many of a stream of keys each server holds.
-pub(in crate::cli) struct Tally<'a> {
-    cluster: &'a Cluster,
-    pub(in crate::cli) counts: Vec<u64>,
-    pub(in crate::cli) total: u64,
-}
-
-impl<'a> Tally<'a> {
-    pub(in crate::cli) fn new(cluster: &'a Cluster) -> Self {
-        Self {
-            cluster,
-            counts: vec![0; cluster.servers().len()],
-            total: 0,
-        }
-    }
-
-    /// Counts `keys`, and returns their indexes.
-    pub(in crate::cli) fn add(&mut self, keys: &[&[u8]]) -> Vec<u32> {
-        let indexes = self.cluster.placement().indexes(keys);
-        for &index in &indexes {
-            if let Some(count) = self.counts.get_mut(index as usize) {
-                *count += 1;
-            }
-        }
-        self.total += keys.len() as u64;
-        indexes
-    }
-
-    pub(in crate::cli) fn shares(&self) -> Vec<f64> {
-        let share = |&count: &u64| count as f64 / self.total as f64;
-        self.counts.iter().map(share).collect()
-    }
-}
+use crate::Advice;
 
 /// What a report's figures were counted over.
 #[derive(Clone, Copy)]
@@ -89,20 +55,6 @@ pub(in crate::cli) fn printable(text: impl Display) -> String {
     String::from_utf8_lossy(&bytes).into_owned()
 }
 
-pub(in crate::cli) fn json_string(text: impl Display) -> String {
-    let mut bytes = Vec::new();
-    output::push_json_string(&mut bytes, &text.to_string());
-    String::from_utf8_lossy(&bytes).into_owned()
-}
-
-pub(in crate::cli) fn json_or_null(number: Option<impl Display>) -> String {
-    number.map_or("null".to_owned(), |number| number.to_string())
-}
-
-pub(in crate::cli) fn json_list(items: impl Iterator<Item = String>) -> String {
-    format!("[{}]", items.collect::<Vec<_>>().join(","))
-}
-
 /// Lines up `rows`: the first `names` columns to the left, and the others to the right.
 pub(in crate::cli) fn table(names: usize, rows: &[Vec<String>]) -> String {
     let printed = |row: &Vec<String>| row.iter().map(printable).collect();
@@ -118,14 +70,6 @@ pub(in crate::cli) fn table(names: usize, rows: &[Vec<String>]) -> String {
         cells.collect::<String>().trim_end().to_owned() + "\n"
     };
     rows.iter().map(line).collect()
-}
-
-pub(in crate::cli) fn advice_json(advice: &[Advice]) -> String {
-    json_list(advice.iter().map(|advice| {
-        let (message, mend) = (json_string(&advice.message), json_string(&advice.mend));
-        let code = advice.code;
-        format!(r#"{{"code":"{code}","message":{message},"mend":{mend}}}"#)
-    }))
 }
 
 pub(in crate::cli) fn tell_advice(advice: &[Advice]) {

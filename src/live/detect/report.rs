@@ -2,9 +2,12 @@
 
 use std::fmt;
 
+use serde::ser::{Error, Serialize, SerializeMap, Serializer};
+
 use super::Settings;
-use crate::Server;
 use crate::live::Problem;
+use crate::value::Plain;
+use crate::{Cluster, Server, Value};
 
 /// The outcome of [`detect`](super::detect), for programs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,11 +38,14 @@ impl DetectVerdict {
     }
 }
 
+crate::report::by_name!(DetectVerdict);
+
 /// A placement, and how well it explains the keys.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize)]
 #[non_exhaustive]
 pub struct Match {
     /// The commonest client and the plainest settings that place so.
+    #[serde(flatten)]
     pub settings: Settings,
     /// The fraction of the keys that are where it puts them.
     pub agreement: f64,
@@ -52,7 +58,7 @@ pub struct Match {
 }
 
 /// What was read from one server.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize)]
 #[non_exhaustive]
 pub struct ServerSample {
     /// The server.
@@ -66,15 +72,17 @@ pub struct ServerSample {
 }
 
 /// The result of [`detect`](super::detect). It prints as one sentence.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize)]
 #[non_exhaustive]
 pub struct Detection {
     /// The outcome.
     pub verdict: DetectVerdict,
     /// Best first; empty unless the verdict is a match. Those after the first place some keys
     /// differently, but these keys don't rule them out.
+    #[serde(serialize_with = "with_clusters")]
     pub matches: Vec<Match>,
     /// With no match: placements that explain only a part of the keys, but more than chance does.
+    #[serde(serialize_with = "with_clusters")]
     pub partial: Vec<Match>,
     /// How many keys were read.
     pub checked: u64,
@@ -82,6 +90,7 @@ pub struct Detection {
     pub servers: Vec<ServerSample>,
     /// What weakens the result, for people.
     pub warnings: Vec<String>,
+    #[serde(skip)]
     summary: String,
 }
 
@@ -102,5 +111,49 @@ impl Detection {
 impl fmt::Display for Detection {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.summary)
+    }
+}
+
+impl Serialize for Settings {
+    fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        let (cluster, is_for_people) = (&self.cluster, to.is_human_readable());
+        let mut fields = to.serialize_map(None)?;
+        fields.serialize_entry("client", &cluster.client())?;
+        fields.serialize_entry("behaviors", &Plain(&Value::Map(self.behaviors.clone())))?;
+        fields.serialize_entry("then", &Plain(&Value::Map(self.then.clone())))?;
+        fields.serialize_entry("cloned", &self.cloned)?;
+        fields.serialize_entry("char", &cluster.char().to_string())?;
+        fields.serialize_entry("servers", cluster.servers())?;
+        fields.serialize_entry("prefix", &Plain(&Value::Bytes(self.prefix.clone())))?;
+        if !is_for_people {
+            fields.serialize_entry("cluster", &Stored(cluster))?;
+        }
+        fields.end()
+    }
+}
+
+/// People get a cluster file with each match, but not with each of its many equivalents.
+fn with_clusters<S: Serializer>(matches: &[Match], to: S) -> Result<S::Ok, S::Error> {
+    #[derive(serde::Serialize)]
+    struct WithCluster<'a> {
+        #[serde(flatten)]
+        found: &'a Match,
+        cluster: Stored<'a>,
+    }
+    to.collect_seq(matches.iter().map(|found| WithCluster {
+        found,
+        cluster: Stored(&found.settings.cluster),
+    }))
+}
+
+/// A cluster file: as a table for people, and else as the text that `Cluster::from_json` reads.
+struct Stored<'a>(&'a Cluster);
+
+impl Serialize for Stored<'_> {
+    fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        match to.is_human_readable() {
+            true => Plain(&self.0.to_stored()).serialize(to),
+            false => to.serialize_str(&self.0.to_json().map_err(S::Error::custom)?),
+        }
     }
 }

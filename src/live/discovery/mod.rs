@@ -12,7 +12,7 @@ pub use watcher::{WatchOptions, Watcher, watch};
 use crate::{Char, Cluster, Error, Result, Server};
 
 /// A cluster's nodes at one time, from [`discover`].
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
 #[non_exhaustive]
 pub struct Discovery {
     /// It rises with every change to the list.
@@ -22,7 +22,7 @@ pub struct Discovery {
 }
 
 /// One node, as the endpoint spells it.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
 #[non_exhaustive]
 pub struct Node {
     /// Its host name.

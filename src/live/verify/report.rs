@@ -35,8 +35,10 @@ impl Verdict {
     }
 }
 
+crate::report::by_name!(Verdict);
+
 /// What [`verify`](super::verify) found. It prints as a sentence.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
 #[non_exhaustive]
 #[must_use]
 pub struct Verification {
@@ -55,7 +57,7 @@ pub struct Verification {
 }
 
 /// One server's part of a [`Verification`].
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
 #[non_exhaustive]
 pub struct ServerCheck {
     /// The server, as the cluster names it.
@@ -75,10 +77,11 @@ pub struct ServerCheck {
 }
 
 /// A key that was found on the wrong server.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
 #[non_exhaustive]
 pub struct MisplacedKey {
     /// The key as it is stored, prefix included.
+    #[serde(flatten, serialize_with = "crate::report::key")]
     pub key: Vec<u8>,
     /// Where the cluster puts it, if anywhere.
     pub expected: Option<Server>,

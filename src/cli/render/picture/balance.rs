@@ -3,12 +3,12 @@
 use super::svg::{FAINT, GREY, INK, Picture};
 use super::{BAR, LEFT, RIGHT, ROWS, centred_rows, colour, ring_points};
 use crate::cli::render::report::{Basis, counted, percent};
-use crate::{Cluster, Shares};
+use crate::{Balance, Cluster};
 
 /// The most columns in the chart of all servers.
 const COLUMNS: usize = 140;
 
-pub(in crate::cli) fn balance(cluster: &Cluster, shares: &Shares, basis: Basis) -> Picture {
+pub(in crate::cli) fn balance(cluster: &Cluster, balance: &Balance, basis: Basis) -> Picture {
     let servers = cluster.servers().len();
     let title = format!(
         "{} under {}",
@@ -16,11 +16,11 @@ pub(in crate::cli) fn balance(cluster: &Cluster, shares: &Shares, basis: Basis) 
         cluster.client()
     );
     let mut picture = Picture::new(&title, &format!("The shares are {}", basis.text()));
-    wheel(&mut picture, cluster, shares);
+    wheel(&mut picture, cluster, balance);
 
-    let ratio = |at: usize| match shares.expected[at] {
+    let ratio = |at: usize| match balance.servers[at].expected {
         0.0 => 1.0,
-        expected => shares.shares[at] / expected,
+        expected => balance.servers[at].share / expected,
     };
     let mut order: Vec<usize> = (0..servers).collect();
     let highest = order.iter().map(|&at| ratio(at)).fold(0.0, f64::max);
@@ -37,10 +37,10 @@ pub(in crate::cli) fn balance(cluster: &Cluster, shares: &Shares, basis: Basis) 
     }
     let lengths = order
         .iter()
-        .map(|&at| shares.shares[at].max(shares.expected[at]));
+        .map(|&at| balance.servers[at].share.max(balance.servers[at].expected));
     let scale = BAR / lengths.fold(f64::EPSILON, f64::max);
     for (y, &at) in baselines.into_iter().zip(&order) {
-        let (share, expected) = (shares.shares[at], shares.expected[at]);
+        let (share, expected) = (balance.servers[at].share, balance.servers[at].expected);
         let y = picture.row(y, &cluster.servers()[at], &percent(share));
         picture.rect((LEFT, y), (scale * share, 9.0), &colour(at as u32));
         picture.rect((LEFT + scale * expected - 1.0, y - 2.0), (2.0, 13.0), INK);
@@ -55,9 +55,9 @@ pub(in crate::cli) fn balance(cluster: &Cluster, shares: &Shares, basis: Basis) 
     picture
 }
 
-fn wheel(picture: &mut Picture, cluster: &Cluster, shares: &Shares) {
+fn wheel(picture: &mut Picture, cluster: &Cluster, balance: &Balance) {
     let sectors = (0..)
-        .zip(&shares.shares)
+        .zip(balance.servers.iter().map(|row| &row.share))
         .map(|(at, &share)| (share, Some(at)));
     let points = ring_points(cluster);
     let Some((arcs, space)) = cluster.placement().arcs().filter(|_| !points.is_empty()) else {

@@ -1,0 +1,142 @@
+//! The report on how evenly the keys are spread.
+
+use super::Cluster;
+use crate::{Advice, Server};
+
+/// Each server's share of the keys beside its due, from [`Cluster::balance`].
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "json", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct Balance {
+    /// In the cluster's order.
+    pub servers: Vec<ServerShare>,
+    /// Whether every hash value was counted, rather than a set of keys.
+    pub exact: bool,
+    /// How many keys were counted, if they were your own.
+    pub keys: Option<u64>,
+    /// The traps in the configuration.
+    pub advice: Vec<Advice>,
+}
+
+/// One server's part of a [`Balance`].
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "json", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct ServerShare {
+    /// The server.
+    #[cfg_attr(feature = "json", serde(flatten))]
+    pub location: Location,
+    /// Its weight, whether or not the placement heeds it.
+    pub weight: u32,
+    /// The fraction of the keys that it holds.
+    pub share: f64,
+    /// Its fraction of the total weight. A server that is down weighs nothing.
+    pub expected: f64,
+    /// How many of your own keys it holds.
+    pub keys: Option<u64>,
+}
+
+/// A server and its place in a cluster, as `locate` and `balance` report them.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "json", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct Location {
+    /// The server.
+    pub server: Server,
+    /// Its position in [`Cluster::servers`].
+    pub index: usize,
+}
+
+impl Cluster {
+    /// [`shares`](Self::shares) and [`advice`](Self::advice) in one report.
+    ///
+    /// ```
+    /// let balance = shardhash::Cluster::new(["a:11211:1", "b:11211:3"])?.balance();
+    /// assert_eq!((balance.servers[1].share, balance.servers[1].expected), (0.5, 0.75));
+    /// assert_eq!(balance.advice[0].code, "ignored_weights");
+    /// # Ok::<(), shardhash::Error>(())
+    /// ```
+    pub fn balance(&self) -> Balance {
+        let shares = self.shares();
+        self.balance_of(&shares.shares, shares.exact)
+    }
+
+    /// [`balance`](Self::balance) for your own keys. With none, every share is 0.
+    ///
+    /// ```
+    /// let cluster = shardhash::Cluster::new(["a", "b"])?;
+    /// let balance = cluster.balance_keys(&["foo", "foo"]);
+    /// assert_eq!(balance.servers[cluster.index("foo")?].keys, Some(2));
+    /// # Ok::<(), shardhash::Error>(())
+    /// ```
+    pub fn balance_keys(&self, keys: &[impl AsRef<[u8]>]) -> Balance {
+        let mut tally = Tally::new(self);
+        tally.add(&keys.iter().map(AsRef::as_ref).collect::<Vec<_>>());
+        tally.finish()
+    }
+
+    pub(crate) fn locations(&self) -> impl Iterator<Item = Location> {
+        let servers = self.servers().iter().cloned().enumerate();
+        servers.map(|(index, server)| Location { server, index })
+    }
+
+    fn balance_of(&self, shares: &[f64], exact: bool) -> Balance {
+        let expected = self.expected_shares(Server::weight);
+        let row = |location: Location| ServerShare {
+            weight: location.server.weight(),
+            share: shares[location.index],
+            expected: expected[location.index],
+            keys: None,
+            location,
+        };
+        Balance {
+            servers: self.locations().map(row).collect(),
+            exact,
+            keys: None,
+            advice: self.advice(),
+        }
+    }
+}
+
+/// Makes a [`Balance`] of keys that arrive in batches.
+pub(crate) struct Tally<'a> {
+    cluster: &'a Cluster,
+    counts: Vec<u64>,
+    total: u64,
+}
+
+impl<'a> Tally<'a> {
+    pub(crate) fn new(cluster: &'a Cluster) -> Self {
+        Self {
+            cluster,
+            counts: vec![0; cluster.servers().len()],
+            total: 0,
+        }
+    }
+
+    /// Counts `keys`, and returns their indexes.
+    pub(crate) fn add(&mut self, keys: &[&[u8]]) -> Vec<u32> {
+        let indexes = self.cluster.placement().indexes(keys);
+        for &index in &indexes {
+            if let Some(count) = self.counts.get_mut(index as usize) {
+                *count += 1;
+            }
+        }
+        self.total += keys.len() as u64;
+        indexes
+    }
+
+    pub(crate) fn shares(&self) -> Vec<f64> {
+        let share = |&count: &u64| count as f64 / self.total.max(1) as f64;
+        self.counts.iter().map(share).collect()
+    }
+
+    pub(crate) fn finish(self) -> Balance {
+        let mut balance = self.cluster.balance_of(&self.shares(), false);
+        balance.keys = Some(self.total);
+        for (row, count) in balance.servers.iter_mut().zip(self.counts) {
+            row.keys = Some(count);
+        }
+        balance
+    }
+}
