@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use shardhash::{Cluster, CustomHash, Hash};
 
-use crate::{hosts, keys};
+use crate::{hosts, keys, setups};
 
 #[test]
 fn look_ups_do_not_allocate() {
@@ -38,7 +38,7 @@ fn look_ups_do_not_allocate() {
 }
 
 #[test]
-fn a_rendezvous_look_up_does_not_allocate() {
+fn no_clients_look_up_allocates() {
     let keys = [
         vec![0xff; 250],
         vec![b'k'; 250],
@@ -46,12 +46,12 @@ fn a_rendezvous_look_up_does_not_allocate() {
         Vec::new(),
     ];
     let mut indexes = [0; 4];
-    for client in ["pymemcache", "emcache"] {
-        let builder = Cluster::builder().client(client).servers(hosts(1000));
-        let cluster = builder.build().unwrap();
+    let large = setups::defaults().into_iter().map(|setup| (setup, 1000));
+    for (setup, count) in large.chain(setups::all().into_iter().map(|setup| (setup, 3))) {
+        let cluster = setup.cluster(count);
         cluster.index("first").unwrap();
         let used = allocation_counter::measure(|| cluster.index_into(&keys, &mut indexes).unwrap());
-        assert_eq!(used.count_total, 0, "{client}");
+        assert_eq!(used.count_total, 0, "{setup:?}");
     }
 }
 

@@ -1,41 +1,35 @@
 //! Shares, movement and explanations agree with looking keys up.
 
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::strategy::ValueTree;
+use proptest::test_runner::TestRunner;
 use shardhash::Cluster;
 
-use crate::{hosts, keys, with};
+use crate::setups::{self, Setup};
+use crate::{hosts, keys, seeded, with};
 
 fn client(name: &str, servers: usize) -> Cluster {
-    let weight = if name == "twemproxy" { ":1" } else { "" };
-    let servers = (1..=servers).map(|n| format!("127.0.0.{n}:11211{weight}"));
-    Cluster::builder()
-        .client(name)
-        .servers(servers)
-        .build()
-        .unwrap()
+    Setup::new(name, Vec::new()).cluster(servers)
 }
 
+/// A sample, not a case to shrink: fewer keys would only stray further from the shares.
 fn many_keys() -> Vec<String> {
-    let mut random = fastrand::Rng::with_seed(5);
-    (0..100_000)
-        .map(|_| format!("{:x}", random.u64(..)))
-        .collect()
+    let keys = vec(any::<u64>().prop_map(|id| format!("{id:x}")), 100_000);
+    let tree = keys.new_tree(&mut TestRunner::new(seeded(5, 1)));
+    tree.unwrap().current()
 }
-
-const CLIENTS: [(&str, bool); 7] = [
-    ("pylibmc", true),
-    ("python-memcached@1.59", true),
-    ("twemproxy", true),
-    ("dalli", true),
-    ("node-memcached", true),
-    ("pymemcache", false),
-    ("emcache", false),
-];
 
 #[test]
 fn shares_and_movement_predict_real_keys() {
     let keys = many_keys();
-    for (name, exact) in CLIENTS {
-        let (old, new) = (client(name, 10), client(name, 11));
+    for setup in setups::defaults() {
+        let (name, old, new) = (&setup.client, setup.cluster(10), setup.cluster(11));
+        // Only where a key's hash value is the same on any servers can the values be counted.
+        let hash = |cluster: &Cluster, key| cluster.explain(key).unwrap().hash;
+        let exact = keys[..200]
+            .iter()
+            .all(|key| hash(&old, key) == hash(&new, key));
         let (shares, indexes) = (old.shares(), old.index_many(&keys).unwrap());
         assert_eq!(shares.exact, exact, "{name}");
         for (at, share) in (0..).zip(shares.shares) {
@@ -77,8 +71,8 @@ fn a_change_of_client_is_exact_only_where_the_hash_is_shared() {
 
 #[test]
 fn an_explanation_names_the_server_of_the_look_up() {
-    for (name, _) in CLIENTS {
-        let cluster = client(name, 40);
+    for setup in setups::families() {
+        let (name, cluster) = (&setup.client, setup.cluster(40));
         for key in keys() {
             let why = cluster.explain(&key).unwrap();
             assert_eq!(why.index, cluster.index(&key).unwrap(), "{name} {key}");

@@ -2,6 +2,8 @@
 
 use shardhash::{Cluster, Server, SharedCluster};
 
+use crate::setups;
+
 fn server(number: usize) -> Server {
     Server::new(&format!("127.0.{}.{}", number / 250, number % 250), 1, 1).unwrap()
 }
@@ -18,11 +20,12 @@ fn assert_linear(run: impl Fn(usize)) {
 
 #[test]
 fn adding_to_a_shared_cluster() {
-    for client in ["pylibmc", "twemproxy", "spymemcached"] {
+    for setup in setups::defaults() {
+        println!("{setup:?}");
         assert_linear(|count| {
-            let shared = SharedCluster::new(cluster(client, 1));
-            for number in 1..count {
-                shared.update(|c| c.add_server(server(number))).unwrap();
+            let shared = SharedCluster::new(setup.cluster(1));
+            for server in &setup.servers(count)[1..] {
+                shared.update(|c| c.add_server(server)).unwrap();
             }
             assert_eq!(shared.load().servers().len(), count);
         });

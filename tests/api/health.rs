@@ -1,62 +1,50 @@
 //! What marks do to a cluster. Where each client then sends keys is compared in tests/compat.
 
-use shardhash::{Cluster, ErrorKind};
+use std::collections::BTreeSet;
 
+use shardhash::{Cluster, ErrorKind, OptionRole};
+
+use crate::setups;
 use crate::{hosts, keys, placement};
 
-/// Clients that send keys away from a server that is down, and the settings that make them.
-const FAILING_OVER: [(&str, &[(&str, &str)]); 8] = [
-    (
-        "pylibmc",
-        &[("ketama_weighted", "1"), ("remove_failed", "1")],
-    ),
-    ("python-memcached", &[]),
-    ("pymemcache", &[]),
-    ("emcache", &[("purge_unhealthy_nodes", "1")]),
-    ("twemproxy", &[("auto_eject_hosts", "true")]),
-    ("spymemcached", &[]),
-    ("dalli", &[]),
-    ("node-memcached", &[("remove", "true")]),
-];
-
-fn cluster(client: &str, behaviors: &[(&str, &str)]) -> Cluster {
-    let weight = if client == "twemproxy" { ":1" } else { "" };
-    let servers = hosts(6)
-        .into_iter()
-        .map(|host| format!("{host}:11211{weight}"));
-    let builder = Cluster::builder().client(client).servers(servers);
-    builder
-        .behaviors(behaviors.iter().copied())
-        .build()
-        .unwrap()
-}
-
 #[test]
-fn keys_leave_a_server_that_is_down_and_return_with_it() {
-    for (client, behaviors) in FAILING_OVER {
-        let mut cluster = cluster(client, behaviors);
-        let before = placement(&cluster);
-        cluster.mark_down("cache2:11211").unwrap();
-        assert_eq!(cluster.down(), [&cluster.servers()[2]]);
+fn keys_leave_a_server_that_is_down_or_advice_says_so_and_return_with_it() {
+    let (mut may_eject, mut ejects) = (BTreeSet::new(), BTreeSet::new());
+    for setup in setups::families() {
+        let mut cluster = setup.cluster(6);
+        let (before, at) = (placement(&cluster), cluster.index(&keys()[0]).unwrap());
+        let server = cluster.servers()[at].clone();
+        cluster.mark_down(&server).unwrap();
+        assert_eq!(cluster.down(), [&server]);
         let indexes = cluster.index_many(&keys()).unwrap();
-        assert!(!indexes.contains(&2) && indexes.contains(&5), "{client}");
-        for (key, index) in keys().iter().zip(indexes) {
-            assert_eq!(
-                cluster.explain(key).unwrap().index,
-                index as usize,
-                "{client}"
-            );
+        for (key, &index) in keys().iter().zip(&indexes) {
+            let why = cluster.explain(key).unwrap();
+            assert_eq!(why.index, index as usize, "{setup:?}");
         }
-        assert_eq!(cluster.shares().shares[2], 0.0, "{client}");
-        cluster.mark_up("cache2:11211").unwrap();
-        assert_eq!(placement(&cluster), before, "{client}");
+        let left = !indexes.contains(&(at as u32));
+        if left {
+            assert!(cluster.shares().shares[at] < 1e-3, "{setup:?}");
+        } else {
+            let advice = cluster.advice();
+            let warns = advice.iter().any(|each| each.code == "stranded_keys");
+            assert!(warns, "{setup:?}");
+        }
+        if setup.sets(OptionRole::Ejects) {
+            may_eject.insert(cluster.client());
+            ejects.extend(left.then(|| cluster.client()));
+        }
+        cluster.mark_up(&server).unwrap();
+        assert_eq!(placement(&cluster), before, "{setup:?}");
     }
+    // Some eject only from a ring, so not in each of their setups.
+    assert!(!ejects.is_empty());
+    assert_eq!(ejects, may_eject);
 }
 
 #[test]
 fn with_every_server_down_look_ups_fail() {
-    for (client, behaviors) in FAILING_OVER.into_iter().chain([("pylibmc", &[][..])]) {
-        let mut cluster = cluster(client, behaviors);
+    for setup in setups::families() {
+        let (client, mut cluster) = (&setup.client, setup.cluster(6));
         for server in cluster.servers().to_vec() {
             cluster.mark_down(server).unwrap();
         }
@@ -72,7 +60,8 @@ fn with_every_server_down_look_ups_fail() {
 
 #[test]
 fn a_mark_lasts_while_its_server_is_listed() {
-    let mut cluster = cluster("pymemcache", &[]);
+    let builder = Cluster::builder().client("pymemcache");
+    let mut cluster = builder.servers(hosts(6)).build().unwrap();
     assert!(cluster.mark_down("elsewhere").is_err());
     cluster.mark_down("cache1").unwrap();
     cluster.set_servers(hosts(7)).unwrap();
@@ -85,13 +74,14 @@ fn a_mark_lasts_while_its_server_is_listed() {
 #[cfg(feature = "json")]
 #[test]
 fn marks_are_stored_and_flapping_takes_no_room() {
-    for (client, behaviors) in FAILING_OVER {
-        let mut cluster = cluster(client, behaviors);
+    for setup in setups::families() {
+        let (client, mut cluster) = (&setup.client, setup.cluster(6));
+        let servers = cluster.servers().to_vec();
         let mut sizes = Vec::new();
         for _ in 0..3 {
-            cluster.mark_down("cache1:11211").unwrap();
-            cluster.mark_down("cache4:11211").unwrap();
-            cluster.mark_up("cache1:11211").unwrap();
+            cluster.mark_down(&servers[1]).unwrap();
+            cluster.mark_down(&servers[4]).unwrap();
+            cluster.mark_up(&servers[1]).unwrap();
             sizes.push(cluster.to_json().unwrap().len());
         }
         assert_eq!(sizes[0], sizes[2], "{client}");

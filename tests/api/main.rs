@@ -14,11 +14,23 @@ mod health;
 mod pairs;
 mod properties;
 mod ring_clients;
+mod setups;
 #[cfg(feature = "json")]
 mod stored;
 mod threads;
 
+use proptest::test_runner::{Config, RngSeed};
 use shardhash::Cluster;
+
+/// The same cases on every run. `PROPTEST_RNG_SEED` and `PROPTEST_CASES` ask for others.
+fn seeded(seed: u64, cases: u32) -> Config {
+    Config {
+        rng_seed: RngSeed::Fixed(seed),
+        failure_persistence: None,
+        max_shrink_iters: 10_000,
+        ..Config::with_cases(cases)
+    }
+}
 
 fn hosts(count: usize) -> Vec<String> {
     (0..count).map(|n| format!("cache{n}")).collect()
