@@ -60,16 +60,24 @@ test-arm64:
 	@scripts/setup qemu-user gcc-aarch64-linux-gnu libc6-dev-arm64-cross
 	CARGO="$(CARGO)" "$(VENV)/bin/python" -m tests.arm64
 
-# Needs `cargo install cargo-fuzz`. Findings go to fuzz/artifacts.
+# libFuzzer's coverage counters and AddressSanitizer, for which stable Rust needs RUSTC_BOOTSTRAP.
+# Naming the target keeps these flags from build scripts. Findings go to fuzz/artifacts.
 FUZZ_SECONDS ?= 300
+FUZZ_RUNS ?= -1
 FUZZ_TARGETS ?= $(basename $(notdir $(wildcard fuzz/targets/*.rs)))
+FUZZ_HOST = $(shell rustc --print host-tuple)
+FUZZ_RUSTFLAGS := --cfg fuzzing -Zsanitizer=address -Cpasses=sancov-module \
+	$(addprefix -Cllvm-args=-sanitizer-coverage-,level=3 inline-8bit-counters pc-table)
 fuzz: fuzz/Cargo.toml fuzz/Cargo.lock
 	@scripts/setup
+	RUSTC_BOOTSTRAP=1 RUSTFLAGS="$(FUZZ_RUSTFLAGS)" $(CARGO) build --release --manifest-path fuzz/Cargo.toml \
+		--target $(FUZZ_HOST) --target-dir fuzz/target $(addprefix --bin ,$(FUZZ_TARGETS))
 	set -e; for target in $(FUZZ_TARGETS); do \
-		mkdir -p fuzz/corpus/$$target; \
-		$(CARGO) fuzz run --dev --sanitizer none $$target fuzz/corpus/$$target \
-			$$(find fuzz/seeds -name $$target) -- -dict=fuzz/words.dict -len_control=0 -max_len=1024 -timeout=60 \
-			-max_total_time=$(FUZZ_SECONDS) -close_fd_mask=2 -print_final_stats=1; \
+		mkdir -p fuzz/corpus/$$target fuzz/artifacts; \
+		case $$target in c_api) input="-max_len=64" ;; *) input="-max_len=1024 -dict=fuzz/words.dict" ;; esac; \
+		fuzz/target/$(FUZZ_HOST)/release/$$target fuzz/corpus/$$target $$(find fuzz/seeds -name $$target) \
+			$$input -len_control=0 -entropic_scale_per_exec_time=1 -timeout=60 -runs=$(FUZZ_RUNS) \
+			-max_total_time=$(FUZZ_SECONDS) -artifact_prefix=fuzz/artifacts/$$target- -print_final_stats=1; \
 	done
 
 # Committed under its own name, it would stop `cargo install --git`: two packages with binaries.
@@ -98,9 +106,10 @@ lint: setup fuzz/Cargo.toml fuzz/Cargo.lock
 header:
 	SHARDHASH_WRITE_HEADER=1 $(CARGO) check --no-default-features --features header
 
-# Asks the real libraries again and rewrites tests/compat/vectors.
+# Asks the real libraries again and rewrites tests/compat/vectors. tests/stored only gains answers.
 vectors: setup
 	"$(VENV)/bin/python" -m tests.compat.record
+	"$(VENV)/bin/python" -m tests.stored.record
 
 # At a release: adds what is new in the public surface to tests/surface/released.
 surface: command python

@@ -1,5 +1,7 @@
 //! What must hold of whatever a parser accepts or refuses.
 
+use std::sync::LazyLock;
+
 use shardhash::Cluster;
 use shardhash::fuzzing::is_random;
 
@@ -11,6 +13,19 @@ const KEYS: [&[u8]; 6] = [
     b"\xff\0",
     &[b'k'; 300],
 ];
+
+/// Every client's name.
+pub static CLIENTS: LazyLock<Vec<&str>> = LazyLock::new(|| {
+    shardhash::clients()
+        .iter()
+        .map(|client| client.name)
+        .collect()
+});
+
+/// The client that any number stands for.
+pub fn client(number: usize) -> &'static str {
+    CLIENTS[number % CLIENTS.len()]
+}
 
 /// Panics unless batch equals single, and the stored form keeps the placement.
 pub fn check(cluster: &Cluster) {

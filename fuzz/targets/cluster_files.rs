@@ -3,7 +3,7 @@
 #![no_main]
 
 use shardhash::Cluster;
-use shardhash::cli::fuzzing::{cluster_file, toml_of};
+use shardhash::fuzzing::{cluster_file, toml_of};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let as_files = ["any", "a.toml", "a.json", "a.yml"].map(|name| cluster_file(name, bytes));

@@ -2,8 +2,8 @@
 
 #![no_main]
 
+use shardhash::Cluster;
 use shardhash::live::{Discovery, RingName};
-use shardhash::{Cluster, fuzzing};
 
 libfuzzer_sys::fuzz_target!(|reply: &[u8]| {
     let found = match Discovery::parse(reply) {
@@ -11,8 +11,7 @@ libfuzzer_sys::fuzz_target!(|reply: &[u8]| {
         Err(problem) => return shardhash_fuzz::check_message(&problem.to_string()),
     };
     assert!(!found.nodes.is_empty());
-    let clients = fuzzing::clients();
-    let client = clients[found.version as usize % clients.len()];
+    let client = shardhash_fuzz::client(found.version as usize);
     for ring_name in [RingName::Host, RingName::Ip] {
         let servers = found.servers(client, ring_name).expect("a known client");
         assert_eq!(servers.len(), found.nodes.len());

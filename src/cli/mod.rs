@@ -4,8 +4,6 @@ mod args;
 mod cluster_file;
 mod commands;
 mod failure;
-#[cfg(fuzzing)]
-pub mod fuzzing;
 mod render;
 
 use std::ffi::OsString;

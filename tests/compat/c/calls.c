@@ -27,7 +27,7 @@ static const char *any_socket(void) {
 }
 
 static uint32_t room(const struct pair *pair) {
-    return MOST_SERVERS - memcached_server_count(pair->real);
+    return most_servers() - memcached_server_count(pair->real);
 }
 
 static void add_server(struct pair *pair) {
@@ -198,7 +198,8 @@ static memcached_st *parse_options(shardhash_st *ours) {
         "--SORT-HOSTS",  "--HASH-WITH-NAMESPACE", "--BINARY-PROTOCOL", "--NUMBER-OF-REPLICAS=2",
         "--TCP-NODELAY", "--CONNECT-TIMEOUT=250", "--POOL-MAX=8",      "--REMOVE-FAILED-SERVERS=1"};
     char text[2048] = "";
-    uint32_t count = 1 + below(12), hash_at = below(2 * count), namespace_at = below(2 * count);
+    uint32_t count = 1 + below(most_servers() < 12 ? most_servers() : 12);
+    uint32_t hash_at = below(2 * count), namespace_at = below(2 * count);
     for (uint32_t n = 0; n < count; n++) {
         if (n) APPEND(text, " ");
         if (n == hash_at) APPEND(text, "--HASH=%s ", ANY(hashes));

@@ -8,7 +8,10 @@
 #include <string.h>
 
 enum { CALLS = 12, MOST_KEYS = 200, LONGEST_KEY = 300, MOST_POINTS = MOST_SERVERS * 160 };
-enum { SCRIPTED_KEYS = 40 };
+/* Building rings is most of a run's time, so a fuzzer gets few servers. The seeds try many. */
+enum { SCRIPTED_KEYS = 40, SCRIPTED_SERVERS = 4 };
+/* Keys compared once the script has ended: one vector of the ring look-up. */
+enum { LAST_KEYS = 8 };
 
 /* libmemcached's header leaves the type of its ring's points incomplete. */
 struct memcached_continuum_item_st {
@@ -21,7 +24,7 @@ static const uint8_t *script;
 static size_t script_left;
 static char story[1 << 16];
 
-static char key_bytes[MOST_KEYS][LONGEST_KEY];
+/* Each key is an allocation of its own, so that a memory checker sees a read past its end. */
 static const char *keys[MOST_KEYS];
 static size_t lengths[MOST_KEYS];
 
@@ -31,12 +34,16 @@ static uint32_t seeded_below(uint32_t limit) {
 }
 
 uint32_t below(uint32_t limit) {
-    if (!script_left) return seeded_below(limit);
+    if (!script) return seeded_below(limit);
     uint32_t choice = 0;
     for (uint32_t range = limit - 1; range && script_left; range >>= 8, script_left--) {
         choice = choice << 8 | *script++;
     }
     return choice % limit;
+}
+
+uint32_t most_servers(void) {
+    return script ? SCRIPTED_SERVERS : MOST_SERVERS;
 }
 
 void note(const char *format, ...) {
@@ -52,23 +59,25 @@ void same(const char *what, uint64_t real, uint64_t ours) {
     if (real == ours) return;
     fprintf(stderr, "%s%s: libmemcached %llu, shardhash %llu (last error: %s)\n", story, what,
             (unsigned long long)real, (unsigned long long)ours, shardhash_last_error_message());
-    exit(1);
+    abort();
 }
 
 static size_t make_keys(void) {
-    size_t count = 1 + below(script ? SCRIPTED_KEYS : MOST_KEYS);
+    size_t count = script && !script_left ? LAST_KEYS : 1 + below(script ? SCRIPTED_KEYS : MOST_KEYS);
     for (size_t n = 0; n < count; n++) {
-        keys[n] = key_bytes[n];
-        lengths[n] = seeded_below(seeded_below(2) ? 64 : LONGEST_KEY + 1);
-        for (size_t at = 0; at < lengths[n]; at++) key_bytes[n][at] = (char)seeded_below(256);
-    }
-    if (script_left) {
         /* The bytes that choose the next calls are a key too. */
-        lengths[0] = below(LONGEST_KEY + 1);
-        if (lengths[0] > script_left) lengths[0] = script_left;
-        memcpy(key_bytes[0], script, lengths[0]);
+        bool scripted = !n && script_left;
+        size_t length = scripted ? script_left : seeded_below(seeded_below(2) ? 64 : LONGEST_KEY + 1);
+        char *key = malloc(length);
+        for (size_t at = 0; at < length; at++) key[at] = (char)(scripted ? script[at] : seeded_below(256));
+        keys[n] = key;
+        lengths[n] = length;
     }
     return count;
+}
+
+static void free_keys(size_t count) {
+    while (count--) free((void *)keys[count]);
 }
 
 static void compare_servers(const struct pair *pair) {
@@ -125,18 +134,36 @@ static size_t compare_lookups(const struct pair *pair, size_t count) {
     return random ? 0 : count;
 }
 
-static void compare_hashes(size_t count) {
+static void compare_hash(memcached_hash_t hash, size_t count) {
     uint32_t batch[MOST_KEYS];
-    for (memcached_hash_t hash = 0; hash < MEMCACHED_HASH_CUSTOM; hash++) {
-        if (hash == MEMCACHED_HASH_HSIEH) continue; /* Not in Debian's build. */
-        note("%s", libmemcached_string_hash(hash));
-        same("result", 0, shardhash_generate_hash_value_many(keys, lengths, count, hash, batch));
-        for (size_t n = 0; n < count; n++) {
-            uint32_t real = memcached_generate_hash_value(keys[n], lengths[n], hash);
-            same("hash", real, shardhash_generate_hash_value(keys[n], lengths[n], hash));
-            same("hash in a batch", real, batch[n]);
-        }
+    if (hash == MEMCACHED_HASH_HSIEH) return; /* Not in Debian's build. */
+    note("%s", libmemcached_string_hash(hash));
+    same("result", 0, shardhash_generate_hash_value_many(keys, lengths, count, hash, batch));
+    for (size_t n = 0; n < count; n++) {
+        uint32_t real = memcached_generate_hash_value(keys[n], lengths[n], hash);
+        same("hash", real, shardhash_generate_hash_value(keys[n], lengths[n], hash));
+        same("hash in a batch", real, batch[n]);
     }
+}
+
+static void compare_hashes(void) {
+    size_t count = make_keys();
+    if (script) {
+        compare_hash(below(MEMCACHED_HASH_CUSTOM), count);
+    } else {
+        for (memcached_hash_t hash = 0; hash < MEMCACHED_HASH_CUSTOM; hash++) compare_hash(hash, count);
+    }
+    free_keys(count);
+}
+
+static size_t compare_pair(const struct pair *pair) {
+    size_t count = make_keys();
+    compare_servers(pair);
+    compare_behaviors(pair);
+    compare_rings(pair);
+    size_t lookups = compare_lookups(pair, count);
+    free_keys(count);
+    return lookups;
 }
 
 size_t compare_calls(uint64_t seed, const uint8_t *choices, size_t length) {
@@ -146,15 +173,13 @@ size_t compare_calls(uint64_t seed, const uint8_t *choices, size_t length) {
     script_left = length;
     story[0] = '\0';
     note("seed %llu", (unsigned long long)seed);
+    if (!script || below(8) == 7) compare_hashes();
     struct pair pair = create_pair();
-    for (int call = 0; call <= CALLS; call++) {
-        if (call) change_pair(&pair);
-        compare_servers(&pair);
-        compare_behaviors(&pair);
-        compare_rings(&pair);
-        lookups += compare_lookups(&pair, make_keys());
+    for (int call = 0; call < CALLS && (!script || script_left); call++) {
+        if (!script || below(8) == 7) lookups += compare_pair(&pair);
+        change_pair(&pair);
     }
-    compare_hashes(make_keys());
+    lookups += compare_pair(&pair);
     memcached_free(pair.real);
     shardhash_free(pair.ours);
     return lookups;

@@ -14,11 +14,14 @@ struct pair {
 };
 
 /* Compares one pair through a sequence of calls, and returns the number of look-ups compared.
- * A fuzzer's `choices` pick the calls until they run out, and `seed` from there on. */
+ * A fuzzer's `choices` pick the calls, which end when they run out; if NULL, `seed` picks them. */
 size_t compare_calls(uint64_t seed, const uint8_t *choices, size_t length);
 
 /* The next choice, below `limit`. */
 uint32_t below(uint32_t limit);
+
+/* How many servers the current pair may have. */
+uint32_t most_servers(void);
 
 /* Adds a line to the story of the current pair, which is printed if the two differ. */
 void note(const char *format, ...) __attribute__((format(printf, 1, 2)));
