@@ -24,7 +24,7 @@ LIBRARY := $(LIBRARY_TARGET)/release
 
 .PHONY: hashkit install-hashkit
 .PHONY: test-arm64 fuzz
-.PHONY: build command library python setup test bench lint header vectors surface install
+.PHONY: build command library python setup test bench lint header reference vectors surface install
 .NOTPARALLEL:
 
 build: command library
@@ -105,6 +105,10 @@ lint: setup fuzz/Cargo.toml fuzz/Cargo.lock
 
 header:
 	SHARDHASH_WRITE_HEADER=1 $(CARGO) check --no-default-features --features header
+
+# Rewrites the manual's tables of clients from the registry.
+reference: python
+	"$(VENV)/bin/python" -m tests.docs.reference
 
 # Asks the real libraries again and rewrites tests/compat/vectors. tests/stored only gains answers.
 vectors: setup

@@ -54,5 +54,8 @@ pub use cluster::{
 pub use error::{Error, ErrorKind, Result};
 pub use hash::{Char, Hash};
 pub use placement::CustomHash;
+// For the bindings, which quote values of their own. It is no part of the API.
+#[doc(hidden)]
+pub use secret::masked as mask_passwords;
 pub use server::{Server, ServerSpec};
 pub use value::Value;

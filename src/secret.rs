@@ -85,7 +85,7 @@ pub(crate) fn without_logins(text: &str) -> Result<Cow<'_, str>> {
 }
 
 /// `text` with `***` for each login's password, and for whatever follows `password=` on its line.
-pub(crate) fn masked(text: &str) -> String {
+pub fn masked(text: &str) -> String {
     let (mut shown, mut from) = (String::new(), 0);
     for Login { password, .. } in logins(text) {
         shown.extend([&text[from..password.start], MASK]);
@@ -99,7 +99,7 @@ fn mask_setting(line: &str) -> Cow<'_, str> {
     let lower = line.to_ascii_lowercase();
     let value_start = |(at, name): (usize, &str)| {
         let rest = line[at + name.len()..].trim_start_matches(['"', '\'', ' ']);
-        let value = rest.strip_prefix(['=', ':'])?;
+        let value = rest.strip_prefix(['=', ':', ','])?;
         Some(line.len() - value.len())
     };
     let starts = NAME_ENDS.map(|end| lower.match_indices(end).find_map(value_start));

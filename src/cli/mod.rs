@@ -10,7 +10,7 @@ use std::ffi::OsString;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use commands::{balance, completions, detect, diff, discover, hash, locate, verify};
+use commands::{balance, clients, completions, detect, diff, discover, hash, locate, verify};
 use failure::Failure;
 
 const AFTER_HELP: &str = "Examples:
@@ -51,6 +51,7 @@ enum Command {
     Verify(verify::Verify),
     Detect(detect::Detect),
     Discover(discover::Discover),
+    Clients(clients::Clients),
     Completions(completions::Completions),
 }
 
@@ -61,7 +62,7 @@ pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
         Ok(arguments) => arguments.command,
         Err(usage) => {
             // With no stream to write to, the status is all that is left to give.
-            let _ = usage.print();
+            let _ = print_usage(&usage);
             return usage.exit_code() as u8;
         }
     };
@@ -73,7 +74,19 @@ pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Verify(verify) => verify.run(),
         Command::Detect(detect) => detect.run(),
         Command::Discover(discover) => discover.run(),
+        Command::Clients(clients) => clients.run(),
         Command::Completions(completions) => completions.run(Arguments::command()),
     };
     outcome.map_or_else(Failure::report, |()| 0)
+}
+
+/// clap quotes the argument that it refuses, which may hold a password.
+fn print_usage(usage: &clap::Error) -> std::io::Result<()> {
+    let text = usage.to_string();
+    match crate::secret::masked(&text) {
+        masked if usage.use_stderr() && masked != text => {
+            std::io::Write::write_all(&mut std::io::stderr(), masked.as_bytes())
+        }
+        _ => usage.print(),
+    }
 }

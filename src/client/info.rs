@@ -6,6 +6,7 @@ use crate::{Result, Value};
 
 /// A client that shardhash can match, from [`clients`].
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "json", derive(serde::Serialize))]
 #[non_exhaustive]
 pub struct ClientInfo {
     /// What [`ClusterBuilder::client`](crate::ClusterBuilder::client) takes.
@@ -26,6 +27,7 @@ pub struct ClientInfo {
 
 /// One of a client's options.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "json", derive(serde::Serialize))]
 #[non_exhaustive]
 pub struct OptionInfo {
     /// Its name, as the client spells it.

@@ -40,6 +40,11 @@ impl ClientSpec {
 
 /// What an option has a say in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(
+    feature = "json",
+    derive(serde::Serialize),
+    serde(rename_all = "lowercase")
+)]
 #[non_exhaustive]
 pub enum OptionRole {
     /// Which server holds a key.

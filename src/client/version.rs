@@ -18,6 +18,11 @@ impl Version {
 
 /// How shardhash's answers were compared with a release's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(
+    feature = "json",
+    derive(serde::Serialize),
+    serde(rename_all = "lowercase")
+)]
 #[non_exhaustive]
 pub enum Evidence {
     /// The tests run the real client beside shardhash.
@@ -41,6 +46,7 @@ impl Evidence {
 
 /// Releases of a client that place keys alike, and are equally well known.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "json", derive(serde::Serialize))]
 #[non_exhaustive]
 pub struct VersionRange {
     /// The first of them.

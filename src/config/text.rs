@@ -43,7 +43,8 @@ pub(crate) struct TextFile {
 
 impl TextFile {
     pub(crate) fn read(path: &Path) -> Result<Self> {
-        let name = path.display().to_string();
+        // A connection string is easily given where a file belongs.
+        let name = crate::secret::masked(&path.to_string_lossy());
         let file = File::open(path).map_err(|error| unreadable(&name, &error))?;
         Self::from_reader(name, file)
     }

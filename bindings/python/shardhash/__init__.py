@@ -8,6 +8,7 @@
 
 from . import contrib as contrib
 from ._access import Problem, Tls
+from ._clients import ClientInfo, OptionInfo, VersionRange, clients
 from ._detect import Detection, Match, ServerSample, Settings, detect
 from ._discovery import Discovery, DiscoveryError, Node, discover
 from ._native import Cluster, NoServerError, Server, __version__, digest
@@ -17,6 +18,7 @@ from ._watcher import Watcher, watch
 
 __all__ = [
     "Advice",
+    "ClientInfo",
     "Cluster",
     "Detection",
     "Diff",
@@ -28,6 +30,7 @@ __all__ = [
     "Move",
     "NoServerError",
     "Node",
+    "OptionInfo",
     "Problem",
     "Server",
     "ServerCheck",
@@ -35,8 +38,10 @@ __all__ = [
     "Settings",
     "Tls",
     "Verification",
+    "VersionRange",
     "Watcher",
     "__version__",
+    "clients",
     "detect",
     "digest",
     "discover",

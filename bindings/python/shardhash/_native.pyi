@@ -7,6 +7,7 @@ from typing_extensions import Self, disjoint_base
 
 from ._access import Tls
 from ._behaviors import Behaviors
+from ._clients import ClientInfo
 from ._detect import Detection
 from ._discovery import Discovery
 from ._reports import Advice, Diff, Explanation
@@ -62,6 +63,7 @@ __version__: str
 def digest(key: str | bytes, hash: _Hash | str = "default", *, char: _Char | None = None) -> int:
     """The value of one of libhashkit's hash functions for a key."""
 
+def clients() -> list[ClientInfo]: ...
 def run_command(args: list[str]) -> int: ...
 
 class NoServerError(ValueError):

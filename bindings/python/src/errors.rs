@@ -102,15 +102,15 @@ pub fn type_name(value: &Bound<'_, PyAny>) -> String {
     name.map_or_else(|_| "object".to_owned(), |name| name.to_string())
 }
 
-/// The value's `repr`, cut if it is long.
+/// The value's `repr`, without passwords, and cut if it is long.
 pub fn shown(value: &Bound<'_, PyAny>) -> String {
     const LONGEST: usize = 80;
     let Ok(repr) = value.repr() else {
         return "...".to_owned();
     };
-    let repr = repr.to_string_lossy();
+    let repr = shardhash::mask_passwords(&repr.to_string_lossy());
     match repr.char_indices().nth(LONGEST) {
         Some((end, _)) => format!("{}...", &repr[..end]),
-        None => repr.into_owned(),
+        None => repr,
     }
 }

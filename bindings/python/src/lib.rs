@@ -67,6 +67,13 @@ mod _native {
         })
     }
 
+    /// A ClientInfo for each client.
+    #[pyfunction]
+    fn clients(py: Python<'_>) -> PyResult<Vec<Bound<'_, PyAny>>> {
+        let wrap = |client| crate::reports::wrap(py, "ClientInfo", client);
+        shardhash::clients().iter().map(wrap).collect()
+    }
+
     /// Runs the command, whose name comes first in `args`, and returns its exit status.
     #[pyfunction]
     fn run_command(py: Python<'_>, args: Vec<OsString>) -> PyResult<u8> {

@@ -1,6 +1,7 @@
 //! One file a subcommand: its own flags, its call to the library, and its text.
 
 pub(super) mod balance;
+pub(super) mod clients;
 pub(super) mod completions;
 pub(super) mod detect;
 pub(super) mod diff;

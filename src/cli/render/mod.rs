@@ -5,4 +5,5 @@ pub(super) mod movement;
 pub(super) mod output;
 pub(super) mod picture;
 pub(super) mod progress;
+pub(super) mod prose;
 pub(super) mod report;
