@@ -6,6 +6,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+from tests.limits.largest import CLIENTS
+
 from . import workloads
 from .processes import COMMAND, measure
 from .report import Report
@@ -34,25 +36,6 @@ CALLS = {
         "c.shardhash_create.restype = c_void_p\nhandle = c_void_p(c.shardhash_create())\n"
         "for s in servers: assert not c.shardhash_server_add(handle, s.encode(), 1)"
     ),
-}
-
-# Each client's largest table: its behaviors, longest host, and heaviest weight for 100,000 servers.
-WORST = {
-    "pylibmc": ({"ketama": True}, 1024, 1),
-    "libmemcached": (RING, 1024, 2**32 - 1),
-    "php-memcached": ({"OPT_LIBKETAMA_COMPATIBLE": True}, 1024, 2**32 - 1),
-    "twemproxy": ({}, 261, 42_949),
-    "gomemcache": ({}, 1024, 1),
-    "python-memcached": ({}, 1024, 2**32 - 1),
-    "pymemcache": ({}, 1024, 1),
-    "emcache": ({}, 1024, 1),
-    "spymemcached": (
-        {"locatorType": "CONSISTENT", "ketamaNodeKeyFormat": "LIBMEMCACHED", "weights": True},
-        1024,
-        21_474,
-    ),
-    "dalli": ({}, 1024, 2**32 - 1),
-    "node-memcached": ({}, 1024, 2**32 - 1),
 }
 
 
@@ -103,8 +86,8 @@ def growth(report: Report) -> None:
 
 def worst(report: Report) -> None:
     report.table("100,000 servers, longest hosts, heaviest weights", "", "to the first look-up")
-    for client, (behaviors, length, weight) in WORST.items():
-        servers = f"(Server(f'h{{n:0{length - 1}}}', 11211, {weight}) for n in range(100_000))"
-        report.line(
-            client, _python(f"Cluster({servers}, {behaviors}, client='{client}').index('k')")
-        )
+    for client, largest in CLIENTS:
+        digits, weight = largest.host_bytes - 1, largest.heaviest(100_000)
+        servers = f"(Server(f'h{{n:0{digits}}}', 11211, {weight}) for n in range(100_000))"
+        cluster = f"Cluster({servers}, {largest.tables[0]}, client='{client.name}')"
+        report.line(client.name, _python(f"{cluster}.index('k')"))

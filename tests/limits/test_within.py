@@ -5,22 +5,15 @@ import json
 import pytest
 
 from tests.limits.capped import FILE_BYTES, SERVERS, command, hosts, python
-
-HEAVIEST = 2**32 - 1
+from tests.limits.largest import CLIENTS, releases
 
 # Each client with weights, and the largest three that it takes.
 HEAVY = [
-    ("pylibmc", {"ketama_weighted": True}, HEAVIEST),
-    ("libmemcached", {"ketama_weighted": True}, HEAVIEST),
-    ("php-memcached", {"OPT_LIBKETAMA_COMPATIBLE": True}, HEAVIEST),
-    ("twemproxy", {}, HEAVIEST // 3),
-    ("twemproxy", {"distribution": "modula"}, HEAVIEST // 3),
-    ("python-memcached", {}, HEAVIEST),
-    ("python-memcached@1.44", {}, HEAVIEST),
-    ("python-memcached@1.59", {}, HEAVIEST),
-    ("spymemcached", {"locatorType": "CONSISTENT", "weights": True}, HEAVIEST // 6),
-    ("dalli", {}, HEAVIEST),
-    ("node-memcached", {}, HEAVIEST),
+    (release, behaviors, largest.heaviest(3))
+    for client, largest in CLIENTS
+    if largest.weight > 1
+    for release in releases(client)
+    for behaviors in largest.tables
 ]
 
 
@@ -33,9 +26,9 @@ def answer(name, content, folder, *arguments):
 
 @pytest.mark.parametrize(("client", "behaviors", "weight"), HEAVY)
 def test_weights_cost_nothing(client, behaviors, weight, tmp_path):
-    servers = [{"host": host, "weight": weight} for host in hosts(3)]
+    servers = [{"host": f"cache{n}", "weight": weight} for n in range(3)]
     cluster = {"client": client, "behaviors": behaviors, "servers": servers}
-    assert "127.0.0.2:11211" in answer("heavy.json", cluster, tmp_path, "balance")
+    assert "cache2:11211" in answer("heavy.json", cluster, tmp_path, "balance")
 
 
 def test_the_most_servers_with_the_longest_hosts():

@@ -5,15 +5,12 @@ import pickle
 
 import pytest
 
-from shardhash import Cluster
+from shardhash import Cluster, Server, clients
 from tests.support.keys import storable_keys
 
 SERVERS = [f"127.0.1.{n}" for n in range(1, 6)]
 KEYS = storable_keys(5, 300)
-CLIENTS = [
-    *("pylibmc", "libmemcached", "php-memcached", "twemproxy", "gomemcache", "python-memcached"),
-    *("pymemcache", "emcache", "spymemcached", "dalli", "node-memcached"),
-]
+CLIENTS = [client.name for client in clients()]
 COPIERS = [copy.copy, copy.deepcopy] + [
     lambda cluster, protocol=protocol: pickle.loads(pickle.dumps(cluster, protocol))
     for protocol in (0, 2, pickle.HIGHEST_PROTOCOL)
@@ -45,8 +42,7 @@ def test_copies_are_exact_and_separate(copier):
 @pytest.mark.parametrize("copier", COPIERS)
 @pytest.mark.parametrize("client", CLIENTS)
 def test_every_client_keeps_its_placement(client, copier):
-    weight = ":2" if client == "twemproxy" else ""
-    cluster = Cluster([f"{server}:11212{weight}" for server in SERVERS], client=client)
+    cluster = Cluster([Server(host, 11212) for host in SERVERS], client=client)
     cluster.mark_down(cluster.servers[1])
     other = copier(cluster)
     assert (other.group(KEYS), other.down) == (cluster.group(KEYS), cluster.down)

@@ -6,7 +6,8 @@ A module has:
 - `source()`: the real client's name and version, as it reports them;
 - `cases(rng)`: random cases, all on loopback;
 - `keys(rng, count)`: `str` or `bytes` keys that the client takes, many of them not ASCII;
-- `ask(cases, keys)`: for each case, the position in `servers` that the real client gives each key.
+- `ask(cases, keys)`: for each case, the position in `servers` that the real client gives each key;
+- `LARGEST`, if it takes no weights, or less than shardhash does: see tests/limits/largest.py.
 
 Those that tests/compat/outages/offline.py names also heed `down`, and give None for no server.
 """

@@ -10,6 +10,8 @@ from tests.support import random_keys, require_module, storable_keys
 # The installed extension was compiled for this machine.
 CHAR = "unsigned" if platform.machine() == "aarch64" else "signed"
 
+LARGEST = {"weight": 1}
+
 
 def source():
     return f"emcache {importlib.metadata.version('emcache')}"

@@ -10,6 +10,8 @@ from tests.support import random_keys, require, require_program, run, storable_k
 _GOPATH = "/usr/share/gocode"
 _DRIVER = Path(__file__).with_name("drivers") / "gomemcache.go"
 
+LARGEST = {"weight": 1}
+
 
 def source():
     package = "golang-github-bradfitz-gomemcache-dev"

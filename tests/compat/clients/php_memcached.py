@@ -26,6 +26,8 @@ _OPTIONS = {
     "OPT_SERIALIZER": ["SERIALIZER_PHP"],
 }
 
+LARGEST = {"tables": [{"OPT_LIBKETAMA_COMPATIBLE": True}]}
+
 
 def php():
     program = require_program("php")

@@ -4,6 +4,8 @@ from tests.compat.pools import down_positions
 from tests.compat.python_pools import addresses, text_and_bytes_keys
 from tests.support import require_module
 
+LARGEST = {"weight": 1}
+
 
 def source():
     return f"pymemcache {require_module('pymemcache').__version__}"

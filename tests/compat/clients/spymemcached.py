@@ -18,6 +18,13 @@ PLACING_OPTIONS = ["connectionFactory", "locatorType", "hashAlg", "ketamaNodeKey
 # In the LIBMEMCACHED format these two share a point, on which "k189" falls.
 TIED = ["c262/127.0.0.1:11211", "c348/127.0.0.2:11211"]
 
+LARGEST = {
+    "tables": [
+        {"locatorType": "CONSISTENT", "ketamaNodeKeyFormat": "LIBMEMCACHED", "weights": True}
+    ],
+    "total_weight": 2**31 - 1,
+}
+
 
 def source():
     # Debian's jar calls itself 2.999.999-SNAPSHOT.

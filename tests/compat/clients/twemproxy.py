@@ -25,6 +25,8 @@ _ADDRESSES = [
     *(f"{_OWN_FOLDER}{name}.sock" for name in ("a", "b", "cache")),
 ]
 
+LARGEST = {"tables": [{}, {"distribution": "modula"}], "host_bytes": 261, "total_weight": 2**32 - 1}
+
 
 def source():
     done = subprocess.run([require_program("nutcracker"), "-V"], capture_output=True, text=True)
