@@ -2,7 +2,7 @@
 
 use arrayvec::ArrayVec;
 use sha1::{Digest as _, Sha1};
-use sha2::{Sha256, Sha512};
+use sha2::{Sha256, Sha384, Sha512};
 
 use crate::hash::md5_words_many;
 
@@ -13,6 +13,7 @@ pub(super) enum Digest {
     Md5,
     Sha1,
     Sha256,
+    Sha384,
     Sha512,
 }
 
@@ -26,8 +27,16 @@ impl Digest {
             }
             Self::Sha1 => Sha1::digest(text).into_iter().collect(),
             Self::Sha256 => Sha256::digest(text).into_iter().collect(),
+            Self::Sha384 => Sha384::digest(text).into_iter().collect(),
             Self::Sha512 => Sha512::digest(text).into_iter().collect(),
         }
+    }
+
+    /// The digest's lower-case hexadecimal digits.
+    pub(super) fn in_hex(self, text: &[u8]) -> impl Iterator<Item = u8> + use<> {
+        let digest = self.of(text).into_iter();
+        let nibbles = digest.flat_map(|byte| [byte >> 4, byte & 15]);
+        nibbles.map(|nibble| b"0123456789abcdef"[usize::from(nibble)])
     }
 
     /// The first 16 bytes of the digest, as little-endian words.

@@ -105,6 +105,11 @@ pub(crate) trait Client: BoxedClone + Debug + Send + Sync {
         Vec::new()
     }
 
+    /// A warning if the place of one of `keys` depends on a release or setting that wasn't given.
+    fn doubt(&self, _keys: &[&[u8]], _version_is_given: bool) -> Option<String> {
+        None
+    }
+
     /// Why a key has no server although none is down, with the mend.
     fn why_no_server(&self, _servers: &[Server]) -> String {
         "every server has weight 0; give one a weight".to_owned()

@@ -64,6 +64,7 @@ const ALGORITHMS: &[(&str, Digest)] = &[
     ("md5", Digest::Md5),
     ("sha1", Digest::Sha1),
     ("sha256", Digest::Sha256),
+    ("sha384", Digest::Sha384),
     ("sha512", Digest::Sha512),
 ];
 
@@ -74,6 +75,10 @@ static SHA1: OtherHash = OtherHash {
 static SHA256: OtherHash = OtherHash {
     name: "sha256",
     function: |key| Digest::Sha256.words(key)[0],
+};
+static SHA384: OtherHash = OtherHash {
+    name: "sha384",
+    function: |key| Digest::Sha384.words(key)[0],
 };
 static SHA512: OtherHash = OtherHash {
     name: "sha512",
@@ -228,6 +233,7 @@ impl Client for NodeMemcached {
             Digest::Md5 => KeyHash::library(Hash::Md5, Char::NATIVE),
             Digest::Sha1 => KeyHash::Other(&SHA1),
             Digest::Sha256 => KeyHash::Other(&SHA256),
+            Digest::Sha384 => KeyHash::Other(&SHA384),
             Digest::Sha512 => KeyHash::Other(&SHA512),
         };
         let placement = Placement::new(hash, self.ring(&pool.members(self.removes)));

@@ -20,6 +20,7 @@ pub(crate) static CLIENTS: &[&ClientSpec] = &[
     &super::dalli::SPEC,
     &super::gomemcache::SPEC,
     &super::node_memcached::SPEC,
+    &super::framework::rails::SPEC,
 ];
 
 /// A client at one version. It prints without the version if that is the newest known.
@@ -28,6 +29,7 @@ pub(crate) struct ClientId {
     pub(crate) spec: &'static ClientSpec,
     version: Version,
     version_text: String,
+    pub(crate) version_is_given: bool,
 }
 
 impl ClientId {
@@ -55,6 +57,14 @@ impl ClientId {
 }
 
 impl ClientSpec {
+    /// The release that `version` stands for: a series such as `2.7` means its last one.
+    fn last_of_series<'a>(&self, version: &'a str) -> &'a str {
+        let series = format!("{version}.");
+        let mut ends = self.versions.iter().map(|range| range.newest);
+        ends.rfind(|end| end.starts_with(&series))
+            .unwrap_or(version)
+    }
+
     fn oldest(&self) -> &'static str {
         self.versions[0].oldest
     }
@@ -76,11 +86,13 @@ impl FromStr for ClientId {
             .ok_or_else(|| Error::unknown_listing_all("client", name, Self::names()))?;
         let version_text = version.unwrap_or(spec.newest());
         let known = Version::parse(spec.oldest())..=Version::parse(spec.newest());
-        match Version::parse(version_text) {
+        let version_is_given = version.is_some();
+        match Version::parse(spec.last_of_series(version_text)) {
             Some(version) if known.contains(&Some(version)) => Ok(Self {
                 spec,
                 version,
                 version_text: version_text.to_owned(),
+                version_is_given,
             }),
             _ => Err(Error::invalid(format!(
                 "unknown version {} of {}; the releases from {} to {} are known, and another may \
@@ -97,7 +109,7 @@ impl FromStr for ClientId {
 impl fmt::Display for ClientId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.spec.name)?;
-        if Some(self.version) != Version::parse(self.spec.newest()) {
+        if Version::parse(&self.version_text) != Version::parse(self.spec.newest()) {
             write!(f, "@{}", self.version_text)?;
         }
         Ok(())

@@ -10,7 +10,8 @@ impl Version {
         match *numbers?.as_slice() {
             [major] => Some(Self(major, 0, 0)),
             [major, minor] => Some(Self(major, minor, 0)),
-            [major, minor, patch] => Some(Self(major, minor, patch)),
+            // Rails numbers its security releases with a fourth.
+            [major, minor, patch] | [major, minor, patch, _] => Some(Self(major, minor, patch)),
             _ => None,
         }
     }

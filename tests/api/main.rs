@@ -14,6 +14,7 @@ mod health;
 mod pairs;
 mod properties;
 mod ring_clients;
+mod ruby_clients;
 mod setups;
 #[cfg(feature = "json")]
 mod stored;

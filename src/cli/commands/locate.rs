@@ -39,8 +39,12 @@ impl Locate {
         }
         let style = KeyStyle::new(self.json, self.keys.null);
         let line_ends: Vec<_> = cluster.locations().map(|at| line_end(style, &at)).collect();
-        let mut lines = Vec::new();
+        let (mut lines, mut has_doubted) = (Vec::new(), false);
         self.keys.for_each_batch(|keys| {
+            if !has_doubted && let Some(doubt) = cluster.doubt(keys) {
+                output::tell("warning", &doubt);
+                has_doubted = true;
+            }
             let indexes = cluster.index_many(keys)?;
             let ends = indexes.iter().map(|&index| &line_ends[index as usize][..]);
             style.set_lines(&mut lines, keys.iter().copied().zip(ends));

@@ -1,6 +1,8 @@
 //! A framework is a key rewrite over a client, which its settings choose and set up.
 #![allow(dead_code)]
 
+pub(super) mod rails;
+
 use std::fmt::Debug;
 
 use super::{Adding, Advice, Client, ClientId, Pool, Storage};
@@ -53,6 +55,11 @@ trait Framework: Clone + Debug + Send + Sync + 'static {
     /// Every mend must be a setting that the framework takes.
     fn advice(&self, client: &dyn Client, servers: &[Server]) -> Vec<Advice> {
         client.advice(servers)
+    }
+
+    /// As [`Client::doubt`], for the application's keys.
+    fn doubt(&self, _keys: &[&[u8]], _version_is_given: bool) -> Option<String> {
+        None
     }
 }
 
@@ -113,6 +120,10 @@ impl<F: Framework> Client for Over<F> {
 
     fn advice(&self, servers: &[Server]) -> Vec<Advice> {
         self.framework.advice(&*self.client, servers)
+    }
+
+    fn doubt(&self, keys: &[&[u8]], version_is_given: bool) -> Option<String> {
+        self.framework.doubt(keys, version_is_given)
     }
 
     fn why_no_server(&self, servers: &[Server]) -> String {
