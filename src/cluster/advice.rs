@@ -44,7 +44,6 @@ impl Cluster {
     }
 
     /// A warning if the place of one of `keys` depends on a release or setting that wasn't given.
-    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
     pub(crate) fn doubt(&self, keys: &[&[u8]]) -> Option<String> {
         let version_is_given = self.recipe.client.version_is_given;
         self.state.client.doubt(keys, version_is_given)

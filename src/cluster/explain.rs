@@ -74,7 +74,10 @@ impl Cluster {
     }
 
     fn explain_as(&self, key_type: Option<KeyType>, key: &[u8]) -> Result<Explanation> {
-        let trace = self.placement().trace(key_type, key);
+        let mut trace = self.placement().trace(key_type, key);
+        if let Some(doubt) = self.doubt(&[key]) {
+            trace.reason = format!("{}. But {doubt}", trace.reason);
+        }
         let index = trace.index as usize;
         Ok(Explanation {
             server: self

@@ -87,4 +87,6 @@ def test_a_key_whose_place_is_in_doubt_gets_one_warning(client, settings, key, m
     done = subprocess.run([command_path(), *words, key, key], capture_output=True, check=True)
     warned = done.stderr.decode()
     assert warned.count(" is long, ") == bool(mends)
+    cluster = shardhash.Cluster(SERVERS, dict(s.split("=") for s in settings), client=client)
+    assert (" is long, " in cluster.explain(key).reason) == bool(mends)
     assert [m for m in ("rails@6.1", "load_defaults", "dalli@2.7.11") if m in warned] == mends
