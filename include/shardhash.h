@@ -339,6 +339,14 @@ const char *shardhash_lib_version(void);
 uint32_t shardhash_generate_hash(const struct shardhash_st *handle, const char *key, size_t length);
 
 /**
+ * `shardhash_generate_hash` for a key as the server shows it, prefix and all. It is an error if the
+ * key lacks the prefix, or may be the digest of a long key.
+ */
+uint32_t shardhash_generate_hash_stored(const struct shardhash_st *handle,
+                                        const char *key,
+                                        size_t length);
+
+/**
  * `shardhash_generate_hash` for `count` keys, several times faster than a loop. If a key has no
  * server its index is `UINT32_MAX`, and the result is `SHARDHASH_NO_SERVERS`.
  */

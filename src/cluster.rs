@@ -191,7 +191,9 @@ impl Cluster {
         self.placement();
     }
 
-    pub(crate) fn replica_indexes(&self, first: usize) -> impl ExactSizeIterator<Item = usize> {
+    /// For the bindings, and no part of the API.
+    #[doc(hidden)]
+    pub fn replica_indexes(&self, first: usize) -> impl ExactSizeIterator<Item = usize> {
         let replicas = self.state.client.replicas();
         let servers = self.servers().len();
         let copies = replicas.saturating_add(1).min(servers);

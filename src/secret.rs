@@ -122,6 +122,18 @@ pub(crate) fn mask_whole(value: &mut Value) {
     }
 }
 
+/// Masks the entries of nested tables that are named as passwords, and changes nothing else.
+pub(crate) fn mask_named(value: &mut Value) {
+    if let Value::Map(pairs) = value {
+        for (name, value) in pairs {
+            match names_a_password(name) {
+                true => mask_whole(value),
+                false => mask_named(value),
+            }
+        }
+    }
+}
+
 /// Masks the passwords anywhere in a value that is only kept, such as a list of spare servers.
 pub(crate) fn mask_within(value: &mut Value) {
     match value {

@@ -81,9 +81,20 @@ impl ClientInfo {
     /// constructor's behaviors, for each range of releases and each way to set the client up.
     #[doc(hidden)]
     pub fn setups(&self) -> Vec<(String, Vec<(String, Value)>)> {
-        let versions = self.versions.iter().rev();
-        let versions = versions.map(|range| (format!("{}@{}", self.name, range.newest), vec![]));
         let own = CLIENTS.iter().filter(|spec| spec.name == self.name);
+        let mut choices = Vec::new();
+        for option in own.clone().flat_map(|spec| (spec.options)()) {
+            if let Takes::Required(names) = option.takes {
+                let choice = |name: &str| vec![(option.name.to_owned(), name.into())];
+                choices.extend(names().into_iter().map(choice));
+            }
+        }
+        let mut choices = choices.into_iter();
+        let needed = choices.next().unwrap_or_default();
+        let pinned = |range: &VersionRange| format!("{}@{}", self.name, range.newest);
+        let versions = self.versions.iter().rev();
+        let versions = versions.map(|range| (pinned(range), needed.clone()));
+        let versions = versions.chain(choices.map(|choice| (self.name.to_owned(), choice)));
         let tried = own.flat_map(|spec| candidate::with_ejecting(spec));
         let tried = tried.filter(|setup| setup.then.is_empty() && !setup.cloned);
         let tried = tried.map(|setup| (setup.client.to_owned(), setup.behaviors));
@@ -97,7 +108,7 @@ impl OptionInfo {
             Takes::Flag => ("true or false", Vec::new()),
             Takes::Number => ("a whole number", Vec::new()),
             Takes::Text => ("text", Vec::new()),
-            Takes::OneOf(choices) => ("a name", choices()),
+            Takes::OneOf(choices) | Takes::Required(choices) => ("a name", choices()),
             Takes::Other(words) => (words, Vec::new()),
             Takes::Anything => ("what the client takes", Vec::new()),
         };

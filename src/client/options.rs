@@ -60,7 +60,7 @@ impl ClientSpec {
                 match known.iter().find(is_named).map(|option| option.role) {
                     Some(OptionRole::Secret) => secret::mask_whole(value),
                     Some(OptionRole::Inert) => secret::mask_within(value),
-                    _ => {}
+                    _ => secret::mask_named(value),
                 }
             }
         }

@@ -146,7 +146,7 @@ impl KeyView for StrKey {
 
 /// Python's `repr` of a `bytes`.
 #[derive(Debug, PartialEq)]
-struct BytesKey;
+pub(super) struct BytesKey;
 
 impl KeyView for BytesKey {
     fn write(&self, key: &[u8], to: &mut Scratch) -> bool {

@@ -20,6 +20,7 @@ pub(crate) static CLIENTS: &[&ClientSpec] = &[
     &super::dalli::SPEC,
     &super::gomemcache::SPEC,
     &super::node_memcached::SPEC,
+    &super::framework::django::SPEC,
     &super::framework::rails::SPEC,
 ];
 

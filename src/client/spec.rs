@@ -79,6 +79,8 @@ pub(crate) enum Takes {
     Number,
     Text,
     OneOf(fn() -> Vec<&'static str>),
+    /// As `OneOf`, with no default.
+    Required(fn() -> Vec<&'static str>),
     /// Something else, in words.
     Other(&'static str),
     /// Whatever it is given, since the value is never used.

@@ -59,7 +59,7 @@ impl Storage {
     }
 
     /// The key that the client was given, by the application or by a framework.
-    fn given<'k>(&self, stored: &'k [u8]) -> Result<&'k [u8], StoredPlace> {
+    pub(crate) fn given<'k>(&self, stored: &'k [u8]) -> Result<&'k [u8], StoredPlace> {
         let is_hex = |byte: &u8| matches!(byte, b'0'..=b'9' | b'a'..=b'f');
         if self.long_keys_as_md5.is_some() && stored.len() == 32 && stored.iter().all(is_hex) {
             return Err(StoredPlace::Shortened);
@@ -70,6 +70,7 @@ impl Storage {
     }
 
     /// All that a server shows before a key of the application's.
+    #[cfg(feature = "live")]
     pub(crate) fn whole_prefix(&self) -> Vec<u8> {
         [&self.prefix[..], &self.framework.prefix].concat()
     }

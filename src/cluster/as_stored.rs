@@ -30,6 +30,13 @@ impl Cluster {
         self.index_at(place, key, &storage)
     }
 
+    #[cfg(feature = "cli")]
+    pub(crate) fn explain_stored(&self, key: &[u8]) -> Result<crate::Explanation> {
+        self.index_stored(key)?;
+        let given = self.storage().given(key).unwrap_or(key);
+        self.explanation(self.placement().trace_rewritten(given))
+    }
+
     /// The index in `place`, or the error that says why `key` has none.
     pub(crate) fn index_at(&self, place: StoredPlace, key: &[u8], how: &Storage) -> Result<usize> {
         let shown = || quoted(&String::from_utf8_lossy(key));

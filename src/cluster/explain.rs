@@ -1,7 +1,7 @@
 //! Why a key is on its server.
 
 use super::{Cluster, Key};
-use crate::placement::KeyType;
+use crate::placement::{KeyType, Trace};
 use crate::{Result, Server};
 
 /// The steps from a key to its server, from [`Cluster::explain`].
@@ -78,6 +78,10 @@ impl Cluster {
         if let Some(doubt) = self.doubt(&[key]) {
             trace.reason = format!("{}. But {doubt}", trace.reason);
         }
+        self.explanation(trace)
+    }
+
+    pub(super) fn explanation(&self, trace: Trace) -> Result<Explanation> {
         let index = trace.index as usize;
         Ok(Explanation {
             server: self

@@ -22,6 +22,21 @@ pub unsafe extern "C" fn shardhash_generate_hash(
     })
 }
 
+/// `shardhash_generate_hash` for a key as the server shows it, prefix and all. It is an error if the
+/// key lacks the prefix, or may be the digest of a long key.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn shardhash_generate_hash_stored(
+    handle: *const shardhash_st,
+    key: *const c_char,
+    length: usize,
+) -> u32 {
+    value_or(NO_SERVER, || {
+        // SAFETY: the header's rules keep the handle live and unchanged, and give `key` its bytes.
+        let (cluster, key) = unsafe { (cluster(handle)?, array("key", key.cast::<u8>(), length)?) };
+        Ok(cluster.index_stored(key)? as u32)
+    })
+}
+
 /// `shardhash_generate_hash` for `count` keys, several times faster than a loop. If a key has no
 /// server its index is `UINT32_MAX`, and the result is `SHARDHASH_NO_SERVERS`.
 #[unsafe(no_mangle)]

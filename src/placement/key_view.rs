@@ -72,7 +72,7 @@ pub(super) fn chain(first: impl KeyView, then: Option<Arc<dyn KeyView>>) -> Arc<
 }
 
 /// What a key was in the client's language, before it became bytes.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum KeyType {
     Text,
     Bytes,

@@ -23,6 +23,7 @@ pub(crate) use key_view::{KeyType, KeyView, Scratch};
 pub(crate) use rendezvous::{Node, Rendezvous};
 pub(crate) use ring::{Point, Ring};
 pub(crate) use table::Table;
+pub(crate) use trace::Trace;
 
 /// The index of a key that no server can take.
 pub(crate) const NO_SERVER: u32 = u32::MAX;
@@ -84,12 +85,21 @@ impl Placement {
     }
 
     /// Places what `rewrite` makes of each key, as a key of the usual type.
-    #[allow(dead_code)]
     pub(crate) fn behind(self, rewrite: impl KeyView) -> Self {
         Self {
             view: Some(key_view::chain(rewrite, self.view)),
             views_by_type: None,
             ..self
+        }
+    }
+
+    /// [`behind`](Self::behind), with a rewrite for each type of key. Text is the usual one.
+    pub(crate) fn behind_by_type<V: KeyView>(self, rewrite: impl Fn(KeyType) -> V) -> Self {
+        let chained = |key_type| key_view::chain(rewrite(key_type), self.view.clone());
+        let views_by_type = Some([KeyType::Text, KeyType::Bytes].map(chained));
+        Self {
+            views_by_type,
+            ..self.behind(rewrite(KeyType::Text))
         }
     }
 

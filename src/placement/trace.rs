@@ -1,7 +1,7 @@
 //! A look-up that says what it did.
 
 use super::key_view::viewed;
-use super::{KeyHash, KeyType, NO_SERVER, Placement, Rule, Scratch, Table};
+use super::{KeyHash, KeyType, KeyView, NO_SERVER, Placement, Rule, Scratch, Table};
 
 pub(crate) struct Trace {
     pub(crate) index: u32,
@@ -16,8 +16,18 @@ impl Placement {
     pub(crate) fn trace(&self, key_type: Option<KeyType>, key: &[u8]) -> Trace {
         let by_type = self.views_by_type.as_ref().zip(key_type);
         let view = by_type.map(|(views, key_type)| &*views[key_type as usize]);
+        self.trace_through(view.or(self.view.as_deref()), key)
+    }
+
+    /// For a key that a framework has already rewritten.
+    #[cfg(feature = "cli")]
+    pub(crate) fn trace_rewritten(&self, key: &[u8]) -> Trace {
+        self.trace_through(self.client_view.as_deref(), key)
+    }
+
+    fn trace_through(&self, view: Option<&dyn KeyView>, key: &[u8]) -> Trace {
         let mut scratch = Scratch::new();
-        let viewed = viewed(view.or(self.view.as_deref()), key, &mut scratch);
+        let viewed = viewed(view, key, &mut scratch);
         let hashed = viewed.unwrap_or_default().to_vec();
         match &self.rule {
             Rule::Hashed(function, table) => through(function, table, viewed),

@@ -73,7 +73,9 @@ pub fn all() -> Vec<Setup> {
         let mut setups = client.setups();
         assert!(!setups.is_empty(), "{} has no setup", client.name);
         if let Some(prefix) = client.options.iter().find(|o| o.role == OptionRole::Prefix) {
-            setups.push((client.name.into(), vec![(prefix.name.into(), "app".into())]));
+            let mut behaviors = setups[0].1.clone();
+            behaviors.push((prefix.name.into(), "app".into()));
+            setups.push((client.name.into(), behaviors));
         }
         found.extend(
             setups

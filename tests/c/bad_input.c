@@ -135,6 +135,17 @@ static void map_past_the_servers(void) {
     shardhash_free(mapped);
 }
 
+static void stored_keys(void) {
+    shardhash_st *prefixed = shardhash_copy(cluster);
+    OK(shardhash_set_namespace(prefixed, "app:"));
+    CHECK(shardhash_generate_hash_stored(prefixed, "app:a", 5) ==
+          shardhash_generate_hash(prefixed, "a", 1));
+    CHECK(shardhash_generate_hash_stored(prefixed, "a", 1) == UINT32_MAX);
+    CHECK(shardhash_generate_hash_stored(prefixed, NULL, 1) == UINT32_MAX);
+    CHECK(shardhash_generate_hash_stored(NULL, "a", 1) == UINT32_MAX);
+    shardhash_free(prefixed);
+}
+
 static void short_buffers(void) {
     uint32_t values[2] = {0, 7}, indexes[2] = {0, 7};
     CHECK(shardhash_ring_points(cluster, values, indexes, 1) == 5 * 160);
@@ -160,6 +171,7 @@ int main(void) {
     no_servers();
     refused_first_list();
     map_past_the_servers();
+    stored_keys();
     short_buffers();
 
     shardhash_free(original);

@@ -8,6 +8,7 @@ import pytest
 
 import shardhash
 from tests.support import command_path
+from tests.support.settings import client_flags, needed
 
 PASSWORD = "sesame"
 SECRETS = [
@@ -52,7 +53,7 @@ def test_the_known_passwords_are_marked():
 @pytest.mark.parametrize("value", [PASSWORD, PASSWORD.encode(), ["me", PASSWORD]])
 @pytest.mark.parametrize(("client", "name"), [*SECRETS, ("php-memcached", "SESS_SASL_PASSWORD")])
 def test_an_option(client, name, value, tmp_path):
-    cluster = shardhash.Cluster(servers(client), {name: value}, client=client)
+    cluster = shardhash.Cluster(servers(client), {**needed(client), name: value}, client=client)
     assert "***" in cluster.behaviors.values()
     assert_forgotten(cluster, tmp_path)
     cluster.set_behaviors({name: value})
@@ -61,7 +62,7 @@ def test_an_option(client, name, value, tmp_path):
 
 @pytest.mark.parametrize(("client", "name"), SECRETS)
 def test_an_option_on_the_command_line(client, name, tmp_path):
-    flags = ["--client", client, "-s", ",".join(servers(client)), "-b", f"{name}={PASSWORD}"]
+    flags = [*client_flags(client), "-s", ",".join(servers(client)), "-b", f"{name}={PASSWORD}"]
     few = ["--keys", tmp_path / "keys"]
     few[1].write_text("key\n")
     assert command("locate", *flags, "--explain", "key").returncode == 0
@@ -71,10 +72,12 @@ def test_an_option_on_the_command_line(client, name, tmp_path):
 @pytest.mark.parametrize("client", [client.name for client in shardhash.clients()])
 def test_a_login_before_a_server(client, tmp_path):
     given = servers(client, f"me:{PASSWORD}@")
-    cluster = shardhash.Cluster(given, client=client)
-    assert cluster.servers == shardhash.Cluster(servers(client), client=client).servers
+    cluster = shardhash.Cluster(given, needed(client), client=client)
+    assert (
+        cluster.servers == shardhash.Cluster(servers(client), needed(client), client=client).servers
+    )
     assert_forgotten(cluster, tmp_path)
-    assert command("locate", "--client", client, "-s", ",".join(given), "key").returncode == 0
+    assert command("locate", *client_flags(client), "-s", ",".join(given), "key").returncode == 0
 
 
 @pytest.mark.parametrize(

@@ -114,12 +114,13 @@ def test_django(servers, backend, options, key_function):
 
 
 def test_every_look_up_applies_djangos_key_function():
-    own = vars(type(Cluster.from_client(PyLibMCCache(POOL, {}))))
+    own = type(Cluster.from_client(PyLibMCCache(POOL, {})))
     methods = inspect.getmembers(Cluster, inspect.ismethoddescriptor)
     public = {name: inspect.signature(each) for name, each in methods if name[0] != "_"}
     look_ups = {name for name, each in public.items() if {"key", "keys"} & set(each.parameters)}
     assert "locate" in look_ups
-    assert look_ups <= set(own)
+    unchanged = {name for name in look_ups if getattr(own, name) is getattr(Cluster, name)}
+    assert unchanged == {"locate_stored"}
 
 
 def test_python_memcacheds_dead_servers_are_marked_down(memcached):

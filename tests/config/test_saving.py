@@ -138,9 +138,9 @@ def test_a_refused_save_changes_nothing(old, cluster, name, error, cause):
 
 def test_djangos_key_function_is_never_dropped_unasked(old):
     backends = require_module("django.core.cache.backends.memcached")
-    cache = backends.PyMemcacheCache(SERVERS, {"KEY_PREFIX": "site"})
+    cache = backends.PyMemcacheCache(SERVERS, {"KEY_FUNCTION": "{1}/{2}/{0}".format})
     cluster = Cluster.from_client(cache)
-    with pytest.raises(ValueError, match="KEY_PREFIX"):
+    with pytest.raises(ValueError, match="KEY_FUNCTION"):
         cluster.save(old)
     assert is_untouched(old)
     Cluster.save(cluster, old)

@@ -65,3 +65,10 @@ def _restore_django(json: str) -> Cluster:
     from ._from_client.django import DjangoCluster
 
     return _restore(json, DjangoCluster)
+
+
+def _restore_flask(json: str) -> Cluster:
+    """As `_restore`, for the cluster of a Flask cache, and just as fixed."""
+    from ._from_client.flask import FlaskCluster
+
+    return _restore(json, FlaskCluster)

@@ -127,6 +127,9 @@ class Cluster:
     def locate(self, key: _AnyKey) -> Server:
         """The server that holds a key."""
 
+    def locate_stored(self, key: str | bytes) -> Server:
+        """The server that holds a key that is given as the server shows it, prefix and all."""
+
     def index_many(self, keys: Iterable[_AnyKey]) -> array[int]:
         """The index of each key. Much faster than a loop."""
 

@@ -108,7 +108,7 @@ impl Cluster {
             let builder = shardhash::Cluster::builder()
                 .client(client)
                 .char(convert::char(char)?)
-                .servers(convert::server_specs(servers)?)
+                .servers(behaviors.server_specs(servers)?)
                 .behaviors(behaviors.pairs);
             let state = State::new(servers.py(), behaviors.functions, || builder.build())?;
             Ok(self.initialise(state)?)
@@ -199,6 +199,17 @@ impl Cluster {
         })
     }
 
+    /// The Server that holds a key that is given as the server shows it, prefix and all.
+    ///
+    /// Raises ValueError if the key lacks the prefix, or may be the digest of a long key.
+    fn locate_stored(&self, key: &Object<'_>) -> PyResult<Server> {
+        guard(|| {
+            let cluster = self.state()?.load();
+            let server = cluster.locate_stored(keys::bytes(key.as_borrowed())?)?;
+            Ok(Server(server.clone()))
+        })
+    }
+
     /// The index of each key of an iterable, as an array("I"). Much faster than a loop.
     fn index_many<'py>(&self, keys: &Object<'py>) -> PyResult<Object<'py>> {
         guard(|| batch::index_many(self.state()?, keys))
@@ -219,16 +230,9 @@ impl Cluster {
     fn replicas<'py>(&self, key: &Object<'py>) -> PyResult<Bound<'py, PyList>> {
         guard(|| {
             let cluster = self.state()?.load();
-            let key = key.as_borrowed();
-            let servers = match typed_keys::untyped(&cluster, || keys::bytes(key)) {
-                Some(bytes) => cluster.replicas(bytes)?,
-                // No client that looks at a key's type writes replicas.
-                None => vec![&cluster.servers()[typed_keys::index(&cluster, key)?]],
-            };
-            Ok(PyList::new(
-                key.py(),
-                servers.into_iter().cloned().map(Server),
-            )?)
+            let copies = cluster.replica_indexes(typed_keys::index(&cluster, key.as_borrowed())?);
+            let servers = copies.map(|index| Server(cluster.servers()[index].clone()));
+            Ok(PyList::new(key.py(), servers)?)
         })
     }
 

@@ -27,6 +27,17 @@ pub struct Behaviors {
     pub functions: Vec<HashFunction>,
 }
 
+impl Behaviors {
+    /// [`server_specs`], or one string that these settings hold too, as Django's do a `LOCATION`.
+    pub fn server_specs(&self, servers: &Bound<'_, PyAny>) -> PyResult<Vec<ServerSpec>> {
+        let is_held = |text: &&str| self.pairs.iter().any(|pair| pair.1 == Value::from(*text));
+        match servers.extract().ok().filter(is_held) {
+            Some(text) => Ok(vec![text.into()]),
+            None => server_specs(servers),
+        }
+    }
+}
+
 pub fn behaviors(mapping: Option<&Bound<'_, PyAny>>) -> PyResult<Behaviors> {
     let mut behaviors = Behaviors::default();
     let Some(mapping) = mapping.filter(|mapping| !mapping.is_none()) else {

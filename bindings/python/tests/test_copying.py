@@ -7,6 +7,7 @@ import pytest
 
 from shardhash import Cluster, Server, clients
 from tests.support.keys import storable_keys
+from tests.support.settings import needed
 
 SERVERS = [f"127.0.1.{n}" for n in range(1, 6)]
 KEYS = storable_keys(5, 300)
@@ -42,7 +43,7 @@ def test_copies_are_exact_and_separate(copier):
 @pytest.mark.parametrize("copier", COPIERS)
 @pytest.mark.parametrize("client", CLIENTS)
 def test_every_client_keeps_its_placement(client, copier):
-    cluster = Cluster([Server(host, 11212) for host in SERVERS], client=client)
+    cluster = Cluster([Server(host, 11212) for host in SERVERS], needed(client), client=client)
     cluster.mark_down(cluster.servers[1])
     other = copier(cluster)
     assert (other.group(KEYS), other.down) == (cluster.group(KEYS), cluster.down)

@@ -1,24 +1,25 @@
 //! `shardhash locate --explain`.
 
-use crate::cli::args::keys::KeyArgs;
+use crate::Explanation;
 use crate::cli::failure::Failure;
 use crate::cli::render::json::{self, Keyed};
 use crate::cli::render::output;
 use crate::cli::render::report::printable;
-use crate::{Cluster, Explanation};
 
-pub(in crate::cli) fn run(cluster: &Cluster, keys: &KeyArgs, json: bool) -> Result<(), Failure> {
-    keys.for_each_batch(|keys| {
-        let mut lines = Vec::new();
-        for key in keys {
-            let why = cluster.explain(key)?;
-            match json {
-                true => json::push_line(&mut lines, &Keyed { key, report: why }),
-                false => push_text(&mut lines, key, &why),
-            }
+pub(super) fn print(
+    keys: &[&[u8]],
+    json: bool,
+    explain: impl Fn(&[u8]) -> crate::Result<Explanation>,
+) -> Result<(), Failure> {
+    let mut lines = Vec::new();
+    for key in keys {
+        let why = explain(key)?;
+        match json {
+            true => json::push_line(&mut lines, &Keyed { key, report: why }),
+            false => push_text(&mut lines, key, &why),
         }
-        output::print(&lines)
-    })
+    }
+    output::print(&lines)
 }
 
 fn push_text(to: &mut Vec<u8>, key: &[u8], why: &Explanation) {

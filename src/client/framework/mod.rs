@@ -1,6 +1,6 @@
 //! A framework is a key rewrite over a client, which its settings choose and set up.
-#![allow(dead_code)]
 
+pub(super) mod django;
 pub(super) mod rails;
 
 use std::fmt::Debug;

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from .._native import Cluster
-from . import django, pylibmc, pymemcache, python_memcached
+from . import django, flask, pylibmc, pymemcache, python_memcached
 
 # The module and name of each class that hides no namespace, with the function that reads it.
 _READERS: list[tuple[str, str, Callable[[Any], Cluster]]] = [
@@ -22,6 +22,10 @@ def from_client(client: Any, namespace: str | bytes | None) -> Cluster:
         client = client._connections[client._alias]
     if _is_a(client, "django.core.cache.backends.memcached", "BaseMemcachedCache"):
         return django.read(client, namespace, from_client)
+    if _is_a(client, "flask_caching", "Cache"):
+        client = flask.backend_of(client)
+    if _is_a(client, "cachelib.memcached", "MemcachedCache"):
+        return flask.read(client, namespace, from_client)
     if _is_a(client, "pylibmc", "Client"):
         return pylibmc.read(client, namespace)
     for module, name, read in _READERS:
@@ -31,7 +35,8 @@ def from_client(client: Any, namespace: str | bytes | None) -> Cluster:
             return read(client)
     raise TypeError(
         f"client: got a {type(client).__name__}; give a client of pylibmc (from a pool, reserve "
-        "one first), python-memcached or pymemcache, or a Django cache with a memcached backend"
+        "one first), python-memcached or pymemcache, or a Django or Flask cache with a memcached "
+        "backend"
     )
 
 

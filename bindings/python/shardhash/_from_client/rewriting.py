@@ -1,0 +1,124 @@
+"""The cluster of a framework's cache, which rewrites each key before its client sees it."""
+
+import json
+from array import array
+from collections.abc import Callable, Iterable
+from os import PathLike
+from typing import Any, ClassVar, TypeVar
+
+from .._native import Cluster, Server
+from .._reports import Diff, Explanation
+from .probing import text_keys
+
+_Key = TypeVar("_Key")
+_Class = TypeVar("_Class", bound="RewritingCluster")
+
+# Rings that are built differently disagree on far more than one key in so many.
+_PROBES_BEFORE_SAVING = 1 << 15
+
+
+class RewritingCluster(Cluster):
+    """A client's cluster whose look-ups take the keys that are given to the cache above it.
+
+    Pickles hold the names of a subclass's attributes, so those must never change.
+    """
+
+    _restore: ClassVar[Callable[[str], Cluster]]
+    _why_no_file: ClassVar[str]
+
+    @classmethod
+    def _over(cls: type[_Class], plain: Cluster) -> _Class:
+        return cls.from_json(_json_of(plain))
+
+    def index(self, key: object, /) -> int:
+        """The position in `servers` of the server that holds a key."""
+        return super().index(self._stored(key))
+
+    hash = index
+
+    def locate(self, key: object) -> Server:
+        """The server that holds a key."""
+        return super().locate(self._stored(key))
+
+    def replicas(self, key: object) -> list[Server]:
+        """Every server with a copy of a key: its own, then one for each replica."""
+        return super().replicas(self._stored(key))
+
+    def index_many(self, keys: Iterable[object]) -> "array[int]":
+        """The index of each key."""
+        return super().index_many([self._stored(key) for key in _many(keys)])
+
+    def group(self, keys: Iterable[_Key]) -> dict[Server, list[_Key]]:
+        """The keys, as given, by the server that holds them."""
+        given = _many(keys)
+        stored = [self._stored(key) for key in given]
+        # One call, so that a change on another thread is seen whole or not at all.
+        homes = {key: server for server, held in super().group(stored).items() for key in held}
+        groups: dict[Server, list[_Key]] = {}
+        for key, stored_key in zip(given, stored, strict=True):
+            groups.setdefault(homes[stored_key], []).append(key)
+        return groups
+
+    def explain(self, key: object) -> Explanation:
+        """How a key comes to its server."""
+        return super().explain(self._stored(key))
+
+    def diff(self, other: Cluster, keys: Iterable[Any] | None = None) -> Diff:
+        """What moves when this cluster becomes `other`. Each side rewrites keys in its own way."""
+        # Two caches that rewrite a key differently give it different hash values.
+        if keys is None and isinstance(other, RewritingCluster):
+            probes = list(text_keys())
+            if any(self._stored(key) != other._stored(key) for key in probes):
+                keys = probes
+        return super().diff(other, keys)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Writes a cluster file that takes the cache's keys, or raises ValueError if none can."""
+        keys = [*text_keys(), *(f"probe/{number}" for number in range(_PROBES_BEFORE_SAVING))]
+        for candidate in self._native_forms():
+            for server in self.down:
+                candidate.mark_down(server)
+            if candidate.servers == self.servers and _agree(candidate, self, keys):
+                return candidate.save(path)
+        raise ValueError(
+            f"can't write {path}: {self._why_no_file}; pickle this cluster, or call "
+            "Cluster.save(cluster, path) for a file that takes the keys as the servers show them"
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self)._restore, (_json_of(self),), vars(self) or None
+
+    def _plain(self) -> Cluster:
+        """The client's own cluster."""
+        return Cluster.from_json(_json_of(self))
+
+    def _given_behaviors(self) -> dict[str, Any]:
+        """The last value that the client was given for each behavior."""
+        stored, merged = json.loads(_json_of(self)), {}
+        for step in (stored.get("behaviors"), *stored.get("then", ())):
+            if isinstance(step, dict):
+                merged.update(step)
+        return merged
+
+    def _stored(self, key: object) -> str:
+        """The key that the client gets."""
+        raise NotImplementedError
+
+    def _native_forms(self) -> Iterable[Cluster]:
+        """Plain clusters that may place the cache's keys as this one does."""
+        raise NotImplementedError
+
+
+def _json_of(cluster: Cluster) -> str:
+    reduced: Any = Cluster.__reduce__(cluster)
+    return str(reduced[1][0])
+
+
+def _agree(one: Cluster, other: Cluster, keys: list[str]) -> bool:
+    return one.index_many(keys) == other.index_many(keys)
+
+
+def _many(keys: Iterable[_Key]) -> list[_Key]:
+    if isinstance(keys, str | bytes):
+        raise TypeError(f"keys: got the one key {keys!r}; put it in a list")
+    return list(keys)
