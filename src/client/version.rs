@@ -74,6 +74,10 @@ impl VersionRange {
         Self::new(version, version, Evidence::Run)
     }
 
+    pub(super) const fn recorded(oldest: &'static str, newest: &'static str) -> Self {
+        Self::new(oldest, newest, Evidence::Recorded)
+    }
+
     pub(super) const fn read(oldest: &'static str, newest: &'static str) -> Self {
         Self::new(oldest, newest, Evidence::Read)
     }

@@ -2,7 +2,7 @@
 
 use super::key::DIGEST_CLASSES;
 use crate::client::spec::{Takes, names};
-use crate::client::{Candidate, ClientSpec, Evidence, OptionSpec, VersionRange};
+use crate::client::{Candidate, ClientSpec, OptionSpec, VersionRange};
 
 pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     name: "dalli",
@@ -16,21 +16,22 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     outage: "With `failover`, which is on by default, it hashes the key again, and gives up \
         after 20 tries in all. Without that it gives up at once.",
     versions: &[
-        recorded("2.0.0", "2.0.5").noting("It shortens no key, and refuses long ones."),
-        recorded("2.1.0", "2.6.4").noting(
+        VersionRange::recorded("2.0.0", "2.0.5")
+            .noting("It shortens no key, and refuses long ones."),
+        VersionRange::recorded("2.1.0", "2.6.4").noting(
             "A shortened key keeps 212 characters, less the namespace's length. URIs came in \
              2.2.0.",
         ),
-        recorded("2.7.0", "2.7.11")
+        VersionRange::recorded("2.7.0", "2.7.11")
             .noting("IPv6 addresses came in 2.7.1, sockets in 2.7.3 and `digest_class` in 2.7.11."),
-        recorded("3.0.0", "3.0.4").noting("As 2.7.11."),
-        recorded("3.0.5", "3.0.5").noting(
+        VersionRange::recorded("3.0.0", "3.0.4").noting("As 2.7.11."),
+        VersionRange::recorded("3.0.5", "3.0.5").noting(
             "A shortened key has 250 characters, or 249 without a namespace. A URI needs no port.",
         ),
         VersionRange::run("3.0.6"),
-        recorded("3.1.0", "3.2.8").noting("As 3.0.6."),
-        recorded("4.0.0", "4.3.3").noting("`namespace_separator` came in 4.3.0."),
-        recorded("5.0.0", "5.0.6").noting("As 4.3.3."),
+        VersionRange::recorded("3.1.0", "3.2.8").noting("As 3.0.6."),
+        VersionRange::recorded("4.0.0", "4.3.3").noting("`namespace_separator` came in 4.3.0."),
+        VersionRange::recorded("5.0.0", "5.0.6").noting("As 4.3.3."),
     ],
     options,
     create: super::create,
@@ -38,10 +39,6 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     formats: &[],
     claims_server: |_| false,
 };
-
-const fn recorded(oldest: &'static str, newest: &'static str) -> VersionRange {
-    VersionRange::new(oldest, newest, Evidence::Recorded)
-}
 
 /// Every release's options, since Dalli ignores those that it doesn't know.
 pub(super) fn options() -> Vec<OptionSpec> {

@@ -2,7 +2,7 @@
 
 use crate::client::dalli::{self, key::DIGEST_CLASSES};
 use crate::client::spec::{Takes, names};
-use crate::client::{ClientSpec, Evidence, OptionSpec, VersionRange};
+use crate::client::{ClientSpec, OptionSpec, VersionRange};
 
 pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     name: "rails",
@@ -14,17 +14,17 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     server_syntax: dalli::SPEC.server_syntax,
     outage: dalli::SPEC.outage,
     versions: &[
-        recorded("5.2.0", "5.2.8")
+        VersionRange::recorded("5.2.0", "5.2.8")
             .noting("A shortened key has `:md5:` before its digest. 5.2.8.1 was recorded."),
-        recorded("6.0.0", "6.0.6").noting("As 5.2. 6.0.6.1 was recorded."),
-        recorded("6.1.0", "6.1.6").noting("As 5.2. 6.1.0 was recorded."),
+        VersionRange::recorded("6.0.0", "6.0.6").noting("As 5.2. 6.0.6.1 was recorded."),
+        VersionRange::recorded("6.1.0", "6.1.6").noting("As 5.2. 6.1.0 was recorded."),
         VersionRange::run("6.1.7").noting("ActiveSupport 6.1.7.10 on Dalli 3.0.6."),
-        recorded("7.0.0", "7.2.3").noting(
+        VersionRange::recorded("7.0.0", "7.2.3").noting(
             "A shortened key has `:hash:` before its digest. 7.0.0, 7.0.10, 7.1.6 and 7.2.3.2 were \
              recorded.",
         ),
-        recorded("8.0.0", "8.0.5").noting("As 7.2. 8.0.5.1 was recorded."),
-        recorded("8.1.0", "8.1.3")
+        VersionRange::recorded("8.0.0", "8.0.5").noting("As 7.2. 8.0.5.1 was recorded."),
+        VersionRange::recorded("8.1.0", "8.1.3")
             .noting("It takes `max_key_size`. 8.1.0 and 8.1.3.1 were recorded."),
     ],
     options,
@@ -34,10 +34,6 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     formats: &[],
     claims_server: |_| false,
 };
-
-const fn recorded(oldest: &'static str, newest: &'static str) -> VersionRange {
-    VersionRange::new(oldest, newest, Evidence::Recorded)
-}
 
 /// The store's own options and the application's settings for its digest, then Dalli's options.
 pub(super) fn options() -> Vec<OptionSpec> {
