@@ -2,7 +2,7 @@
 
 import json
 from array import array
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from os import PathLike
 from typing import Any, ClassVar, TypeVar
 
@@ -23,7 +23,7 @@ class RewritingCluster(Cluster):
     Pickles hold the names of a subclass's attributes, so those must never change.
     """
 
-    _restore: ClassVar[Callable[[str], Cluster]]
+    _restore: ClassVar["staticmethod[[str], Cluster]"]
     _why_no_file: ClassVar[str]
 
     @classmethod
