@@ -10,6 +10,7 @@ mod directory;
 mod explain;
 mod health;
 mod key;
+mod mend;
 mod recipe;
 mod redeploy;
 mod sample;

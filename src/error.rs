@@ -1,6 +1,10 @@
 //! The one error type.
 
+mod nearest;
+
 use std::fmt;
+
+use nearest::nearest;
 
 /// A result whose error is [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -58,38 +62,39 @@ impl Error {
         Self::new(ErrorKind::InvalidValue, message)
     }
 
-    /// Refuses `name` as a `what`, and offers the nearest of the `known` names.
+    /// Refuses `name` as a `what`. It offers a `known` name that is near, or else lists them.
     pub(crate) fn unknown<'a>(
         what: &str,
         name: &str,
         known: impl IntoIterator<Item = &'a str>,
     ) -> Self {
-        const LONGEST_LIST: usize = 14;
-        Self::unknown_among(what, name, &Vec::from_iter(known), LONGEST_LIST)
+        const MOST_LISTED: usize = 40;
+        let known = Vec::from_iter(known);
+        Self::unknown_or(what, name, &known, || {
+            let (listed, rest) = known.split_at(known.len().min(MOST_LISTED));
+            match rest.len() {
+                0 => format!("use one of {}", listed.join(", ")),
+                more => format!("use one of {} and {more} more", listed.join(", ")),
+            }
+        })
     }
 
-    /// As [`unknown`](Self::unknown), but lists the `known` names however many there are.
-    pub(crate) fn unknown_listing_all<'a>(
+    /// As [`unknown`](Self::unknown), but `choices` says what there is if the list is long.
+    pub(crate) fn unknown_or(
         what: &str,
         name: &str,
-        known: impl IntoIterator<Item = &'a str>,
+        known: &[&str],
+        choices: impl FnOnce() -> String,
     ) -> Self {
-        Self::unknown_among(what, name, &Vec::from_iter(known), usize::MAX)
-    }
-
-    fn unknown_among(what: &str, name: &str, known: &[&str], longest_list: usize) -> Self {
-        let start = |text: &str| String::from_iter(text.chars().take(QUOTED_CHARS)).to_lowercase();
-        let typed = start(name);
-        // Among addresses, the same host on another port beats any likeness, which is at most 1.
-        let host = name.rsplit_once(':').map(|(host, _)| host);
-        let same_host = |to: &str| to.rsplit_once(':').is_some_and(|to| Some(to.0) == host);
-        let likeness = |to| strsim::jaro_winkler(&typed, &start(to)) + f64::from(same_host(to));
-        let scored = known.iter().rev().map(|&to| (likeness(to), to));
-        let nearest = scored.max_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1);
-        let mend = match nearest {
-            None => "leave it out, as there are none".to_owned(),
-            Some(nearest) if known.len() > longest_list => format!("did you mean {nearest:?}?"),
-            Some(nearest) => format!("did you mean {nearest:?}? (known: {})", known.join(", ")),
+        const SHORT_LIST: usize = 20;
+        let mend = match (nearest(name, known), known.len()) {
+            (_, 0) => "leave it out, as there are none".to_owned(),
+            (Some(near), ..=SHORT_LIST) => {
+                format!("did you mean {near:?}? (known: {})", known.join(", "))
+            }
+            (Some(near), _) => format!("did you mean {near:?}?"),
+            (None, ..=SHORT_LIST) => format!("use one of {}", known.join(", ")),
+            (None, _) => choices(),
         };
         Self::invalid(format!("unknown {what} {}; {mend}", quoted(name)))
     }

@@ -1,7 +1,7 @@
 //! Each client's server syntax, options and quirks, compiled to a [`Placement`].
 
 mod address;
-mod advice;
+pub(crate) mod advice;
 pub(crate) mod candidate;
 mod dalli;
 mod digest;
@@ -28,6 +28,7 @@ mod version;
 use std::fmt::Debug;
 
 pub use advice::Advice;
+use advice::{Goal, Way};
 pub(crate) use candidate::{Candidate, Order};
 pub use info::{ClientInfo, OptionInfo, clients};
 pub(crate) use pool::Pool;
@@ -103,6 +104,12 @@ pub(crate) trait Client: BoxedClone + Debug + Send + Sync {
     /// The traps that are this client's own.
     fn advice(&self, _servers: &[Server]) -> Vec<Advice> {
         Vec::new()
+    }
+
+    /// The settings that may reach `goal`, the best first. `None` leaves them to be guessed from
+    /// the client's options.
+    fn ways_to(&self, _goal: Goal) -> Option<Vec<Way>> {
+        None
     }
 
     /// A warning if the place of one of `keys` depends on a release or setting that wasn't given.

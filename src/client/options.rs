@@ -23,7 +23,7 @@ impl Options {
     ) -> Result<()> {
         for (name, value) in given {
             let names = || known.iter().map(|option| option.name);
-            let unknown = || Error::unknown(&format!("{client} option"), name, names());
+            let unknown = || unknown_option(&format!("{client} option"), name, client, known);
             let found = names().find(|known| known.eq_ignore_ascii_case(name));
             let name = found.ok_or_else(unknown)?;
             apply(name, value).map_err(in_behavior(name))?;
@@ -65,6 +65,24 @@ impl ClientSpec {
             }
         }
     }
+}
+
+/// Refuses `name` as a `what` of `client`. A long list is cut to the options that matter.
+pub(super) fn unknown_option(what: &str, name: &str, client: &str, known: &[OptionSpec]) -> Error {
+    let names: Vec<_> = known.iter().map(|option| option.name).collect();
+    Error::unknown_or(what, name, &names, || {
+        let matters = |o: &&OptionSpec| !matches!(o.role, OptionRole::Inert | OptionRole::Secret);
+        let matter: Vec<_> = known.iter().filter(matters).map(|o| o.name).collect();
+        let client = client.to_lowercase();
+        let all = format!("`shardhash clients {client}` lists every option");
+        match matter.is_empty() {
+            true => all,
+            false => format!(
+                "those that decide placement are {}; {all}",
+                matter.join(", ")
+            ),
+        }
+    })
 }
 
 /// The text to put before every key. It is bounded, since a batch copies it for each.

@@ -3,7 +3,7 @@
 use super::Pool;
 use super::options::{Options, choose};
 use super::spec::{Takes, names};
-use super::{Candidate, ClientSpec, OptionSpec, VersionRange};
+use super::{Advice, Candidate, ClientSpec, OptionSpec, VersionRange};
 use super::{Client, Storage, Version, address};
 use crate::hash::Scoring;
 use crate::placement::{KeyType, KeyView, Placement, Rendezvous, Scratch};
@@ -93,6 +93,12 @@ impl Client for Pymemcache {
 
     fn behaviors(&self) -> Behaviors {
         self.options.read_back(&[(KEY_TYPE, "str".into())])
+    }
+
+    fn advice(&self, _: &[Server]) -> Vec<Advice> {
+        const TIMER: &str = "dead_timeout";
+        let timer = self.options.get(TIMER);
+        Vec::from_iter(timer.and_then(|time| Advice::of_retry_timer(TIMER, time, 1)))
     }
 
     fn storage(&self) -> Storage {

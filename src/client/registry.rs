@@ -84,7 +84,7 @@ impl FromStr for ClientId {
         let spec = CLIENTS
             .iter()
             .find(|spec| spec.name.eq_ignore_ascii_case(name))
-            .ok_or_else(|| Error::unknown_listing_all("client", name, Self::names()))?;
+            .ok_or_else(|| Error::unknown("client", name, Self::names()))?;
         let version_text = version.unwrap_or(spec.newest());
         let known = Version::parse(spec.oldest())..=Version::parse(spec.newest());
         let version_is_given = version.is_some();

@@ -30,14 +30,6 @@ pub(crate) struct ClientSpec {
     pub(crate) claims_server: fn(&ServerSpec) -> bool,
 }
 
-impl ClientSpec {
-    /// The first option with this role.
-    pub(crate) fn option_that(&self, role: OptionRole) -> Option<&'static str> {
-        let found = (self.options)().into_iter().find(|o| o.role == role);
-        found.map(|option| option.name)
-    }
-}
-
 /// What an option has a say in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(

@@ -1,8 +1,10 @@
 //! The traps that any client's placement can fall into.
 
+use super::mend::Finder;
 use super::{Cluster, Shares};
+use crate::client::advice::Goal;
 use crate::placement::Table;
-use crate::{Advice, Char, OptionRole};
+use crate::{Advice, Char, Server};
 
 /// A server with this many times its weight's share, or this many times less, is badly off.
 /// An ordinary ring of a hundred servers stays within about 1.35.
@@ -25,28 +27,44 @@ impl Cluster {
         if self.servers().len() < 2 {
             return Vec::new();
         }
-        if let Some(Table::Random(_)) = self.placement().table() {
-            let message = "The random distribution ignores the key, so most reads miss";
-            return vec![Advice::new("random", message, "Choose modula or a ring")];
-        }
-        let mut advice = self.state.client.advice(self.servers());
-        let weights_count = advice.iter().all(|found| found.code != "ignored_weights");
-        let mut shares = self.shares();
-        if !weights_count {
-            shares.expected = self.expected_shares(|_| 1);
-        }
-        let stranded = self.share_of_down_servers(&shares);
-        let skew = || self.skew(&shares, 1.0 - stranded);
-        advice.extend(self.narrow_hash(&shares).or_else(skew));
-        advice.extend(self.stranded_keys(stranded));
-        advice.extend(self.char_dependence());
-        advice
+        let finders: &[Finder] = match self.is_random() {
+            true => &[Self::randomness],
+            false => &[Self::own_traps, Self::bad_spread, Self::char_dependence],
+        };
+        let mended = |&find: &Finder| self.mended(find);
+        finders.iter().flat_map(mended).collect()
     }
 
     /// A warning if the place of one of `keys` depends on a release or setting that wasn't given.
     pub(crate) fn doubt(&self, keys: &[&[u8]]) -> Option<String> {
         let version_is_given = self.recipe.client.version_is_given;
         self.state.client.doubt(keys, version_is_given)
+    }
+
+    pub(super) fn is_random(&self) -> bool {
+        matches!(self.placement().table(), Some(Table::Random(_)))
+    }
+
+    fn randomness(&self) -> Vec<Advice> {
+        let message = "The random distribution ignores the key, so most reads miss";
+        let advice = Advice::new("random", message, "Choose another distribution");
+        let advice = advice.mended_by(self.ways_to(&[Goal::Ring]), "Set {}");
+        Vec::from_iter(self.is_random().then_some(advice))
+    }
+
+    pub(super) fn own_traps(&self) -> Vec<Advice> {
+        self.state.client.advice(self.servers())
+    }
+
+    fn bad_spread(&self) -> Vec<Advice> {
+        let mut shares = self.shares();
+        if self.own_traps().iter().any(|a| a.code == "ignored_weights") {
+            shares.expected = self.expected_shares(|_| 1);
+        }
+        let stranded = self.share_of_down_servers(&shares);
+        let skew = || self.skew(&shares, 1.0 - stranded);
+        let uneven = self.narrow_hash(&shares).or_else(skew).into_iter();
+        uneven.chain(self.stranded_keys(stranded)).collect()
     }
 
     fn narrow_hash(&self, shares: &Shares) -> Option<Advice> {
@@ -57,12 +75,13 @@ impl Cluster {
             Advice::new(
                 "crc_on_wide_ring",
                 format!(
-                    "The keys' crc hash is below {space} but the ring's points span 32 bits, \
+                    "The keys' hash is below {space} but the ring's points span 32 bits, \
                      so one server gets {:.0}% of the keys",
                     100.0 * largest
                 ),
-                "Hash keys with md5",
+                "Use a hash of 32 bits",
             )
+            .mended_by(self.ways_to(&[Goal::SoundHash]), "Set {}")
         })
     }
 
@@ -74,18 +93,17 @@ impl Cluster {
 
     fn stranded_keys(&self, stranded: f64) -> Option<Advice> {
         (stranded >= STRANDED).then(|| {
-            let ejects = self.recipe.client.spec.option_that(OptionRole::Ejects);
-            let or_eject = ejects.map(|name| format!(", or have the client eject it: see {name}"));
             Advice::new(
                 "stranded_keys",
                 format!(
                     "{:.2}% of the keys still go to a server that is down, and fail",
                     100.0 * stranded
                 ),
-                &format!(
-                    "Take the server off the list{}",
-                    or_eject.unwrap_or_default()
-                ),
+                "Take the server off the list",
+            )
+            .mended_by(
+                self.ways_to(&[Goal::Ejection]),
+                "Set {} to have the client eject it, or take the server off the list",
             )
         })
     }
@@ -100,6 +118,16 @@ impl Cluster {
             .filter(is_due_keys)
             .max_by(|&a, &b| distance(a).total_cmp(&distance(b)))?;
         (distance(worst) > SKEWED).then(|| {
+            let weight = self.servers()[worst].weight();
+            let mend = match self
+                .servers()
+                .iter()
+                .map(Server::weight)
+                .all(|w| w == weight)
+            {
+                true => "Use a client or a hash that spreads keys better",
+                false => "Give no server a weight far below the others",
+            };
             Advice::new(
                 "skewed",
                 format!(
@@ -108,12 +136,13 @@ impl Cluster {
                     100.0 * shares.shares[worst],
                     100.0 * due(worst),
                 ),
-                "Use an MD5 ring (ketama_weighted), with no weight far below the others",
+                mend,
             )
+            .mended_by(self.ways_to(&[Goal::SoundHash, Goal::Ring]), "Set {}")
         })
     }
 
-    fn char_dependence(&self) -> Option<Advice> {
+    fn char_dependence(&self) -> Vec<Advice> {
         let other = self.with_char(if self.char() == Char::Signed {
             Char::Unsigned
         } else {
@@ -123,20 +152,27 @@ impl Cluster {
             let keys: Vec<String> = (0..CHAR_PROBES).map(|n| format!("{n}{stem}")).collect();
             self.index_many(&keys) != other.index_many(&keys)
         };
-        let (which, mend) = if differs("key") {
+        let spares_ascii = !differs("key");
+        let (which, mend, mend_by_way) = if !spares_ascii {
             (
                 "most keys",
                 "Run this cluster's clients on one architecture",
+                "Set {}, or run this cluster's clients on one architecture",
             )
         } else if differs("clé") {
             (
                 "keys that are not ASCII",
-                "Keep keys ASCII, use one architecture, or hash with md5",
+                "Keep keys ASCII, or use one architecture",
+                "Keep keys ASCII, use one architecture, or set {}",
             )
         } else {
-            return None;
+            return Vec::new();
         };
         let message = format!("Clients on x86-64 and on arm64 Linux disagree on {which}");
-        Some(Advice::new("char_differs", message, mend))
+        let advice = Advice {
+            spares_ascii,
+            ..Advice::new("char_differs", message, mend)
+        };
+        vec![advice.mended_by(self.ways_to(&[Goal::SoundHash]), mend_by_way)]
     }
 }

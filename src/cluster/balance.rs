@@ -45,6 +45,8 @@ pub struct Location {
     pub server: Server,
     /// Its position in [`Cluster::servers`].
     pub index: usize,
+    /// The [name](Server::name) that stands for its address in the placement, if it has one.
+    pub name: Option<String>,
 }
 
 impl Cluster {
@@ -77,7 +79,11 @@ impl Cluster {
 
     pub(crate) fn locations(&self) -> impl Iterator<Item = Location> {
         let servers = self.servers().iter().cloned().enumerate();
-        servers.map(|(index, server)| Location { server, index })
+        servers.map(|(index, server)| Location {
+            name: server.name().map(str::to_owned),
+            server,
+            index,
+        })
     }
 
     fn balance_of(&self, shares: &[f64], exact: bool) -> Balance {

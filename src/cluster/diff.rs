@@ -13,6 +13,9 @@ use crate::placement::NO_SERVER;
 pub struct Diff {
     /// The fraction of keys whose server has another address afterwards, from 0 to 1.
     pub moved: f64,
+    /// The fraction that moves if servers of one name are the same server, wherever they are.
+    /// `None` unless a server has a name.
+    pub moved_by_name: Option<f64>,
     /// Whether every hash value was counted, rather than a set of keys.
     pub exact: bool,
     /// How many keys were looked up, unless the result is exact.
@@ -103,6 +106,20 @@ impl<'a> DiffCounter<'a> {
         }
     }
 
+    /// Where either of a key's two servers has no name, their addresses decide.
+    fn moved_by_name(&self, machines: &Machines) -> Option<u64> {
+        let (old, new) = (self.old.servers(), self.new.servers());
+        old.iter().chain(new).find_map(Server::name)?;
+        let moves = |&(from, to): &(u32, u32)| {
+            let before = old.get(from as usize).and_then(Server::name);
+            let after = new.get(to as usize).and_then(Server::name);
+            let (source, target) = machines.of(from, to);
+            before.zip(after).map_or(source != target, |(a, b)| a != b)
+        };
+        let moving = self.pairs.iter().filter(|(pair, _)| moves(pair));
+        Some(moving.map(|(_, count)| count).sum())
+    }
+
     pub(crate) fn finish(self) -> Diff {
         let machines = Machines::new(self.old, self.new);
         let (mut total, mut moves) = (0, HashMap::<_, u64>::new());
@@ -127,6 +144,7 @@ impl<'a> DiffCounter<'a> {
         };
         Diff {
             moved,
+            moved_by_name: self.moved_by_name(&machines).map(share),
             exact: false,
             keys: Some(total),
             moves: moves.into_iter().filter_map(between_servers).collect(),

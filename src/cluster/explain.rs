@@ -13,6 +13,8 @@ pub struct Explanation {
     pub server: Server,
     /// Its position in [`Cluster::servers`].
     pub index: usize,
+    /// The [name](Server::name) that stands for its address in the placement, if it has one.
+    pub name: Option<String>,
     /// The bytes that the client hashes, which may be more or less than the key.
     #[cfg_attr(feature = "json", serde(flatten, serialize_with = "hashed"))]
     pub hashed: Vec<u8>,
@@ -64,6 +66,7 @@ impl Cluster {
         let size = digits.fold(0u32, |sum, digit| sum.wrapping_mul(10).wrapping_add(digit));
         Ok(Explanation {
             server: self.servers()[index].clone(),
+            name: self.servers()[index].name().map(str::to_owned),
             index,
             hashed: Vec::new(),
             hash_name: "none".to_owned(),
@@ -89,6 +92,7 @@ impl Cluster {
                 .get(index)
                 .ok_or_else(|| self.no_server())?
                 .clone(),
+            name: self.servers()[index].name().map(str::to_owned),
             index,
             hashed: trace.hashed,
             hash_name: trace.hash_name.to_owned(),

@@ -75,7 +75,8 @@ fn an_outage_is_no_skew() {
     let ring = || with(&weighted([2; 4]), "ketama_weighted");
     let ejecting = without_two(then(ring(), "remove_failed", 1));
     assert_eq!(ejecting.shares().expected, [0.0, 0.0, 0.5, 0.5]);
-    assert_eq!(ejecting.advice(), []);
+    assert_eq!(codes(&ejecting), ["ejection_lapses"]);
+    assert_eq!(then(ejecting, "dead_timeout", 30).advice(), []);
     assert_eq!(codes(&without_two(ring())), ["stranded_keys"]);
 
     let modula = then(Cluster::new(weighted([1; 4])).unwrap(), "hash", "md5");

@@ -75,6 +75,14 @@ def test_verify_skips_the_server_and_says_so(outage):
     assert outage.dead not in [check["server"] for check in found["servers"]]
 
 
+@pytest.mark.parametrize("command", ["verify", "detect"])
+def test_the_commands_that_connect_warn_of_an_ejection_that_lapses(outage, command):
+    flags = outage.flags[:-1] if command == "verify" else outage.flags[:2]
+    words = [command_path(), command, *flags, "--down", outage.dead]
+    done = subprocess.run(words, capture_output=True, text=True, timeout=60, check=True)
+    assert "[ejection_lapses]" in done.stderr
+
+
 def test_detect_finds_the_ejecting_client(outage, tmp_path):
     flags, written = ["--servers", ",".join(outage.specs)], tmp_path / "found.toml"
     shardhash("detect", *flags, status=3)

@@ -44,7 +44,7 @@ def test_locate_json_from_arguments_and_from_a_file(tmp_path):
     (tmp_path / "keys").write_bytes(b"\xef\xbb\xbf" + "\r\n\r\n".join(keys).encode())
     indexes = map(real_client({}).hash, keys)
     expected = [
-        {"key": key, "server": SERVERS[index], "index": index}
+        {"key": key, "server": SERVERS[index], "index": index, "name": None}
         for key, index in zip(keys, indexes, strict=True)
     ]
     for source in [keys, ["--keys", tmp_path / "keys"]]:

@@ -24,7 +24,10 @@ class Explanation:
 
 @dataclass(frozen=True)
 class Advice:
-    """A trap in a configuration. `code` is for programs, and `str()` gives the other two."""
+    """A trap in a configuration. `code` is for programs, and `str()` gives the other two.
+
+    Each setting in `mend` is written `name=value`, as the cluster's client takes it.
+    """
 
     code: str
     message: str
@@ -48,9 +51,11 @@ class Diff:
     """What a change costs: the fraction of keys `moved`, and the `moves`, largest first.
 
     It is `exact` if every hash value was counted; if not, `keys` says how many were looked up.
+    `moved_by_name` is what moves if servers of one name are the same server; None with no names.
     """
 
     moved: float
     exact: bool
     keys: int | None
     moves: tuple[Move, ...] = field(repr=False)
+    moved_by_name: float | None = None

@@ -6,6 +6,7 @@ use super::access::AccessArgs;
 use super::servers::ServerArgs;
 use crate::cli::cluster_file;
 use crate::cli::failure::Failure;
+use crate::cli::render::report;
 use crate::live::Access;
 use crate::{Char, Cluster, ClusterBuilder, Error, Result};
 
@@ -102,6 +103,7 @@ impl ClusterArgs {
         if cluster.down().len() == cluster.servers().len().max(1) {
             return Err(cluster.no_server().into());
         }
+        report::warn_of_lapse(&cluster);
         Ok(cluster)
     }
 

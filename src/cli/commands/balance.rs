@@ -35,7 +35,11 @@ impl Balance {
     pub(in crate::cli) fn run(self) -> Result<(), Failure> {
         let cluster = self.cluster.cluster()?;
         let mut tally = Tally::new(&cluster);
-        let keys = self.keys.for_each_batch(|keys| drop(tally.add(keys)))?;
+        let mut all_ascii = true;
+        let keys = self.keys.for_each_batch(|keys| {
+            all_ascii &= report::are_ascii(keys);
+            tally.add(keys);
+        })?;
         let balance = match keys {
             Some(_) => tally.finish(),
             None => cluster.balance(),
@@ -48,14 +52,16 @@ impl Balance {
             true => json::line(&balance),
             false => text(&balance, basis).into_bytes(),
         });
-        report::tell_advice(&balance.advice);
+        report::tell_advice(&cluster, &balance.advice, all_ascii);
         printed
     }
 }
 
 fn text(balance: &crate::Balance, basis: Basis) -> String {
-    let heads = ["server", "weight", "expected", "share", "ratio"];
-    let heads = heads.into_iter().chain(balance.keys.map(|_| "keys"));
+    let has_names = balance.servers.iter().any(|s| s.location.name.is_some());
+    let heads = ["server"].into_iter().chain(has_names.then_some("name"));
+    let heads = heads.chain(["weight", "expected", "share", "ratio"]);
+    let heads = heads.chain(balance.keys.map(|_| "keys"));
     let mut rows = vec![heads.map(str::to_owned).collect()];
     for part in &balance.servers {
         let ratio = (part.expected > 0.0).then(|| format!("{:.2}", part.share / part.expected));
@@ -66,9 +72,12 @@ fn text(balance: &crate::Balance, basis: Basis) -> String {
             percent(part.share),
             ratio.unwrap_or("-".to_owned()),
         ];
+        if has_names {
+            row.insert(1, part.location.name.as_deref().unwrap_or("-").to_owned());
+        }
         row.extend(part.keys.map(|count| count.to_string()));
         rows.push(row);
     }
-    let table = report::table(1, &rows);
+    let table = report::table(1 + usize::from(has_names), &rows);
     format!("{table}\nThe shares are {}.\n", basis.text())
 }

@@ -81,6 +81,9 @@ impl Detect {
         for warning in &found.warnings {
             output::tell("warning", warning);
         }
+        if let Some(best) = found.matches.first() {
+            crate::cli::render::report::warn_of_lapse(&best.settings.cluster);
+        }
         for read in &found.servers {
             if let Some(problem) = &read.problem {
                 output::tell("error", &format!("{}: {problem}", read.server));

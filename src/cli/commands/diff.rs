@@ -51,7 +51,7 @@ pub(in crate::cli) struct Compare {
     #[arg(long, value_name = "FILE")]
     svg: Option<PathBuf>,
 
-    /// Print one JSON object, with moved, exact, keys, moves and advice
+    /// Print one JSON object, with moved, moved_by_name, exact, keys, moves and advice
     #[arg(long)]
     json: bool,
 
@@ -77,12 +77,14 @@ impl Compare {
         if let Some(path) = &self.svg {
             picture::diff(&movement).write(path)?;
         }
-        let (diff, advice) = (&movement.diff, &new.advice());
+        let mut advice = new.advice();
+        advice.extend(old.lack_of_ring(&new, &movement.diff));
+        let (diff, advice) = (&movement.diff, &advice);
         let printed = output::print(&match self.json {
             true => json::line(&Advised { diff, advice }),
             false => text(&movement).into_bytes(),
         });
-        report::tell_advice(advice);
+        report::tell_advice(&new, advice, movement.all_ascii);
         printed
     }
 
@@ -110,6 +112,9 @@ impl Compare {
 
 fn text(movement: &Movement) -> String {
     let mut text = format!("{} ({}).\n", movement.headline(), movement.basis.text());
+    if let Some(by_name) = movement.by_name() {
+        text += &format!("{by_name}.\n");
+    }
     if movement.diff.moved > 0.0 {
         text += &format!("\n{}\n{}", accounts(movement), moves(&movement.diff));
     }

@@ -25,6 +25,9 @@ pub(super) fn print(
 fn push_text(to: &mut Vec<u8>, key: &[u8], why: &Explanation) {
     output::push_printable(to, key);
     to.extend(format!("\t{}\n", printable(&why.server)).bytes());
+    if let Some(name) = why.server.name() {
+        to.extend(format!("  name    {}\n", printable(name)).bytes());
+    }
     if why.hashed != key {
         to.extend(b"  hashed  ");
         output::push_printable(to, &why.hashed);

@@ -26,7 +26,7 @@ pub(in crate::cli) struct Locate {
     #[arg(long)]
     stored: bool,
 
-    /// Print one JSON object a line, with key, server and index
+    /// Print one JSON object a line, with key, server, index and name
     #[arg(long)]
     json: bool,
 
@@ -108,6 +108,11 @@ fn line_end(style: KeyStyle, location: &Location) -> Vec<u8> {
         KeyStyle::Terminal | KeyStyle::Pipe => {
             end.push(b'\t');
             output::push_printable(&mut end, server.to_string().as_bytes());
+            // Scripts count on two columns, so only a person gets a third.
+            if let (KeyStyle::Terminal, Some(name)) = (style, &location.name) {
+                end.push(b'\t');
+                output::push_printable(&mut end, name.as_bytes());
+            }
             end.push(b'\n');
         }
     }

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::report::{Basis, percent};
+use super::report::{Basis, are_ascii, percent};
 use crate::cli::args::keys::KeyFileArgs;
 use crate::cli::failure::Failure;
 use crate::cluster::balance::Tally;
@@ -16,6 +16,8 @@ pub(in crate::cli) struct Movement<'a> {
     pub(in crate::cli) machines: Machines<'a>,
     pub(in crate::cli) diff: Diff,
     pub(in crate::cli) basis: Basis,
+    /// Whether the user's own keys, if any, are all ASCII.
+    pub(in crate::cli) all_ascii: bool,
     /// One for each address, at its number in `machines`.
     pub(in crate::cli) accounts: Vec<Account<'a>>,
 }
@@ -40,8 +42,11 @@ impl<'a> Movement<'a> {
     ) -> Result<Self, Failure> {
         let (mut before, mut after) = (Tally::new(old), Tally::new(new));
         let mut counter = DiffCounter::new(old, new);
-        let own_keys =
-            keys.for_each_batch(|keys| counter.add_indexes(&before.add(keys), &after.add(keys)))?;
+        let mut all_ascii = true;
+        let own_keys = keys.for_each_batch(|keys| {
+            all_ascii &= are_ascii(keys);
+            counter.add_indexes(&before.add(keys), &after.add(keys));
+        })?;
         let (diff, before, after) = match own_keys {
             Some(_) => (counter.finish(), before.shares(), after.shares()),
             None => (old.diff(new), old.shares().shares, new.shares().shares),
@@ -51,6 +56,7 @@ impl<'a> Movement<'a> {
             new,
             machines: Machines::new(old, new),
             basis: Basis::of(diff.exact, own_keys),
+            all_ascii,
             diff,
             accounts: Vec::new(),
         };
@@ -109,5 +115,11 @@ impl<'a> Movement<'a> {
             true => format!("{} of the keys move", percent(self.diff.moved)),
             false => "No key moves".to_owned(),
         }
+    }
+
+    /// What stands beside the headline if servers have names.
+    pub(in crate::cli) fn by_name(&self) -> Option<String> {
+        let moved = percent(self.diff.moved_by_name?);
+        Some(format!("By name, {moved} of the keys change server"))
     }
 }

@@ -1,9 +1,11 @@
 //! What `balance`, `diff` and `locate --explain` have in common: figures and tables.
 
 use std::fmt::Display;
+use std::sync::Once;
 
 use super::output;
-use crate::Advice;
+use crate::client::advice::EJECTION_LAPSES;
+use crate::{Advice, Cluster};
 
 /// What a report's figures were counted over.
 #[derive(Clone, Copy)]
@@ -72,8 +74,26 @@ pub(in crate::cli) fn table(names: usize, rows: &[Vec<String>]) -> String {
     rows.iter().map(line).collect()
 }
 
-pub(in crate::cli) fn tell_advice(advice: &[Advice]) {
+/// `all_ascii` says that no key at hand is anything but ASCII.
+pub(in crate::cli) fn tell_advice(cluster: &Cluster, advice: &[Advice], all_ascii: bool) {
     for advice in advice {
-        output::tell("advice", &format!("{advice} [{}]", advice.code));
+        if advice.code == EJECTION_LAPSES && !cluster.down().is_empty() {
+            warn_of_lapse(cluster);
+        } else if !(advice.spares_ascii && all_ascii) {
+            output::tell("advice", &format!("{advice} [{}]", advice.code));
+        }
     }
+}
+
+/// Warns, once a run, if a server is down and the client won't keep away from it.
+pub(in crate::cli) fn warn_of_lapse(cluster: &Cluster) {
+    static WARNED: Once = Once::new();
+    if let Some(advice) = cluster.lapse() {
+        let message = format!("this holds only while the server is ejected. {advice}");
+        WARNED.call_once(|| output::tell("warning", &format!("{message} [{}]", advice.code)));
+    }
+}
+
+pub(in crate::cli) fn are_ascii(keys: &[&[u8]]) -> bool {
+    keys.iter().all(|key| key.is_ascii())
 }

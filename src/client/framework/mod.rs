@@ -5,6 +5,7 @@ pub(super) mod rails;
 
 use std::fmt::Debug;
 
+use super::advice::{Goal, Setting, Way};
 use super::{Adding, Advice, Client, ClientId, Pool, Storage};
 use crate::placement::Placement;
 use crate::value::Behaviors;
@@ -52,7 +53,10 @@ trait Framework: Clone + Debug + Send + Sync + 'static {
         client.add_servers(new, how, servers)
     }
 
-    /// Every mend must be a setting that the framework takes.
+    /// Rewrites one of the client's settings in the framework's own spelling.
+    fn respell(&self, _setting: &mut Setting) {}
+
+    /// The traps, with any settings in the client's spelling.
     fn advice(&self, client: &dyn Client, servers: &[Server]) -> Vec<Advice> {
         client.advice(servers)
     }
@@ -119,7 +123,17 @@ impl<F: Framework> Client for Over<F> {
     }
 
     fn advice(&self, servers: &[Server]) -> Vec<Advice> {
-        self.framework.advice(&*self.client, servers)
+        let mut advice = self.framework.advice(&*self.client, servers);
+        let settings = advice.iter_mut().flat_map(|a| &mut a.ways).flatten();
+        settings.for_each(|setting| self.framework.respell(setting));
+        advice
+    }
+
+    fn ways_to(&self, goal: Goal) -> Option<Vec<Way>> {
+        let mut ways = self.client.ways_to(goal)?;
+        let settings = ways.iter_mut().flatten();
+        settings.for_each(|setting| self.framework.respell(setting));
+        Some(ways)
     }
 
     fn doubt(&self, keys: &[&[u8]], version_is_given: bool) -> Option<String> {

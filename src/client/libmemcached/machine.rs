@@ -5,10 +5,12 @@
 
 mod delegate;
 mod traps;
+mod ways;
 
 use std::sync::Arc;
 
 pub(super) use self::delegate::left_to_machine;
+pub(super) use self::ways::Dialect;
 use super::FORK;
 use super::behavior::{Behavior, Distribution, Kind, hash_from_value};
 use super::namespace::{self, Namespaced};
@@ -39,6 +41,8 @@ pub(crate) struct Machine {
     ring_hash: KeyHash,
     distribution: Distribution,
     weighted: bool,
+    /// The user chose the ketama hash, which weighting also sets.
+    ketama_hash_is_given: bool,
     /// The client chooses its protocol by other means than a behavior, and we haven't been told.
     protocol_unknown: bool,
     namespace: Vec<u8>,
@@ -66,6 +70,7 @@ impl Machine {
             hash,
             distribution: Distribution::Modula,
             weighted: false,
+            ketama_hash_is_given: false,
             protocol_unknown: false,
             namespace: Vec::new(),
             bucket_map: None,
@@ -106,7 +111,10 @@ impl Machine {
                     _ => KeyHash::library(self.library_hash(value)?, self.char),
                 };
             }
-            Behavior::KetamaHash => self.store(behavior, self.library_hash(value)?.number().into()),
+            Behavior::KetamaHash => {
+                self.store(behavior, self.library_hash(value)?.number().into());
+                self.ketama_hash_is_given = true;
+            }
             Behavior::Ketama if value.flag()? => self.distribute(Distribution::Ketama, servers),
             Behavior::Ketama => self.distribute(Distribution::Modula, servers),
             Behavior::KetamaWeighted if value.flag()? => {

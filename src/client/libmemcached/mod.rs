@@ -9,13 +9,15 @@ pub(super) mod pylibmc;
 mod server_list;
 
 pub(crate) use behavior::Behavior;
-use machine::{Machine, left_to_machine};
+use machine::{Dialect, Machine, left_to_machine};
 use server_list::{admit, parse as parse_list};
 
+use super::advice::Way;
+use super::options::unknown_option;
 use super::{Adding, Client, Version, in_behavior};
 use super::{ClientSpec, OptionSpec, VersionRange};
 use crate::value::Behaviors;
-use crate::{Char, Error, Result, Server, Value};
+use crate::{Char, Result, Server, Value};
 
 /// The first release of the maintained fork, which mended several getters and murmur3.
 const FORK: Version = Version(1, 1, 0);
@@ -55,6 +57,12 @@ fn create(version: Version, char: Char) -> Box<dyn Client> {
     Box::new(Libmemcached(Machine::new(version, char)))
 }
 
+impl Dialect for Libmemcached {
+    fn spell(&self, behavior: Behavior, value: &str) -> Option<Way> {
+        Some(vec![(behavior.name().to_owned(), value.to_owned())])
+    }
+}
+
 impl Client for Libmemcached {
     fn parse_servers(&self, spec: &str) -> Result<Vec<Server>> {
         server_list::parse(spec, self.0.version())
@@ -81,9 +89,7 @@ impl Client for Libmemcached {
         for (name, value) in list {
             let behavior = Behavior::named(name)
                 .or_else(|| pylibmc::behavior_named(name))
-                .ok_or_else(|| {
-                    Error::unknown("behavior", name, Behavior::all().map(Behavior::name))
-                })?;
+                .ok_or_else(|| unknown_option("behavior", name, SPEC.name, &options()))?;
             self.0
                 .set(behavior, value, servers)
                 .map_err(in_behavior(name))?;

@@ -9,7 +9,7 @@ pub(super) use self::spec::SPEC;
 use super::options::{Options, choose};
 use super::pool::{Pool, total_weight};
 use super::rings::{Stem, ketama_digests, md5_ring, short_label};
-use super::{Adding, Client, Version};
+use super::{Adding, Advice, Client, Version};
 use crate::error::quoted;
 use crate::placement::{CRC32, KeyHash, KeyView, OtherHash, Placement, Scratch, Table};
 use crate::server::{DEFAULT_PORT, parse_port, parse_weight};
@@ -156,6 +156,12 @@ impl Client for Twemproxy {
             ("hash", "fnv1a_64".into()),
             ("distribution", "ketama".into()),
         ])
+    }
+
+    fn advice(&self, _: &[Server]) -> Vec<Advice> {
+        const TIMER: &str = "server_retry_timeout";
+        let timer = self.options.get(TIMER).filter(|_| self.ejects);
+        Vec::from_iter(timer.and_then(|time| Advice::of_retry_timer(TIMER, time, 1000)))
     }
 
     fn compile(&self, pool: Pool) -> Placement {

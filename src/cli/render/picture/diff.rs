@@ -21,10 +21,11 @@ pub(in crate::cli) fn diff(movement: &Movement) -> Picture {
         side(movement.new),
         movement.basis.text(),
     );
-    let mut picture = Picture::new(
-        &movement.headline(),
-        &format!("From {old} to {new}; {basis}"),
-    );
+    let mut title = movement.headline();
+    if let Some(moved) = movement.diff.moved_by_name {
+        title += &format!("; {} by name", percent(moved));
+    }
+    let mut picture = Picture::new(&title, &format!("From {old} to {new}; {basis}"));
     picture.hub(&percent(movement.diff.moved), "of the keys move");
     match common_ring(movement) {
         Some(arcs) => rings(&mut picture, &arcs),

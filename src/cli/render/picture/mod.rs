@@ -73,7 +73,11 @@ impl Picture {
 
 /// Cut in the middle, since servers differ at the start of the host or in the port.
 fn shortened(server: &Server) -> String {
-    let name: Vec<char> = printable(server).chars().collect();
+    let label = match server.name() {
+        Some(name) => format!("{name} ({server})"),
+        None => server.to_string(),
+    };
+    let name: Vec<char> = printable(label).chars().collect();
     if name.len() <= LONGEST_NAME {
         return name.into_iter().collect();
     }

@@ -14,7 +14,7 @@ pub(in crate::client) use self::spec::SPEC;
 use self::spec::{BACKEND, CLIENT_VERSION, KEY_FUNCTION, KEY_PREFIX, OPTIONS, VERSION};
 use super::{Framework, Over, client_named};
 use crate::client::options::Options;
-use crate::client::{Adding, Client, ClientId, Version};
+use crate::client::{Adding, Advice, Client, ClientId, Version};
 use crate::error::quoted;
 use crate::placement::{KeyType, Placement};
 use crate::value::Behaviors;
@@ -191,6 +191,13 @@ impl Framework for Django {
 
     fn prefix(&self) -> Vec<u8> {
         format!("{}:{}:", self.key_prefix, self.version).into()
+    }
+
+    /// Django makes a client for each thread, and clones none.
+    fn advice(&self, client: &dyn Client, servers: &[Server]) -> Vec<Advice> {
+        let mut advice = client.advice(servers);
+        advice.retain(|found| found.code != "clone_differs");
+        advice
     }
 
     fn variable_bytes(&self) -> usize {

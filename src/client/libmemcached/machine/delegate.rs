@@ -8,7 +8,14 @@ macro_rules! left_to_machine {
         }
 
         fn advice(&self, servers: &[Server]) -> Vec<$crate::Advice> {
-            self.$field.advice(servers)
+            self.$field.advice(servers, self)
+        }
+
+        fn ways_to(
+            &self,
+            goal: $crate::client::advice::Goal,
+        ) -> Option<Vec<$crate::client::advice::Way>> {
+            Some(self.$field.ways_to(goal, self))
         }
 
         fn why_no_server(&self, servers: &[Server]) -> String {

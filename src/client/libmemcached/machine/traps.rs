@@ -1,19 +1,27 @@
 //! The states of libmemcached that its users seldom mean.
 
-use super::{Behavior, Distribution, Machine, any_heavy};
+use super::ways::{CONSISTENT, WEIGHTED};
+use super::{Behavior, Dialect, Distribution, Machine, any_heavy};
 use crate::client::Advice;
+use crate::client::advice::LASTING_SECONDS;
 use crate::{Hash, Server};
 
 /// Debian builds libmemcached with its assertions on, and one of them counts the ring's servers.
 const DEBIAN_RING_SERVERS: usize = 100;
 
 impl Machine {
-    pub(crate) fn advice(&self, servers: &[Server]) -> Vec<Advice> {
+    pub(in crate::client::libmemcached) fn advice(
+        &self,
+        servers: &[Server],
+        dialect: &dyn Dialect,
+    ) -> Vec<Advice> {
         let traps = [
-            self.ignored_weights(servers),
-            self.unused_ketama_hash(),
-            self.stale_ring(),
-            self.changing_clone(servers),
+            self.ignored_weights(servers, dialect),
+            self.unused_ketama_hash(dialect),
+            self.stale_ring(dialect),
+            self.changing_clone(servers).filter(|_| dialect.clones()),
+            self.lapsing_ejection(dialect),
+            self.unwritten_replicas(dialect),
             self.too_many_for_debian(servers),
         ];
         traps.into_iter().flatten().collect()
@@ -23,7 +31,7 @@ impl Machine {
         self.distribution.has_ring() && self.weighted
     }
 
-    fn ignored_weights(&self, servers: &[Server]) -> Option<Advice> {
+    fn ignored_weights(&self, servers: &[Server], dialect: &dyn Dialect) -> Option<Advice> {
         let differ = servers
             .windows(2)
             .any(|pair| pair[0].weight() != pair[1].weight());
@@ -40,28 +48,36 @@ impl Machine {
             Advice::new(
                 "ignored_weights",
                 format!("The servers' weights are ignored: {why}"),
-                "Set ketama_weighted, which moves most keys, or drop the weights",
+                "Drop the weights",
+            )
+            .mended_by(
+                dialect.ways(&[&[WEIGHTED], &[CONSISTENT]]),
+                "Set {}, which moves most keys, or drop the weights",
             )
         })
     }
 
-    fn unused_ketama_hash(&self) -> Option<Advice> {
+    fn unused_ketama_hash(&self, dialect: &dyn Dialect) -> Option<Advice> {
         let wanted = Hash::from_number(self.stored[Behavior::KetamaHash as usize] as u32)?;
         let used = if self.has_weighted_ring() {
             Hash::Md5.name()
         } else {
             self.ring_hash.name()
         };
-        (wanted != Hash::Default && wanted.name() != used).then(|| {
+        (self.ketama_hash_is_given && wanted != Hash::Default && wanted.name() != used).then(|| {
             Advice::new(
                 "ketama_hash",
-                format!("ketama_hash is {wanted}, but libmemcached never uses that setting"),
-                "Remove it, which moves no key; to change an unweighted ring's hash, set hash",
+                format!("The ketama hash is set to {wanted}, but that setting is never used"),
+                "Remove it, which moves no key",
+            )
+            .mended_by(
+                dialect.ways(&[&[(Behavior::KetamaHash, Hash::Default.name())]]),
+                "Set {} or remove it, which moves no key",
             )
         })
     }
 
-    fn stale_ring(&self) -> Option<Advice> {
+    fn stale_ring(&self, dialect: &dyn Dialect) -> Option<Advice> {
         let is_stale =
             self.distribution.has_ring() && !self.weighted && self.ring_hash != self.hash;
         is_stale.then(|| {
@@ -70,11 +86,56 @@ impl Machine {
                 "stale_ring",
                 format!(
                     "The ring was built with the {ring} hash before the hash became {keys}, \
-                     so most keys move at the next rebuild: a clone, a new server or an ejection"
+                     so most keys move at the next rebuild, as for a new server or an ejection"
                 ),
-                "Set the hash before the ring is made; in pylibmc, pass both to the constructor",
+                "Choose the hash before the servers are added",
+            )
+            .mended_by(
+                dialect.ways(&[&[(Behavior::Hash, keys)]]),
+                "Set {} before the servers are added",
             )
         })
+    }
+
+    /// A server is off the ring for the dead time-out. With none it is off for the retry time-out,
+    /// and then comes back marked as dead for good, so that it is neither tried nor ejected again.
+    fn lapsing_ejection(&self, dialect: &dyn Dialect) -> Option<Advice> {
+        if !(self.distribution.has_ring() && self.is_on(Behavior::AutoEjectHosts)) {
+            return None;
+        }
+        let lasting = dialect.ways(&[&[(Behavior::DeadTimeout, &LASTING_SECONDS.to_string())]]);
+        let dead_for = self.number(Behavior::DeadTimeout);
+        if dead_for > 0 {
+            return Advice::brief_ejection(dead_for as f64, lasting);
+        }
+        let message = format!(
+            "An ejection lapses after about {} s: keys then go back to the dead server, and fail \
+             from then on",
+            self.number(Behavior::RetryTimeout).max(0) + 1
+        );
+        if !lasting.is_empty() {
+            return Some(Advice::lapse(message, lasting));
+        }
+        Some(Advice::lapse(message, Vec::new()).mended_by(
+            dialect.ways(&[&[(Behavior::RemoveFailedServers, "false")]]),
+            "No setting makes it last here, so set {} and take a dead server off the list",
+        ))
+    }
+
+    fn unwritten_replicas(&self, dialect: &dyn Dialect) -> Option<Advice> {
+        (self.is_on(Behavior::NumberOfReplicas) && !self.is_on(Behavior::BinaryProtocol)).then(
+            || {
+                Advice::new(
+                    "unwritten_replicas",
+                    "Replicas are asked for, but no replica is written on the text protocol",
+                    "Use the binary protocol, or ask for no replicas",
+                )
+                .mended_by(
+                    dialect.ways(&[&[(Behavior::BinaryProtocol, "true")]]),
+                    "Set {}, or ask for no replicas",
+                )
+            },
+        )
     }
 
     fn changing_clone(&self, servers: &[Server]) -> Option<Advice> {
@@ -108,7 +169,7 @@ impl Machine {
                      servers, and this one has {}",
                     servers.len()
                 ),
-                "Use a build without assertions, such as the one in pylibmc's wheels",
+                "Use a build of libmemcached without assertions",
             )
         })
     }

@@ -1,6 +1,7 @@
 //! PHP's memcached extension: a `Memcached` object, or the session handler.
 
 mod constants;
+mod dialect;
 mod ini;
 mod spec;
 
@@ -9,6 +10,7 @@ use ini::{Ini, setting_named};
 pub(in crate::client) use spec::SPEC;
 
 use super::{Behavior, Machine, left_to_machine};
+use crate::client::options::unknown_option;
 use crate::client::{Adding, Client, Version, in_behavior};
 use crate::server::{DEFAULT_PORT, parse_port, parse_weight, without_brackets};
 use crate::value::Behaviors;
@@ -156,8 +158,8 @@ impl Client for PhpMemcached {
             } else if let Some(option) = Opt::named(name) {
                 options.push((name, option, value));
             } else {
-                let known = spec::options().into_iter().map(|option| option.name);
-                return Err(Error::unknown("php-memcached option", name, known));
+                let (what, known) = ("php-memcached option", spec::options());
+                return Err(unknown_option(what, name, SPEC.name, &known));
             }
         }
         self.set_ini(&settings, servers)?;

@@ -3,7 +3,9 @@
 mod spec;
 
 pub(in crate::client) use self::spec::SPEC;
-use super::{Behavior, Machine, left_to_machine};
+use super::{Behavior, Dialect, Machine, left_to_machine};
+use crate::client::advice::Way;
+use crate::client::options::unknown_option;
 use crate::client::{Adding, Client, Version, in_behavior};
 use crate::server::{DEFAULT_PORT, parse_port, parse_weight};
 use crate::value::Behaviors;
@@ -54,6 +56,9 @@ const OLD_RETRY_TIMEOUT: &str = "_retry_timeout";
 /// The one behavior that pylibmc keeps to itself.
 const PICKLE_PROTOCOL: &str = "pickle_protocol";
 
+/// The constructor's argument that chooses the protocol.
+const BINARY: &str = "binary";
+
 /// `_pylibmc.server_type_*`.
 const TCP: i64 = 1;
 const UDP: i64 = 2;
@@ -94,16 +99,13 @@ impl Pylibmc {
             self.pickle_protocol = value.int().map_err(in_behavior(name))?;
             return Ok(());
         }
-        if name.eq_ignore_ascii_case("binary") {
-            let mend = "leave it out, as the binary protocol is assumed";
-            return Err(Error::invalid(format!("{name} is no behavior; {mend}")));
+        if name.eq_ignore_ascii_case(BINARY) {
+            let set = self.machine.set(Behavior::BinaryProtocol, value, servers);
+            return set.map_err(in_behavior(name));
         }
         let behavior = behavior_named(name)
             .or_else(|| Behavior::from_c_name(name))
-            .ok_or_else(|| {
-                let known = spec::options().into_iter().map(|option| option.name);
-                Error::unknown("behavior", name, known)
-            })?;
+            .ok_or_else(|| unknown_option("behavior", name, SPEC.name, &spec::options()))?;
         let machine = &mut self.machine;
         machine
             .set(behavior, value, servers)
@@ -113,6 +115,16 @@ impl Pylibmc {
             machine.set(Behavior::ServerFailureLimit, value, servers)?;
         }
         Ok(())
+    }
+}
+
+impl Dialect for Pylibmc {
+    fn spell(&self, behavior: Behavior, value: &str) -> Option<Way> {
+        let name = match behavior {
+            Behavior::BinaryProtocol => BINARY,
+            _ => BEHAVIORS.iter().find(|row| row.1 == behavior)?.0,
+        };
+        Some(vec![(name.to_owned(), value.to_owned())])
     }
 }
 
