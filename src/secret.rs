@@ -8,7 +8,7 @@ use crate::{Error, Result, Value};
 pub(crate) const MASK: &str = "***";
 
 /// A name that ends in one of these, in either case, is followed by a password.
-const NAME_ENDS: [&str; 2] = ["password", "redis_auth"];
+const NAME_ENDS: [&str; 3] = ["password", "redis_auth", "key_file_pass"];
 
 /// `user:password@`, by its place in a text.
 pub(crate) struct Login {

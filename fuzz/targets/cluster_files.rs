@@ -1,4 +1,4 @@
-//! A file's bytes, in any encoding, as TOML, JSON and twemproxy's YAML.
+//! A file's bytes, in any encoding, as TOML, JSON, twemproxy's YAML and php.ini.
 
 #![no_main]
 

@@ -41,7 +41,7 @@ pub use version::{Evidence, VersionRange};
 
 use crate::placement::Placement;
 use crate::value::Behaviors;
-use crate::{Error, Result, Server, Value};
+use crate::{Error, Result, Server, ServerSpec, Value};
 
 /// One client object's settings. The server list is kept beside it, in index order.
 ///
@@ -49,6 +49,12 @@ use crate::{Error, Result, Server, Value};
 pub(crate) trait Client: BoxedClone + Debug + Send + Sync {
     /// Reads one entry of a server list; some clients' syntax lets it name several servers.
     fn parse_servers(&self, spec: &str) -> Result<Vec<Server>>;
+
+    /// Reads a list as a whole, if it carries settings or its entries bear on each other. The
+    /// settings are applied, and the servers then stand for the list.
+    fn unpack_list(&self, _list: &[ServerSpec]) -> Result<Option<(Behaviors, Vec<ServerSpec>)>> {
+        Ok(None)
+    }
 
     /// Reads a server given as a tuple.
     fn parse_fields(&self, fields: &[Value]) -> Result<Server> {

@@ -80,7 +80,10 @@ impl Cluster {
     /// # Errors
     /// The server is malformed, or the client would refuse it.
     pub fn add_server(&mut self, server: impl Into<ServerSpec>) -> Result<()> {
-        let new = self.parse_servers([server])?;
+        self.with_list([server], Self::add_parsed)
+    }
+
+    fn add_parsed(&mut self, new: Vec<Server>) -> Result<()> {
         let list_came_last = matches!(self.recipe.steps.last(), Some(Step::Add(..)));
         if self.state.client.adds_while_running() || list_came_last || self.servers().is_empty() {
             return self.take_step(Step::Add(new, Adding::OneByOne));
@@ -120,7 +123,10 @@ impl Cluster {
         &mut self,
         servers: impl IntoIterator<Item = impl Into<ServerSpec>>,
     ) -> Result<()> {
-        let new = self.parse_servers(servers)?;
+        self.with_list(servers, Self::set_parsed)
+    }
+
+    fn set_parsed(&mut self, new: Vec<Server>) -> Result<()> {
         require_servers(&new)?;
         if self.servers().is_empty() {
             return self.take_step(Step::Add(new, self.state.client.adding()));
@@ -141,8 +147,29 @@ impl Cluster {
         servers: impl IntoIterator<Item = impl Into<ServerSpec>>,
         how: Adding,
     ) -> Result<()> {
-        let new = self.parse_servers(servers)?;
-        self.take_step(Step::Add(new, how))
+        self.with_list(servers, |to, new| to.take_step(Step::Add(new, how)))
+    }
+
+    /// Makes a `change` with the servers of a list, after applying any settings that it carries.
+    fn with_list(
+        &mut self,
+        list: impl IntoIterator<Item = impl Into<ServerSpec>>,
+        change: impl FnOnce(&mut Self, Vec<Server>) -> Result<()>,
+    ) -> Result<()> {
+        let list = list.into_iter().take(limits::SERVERS + 1);
+        let list: Vec<ServerSpec> = list.map(Into::into).collect();
+        let unpacked = self.state.client.unpack_list(&list)?;
+        let (settings, list) = unpacked.unwrap_or((Vec::new(), list));
+        if settings.is_empty() {
+            let new = self.parse_servers(list)?;
+            return change(self, new);
+        }
+        let mut changed = self.clone();
+        changed.set_behaviors(settings)?;
+        let new = changed.parse_servers(list)?;
+        change(&mut changed, new)?;
+        *self = changed;
+        Ok(())
     }
 
     /// Appends servers to the running client, as it would hand over a list.

@@ -2,6 +2,7 @@
 
 mod atomic;
 pub(crate) mod decode;
+mod ini;
 mod json;
 pub(crate) mod load;
 pub(crate) mod save;

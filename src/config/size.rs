@@ -8,7 +8,7 @@ use crate::{Result, limits};
 /// What a list or table counts for.
 const NEST: usize = 4;
 
-/// Counts the marks that start a value. In JSON and YAML, those in strings count too.
+/// Counts the marks that start a value. Except in TOML, those in strings count too.
 pub(super) fn check(text: &str, syntax: Syntax) -> Result<()> {
     let marks = || -> usize {
         let count = |byte| match byte {
@@ -20,6 +20,7 @@ pub(super) fn check(text: &str, syntax: Syntax) -> Result<()> {
     };
     let values = match syntax {
         Syntax::Json => marks(),
+        Syntax::Ini => marks() + text.matches('=').count(),
         Syntax::Yaml => {
             let words = text.split_ascii_whitespace();
             marks() + NEST * words.filter(|word| matches!(*word, "-" | "?")).count()

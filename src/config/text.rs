@@ -5,7 +5,7 @@ use std::io::Read;
 use std::path::Path;
 
 use super::decode::decode;
-use super::{at_line, json, size, toml, unreadable, yaml};
+use super::{at_line, ini, json, size, toml, unreadable, yaml};
 use crate::client::format::Source;
 use crate::value::node::{Node, Syntax};
 use crate::{Error, ErrorKind, Result, limits};
@@ -131,6 +131,7 @@ impl Source for TextFile {
         let (language, parsed) = match syntax {
             Syntax::Toml => ("TOML", toml::parse(self)),
             Syntax::Json => ("JSON", json::parse(self)),
+            Syntax::Ini => ("INI", ini::parse(self)),
             Syntax::Yaml => ("YAML", yaml::parse(&self.text)),
         };
         parsed.map_err(|(line, cause)| {

@@ -19,6 +19,8 @@ pub(crate) enum Syntax {
     /// With comments and trailing commas.
     Json,
     Yaml,
+    /// As PHP reads it. Only a format asks for it: no name or first line suggests it.
+    Ini,
 }
 
 #[derive(Clone)]

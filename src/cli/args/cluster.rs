@@ -25,12 +25,12 @@ pub(in crate::cli) struct ClusterArgs {
     #[command(flatten)]
     servers: ServerArgs,
 
-    /// Read the cluster from FILE: TOML, JSON or a twemproxy YAML. --then, --cloned, --down and
-    /// --char apply on top of it
+    /// Read the cluster from FILE: TOML, JSON, a twemproxy YAML or a php.ini. --then, --cloned,
+    /// --down and --char apply on top of it
     #[arg(long, value_name = "FILE", conflicts_with_all = REPLACED, conflicts_with = "client")]
     config: Option<PathBuf>,
 
-    /// The pool to take from a twemproxy YAML that has several
+    /// The pool to take from a twemproxy or php-fpm file that has several
     #[arg(long, value_name = "NAME")]
     pool: Option<String>,
 

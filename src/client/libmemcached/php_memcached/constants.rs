@@ -1,13 +1,15 @@
 //! The constants of PHP's `Memcached` class.
 
+use super::cast;
 use crate::client::libmemcached::Behavior;
 use crate::{Error, Result, Value};
 
 /// What an `OPT_*` constant stands for.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Opt {
+pub(in crate::client) enum Opt {
     Library(Behavior),
-    /// One that the extension keeps to itself, by number. None has a say in placement.
+    /// One that the extension keeps to itself, or that only AWS's build has, by number. None has a
+    /// say in placement.
     Own(i64),
 }
 
@@ -20,6 +22,11 @@ pub(super) const OPTIONS: &[(&str, Opt)] = &[
     ("OPT_COMPRESSION_TYPE", Own(-1004)),
     ("OPT_STORE_RETRY_COUNT", Own(-1005)),
     ("OPT_USER_FLAGS", Own(-1006)),
+    ("OPT_COMPRESSION_LEVEL", Own(-1007)),
+    ("OPT_ITEM_SIZE_LIMIT", Own(-1008)),
+    ("OPT_CLIENT_MODE", Own(38)),
+    ("OPT_DYNAMIC_POLLING_INTERVAL_SECS", Own(39)),
+    ("OPT_USE_TLS", Own(40)),
     ("OPT_PREFIX_KEY", Library(Behavior::Namespace)),
     ("OPT_HASH", Library(Behavior::Hash)),
     ("OPT_DISTRIBUTION", Library(Behavior::Distribution)),
@@ -74,11 +81,14 @@ const VALUES: &[(&str, i64)] = &[
     ("SERIALIZER_MSGPACK", 5),
     ("COMPRESSION_ZLIB", 1),
     ("COMPRESSION_FASTLZ", 2),
+    ("COMPRESSION_ZSTD", 3),
+    ("STATIC_CLIENT_MODE", 0),
+    ("DYNAMIC_CLIENT_MODE", 1),
 ];
 
 impl Opt {
     /// By constant, or by number: PHP passes on every number that libmemcached has.
-    pub(super) fn named(name: &str) -> Option<Self> {
+    pub(in crate::client) fn named(name: &str) -> Option<Self> {
         match name.parse() {
             Ok(PREFIX_KEY_NUMBER) => Some(Library(Behavior::Namespace)),
             Ok(number) => match u32::try_from(number) {
@@ -90,30 +100,40 @@ impl Opt {
     }
 
     /// Its constant, or libmemcached's where PHP has none.
-    pub(super) fn name(self) -> String {
+    pub(in crate::client) fn name(self) -> String {
         match (OPTIONS.iter().find(|row| row.1 == self), self) {
             (Some((name, _)), _) => (*name).to_owned(),
             (None, Library(behavior)) => behavior.c_name(),
             (None, Own(number)) => number.to_string(),
         }
     }
-}
 
-/// An option's value, which may be given as a constant.
-pub(super) fn number(value: &Value) -> Result<i64> {
-    value.int().or_else(|error| {
-        let Value::Text(name) = value else {
-            return Err(error);
+    /// The constants that are meant for its value.
+    pub(in crate::client) fn choices(self) -> Vec<&'static str> {
+        let word = match self.name().as_str() {
+            "OPT_HASH" | "OPT_LIBKETAMA_HASH" => "HASH_",
+            "OPT_DISTRIBUTION" => "DISTRIBUTION_",
+            "OPT_SERIALIZER" => "SERIALIZER_",
+            "OPT_COMPRESSION_TYPE" => "COMPRESSION_",
+            "OPT_CLIENT_MODE" => "_CLIENT_MODE",
+            _ => return Vec::new(),
         };
-        let known = VALUES.iter().map(|row| row.0);
-        find(VALUES, name).ok_or_else(|| Error::unknown("constant", name, known))
-    })
-}
+        let names = VALUES.iter().map(|row| row.0);
+        names.filter(|name| name.contains(word)).collect()
+    }
 
-/// The constants that start with `prefix`, such as `HASH_`.
-pub(super) fn values_of(prefix: &str) -> Vec<&'static str> {
-    let names = VALUES.iter().map(|row| row.0);
-    names.filter(|name| name.starts_with(prefix)).collect()
+    /// A value for it. As in PHP, any constant is just a number.
+    pub(super) fn number(self, value: &Value) -> Result<i64> {
+        cast::argument(value).or_else(|error| {
+            let Value::Text(name) = value else {
+                return Err(error);
+            };
+            find(VALUES, name).ok_or_else(|| match self.choices() {
+                choices if choices.is_empty() => error,
+                choices => Error::unknown("constant", name, choices),
+            })
+        })
+    }
 }
 
 fn find<T: Copy>(constants: &[(&str, T)], name: &str) -> Option<T> {

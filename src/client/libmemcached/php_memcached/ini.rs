@@ -1,28 +1,29 @@
 //! The extension's INI settings, and the libmemcached state that they start a client in.
 
-use super::{Behavior, Machine};
+use super::release::{self, V2_2, V3_0, V3_1};
+use super::{Behavior, Machine, cast};
 use crate::client::options::{Options, choose};
 use crate::client::spec::{Takes, names};
 use crate::client::{OptionSpec, Version, in_behavior};
 use crate::value::Behaviors;
 use crate::{Char, Result, Value};
 
-pub(super) const LIBRARY: Version = Version(1, 1, 4);
-
-const SAVE_HANDLER: &str = "session.save_handler";
+pub(super) const SAVE_HANDLER: &str = "session.save_handler";
+pub(super) const HASH_TYPE: &str = "memcached.sess_consistent_hash_type";
+pub(super) const PREFIX: &str = "memcached.sess_prefix";
+const CONSISTENT: &str = "memcached.sess_consistent_hash";
 
 pub(super) fn settings() -> Vec<OptionSpec> {
     let matter = [
         OptionSpec::placement(SAVE_HANDLER, Takes::OneOf(|| vec!["memcached"])),
         OptionSpec::placement("memcached.default_consistent_hash", Takes::Flag),
-        OptionSpec::placement("memcached.sess_consistent_hash", Takes::Flag),
-        OptionSpec::placement(
-            "memcached.sess_consistent_hash_type",
-            Takes::OneOf(|| names(HASH_TYPES)),
-        ),
+        OptionSpec::placement(CONSISTENT, Takes::Flag),
+        OptionSpec::placement(HASH_TYPE, Takes::OneOf(|| names(HASH_TYPES))),
         OptionSpec::placement("memcached.sess_number_of_replicas", Takes::Number),
         OptionSpec::ejects("memcached.sess_remove_failed_servers"),
-        OptionSpec::prefix("memcached.sess_prefix"),
+        OptionSpec::ejects("memcached.sess_remove_failed"),
+        OptionSpec::prefix(PREFIX),
+        OptionSpec::secret("memcached.sess_tls_key_file_pass"),
         OptionSpec::secret("memcached.sess_sasl_password"),
     ];
     let inert = "memcached.sess_locking memcached.sess_lock_wait memcached.sess_lock_max_wait \
@@ -32,7 +33,13 @@ pub(super) fn settings() -> Vec<OptionSpec> {
         memcached.sess_connect_timeout memcached.sess_sasl_username memcached.sess_persistent \
         memcached.compression_type memcached.compression_factor memcached.compression_threshold \
         memcached.serializer memcached.store_retry_count memcached.default_binary_protocol \
-        memcached.default_connect_timeout";
+        memcached.default_connect_timeout memcached.compression_level memcached.item_size_limit \
+        memcached.sess_binary memcached.use_sasl memcached.default_use_tls memcached.sess_use_tls \
+        memcached.sess_tls_cert_file memcached.sess_tls_key_file memcached.sess_tls_ca_cert_file \
+        memcached.sess_tls_ca_cert_dir memcached.sess_tls_hostname memcached.sess_tls_protocol \
+        memcached.sess_tls_ciphers memcached.sess_tls_ciphersuites \
+        memcached.sess_tls_prefer_server_ciphers memcached.sess_tls_skip_cert_verify \
+        memcached.sess_tls_skip_hostname_verify";
     OptionSpec::list(&matter, inert)
 }
 
@@ -49,6 +56,8 @@ const PASSED_ON: &[(&str, Behavior)] = &[
     ("memcached.default_binary_protocol", Behavior::BinaryProtocol),
     ("memcached.default_connect_timeout", Behavior::ConnectTimeout),
     ("memcached.sess_binary_protocol", Behavior::BinaryProtocol),
+    ("memcached.sess_binary", Behavior::BinaryProtocol),
+    ("memcached.sess_remove_failed", Behavior::RemoveFailedServers),
     ("memcached.sess_server_failure_limit", Behavior::ServerFailureLimit),
     ("memcached.sess_number_of_replicas", Behavior::NumberOfReplicas),
     ("memcached.sess_randomize_replica_read", Behavior::RandomizeReplicaRead),
@@ -56,8 +65,24 @@ const PASSED_ON: &[(&str, Behavior)] = &[
     ("memcached.sess_connect_timeout", Behavior::ConnectTimeout),
 ];
 
-#[derive(Clone, Debug, Default)]
+/// PHP passes over a setting that its release of the extension doesn't have.
+fn is_read_by(release: Version, setting: &str) -> bool {
+    match setting.trim_start_matches("memcached.") {
+        "sess_prefix" => true,
+        "sess_binary" => release < V3_0,
+        "sess_remove_failed" => (V2_2..V3_0).contains(&release),
+        "sess_consistent_hash"
+        | "sess_number_of_replicas"
+        | "sess_randomize_replica_read"
+        | "sess_connect_timeout" => release >= V2_2,
+        "sess_consistent_hash_type" => release >= V3_1,
+        _ => release >= V3_0,
+    }
+}
+
+#[derive(Clone, Debug)]
 pub(super) struct Ini {
+    release: Version,
     given: Options,
     for_sessions: bool,
 }
@@ -70,11 +95,19 @@ pub(super) fn setting_named(name: &str) -> Option<&'static str> {
     })
 }
 
-fn is_for_sessions(setting: &str) -> bool {
+pub(super) fn is_for_sessions(setting: &str) -> bool {
     setting == SAVE_HANDLER || setting.starts_with("memcached.sess_")
 }
 
 impl Ini {
+    pub(super) fn new(release: Version) -> Self {
+        Self {
+            release,
+            given: Options::default(),
+            for_sessions: false,
+        }
+    }
+
     /// Whether these are the session handler's settings, not a `Memcached` object's.
     pub(super) fn for_sessions(&self) -> bool {
         self.for_sessions
@@ -95,58 +128,77 @@ impl Ini {
         if !self.for_sessions {
             return self.given.read_back(&[]);
         }
-        self.given.read_back(&[
+        let rewritten = self.release >= V3_0;
+        let prefix = match (V3_0..V3_1).contains(&self.release) {
+            true => "memc.sess.",
+            false => "memc.sess.key.",
+        };
+        let mut defaults = vec![
             (SAVE_HANDLER, "memcached".into()),
+            ("memcached.sess_binary", false.into()),
             ("memcached.sess_binary_protocol", true.into()),
-            ("memcached.sess_consistent_hash", true.into()),
-            ("memcached.sess_consistent_hash_type", "ketama".into()),
-            ("memcached.sess_prefix", "memc.sess.key.".into()),
-        ])
+            (CONSISTENT, rewritten.into()),
+            (HASH_TYPE, "ketama".into()),
+            (PREFIX, prefix.into()),
+        ];
+        defaults.retain(|(name, _)| *name == SAVE_HANDLER || is_read_by(self.release, name));
+        self.given.read_back(&defaults)
     }
 
     /// libmemcached as `new Memcached()` leaves it, or as the session handler does.
     pub(super) fn start(&self, char: Char) -> Result<Machine> {
-        let mut machine = Machine::new(LIBRARY, char);
-        let (mut consistent, mut hash_type) = (false, Behavior::Ketama);
-        let mut prefix = Value::None;
+        let mut machine = Machine::new(release::library(self.release), char);
+        let mut hash_type = match self.release < V3_0 {
+            true => Behavior::KetamaWeighted,
+            false => Behavior::Ketama,
+        };
+        let (mut consistent, mut prefix) = (false, Value::None);
         let mut apply = |name: &str, value: &Value| -> Result<()> {
             match name {
-                "memcached.sess_consistent_hash" => consistent = number(value)? != 0,
-                "memcached.sess_consistent_hash_type" => {
-                    hash_type = choose("hash type", HASH_TYPES, value)?;
-                }
-                "memcached.sess_prefix" => prefix = value.clone(),
+                CONSISTENT => consistent = cast::setting(value)? != 0,
+                HASH_TYPE => hash_type = choose("hash type", HASH_TYPES, value)?,
+                PREFIX => prefix = value.clone(),
                 _ => {}
             }
             let Some(&(_, behavior)) = PASSED_ON.iter().find(|row| row.0 == name) else {
                 return Ok(());
             };
-            match number(value)? {
+            match cast::setting(value)? {
                 0 => Ok(()),
                 _ if is_for_sessions(name) != self.for_sessions => Ok(()),
-                _ if behavior == Behavior::Distribution => {
+                _ if matches!(
+                    behavior,
+                    Behavior::Distribution | Behavior::RemoveFailedServers
+                ) =>
+                {
                     machine.set(behavior, &1.into(), &mut [])
                 }
                 number => machine.set(behavior, &number.into(), &mut []),
             }
         };
         for (name, value) in self.read_back() {
-            apply(&name, &value).map_err(in_behavior(&name))?;
+            if is_read_by(self.release, &name) {
+                apply(&name, &value).map_err(in_behavior(&name))?;
+            }
+        }
+        if self.logs_in() {
+            machine.set(Behavior::BinaryProtocol, &true.into(), &mut [])?;
         }
         if consistent {
             machine.set(hash_type, &true.into(), &mut [])?;
         }
         machine
             .set(Behavior::Namespace, &prefix, &mut [])
-            .map_err(in_behavior("memcached.sess_prefix"))?;
+            .map_err(in_behavior(PREFIX))?;
         Ok(machine)
     }
-}
 
-/// PHP reports a setting that is `Off` as empty.
-fn number(value: &Value) -> Result<i64> {
-    match value {
-        Value::Text(text) if text.is_empty() => Ok(0),
-        _ => value.int(),
+    /// A login turns the binary protocol on, and with it the replicas.
+    fn logs_in(&self) -> bool {
+        let user = self.given.get("memcached.sess_sasl_username");
+        let has_user = user.is_some_and(|user| user.bytes().is_ok_and(|name| !name.is_empty()));
+        let switch = self.given.get("memcached.use_sasl");
+        let is_on = switch.is_some_and(|value| cast::setting(value).is_ok_and(|on| on != 0));
+        has_user && (self.release >= V3_0 || (self.release >= V2_2 && is_on))
     }
 }

@@ -1,23 +1,30 @@
 //! PHP's memcached extension: a `Memcached` object, or the session handler.
 
+mod cast;
 mod constants;
 mod dialect;
+mod file;
 mod ini;
+mod release;
+mod save_path;
 mod spec;
 
-use constants::{OPTIONS, Opt};
+pub(in crate::client) use cast::int_of_string;
+use constants::OPTIONS;
+pub(in crate::client) use constants::Opt;
 use ini::{Ini, setting_named};
 pub(in crate::client) use spec::SPEC;
 
-use super::{Behavior, Machine, left_to_machine};
 use crate::client::options::unknown_option;
+use super::{Behavior, FORK, Machine, left_to_machine};
 use crate::client::{Adding, Client, Version, in_behavior};
 use crate::server::{DEFAULT_PORT, parse_port, parse_weight, without_brackets};
 use crate::value::Behaviors;
-use crate::{Char, Error, Hash, Result, Server, Value};
+use crate::{Char, Error, Hash, Result, Server, ServerSpec, Value};
 
 #[derive(Clone, Debug)]
 struct PhpMemcached {
+    release: Version,
     char: Char,
     ini: Ini,
     machine: Machine,
@@ -25,11 +32,12 @@ struct PhpMemcached {
     given: Vec<(Opt, Value)>,
 }
 
-fn create(_: Version, char: Char) -> Box<dyn Client> {
+fn create(release: Version, char: Char) -> Box<dyn Client> {
     Box::new(PhpMemcached {
+        release,
         char,
-        ini: Ini::default(),
-        machine: Machine::new(ini::LIBRARY, char),
+        ini: Ini::new(release),
+        machine: Machine::new(release::library(release), char),
         given: Vec::new(),
     })
 }
@@ -63,8 +71,11 @@ impl PhpMemcached {
         }
         let value = match (option, value) {
             (Opt::Library(Behavior::Namespace), Value::Int(digits)) => digits.to_string().into(),
+            (Opt::Library(Behavior::Namespace), Value::Bool(on)) => {
+                if *on { "1" } else { "" }.into()
+            }
             (Opt::Library(Behavior::Namespace | Behavior::BucketMap), _) => value.clone(),
-            _ => constants::number(value)?.into(),
+            _ => option.number(value)?.into(),
         };
         let machine = &mut self.machine;
         match (option, &value) {
@@ -78,7 +89,8 @@ impl PhpMemcached {
             }
             // It skips a value that is already set, so the ring isn't rebuilt.
             (Opt::Library(behavior), &Value::Int(number))
-                if behavior != Behavior::KetamaWeighted
+                if self.release >= release::V3_2
+                    && behavior != Behavior::KetamaWeighted
                     && behavior != Behavior::BucketMap
                     && machine.number(behavior) == number => {}
             (Opt::Library(behavior), _) => machine.set(behavior, &value, servers)?,
@@ -103,9 +115,22 @@ impl PhpMemcached {
 impl Client for PhpMemcached {
     /// The syntax of `session.save_path`. `addServer` takes an IPv6 host without its brackets.
     fn parse_servers(&self, spec: &str) -> Result<Vec<Server>> {
-        let servers = super::parse_list(spec, ini::LIBRARY)?;
+        let library = match self.ini.for_sessions() {
+            true => save_path::check_spaces(spec).map(|()| self.machine.version())?,
+            false => FORK,
+        };
+        let servers = save_path::parse(spec, self.release, library)?;
         let bare = |s: &Server| Server::new(without_brackets(s.host()), s.port(), s.weight());
         servers.iter().map(bare).collect()
+    }
+
+    /// What only a save path can have selects the session handler.
+    fn unpack_list(&self, list: &[ServerSpec]) -> Result<Option<(Behaviors, Vec<ServerSpec>)>> {
+        let is_path =
+            |spec: &ServerSpec| matches!(spec, ServerSpec::Text(t) if save_path::is_one(t));
+        let selects = !self.ini.for_sessions() && self.given.is_empty() && list.iter().any(is_path);
+        let handler = || vec![(ini::SAVE_HANDLER.to_owned(), "memcached".into())];
+        Ok(selects.then(|| (handler(), list.to_vec())))
     }
 
     fn parse_fields(&self, fields: &[Value]) -> Result<Server> {
@@ -135,7 +160,12 @@ impl Client for PhpMemcached {
             // The handler has its servers before its settings, so weights don't turn weighting on.
             all.extend(new.iter().map(|server| as_added(server, Adding::AsList)));
         } else {
-            let new: Vec<Server> = new.iter().map(|server| as_added(server, how)).collect();
+            let ports = if self.release < release::V2_2 {
+                Adding::AsList
+            } else {
+                how
+            };
+            let new: Vec<Server> = new.iter().map(|server| as_added(server, ports)).collect();
             self.machine.add_servers(&new, how, all);
         }
         Ok(())
@@ -157,6 +187,11 @@ impl Client for PhpMemcached {
                 settings.push((setting.to_owned(), value.clone()));
             } else if let Some(option) = Opt::named(name) {
                 options.push((name, option, value));
+            } else if name.eq_ignore_ascii_case(save_path::NAME) {
+                return Err(Error::invalid(
+                    "session.save_path is the server list; give its value as the servers, and \
+                     set session.save_handler to memcached",
+                ));
             } else {
                 let (what, known) = ("php-memcached option", spec::options());
                 return Err(unknown_option(what, name, SPEC.name, &known));

@@ -1,10 +1,10 @@
 //! What PHP's memcached extension says of itself.
 
-use super::constants::{OPTIONS, Opt, values_of};
-use super::{Behavior, create, ini};
+use super::constants::{OPTIONS, Opt};
+use super::{Behavior, create, file, ini, release};
 use crate::ServerSpec;
 use crate::client::spec::Takes;
-use crate::client::{Candidate, ClientSpec, OptionSpec, Order, VersionRange};
+use crate::client::{Candidate, ClientSpec, OptionSpec, Order};
 
 pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     name: "php-memcached",
@@ -13,28 +13,27 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     traps: "Under `DISTRIBUTION_CONSISTENT`, weights count only for servers added \
         afterwards. Sessions ignore weights and hash the bare id. `OPT_PREFIX_KEY` is \
         stored but not hashed.",
-    server_syntax: "`host:port[:weight]` or `(host, port, weight)`",
+    server_syntax: "`host:port[:weight]`, `(host, port, weight)` or a whole `session.save_path`",
     outage: "Keys stay. With `OPT_REMOVE_FAILED_SERVERS` or `OPT_AUTO_EJECT_HOSTS`, a ring is \
         rebuilt without the server, but under modula keys still stay.",
-    versions: &[VersionRange::run("3.2.0").noting(
-        "On libmemcached 1.1.4, real sessions included. `HASH_HSIEH` was only read: Debian's build \
- refuses it and keeps the hash that it had.",
-    )],
+    versions: release::RANGES,
     options,
     create,
     candidates,
-    formats: &[],
+    formats: &[file::PHP_INI],
     claims_server: |server| matches!(server, ServerSpec::Fields(_)),
 };
 
 pub(super) fn options() -> Vec<OptionSpec> {
     let option = |&(name, option): &(&'static str, Opt)| match option {
-        Opt::Library(Behavior::Hash) => {
-            OptionSpec::placement(name, Takes::OneOf(|| values_of("HASH_")))
-        }
-        Opt::Library(Behavior::Distribution) => {
-            OptionSpec::placement(name, Takes::OneOf(|| values_of("DISTRIBUTION_")))
-        }
+        Opt::Library(Behavior::Hash) => OptionSpec::placement(
+            name,
+            Takes::OneOf(|| Opt::Library(Behavior::Hash).choices()),
+        ),
+        Opt::Library(Behavior::Distribution) => OptionSpec::placement(
+            name,
+            Takes::OneOf(|| Opt::Library(Behavior::Distribution).choices()),
+        ),
         Opt::Library(behavior) => behavior.as_option(name),
         Opt::Own(_) => OptionSpec::inert(name),
     };
