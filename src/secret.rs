@@ -117,7 +117,7 @@ pub(crate) fn names_a_password(name: &str) -> bool {
 
 /// Masks a password. That none was given is no secret.
 pub(crate) fn mask_whole(value: &mut Value) {
-    if *value != Value::None {
+    if *value != Value::None && *value != "".into() {
         *value = MASK.into();
     }
 }

@@ -22,6 +22,7 @@ pub(crate) static CLIENTS: &[&ClientSpec] = &[
     &super::node_memcached::SPEC,
     &super::framework::django::SPEC,
     &super::framework::rails::SPEC,
+    &super::framework::symfony::SPEC,
 ];
 
 /// A client at one version. It prints without the version if that is the newest known.

@@ -1,6 +1,7 @@
 """php.ini, session.save_path and PHP's values as people have them, beside the real extension."""
 
 import json
+import pickle
 from pathlib import Path
 
 import pytest
@@ -118,7 +119,7 @@ def test_encodings_and_line_ends(ini, encoding):
     text = f"; café\n{SESSIONS}{WEIGHTED}memcached.sess_sasl_password = s3cret\n"
     cluster = Cluster.from_file(ini(text.replace("\n", "\r\n"), "20-sessions", encoding))
     assert placed(cluster) == placed(ours({"OPT_LIBKETAMA_COMPATIBLE": True}))
-    assert "s3cret" not in cluster.to_json()
+    assert b"s3cret" not in pickle.dumps(cluster)
 
 
 def test_php_fpm_pools_override_php_ini(ini):
@@ -132,7 +133,7 @@ php_value[session.save_handler] = files
     file = ini(SESSIONS + pools, "www.conf")
     assert placed(Cluster.from_file(file, pool="shop")) == placed(ours({}))
     assert placed(Cluster.from_file(file, pool="default")) == placed(ours(HANDLER))
-    with pytest.raises(ValueError, match=':8: session.save_handler is "files"'):
+    with pytest.raises(ValueError, match=r':8: session.save_handler is "files"'):
         Cluster.from_file(file, pool="blog")
 
 
@@ -159,7 +160,7 @@ def test_the_names_of_other_builds_are_taken():
     options = {"OPT_CLIENT_MODE": "Memcached::DYNAMIC_CLIENT_MODE", "OPT_COMPRESSION_LEVEL": 3}
     options |= {"OPT_USE_TLS": "On", "OPT_COMPRESSION_TYPE": "COMPRESSION_ZSTD", "use_sasl": 1}
     assert placed(ours(options)) == placed(ours({}))
-    assert "s3cret" not in ours({"sess_tls_key_file_pass": "s3cret"}).to_json()
+    assert b"s3cret" not in pickle.dumps(ours({"sess_tls_key_file_pass": "s3cret"}))
 
 
 def test_only_constants_of_the_right_kind_are_offered():
@@ -189,4 +190,4 @@ def test_releases_that_were_read_place_as_settings_that_are_run(release, setting
 
 def test_2_x_takes_a_persistent_id():
     cluster = ours({}, "@2.2.0", ["PERSISTENT=pool " + ",".join(POOL)])
-    assert cluster.to_json() == ours(HANDLER, "@2.2.0").to_json()
+    assert pickle.dumps(cluster) == pickle.dumps(ours(HANDLER, "@2.2.0"))

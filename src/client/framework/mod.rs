@@ -2,6 +2,7 @@
 
 pub(super) mod django;
 pub(super) mod rails;
+pub(super) mod symfony;
 
 use std::fmt::Debug;
 
@@ -9,7 +10,7 @@ use super::advice::{Goal, Setting, Way};
 use super::{Adding, Advice, Client, ClientId, Pool, Storage};
 use crate::placement::Placement;
 use crate::value::Behaviors;
-use crate::{Char, Result, Server, Value};
+use crate::{Char, Result, Server, ServerSpec, Value};
 
 /// What a framework does before its client. Whatever is not here is left to the client.
 trait Framework: Clone + Debug + Send + Sync + 'static {
@@ -37,6 +38,10 @@ trait Framework: Clone + Debug + Send + Sync + 'static {
 
     fn parse_servers(&self, client: &dyn Client, spec: &str) -> Result<Vec<Server>> {
         client.parse_servers(spec)
+    }
+
+    fn unpack_list(&self, _list: &[ServerSpec]) -> Result<Option<(Behaviors, Vec<ServerSpec>)>> {
+        Ok(None)
     }
 
     fn parse_fields(&self, client: &dyn Client, fields: &[Value]) -> Result<Server> {
@@ -83,6 +88,10 @@ struct Over<F> {
 impl<F: Framework> Client for Over<F> {
     fn parse_servers(&self, spec: &str) -> Result<Vec<Server>> {
         self.framework.parse_servers(&*self.client, spec)
+    }
+
+    fn unpack_list(&self, list: &[ServerSpec]) -> Result<Option<(Behaviors, Vec<ServerSpec>)>> {
+        self.framework.unpack_list(list)
     }
 
     fn parse_fields(&self, fields: &[Value]) -> Result<Server> {

@@ -123,7 +123,7 @@ impl Opt {
     }
 
     /// A value for it. As in PHP, any constant is just a number.
-    pub(super) fn number(self, value: &Value) -> Result<i64> {
+    pub(in crate::client) fn number(self, value: &Value) -> Result<i64> {
         cast::argument(value).or_else(|error| {
             let Value::Text(name) = value else {
                 return Err(error);

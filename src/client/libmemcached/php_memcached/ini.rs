@@ -193,6 +193,14 @@ impl Ini {
         Ok(machine)
     }
 
+    /// A setting that was given, and that only 2.x reads.
+    pub(super) fn one_of_2_x(&self) -> Option<&'static str> {
+        let names = ["memcached.sess_binary", "memcached.sess_remove_failed"];
+        names
+            .into_iter()
+            .find(|name| self.given.get(name).is_some())
+    }
+
     /// A login turns the binary protocol on, and with it the replicas.
     fn logs_in(&self) -> bool {
         let user = self.given.get("memcached.sess_sasl_username");

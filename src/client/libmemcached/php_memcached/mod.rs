@@ -15,8 +15,8 @@ pub(in crate::client) use constants::Opt;
 use ini::{Ini, setting_named};
 pub(in crate::client) use spec::SPEC;
 
-use crate::client::options::unknown_option;
 use super::{Behavior, FORK, Machine, left_to_machine};
+use crate::client::options::unknown_option;
 use crate::client::{Adding, Client, Version, in_behavior};
 use crate::server::{DEFAULT_PORT, parse_port, parse_weight, without_brackets};
 use crate::value::Behaviors;
@@ -213,6 +213,14 @@ impl Client for PhpMemcached {
             behaviors.extend(all.filter_map(|option| Some((option.name(), self.option(option)?))));
         }
         behaviors
+    }
+
+    fn doubt(&self, _: &[&[u8]], version_is_given: bool) -> Option<String> {
+        let setting = self.ini.one_of_2_x().filter(|_| !version_is_given)?;
+        Some(format!(
+            "only php-memcached 2.x reads {setting}, and it places sessions differently; name the \
+             release, as in php-memcached@2.2.0"
+        ))
     }
 
     left_to_machine!(machine);
