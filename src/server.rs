@@ -1,5 +1,7 @@
 //! A server, and the forms in which a user can name one.
 
+pub(crate) mod slips;
+
 use std::collections::HashSet;
 use std::fmt;
 use std::sync::Arc;
@@ -24,11 +26,14 @@ pub struct Server {
     weight: u32,
     name: Option<Arc<str>>,
     udp: bool,
+    /// How many digests a ring makes of it, whatever its weight; 0 if that was not given.
+    vnodes: u32,
 }
 
 impl Server {
     /// A server at `host`, which is never resolved. A host that starts with `/` is a Unix socket.
-    /// A `user:password@` in front of it is dropped.
+    /// A `user:password@` in front of it is dropped. A cluster refuses a host that is plainly a
+    /// list, a URI or a `host:port`.
     ///
     /// # Errors
     /// The host holds a NUL or is longer than [`limits::HOST_BYTES`].
@@ -41,6 +46,7 @@ impl Server {
             weight,
             name: None,
             udp: false,
+            vnodes: 0,
         })
     }
 
@@ -113,6 +119,14 @@ impl Server {
 
     pub(crate) fn over_udp(self, udp: bool) -> Self {
         Self { udp, ..self }
+    }
+
+    pub(crate) fn vnodes(&self) -> u32 {
+        self.vnodes
+    }
+
+    pub(crate) fn with_vnodes(self, vnodes: u32) -> Self {
+        Self { vnodes, ..self }
     }
 
     pub(crate) fn with_weight(self, weight: u32) -> Self {

@@ -20,7 +20,7 @@ pub(crate) type Behaviors = Vec<(String, Value)>;
 
 /// The value of a behavior. Plain Rust values convert into one.
 ///
-/// Text such as `"3"` or `"true"` is accepted where a number or a flag belongs.
+/// Text such as `"3"`, `"1e9"` or `"True"` is accepted where a number or a flag belongs.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Value {
@@ -49,10 +49,11 @@ impl Value {
         let number = match self {
             Self::Bool(flag) => Some(i64::from(*flag)),
             Self::Int(number) => Some(*number),
+            Self::Float(number) => whole(*number),
             Self::Text(text) => match text.trim().to_ascii_lowercase().as_str() {
                 "true" | "on" | "yes" => Some(1),
                 "false" | "off" | "no" => Some(0),
-                digits => digits.parse().ok(),
+                literal => whole_literal(literal),
             },
             _ => None,
         };
@@ -61,6 +62,17 @@ impl Value {
 
     pub(crate) fn flag(&self) -> Result<bool> {
         Ok(self.int()? != 0)
+    }
+
+    /// Whether this is no value, or a language's word for that.
+    pub(crate) fn is_nothing(&self) -> bool {
+        let is_word = |text: &str| ["None", "null", "undefined"].contains(&text.trim());
+        *self == Self::None || matches!(self, Self::Text(text) if is_word(text))
+    }
+
+    /// A flag of a client that takes no value for false.
+    pub(crate) fn truthy(&self) -> Result<bool> {
+        Ok(!self.is_nothing() && self.flag()?)
     }
 
     pub(crate) fn text(&self) -> Result<&str> {
@@ -86,6 +98,7 @@ impl Value {
     pub(crate) fn digits(&self) -> Result<String> {
         match self {
             Self::Int(number) => Ok(number.to_string()),
+            Self::Float(number) if whole(*number).is_some() => Ok(number.to_string()),
             Self::Text(text) => Ok(text.clone()),
             _ => Err(self.wrong_type("a whole number")),
         }
@@ -93,6 +106,23 @@ impl Value {
 
     pub(crate) fn wrong_type(&self, wanted: &str) -> Error {
         Error::new(ErrorKind::WrongType, format!("got {self}; give {wanted}"))
+    }
+}
+
+fn whole(number: f64) -> Option<i64> {
+    (number.fract() == 0.0 && number.abs() < i64::MAX as f64).then_some(number as i64)
+}
+
+/// A whole number as programs spell one, in lower case: `1_000`, `1000l`, `0x10`, `1e9` or `2.0`.
+fn whole_literal(literal: &str) -> Option<i64> {
+    let digits = literal.strip_suffix('l').unwrap_or(literal);
+    if digits.split('_').any(str::is_empty) {
+        return None;
+    }
+    let digits = digits.replace('_', "");
+    match digits.strip_prefix("0x") {
+        Some(hex) => i64::from_str_radix(hex, 16).ok(),
+        None => digits.parse().ok().or_else(|| whole(digits.parse().ok()?)),
     }
 }
 

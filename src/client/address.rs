@@ -30,11 +30,17 @@ pub(super) fn parse_fields(fields: &[Value]) -> Result<Server> {
     let [host, port] = fields else {
         return Err(Value::List(fields.to_vec()).wrong_type("(host, port)"));
     };
+    if matches!(port, Value::Float(_)) {
+        return Err(port.wrong_type("a port without a decimal point"));
+    }
     let (host, digits) = (host.text()?, port.digits()?);
     let port = parse_port(&digits)?;
     if digits != port.to_string() {
         let digits = quoted(&digits);
-        return Err(Error::invalid(format!("bad port {digits}; write {port}")));
+        return Err(Error::invalid(format!(
+            "the client would hash the port {digits} as it is typed, which shardhash can't follow; \
+             only if the program passes a number, write {port}"
+        )));
     }
     if host.starts_with(['[', '/']) {
         return Err(Error::invalid(format!(
@@ -52,7 +58,8 @@ pub(super) fn admit(client: &str, server: Server) -> Result<Server> {
         (weight, _) => format!("weight {weight}"),
     };
     Err(Error::invalid(format!(
-        "{client} has no way to give a server the {unknown}; leave it out"
+        "{client} has no way to give a server the {unknown}; if the program gives one, it uses \
+         another client or hasher, so name that"
     )))
 }
 

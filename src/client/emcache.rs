@@ -22,8 +22,11 @@ pub(super) static SPEC: ClientSpec = ClientSpec {
         `127.0.1.11:1211` score alike.",
     server_syntax: "`host[:port]`, `[v6]:port`, `/socket` or `(host, port)`",
     outage: "Keys stay. With `purge_unhealthy_nodes`, each goes to its next best server.",
-    versions: &[VersionRange::run("1.4.0")
-        .noting("Unsigned `char`, where a score is one byte, was only read.")],
+    versions: &[
+        VersionRange::read("0.6.2", "1.3.3").noting("As 1.4.0. Unix sockets came in 1.3.0."),
+        VersionRange::run("1.4.0")
+            .noting("Unsigned `char`, where a score is one byte, was only read."),
+    ],
     options,
     create,
     candidates: || vec![Candidate::of("emcache").ejecting_by(PURGE)],
@@ -78,7 +81,7 @@ impl Client for Emcache {
         self.options
             .set("emcache", &options(), given, |name, value| {
                 if name == PURGE {
-                    self.purges = value.flag()?;
+                    self.purges = value.truthy()?;
                 }
                 Ok(())
             })

@@ -15,9 +15,10 @@ pub(super) static SPEC: ClientSpec = ClientSpec {
     traps: "It has no weights, so its users list a server twice.",
     server_syntax: "`host:port`, `[v6]:port` or `/socket`",
     outage: "Keys stay.",
-    versions: &[
-        VersionRange::run("0.0.0").noting("It has no releases. Debian's snapshot of 2014 is run.")
-    ],
+    versions: &[VersionRange::run("0.0.0").noting(
+        "It has no releases, so any of Go's pseudo-versions stands for this. Debian's \
+             snapshot of 2014 is run, and the source was read up to April 2025.",
+    )],
     options,
     create,
     candidates: || vec![Candidate::of("gomemcache").ordered(Order::Slots)],
@@ -25,9 +26,9 @@ pub(super) static SPEC: ClientSpec = ClientSpec {
     claims_server: |_| false,
 };
 
-/// The fields of `memcache.Client` that hold plain values.
+/// The fields of `memcache.Client`.
 fn options() -> Vec<OptionSpec> {
-    OptionSpec::list(&[], "Timeout MaxIdleConns")
+    OptionSpec::list(&[], "Timeout MaxIdleConns DialContext")
 }
 
 /// `PickServer` copies the key into a buffer of this size, and hashes what fits.
@@ -65,7 +66,8 @@ impl Client for Gomemcache {
     fn admit(&self, server: Server) -> Result<Server> {
         if server.weight() > 1 {
             return Err(Error::invalid(format!(
-                "gomemcache has no weights; list the server {} times",
+                "gomemcache has no weights; list the server {} times, at the places where the \
+                 program's own list has it",
                 server.weight()
             )));
         }

@@ -7,21 +7,26 @@ use super::options::{Options, choose, namespace};
 use super::pool::{Member, Pool, total_weight};
 use super::rings::{Stem, for_each_chunk, md5_ring};
 use super::spec::{Takes, names};
+use super::{Adding, Client, Storage, Version};
 use super::{Candidate, ClientSpec, OptionSpec, VersionRange};
-use super::{Client, Storage, Version};
 use crate::placement::{KeyHash, KeyView, OtherHash, Placement, Point, Scratch, Table};
 use crate::server::{DEFAULT_PORT, parse_port, parse_weight};
 use crate::value::Behaviors;
-use crate::{Char, Error, Hash, Result, Server, Value};
+use crate::{Char, Error, Hash, Result, Server, Value, limits};
 
 pub(super) static SPEC: ClientSpec = ClientSpec {
     name: "node-memcached",
     rule: "It makes a ring from MD5, with each server's number of points rounded in `f64`.",
     traps: "A server is hashed as typed, except that `:11211` is dropped. A long key is \
         placed by its text but stored under its MD5.",
-    server_syntax: "`host:port`, or a table of address and weight; `vnodes` is refused",
+    server_syntax: "`host:port`, or a table of address and weight, or of address and `{weight, vnodes}`",
     outage: "Keys stay. With `remove`, the ring is rebuilt without the server.",
-    versions: &[VersionRange::run("2.2.2").noting("With hashring 3.2.0.")],
+    versions: &[
+        VersionRange::read("2.0.0", "2.2.1").noting(
+            "As 2.2.2, with hashring 3.0 to 3.2. Earlier releases have other rings, and are refused.",
+        ),
+        VersionRange::run("2.2.2").noting("With hashring 3.2.0."),
+    ],
     options,
     create,
     candidates,
@@ -85,7 +90,10 @@ static SHA512: OtherHash = OtherHash {
     function: |key| Digest::Sha512.words(key)[0],
 };
 
-const DIGESTS_A_SERVER: f64 = 40.0;
+const DIGESTS_A_SERVER: u32 = 40;
+
+/// The most `vnodes` that the servers may have between them.
+const MOST_VNODES: usize = 1_000_000;
 
 /// A key stands for the JavaScript string with that UTF-8; other bytes are hashed as they are.
 /// A long key is placed by its whole text, although the client stores it under its MD5.
@@ -98,6 +106,7 @@ struct NodeMemcached {
     namespace: String,
     removes: bool,
     has_spares: bool,
+    vnodes: usize,
 }
 
 fn create(_: Version, _: Char) -> Box<dyn Client> {
@@ -109,6 +118,7 @@ fn create(_: Version, _: Char) -> Box<dyn Client> {
         namespace: String::new(),
         removes: false,
         has_spares: false,
+        vnodes: 0,
     })
 }
 
@@ -121,7 +131,13 @@ impl NodeMemcached {
             Stem {
                 owner,
                 text: label(server, compatibility == Some(KETAMA)) + "-",
-                count: (share * DIGESTS_A_SERVER * members.len() as f64) as u32,
+                count: match server.vnodes() {
+                    // Only another number than the usual one overrides the weight.
+                    0 | DIGESTS_A_SERVER => {
+                        (share * f64::from(DIGESTS_A_SERVER) * members.len() as f64) as u32
+                    }
+                    vnodes => vnodes,
+                },
             }
         };
         let stems: Vec<Stem> = members.iter().map(stem).collect();
@@ -150,18 +166,28 @@ impl Client for NodeMemcached {
         let [address, weight] = fields else {
             return Err(Value::List(fields.to_vec()).wrong_type("an address and its weight"));
         };
-        let weight = match weight {
-            Value::Map(settings) => match settings.as_slice() {
-                [(name, weight)] if name == "weight" => weight,
-                _ => {
-                    return Err(Error::invalid(
-                        "a server's table can hold only \"weight\"; vnodes is not supported",
-                    ));
-                }
-            },
-            _ => weight,
+        let number = |value: &Value| parse_weight(&value.digits()?);
+        let Value::Map(settings) = weight else {
+            return parse_address(address.text()?, number(weight)?);
         };
-        parse_address(address.text()?, parse_weight(&weight.digits()?)?)
+        let mut server = parse_address(address.text()?, 1)?;
+        for (name, value) in settings {
+            server = match name.as_str() {
+                "weight" => server.with_weight(number(value)?),
+                "vnodes" => server.with_vnodes(number(value).map_err(|e| e.within(name))?),
+                _ => return Err(Error::unknown("setting", name, ["weight", "vnodes"])),
+            };
+        }
+        Ok(server)
+    }
+
+    fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut Vec<Server>) -> Result<()> {
+        let counts = new.iter().map(|server| server.vnodes() as usize);
+        let vnodes = counts.fold(self.vnodes, usize::saturating_add);
+        limits::check("vnodes", vnodes, MOST_VNODES)?;
+        self.vnodes = vnodes;
+        servers.extend_from_slice(new);
+        Ok(())
     }
 
     fn admit(&self, server: Server) -> Result<Server> {
@@ -171,7 +197,8 @@ impl Client for NodeMemcached {
             _ => port,
         };
         // To the client, a weight of 0 is no weight given.
-        let admitted = Server::new(host, port, server.weight().max(1))?;
+        let admitted =
+            Server::new(host, port, server.weight().max(1))?.with_vnodes(server.vnodes());
         match server.name() {
             Some(name) => admitted.with_name(name),
             None => Ok(admitted),
@@ -182,11 +209,11 @@ impl Client for NodeMemcached {
         let apply = |name, value: &Value| {
             match name {
                 "algorithm" if truthy_text(value)?.is_none() => self.algorithm = Digest::Md5,
-                "algorithm" => self.algorithm = choose("algorithm", ALGORITHMS, value)?,
+                "algorithm" => self.algorithm = algorithm(value)?,
                 "compatibility" => self.compatibility = truthy_text(value)?,
                 MISSPELLED => self.misspelled = truthy_text(value)?,
                 "namespace" => namespace(value)?.clone_into(&mut self.namespace),
-                "remove" => self.removes = *value != Value::None && value.flag()?,
+                "remove" => self.removes = value.truthy()?,
                 "failOverServers" => {
                     self.has_spares = value.list().is_ok_and(|list| !list.is_empty())
                 }
@@ -206,7 +233,7 @@ impl Client for NodeMemcached {
     }
 
     fn storage(&self) -> Storage {
-        let is_off = |value: &Value| *value == Value::None || value.flag() == Ok(false);
+        let is_off = |value: &Value| value.truthy() == Ok(false);
         let compresses = !self.options.get("keyCompression").is_some_and(is_off);
         Storage {
             prefix: self.namespace.clone().into(),
@@ -222,7 +249,8 @@ impl Client for NodeMemcached {
     fn mark(&mut self, server: &Server, _: bool) -> Result<()> {
         if self.removes && self.has_spares {
             return Err(Error::invalid(format!(
-                "one of failOverServers would take over from {server}, which is not supported; leave that option out"
+                "one of failOverServers would take over just the keys of {server}, which shardhash \
+                 can't show; look keys up with no server down, and read that spare for {server}"
             )));
         }
         Ok(())
@@ -255,10 +283,20 @@ impl KeyView for Namespace {
     }
 }
 
+fn algorithm(value: &Value) -> Result<Digest> {
+    choose("algorithm", ALGORITHMS, value).map_err(|_| {
+        let known = names(ALGORITHMS).join(", ");
+        Error::invalid(format!(
+            "{value} is not followed, and none of {known} can stand in for it"
+        ))
+    })
+}
+
 /// The text, or nothing for a value that JavaScript takes for false.
 fn truthy_text(value: &Value) -> Result<Option<String>> {
     match value {
-        Value::None | Value::Bool(false) | Value::Int(0) => Ok(None),
+        Value::Bool(false) | Value::Int(0) => Ok(None),
+        _ if value.is_nothing() || *value == "false".into() => Ok(None),
         _ => Ok(Some(value.text()?.to_owned()).filter(|text| !text.is_empty())),
     }
 }

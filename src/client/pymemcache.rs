@@ -8,14 +8,14 @@ use super::{Client, Storage, Version, address};
 use crate::hash::Scoring;
 use crate::placement::{KeyType, KeyView, Placement, Rendezvous, Scratch};
 use crate::value::Behaviors;
-use crate::{Char, Result, Server, Value};
+use crate::{Char, Error, Result, Server, Value};
 
 /// Not one of pymemcache's: the Python type that plain bytes stand for.
 const KEY_TYPE: &str = "key_type";
 const KEY_TYPES: &[(&str, KeyType)] = &[("str", KeyType::Text), ("bytes", KeyType::Bytes)];
 
 const HASHER: &str = "hasher";
-const HASHERS: &[(&str, ())] = &[("RendezvousHash", ())];
+const RENDEZVOUS: &str = "RendezvousHash";
 
 pub(super) static SPEC: ClientSpec = ClientSpec {
     name: "pymemcache",
@@ -26,7 +26,13 @@ pub(super) static SPEC: ClientSpec = ClientSpec {
         `key_type` says which is meant. `key_prefix` is stored but not hashed.",
     server_syntax: "`host[:port]`, `[v6]:port`, `/socket` or `(host, port)`",
     outage: "Each key goes to its next best server.",
-    versions: &[VersionRange::run("4.0.0")],
+    versions: &[
+        VersionRange::read("1.3.0", "3.5.2").noting(
+            "As 4.0.0, on Python 3. On Python 2 an ASCII key of either type places as a `str`, and \
+             other keys are not followed. `HashClient` came in 1.3.0.",
+        ),
+        VersionRange::run("4.0.0"),
+    ],
     options,
     create,
     candidates,
@@ -34,17 +40,17 @@ pub(super) static SPEC: ClientSpec = ClientSpec {
     claims_server: |_| false,
 };
 
-/// The keywords of `HashClient`.
+/// The keywords of `HashClient` and its subclass for ElastiCache.
 fn options() -> Vec<OptionSpec> {
     let matter = [
         OptionSpec::placement(KEY_TYPE, Takes::OneOf(|| names(KEY_TYPES))),
-        OptionSpec::placement(HASHER, Takes::OneOf(|| names(HASHERS))),
+        OptionSpec::placement(HASHER, Takes::OneOf(|| vec![RENDEZVOUS])),
         OptionSpec::prefix("key_prefix"),
     ];
     let inert = "serde serializer deserializer connect_timeout timeout no_delay socket_module \
         socket_keepalive max_pool_size pool_idle_timeout lock_generator retry_attempts \
         retry_timeout dead_timeout use_pooling ignore_exc allow_unicode_keys default_noreply \
-        encoding tls_context";
+        encoding tls_context use_vpc";
     OptionSpec::list(&matter, inert)
 }
 
@@ -84,7 +90,7 @@ impl Client for Pymemcache {
             .set("pymemcache", &options(), given, |name, value| {
                 match name {
                     KEY_TYPE => self.key_type = choose("key type", KEY_TYPES, value)?,
-                    HASHER => choose(HASHER, HASHERS, value)?,
+                    HASHER => check_hasher(value)?,
                     _ => {}
                 }
                 Ok(())
@@ -131,6 +137,22 @@ impl Client for Pymemcache {
             self.key_type,
         )
     }
+}
+
+/// Takes the class by its name, which may be qualified or as Python prints it.
+fn check_hasher(value: &Value) -> Result<()> {
+    let path = value
+        .text()?
+        .trim_start_matches("<class '")
+        .trim_end_matches("'>");
+    let name = path.strip_prefix("pymemcache.client.rendezvous.");
+    if name.unwrap_or(path).eq_ignore_ascii_case(RENDEZVOUS) {
+        return Ok(());
+    }
+    Err(Error::invalid(format!(
+        "{value} places keys in its own way, and only {RENDEZVOUS} is followed; name the client \
+         that it imitates in place of pymemcache"
+    )))
 }
 
 /// The low byte of each code point. What is not UTF-8 can only have been a `bytes` key.

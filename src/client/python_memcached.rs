@@ -116,9 +116,10 @@ impl Client for PythonMemcached {
         self.options.set("python-memcached", &known, given, |name, value| {
             match name {
                 OLD_HASH => self.old_hash = value.flag()?,
-                KEY_ENCODER if *value != Value::None => {
+                KEY_ENCODER if !value.is_nothing() => {
                     return Err(Error::invalid(format!(
-                        "{value} would change the keys; leave it out, and look up the encoded keys"
+                        "{value} changes the keys, and shardhash can't run it; look up the encoded keys, \
+                         in a cluster without {KEY_ENCODER}"
                     )));
                 }
                 _ => {}

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use super::version::release_in;
 use super::{Client, ClientSpec, Version};
 use crate::error::quoted;
 use crate::{Char, Error, Result};
@@ -80,7 +81,7 @@ impl FromStr for ClientId {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let (name, version) = text.split_once('@').unzip();
+        let (name, version) = text.split_once('@').or(text.split_once("==")).unzip();
         let name = name.unwrap_or(text);
         let spec = CLIENTS
             .iter()
@@ -89,16 +90,18 @@ impl FromStr for ClientId {
         let version_text = version.unwrap_or(spec.newest());
         let known = Version::parse(spec.oldest())..=Version::parse(spec.newest());
         let version_is_given = version.is_some();
-        match Version::parse(spec.last_of_series(version_text)) {
+        let release = release_in(version_text).unwrap_or_default();
+        match Version::parse(spec.last_of_series(release)) {
             Some(version) if known.contains(&Some(version)) => Ok(Self {
                 spec,
                 version,
-                version_text: version_text.to_owned(),
+                version_text: release.to_owned(),
                 version_is_given,
             }),
             _ => Err(Error::invalid(format!(
-                "unknown version {} of {}; the releases from {} to {} are known, and another may \
-                 place keys differently",
+                "unknown version {} of {}; the releases from {} to {} are known, and none of them \
+                 can stand in for it, as it may place keys differently; `shardhash detect` tells \
+                 from a live cluster how it does",
                 quoted(version_text),
                 spec.name,
                 spec.oldest(),

@@ -17,6 +17,48 @@ impl Version {
     }
 }
 
+/// The release in a version as a package manager or a tag spells it: `v0.4.1`, `2.12.3.Final`,
+/// `1:0.5.0+dfsg-2`. A pre-release or a snapshot is none, since it lies between two releases.
+pub(super) fn release_in(text: &str) -> Option<&str> {
+    let is_digits = |text: &str| !text.is_empty() && text.bytes().all(|b| b.is_ascii_digit());
+    let text = match text.trim().split_once(':') {
+        Some((epoch, rest)) if is_digits(epoch) => rest,
+        _ => text.trim(),
+    };
+    let text = text.strip_prefix(['v', 'V']).unwrap_or(text);
+    let end = text.find(|c: char| !c.is_ascii_digit() && c != '.');
+    let numbers = match end {
+        Some(end) => text[..end].strip_suffix('.').unwrap_or(&text[..end]),
+        None => text,
+    };
+    let suffix = text[numbers.len()..].to_ascii_lowercase();
+    // A fourth number marks a security fix.
+    let release = match numbers.match_indices('.').nth(2) {
+        Some((at, _)) if is_digits(&numbers[at + 1..]) => &numbers[..at],
+        _ => numbers,
+    };
+    // A project without releases has only snapshots, such as Go's pseudo-versions.
+    let is_unnumbered = Version::parse(release)? == Version(0, 0, 0);
+    let is_between = [
+        "alpha", "beta", "rc", "pre", "dev", "snapshot", "git", "svn", "really",
+    ]
+    .iter()
+    .any(|word| suffix.contains(word))
+        || suffix.starts_with("-0.20");
+    let is_packaging = match suffix.split_at_checked(1) {
+        None => suffix.is_empty(),
+        Some(("+", _)) => true,
+        Some(("-", revision)) if revision.starts_with(|c: char| c.is_ascii_digit()) => true,
+        Some(("." | "-", word)) => {
+            ["final", "release", "ga"].contains(&word)
+                || word.strip_prefix("post").is_some_and(is_digits)
+        }
+        Some(_) => false,
+    };
+    let is_snapshot = is_unnumbered && suffix.starts_with(['-', '~', '+']);
+    (is_snapshot || (is_packaging && !is_between)).then_some(release)
+}
+
 /// How shardhash's answers were compared with a release's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(

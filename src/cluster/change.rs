@@ -6,6 +6,7 @@ use super::Cluster;
 use super::recipe::{Step, check_steps};
 use crate::client::Adding;
 use crate::client::libmemcached::option_string::{self, Call};
+use crate::server::slips;
 use crate::value::Behaviors;
 use crate::{Char, Error, Result, Server, ServerSpec, Value, limits, secret};
 
@@ -220,10 +221,18 @@ impl Cluster {
         let client = &self.state.client;
         let parse = |spec: &ServerSpec| -> Result<Vec<Server>> {
             let servers = match spec {
-                ServerSpec::Text(text) => client.parse_servers(&secret::without_logins(text)?)?,
+                ServerSpec::Text(text) => {
+                    let text = secret::without_logins(text)?;
+                    let parses = |entry: &str| client.parse_servers(entry).is_ok();
+                    let parsed = client.parse_servers(&text);
+                    parsed.map_err(|refusal| slips::explain(&text, refusal, parses))?
+                }
                 ServerSpec::Fields(fields) => vec![client.parse_fields(fields)?],
                 ServerSpec::Server(server) => vec![server.clone()],
             };
+            if !self.recipe.takes_any_host {
+                servers.iter().try_for_each(Server::check_host)?;
+            }
             servers.into_iter().map(|s| client.admit(s)).collect()
         };
         let mut servers = Vec::new();

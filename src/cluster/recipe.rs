@@ -35,6 +35,8 @@ pub(super) struct Recipe {
     pub(super) client: ClientId,
     pub(super) char: Char,
     pub(super) steps: Vec<Step>,
+    /// Hosts are taken as the real client takes them, even one that is plainly a slip.
+    pub(super) takes_any_host: bool,
     /// How many steps there were when spent marks were last dropped.
     compacted: usize,
 }
@@ -45,6 +47,7 @@ impl Recipe {
             client,
             char,
             steps: Vec::new(),
+            takes_any_host: false,
             compacted: 0,
         }
     }

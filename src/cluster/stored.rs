@@ -25,7 +25,9 @@ const FIELDS: [&str; 8] = [
     "cloned",
     "down",
 ];
-const SERVER_FIELDS: [&str; 5] = ["host", "port", "weight", "name", "udp"];
+const SERVER_FIELDS: [&str; 6] = ["host", "port", "weight", "name", "udp", VNODES];
+
+const VNODES: &str = "vnodes";
 
 /// The steps in `then` that are not tables of behaviors.
 const CLONE: &str = "clone";
@@ -119,6 +121,7 @@ impl Cluster {
             ];
             fields.extend(server.name().map(|name| ("name", name.into())));
             fields.extend(server.is_udp().then(|| ("udp", true.into())));
+            fields.extend((server.vnodes() > 0).then(|| (VNODES, server.vnodes().into())));
             table(fields)
         };
         Value::List(servers.iter().map(stored).collect())
@@ -126,10 +129,14 @@ impl Cluster {
 
     pub(crate) fn from_stored(stored: &Value) -> Result<Self> {
         check_format(stored)?;
-        let [_, client, char, servers, behaviors, then, cloned, down] = fields(stored, FIELDS)?;
+        let [format, client, char, servers, behaviors, then, cloned, down] =
+            fields(stored, FIELDS)?;
         let client = client.read(Value::text)?.unwrap_or(DEFAULT_CLIENT);
         let char: Option<Char> = char.read(|value| value.text()?.parse())?;
         let mut cluster = Self::empty(client, char.unwrap_or_default())?;
+        // What a release wrote has these three, and must open whatever hosts that release took.
+        cluster.recipe.takes_any_host =
+            format.1.is_some() && client.contains('@') && char.is_some();
         cluster.set_behaviors(behaviors.read(behavior_list)?.unwrap_or_default())?;
         if let Some(servers) = servers.read(|list| cluster.server_specs(list))? {
             cluster.set_servers(servers)?;
@@ -146,6 +153,7 @@ impl Cluster {
             cluster = cluster.client_clone();
         }
         down.read(|list| cluster.take_stored_marks(list, true))?;
+        cluster.recipe.takes_any_host = false;
         Ok(cluster)
     }
 
@@ -207,6 +215,10 @@ impl Cluster {
     /// An entry of a table of weights: `address = 2`, or node-memcached's `address = {weight = 2}`.
     fn weighted(&self, (address, weight): &(String, Value)) -> Result<ServerSpec> {
         let weight = match weight {
+            Value::Map(pairs) if pairs.iter().any(|pair| pair.0.eq_ignore_ascii_case(VNODES)) => {
+                let fields = vec![address.trim().into(), weight.clone()];
+                return Ok(ServerSpec::Fields(fields));
+            }
             Value::Map(pairs) => match pairs.as_slice() {
                 [(name, weight)] if name.eq_ignore_ascii_case("weight") => weight.digits(),
                 _ => Err(weight.wrong_type("a weight, and put an address with dots in quotes")),
@@ -256,7 +268,7 @@ fn behavior_list(given: &Value) -> Result<Behaviors> {
 }
 
 fn server_from_table(entry: &Value) -> Result<Server> {
-    let [host, port, weight, name, udp] = fields(entry, SERVER_FIELDS)?;
+    let [host, port, weight, name, udp, vnodes] = fields(entry, SERVER_FIELDS)?;
     let host = host.read(Value::text)?;
     let host = host.ok_or_else(|| Error::invalid("a server has no host; add one"))?;
     let usual_port = if host.starts_with('/') {
@@ -266,7 +278,9 @@ fn server_from_table(entry: &Value) -> Result<Server> {
     };
     let port = port.read(|port| parse_port(&port.digits()?))?;
     let weight = weight.read(|weight| parse_weight(&weight.digits()?))?;
+    let vnodes = vnodes.read(|count| parse_weight(&count.digits()?))?;
     let server = Server::new(host, port.unwrap_or(usual_port), weight.unwrap_or(1))?
+        .with_vnodes(vnodes.unwrap_or(0))
         .over_udp(udp.read(Value::flag)? == Some(true));
     match name.read(Value::text)? {
         Some(name) => server.with_name(name),

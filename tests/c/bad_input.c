@@ -60,6 +60,8 @@ static void null_arguments(void) {
     REFUSED(shardhash_server_add_unix_socket(cluster, NULL), "NULL");
     REFUSED(shardhash_set_namespace(cluster, NULL), "NULL");
     REFUSED(shardhash_server_push(cluster, NULL), "NULL");
+    REFUSED(shardhash_server_push(cluster, "127.0.0.8;127.0.0.9"), "several servers");
+    REFUSED(shardhash_server_add(cluster, "127.0.0.9:11211", 0), "port inside");
     REFUSED(shardhash_parse_options(cluster, NULL), "NULL");
     REFUSED(shardhash_behavior_set_by_name(cluster, NULL, "1"), "NULL");
     REFUSED(shardhash_behavior_set_by_name(cluster, "hash", NULL), "NULL");

@@ -114,7 +114,9 @@ def test_the_text_sums_servers_up():
         (["diff", *THREE, "--remove", D], D),
         (["diff", "-s", f"{A},127.0.1.3:3", "--remove", C], 'did you mean "127.0.1.3:3"'),
         (["diff", "-s", "localhost:1,localhost:333", "--remove", "localhost:33"], ':333"?'),
-        (["balance", *THREE, "-b", "binary=true"], "leave it out"),
+        (["balance", *THREE, "-b", "binary=maybe"], "true or false"),
+        (["balance", "-s", "127.0.1.1;127.0.1.2"], "put commas between"),
+        (["diff", *THREE, "--add", "127.0.1.8 127.0.1.9"], "put commas between"),
         (["balance", *THREE, "--timeout", "5s"], "give seconds"),
         (["diff", *THREE, "--remove", f"{A},{B},{C}"], "empty"),
         (["diff", *THREE, "--replace", A], "OLD=NEW"),
@@ -127,6 +129,15 @@ def test_bad_input(arguments, words):
     assert words in complaint(*arguments)
 
 
+def test_keys_that_look_like_servers_are_warned_of():
+    def warning(*words):
+        return complaint("locate", "-s", *words, "user:1", status=0)
+
+    assert "2 of the keys look like servers" in warning("127.0.1.1", "127.0.1.2", C)
+    assert '"cache2" looks like a server' in warning("cache1", "cache2")
+    assert warning(f"{A},{B}", "session:11", "12", "1.5") == ""
+
+
 def test_adding_a_listed_server_warns():
     assert "--replace" in complaint("diff", *THREE, "--add", f"{A}:2", status=0)
 
@@ -135,11 +146,9 @@ def test_adding_a_listed_server_warns():
     ("servers", "words"),
     [
         (f"{A},", "ends with a comma"),
-        ("127.0.1.1;127.0.1.2", "put commas between"),
-        ("127.0.1.1 127.0.1.2", "put commas between"),
         (__file__, "put @ in front"),
     ],
-    ids=["comma", "semicolon", "space", "file"],
+    ids=["comma", "file"],
 )
 def test_a_mistyped_list_warns(servers, words):
     assert words in complaint("locate", "--servers", servers, "key", status=0)

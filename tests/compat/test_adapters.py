@@ -1,6 +1,7 @@
 """pymemcache and emcache with our placement find what pylibmc stored, on real memcached."""
 
 import asyncio
+import contextlib
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -44,7 +45,7 @@ def test_a_django_site_moves_with_one_option(memcached, behaviors, where):
     assert len(PyMemcacheCache(location, site).get_many(KEYS)) < len(KEYS) * 0.7
 
 
-def test_which_values_carry_over(memcached):
+def test_which_values_carry_over_without_our_serde(memcached):
     location = [memcached().spec]
     old, new = PyLibMCCache(location, {}), PyMemcacheCache(location, {})
     for value in [b"\xff", "café", "", 7, -7, 2**70, 1.5, None, [True], {"a": (1,)}]:
@@ -133,7 +134,9 @@ def test_threads_see_a_whole_list():
     def churn(_):
         for key, *either in zip(KEYS, whole, short, strict=True):
             assert router.get_node(key) in either
-            router.remove_node(POOL[0])
+            # Another thread may have removed it.
+            with contextlib.suppress(ValueError):
+                router.remove_node(POOL[0])
             assert router.get_node(key) in either
             router.add_node(POOL[0])
 

@@ -16,6 +16,9 @@ pub struct Server(pub shardhash::Server);
 
 type Fields<'a> = (&'a str, u16, u32, Option<&'a str>);
 
+/// The `name` argument, if it was passed at all.
+type GivenName = Option<Option<String>>;
+
 impl Server {
     /// All that Python sees of a server, and so all that it compares.
     fn fields(&self) -> Fields<'_> {
@@ -43,12 +46,16 @@ impl Server {
         host: &str,
         #[pyo3(from_py_with = read_port)] port: u16,
         #[pyo3(from_py_with = read_weight)] weight: u32,
-        name: Option<&str>,
+        #[pyo3(from_py_with = read_name)] name: GivenName,
     ) -> PyResult<Self> {
         guard(|| {
             let server = shardhash::Server::new(host, port, weight)?;
-            Ok(Self(match name {
-                Some(name) => server.with_name(name)?,
+            // A pickle gives every field, and must open whatever its host. A cluster checks again.
+            if name.is_none() {
+                server.check_host()?;
+            }
+            Ok(Self(match name.flatten() {
+                Some(name) => server.with_name(&name)?,
                 None => server,
             }))
         })
@@ -95,6 +102,10 @@ impl Server {
     fn __reduce__<'py>(&self, py: Python<'py>) -> (Bound<'py, PyType>, Fields<'_>) {
         (py.get_type::<Self>(), self.fields())
     }
+}
+
+fn read_name(name: &Bound<'_, PyAny>) -> PyResult<GivenName> {
+    name.extract::<Option<String>>().map(Some)
 }
 
 fn read_port(number: &Bound<'_, PyAny>) -> PyResult<u16> {

@@ -69,9 +69,7 @@ impl ChangeArgs {
     fn deployed(&self, old: &Cluster) -> Result<Cluster, Failure> {
         if !self.to_servers.is_empty() {
             let list = ServerList::of(&self.to_servers)?;
-            let new = list.build(|specs| old.changed(&self.change().servers(specs)))?;
-            list.warn_of_joined_hosts(new.servers());
-            return Ok(new);
+            return list.build(|specs| old.changed(&self.change().servers(specs)));
         }
         let new = old.changed_naming(&self.change(), "--to-servers")?;
         if repeats(&new) > repeats(old) {

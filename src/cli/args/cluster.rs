@@ -3,7 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use super::access::AccessArgs;
-use super::servers::ServerArgs;
+use super::keys::KeyArgs;
+use super::servers::{ServerArgs, warn_of_servers_among};
 use crate::cli::cluster_file;
 use crate::cli::failure::Failure;
 use crate::cli::render::report;
@@ -73,6 +74,15 @@ impl ClusterArgs {
         Ok(self.cluster_and_access()?.0)
     }
 
+    /// The cluster in which `keys` are to be looked up.
+    pub(in crate::cli) fn cluster_for(&self, keys: &KeyArgs) -> Result<Cluster, Failure> {
+        let cluster = self.cluster()?;
+        if self.servers.is_on_command_line() {
+            warn_of_servers_among(&keys.listed, cluster.servers());
+        }
+        Ok(cluster)
+    }
+
     pub(in crate::cli) fn cluster_and_access(&self) -> Result<(Cluster, Access), Failure> {
         let mut access = self.access.access()?;
         let cluster = self.constructed(&mut access)?;
@@ -116,7 +126,6 @@ impl ClusterArgs {
             _ if self.servers.is_given() => {
                 let list = self.servers.list()?;
                 list.build(|specs| self.builder().servers(specs).build())
-                    .inspect(|cluster| list.warn_of_joined_hosts(cluster.servers()))
             }
             _ => {
                 let client = self.client.as_deref().unwrap_or("pylibmc");

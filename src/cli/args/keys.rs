@@ -15,7 +15,7 @@ use crate::limits::LINE_BYTES;
 pub(in crate::cli) struct KeyArgs {
     /// Keys, taken byte for byte. With none, they are read from standard input
     #[arg(value_name = "KEY")]
-    listed: Vec<OsString>,
+    pub(super) listed: Vec<OsString>,
 
     /// Read the keys from FILE, one a line ("-" is standard input)
     #[arg(long = "keys", value_name = "FILE", conflicts_with = "listed")]

@@ -1,5 +1,7 @@
 //! The flags that list servers.
 
+use std::collections::HashSet;
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use crate::cli::cluster_file;
@@ -8,6 +10,7 @@ use crate::cli::render::output;
 use crate::config::{at_line, culprit};
 use crate::error::quoted;
 use crate::live::{self, Access, Endpoint, RingName};
+use crate::server::slips::is_plainly_an_address;
 use crate::server::split_list;
 use crate::{Char, Cluster, Result, Server, limits};
 
@@ -40,6 +43,10 @@ pub(in crate::cli) struct ServerList {
 }
 
 impl ServerArgs {
+    pub(super) fn is_on_command_line(&self) -> bool {
+        self.servers.iter().any(|list| !list.starts_with('@'))
+    }
+
     pub(in crate::cli) fn is_given(&self) -> bool {
         !self.servers.is_empty() || self.servers_file.is_some()
     }
@@ -109,18 +116,6 @@ impl ServerList {
         })
     }
 
-    /// Judges the `servers` that a client made of the flags, since some clients split on spaces.
-    pub(in crate::cli) fn warn_of_joined_hosts(&self, servers: &[Server]) {
-        let is_joined =
-            |server: &&Server| !server.is_socket() && server.host().contains([' ', ';']);
-        if self.places.contains(&None)
-            && let Some(server) = servers.iter().find(is_joined)
-        {
-            let slip = "has a space or a semicolon in a server; put commas between servers";
-            output::tell("warning", &format!("{} {slip}", quoted(server.host())));
-        }
-    }
-
     fn add(&mut self, text: &str, place: Option<(String, usize)>) -> Result<()> {
         for spec in split_list(text) {
             self.specs.push(spec.to_owned());
@@ -146,6 +141,30 @@ impl ServerList {
         }
         Ok(())
     }
+}
+
+/// Warns of `keys` that were meant as more servers, but had spaces before them in place of commas.
+pub(super) fn warn_of_servers_among(keys: &[OsString], servers: &[Server]) {
+    // cache2 beside cache1
+    let stem = |host: &str| host.replace(|c: char| c.is_ascii_digit(), "");
+    let stems: HashSet<String> = servers.iter().map(|server| stem(server.host())).collect();
+    let is_sibling = |key: &str| stems.contains(&stem(key)) && key.contains(char::is_alphabetic);
+    let keys = keys.iter().filter_map(|key| key.to_str());
+    let mut suspects = keys.filter(|key| is_plainly_an_address(key) || is_sibling(key));
+    let Some(first) = suspects.next().map(quoted) else {
+        return;
+    };
+    let slip = match suspects.count() {
+        0 => format!("the key {first} looks like a server; if it is one"),
+        more => format!(
+            "{} of the keys look like servers, such as {first}; if they are",
+            more + 1
+        ),
+    };
+    output::tell(
+        "warning",
+        &format!("{slip}, put commas between the servers, and no spaces"),
+    );
 }
 
 /// Clients take nearly any text as a host, so a mistyped list would give an answer and no error.

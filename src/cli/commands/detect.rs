@@ -62,7 +62,7 @@ impl Detect {
             Some(servers) => servers.into_iter().map(Into::into).collect(),
             None => {
                 let list = self.servers.list()?;
-                list.warn_of_joined_hosts(&list.build(|specs| live::detect::parse_servers(specs))?);
+                list.build(|specs| live::detect::parse_servers(specs))?;
                 list.specs.into_iter().map(Into::into).collect()
             }
         };

@@ -40,7 +40,7 @@ pub(in crate::cli) struct Locate {
 
 impl Locate {
     pub(in crate::cli) fn run(self) -> Result<(), Failure> {
-        let cluster = self.cluster.cluster()?;
+        let cluster = self.cluster.cluster_for(&self.keys)?;
         let storage = cluster.storage();
         let prefix = storage.whole_prefix();
         let mut watching = !self.stored && !prefix.is_empty();

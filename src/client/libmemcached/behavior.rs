@@ -95,7 +95,7 @@ impl Behavior {
 
     /// Takes `sort_hosts` or `MEMCACHED_BEHAVIOR_SORT_HOSTS`, in either case.
     pub(super) fn named(name: &str) -> Option<Self> {
-        let name = without_prefix(name, C_PREFIX).unwrap_or(name);
+        let name = short_name(name);
         Self::all().find(|behavior| behavior.name().eq_ignore_ascii_case(name))
     }
 
@@ -185,7 +185,7 @@ pub(super) fn hash_names() -> Vec<&'static str> {
 /// The position in `names` of a value given by number, by name or by C constant.
 fn choose(what: &str, c_prefix: &str, names: &[&str], value: &Value) -> Result<usize> {
     let number = match value {
-        Value::Int(_) | Value::Bool(_) => value.int()?,
+        Value::Int(_) | Value::Bool(_) | Value::Float(_) => value.int()?,
         Value::Text(text) => match text.parse() {
             Ok(number) => number,
             Err(_) => {
@@ -205,6 +205,11 @@ fn choose(what: &str, c_prefix: &str, names: &[&str], value: &Value) -> Result<u
         let mend = format!("give a name, or a number below {}", names.len());
         Error::invalid(format!("unknown {what} {number}; {mend}"))
     })
+}
+
+/// A behavior's name without the prefix that it has in C.
+pub(super) fn short_name(name: &str) -> &str {
+    without_prefix(name, C_PREFIX).unwrap_or(name)
 }
 
 fn without_prefix<'a>(text: &'a str, prefix: &str) -> Option<&'a str> {

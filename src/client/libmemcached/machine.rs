@@ -29,6 +29,8 @@ const FEW_TO_INSERT: usize = 32;
 /// `MEMCACHED_HASH_CUSTOM`.
 const CUSTOM_HASH_NUMBER: i64 = 11;
 
+const MURMUR3_FROM: Version = Version(1, 0, 15);
+
 /// Before this, "virtual bucket" without a map sent every key to the first server.
 const MASKS_WITHOUT_MAP: Version = Version(1, 0, 18);
 
@@ -294,6 +296,9 @@ impl Machine {
     }
 
     fn library_hash(&self, value: &Value) -> Result<Hash> {
+        if self.version < MURMUR3_FROM && hash_from_value(value)? == Hash::Murmur3 {
+            return Err(Error::invalid("murmur3 came in 1.0.15; check the version"));
+        }
         Ok(match hash_from_value(value)? {
             Hash::Murmur3 if self.version < FORK => Hash::Murmur,
             hash => hash,

@@ -1,5 +1,6 @@
 //! libmemcached, as a C program uses it: behaviors apply in the order given.
 
+mod aws;
 mod behavior;
 mod machine;
 mod namespace;
@@ -31,9 +32,15 @@ pub(super) static SPEC: ClientSpec = ClientSpec {
     outage: "Keys stay. With `remove_failed_servers` or `auto_eject_hosts`, a ring is rebuilt \
         without the server, but under modula keys still stay.",
     versions: &[
+        VersionRange::read("1.0.10", "1.0.15").noting(
+            "As 1.0.16, with murmur3 from 1.0.15. Earlier releases turn weighting on by other \
+             rules, and are refused.",
+        ),
         VersionRange::run("1.0.16").noting("Through pylibmc 1.6.3's wheel."),
-        VersionRange::read("1.0.17", "1.0.18")
-            .noting("1.0.18 differs from 1.0.16 only in \"virtual bucket\" without a map."),
+        VersionRange::read("1.0.17", "1.0.18").noting(
+            "1.0.18 differs from 1.0.16 only in \"virtual bucket\" without a map. \
+                AWS's fork of 1.0.18 places as it does.",
+        ),
         VersionRange::read("1.1.0", "1.1.3"),
         VersionRange::run("1.1.4"),
     ],
@@ -47,14 +54,17 @@ pub(super) static SPEC: ClientSpec = ClientSpec {
 
 fn options() -> Vec<OptionSpec> {
     let option = |behavior: Behavior| behavior.as_option(behavior.name());
-    Behavior::all().map(option).collect()
+    Behavior::all().map(option).chain(aws::OPTIONS).collect()
 }
 
 #[derive(Clone, Debug)]
-struct Libmemcached(Machine);
+struct Libmemcached(Machine, aws::Settings);
 
 fn create(version: Version, char: Char) -> Box<dyn Client> {
-    Box::new(Libmemcached(Machine::new(version, char)))
+    Box::new(Libmemcached(
+        Machine::new(version, char),
+        aws::Settings::default(),
+    ))
 }
 
 impl Dialect for Libmemcached {
@@ -69,6 +79,7 @@ impl Client for Libmemcached {
     }
 
     fn admit(&self, server: Server) -> Result<Server> {
+        self.1.check(&server)?;
         admit(server)
     }
 
@@ -87,6 +98,9 @@ impl Client for Libmemcached {
 
     fn set_behaviors(&mut self, list: &[(String, Value)], servers: &mut [Server]) -> Result<()> {
         for (name, value) in list {
+            if self.1.take(name, value, servers)? {
+                continue;
+            }
             let behavior = Behavior::named(name)
                 .or_else(|| pylibmc::behavior_named(name))
                 .ok_or_else(|| unknown_option("behavior", name, SPEC.name, &options()))?;
@@ -99,7 +113,10 @@ impl Client for Libmemcached {
 
     fn behaviors(&self) -> Behaviors {
         let read = |behavior: Behavior| Some((behavior.name().to_owned(), self.0.get(behavior)?));
-        Behavior::all().filter_map(read).collect()
+        Behavior::all()
+            .filter_map(read)
+            .chain(self.1.read_back())
+            .collect()
     }
 
     fn become_clone(&mut self, servers: &mut [Server]) {

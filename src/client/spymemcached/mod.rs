@@ -61,6 +61,9 @@ const FORMATS: &[(&str, Format)] = &[
     ("LIBMEMCACHED", Format::Libmemcached),
 ];
 
+/// The first release with weights and key formats.
+const WEIGHTS_FROM: Version = Version(2, 12, 0);
+
 const POINTS_A_SERVER: u32 = 160;
 
 /// A ring whose weights are all 1 is not the ring without weights, so the user says which it is.
@@ -73,6 +76,7 @@ enum Weights {
 
 #[derive(Clone, Debug)]
 struct Spymemcached {
+    version: Version,
     options: Options,
     /// The factory's own locator. It also decides the hash, unless that is given.
     factory: Locator,
@@ -84,8 +88,9 @@ struct Spymemcached {
     total_weight: u64,
 }
 
-fn create(_: Version, _: Char) -> Box<dyn Client> {
+fn create(version: Version, _: Char) -> Box<dyn Client> {
     Box::new(Spymemcached {
+        version,
         options: Options::default(),
         factory: Locator::ArrayMod,
         locator: None,
@@ -110,8 +115,8 @@ impl Spymemcached {
         match &self.weights {
             Weights::OfServers => Ok(server.weight()),
             _ if server.weight() != 1 => Err(Error::invalid(format!(
-                "the weight of {server} would be ignored; leave it out, or first set \
-                 {FACTORY}=KetamaConnectionFactory and {WEIGHTS}=true"
+                "the weight of {server} would be ignored; if the program passes weights, first set \
+                 {FACTORY}=KetamaConnectionFactory and {WEIGHTS}=true, and if not, give none"
             ))),
             Weights::None => Ok(1),
             Weights::ByAddress(weights) => {
@@ -131,7 +136,8 @@ impl Spymemcached {
                 address::label(server, self.format)?;
             } else if self.is_weighted() {
                 return Err(Error::invalid(format!(
-                    "ARRAY_MOD has no weights; leave them out, or set {LOCATOR}=CONSISTENT"
+                    "ARRAY_MOD has no weights; a program that passes them has a ring, so set \
+                     {FACTORY}=KetamaConnectionFactory, or {LOCATOR}=CONSISTENT and its {HASH}"
                 )));
             }
             total += u64::from(self.weight(server)?);
@@ -204,6 +210,15 @@ impl Client for Spymemcached {
             (alias.map_or(&**name, |row| row.1).to_owned(), value.clone())
         };
         let given: Behaviors = given.iter().map(unalias).collect();
+        if given
+            .iter()
+            .any(|(name, _)| name.eq_ignore_ascii_case("clientMode"))
+        {
+            return Err(Error::invalid(
+                "clientMode belongs to AWS's Java client, whose ketama differs from spymemcached's \
+                 since its 1.2.0; use spymemcached only for its earlier releases or other hashes",
+            ));
+        }
         let apply = |name, value: &Value| {
             match name {
                 FACTORY => self.factory = constant("connection factory", FACTORIES, value)?,
@@ -220,6 +235,12 @@ impl Client for Spymemcached {
         };
         self.options
             .set("spymemcached", &spec::options(), &given, apply)?;
+        let is_newer = self.is_weighted() || matches!(self.format, Format::Libmemcached);
+        if is_newer && self.version < WEIGHTS_FROM {
+            return Err(Error::invalid(format!(
+                "{WEIGHTS} and {FORMAT} came in 2.12.0; check the version"
+            )));
+        }
         self.total_weight = self.check(servers, 0)?;
         Ok(())
     }
@@ -275,7 +296,7 @@ fn read_weights(value: &Value) -> Result<Weights> {
     };
     let weights: HashMap<String, u32> = match (value, value.flag()) {
         (_, Ok(true)) => return Ok(Weights::OfServers),
-        (Value::None, _) | (_, Ok(false)) => HashMap::new(),
+        (_, flag) if flag.is_ok() || value.is_nothing() => HashMap::new(),
         (Value::Map(pairs), _) => pairs
             .iter()
             .map(|(entry, weight)| weighed(entry, &weight.digits()?))

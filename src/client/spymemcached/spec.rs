@@ -16,7 +16,12 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     outage: "Under `failureMode` `Redistribute`, the default, `ARRAY_MOD` takes the next \
         server in the list that is up. `CONSISTENT` probes the ring again, and the key \
         stays if no probe finds one. Under `Retry` and `Cancel`, keys stay.",
-    versions: &[VersionRange::run("2.12.3").noting("On Java 17.")],
+    versions: &[
+        VersionRange::read("2.8.0", "2.11.7")
+            .noting("As 2.12.3, without `weights` or the `LIBMEMCACHED` format."),
+        VersionRange::read("2.12.0", "2.12.2").noting("As 2.12.3."),
+        VersionRange::run("2.12.3").noting("On Java 17."),
+    ],
     options,
     create,
     candidates,
@@ -42,7 +47,7 @@ pub(super) fn options() -> Vec<OptionSpec> {
     let inert = "protocol opTimeout opFact opQueueFactory readOpQueueFactory writeOpQueueFactory \
         opQueueMaxBlockTime transcoder initialObservers daemon shouldOptimize readBufferSize \
         useNagleAlgorithm maxReconnectDelay authWaitTime timeoutExceptionThreshold enableMetrics \
-        metricCollector listenerExecutorService qLen bufSize";
+        metricCollector listenerExecutorService qLen bufSize keepAlive shutdownTimeoutSeconds";
     OptionSpec::list(&matter, inert)
 }
 

@@ -19,6 +19,13 @@ use crate::{Char, Error, Hash, Result, Server, Value, limits};
 /// The longest label that twemproxy never cuts short while it makes points.
 const LABEL_BYTES: usize = 261;
 
+/// Before this release, a ring's text had room for [`OLD_TEXT_BYTES`], and a longer one was hashed
+/// with whatever followed it in memory.
+const LONG_LABELS_FROM: Version = Version(0, 5, 0);
+const OLD_TEXT_BYTES: usize = 85;
+
+const CRC32A_FROM: Version = Version(0, 3, 0);
+
 /// twemproxy reads a weight into a C `int`.
 const HEAVIEST: u32 = i32::MAX as u32;
 
@@ -37,6 +44,7 @@ const DISTRIBUTIONS: &[(&str, Distribution)] = &[
 
 #[derive(Clone, Debug)]
 struct Twemproxy {
+    version: Version,
     char: Char,
     options: Options,
     hash: KeyHash,
@@ -47,11 +55,13 @@ struct Twemproxy {
     /// The `servers` option, there when a whole pool is pasted in. The cluster must agree with it.
     listed: Option<Vec<Server>>,
     labels: HashSet<String>,
+    longest_label: usize,
     total_weight: u32,
 }
 
-fn create(_: Version, char: Char) -> Box<dyn Client> {
+fn create(version: Version, char: Char) -> Box<dyn Client> {
     Box::new(Twemproxy {
+        version,
         char,
         options: Options::default(),
         hash: KeyHash::library(Hash::Fnv1a64, char),
@@ -61,15 +71,30 @@ fn create(_: Version, char: Char) -> Box<dyn Client> {
         ejects: false,
         listed: None,
         labels: HashSet::new(),
+        longest_label: 0,
         total_weight: 0,
     })
 }
 
 impl Twemproxy {
+    fn check_labels(&self, longest: usize, servers: usize) -> Result<()> {
+        // A text is the label, a dash and a number below 40 a server.
+        let room = OLD_TEXT_BYTES - format!("-{}", 40 * servers).len();
+        let has_ring = matches!(self.distribution, Distribution::Ketama);
+        if self.version < LONG_LABELS_FROM && has_ring && longest > room {
+            return Err(Error::invalid(format!(
+                "before 0.5.0, twemproxy may hash stray memory with a server name of more than \
+                 {room} bytes, and one has {longest}; where its keys go can't be told"
+            )));
+        }
+        Ok(())
+    }
+
     fn check_listed<'a>(&self, servers: impl Iterator<Item = &'a Server>) -> Result<()> {
         match &self.listed {
             Some(listed) if !listed.iter().eq(servers) => Err(Error::invalid(
-                "the option \"servers\" differs from the cluster's servers; leave the option out",
+                "the option \"servers\" differs from the cluster's servers; make both the list \
+                 that the proxy has",
             )),
             _ => Ok(()),
         }
@@ -114,12 +139,18 @@ impl Client for Twemproxy {
             }
             labels.insert(label);
         }
+        let longest = labels
+            .iter()
+            .map(String::len)
+            .fold(self.longest_label, usize::max);
+        self.check_labels(longest, all.len() + new.len())?;
         self.total_weight = new
             .iter()
             .try_fold(self.total_weight, |sum, s| sum.checked_add(s.weight()))
             .ok_or_else(|| {
                 Error::invalid("the weights add up to more than 4294967295; use smaller ones")
             })?;
+        self.longest_label = longest;
         self.labels.extend(labels);
         all.extend_from_slice(new);
         Ok(())
@@ -129,6 +160,9 @@ impl Client for Twemproxy {
         self.options
             .set("twemproxy", &spec::options(), list, |name, value| {
                 match name {
+                    "hash" if self.version < CRC32A_FROM && *value == "crc32a".into() => {
+                        return Err(Error::invalid("crc32a came in 0.3.0; check the version"));
+                    }
                     "hash" => self.hash = choose(name, &hashes(self.char), value)?,
                     "distribution" => self.distribution = choose(name, DISTRIBUTIONS, value)?,
                     "hash_tag" => {
@@ -148,6 +182,7 @@ impl Client for Twemproxy {
         if servers.is_empty() {
             return Ok(());
         }
+        self.check_labels(self.longest_label, servers.len())?;
         self.check_listed(servers.iter())
     }
 

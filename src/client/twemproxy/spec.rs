@@ -14,7 +14,14 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     server_syntax: "`host:port:weight [name]` or `/socket:weight [name]`",
     outage: "Keys stay. With `auto_eject_hosts`, the ring or the modula table is rebuilt \
         without the server.",
-    versions: &[VersionRange::run("0.5.0").noting("Through a live proxy.")],
+    versions: &[
+        VersionRange::read("0.2.4", "0.2.4").noting("As 0.4.1, without `crc32a`."),
+        VersionRange::read("0.3.0", "0.4.1").noting(
+            "As 0.5.0, but ketama reads past its buffer for a server name of more than about 80 \
+             bytes, so such a name is refused.",
+        ),
+        VersionRange::run("0.5.0").noting("Through a live proxy."),
+    ],
     options,
     create,
     candidates,
@@ -31,7 +38,7 @@ pub(super) fn options() -> Vec<OptionSpec> {
         OptionSpec::secret("redis_auth"),
     ];
     let inert = "listen timeout backlog client_connections redis tcpkeepalive redis_db preconnect \
-        server_connections server_retry_timeout server_failure_limit servers";
+        server_connections server_retry_timeout server_failure_limit servers reuseport";
     OptionSpec::list(&matter, inert)
 }
 

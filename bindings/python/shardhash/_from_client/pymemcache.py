@@ -24,12 +24,15 @@ def read(client: Any) -> Cluster:
     scratch = copy.copy(client)
     scratch._dead_clients, scratch.allow_unicode_keys = {}, True
     keys: list[str | bytes] = [*text_keys(), *map(str.encode, text_keys())]
-    mend = "use the default hasher, or shardhash.contrib.pymemcache.hasher"
+    mend = "only its default hasher and shardhash.contrib.pymemcache.hasher can be read"
     if route.down and any(route.nodes[at] in route.down for at in route.cluster.index_many(keys)):
         mend = f"it has dropped {', '.join(sorted(route.down))}; pass a new client"
         route = route.survivors or route
     for key, index in zip(keys, route.cluster.index_many(keys), strict=True):
-        if scratch._get_client(key) is not client.clients[route.nodes[index]]:
+        chosen = scratch._get_client(key)
+        # After 4.0.0, the key comes back with the connection.
+        connection = chosen[0] if isinstance(chosen, tuple) else chosen
+        if connection is not client.clients[route.nodes[index]]:
             raise ValueError(
                 f"no known settings place {key!r} as this client's {type(client.hasher).__name__} "
                 f"does; {mend}"

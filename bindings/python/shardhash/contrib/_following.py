@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from .._watcher import Applied, Watcher
-from ._routing import Route, address_of
+from ._routing import Route, address_of, no_such_node
 
 
 class Follower:
@@ -26,6 +26,12 @@ class Follower:
         self._client.close()
         self._client.hasher = self._client.clients = self
 
+    @property
+    def nodes(self) -> list[str]:
+        """The nodes that are up, as pymemcache's own hasher lists them."""
+        route = self.route()
+        return [node for node in dict.fromkeys(route.nodes) if node not in route.down]
+
     def get_node(self, key: str | bytes) -> str | None:
         return self.route().node(key)
 
@@ -36,7 +42,11 @@ class Follower:
             self._route = self._route.marked(node, down=False)
 
     def remove_node(self, node: str) -> None:
+        """The node may have left while a request to it was failing, but it can't be down."""
+        nodes = self.nodes
         with self._lock:
+            if node in self._down:
+                raise no_such_node(node, nodes)
             self._down.append(node)
             self._route = self._route.marked(node, down=True)
 
@@ -51,6 +61,15 @@ class Follower:
 
     def __iter__(self) -> Iterator[str]:
         return iter(dict.fromkeys(self.route().nodes))
+
+    def __len__(self) -> int:
+        return len(self.keys())
+
+    def keys(self) -> list[str]:
+        return list(iter(self))
+
+    def items(self) -> list[tuple[str, Any]]:
+        return [(node, self[node]) for node in self]
 
     def values(self) -> list[Any]:
         return [self[node] for node in self]

@@ -22,6 +22,11 @@ def address_of(node: str) -> Address:
     return server.host, server.port
 
 
+def no_such_node(node: str, nodes: list[str]) -> ValueError:
+    """What a hasher raises when told to remove a node that isn't among its `nodes`."""
+    return ValueError(f"No such node {node} to remove; name one of {nodes}")
+
+
 class Route:
     """A cluster that never changes, and the node that each of its indexes stands for."""
 
@@ -89,6 +94,11 @@ class Settings:
         # A mistake is reported where it was written, and not at the first request.
         self._cluster(self._weights or [("127.0.0.1", 11211)])
 
+    @property
+    def steps(self) -> list[Behaviors]:
+        """The behaviors of the constructor, then those of each later call."""
+        return [self._behaviors, *self._then]
+
     def _route(self, nodes: tuple[str, ...]) -> Route:
         addresses = {node: address_of(node) for node in nodes}
         for host, port in self._weights.keys() - addresses.values():
@@ -117,6 +127,15 @@ class Router:
         self._in_use = False
         self._route: Route | None = None
 
+    @property
+    def nodes(self) -> list[str]:
+        """The nodes that are up, as pymemcache's own hasher lists them."""
+        with self._lock:
+            return self._live_nodes()
+
+    def _live_nodes(self) -> list[str]:
+        return [node for node in dict.fromkeys(self._nodes) if node not in self._down]
+
     def add_node(self, node: str) -> None:
         """Appends a node, or marks one that was removed as up."""
         with self._lock:
@@ -129,13 +148,12 @@ class Router:
                 self._route = None
 
     def remove_node(self, node: str) -> None:
-        """Marks a node as down until it is added again."""
+        """Marks a node as down until it is added again. It must be up."""
         with self._lock:
-            if node not in self._nodes:
-                raise ValueError(f"no node {node!r} to remove; name one of {self._nodes}")
-            if node not in self._down:
-                self._down.append(node)
-                self._route = self._route and self._route.marked(node, down=True)
+            if node not in self._nodes or node in self._down:
+                raise no_such_node(node, self._live_nodes())
+            self._down.append(node)
+            self._route = self._route and self._route.marked(node, down=True)
 
     def get_node(self, key: str | bytes) -> str | None:
         """The node that holds a key, or None if there are none."""

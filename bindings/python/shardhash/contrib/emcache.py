@@ -85,7 +85,7 @@ class _Picker:
         for name in (_name(node.memcached_host_address) for node in cluster.nodes):
             if name in self._nodes:
                 self._router.add_node(name)
-            else:
+            elif name in self._router.nodes:
                 self._router.remove_node(name)
 
     def pick_node(self, key: bytes) -> Any:

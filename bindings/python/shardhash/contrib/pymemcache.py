@@ -1,16 +1,40 @@
 """Another client's placement for pymemcache's `HashClient`, and so for Django."""
 
-import functools
+import warnings
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 from .._watcher import Watcher
 from ._following import Follower
+from ._pylibmc_serde import PylibmcSerde
 from ._routing import Behaviors, Char, Router, Settings
+from ._timeouts import lost_timeouts
 
-__all__ = ["follow", "hasher"]
+__all__ = ["follow", "hasher", "pylibmc_serde"]
 
 _Client = TypeVar("_Client")
+
+pylibmc_serde = PylibmcSerde()
+"""A value for `HashClient(serde=...)` that reads and writes values as pylibmc does."""
+
+
+class _Hasher:
+    """Makes a `Router` for each `HashClient`."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+
+    def __call__(self) -> Router:
+        return Router(self._settings)
+
+    def add_node(self, node: object) -> NoReturn:
+        """`HashClient` gets here only if it was given `hasher` itself, and called that."""
+        raise TypeError(
+            "hasher was passed uncalled; write hasher=hasher(), with the old client's behaviors "
+            'if it had any, as in hasher=hasher({"ketama": True})'
+        )
+
+    get_node = remove_node = add_node
 
 
 def hasher(
@@ -28,8 +52,12 @@ def hasher(
     "host:port" to a weight other than 1. `then` holds behaviors set after construction: one dict,
     or one for each call. `cloned` is for a pylibmc client that came from a pool. `char` is as for
     `Cluster`. `HashClient` never shows its `key_prefix` to a hasher, so that is not hashed.
+    Time-outs among the behaviors have no effect, and cause a warning.
     """
-    return functools.partial(Router, Settings(behaviors, client, weights, then, cloned, char))
+    settings = Settings(behaviors, client, weights, then, cloned, char)
+    if warning := lost_timeouts(settings.steps, client):
+        warnings.warn(warning, stacklevel=2)
+    return _Hasher(settings)
 
 
 def follow(client: _Client, watcher: Watcher) -> _Client:

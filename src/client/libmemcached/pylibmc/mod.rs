@@ -5,8 +5,8 @@ mod spec;
 pub(in crate::client) use self::spec::SPEC;
 use super::{Behavior, Dialect, Machine, left_to_machine};
 use crate::client::advice::Way;
-use crate::client::options::unknown_option;
-use crate::client::{Adding, Client, Version, in_behavior};
+use crate::client::options::{Options, unknown_option};
+use crate::client::{Adding, Client, OptionSpec, Version, in_behavior};
 use crate::server::{DEFAULT_PORT, parse_port, parse_weight};
 use crate::value::Behaviors;
 use crate::{Char, Error, Result, Server, Value};
@@ -59,6 +59,9 @@ const PICKLE_PROTOCOL: &str = "pickle_protocol";
 /// The constructor's argument that chooses the protocol.
 const BINARY: &str = "binary";
 
+/// The constructor's other arguments, which people paste beside its behaviors.
+const ARGUMENTS: [OptionSpec; 2] = [OptionSpec::inert("username"), OptionSpec::secret("password")];
+
 /// `_pylibmc.server_type_*`.
 const TCP: i64 = 1;
 const UDP: i64 = 2;
@@ -68,6 +71,7 @@ const UNIX: i64 = 4;
 struct Pylibmc {
     machine: Machine,
     pickle_protocol: i64,
+    arguments: Options,
 }
 
 /// A version stands for its wheel, with the libmemcached that the wheel carries.
@@ -80,6 +84,7 @@ fn create(version: Version, char: Char) -> Box<dyn Client> {
     Box::new(Pylibmc {
         machine: Machine::new(library, char).with_unknown_protocol(),
         pickle_protocol: -1,
+        arguments: Options::default(),
     })
 }
 
@@ -100,8 +105,12 @@ impl Pylibmc {
             return Ok(());
         }
         if name.eq_ignore_ascii_case(BINARY) {
-            let set = self.machine.set(Behavior::BinaryProtocol, value, servers);
-            return set.map_err(in_behavior(name));
+            let binary = value.truthy().map_err(in_behavior(name))?;
+            return self.machine.set(Behavior::BinaryProtocol, &binary.into(), servers);
+        }
+        if ARGUMENTS.iter().any(|known| known.name.eq_ignore_ascii_case(name)) {
+            let given = [(name.to_owned(), value.clone())];
+            return self.arguments.set("pylibmc", &ARGUMENTS, &given, |_, _| Ok(()));
         }
         let behavior = behavior_named(name)
             .or_else(|| Behavior::from_c_name(name))
@@ -188,7 +197,12 @@ impl Client for Pylibmc {
         };
         let reported = BEHAVIORS.iter().filter(|row| row.0 != OLD_RETRY_TIMEOUT);
         let own = (PICKLE_PROTOCOL.to_owned(), self.pickle_protocol.into());
-        reported.filter_map(read).chain([own]).collect()
+        let arguments = self.arguments.read_back(&[]);
+        reported
+            .filter_map(read)
+            .chain([own])
+            .chain(arguments)
+            .collect()
     }
 
     fn become_clone(&mut self, servers: &mut [Server]) {

@@ -1,6 +1,6 @@
 //! What pylibmc says of itself.
 
-use super::{BEHAVIORS, PICKLE_PROTOCOL, create};
+use super::{ARGUMENTS, BEHAVIORS, PICKLE_PROTOCOL, create};
 use crate::Hash;
 use crate::client::{Candidate, ClientSpec, OptionSpec, Order, VersionRange};
 
@@ -15,6 +15,8 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     outage: "Keys stay. With `remove_failed` or `auto_eject`, a ring is rebuilt without the \
         server, but under modula keys still stay.",
     versions: &[
+        VersionRange::read("1.4.0", "1.5.2")
+            .noting("As 1.6.3. Earlier releases set behaviors after the servers, and are refused."),
         VersionRange::read("1.6", "1.6.2"),
         VersionRange::run("1.6.3").noting("Its wheel carries libmemcached 1.0.16."),
         VersionRange::run("1.8.0").noting("Its wheel carries libmemcached 1.1.4."),
@@ -30,6 +32,7 @@ pub(super) fn options() -> Vec<OptionSpec> {
     let behaviors = BEHAVIORS.iter().map(|row| row.1.as_option(row.0));
     behaviors
         .chain([OptionSpec::inert(PICKLE_PROTOCOL)])
+        .chain(ARGUMENTS)
         .collect()
 }
 
