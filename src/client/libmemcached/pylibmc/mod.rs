@@ -60,7 +60,10 @@ const PICKLE_PROTOCOL: &str = "pickle_protocol";
 const BINARY: &str = "binary";
 
 /// The constructor's other arguments, which people paste beside its behaviors.
-const ARGUMENTS: [OptionSpec; 2] = [OptionSpec::inert("username"), OptionSpec::secret("password")];
+const ARGUMENTS: [OptionSpec; 2] = [
+    OptionSpec::inert("username"),
+    OptionSpec::secret("password"),
+];
 
 /// `_pylibmc.server_type_*`.
 const TCP: i64 = 1;
@@ -106,11 +109,18 @@ impl Pylibmc {
         }
         if name.eq_ignore_ascii_case(BINARY) {
             let binary = value.truthy().map_err(in_behavior(name))?;
-            return self.machine.set(Behavior::BinaryProtocol, &binary.into(), servers);
+            return self
+                .machine
+                .set(Behavior::BinaryProtocol, &binary.into(), servers);
         }
-        if ARGUMENTS.iter().any(|known| known.name.eq_ignore_ascii_case(name)) {
+        if ARGUMENTS
+            .iter()
+            .any(|known| known.name.eq_ignore_ascii_case(name))
+        {
             let given = [(name.to_owned(), value.clone())];
-            return self.arguments.set("pylibmc", &ARGUMENTS, &given, |_, _| Ok(()));
+            return self
+                .arguments
+                .set("pylibmc", &ARGUMENTS, &given, |_, _| Ok(()));
         }
         let behavior = behavior_named(name)
             .or_else(|| Behavior::from_c_name(name))

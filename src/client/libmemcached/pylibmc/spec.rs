@@ -1,6 +1,6 @@
 //! What pylibmc says of itself.
 
-use super::{ARGUMENTS, BEHAVIORS, PICKLE_PROTOCOL, create};
+use super::{ARGUMENTS, BEHAVIORS, BINARY, PICKLE_PROTOCOL, create};
 use crate::Hash;
 use crate::client::{Candidate, ClientSpec, OptionSpec, Order, VersionRange};
 
@@ -31,7 +31,7 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
 pub(super) fn options() -> Vec<OptionSpec> {
     let behaviors = BEHAVIORS.iter().map(|row| row.1.as_option(row.0));
     behaviors
-        .chain([OptionSpec::inert(PICKLE_PROTOCOL)])
+        .chain([PICKLE_PROTOCOL, BINARY].map(OptionSpec::inert))
         .chain(ARGUMENTS)
         .collect()
 }
