@@ -73,10 +73,12 @@ def setups(client):
         if option.role in ("placement", "ejects")
         for value in option.choices[:5] or ["1"]
     ]
+    ejects = [option.name for option in options_of(client) if option.role == "ejects"]
     for settings in [{}, *singles, *RARE]:
-        # Some clients' shares take long to sample during an outage, and no hash changes its mend.
-        is_hash = re.search("hash|digest|algorithm", "".join(settings), re.I)
-        yield Setup(client, base | settings, down=not is_hash)
+        # Some clients' shares take long to sample during an outage, so only some settings get one.
+        names = "".join(settings)
+        bears_on_it = names in ejects or re.search("ketama$|distribution|compatible", names, re.I)
+        yield Setup(client, base | settings, down=bool(bears_on_it or not settings))
         if re.search("ketama|distribution", str(settings), re.I) or not settings:
             yield Setup(client, base | settings, weights=(1, 900, 900))
             yield Setup(client, base, tuple(settings.items()), weights=(1, 2, 3))
