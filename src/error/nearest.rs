@@ -4,10 +4,10 @@ use super::QUOTED_CHARS;
 
 /// The one of `known` that is most like `typed`, if any is near enough to be a slip for it.
 pub(super) fn nearest<'a>(typed: &str, known: &[&'a str]) -> Option<&'a str> {
-    let (plain_typed, typed_host) = (plain(typed), host(typed));
+    let (plain_typed, typed_host) = (plain(typed), host(typed).unwrap_or(typed));
     let score = |&name: &&'a str| {
         // Among addresses the hosts count, and the same one beats any likeness, which is at most 1.
-        let hosts = typed_host.zip(host(name));
+        let hosts = host(name).map(|host| (typed_host, host));
         let same_host = hosts.is_some_and(|(a, b)| a == b);
         let is_near = hosts.is_some_and(|(a, b)| is_slip(&plain(a), &plain(b)))
             || is_slip(&plain_typed, &plain(name))

@@ -143,6 +143,11 @@ def test_every_code_was_tried():
             "ketama=true and hash=md5 and remove_failed=1",
         ),
         (Setup("pylibmc", {"num_replicas": 1}), "unwritten_replicas", "binary=true"),
+        (
+            Setup("symfony", {}, down=True),
+            "stranded_keys",
+            "remove_failed_servers=1 and dead_timeout=30",
+        ),
         (Setup("twemproxy", {}, down=True), "stranded_keys", "auto_eject_hosts=true"),
         (Setup("twemproxy", {"hash": "crc32"}), "crc_on_wide_ring", "hash=md5"),
         (

@@ -108,11 +108,14 @@ impl Framework for Symfony {
         client.add_servers(new, Adding::AsList, servers)
     }
 
-    /// `OPT_HASH=HASH_MD5` is `hash=md5`.
+    /// `OPT_HASH=HASH_MD5` is `hash=md5`. A flag is 1, since in a DSN `true` is off.
     fn respell(&self, (name, value): &mut Setting) {
         *name = name.trim_start_matches("OPT_").to_ascii_lowercase();
-        let lower = value.to_ascii_lowercase();
-        *value = lower.trim_start_matches(&format!("{name}_")).to_owned();
+        *value = match value.split_once('_') {
+            Some((_, word)) => word.to_ascii_lowercase(),
+            None if value == "true" => "1".to_owned(),
+            None => return,
+        };
     }
 
     fn advice(&self, client: &dyn Client, servers: &[Server]) -> Vec<Advice> {

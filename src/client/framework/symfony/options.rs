@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::key;
 use crate::client::libmemcached::php_memcached::{self, Opt};
+use crate::client::options::unknown_option;
 use crate::client::spec::Takes;
 use crate::client::{OptionSpec, in_behavior};
 use crate::value::Behaviors;
@@ -94,9 +95,8 @@ pub(super) fn keyed<T>(pairs: impl IntoIterator<Item = (String, T)>) -> Vec<(Str
 pub(super) fn calls(given: &Behaviors) -> Result<Behaviors> {
     let (mut numbered, mut named, mut sets_ketama) = (Vec::new(), Vec::new(), false);
     for (name, value) in given {
-        let known = || all().into_iter().map(|option| option.name);
-        let found =
-            Name::of(name).ok_or_else(|| Error::unknown("symfony option", name, known()))?;
+        let unknown = || unknown_option("symfony option", name, "symfony", &all());
+        let found = Name::of(name).ok_or_else(unknown)?;
         sets_ketama |= found.is_ketama();
         match found {
             Name::Numbered(option) => numbered.push((option.name(), value.clone())),
