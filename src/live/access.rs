@@ -3,9 +3,10 @@
 use std::collections::HashMap;
 use std::time::Duration;
 
+use super::Node;
 use super::tls::{Connector, Tls};
 use crate::error::quoted;
-use crate::server::{DEFAULT_PORT, parse_port};
+use crate::server::{DEFAULT_PORT, parse_port, without_brackets};
 use crate::{Error, Result, Server, secret};
 
 const LONGEST_TIMEOUT: Duration = Duration::from_secs(24 * 60 * 60);
@@ -24,9 +25,10 @@ const LONGEST_TIMEOUT: Duration = Duration::from_secs(24 * 60 * 60);
 #[derive(Clone, Debug)]
 pub struct Access {
     tunnels: Vec<Tunnel>,
-    /// The discovery endpoint that named the servers, and the IP address that it gave for each.
+    /// The discovery endpoint that named the servers, and its nodes, each under its host name and
+    /// under its IP address.
     endpoint: Option<Server>,
-    reported: HashMap<String, Server>,
+    reported: HashMap<(String, u16), Reported>,
     pub(super) timeout: Duration,
     pub(super) tls: Option<Connector>,
     /// Servers that are not to be dialled.
@@ -37,6 +39,12 @@ pub struct Access {
 struct Tunnel {
     name: String,
     address: Server,
+}
+
+#[derive(Clone, Debug)]
+struct Reported {
+    node: Node,
+    at: Server,
 }
 
 impl Tunnel {
@@ -118,22 +126,54 @@ impl Access {
         self.down.contains(server)
     }
 
-    /// For the nodes that `endpoint` listed, each with where it is.
-    pub(super) fn discovered(
-        mut self,
-        endpoint: &Server,
-        routes: impl Iterator<Item = (Server, Server)>,
-    ) -> Self {
+    /// For the `nodes` that `endpoint` listed.
+    pub(super) fn discovered(mut self, endpoint: &Server, nodes: &[Node]) -> Self {
         self.endpoint = Some(endpoint.clone());
-        self.reported = routes.map(|(node, at)| (node.to_string(), at)).collect();
+        self.reported.clear();
+        for node in nodes {
+            let named = |host: &str| {
+                Server::new(host, node.port, 1)
+                    .ok()
+                    .filter(|_| !host.is_empty())
+            };
+            let Some((by_host, at)) = named(&node.host).zip(named(&node.ip)) else {
+                continue;
+            };
+            for (host, port) in [by_host.address(), at.address()] {
+                let (node, at) = (node.clone(), at.clone());
+                let reported = Reported { node, at };
+                self.reported.insert((host.to_owned(), port), reported);
+            }
+        }
         self
+    }
+
+    fn reported(&self, server: &Server) -> Option<&Reported> {
+        let (host, port) = server.address();
+        self.reported.get(&(host.to_owned(), port))
+    }
+
+    /// The discovered node that `server` is, by either of its names, if it has both.
+    pub(crate) fn node(&self, server: &Server) -> Option<&Node> {
+        self.reported(server).map(|reported| &reported.node)
+    }
+
+    /// What the certificate of `server` must show.
+    pub(super) fn certified_name<'a>(&'a self, server: &'a Server) -> &'a str {
+        let node = self.node(server);
+        node.map_or(server.address().0, |node| without_brackets(&node.host))
+    }
+
+    /// The near end of the tunnel to `server`.
+    pub(super) fn tunnel(&self, server: &Server) -> Option<&Server> {
+        let tunnel = self.tunnels.iter().rfind(|tunnel| tunnel.leads_to(server));
+        tunnel.map(|tunnel| &tunnel.address)
     }
 
     /// Where to dial for `server`.
     pub(crate) fn route<'a>(&'a self, server: &'a Server) -> &'a Server {
-        let tunnel = self.tunnels.iter().rfind(|tunnel| tunnel.leads_to(server));
-        let reported = || self.reported.get(&server.to_string()).unwrap_or(server);
-        tunnel.map_or_else(reported, |tunnel| &tunnel.address)
+        let reported = || self.reported(server).map(|reported| &reported.at);
+        self.tunnel(server).or_else(reported).unwrap_or(server)
     }
 
     /// Refuses a tunnel to none of `servers`: after a slip, the real name would be dialled.

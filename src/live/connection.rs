@@ -1,7 +1,7 @@
 //! A connection to one server, on which every wait and every line is bounded.
 
 use std::io::{self, ErrorKind, Read, Write};
-use std::net::{TcpStream, ToSocketAddrs};
+use std::net::{IpAddr, TcpStream, ToSocketAddrs};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
@@ -27,6 +27,8 @@ pub(crate) struct Connection<'a> {
     /// The part of `buffer` that has been received and not yet handed out.
     start: usize,
     end: usize,
+    /// The server's IP address, unless a tunnel or a Unix socket leads to it.
+    pub(super) reached: Option<IpAddr>,
 }
 
 impl<'a> Connection<'a> {
@@ -40,15 +42,15 @@ impl<'a> Connection<'a> {
         let patience = Patience { timeout, cancelled };
         let address = access.route(server);
         let unreachable = |message| Problem::new(ProblemKind::Unreachable, message);
-        let mut stream: Box<dyn Stream + 'a> =
-            dial_patiently(address, patience).map_err(|cause| {
+        let (mut stream, peer): (Box<dyn Stream + 'a>, _) = dial_patiently(address, patience)
+            .map_err(|cause| {
                 unreachable(format!(
                     "can't connect to {address}: {cause}; check that memcached listens there, \
                  or connect through a tunnel"
                 ))
             })?;
         if let Some(tls) = access.tls.as_ref().filter(|_| !server.is_socket()) {
-            let session = tls.session(server.address().0);
+            let session = tls.session(access.certified_name(server));
             let mut session = session.map_err(|error| unreachable(error.to_string()))?;
             stream = Box::new(Cancellable { stream, patience });
             let deadline = patience.deadline();
@@ -69,7 +71,21 @@ impl<'a> Connection<'a> {
             buffer: vec![0; BUFFER_BYTES].into(),
             start: 0,
             end: 0,
+            reached: peer.filter(|_| access.tunnel(server).is_none()),
         })
+    }
+
+    /// Runs `exchange` with no wait longer than `timeout`.
+    pub(super) fn within<T>(
+        &mut self,
+        timeout: Duration,
+        exchange: impl FnOnce(&mut Self) -> T,
+    ) -> T {
+        let usual = self.patience.timeout;
+        self.patience.timeout = usual.min(timeout);
+        let outcome = exchange(self);
+        self.patience.timeout = usual;
+        outcome
     }
 
     /// Call it before anything is read.
@@ -191,8 +207,10 @@ impl Write for Cancellable<'_> {
     }
 }
 
+type Dialled = (Box<dyn Stream>, Option<IpAddr>);
+
 /// The resolver takes no time-out, so the dialling is left to a thread that can be abandoned.
-fn dial_patiently(address: &Server, patience: Patience) -> io::Result<Box<dyn Stream>> {
+fn dial_patiently(address: &Server, patience: Patience) -> io::Result<Dialled> {
     let (sender, receiver) = mpsc::channel();
     let (address, timeout) = (address.clone(), patience.timeout);
     thread::Builder::new().spawn(move || drop(sender.send(dial(&address, timeout))))?;
@@ -203,13 +221,13 @@ fn dial_patiently(address: &Server, patience: Patience) -> io::Result<Box<dyn St
     })?
 }
 
-fn dial(address: &Server, timeout: Duration) -> io::Result<Box<dyn Stream>> {
+fn dial(address: &Server, timeout: Duration) -> io::Result<Dialled> {
     #[cfg(unix)]
     if address.is_socket() {
         let stream = std::os::unix::net::UnixStream::connect(address.host())?;
         stream.set_read_timeout(Some(TICK))?;
         stream.set_write_timeout(Some(TICK))?;
-        return Ok(Box::new(stream));
+        return Ok((Box::new(stream), None));
     }
     let candidates = address.address().to_socket_addrs()?;
     // An address that never answers must leave time for the others.
@@ -221,7 +239,7 @@ fn dial(address: &Server, timeout: Duration) -> io::Result<Box<dyn Stream>> {
                 stream.set_nodelay(true)?;
                 stream.set_read_timeout(Some(TICK))?;
                 stream.set_write_timeout(Some(TICK))?;
-                return Ok(Box::new(stream));
+                return Ok((Box::new(stream), Some(candidate.ip())));
             }
             Err(error) => failure = error,
         }

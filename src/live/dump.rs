@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 use std::io;
+use std::net::IpAddr;
 use std::ops::ControlFlow;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
@@ -9,6 +10,7 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 use std::time::Instant;
 
+use super::clock::{Clock, OutOfStep};
 use super::connection::{Connection, TICK};
 use super::metadump::{self, Line};
 use super::{Access, Problem, ProblemKind, hang_up};
@@ -33,6 +35,19 @@ pub struct Progress {
 /// Called on the caller's own thread, many times a second. `Break` cancels the work.
 pub(crate) type Watch<'a> = &'a mut dyn FnMut(Progress) -> ControlFlow<()>;
 
+/// What a server knows of the use of a key.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Use {
+    /// Seconds since it was last read or written, by that server's clock. memcached can leave a
+    /// read unrecorded for a minute.
+    pub(crate) idle: Option<u32>,
+    /// It rises with each write to that server; 0 if unknown.
+    pub(crate) cas: u64,
+}
+
+/// Takes a server's first index, some of its keys, and the use of each.
+pub(crate) type OnKeys<'a> = &'a (dyn Fn(usize, &[&[u8]], &[Use]) + Sync);
+
 /// How one server's dump went.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Dumped {
@@ -42,6 +57,8 @@ pub(crate) struct Dumped {
     pub(crate) keys: u64,
     /// The server has more keys than the limit.
     pub(crate) sampled: bool,
+    /// The IP address that was reached, unless through a tunnel or a Unix socket.
+    pub(crate) reached: Option<IpAddr>,
     /// The server doesn't know `metadump hash`.
     fell_back: bool,
     /// Stopping after the sample could have crashed the server.
@@ -77,7 +94,7 @@ pub(crate) fn dump(
     access: &Access,
     limit: Option<u64>,
     watch: Watch,
-    on_keys: &(dyn Fn(usize, &[&[u8]]) + Sync),
+    on_keys: OnKeys,
 ) -> Result<Vec<Dumped>> {
     access.check_tunnels(servers)?;
     if limit == Some(0) {
@@ -145,7 +162,7 @@ pub(crate) fn dump(
 struct Job<'a> {
     access: &'a Access,
     limit: u64,
-    on_keys: &'a (dyn Fn(usize, &[&[u8]]) + Sync),
+    on_keys: OnKeys<'a>,
     keys: AtomicU64,
     cancelled: AtomicBool,
 }
@@ -161,6 +178,7 @@ enum Reply {
 struct Batch {
     bytes: Vec<u8>,
     spans: Vec<std::ops::Range<usize>>,
+    uses: Vec<Use>,
 }
 
 impl Job<'_> {
@@ -181,13 +199,18 @@ impl Job<'_> {
         dumped: &mut Dumped,
         batch: &mut Batch,
     ) -> Result<(), Problem> {
-        let mut connection = Connection::open(self.access, server, &self.cancelled)?;
+        let open = || Connection::open(self.access, server, &self.cancelled);
+        let mut connection = open()?;
+        dumped.reached = connection.reached;
+        let clock = Clock::ask(&mut connection).or_else(|OutOfStep| {
+            connection = open()?;
+            Ok(None)
+        })?;
         let deadline = Instant::now() + self.access.timeout;
         loop {
-            match self.ask(&mut connection, dumped, batch)? {
+            match self.ask(&mut connection, clock, dumped, batch)? {
                 Reply::Keys if dumped.sampled => {
-                    let another = || Connection::open(self.access, server, &self.cancelled).ok();
-                    let another = (!dumped.fell_back).then_some(another);
+                    let another = (!dumped.fell_back).then_some(|| open().ok());
                     dumped.read_to_end = hang_up::wait_until_safe(&mut connection, another);
                     return Ok(());
                 }
@@ -209,6 +232,7 @@ impl Job<'_> {
     fn ask(
         &self,
         connection: &mut Connection,
+        clock: Option<Clock>,
         dumped: &mut Dumped,
         batch: &mut Batch,
     ) -> Result<Reply, Problem> {
@@ -218,18 +242,28 @@ impl Job<'_> {
         };
         connection.send(request).map_err(|cause| lost(0, &cause))?;
         let mut started = false;
+        let mut now = None;
         loop {
             let keys = dumped.keys;
             let line = connection.line().map_err(|cause| lost(keys, &cause))?;
             match Line::parse(line) {
-                Line::Item(_) if keys == self.limit => {
+                Line::Item(..) if keys == self.limit => {
                     dumped.sampled = true;
                     return Ok(Reply::Keys);
                 }
-                Line::Item(key) => {
+                Line::Item(key, fields) => {
+                    if batch.spans.is_empty() {
+                        now = clock.map(Clock::now);
+                    }
+                    let (accessed, cas) = metadump::access_and_cas(fields);
+                    let idle = now
+                        .zip(accessed)
+                        .map(|(now, then)| now.saturating_sub(then));
+                    let idle = idle.and_then(|idle| idle.try_into().ok());
                     let start = batch.bytes.len();
                     metadump::decode(key, &mut batch.bytes).ok_or_else(|| garbled(keys, line))?;
                     batch.spans.push(start..batch.bytes.len());
+                    batch.uses.push(Use { idle, cas });
                     dumped.keys += 1;
                     if batch.spans.len() == BATCH_KEYS || batch.bytes.len() >= BATCH_BYTES {
                         self.hand_over(dumped.index, batch);
@@ -254,10 +288,11 @@ impl Job<'_> {
         let spans = batch.spans.drain(..);
         let keys: Vec<&[u8]> = spans.map(|span| &batch.bytes[span]).collect();
         if !keys.is_empty() {
-            (self.on_keys)(index, &keys);
+            (self.on_keys)(index, &keys, &batch.uses);
             self.keys.fetch_add(keys.len() as u64, Relaxed);
         }
         batch.bytes.clear();
+        batch.uses.clear();
     }
 }
 

@@ -22,7 +22,7 @@ pub(super) fn wait_until_safe<'a>(
     dump: &mut Connection,
     another: Option<impl FnOnce() -> Option<Connection<'a>>>,
 ) -> bool {
-    let mut goes_on = || matches!(dump.line().map(Line::parse), Ok(Line::Item(_)));
+    let mut goes_on = || matches!(dump.line().map(Line::parse), Ok(Line::Item(..)));
     let deadline = Instant::now() + GRACE;
     while Instant::now() < deadline {
         if !goes_on() {

@@ -4,8 +4,8 @@ use crate::error::quoted;
 
 #[derive(Debug, PartialEq, Eq)]
 pub(super) enum Line<'a> {
-    /// An item, with its key still percent-encoded.
-    Item(&'a [u8]),
+    /// An item's key, still percent-encoded, and the fields after it.
+    Item(&'a [u8], &'a [u8]),
     /// The `OK` that memcached 1.6.43 and later start with.
     Start,
     End,
@@ -22,7 +22,7 @@ impl<'a> Line<'a> {
     pub(super) fn parse(line: &'a [u8]) -> Self {
         if let Some(fields) = line.strip_prefix(b"key=") {
             return match memchr::memchr(b' ', fields) {
-                Some(end) if end > 0 => Self::Item(&fields[..end]),
+                Some(end) if end > 0 => Self::Item(&fields[..end], &fields[end..]),
                 _ => Self::Other,
             };
         }
@@ -48,6 +48,40 @@ pub(super) fn decode(mut encoded: &[u8], to: &mut Vec<u8>) -> Option<()> {
     }
     to.extend_from_slice(encoded);
     Some(())
+}
+
+/// An item's time of last access, and its CAS value or 0.
+pub(super) fn access_and_cas(mut fields: &[u8]) -> (Option<u64>, u64) {
+    let mut accessed = None;
+    while let Some(at) = fields.iter().position(|&byte| byte == b' ') {
+        fields = &fields[at + 1..];
+        match fields {
+            [b'l', b'a', b'=', rest @ ..] => (accessed, fields) = leading_number(rest),
+            // Every release puts it after the other.
+            [b'c', b'a', b's', b'=', rest @ ..] => {
+                return (accessed, leading_number(rest).0.unwrap_or(0));
+            }
+            _ => {}
+        }
+    }
+    (accessed, 0)
+}
+
+/// The number that `text` starts with, and what follows its digits.
+fn leading_number(mut text: &[u8]) -> (Option<u64>, &[u8]) {
+    let (mut number, length) = (0u64, text.len());
+    while let [digit @ b'0'..=b'9', rest @ ..] = text {
+        number = number.saturating_mul(10);
+        number = number.saturating_add(u64::from(digit - b'0'));
+        text = rest;
+    }
+    ((text.len() < length).then_some(number), text)
+}
+
+/// The number that is the whole of `text`.
+pub(super) fn number(text: &[u8]) -> Option<u64> {
+    let (number, rest) = leading_number(text);
+    number.filter(|_| rest.is_empty())
 }
 
 pub(super) fn shown(line: &[u8]) -> String {

@@ -1,6 +1,7 @@
 //! Questions that only the running servers can answer. Nothing here writes to a server.
 
 mod access;
+mod clock;
 mod connection;
 pub(crate) mod detect;
 mod discovery;

@@ -10,7 +10,7 @@ import pytest
 import shardhash
 from tests.live.checking import both, command
 from tests.support import command_path, fillers, free_port
-from tests.support.stand_ins import listening, scripted, tunnel
+from tests.support.stand_ins import listening, request, scripted, tunnel
 
 ITEM = b"key=caf%C3%A9 exp=-1 la=1797746880 cas=1 fetch=no cls=1 size=69\n"
 NEW_ITEM = b"key=b exp=-1 la=1 cas=1 fetch=no cls=1 size=69 flags=0 ext_page=1 ext_offset=2 \n"
@@ -56,6 +56,12 @@ def test_newer_formats_and_busy_servers(replies):
     assert heard == [HASH] * len(replies)
 
 
+@pytest.mark.parametrize("stats", [b"", b"STAT time 5\r\n", b"STAT time x\r\nEND\r\n", ITEM + END])
+def test_a_server_that_does_not_tell_its_time(stats):
+    with scripted(ITEM + END, stats=stats) as spec:
+        assert check(spec, timeout=0.3).checked == 1
+
+
 def test_an_old_server_is_read_with_all_and_a_warning():
     heard = []
     with scripted(b"BADCLASS invalid class id\r\n", ITEM + END, heard=heard) as spec:
@@ -65,7 +71,7 @@ def test_an_old_server_is_read_with_all_and_a_warning():
 
 def test_a_dump_that_comes_a_byte_at_a_time():
     def handle(connection):
-        connection.recv(100)
+        request(connection)
         for byte in ITEM + END:
             connection.sendall(bytes([byte]))
             time.sleep(0.001)
@@ -163,8 +169,7 @@ def test_samples_leave_the_server_as_it_was(full):
 )
 def test_a_sample_hangs_up_only_where_that_is_safe(version, seconds, finishes):
     def handle(connection):
-        request = connection.recv(100)
-        if request == b"version\r\n":
+        if request(connection) == b"version\r\n":
             return connection.sendall(f"VERSION {version} (Ubuntu)\r\n".encode())
         if version < "1.6":
             connection.sendall(b"BADCLASS invalid class id\r\n")
@@ -195,7 +200,7 @@ def test_more_servers_than_threads():
 
 def test_ctrl_c_interrupts_the_python_call():
     def handle(connection):
-        connection.recv(100)
+        request(connection)
         os.kill(os.getpid(), signal.SIGINT)
         ends.append(connection.recv(1))
 

@@ -5,6 +5,8 @@ import socket
 import socketserver
 import threading
 
+STATS = b"stats\r\n"
+
 
 @contextlib.contextmanager
 def listening(handle):
@@ -29,15 +31,30 @@ def listening(handle):
             thread.join()
 
 
-def scripted(*replies, heard=None, hang_up=False):
-    """Answers each line with the next reply, and from then on the last. Lines go to `heard`."""
+def request(connection):
+    """The next request, after refusing the `stats` that comes before a dump."""
+    while (received := connection.recv(1024)) == STATS:
+        connection.sendall(b"ERROR\r\n")
+    return received
+
+
+def scripted(*replies, heard=None, hang_up=False, stats=b"ERROR\r\n"):
+    """Answers each line with the next reply, and from then on the last. Lines go to `heard`.
+
+    The command `stats` is apart: it gets `stats`, and is not heard.
+    """
 
     def handle(connection):
         with connection.makefile("rb") as lines:
-            for turn, line in enumerate(lines):
+            turn = 0
+            for line in lines:
+                if line == STATS:
+                    connection.sendall(stats)
+                    continue
                 if heard is not None:
                     heard.append(line)
                 connection.sendall(replies[min(turn, len(replies) - 1)])
+                turn += 1
                 if hang_up:
                     connection.shutdown(socket.SHUT_RDWR)
 
@@ -49,7 +66,7 @@ def tunnel(server, midway=lambda: None):
 
     def handle(connection):
         with server.connect() as onward:
-            onward.sendall(connection.recv(1024))
+            onward.sendall(request(connection))
             connection.sendall(tail := onward.recv(1 << 16))
             midway()
             while not tail.endswith(b"END\r\n") and (received := onward.recv(1 << 16)):

@@ -116,7 +116,7 @@ pub fn detect(
     let down = find_down(&servers, &down)?;
     let (access, skipped) = &access.skipping(&down.iter().collect::<Vec<_>>());
     let held = Mutex::new(vec![Vec::new(); servers.len()]);
-    let keep = |index: usize, keys: &[&[u8]]| {
+    let keep = |index: usize, keys: &[&[u8]], _: &[_]| {
         let mut held = held.lock().unwrap_or_else(PoisonError::into_inner);
         held[index].extend(keys.iter().map(|key| key.to_vec()));
     };

@@ -47,12 +47,7 @@ impl Endpoint {
     /// The access to the nodes that this endpoint has listed. Each is dialled at its reported IP
     /// address, unless a tunnel leads to it; its host name is still what a certificate must show.
     pub fn access_to(&self, found: &Discovery) -> Access {
-        let routes = found.nodes.iter().filter(|node| !node.ip.is_empty());
-        let routes = routes.filter_map(|node| {
-            let at = |host| Server::new(host, node.port, 1).ok();
-            at(&node.host).zip(at(&node.ip))
-        });
-        self.access.clone().discovered(&self.address, routes)
+        self.access.clone().discovered(&self.address, &found.nodes)
     }
 
     /// `problem`, with this endpoint named in its message.

@@ -83,7 +83,7 @@ pub fn verify(cluster: &Cluster, access: &Access, options: VerifyOptions) -> Res
     let lock = |index: usize| checks[index].lock().unwrap_or_else(PoisonError::into_inner);
     let unwatched = Box::new(|_| ControlFlow::Continue(()));
     let mut watch = options.watch.unwrap_or(unwatched);
-    let count = |index, keys: &[&[u8]]| judge.count(index, keys, &mut lock(index));
+    let count = |index, keys: &[&[u8]], _: &[_]| judge.count(index, keys, &mut lock(index));
     let dumps = dump(servers, access, options.sample, &mut watch, &count)?;
     let read = dumps.into_iter().map(|dumped| {
         let check = lock(dumped.index).clone();
