@@ -23,7 +23,7 @@ HASHKIT_TARGET := target/hashkit
 LIBRARY := $(LIBRARY_TARGET)/release
 
 .PHONY: hashkit install-hashkit
-.PHONY: test-arm64 fuzz
+.PHONY: test-arm64 fuzz calibrate
 .PHONY: build command library python setup test bench lint header reference vectors surface install
 .NOTPARALLEL:
 
@@ -87,6 +87,11 @@ fuzz/Cargo.toml: fuzz/Cargo.toml.in
 # The fuzzers run the versions that the product is locked to.
 fuzz/Cargo.lock: Cargo.lock
 	cp Cargo.lock $@
+
+# Runs detect on thousands of simulated clusters. CALIBRATE=first..end chooses their seeds.
+calibrate:
+	$(CARGO) test --release --locked --lib --no-default-features --features live --target-dir target/calibrate \
+		calibration::whole_run -- --ignored --nocapture
 
 # SUITES picks some of them: see `.venv/bin/python -m benches --help`.
 bench: python

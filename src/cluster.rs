@@ -211,6 +211,14 @@ impl Cluster {
         self.state.client.numbered_behavior(number)
     }
 
+    /// The first `count` points that the server at `index` can have, if weights count on a ring.
+    #[cfg(feature = "live")]
+    pub(crate) fn ring_points(&self, index: usize, count: u32) -> Option<Vec<u32>> {
+        self.state
+            .client
+            .ring_points(self.servers().get(index)?, count)
+    }
+
     #[inline]
     pub(crate) fn placement(&self) -> &Placement {
         self.placement

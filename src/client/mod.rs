@@ -151,6 +151,13 @@ pub(crate) trait Client: BoxedClone + Debug + Send + Sync {
         Ok(())
     }
 
+    /// On a ring where weights count: at least the first `count` points that `server` can have, in
+    /// the order in which it gains them. `detect` fits weights with these.
+    #[cfg_attr(not(feature = "live"), allow(dead_code))]
+    fn ring_points(&self, _server: &Server, _count: u32) -> Option<Vec<u32>> {
+        None
+    }
+
     fn compile(&self, pool: Pool) -> Placement;
 }
 

@@ -5,7 +5,7 @@ use std::net::Ipv6Addr;
 use super::digest::Digest;
 use super::options::{Options, choose, namespace};
 use super::pool::{Member, Pool, total_weight};
-use super::rings::{Stem, for_each_chunk, md5_ring};
+use super::rings::{Stem, for_each_chunk, md5_ring, points_of};
 use super::spec::{Takes, names};
 use super::{Adding, Client, Storage, Version};
 use super::{Candidate, ClientSpec, OptionSpec, VersionRange};
@@ -254,6 +254,18 @@ impl Client for NodeMemcached {
             )));
         }
         Ok(())
+    }
+
+    fn ring_points(&self, server: &Server, count: u32) -> Option<Vec<u32>> {
+        let compatibility = self.compatibility.as_deref().or(self.misspelled.as_deref());
+        let used = if compatibility == Some("hash_ring") {
+            3
+        } else {
+            4
+        };
+        let text = label(server, compatibility == Some(KETAMA)) + "-";
+        let words = |text: &[u8]| self.algorithm.words(text).into_iter().take(used);
+        Some(points_of(text, count.div_ceil(used as u32), words))
     }
 
     fn compile(&self, pool: Pool) -> Placement {

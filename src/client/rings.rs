@@ -1,5 +1,6 @@
 //! The ways in which clients make a ring's points from server labels.
 
+use super::digest::Digest;
 use crate::Server;
 use crate::hash::md5_words_many;
 use crate::placement::{CHUNK, KeyHash, Point, Table};
@@ -23,6 +24,23 @@ pub(super) fn md5_ring(stems: &[Stem]) -> Table {
         }
     });
     Table::ring(points)
+}
+
+/// The points that [`md5_ring`] makes of `text` and the numbers from 0, at least `count` of them.
+pub(super) fn md5_points(text: String, count: u32) -> Vec<u32> {
+    points_of(text, count.div_ceil(4), |text| Digest::Md5.words(text))
+}
+
+/// What `points` makes of `text` and each number below `count`, in that order.
+pub(super) fn points_of<P>(text: String, count: u32, points: impl Fn(&[u8]) -> P) -> Vec<u32>
+where
+    P: IntoIterator<Item = u32>,
+{
+    let (owner, mut all) = (0, Vec::new());
+    for_each_chunk(&[Stem { owner, text, count }], |texts, _| {
+        all.extend(texts.iter().flat_map(|text| points(text)));
+    });
+    all
 }
 
 /// One point a text: its `hash`. Of equal points the earlier stem's wins.

@@ -9,13 +9,17 @@ mod dump;
 #[cfg(fuzzing)]
 pub mod fuzzing;
 mod hang_up;
+mod holes;
 mod metadump;
 mod problem;
 mod tls;
 mod verify;
 
 pub use access::Access;
-pub use detect::{DetectOptions, DetectVerdict, Detection, Match, ServerSample, Settings, detect};
+pub use detect::{
+    DetectOptions, DetectVerdict, Detection, Match, ServerSample, Settings, Shape, TableKind,
+    detect,
+};
 pub use discovery::{
     Discovery, Endpoint, Node, RingName, WatchOptions, Watcher, discover, discover_while, watch,
 };

@@ -131,7 +131,7 @@ impl Arcs {
 
     /// How many of the values below `space` each pair of an owner here and one in `other` has;
     /// `None` if that would take too long.
-    fn overlaps(&self, other: &Self, space: u64) -> Option<HashMap<(u32, u32), u64>> {
+    pub(super) fn overlaps(&self, other: &Self, space: u64) -> Option<HashMap<(u32, u32), u64>> {
         // Walk the one with the longer runs, and count the other's within each.
         let mean_run = |arcs: &Self| arcs.period() as f64 / arcs.runs.len() as f64;
         let swapped = mean_run(self) < mean_run(other);

@@ -2,6 +2,8 @@
 
 mod arcs;
 mod failover;
+#[cfg(feature = "live")]
+mod inspect;
 mod key_hash;
 mod key_view;
 mod rendezvous;
@@ -17,6 +19,8 @@ mod words;
 use std::sync::Arc;
 
 pub(crate) use failover::{Failover, Retry};
+#[cfg(feature = "live")]
+pub(crate) use inspect::RingView;
 pub use key_hash::CustomHash;
 pub(crate) use key_hash::{CRC32, KeyHash, OtherHash};
 pub(crate) use key_view::{KeyType, KeyView, Scratch};

@@ -9,7 +9,7 @@
 from . import contrib as contrib
 from ._access import Problem, Tls
 from ._clients import ClientInfo, OptionInfo, VersionRange, clients
-from ._detect import Detection, Match, ServerSample, Settings, detect
+from ._detect import Detection, Match, ServerSample, Settings, Shape, detect
 from ._discovery import Discovery, DiscoveryError, Node, discover
 from ._native import Cluster, NoServerError, Server, __version__, digest
 from ._reports import Advice, Diff, Explanation, Move
@@ -36,6 +36,7 @@ __all__ = [
     "ServerCheck",
     "ServerSample",
     "Settings",
+    "Shape",
     "Tls",
     "Verification",
     "VersionRange",

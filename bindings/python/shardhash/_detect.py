@@ -39,6 +39,14 @@ class Match(Settings):
 
 
 @dataclass(frozen=True)
+class Shape:
+    """The key `hash`, as `shardhash hash --hash` names it, and the kind of `table` after it."""
+
+    hash: str
+    table: Literal["ring", "modulo"]
+
+
+@dataclass(frozen=True)
 class ServerSample:
     """How many of a server's keys were read, whether it has more, and what went wrong."""
 
@@ -53,7 +61,12 @@ class Detection:
     """What `detect` found. It is true only if `verdict` is "match", and `str()` sums it up.
 
     `matches` is best first, and empty for any other verdict; those after the first place some keys
-    differently, but these keys don't rule them out. `partial` explain only a part of the keys.
+    differently, but these keys don't rule them out. `partial` explain only a part of the keys, or
+    are not proved by them.
+
+    `missing_share` estimates the keys that servers outside the list hold, and `shape` is what the
+    keys alone show; each is None if these keys can't tell. `leftovers` counts the keys that an
+    earlier placement left behind, and `earlier` is that placement, if it was found.
     """
 
     verdict: Literal["match", "mixed", "no_match", "too_few_keys", "unchecked"]
@@ -63,6 +76,10 @@ class Detection:
     servers: tuple[ServerSample, ...]
     warnings: tuple[str, ...]
     _summary: str = field(repr=False)
+    missing_share: float | None = None
+    shape: Shape | None = None
+    leftovers: int = 0
+    earlier: Settings | None = None
 
     def __bool__(self) -> bool:
         return self.verdict == "match"
@@ -82,7 +99,7 @@ def detect(
 ) -> Detection:
     """Samples the servers' keys, and works out which client and settings put them there.
 
-    Give every server, in any order, as "host:port:weight" with the host name that the client has.
+    Give every server, in any order, as "host:port" with the host name that the client has.
     `sample` is the most keys to read from each, or None for all. `down` names those that the
     client has given up on, which are not read. The other keywords are as for `verify`.
 

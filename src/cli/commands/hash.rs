@@ -4,7 +4,8 @@ use crate::cli::args::keys::KeyArgs;
 use crate::cli::failure::Failure;
 use crate::cli::render::json::{self, Keyed};
 use crate::cli::render::output;
-use crate::{Char, Hash};
+use crate::placement::KeyHash;
+use crate::{Char, Error, Hash};
 
 /// Print each key's hash value, one a line
 #[derive(clap::Args)]
@@ -15,9 +16,10 @@ pub(in crate::cli) struct HashKeys {
     #[command(flatten)]
     keys: KeyArgs,
 
-    /// default, md5, crc, fnv1_64, fnv1a_64, fnv1_32, fnv1a_32, hsieh, murmur, jenkins or murmur3
+    /// default, md5, crc, fnv1_64, fnv1a_64, fnv1_32, fnv1a_32, hsieh, murmur, jenkins or murmur3;
+    /// or another client's hash that detect names, such as crc32
     #[arg(long, value_name = "NAME", default_value = "default")]
-    hash: Hash,
+    hash: String,
 
     /// Plain C char on the client's machine: signed (x86-64) or unsigned (arm64 Linux)
     #[arg(long, value_name = "KIND", default_value_t)]
@@ -34,12 +36,24 @@ struct Digest {
 }
 
 impl HashKeys {
+    fn function(&self) -> Result<KeyHash, Error> {
+        if let Ok(hash) = self.hash.parse::<Hash>() {
+            return Ok(KeyHash::library(hash, self.char));
+        }
+        let others = crate::live::detect::named_hashes();
+        let found = others
+            .iter()
+            .find(|other| other.name().eq_ignore_ascii_case(&self.hash));
+        let unknown = || Error::unknown("hash", &self.hash, others.iter().map(KeyHash::name));
+        found.cloned().ok_or_else(unknown)
+    }
+
     pub(in crate::cli) fn run(self) -> Result<(), Failure> {
-        let (mut lines, mut digests) = (Vec::new(), Vec::new());
+        let hash = self.function()?;
+        let mut lines = Vec::new();
         let mut digits = itoa::Buffer::new();
         self.keys.for_each_batch(|keys| {
-            digests.resize(keys.len(), 0);
-            self.hash.digest_many(keys, self.char, &mut digests);
+            let digests = hash.digests(keys);
             lines.clear();
             for (key, &digest) in keys.iter().zip(&digests) {
                 if self.json {

@@ -9,7 +9,7 @@ pub(super) use spec::SPEC;
 
 use super::digest::Digest;
 use super::options::Options;
-use super::rings::{Stem, for_each_chunk};
+use super::rings::{Stem, for_each_chunk, points_of};
 use super::{Client, Pool, Storage, Version};
 use crate::error::quoted;
 use crate::placement::{CRC32, Failover, KeyHash, Placement, Point, Retry, Table};
@@ -99,6 +99,10 @@ impl Client for Dalli {
         }
     }
 
+    fn ring_points(&self, server: &Server, count: u32) -> Option<Vec<u32>> {
+        Some(points_of(stem_text(server), count, |text| [point(text)]))
+    }
+
     fn compile(&self, pool: Pool) -> Placement {
         let table = match pool.servers {
             [_] => Table::Fixed(0),
@@ -128,16 +132,23 @@ impl Retry for NumberedKey {
     }
 }
 
+fn stem_text(server: &Server) -> String {
+    match server.is_socket() {
+        true => format!("{}:", server.host()),
+        false => format!("{}:{}:", server.host(), server.port()),
+    }
+}
+
+fn point(text: &[u8]) -> u32 {
+    Digest::Sha1.words(text)[0].swap_bytes()
+}
+
 fn ring(servers: &[Server]) -> Table {
     let total: u64 = servers.iter().map(|s| u64::from(s.weight())).sum();
     let all_points = servers.len() as u64 * POINTS_A_SERVER;
     let stem = |(owner, server): (usize, &Server)| Stem {
         owner: owner as u32,
-        text: if server.is_socket() {
-            format!("{}:", server.host())
-        } else {
-            format!("{}:{}:", server.host(), server.port())
-        },
+        text: stem_text(server),
         count: ((all_points * u64::from(server.weight())) as f64 / total as f64) as u32,
     };
     // Of equal points the later server's wins, where Ruby's sort is stable, as with glibc 2.36.
@@ -145,7 +156,7 @@ fn ring(servers: &[Server]) -> Table {
     let mut points = Vec::new();
     for_each_chunk(&stems, |texts, owners| {
         points.extend(texts.iter().zip(owners).map(|(text, &owner)| Point {
-            value: Digest::Sha1.words(text)[0].swap_bytes(),
+            value: point(text),
             owner,
         }));
     });

@@ -16,7 +16,7 @@ use super::behavior::{Behavior, Distribution, Kind, hash_from_value};
 use super::namespace::{self, Namespaced};
 use crate::client::Storage;
 use crate::client::pool::{Member, Pool, total_weight};
-use crate::client::rings::{Stem, hashed_ring, ketama_digests, md5_ring, short_label};
+use crate::client::rings::{Stem, hashed_ring, ketama_digests, md5_points, md5_ring, short_label};
 use crate::client::{Adding, Version};
 use crate::placement::{KeyHash, NO_SERVER, Placement, Table};
 use crate::{Char, Error, Hash, Result, Server, Value, limits};
@@ -260,10 +260,7 @@ impl Machine {
         let total_weight = total_weight(members);
         let stem = |&(owner, server): &Member| Stem {
             owner,
-            text: match self.distribution {
-                Distribution::Spy => format!("/{}:{}-", server.host(), server.port()),
-                _ => short_label(server) + "-",
-            },
+            text: self.stem(server),
             count: if self.weighted {
                 ketama_digests(server.weight(), total_weight, members.len())
             } else {
@@ -276,6 +273,18 @@ impl Machine {
         } else {
             hashed_ring(&stems, &self.ring_hash)
         }
+    }
+
+    fn stem(&self, server: &Server) -> String {
+        match self.distribution {
+            Distribution::Spy => format!("/{}:{}-", server.host(), server.port()),
+            _ => short_label(server) + "-",
+        }
+    }
+
+    pub(crate) fn ring_points(&self, server: &Server, count: u32) -> Option<Vec<u32>> {
+        (self.distribution.has_ring() && self.weighted)
+            .then(|| md5_points(self.stem(server), count))
     }
 
     fn distribute(&mut self, distribution: Distribution, servers: &mut [Server]) {

@@ -13,7 +13,7 @@ use self::redistribute::{NextIndex, NextPoints};
 pub(super) use self::spec::SPEC;
 use super::Pool;
 use super::options::{Options, choose};
-use super::rings::{Stem, hashed_ring, ketama_digests, md5_ring};
+use super::rings::{Stem, hashed_ring, ketama_digests, md5_points, md5_ring};
 use super::{Adding, Client, Version};
 use crate::placement::Failover;
 use crate::placement::{Placement, Table};
@@ -256,6 +256,11 @@ impl Client for Spymemcached {
             (FORMAT, FORMATS[0].0.into()),
             (FAILURE_MODE, "Redistribute".into()),
         ])
+    }
+
+    fn ring_points(&self, server: &Server, count: u32) -> Option<Vec<u32>> {
+        let label = address::label(server, self.format).ok()?;
+        (self.has_ring() && self.is_weighted()).then(|| md5_points(label + "-", count))
     }
 
     fn compile(&self, pool: Pool) -> Placement {

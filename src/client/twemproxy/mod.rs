@@ -8,7 +8,7 @@ use std::collections::HashSet;
 pub(super) use self::spec::SPEC;
 use super::options::{Options, choose};
 use super::pool::{Pool, total_weight};
-use super::rings::{Stem, ketama_digests, md5_ring, short_label};
+use super::rings::{Stem, ketama_digests, md5_points, md5_ring, short_label};
 use super::{Adding, Advice, Client, Version};
 use crate::error::quoted;
 use crate::placement::{CRC32, KeyHash, KeyView, OtherHash, Placement, Scratch, Table};
@@ -197,6 +197,11 @@ impl Client for Twemproxy {
         const TIMER: &str = "server_retry_timeout";
         let timer = self.options.get(TIMER).filter(|_| self.ejects);
         Vec::from_iter(timer.and_then(|time| Advice::of_retry_timer(TIMER, time, 1000)))
+    }
+
+    fn ring_points(&self, server: &Server, count: u32) -> Option<Vec<u32>> {
+        let is_ring = matches!(self.distribution, Distribution::Ketama);
+        is_ring.then(|| md5_points(label(server) + "-", count))
     }
 
     fn compile(&self, pool: Pool) -> Placement {

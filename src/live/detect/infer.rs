@@ -1,71 +1,56 @@
 //! From servers and their keys to a verdict, with no network.
 
-use std::collections::HashSet;
-
-use super::sample::{Sample, Score};
-use super::search::{CONVINCING, Fit, GoOn, search};
-use super::{DetectVerdict, Detection, Match, Settings};
-use crate::placement::NO_SERVER;
+use super::fit::Fit;
+use super::history::{self, History};
+use super::hypotheses::Known;
+use super::sample::Sample;
+use super::search::{GoOn, search};
+use super::strays::{self, Strays};
+use super::{DetectVerdict, Detection, Shape, doubt, evidence, mixed, nothing, rivals};
+use crate::live::holes::{self, Holes};
 use crate::{Result, Server};
 
-/// The share of the keys that a match may leave unexplained.
-const MOST_STRAYS: f64 = 0.05;
-
-/// With fewer keys than these, finding nothing means nothing.
-const FEWEST_KEYS: usize = 60;
-const FEWEST_KEYS_A_SERVER: usize = 10;
-
-const PROBE_KEYS: usize = 4096;
-
 pub(super) fn infer(
-    servers: &[Server],
+    known: &Known,
     down: &[Server],
     sample: &Sample,
     go_on: GoOn,
 ) -> Result<Detection> {
-    let mut seen = HashSet::new();
     let sizes = sample.sizes();
-    let distinct = servers.iter().zip(sizes.iter().copied());
-    let distinct: Vec<_> = distinct
-        .filter(|row| !down.contains(row.0) && seen.insert(row.0.address()))
+    let firsts = (0..)
+        .zip(&known.given)
+        .filter(|(at, listed)| listed.holder == *at);
+    let up: Vec<_> = firsts
+        .map(|row| row.1)
+        .filter(|l| !down.contains(&l.server))
         .collect();
-    if distinct.len() == 1 {
+    if up.len() == 1 {
         let summary = "every client puts every key on the only server; give all the servers";
         return Ok(Detection::new(DetectVerdict::TooFewKeys, summary));
     }
-    let empty: Vec<&Server> = distinct.iter().filter(|r| r.1 == 0).map(|r| r.0).collect();
-    let mut fits = search(servers, down, sample, go_on)?;
-    // Nothing tells the order of two servers that have no keys, unless they are meant to have none.
-    fits.retain(|fit| {
-        let cluster = &fit.settings.cluster;
-        let in_doubt = || {
-            let shares = cluster.servers().iter().zip(cluster.shares().shares);
-            let mut due = shares.filter(|row| row.1 > 0.0).map(|row| row.0.address());
-            due.any(|address| empty.iter().any(|server| server.address() == address))
-        };
-        fit.freedom == 0.0 || empty.len() < 2 || !in_doubt()
-    });
-    let mut found = judge(servers, down, sample, &fits, go_on)?;
+    let mut found = judge(known, sample, go_on)?;
 
-    let keys = sample.keys.len();
-    let wanted = FEWEST_KEYS.max(FEWEST_KEYS_A_SERVER * distinct.len());
-    if found.verdict == DetectVerdict::NoMatch && keys < wanted {
-        let summary = format!(
-            "{keys} keys are too few to tell; try again when the servers, and the sample, hold \
-             {wanted} or more"
-        );
-        return Ok(Detection::new(DetectVerdict::TooFewKeys, summary));
-    }
-    if let [first, others @ ..] = empty.as_slice() {
+    let empty = up
+        .iter()
+        .filter(|listed| sizes[listed.holder as usize] == 0);
+    let empty: Vec<&Server> = empty.map(|listed| &listed.server).collect();
+    let is_explained =
+        found.verdict == DetectVerdict::TooFewKeys || nothing::full_server(sample).is_some();
+    if let [first, others @ ..] = empty.as_slice()
+        && !is_explained
+    {
         found.warnings.push(match others.len() {
-            0 => format!("{first} has no keys; leave it out if the client doesn't use it"),
+            0 => {
+                format!("{first} has no keys: it was just restarted, or the client doesn't use it")
+            }
             more => format!(
-                "{first} and {more} more have no keys; leave out those that the client doesn't use"
+                "{first} and {more} more have no keys: they were just restarted, or the client \
+                 doesn't use them"
             ),
         });
     }
     let copies = sample.copies();
-    if !is_small(copies, keys) {
+    if found.leftovers == 0 && !strays::is_small(copies, sample.keys.len()) {
         found.warnings.push(format!(
             "{copies} keys are also on another server: two clients wrote them, or one writes \
              replicas, which detect doesn't look for; give verify the replica setting to check that"
@@ -74,184 +59,208 @@ pub(super) fn infer(
     Ok(found)
 }
 
-fn judge(
-    servers: &[Server],
-    down: &[Server],
-    sample: &Sample,
+fn judge(known: &Known, sample: &Sample, go_on: GoOn) -> Result<Detection> {
+    let fits = known.fits(sample, go_on)?;
+    let best = fits
+        .iter()
+        .take(8)
+        .find(|fit| evidence::convinces(fit, sample));
+    let Some(best) = best else {
+        return match history::find(known, None, sample, go_on)? {
+            Some(history) => after(known, history, sample, go_on),
+            None => nothing::explain(known, None, sample, go_on),
+        };
+    };
+    let (keys, agreed) = (sample.keys.len(), best.score.agreed);
+    if agreed < keys {
+        let is_harmless = strays::judge(best, sample) == Strays::Harmless;
+        if !(is_harmless && strays::is_small(10 * (keys - agreed), keys))
+            && let Some(history) = history::find(known, Some(best), sample, go_on)?
+        {
+            return after(known, history, sample, go_on);
+        }
+        let seconds = mixed::second_client(known, best, sample, go_on)?;
+        if let Some(second) = seconds.first() {
+            let summary = format!(
+                "two clients share the servers: {} explains {agreed} of {keys} keys, and {} \
+                 explains {} of the other {}",
+                best.settings,
+                second.settings,
+                second.score.agreed,
+                keys - agreed
+            );
+            let mut found = Detection::new(DetectVerdict::Mixed, summary);
+            for fits in [
+                rivals::unrefuted(best, &fits, sample),
+                seconds.iter().collect(),
+            ] {
+                found
+                    .partial
+                    .extend(rivals::group(&fits, sample, go_on)?.into_iter().take(1));
+            }
+            return Ok(found);
+        }
+    }
+    conclude(
+        known,
+        best,
+        &fits,
+        missing_share(best, sample),
+        [sample; 2],
+        go_on,
+    )
+}
+
+/// The verdict on `best`, one of `fits`. The samples are the keys that it must explain, and all.
+fn conclude(
+    known: &Known,
+    best: &Fit,
     fits: &[Fit],
+    missing_share: Option<f64>,
+    [sample, whole]: [&Sample; 2],
     go_on: GoOn,
 ) -> Result<Detection> {
-    const MEND: &str = "check that every server is listed, with the host name and weight that \
-                        the client has";
-    let Some(best) = fits.first() else {
-        let summary = format!("no known client explains the keys better than chance; {MEND}");
-        return Ok(Detection::new(DetectVerdict::NoMatch, summary));
+    let (keys, agreed) = (sample.keys.len(), best.score.agreed);
+    let strays = strays::judge(best, sample);
+    let missing_share = missing_share.filter(|_| strays::is_small(keys - agreed, keys));
+    let explains = format!("{} explains {agreed} of {keys} keys", best.settings);
+    let (verdict, summary) = match (missing_share, strays) {
+        (Some(share @ 1e-9..), _) => (
+            DetectVerdict::NoMatch,
+            format!("{explains}, but {}", holes::explain(share)),
+        ),
+        (_, Strays::Telling) => return nothing::explain(known, Some(best), sample, go_on),
+        (_, Strays::Unclear) => {
+            let doubt = "the others could be a sign of a wrong name or weight; try again when the \
+                         servers, and the sample, hold more keys";
+            (
+                DetectVerdict::TooFewKeys,
+                format!("{explains}, but {doubt}"),
+            )
+        }
+        (_, Strays::Harmless) => match doubt::find(best, fits, sample, go_on)? {
+            Some(doubt) => (
+                DetectVerdict::TooFewKeys,
+                format!("{explains}, but {doubt}"),
+            ),
+            None => (DetectVerdict::Match, explains),
+        },
     };
-    let keys = sample.keys.len();
-    let predicted = best.predict(sample);
-    let rest = sample.unexplained(&predicted);
-    let strays = rest.keys.len();
-    let mut matches = group(unrefuted(fits, sample, &predicted), sample, go_on)?;
-    let explains = format!(
-        "{} explains {} of {keys} keys",
-        best.settings,
-        keys - strays
-    );
-
-    let seconds = match strays {
-        0 => Vec::new(),
-        _ => search(servers, down, &rest, go_on)?,
-    };
-    if let Some(second) = seconds.first()
-        && second.score.agreed * 2 > strays
-        && is_small(strays - second.score.agreed, keys)
-        && is_second_client(second, sample, &predicted)
-    {
-        let summary = format!(
-            "two clients share the servers: {explains}, and {} explains {} of the other {strays}",
-            second.settings, second.score.agreed
-        );
-        let tied = seconds.iter();
-        let tied = tied.take_while(|fit| fit.score.agreed == second.score.agreed);
-        matches.truncate(1);
-        matches.extend(group(tied, sample, go_on)?.into_iter().take(1));
-        let mut found = Detection::new(DetectVerdict::Mixed, summary);
-        found.partial = matches;
+    let mut found = Detection::new(verdict, summary);
+    let mut standing = rivals::unrefuted(best, fits, sample);
+    standing.sort_by_key(|fit| !std::ptr::eq(*fit, best));
+    let groups = rivals::group(&standing, whole, go_on)?;
+    found.missing_share = missing_share;
+    if verdict != DetectVerdict::TooFewKeys {
+        found.shape = Shape::of(best, &known.hashes);
+    }
+    if verdict != DetectVerdict::Match {
+        found.partial = groups.into_iter().take(3).collect();
         return Ok(found);
     }
-
-    let flaw = match foreign_server(sample, &rest) {
-        _ if !is_small(strays, keys) => Some("no more".to_owned()),
-        Some(index) => Some(format!("few of those on {}", servers[index])),
-        None => None,
-    };
-    if let Some(flaw) = flaw {
-        let summary = format!("nothing fits: {explains}, but {flaw}; {MEND}");
-        let mut found = Detection::new(DetectVerdict::NoMatch, summary);
-        matches.truncate(1);
-        found.partial = matches;
-        return Ok(found);
-    }
-    let mut found = Detection::new(DetectVerdict::Match, explains);
-    found.matches = matches;
-    if strays > 0 {
+    found.matches = groups;
+    if agreed < keys {
         found.warnings.push(format!(
-            "{strays} keys are strays, left by an earlier server list or another writer, or else \
-             a weight is slightly off; verify shows examples"
+            "{} keys are strays, left by an earlier server list or another writer; verify lists them",
+            keys - agreed
         ));
+    }
+    if missing_share.is_none() {
+        let doubt = "these keys can't show whether a server is missing from the list; more could";
+        found.warnings.push(doubt.to_owned());
     }
     Ok(found)
 }
 
-fn is_small(part: usize, whole: usize) -> bool {
-    part as f64 <= MOST_STRAYS * whole as f64
-}
-
-/// A server that is mostly strays. In a large cluster it would hide in the tolerated share.
-fn foreign_server(sample: &Sample, strays: &Sample) -> Option<usize> {
-    let mut sizes = sample.sizes().into_iter().zip(strays.sizes());
-    sizes.position(|(all, strays)| strays >= FEWEST_KEYS_A_SERVER && strays * 2 > all)
-}
-
-/// Whether `second` explains more of what the `first` predictions missed than it would if those
-/// keys had strayed at random. A stray is known not to be on one server, which makes it easier to
-/// guess: of two servers, the first fit's mirror image explains every one.
-fn is_second_client(second: &Fit, sample: &Sample, first: &[u32]) -> bool {
-    let (sizes, keys) = (sample.sizes(), sample.keys.len());
-    let size = |server: u32| sizes.get(server as usize).copied().unwrap_or(0);
-    let (mut hits, mut covered) = (0.0, 0.0);
-    for (&first, second) in first.iter().zip(second.predict(sample)) {
-        if second != NO_SERVER {
-            covered += 1.0;
-            if second != first {
-                hits += size(second) as f64 / (keys - size(first)).max(1) as f64;
-            }
-        }
-    }
-    let chance = second.score.chance.max(hits / covered);
-    let score = Score {
-        chance,
-        ..second.score
+fn missing_share(fit: &Fit, sample: &Sample) -> Option<f64> {
+    let agrees = fit.agreements(sample);
+    let among = |keep: &dyn Fn(usize) -> bool| {
+        let keys = sample.filtered(|at| agrees[at] && keep(at));
+        let mut holes = Holes::new(fit.placement(), fit.holders().len());
+        holes.add(&keys.behind(&fit.settings.prefix).1);
+        holes.missing_share()
     };
-    score.evidence() - second.freedom >= CONVINCING
-}
-
-/// The best fit, whose predictions are `best`, and those that the keys on which they differ from it
-/// don't rule out.
-fn unrefuted<'a>(fits: &'a [Fit], sample: &Sample, best: &[u32]) -> impl Iterator<Item = &'a Fit> {
-    let most = fits[0].score.agreed;
-    fits.iter().filter(move |fit| {
-        let lead = most - fit.score.agreed;
-        if lead == 0 || most == sample.keys.len() {
-            return lead == 0;
-        }
-        // A sign test, at two standard deviations.
-        let rows = sample.holders.iter().zip(best).zip(fit.predict(sample));
-        let telling =
-            rows.filter(|&((holder, best), other)| (holder == best) != (*holder == other));
-        lead * lead <= 4 * telling.count()
+    let share = among(&|_| true)?;
+    // The holes of a server that is gone fill up again, so the newest keys have none.
+    let has_filled = || sample.has_ages() && among(&|at| sample.ages[at].rank < 0.4) == Some(0.0);
+    Some(if share > 0.0 && has_filled() {
+        0.0
+    } else {
+        share
     })
 }
 
-/// One match for each set of fits that place identically.
-fn group<'a>(
-    fits: impl Iterator<Item = &'a Fit>,
-    sample: &Sample,
-    go_on: GoOn,
-) -> Result<Vec<Match>> {
-    let probes = probes();
-    let keys = sample.keys.len();
-    let mut groups: Vec<(Vec<(&str, u16)>, Match)> = Vec::new();
-    for fit in fits {
-        go_on()?;
-        let (settings, cluster) = (&fit.settings, &fit.settings.cluster);
-        let address = |key| cluster.locate(key).map_or(("", 0), Server::address);
-        let places: Vec<_> = probes.iter().map(address).collect();
-        let score = sample.score(&fit.predict(sample));
-        let strays = (keys - score.agreed) as u64;
-        let mut alike = groups.iter_mut().filter(|(theirs, group)| {
-            *theirs == places && group.settings.prefix == settings.prefix && group.strays == strays
-        });
-        let is_twin = |other: &Settings| {
-            (other.cluster.client(), other.cloned) == (cluster.client(), settings.cloned)
-                && (&other.behaviors, &other.then) == (&settings.behaviors, &settings.then)
-        };
-        let joined = alike.any(|(_, group)| {
-            // Where `char` has no say, the other kind is not worth a mention.
-            if is_twin(&group.settings) || group.equivalents.iter().any(is_twin) {
-                return true;
-            }
-            let identical = group.settings.cluster.diff(cluster).moved == 0.0;
-            group
-                .equivalents
-                .extend(identical.then(|| settings.clone()));
-            identical
-        });
-        if !joined {
-            let found = Match {
-                settings: settings.clone(),
-                agreement: score.agreed as f64 / keys as f64,
-                chance: score.chance * score.covered as f64 / keys as f64,
-                strays,
-                equivalents: Vec::new(),
-            };
-            groups.push((places, found));
-        }
-    }
-    Ok(groups.into_iter().map(|(_, group)| group).collect())
-}
-
-/// Keys that bring out the differences that plain ones hide: hash tags, and bytes above 127.
-fn probes() -> Vec<String> {
-    let mut random = fastrand::Rng::with_seed(0);
-    let probe = |number: usize| {
-        let id = random.u64(..) >> random.u32(..48);
-        match number % 4 {
-            0 => format!("{id:x}"),
-            1 => format!("user:{{{id}}}:name"),
-            2 => format!("café:{id}"),
-            _ => format!("{id}:日本"),
+/// The verdict once it is known that the list has changed.
+fn after(known: &Known, history: History, sample: &Sample, go_on: GoOn) -> Result<Detection> {
+    let (present, earlier, leftovers) = match history {
+        History::Changed {
+            present,
+            earlier,
+            leftovers,
+        } => (present, earlier, leftovers),
+        History::Undecided([longer, shorter]) => {
+            let summary = format!(
+                "two server lists explain the keys, both under {}: the one given, and the same {}. \
+                 The keys' last use doesn't show that either is over; if the list has just \
+                 changed, try again in a few minutes",
+                longer.settings,
+                difference(&longer, &shorter)
+            );
+            let mut found = Detection::new(DetectVerdict::Mixed, summary);
+            found.partial = rivals::group(&[&longer, &shorter], sample, go_on)?;
+            return Ok(found);
         }
     };
-    (0..PROBE_KEYS).map(probe).collect()
+    let current = sample.filtered(|at| !leftovers[at]);
+    let fits = search(
+        known.entries.iter(),
+        &present.listing,
+        present.fitted,
+        &current,
+        go_on,
+    )?;
+    let Some(best) = fits
+        .first()
+        .filter(|fit| evidence::convinces(fit, &current))
+    else {
+        return nothing::explain(known, None, sample, go_on);
+    };
+    // A server that was taken off has left holes in the present list, but none in the earlier.
+    let missing_share = match &earlier {
+        Some(longer) if longer.listing.len() > best.listing.len() => missing_share(longer, sample),
+        _ => missing_share(best, &current),
+    };
+    let mut found = conclude(known, best, &fits, missing_share, [&current, sample], go_on)?;
+    let left = (sample.keys.len() - current.keys.len()) as u64;
+    let by = match &earlier {
+        Some(fit)
+            if std::ptr::eq(fit.entry, present.entry)
+                && fit.listing.len() != present.listing.len() =>
+        {
+            format!("the same list {}", difference(&present, fit))
+        }
+        Some(fit) => fit.settings.to_string(),
+        None => "an earlier placement".to_owned(),
+    };
+    found.add_to_summary(&format!(
+        "; {left} more are leftovers of {by}, unused for {} s",
+        history::quiet_for(&leftovers, sample)
+    ));
+    (found.leftovers, found.earlier) = (left, earlier.map(|fit| fit.settings));
+    Ok(found)
+}
+
+/// How the list of `other` differs from that of `fit`, as in "without a:1, b:1".
+fn difference(fit: &Fit, other: &Fit) -> String {
+    let (word, longer, shorter) = match fit.listing.len() > other.listing.len() {
+        true => ("without", fit, other.holders()),
+        false => ("with", other, fit.holders()),
+    };
+    let extra = longer
+        .listing
+        .iter()
+        .filter(|listed| !shorter.contains(&listed.holder));
+    let mut names: Vec<String> = extra.map(|listed| listed.server.to_string()).collect();
+    names.dedup();
+    format!("{word} {}", names.join(", "))
 }

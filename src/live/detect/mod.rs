@@ -1,23 +1,43 @@
 //! Which client and settings put the keys where they are?
 
+#[cfg(test)]
+mod calibration;
+mod catalog;
+mod doubt;
+mod evidence;
+mod fit;
+mod history;
+mod hypotheses;
 mod infer;
+mod listing;
+mod mixed;
+mod modulus;
+mod nothing;
 mod order;
 mod report;
+mod rivals;
 mod sample;
 mod search;
 mod settings;
+mod shape;
+mod strays;
 #[cfg(test)]
 mod tests;
+mod weights;
 
 use std::fmt;
 use std::ops::ControlFlow;
 use std::sync::{Mutex, PoisonError};
 
-pub use report::{DetectVerdict, Detection, Match, ServerSample};
-use sample::Sample;
+#[cfg(feature = "cli")]
+pub(crate) use catalog::named_hashes;
+use hypotheses::Known;
+use listing::Aliases;
+pub use report::{DetectVerdict, Detection, Match, ServerSample, Shape, TableKind};
+use sample::{Held, Sample};
 pub use settings::Settings;
 
-use super::dump::dump;
+use super::dump::{Dumped, Use, dump};
 use super::{Access, Progress};
 use crate::client::CLIENTS;
 use crate::{Cluster, Error, ErrorKind, Result, Server, ServerSpec, limits};
@@ -116,16 +136,20 @@ pub fn detect(
     let down = find_down(&servers, &down)?;
     let (access, skipped) = &access.skipping(&down.iter().collect::<Vec<_>>());
     let held = Mutex::new(vec![Vec::new(); servers.len()]);
-    let keep = |index: usize, keys: &[&[u8]], _: &[_]| {
+    let keep = |index: usize, keys: &[&[u8]], uses: &[Use]| {
         let mut held = held.lock().unwrap_or_else(PoisonError::into_inner);
-        held[index].extend(keys.iter().map(|key| key.to_vec()));
+        held[index].extend(keys.iter().zip(uses).map(|(&key, used)| Held {
+            key: key.into(),
+            idle: used.idle,
+            cas: used.cas,
+        }));
     };
     let dumps = dump(&servers, access, Some(sample), &mut watch, &keep)?;
     let mut held = held.into_inner().unwrap_or_else(PoisonError::into_inner);
     // `metadump all` can list a key twice, which is no second piece of evidence.
     for keys in &mut held {
         keys.sort_unstable();
-        keys.dedup();
+        keys.dedup_by(|a, b| a.key == b.key);
     }
     let read = Progress {
         keys: held.iter().map(|keys| keys.len() as u64).sum(),
@@ -140,7 +164,8 @@ pub fn detect(
         let summary = "not every server could be read; mend that, and try again";
         Detection::new(DetectVerdict::Unchecked, summary)
     } else {
-        infer::infer(&servers, &down, &Sample::new(&held), &mut go_on)?
+        let known = Known::new(&servers, &down, aliases(&servers, &dumps, access));
+        infer::infer(&known, &down, &Sample::new(&held), &mut go_on)?
     };
     found.checked = read.keys;
     found.warnings.extend_from_slice(skipped);
@@ -155,6 +180,20 @@ pub fn detect(
         });
     }
     Ok(found)
+}
+
+/// By position, what discovery and connecting have shown of each server's host.
+fn aliases(servers: &[Server], dumps: &[Dumped], access: &Access) -> Vec<Aliases> {
+    let mut aliases = vec![Aliases::default(); servers.len()];
+    for dumped in dumps {
+        let node = access.node(&servers[dumped.index]);
+        let reached = || dumped.reached.map(|ip| ip.to_string());
+        aliases[dumped.index] = Aliases {
+            name: node.map(|node| node.host.clone()),
+            ip: node.map(|node| node.ip.clone()).or_else(reached),
+        };
+    }
+    aliases
 }
 
 /// Those of `servers` at the addresses that `specs` give.

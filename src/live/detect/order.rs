@@ -9,7 +9,7 @@ use crate::placement::NO_SERVER;
 pub(super) fn fit(slots: &[u32], holders: &[u32], widths: &[u32]) -> Vec<usize> {
     let mut seen = vec![Vec::new(); widths.len()];
     for (&slot, &holder) in slots.iter().zip(holders) {
-        if slot != NO_SERVER {
+        if slot != NO_SERVER && holder != NO_SERVER {
             seen[holder as usize].push(slot);
         }
     }

@@ -57,6 +57,27 @@ pub struct Match {
     pub equivalents: Vec<Settings>,
 }
 
+/// The hash and the kind of table behind a set of keys, whichever client has them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Shape {
+    /// The key hash, by the name that `shardhash hash --hash` takes.
+    pub hash: &'static str,
+    /// How a hash value leads to a server.
+    pub table: TableKind,
+}
+
+/// How a hash value leads to a server.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum TableKind {
+    /// Neighbouring values share a server.
+    Ring,
+    /// Values with the same remainder share a server.
+    Modulo,
+}
+
 /// What was read from one server.
 #[derive(Clone, Debug, serde::Serialize)]
 #[non_exhaustive]
@@ -81,9 +102,18 @@ pub struct Detection {
     /// differently, but these keys don't rule them out.
     #[serde(serialize_with = "with_clusters")]
     pub matches: Vec<Match>,
-    /// With no match: placements that explain only a part of the keys, but more than chance does.
+    /// With no match: placements that explain only a part of the keys, or that the keys don't prove.
     #[serde(serialize_with = "with_clusters")]
     pub partial: Vec<Match>,
+    /// The estimated share of all keys that servers outside the list hold. It is 0 unless holes in
+    /// the hash space are beyond chance, and `None` if these keys can't tell.
+    pub missing_share: Option<f64>,
+    /// What the keys alone show, if anything.
+    pub shape: Option<Shape>,
+    /// How many of the keys are left from an earlier placement, and no longer used.
+    pub leftovers: u64,
+    /// The settings that explain the leftovers, if any do.
+    pub earlier: Option<Settings>,
     /// How many keys were read.
     pub checked: u64,
     /// Each server, in the order given.
@@ -100,11 +130,19 @@ impl Detection {
             verdict,
             matches: Vec::new(),
             partial: Vec::new(),
+            missing_share: None,
+            shape: None,
+            leftovers: 0,
+            earlier: None,
             checked: 0,
             servers: Vec::new(),
             warnings: Vec::new(),
             summary: summary.into(),
         }
+    }
+
+    pub(super) fn add_to_summary(&mut self, more: &str) {
+        self.summary += more;
     }
 }
 

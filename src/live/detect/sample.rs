@@ -3,8 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::{HashMap, HashSet};
 
-use crate::Cluster;
-use crate::placement::NO_SERVER;
+use crate::placement::{NO_SERVER, Placement};
 
 /// Prefixes are looked for in this many keys.
 const PREFIX_KEYS: usize = 1000;
@@ -16,11 +15,30 @@ pub(super) struct Sample<'a> {
     pub(super) keys: Vec<&'a [u8]>,
     /// For each key, the first position of its server in the user's list.
     pub(super) holders: Vec<u32>,
+    /// For each key, or empty if the servers didn't say.
+    pub(super) ages: Vec<Age>,
     pub(super) servers: usize,
 }
 
-/// A placement's predictions against the facts.
+/// A key as a server listed it.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Held {
+    pub(super) key: Box<[u8]>,
+    /// The seconds since it was last read or written, if the server said.
+    pub(super) idle: Option<u32>,
+    /// It rises with each write, so it orders the keys of one second.
+    pub(super) cas: u64,
+}
+
 #[derive(Clone, Copy, Debug)]
+pub(super) struct Age {
+    pub(super) idle: u32,
+    /// The share of its server's keys that were used later.
+    pub(super) rank: f32,
+}
+
+/// A placement's predictions against the facts.
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Score {
     /// The keys for which it has a prediction: those with its prefix.
     pub(super) covered: usize,
@@ -51,37 +69,69 @@ impl Score {
 
 impl<'a> Sample<'a> {
     /// From each server's keys.
-    pub(super) fn new(held: &'a [Vec<Vec<u8>>]) -> Self {
-        let pairs = (0..).zip(held);
-        let mut pairs: Vec<(&[u8], u32)> = pairs
-            .flat_map(|(holder, keys)| keys.iter().map(move |key| (key.as_slice(), holder)))
-            .collect();
-        fastrand::Rng::with_seed(0).shuffle(&mut pairs);
-        Self::from_pairs(pairs.into_iter(), held.len())
-    }
-
-    fn from_pairs(pairs: impl Iterator<Item = (&'a [u8], u32)>, servers: usize) -> Self {
-        let (keys, holders) = pairs.unzip();
+    pub(super) fn new(held: &'a [Vec<Held>]) -> Self {
+        let mut rows = Vec::new();
+        for (holder, keys) in (0..).zip(held) {
+            let by_use = |held: &Held| (held.idle, Reverse(held.cas));
+            let mut sorted: Vec<&Held> = keys.iter().collect();
+            sorted.sort_unstable_by_key(|held| by_use(held));
+            let mut later = 0;
+            for tied in sorted.chunk_by(|a, b| by_use(a) == by_use(b)) {
+                let rank = (later as f32 + tied.len() as f32 / 2.0) / keys.len() as f32;
+                let age = |held: &Held| held.idle.map(|idle| Age { idle, rank });
+                rows.extend(tied.iter().map(|held| (&*held.key, holder, age(held))));
+                later += tied.len();
+            }
+        }
+        fastrand::Rng::with_seed(0).shuffle(&mut rows);
         Self {
-            keys,
-            holders,
-            servers,
+            keys: rows.iter().map(|row| row.0).collect(),
+            holders: rows.iter().map(|row| row.1).collect(),
+            ages: Option::from_iter(rows.iter().map(|row| row.2)).unwrap_or_default(),
+            servers: held.len(),
         }
     }
 
-    fn pairs(&self) -> impl Iterator<Item = (&'a [u8], u32)> {
-        self.keys.iter().copied().zip(self.holders.iter().copied())
+    /// Keys that no server holds, for predictions only.
+    pub(super) fn of_keys(keys: Vec<&'a [u8]>) -> Self {
+        let (holders, ages) = Default::default();
+        Self {
+            keys,
+            holders,
+            ages,
+            servers: 0,
+        }
+    }
+
+    pub(super) fn has_ages(&self) -> bool {
+        !self.ages.is_empty()
+    }
+
+    fn at(&self, positions: impl Iterator<Item = usize> + Clone) -> Self {
+        Self {
+            keys: positions.clone().map(|at| self.keys[at]).collect(),
+            holders: positions.clone().map(|at| self.holders[at]).collect(),
+            ages: positions
+                .filter_map(|at| self.ages.get(at).copied())
+                .collect(),
+            servers: self.servers,
+        }
     }
 
     pub(super) fn first(&self, keys: usize) -> Self {
-        Self::from_pairs(self.pairs().take(keys), self.servers)
+        self.at(0..keys.min(self.keys.len()))
     }
 
-    /// The keys that are not where they were `predicted`.
-    pub(super) fn unexplained(&self, predicted: &[u32]) -> Self {
-        let pairs = self.pairs().zip(predicted);
-        let missed = pairs.filter(|&((_, holder), &server)| holder != server);
-        Self::from_pairs(missed.map(|(pair, _)| pair), self.servers)
+    /// The keys at the positions to `keep`.
+    pub(super) fn filtered(&self, keep: impl Fn(usize) -> bool) -> Self {
+        self.at((0..self.keys.len()).filter(|&at| keep(at)))
+    }
+
+    /// The positions of the keys that have `prefix`, and what follows it in each.
+    pub(super) fn behind(&self, prefix: &[u8]) -> (Vec<usize>, Vec<&'a [u8]>) {
+        let rests = self.keys.iter().map(|key| key.strip_prefix(prefix));
+        let rests = rests.enumerate().filter_map(|(at, rest)| Some((at, rest?)));
+        rests.unzip()
     }
 
     /// How many keys each server holds.
@@ -98,13 +148,20 @@ impl<'a> Sample<'a> {
         self.keys.len() - self.keys.iter().collect::<HashSet<_>>().len()
     }
 
-    /// The index in `cluster` of each key less its `prefix`; [`NO_SERVER`] if it has no such.
-    pub(super) fn indexes(&self, cluster: &Cluster, prefix: &[u8]) -> Vec<u32> {
-        let given = || self.keys.iter().map(|key| key.strip_prefix(prefix));
-        let keys: Vec<&[u8]> = given().flatten().collect();
-        let mut indexes = cluster.placement().indexes(&keys).into_iter();
-        let index = |key: Option<_>| key.and_then(|_| indexes.next()).unwrap_or(NO_SERVER);
-        given().map(index).collect()
+    /// The index of each key less its `prefix`; [`NO_SERVER`] if it has no such.
+    pub(super) fn indexes(&self, placement: &Placement, prefix: &[u8]) -> Vec<u32> {
+        if prefix.is_empty() {
+            return placement.indexes_of_rewritten(&self.keys);
+        }
+        let (positions, keys) = self.behind(prefix);
+        let mut indexes = vec![NO_SERVER; self.keys.len()];
+        for (at, index) in positions
+            .into_iter()
+            .zip(placement.indexes_of_rewritten(&keys))
+        {
+            indexes[at] = index;
+        }
+        indexes
     }
 
     pub(super) fn score(&self, predicted: &[u32]) -> Score {
@@ -146,4 +203,17 @@ impl<'a> Sample<'a> {
         let found = common.iter().chain(cuts).map(|row| row.0);
         [&b""[..]].into_iter().chain(found).collect()
     }
+}
+
+/// The chance that two of these keys, taken at random, are on one server.
+pub(super) fn chance_of_sharing(holders: &[u32], servers: usize) -> f64 {
+    let mut shares = vec![0.0; servers];
+    for &holder in holders {
+        shares[holder as usize] += 1.0 / holders.len() as f64;
+    }
+    shares
+        .iter()
+        .map(|share| share * share)
+        .sum::<f64>()
+        .min(1.0)
 }

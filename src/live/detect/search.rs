@@ -1,170 +1,186 @@
-//! Tries every candidate, `char`, prefix and order on a sample.
+//! Tries every candidate, `char`, prefix and order on one server list.
 
-use std::cmp::Reverse;
-use std::collections::HashMap;
-
+use super::catalog::Entry;
+use super::fit::{self, Fit, Fitted};
+use super::listing::{Listed, Listing};
+use super::order;
 use super::sample::{Sample, Score};
-use super::{Settings, order};
-use crate::client::{Candidate, Order, candidate};
+use crate::client::Order;
 use crate::placement::NO_SERVER;
-use crate::{Char, Cluster, Result, Server, limits};
+use crate::{Char, Result, limits};
 
-/// Chance gives one try this much evidence less than once in 10^10 times, and a search makes some
-/// thousands of tries.
-pub(super) const CONVINCING: f64 = 23.0;
+/// The evidence, with each key taken for an observation, that earns a try on more keys.
+const PROMISING: [f64; 3] = [3.5, 8.0, 12.0];
 
-/// The evidence from the first keys that earns a try on them all.
-const PROMISING: f64 = 6.0;
-const SCREEN_KEYS: usize = 384;
-const SCREEN_KEYS_A_SERVER: usize = 12;
+/// How many keys the first two tries get. The last gets them all.
+const SCREENS: [usize; 2] = [160, 1200];
+
+/// To fit an order, they get at least this many for each server.
+const SCREENS_A_SERVER: [usize; 2] = [8, 40];
+
+/// Each holds a table, so only the best are kept.
+const MOST_FITS: usize = 80;
 
 /// Fails if the caller has cancelled.
 pub(super) type GoOn<'a> = &'a mut dyn FnMut() -> Result<()>;
 
-/// Settings that explain more keys than chance could.
-pub(super) struct Fit {
-    pub(super) settings: Settings,
-    pub(super) score: Score,
-    /// The evidence that fitting the order of the servers could have faked; 0 for the order given.
-    pub(super) freedom: f64,
-    /// By index in the cluster, the holder that a sample knows the server as.
-    holders: Vec<u32>,
-    /// Among equal scores, lower is likelier.
-    rank: (bool, bool, bool, usize),
-}
-
-impl Fit {
-    /// The holder for each key, or [`NO_SERVER`].
-    pub(super) fn predict(&self, sample: &Sample) -> Vec<u32> {
-        let indexes = sample.indexes(&self.settings.cluster, &self.settings.prefix);
-        look_up(&indexes, &self.holders)
-    }
-}
-
-/// The fits, best first.
-pub(super) fn search(
-    servers: &[Server],
-    down: &[Server],
+/// The fits that beat chance if keys are independent, best first. `fitted` is what went into the
+/// list; unless that is its order, other orders are tried.
+pub(super) fn search<'a>(
+    entries: impl Iterator<Item = &'a Entry>,
+    listing: &[Listed],
+    fitted: Fitted,
     sample: &Sample,
     go_on: GoOn,
-) -> Result<Vec<Fit>> {
-    let mut seen = HashMap::new();
-    let first = |(index, server)| *seen.entry(Server::address(server)).or_insert(index);
-    let firsts: Vec<u32> = (0..).zip(servers).map(first).collect();
+) -> Result<Vec<Fit<'a>>> {
     let prefixes = sample.prefixes();
-    let few = sample.first(SCREEN_KEYS);
-    let enough_for_order = sample.first(SCREEN_KEYS.max(SCREEN_KEYS_A_SERVER * servers.len()));
+    let plain = SCREENS.map(|keys| sample.first(keys));
+    let for_order =
+        [0, 1].map(|n| sample.first(SCREENS[n].max(SCREENS_A_SERVER[n] * listing.len())));
+    let is_ascii = plain[1].keys.iter().all(|key| key.is_ascii());
     let mut fits = Vec::new();
-    for (number, candidate) in candidate::during_outage(down).iter().enumerate() {
+    for entry in entries {
         go_on()?;
-        let (screen, prefixes) = match (candidate.order, candidate.prefix_setting) {
-            (Order::Ignored, None) => (&few, &prefixes[..1]),
-            (Order::Ignored, Some(_)) => (&few, &prefixes[..]),
-            (_, None) => (&enough_for_order, &prefixes[..1]),
-            (_, Some(_)) => (&enough_for_order, &prefixes[..]),
+        let prefixes = match entry.candidate.prefix_setting {
+            Some(_) => &prefixes[..],
+            None => &prefixes[..1],
         };
-        for char in [Char::Signed, Char::Unsigned] {
-            let Some(trial) = Trial::new(candidate, number, char, servers, &firsts) else {
+        let mut has_fit = false;
+        for char in [Char::NATIVE, other_char()] {
+            // A hash of ASCII keys is the same for both, so what failed would fail again.
+            if char != Char::NATIVE && is_ascii && entry.hash.is_some() && !has_fit {
+                continue;
+            }
+            let Some(trial) = Trial::new(entry, char, listing, fitted) else {
                 continue;
             };
-            let promising = |prefix: &&&[u8]| {
-                let (_, score, freedom) = trial.best_order(screen, prefix);
-                score.evidence() - freedom >= PROMISING
+            let [few, more] = if trial.slots.is_some() {
+                &for_order
+            } else {
+                &plain
             };
-            let prefixes = prefixes.iter().filter(promising);
-            fits.extend(prefixes.filter_map(|prefix| trial.fit(sample, prefix)));
+            for prefix in prefixes {
+                let passes = |(screen, least): (&&Sample, f64)| {
+                    let (_, score, fitted) = trial.best_order(screen, prefix);
+                    score.evidence() - fitted.freedom >= least
+                };
+                // What was fitted to the whole sample is paid for there, not on a part of it.
+                let least = PROMISING.map(|least| least - fitted.freedom);
+                if [few, more].iter().zip(least).all(passes) {
+                    let found = trial.fit(sample, prefix);
+                    has_fit |= found.is_some();
+                    fits.extend(found);
+                }
+            }
+        }
+        if fits.len() > MOST_FITS {
+            keep_best(&mut fits);
         }
     }
-    fits.sort_by_key(|fit| (Reverse(fit.score.agreed), fit.rank));
+    keep_best(&mut fits);
     Ok(fits)
+}
+
+pub(super) fn keep_best(fits: &mut Vec<Fit>) {
+    fits.sort_by_key(Fit::rank);
+    fits.truncate(MOST_FITS);
+}
+
+fn other_char() -> Char {
+    match Char::NATIVE {
+        Char::Signed => Char::Unsigned,
+        _ => Char::Signed,
+    }
 }
 
 /// One candidate on one kind of machine.
 struct Trial<'a> {
-    candidate: &'a Candidate,
-    number: usize,
-    servers: &'a [Server],
-    firsts: &'a [u32],
     /// With the servers in the order given.
-    cluster: Cluster,
-    /// If the order matters: a cluster whose indexes are slots, and how many each server has.
-    slots: Option<(Cluster, Vec<u32>)>,
+    given: Fit<'a>,
+    /// If the order matters: a fit whose indexes are slots, and how many each server has.
+    slots: Option<(Fit<'a>, Vec<u32>)>,
 }
 
 impl<'a> Trial<'a> {
-    fn new(
-        candidate: &'a Candidate,
-        number: usize,
-        char: Char,
-        servers: &'a [Server],
-        firsts: &'a [u32],
-    ) -> Option<Self> {
-        let build = |servers: &[Server]| {
-            Some(Settings::new(candidate, char, servers, candidate.usual_prefix)?.cluster)
-        };
-        let cluster = build(servers)?;
-        let slots = match candidate.order {
+    fn new(entry: &'a Entry, char: Char, listing: &[Listed], fitted: Fitted) -> Option<Self> {
+        let build = |listing| Fit::new(entry, char, listing, entry.candidate.usual_prefix);
+        let mut given = build(listing.to_vec())?;
+        given.fitted = fitted;
+        let slots = match entry.candidate.order {
+            _ if fitted.order => None,
             Order::Ignored => None,
-            Order::Slots => Some((cluster.clone(), vec![1; servers.len()])),
+            Order::Slots => Some((given.clone(), vec![1; listing.len()])),
             Order::WeightedSlots => {
-                let weights: Vec<u32> = servers.iter().map(Server::weight).collect();
+                let weights: Vec<u32> = listing.iter().map(|l| l.server.weight()).collect();
                 let total: u64 = weights.iter().copied().map(u64::from).sum();
-                let slot = servers[0].clone().with_weight(1);
+                let mut slot = listing[0].clone();
+                slot.server = slot.server.with_weight(1);
                 let list = (total <= limits::SERVERS as u64).then(|| vec![slot; total as usize]);
-                list.and_then(|list| build(&list)).zip(Some(weights))
+                list.and_then(build).zip(Some(weights))
             }
         };
-        Some(Self {
-            candidate,
-            number,
-            servers,
-            firsts,
-            cluster,
-            slots,
-        })
+        Some(Self { given, slots })
     }
 
-    /// The order given, unless another explains more; with its score and freedom.
-    fn best_order(&self, sample: &Sample, prefix: &[u8]) -> (Vec<usize>, Score, f64) {
-        let indexes = sample.indexes(&self.cluster, prefix);
-        let as_given = sample.score(&look_up(&indexes, self.firsts));
-        if let Some((cluster, widths)) = &self.slots {
-            let slots = sample.indexes(cluster, prefix);
-            let order = order::fit(&slots, &sample.holders, widths);
-            let run = |&at: &usize| std::iter::repeat_n(self.firsts[at], widths[at] as usize);
+    /// The order given, unless another explains more. That is fitted to three quarters of the keys,
+    /// so that the rest can contradict it.
+    fn best_order(&self, sample: &Sample, prefix: &[u8]) -> (Option<Vec<usize>>, Score, Fitted) {
+        let Fit {
+            listing, fitted, ..
+        } = &self.given;
+        let indexes = sample.indexes(self.given.placement(), prefix);
+        let as_given = sample.score(&fit::holders(indexes, listing));
+        if let Some((slotted, widths)) = &self.slots {
+            let mut slots = sample.indexes(slotted.placement(), prefix);
+            let mut positions = vec![NO_SERVER; sample.servers];
+            for (position, listed) in listing.iter().enumerate().rev() {
+                positions[listed.holder as usize] = position as u32;
+            }
+            let holders = sample.holders[..sample.keys.len() * 3 / 4].iter();
+            let seen: Vec<u32> = holders.map(|&holder| positions[holder as usize]).collect();
+            let order = order::fit(&slots, &seen, widths);
+            let run = |&at: &usize| std::iter::repeat_n(listing[at].holder, widths[at] as usize);
             let owners: Vec<u32> = order.iter().flat_map(run).collect();
-            let score = sample.score(&look_up(&slots, &owners));
+            for slot in &mut slots {
+                *slot = owners.get(*slot as usize).copied().unwrap_or(NO_SERVER);
+            }
+            let score = sample.score(&slots);
             if score.agreed > as_given.agreed {
-                return (order, score, order::freedom(widths.len()));
+                let freedom = fitted.freedom + order::freedom(widths.len());
+                return (
+                    Some(order),
+                    score,
+                    Fitted {
+                        freedom,
+                        order: true,
+                        ..*fitted
+                    },
+                );
             }
         }
-        ((0..self.servers.len()).collect(), as_given, 0.0)
+        (None, as_given, *fitted)
     }
 
-    fn fit(&self, sample: &Sample, prefix: &[u8]) -> Option<Fit> {
-        let (order, score, freedom) = self.best_order(sample, prefix);
-        if score.evidence() - freedom < CONVINCING {
+    fn fit(&self, sample: &Sample, prefix: &[u8]) -> Option<Fit<'a>> {
+        let (order, score, fitted) = self.best_order(sample, prefix);
+        if score.evidence() - fitted.freedom < PROMISING[2] {
             return None;
         }
-        let servers: Vec<Server> = order.iter().map(|&at| self.servers[at].clone()).collect();
-        let char = self.cluster.char();
-        let has_its_own_prefix = !prefix.is_empty() && prefix == self.candidate.usual_prefix;
+        let Fit {
+            entry,
+            listing,
+            settings,
+            ..
+        } = &self.given;
+        let listing: Listing = match order {
+            Some(order) => order.iter().map(|&at| listing[at].clone()).collect(),
+            None => listing.clone(),
+        };
+        let fit = Fit::new(entry, settings.cluster.char(), listing, prefix)?;
         Some(Fit {
-            settings: Settings::new(self.candidate, char, &servers, prefix)?,
             score,
-            freedom,
-            holders: order.iter().map(|&at| self.firsts[at]).collect(),
-            rank: (
-                char != Char::NATIVE,
-                !has_its_own_prefix,
-                !prefix.is_empty(),
-                self.number,
-            ),
+            fitted,
+            ..fit
         })
     }
-}
-
-fn look_up(indexes: &[u32], holders: &[u32]) -> Vec<u32> {
-    let holder = |&index: &u32| holders.get(index as usize).copied().unwrap_or(NO_SERVER);
-    indexes.iter().map(holder).collect()
 }

@@ -38,7 +38,17 @@ fn scatter(held: &mut Held, seed: u64, count: usize) {
 }
 
 fn run(servers: &[Server], held: &Held) -> Detection {
-    infer(servers, &[], &Sample::new(held), &mut || Ok(())).unwrap()
+    let ageless = |key: &Vec<u8>| sample::Held {
+        key: key[..].into(),
+        idle: None,
+        cas: 0,
+    };
+    let held: Vec<Vec<_>> = held
+        .iter()
+        .map(|keys| keys.iter().map(ageless).collect())
+        .collect();
+    let known = Known::new(servers, &[], vec![Aliases::default(); servers.len()]);
+    infer(&known, &[], &Sample::new(&held), &mut || Ok(())).unwrap()
 }
 
 fn written_by(servers: &[Server], client: &str, flag: Option<&str>, count: usize) -> Held {
@@ -170,7 +180,7 @@ fn a_small_second_client_is_found() {
 fn a_misnamed_server_is_no_match_even_among_many() {
     let mut servers = servers([1; 60]);
     let held = written_by(&servers, "pylibmc", Some("ketama_weighted"), 12_000);
-    servers[0] = Server::new("localhost", 11211, 1).unwrap();
+    servers[0] = Server::new("127.0.2.1", 11211, 1).unwrap();
     let found = run(&servers, &held);
     assert_eq!(found.verdict, DetectVerdict::NoMatch, "{found}");
     assert!(found.partial[0].agreement > 0.95);

@@ -39,6 +39,10 @@ macro_rules! left_to_machine {
             Ok(())
         }
 
+        fn ring_points(&self, server: &Server, count: u32) -> Option<Vec<u32>> {
+            self.$field.ring_points(server, count)
+        }
+
         fn compile(&self, pool: $crate::client::Pool) -> $crate::placement::Placement {
             self.$field.compile(pool)
         }

@@ -1,0 +1,79 @@
+//! The registry's candidates, each with the kind of placement that it makes.
+
+use super::Settings;
+use crate::client::{Candidate, Order, candidate};
+use crate::placement::{KeyHash, Placement};
+use crate::{Char, Server};
+
+pub(super) struct Entry {
+    pub(super) candidate: Candidate,
+    /// Its place among the others, the likeliest first.
+    pub(super) number: usize,
+    pub(super) is_ring: bool,
+    /// Its key hash has so few bits that one arc of its ring takes nearly every key.
+    pub(super) is_lopsided: bool,
+    pub(super) hash: Option<KeyHash>,
+}
+
+impl Entry {
+    /// Whether a key goes to a position in the list, and not to a server's name.
+    pub(super) fn is_positional(&self) -> bool {
+        !self.is_ring && (self.hash.is_some() || self.candidate.order != Order::Ignored)
+    }
+}
+
+/// Every candidate, for an outage of the servers that are `down`.
+pub(super) fn entries(down: &[Server]) -> Vec<Entry> {
+    let pair = ["127.0.0.1", "127.0.0.2"].map(|host| Server::new(host, 11211, 1));
+    let pair: Vec<Server> = pair.into_iter().flatten().collect();
+    let entry = |(number, candidate): (usize, Candidate)| {
+        let healthy = Candidate {
+            down: Vec::new(),
+            ..candidate.clone()
+        };
+        let small = Settings::new(&healthy, Char::NATIVE, &pair, healthy.usual_prefix)?.cluster;
+        let placement = small.placement();
+        Some(Entry {
+            candidate,
+            number,
+            is_ring: placement.ring().is_some(),
+            is_lopsided: is_lopsided(placement) == Some(true),
+            hash: placement.key_hash().cloned(),
+        })
+    };
+    let candidates = candidate::during_outage(down).into_iter();
+    candidates.enumerate().filter_map(entry).collect()
+}
+
+fn is_lopsided(placement: &Placement) -> Option<bool> {
+    Some(u64::from(placement.ring()?.points.last()?.value) >= placement.hash_space()?)
+}
+
+/// The key hashes of `entries`. Of those that are alike on ASCII keys, the first stands for all.
+pub(super) fn hashes(entries: &[Entry]) -> Vec<KeyHash> {
+    let mut distinct: Vec<KeyHash> = Vec::new();
+    for hash in entries.iter().filter_map(|entry| entry.hash.as_ref()) {
+        if !distinct.iter().any(|seen| are_alike(seen, hash)) {
+            distinct.push(hash.clone());
+        }
+    }
+    distinct
+}
+
+pub(super) fn are_alike(one: &KeyHash, other: &KeyHash) -> bool {
+    let keys = [&b"key"[..], b"user:1:profile"];
+    keys.iter().all(|key| one.digest(key) == other.digest(key))
+}
+
+/// The hashes that a [`Shape`](super::Shape) can name.
+#[cfg(feature = "cli")]
+pub(crate) fn named_hashes() -> Vec<KeyHash> {
+    let mut hashes = hashes(&entries(&[]));
+    hashes.retain(has_name);
+    hashes
+}
+
+/// A variant that only one client has is described in words, and not named.
+pub(super) fn has_name(hash: &KeyHash) -> bool {
+    !hash.name().contains(' ')
+}

@@ -1,0 +1,289 @@
+//! The weights of a ring's servers, from how many of each one's points the keys bear out.
+
+use std::ops::RangeInclusive;
+
+use super::fit::{Fit, Fitted, Hashed};
+use super::listing;
+use super::sample::Sample;
+use crate::placement::RingView;
+
+const MOST_SWEEPS: usize = 8;
+
+/// The weights of the lightest server that are tried before the points are matched one by one.
+const LIGHTEST: RangeInclusive<u32> = 1..=64;
+
+/// The most that any client takes.
+const HEAVIEST: f64 = 60_000.0;
+
+/// More keys than these add time, and nothing else.
+const MOST_KEYS_A_POINT: usize = 40;
+
+/// Whether weights count on this fit's ring.
+pub(super) fn count(fit: &Fit) -> bool {
+    fit.settings.cluster.ring_points(0, 1).is_some()
+}
+
+/// `fit` with the weights that suit the keys, if they also suit keys that they were not fitted to.
+pub(super) fn fit<'a>(fit: &Fit<'a>, sample: &Sample) -> Option<Fit<'a>> {
+    let ring = fit.placement().ring().filter(|_| count(fit))?;
+    let sample_in_use = sample.first(MOST_KEYS_A_POINT * ring.points.len());
+    let mut keys = fit.hashed(&sample_in_use)?;
+    keys.iter_mut().for_each(|key| key.hash ^= ring.turn);
+    keys.sort_unstable();
+    let ladder = Ladder::new(fit, ring, &keys, sample.servers)?;
+
+    // By stretches of the ring, so that a clump of keys is not on both sides.
+    let stretch = (u32::MAX / ring.points.len() as u32).max(1);
+    let (held_out, fitted_to): (Vec<Hashed>, Vec<Hashed>) = keys
+        .iter()
+        .partition(|key| (key.hash / stretch).is_multiple_of(4));
+    let first = ladder.climb(&fitted_to);
+    let first: Vec<u32> = first.iter().map(middle).collect();
+    let missed = |keys: &[Hashed]| ladder.missed(&first, keys) as f64 / keys.len().max(1) as f64;
+    let before = 1.0 - fit.score.agreed as f64 / fit.score.covered as f64;
+    if missed(&held_out) > 0.8 * before {
+        return None;
+    }
+
+    let counts = ladder.climb(&keys);
+    let freedom = fit.listing.len() as f64 * f64::from(*LIGHTEST.end()).ln();
+    let mut found = weigh(fit, &counts)?.scored(sample);
+    found.fitted = Fitted {
+        freedom,
+        weights: true,
+        ..fit.fitted
+    };
+    Some(found)
+}
+
+fn middle(range: &RangeInclusive<u32>) -> u32 {
+    (range.start() + range.end()) / 2
+}
+
+/// A point that a server has once it has more than `rank` of them.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Rung {
+    value: u32,
+    server: u32,
+    rank: u32,
+}
+
+/// Every point that any likely weights would give.
+struct Ladder {
+    /// By value.
+    rungs: Vec<Rung>,
+    holders: Vec<u32>,
+    /// For each server, how many points it has at first, and how many it can have.
+    start: Vec<u32>,
+    most: Vec<u32>,
+}
+
+impl Ladder {
+    fn new(fit: &Fit, ring: RingView, keys: &[Hashed], servers: usize) -> Option<Self> {
+        // A sample takes as many keys from each server, so their number says nothing of weights.
+        // The length of the ring that lies nearest to them does.
+        let mut reach = vec![0.0; servers];
+        for (key, next) in keys.iter().zip(keys.iter().cycle().skip(1)) {
+            let half = f64::from(next.hash.wrapping_sub(key.hash)) / f64::from(u32::MAX) / 2.0;
+            reach[key.holder as usize] += half;
+            reach[next.holder as usize] += half;
+        }
+        let holders: Vec<u32> = fit.listing.iter().map(|listed| listed.holder).collect();
+        let points = ring.points.len() as f64;
+        let usual = points / holders.len() as f64;
+        let start: Vec<u32> = holders
+            .iter()
+            .map(|&h| (reach[h as usize] * points) as u32)
+            .collect();
+        // On some rings a weight multiplies the points, and on others it takes a share of them.
+        let most = |&start: &u32| (f64::from(start).max(usual) * 6.0) as u32;
+        let most: Vec<u32> = start.iter().map(most).collect();
+        let mut rungs = Vec::new();
+        for (server, &most) in (0..).zip(&most) {
+            let values = fit.settings.cluster.ring_points(server as usize, most)?;
+            let rung = |(rank, value)| Rung {
+                value: value ^ ring.turn,
+                server,
+                rank,
+            };
+            rungs.extend((0..most).zip(values).map(rung));
+        }
+        rungs.sort_unstable();
+        Some(Self {
+            rungs,
+            holders,
+            start,
+            most,
+        })
+    }
+
+    /// For each server, the numbers of points that explain the most `keys`, which are sorted.
+    /// One server's number is chosen at a time, until none changes.
+    fn climb(&self, keys: &[Hashed]) -> Vec<RangeInclusive<u32>> {
+        let mut counts = self.first_guess(keys);
+        let mut ranges: Vec<_> = counts.iter().map(|&count| count..=count).collect();
+        let below = |rung: &Rung| keys.partition_point(|key| key.hash <= rung.value);
+        let ends: Vec<usize> = self.rungs.iter().map(below).collect();
+        let mut own = vec![Vec::new(); counts.len()];
+        for (at, rung) in self.rungs.iter().enumerate() {
+            own[rung.server as usize].push(at);
+        }
+        for _ in 0..MOST_SWEEPS {
+            let mut has_changed = false;
+            for server in 0..counts.len() {
+                ranges[server] = best_run(&self.gains(server, &own[server], &counts, keys, &ends));
+                if !ranges[server].contains(&counts[server]) {
+                    (counts[server], has_changed) = (middle(&ranges[server]), true);
+                }
+            }
+            if !has_changed {
+                break;
+            }
+        }
+        ranges
+    }
+
+    /// A point that exists has its server's keys right below it far more often than chance allows.
+    fn first_guess(&self, keys: &[Hashed]) -> Vec<u32> {
+        let mut hits: Vec<Vec<i64>> = self.most.iter().map(|&m| vec![0; m as usize]).collect();
+        for rung in &self.rungs {
+            let below = keys
+                .partition_point(|key| key.hash <= rung.value)
+                .checked_sub(1);
+            let is_own =
+                below.is_some_and(|at| keys[at].holder == self.holders[rung.server as usize]);
+            hits[rung.server as usize][rung.rank as usize] = is_own.into();
+        }
+        let guess = |(hits, &start): (&Vec<i64>, &u32)| {
+            let (total, length) = (hits.iter().sum::<i64>(), hits.len() as i64);
+            let above_mean: Vec<i64> = hits.iter().map(|hit| hit * length - total).collect();
+            if total == 0 {
+                start
+            } else {
+                middle(&best_run(&above_mean))
+            }
+        };
+        hits.iter().zip(&self.start).map(guess).collect()
+    }
+
+    /// By rank, how many more keys are explained when `server` gains that point. `own` are the
+    /// positions of its rungs, and `ends` how many keys are at or below each rung.
+    fn gains(
+        &self,
+        server: usize,
+        own: &[usize],
+        counts: &[u32],
+        keys: &[Hashed],
+        ends: &[usize],
+    ) -> Vec<i64> {
+        let is_others = |at: &usize| {
+            let rung = self.rungs[*at];
+            rung.server as usize != server && rung.rank < counts[rung.server as usize]
+        };
+        let mut gains = vec![0; self.most[server] as usize];
+        // From the top down: the lowest rank among the server's points up to the next other one.
+        let (mut floor, mut next_other, mut lowest) = (usize::MAX, None, u32::MAX);
+        for (turn, &at) in own.iter().enumerate().rev() {
+            if floor > at + 1 || turn + 1 == own.len() {
+                lowest = u32::MAX;
+                next_other = (at + 1..self.rungs.len()).chain(0..at).find(is_others);
+            }
+            lowest = lowest.min(self.rungs[at].rank);
+            let own_below = turn.checked_sub(1).map_or(0, |turn| own[turn] + 1);
+            floor = (own_below..at)
+                .rev()
+                .find(is_others)
+                .map_or(own_below, |other| other + 1);
+            let from = floor.checked_sub(1).map_or(0, |below| ends[below]);
+            let loser = next_other.map(|other| self.holders[self.rungs[other].server as usize]);
+            for key in &keys[from..ends[at]] {
+                gains[lowest as usize] += i64::from(key.holder == self.holders[server]);
+                gains[lowest as usize] -= i64::from(Some(key.holder) == loser);
+            }
+        }
+        gains
+    }
+
+    /// How many `keys` are not where a ring with these `counts` puts them.
+    fn missed(&self, counts: &[u32], keys: &[Hashed]) -> usize {
+        let exists = |rung: &&Rung| rung.rank < counts[rung.server as usize];
+        let ring: Vec<&Rung> = self.rungs.iter().filter(exists).collect();
+        let holder = |key: &Hashed| {
+            let at = ring.partition_point(|rung| rung.value < key.hash);
+            ring.get(at)
+                .or(ring.first())
+                .map(|rung| self.holders[rung.server as usize])
+        };
+        keys.iter()
+            .filter(|key| holder(key) != Some(key.holder))
+            .count()
+    }
+}
+
+/// The shortest and longest starts of `gains` that have the highest sum.
+fn best_run(gains: &[i64]) -> RangeInclusive<u32> {
+    let (mut sum, mut best, mut run) = (0, 0, 0..=0);
+    for (length, gain) in (1..).zip(gains) {
+        sum += gain;
+        if sum > best {
+            (best, run) = (sum, length..=length);
+        } else if sum == best {
+            run = *run.start()..=length;
+        }
+    }
+    run
+}
+
+/// `fit` with the smallest weights that give each server its `wanted` number of points, or failing
+/// that with those that come nearest.
+fn weigh<'a>(fit: &Fit<'a>, wanted: &[RangeInclusive<u32>]) -> Option<Fit<'a>> {
+    let middles: Vec<f64> = wanted
+        .iter()
+        .map(|range| f64::from(middle(range).max(1)))
+        .collect();
+    let build = |weights: &[f64]| {
+        let weights = weights.iter().map(|weight| (weight.round() as u32).max(1));
+        let listing = listing::weighted(&fit.listing, weights);
+        let (char, prefix) = (fit.settings.cluster.char(), &fit.settings.prefix);
+        let built = Fit::new(fit.entry, char, listing, prefix)?;
+        let mut counts = vec![0; wanted.len()];
+        for point in built.placement().ring()?.points {
+            counts[point.owner as usize] += 1;
+        }
+        let lack = |(range, count): (&RangeInclusive<u32>, u32)| {
+            f64::from(count.clamp(*range.start(), *range.end())) - f64::from(count)
+        };
+        let lacks: Vec<f64> = wanted.iter().zip(counts).map(lack).collect();
+        Some((lacks, built))
+    };
+    let mut best: Option<(f64, Fit)> = None;
+    let mut try_weights = |weights: &[f64]| {
+        let (lacks, built) = build(weights)?;
+        let error: f64 = lacks.iter().map(|lack| lack.abs()).sum();
+        if best.as_ref().is_none_or(|best| error < best.0) {
+            best = Some((error, built));
+        }
+        (error > 0.0).then_some(lacks)
+    };
+    // Counts are rounded down, by up to a digest's four points.
+    let sizes: Vec<f64> = middles.iter().map(|points| points + 1.5).collect();
+    let lightest = sizes.iter().copied().fold(f64::MAX, f64::min);
+    let scaled = |scale: f64| Vec::from_iter(sizes.iter().map(|size| size * scale));
+    let is_inexact = LIGHTEST.into_iter().all(|weight| {
+        // The lightest is known least well, so the scale is corrected by all the others.
+        let rough = scaled(f64::from(weight) / lightest);
+        let scale = rough.iter().map(|w| w.round()).sum::<f64>() / sizes.iter().sum::<f64>();
+        try_weights(&scaled(scale)).is_some()
+    });
+    let scale = (HEAVIEST / sizes.iter().copied().fold(0.0, f64::max)).min(16.0);
+    let mut weights = scaled(scale);
+    for round in (0..if is_inexact { 40 } else { 0 }).map(f64::from) {
+        let Some(lacks) = try_weights(&weights) else {
+            break;
+        };
+        for (weight, lack) in weights.iter_mut().zip(lacks) {
+            *weight += lack.clamp(-2.0, 2.0) * scale / (1.0 + round / 8.0);
+        }
+    }
+    Some(best?.1)
+}

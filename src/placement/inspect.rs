@@ -1,0 +1,95 @@
+//! What lies between a stored key and its server, for those who reason back from keys.
+
+use std::collections::HashMap;
+
+use super::key_view::{self, Scratch};
+use super::{CHUNK, KeyHash, Placement, Point, Rule, Table};
+
+/// A ring, turned if need be so that a key goes to the first point at or above it.
+#[derive(Clone, Copy)]
+pub(crate) struct RingView<'a> {
+    /// Lowest first.
+    pub(crate) points: &'a [Point],
+    /// XOR with this takes a hash value to its place among the points.
+    pub(crate) turn: u32,
+}
+
+impl RingView<'_> {
+    /// The position in `points` of the one that takes this hash value.
+    pub(crate) fn arc(self, hash: u32) -> usize {
+        let place = hash ^ self.turn;
+        self.points.partition_point(|point| point.value < place) % self.points.len()
+    }
+}
+
+impl KeyHash {
+    pub(crate) fn digests(&self, keys: &[&[u8]]) -> Vec<u32> {
+        let mut digests = vec![0; keys.len()];
+        for (keys, digests) in keys.chunks(CHUNK).zip(digests.chunks_mut(CHUNK)) {
+            self.digest_many(keys, digests);
+        }
+        digests
+    }
+}
+
+impl Placement {
+    /// The hash and table that a key meets first, if one hash value decides where.
+    fn first_try(&self) -> Option<(&KeyHash, &Table)> {
+        match &self.rule {
+            Rule::Hashed(hash, table) => Some((hash, table)),
+            Rule::Failover(failover) => Some((&failover.hash, &failover.table)),
+            Rule::Rendezvous(_) => None,
+        }
+    }
+
+    pub(crate) fn key_hash(&self) -> Option<&KeyHash> {
+        Some(self.first_try()?.0)
+    }
+
+    pub(crate) fn ring(&self) -> Option<RingView<'_>> {
+        let (ring, turn) = match self.first_try()?.1 {
+            Table::Ring(ring) => (ring, 0),
+            Table::FlippedRing(ring) => (ring, u32::MAX),
+            _ => return None,
+        };
+        let points = ring.points();
+        Some(RingView { points, turn })
+    }
+
+    /// The number that hash values are divided by, if the remainder decides.
+    pub(crate) fn modulus(&self) -> Option<u32> {
+        match self.first_try()?.1 {
+            Table::Modulo(divisor) | Table::Buckets(Some(divisor), _) => Some(divisor.get()),
+            _ => None,
+        }
+    }
+
+    /// The hash value of each key, which a framework has already rewritten.
+    pub(crate) fn hashes(&self, keys: &[&[u8]]) -> Option<Vec<u32>> {
+        let hash = self.key_hash()?;
+        let mut hashes = vec![0; keys.len()];
+        for (keys, hashes) in keys.chunks(CHUNK).zip(hashes.chunks_mut(CHUNK)) {
+            match &self.client_view {
+                None => hash.digest_many(keys, hashes),
+                Some(view) => key_view::digest_many(&**view, hash, keys, hashes),
+            }
+        }
+        Some(hashes)
+    }
+
+    /// [`overlaps`](Self::overlaps) for keys that no view changes.
+    pub(crate) fn overlaps_on_plain_keys(&self, other: &Self) -> Option<HashMap<(u32, u32), u64>> {
+        let (arcs, space) = (self.key_hash()? == other.key_hash()?).then(|| self.arcs())??;
+        arcs.overlaps(&other.arcs()?.0, space)
+    }
+
+    /// Under rendezvous hashing, the highest score for a key that a framework has already rewritten.
+    pub(crate) fn winning_score(&self, key: &[u8]) -> Option<u32> {
+        let Rule::Rendezvous(nodes) = &self.rule else {
+            return None;
+        };
+        let mut scratch = Scratch::new();
+        let viewed = key_view::viewed(self.client_view.as_deref(), key, &mut scratch)?;
+        nodes.scores(viewed).map(|(_, score)| score).max()
+    }
+}
