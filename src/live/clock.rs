@@ -14,6 +14,8 @@ const MOST_STATS: usize = 2000;
 pub(super) struct Clock {
     time: u64,
     read_at: Instant,
+    /// How many items it had then, expired ones included.
+    pub(super) items: Option<u64>,
 }
 
 /// The reply was not one to `stats`, or not all of one, so the connection is of no more use.
@@ -24,14 +26,19 @@ impl Clock {
     pub(super) fn ask(connection: &mut Connection) -> Result<Option<Self>, OutOfStep> {
         connection.within(LONGEST_WAIT, |connection| {
             connection.send(b"stats\r\n").or(Err(OutOfStep))?;
-            let mut clock = None;
+            let (mut clock, mut items) = (None, None);
             for _ in 0..MOST_STATS {
                 let line = connection.line().or(Err(OutOfStep))?;
                 if let Some(time) = line.strip_prefix(b"STAT time ").and_then(number) {
-                    let read_at = Instant::now();
-                    clock = Some(Self { time, read_at });
+                    clock = Some((time, Instant::now()));
+                } else if let Some(count) = line.strip_prefix(b"STAT curr_items ") {
+                    items = number(count);
                 } else if line == b"END" || line == b"ERROR" {
-                    return Ok(clock);
+                    return Ok(clock.map(|(time, read_at)| Self {
+                        time,
+                        read_at,
+                        items,
+                    }));
                 } else if !line.starts_with(b"STAT ") {
                     break;
                 }

@@ -30,6 +30,8 @@ pub struct Progress {
     pub finished: usize,
     /// Servers in all.
     pub servers: usize,
+    /// About how many keys there are to read in all, once a server has told its count.
+    pub expected: Option<u64>,
 }
 
 /// Called on the caller's own thread, many times a second. `Break` cancels the work.
@@ -110,6 +112,8 @@ pub(crate) fn dump(
         limit: limit.unwrap_or(u64::MAX),
         on_keys,
         keys: AtomicU64::new(0),
+        announced: AtomicU64::new(0),
+        announcers: AtomicU64::new(0),
         cancelled: AtomicBool::new(false),
     };
     let next = AtomicUsize::new(0);
@@ -148,6 +152,9 @@ pub(crate) fn dump(
                 keys: job.keys.load(Relaxed),
                 finished: outcomes.len(),
                 servers: distinct.len(),
+                expected: (job.announced.load(Relaxed))
+                    .saturating_mul(distinct.len() as u64)
+                    .checked_div(job.announcers.load(Relaxed)),
             };
             if watch(progress).is_break() {
                 job.cancelled.store(true, Relaxed);
@@ -164,6 +171,9 @@ struct Job<'a> {
     limit: u64,
     on_keys: OnKeys<'a>,
     keys: AtomicU64,
+    /// The keys to read on the servers that have told their count, and how many those are.
+    announced: AtomicU64,
+    announcers: AtomicU64,
     cancelled: AtomicBool,
 }
 
@@ -206,6 +216,10 @@ impl Job<'_> {
             connection = open()?;
             Ok(None)
         })?;
+        if let Some(items) = clock.and_then(|clock| clock.items) {
+            self.announced.fetch_add(items.min(self.limit), Relaxed);
+            self.announcers.fetch_add(1, Relaxed);
+        }
         let deadline = Instant::now() + self.access.timeout;
         loop {
             match self.ask(&mut connection, clock, dumped, batch)? {

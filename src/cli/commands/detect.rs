@@ -68,7 +68,7 @@ impl Detect {
         };
         let options = DetectOptions::new().sample(self.sample);
         let options = self.down.iter().fold(options, DetectOptions::down);
-        let found = live::detect(specs, &access, options.watch(progress::bar()))?;
+        let found = live::detect(specs, &access, options.watch(progress::bar("trying settings")))?;
         match output::print(&if self.json {
             json::line(&found)
         } else {

@@ -37,7 +37,7 @@ pub(in crate::cli) struct Verify {
 impl Verify {
     pub(in crate::cli) fn run(self) -> Result<(), Failure> {
         let (cluster, access) = self.cluster.cluster_and_access()?;
-        let mut options = VerifyOptions::new().watch(progress::bar());
+        let mut options = VerifyOptions::new().watch(progress::bar("finishing"));
         if let Some(keys) = self.sample {
             options = options.sample(keys);
         }

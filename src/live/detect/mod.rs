@@ -155,6 +155,7 @@ pub fn detect(
         keys: held.iter().map(|keys| keys.len() as u64).sum(),
         finished: dumps.len(),
         servers: dumps.len(),
+        expected: None,
     };
     let mut go_on = || match watch(read) {
         ControlFlow::Continue(()) => Ok(()),
