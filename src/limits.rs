@@ -36,6 +36,9 @@ pub const DISCOVERY_BYTES: usize = 1 << 20;
 /// The most bytes in a line of a server's reply, with its end.
 pub const REPLY_LINE_BYTES: usize = 128 << 10;
 
+/// The most bytes in a username, and in a password.
+pub const LOGIN_BYTES: usize = 4096;
+
 /// Refuses a `size` above `limit`; `what` is the plural of the thing counted.
 pub(crate) fn check(what: &str, size: usize, limit: usize) -> Result<()> {
     if size <= limit {

@@ -13,6 +13,9 @@ pub(crate) struct Storage {
     /// A long key is placed by its text but stored as its MD5, from which no place follows.
     /// This says so to a user whose keys were skipped.
     pub(crate) long_keys_as_md5: Option<&'static str>,
+    /// A long key is shortened, and stored as it is then hashed.
+    #[cfg_attr(not(feature = "live"), allow(dead_code))]
+    pub(crate) shortens: bool,
     pub(crate) framework: FrameworkPrefix,
 }
 
@@ -67,6 +70,16 @@ impl Storage {
         let given = stored.strip_prefix(self.prefix.as_slice());
         let own = given.filter(|key| key.starts_with(self.framework.fixed()));
         own.ok_or(StoredPlace::Foreign)
+    }
+
+    /// What a server shows for a `key` of the application's.
+    #[cfg(feature = "live")]
+    pub(crate) fn stored(&self, placement: &Placement, key: &[u8]) -> Vec<u8> {
+        let [rewritten, hashed] = placement.rewritten_and_hashed(key);
+        match [&self.prefix[..], &rewritten].concat() {
+            whole if self.shortens && whole.len() > 250 => hashed,
+            whole => whole,
+        }
     }
 
     /// All that a server shows before a key of the application's.

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::time::Duration;
 
 use super::Node;
+use super::login::Login;
 use super::tls::{Connector, Tls};
 use crate::error::quoted;
 use crate::server::{DEFAULT_PORT, parse_port, without_brackets};
@@ -11,7 +12,7 @@ use crate::{Error, Result, Server, secret};
 
 const LONGEST_TIMEOUT: Duration = Duration::from_secs(24 * 60 * 60);
 
-/// How to reach servers: tunnels, TLS and a time-out. The default is plain TCP to each server's
+/// How to reach servers: tunnels, TLS, a login and a time-out. The default is plain TCP to each server's
 /// own address.
 ///
 /// ```
@@ -31,6 +32,7 @@ pub struct Access {
     reported: HashMap<(String, u16), Reported>,
     pub(super) timeout: Duration,
     pub(super) tls: Option<Connector>,
+    pub(super) login: Option<Login>,
     /// Servers that are not to be dialled.
     down: Vec<Server>,
 }
@@ -72,6 +74,7 @@ impl Access {
             reported: HashMap::new(),
             timeout: Self::DEFAULT_TIMEOUT,
             tls: None,
+            login: None,
             down: Vec::new(),
         }
     }
@@ -112,6 +115,16 @@ impl Access {
     pub fn tls(self, tls: &Tls) -> Result<Self> {
         let tls = Some(Connector::new(tls)?);
         Ok(Self { tls, ..self })
+    }
+
+    /// Logs in to each server that asks for it, by memcached's text login (`-Y`) or by SASL PLAIN
+    /// (`-S`). No other server is sent the password. Without [`tls`](Self::tls), it travels in clear.
+    ///
+    /// # Errors
+    /// Either is empty or too long, or has a line end or a NUL.
+    pub fn login(self, username: &str, password: impl AsRef<[u8]>) -> Result<Self> {
+        let login = Some(Login::new(username, password.as_ref())?);
+        Ok(Self { login, ..self })
     }
 
     /// The same, but leaving the servers that are `down` alone, with a warning for each.

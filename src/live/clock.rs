@@ -1,8 +1,9 @@
-//! A server's own time, against which it dates the last access to each key.
+//! A server's own time, against which it dates the last access to each key, and its release.
 
 use std::time::{Duration, Instant};
 
 use super::connection::Connection;
+use super::hang_up::{Release, parse_release};
 use super::metadump::number;
 
 /// The time is not worth a whole time-out, and a server that speaks only binary never answers.
@@ -16,6 +17,7 @@ pub(super) struct Clock {
     read_at: Instant,
     /// How many items it had then, expired ones included.
     pub(super) items: Option<u64>,
+    pub(super) release: Option<Release>,
 }
 
 /// The reply was not one to `stats`, or not all of one, so the connection is of no more use.
@@ -26,18 +28,22 @@ impl Clock {
     pub(super) fn ask(connection: &mut Connection) -> Result<Option<Self>, OutOfStep> {
         connection.within(LONGEST_WAIT, |connection| {
             connection.send(b"stats\r\n").or(Err(OutOfStep))?;
-            let (mut clock, mut items) = (None, None);
+            let (mut time, mut items, mut release) = (None, None, None);
             for _ in 0..MOST_STATS {
                 let line = connection.line().or(Err(OutOfStep))?;
-                if let Some(time) = line.strip_prefix(b"STAT time ").and_then(number) {
-                    clock = Some((time, Instant::now()));
-                } else if let Some(count) = line.strip_prefix(b"STAT curr_items ") {
-                    items = number(count);
+                if let Some(text) = line.strip_prefix(b"STAT time ") {
+                    time = number(text);
+                } else if let Some(text) = line.strip_prefix(b"STAT curr_items ") {
+                    items = number(text);
+                } else if let Some(text) = line.strip_prefix(b"STAT version ") {
+                    release = parse_release(text);
                 } else if line == b"END" || line == b"ERROR" {
-                    return Ok(clock.map(|(time, read_at)| Self {
+                    let read_at = Instant::now();
+                    return Ok(time.map(|time| Self {
                         time,
                         read_at,
                         items,
+                        release,
                     }));
                 } else if !line.starts_with(b"STAT ") {
                     break;

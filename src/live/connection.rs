@@ -7,7 +7,7 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use super::{Access, Problem, ProblemKind};
+use super::{Access, Problem, ProblemKind, login};
 use crate::Server;
 
 /// How soon a wait notices that it has been cancelled.
@@ -20,7 +20,15 @@ trait Stream: Read + Write + Send {}
 
 impl<T: Read + Write + Send> Stream for T {}
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Protocol {
+    Text,
+    /// The server speaks nothing else, as with SASL.
+    Binary,
+}
+
 pub(crate) struct Connection<'a> {
+    pub(super) protocol: Protocol,
     stream: Box<dyn Stream + 'a>,
     patience: Patience<'a>,
     buffer: Box<[u8]>,
@@ -32,8 +40,31 @@ pub(crate) struct Connection<'a> {
 }
 
 impl<'a> Connection<'a> {
-    /// Once `cancelled` is set, every wait on the connection fails.
+    /// Logs in if `access` has a login and the server wants one. With none, nothing is sent, and
+    /// the server is taken to speak text. Once `cancelled` is set, every wait fails.
     pub(crate) fn open(
+        access: &Access,
+        server: &Server,
+        cancelled: &'a AtomicBool,
+    ) -> Result<Self, Problem> {
+        match access.login {
+            Some(_) => Self::negotiate(access, server, cancelled),
+            None => Self::connect(access, server, cancelled),
+        }
+    }
+
+    /// As [`open`](Self::open), but it always finds out the server's protocol, and fails if that
+    /// wants a login that `access` lacks.
+    pub(super) fn negotiate(
+        access: &Access,
+        server: &Server,
+        cancelled: &'a AtomicBool,
+    ) -> Result<Self, Problem> {
+        let connect = || Self::connect(access, server, cancelled);
+        login::enter(connect, access.login.as_ref())
+    }
+
+    fn connect(
         access: &Access,
         server: &Server,
         cancelled: &'a AtomicBool,
@@ -66,6 +97,7 @@ impl<'a> Connection<'a> {
             stream = Box::new(rustls::StreamOwned::new(session, stream));
         }
         Ok(Self {
+            protocol: Protocol::Text,
             stream,
             patience,
             buffer: vec![0; BUFFER_BYTES].into(),
@@ -88,9 +120,9 @@ impl<'a> Connection<'a> {
         outcome
     }
 
-    /// Call it before anything is read.
+    /// Call it while no reply is due.
     pub(super) fn allow_lines_of(&mut self, bytes: usize) {
-        self.buffer = vec![0; bytes].into();
+        (self.buffer, self.start, self.end) = (vec![0; bytes].into(), 0, 0);
     }
 
     pub(crate) fn send(&mut self, mut request: &[u8]) -> io::Result<()> {
@@ -111,7 +143,7 @@ impl<'a> Connection<'a> {
     pub(crate) fn line(&mut self) -> io::Result<&[u8]> {
         let length = match self.line_length() {
             Some(length) => length,
-            None => self.receive_line()?,
+            None => self.receive_until("line", Self::line_length)?,
         };
         let line = &self.buffer[self.start..self.start + length];
         self.start += length + 1;
@@ -122,7 +154,42 @@ impl<'a> Connection<'a> {
         memchr::memchr(b'\n', &self.buffer[self.start..self.end])
     }
 
-    fn receive_line(&mut self) -> io::Result<usize> {
+    /// Sends `request`, and reads a line.
+    pub(super) fn exchange(&mut self, request: &[u8]) -> io::Result<&[u8]> {
+        self.send(request)?;
+        self.line()
+    }
+
+    /// The next `count` bytes, which are left to be read again. They must fit where a line does.
+    pub(super) fn peek(&mut self, count: usize) -> io::Result<&[u8]> {
+        let enough = |this: &Self| (this.end - this.start >= count).then_some(count);
+        if enough(self).is_none() {
+            self.receive_until("reply", enough)?;
+        }
+        Ok(&self.buffer[self.start..self.start + count])
+    }
+
+    /// As [`peek`](Self::peek), but they are taken.
+    pub(super) fn bytes(&mut self, count: usize) -> io::Result<&[u8]> {
+        self.peek(count)?;
+        self.start += count;
+        Ok(&self.buffer[self.start - count..self.start])
+    }
+
+    /// Discards any number of bytes.
+    pub(super) fn skip(&mut self, mut count: usize) -> io::Result<()> {
+        while count > 0 {
+            count -= self.bytes(count.min(self.buffer.len()))?.len();
+        }
+        Ok(())
+    }
+
+    /// Receives until `length` finds the end of a `what`.
+    fn receive_until(
+        &mut self,
+        what: &str,
+        length: impl Fn(&Self) -> Option<usize>,
+    ) -> io::Result<usize> {
         self.buffer.copy_within(self.start..self.end, 0);
         (self.start, self.end) = (0, self.end - self.start);
         let deadline = self.patience.deadline();
@@ -134,11 +201,11 @@ impl<'a> Connection<'a> {
                 Err(error) if error.kind() == ErrorKind::UnexpectedEof => return Err(closed()),
                 Err(error) => return Err(error),
             }
-            if let Some(length) = self.line_length() {
+            if let Some(length) = length(self) {
                 return Ok(length);
             }
         }
-        let message = format!("a line is longer than {} bytes", self.buffer.len());
+        let message = format!("a {what} is longer than {} bytes", self.buffer.len());
         Err(io::Error::new(ErrorKind::InvalidData, message))
     }
 }
@@ -211,6 +278,7 @@ type Dialled = (Box<dyn Stream>, Option<IpAddr>);
 
 /// The resolver takes no time-out, so the dialling is left to a thread that can be abandoned.
 fn dial_patiently(address: &Server, patience: Patience) -> io::Result<Dialled> {
+    patience.check()?;
     let (sender, receiver) = mpsc::channel();
     let (address, timeout) = (address.clone(), patience.timeout);
     thread::Builder::new().spawn(move || drop(sender.send(dial(&address, timeout))))?;

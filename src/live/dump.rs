@@ -1,22 +1,18 @@
 //! Streams the keys of many servers at once, in bounded memory.
 
-use std::collections::HashSet;
 use std::io;
 use std::net::IpAddr;
 use std::ops::ControlFlow;
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
-use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::thread;
 use std::time::Instant;
 
 use super::clock::{Clock, OutOfStep};
-use super::connection::{Connection, TICK};
+use super::connection::{Connection, Protocol, TICK};
 use super::metadump::{self, Line};
-use super::{Access, Problem, ProblemKind, hang_up};
-use crate::{Error, ErrorKind, Result, Server};
+use super::{Access, Problem, ProblemKind, crew, hang_up};
+use crate::{Error, Result, Server};
 
-const SERVERS_AT_A_TIME: usize = 32;
 const BATCH_KEYS: usize = 1024;
 const BATCH_BYTES: usize = 64 * 1024;
 
@@ -40,8 +36,8 @@ pub(crate) type Watch<'a> = &'a mut dyn FnMut(Progress) -> ControlFlow<()>;
 /// What a server knows of the use of a key.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Use {
-    /// Seconds since it was last read or written, by that server's clock. memcached can leave a
-    /// read unrecorded for a minute.
+    /// Seconds since it was last read or written, by that server's clock, at most. memcached
+    /// records neither an item's first read, nor those while it is marked as active.
     pub(crate) idle: Option<u32>,
     /// It rises with each write to that server; 0 if unknown.
     pub(crate) cas: u64,
@@ -70,6 +66,13 @@ pub(crate) struct Dumped {
 }
 
 impl Dumped {
+    pub(super) fn of(index: usize) -> Self {
+        Self {
+            index,
+            ..Self::default()
+        }
+    }
+
     pub(crate) fn warning(&self, server: &Server) -> Option<String> {
         if self.read_to_end && !self.fell_back {
             return Some(format!(
@@ -90,7 +93,7 @@ impl Dumped {
 /// gives them to `on_keys` in batches with the address's first index. One server's batches come
 /// one after another. The outcomes are in the list's order.
 ///
-/// Fails only for bad arguments, or with [`ErrorKind::Cancelled`].
+/// Fails only for bad arguments, or with [`Cancelled`](crate::ErrorKind::Cancelled).
 pub(crate) fn dump(
     servers: &[Server],
     access: &Access,
@@ -98,72 +101,37 @@ pub(crate) fn dump(
     watch: Watch,
     on_keys: OnKeys,
 ) -> Result<Vec<Dumped>> {
-    access.check_tunnels(servers)?;
-    if limit == Some(0) {
-        return Err(Error::invalid("bad sample 0; ask for at least 1 key"));
-    }
-    let mut seen = HashSet::new();
-    let distinct: Vec<usize> = (0..servers.len())
-        .filter(|&index| !access.skips(&servers[index]))
-        .filter(|&index| seen.insert(servers[index].address()))
-        .collect();
+    let distinct = crew::distinct(servers, access)?;
     let job = Job {
         access,
-        limit: limit.unwrap_or(u64::MAX),
+        limit: most_keys(limit)?,
         on_keys,
         keys: AtomicU64::new(0),
         announced: AtomicU64::new(0),
         announcers: AtomicU64::new(0),
         cancelled: AtomicBool::new(false),
     };
-    let next = AtomicUsize::new(0);
-    let mut outcomes = Vec::new();
-    thread::scope(|scope| {
-        let (sender, receiver) = mpsc::channel();
-        for started in 0..distinct.len().min(SERVERS_AT_A_TIME) {
-            let (sender, job, next, distinct) = (sender.clone(), &job, &next, &distinct);
-            let spawned = thread::Builder::new().spawn_scoped(scope, move || {
-                while let Some(&index) = distinct.get(next.fetch_add(1, Relaxed))
-                    && !job.cancelled.load(Relaxed)
-                {
-                    let dump = AssertUnwindSafe(|| job.dump(index, &servers[index]));
-                    // The receiver is gone only after a cancellation.
-                    let _ = sender.send(catch_unwind(dump));
-                }
-            });
-            if let (Err(cause), 0) = (spawned, started) {
-                let message = format!("can't start a thread: {cause}; raise the process limit");
-                return Err(Error::new(ErrorKind::LimitExceeded, message));
-            }
-        }
-        drop(sender);
-        loop {
-            match receiver.recv_timeout(TICK) {
-                Ok(Ok(dumped)) => outcomes.push(dumped),
-                // A custom hash can unwind, and its caller needs the very payload.
-                Ok(Err(payload)) => {
-                    job.cancelled.store(true, Relaxed);
-                    resume_unwind(payload)
-                }
-                Err(RecvTimeoutError::Timeout) => {}
-                Err(RecvTimeoutError::Disconnected) => return Ok(()),
-            }
-            let progress = Progress {
-                keys: job.keys.load(Relaxed),
-                finished: outcomes.len(),
-                servers: distinct.len(),
-                expected: (job.announced.load(Relaxed))
-                    .saturating_mul(distinct.len() as u64)
-                    .checked_div(job.announcers.load(Relaxed)),
-            };
-            if watch(progress).is_break() {
-                job.cancelled.store(true, Relaxed);
-                return Err(Error::new(ErrorKind::Cancelled, "cancelled"));
-            }
-        }
-    })?;
+    let report = |finished| {
+        watch(Progress {
+            keys: job.keys.load(Relaxed),
+            finished,
+            servers: distinct.len(),
+            expected: (job.announced.load(Relaxed))
+                .saturating_mul(distinct.len() as u64)
+                .checked_div(job.announcers.load(Relaxed)),
+        })
+    };
+    let read = |&index: &usize| job.dump(index, &servers[index]);
+    let mut outcomes = crew::run(&distinct, &job.cancelled, read, report)?;
     outcomes.sort_by_key(|dumped| dumped.index);
     Ok(outcomes)
+}
+
+pub(super) fn most_keys(limit: Option<u64>) -> Result<u64> {
+    match limit {
+        Some(0) => Err(Error::invalid("bad sample 0; ask for at least 1 key")),
+        _ => Ok(limit.unwrap_or(u64::MAX)),
+    }
 }
 
 struct Job<'a> {
@@ -177,11 +145,12 @@ struct Job<'a> {
     cancelled: AtomicBool,
 }
 
-/// A reply that was not a failure.
+/// A reply that calls for more than reporting it.
 enum Reply {
     Keys,
     Busy,
     UnknownMode,
+    HungUp(io::Error),
 }
 
 #[derive(Default)]
@@ -193,14 +162,20 @@ struct Batch {
 
 impl Job<'_> {
     fn dump(&self, index: usize, server: &Server) -> Dumped {
-        let mut dumped = Dumped {
-            index,
-            ..Dumped::default()
-        };
+        let mut dumped = Dumped::of(index);
         let mut batch = Batch::default();
         dumped.problem = self.insist(server, &mut dumped, &mut batch).err();
         self.hand_over(index, &mut batch);
         dumped
+    }
+
+    /// A server that hangs up on the first request may be one that speaks only binary.
+    fn explain_hang_up(&self, server: &Server, problem: Problem) -> Problem {
+        match Connection::negotiate(self.access, server, &self.cancelled) {
+            Ok(connection) if connection.protocol == Protocol::Binary => binary_only(),
+            Err(refusal) if refusal.kind == ProblemKind::Refused => refusal,
+            _ => problem,
+        }
     }
 
     fn insist(
@@ -212,6 +187,9 @@ impl Job<'_> {
         let open = || Connection::open(self.access, server, &self.cancelled);
         let mut connection = open()?;
         dumped.reached = connection.reached;
+        if connection.protocol == Protocol::Binary {
+            return Err(binary_only());
+        }
         let clock = Clock::ask(&mut connection).or_else(|OutOfStep| {
             connection = open()?;
             Ok(None)
@@ -224,11 +202,14 @@ impl Job<'_> {
         loop {
             match self.ask(&mut connection, clock, dumped, batch)? {
                 Reply::Keys if dumped.sampled => {
-                    let another = (!dumped.fell_back).then_some(|| open().ok());
-                    dumped.read_to_end = hang_up::wait_until_safe(&mut connection, another);
+                    let asked = || hang_up::ask_release(open().ok()?);
+                    let release = || clock.and_then(|clock| clock.release).or_else(asked);
+                    let release = (!dumped.fell_back).then_some(release);
+                    dumped.read_to_end = hang_up::wait_until_safe(&mut connection, release);
                     return Ok(());
                 }
                 Reply::Keys => return Ok(()),
+                Reply::HungUp(cause) => return Err(self.explain_hang_up(server, lost(0, &cause))),
                 Reply::UnknownMode => dumped.fell_back = true,
                 Reply::Busy if Instant::now() < deadline => thread::sleep(TICK),
                 Reply::Busy => {
@@ -259,7 +240,13 @@ impl Job<'_> {
         let mut now = None;
         loop {
             let keys = dumped.keys;
-            let line = connection.line().map_err(|cause| lost(keys, &cause))?;
+            let line = match connection.line() {
+                Ok(line) => line,
+                Err(cause) if keys == 0 && cause.kind() != io::ErrorKind::TimedOut => {
+                    return Ok(Reply::HungUp(cause));
+                }
+                Err(cause) => return Err(lost(keys, &cause)),
+            };
             match Line::parse(line) {
                 Line::Item(..) if keys == self.limit => {
                     dumped.sampled = true;
@@ -310,6 +297,11 @@ impl Job<'_> {
     }
 }
 
+fn binary_only() -> Problem {
+    let cause = "the server speaks only the binary protocol, as with SASL, which lists no keys";
+    Problem::new(ProblemKind::Refused, format!("{cause}; {}", metadump::ASK))
+}
+
 fn lost(keys: u64, cause: &io::Error) -> Problem {
     let mend = match (keys, cause.kind()) {
         // memcached holds the crawler's lock while it waits for a slow reader, so no BUSY comes.
@@ -317,8 +309,8 @@ fn lost(keys: u64, cause: &io::Error) -> Problem {
             "check that this is memcached and not held up by another crawl, or raise the time-out"
         }
         (0, _) => {
-            "check that this is memcached and not a proxy, and whether it wants TLS, a client \
-             certificate or SASL"
+            "check that this is memcached and not a proxy, and whether it wants TLS or a client \
+             certificate; --keys FILE needs no dump"
         }
         (_, io::ErrorKind::TimedOut) => "raise the time-out (before 1.5.4, no dump has an end)",
         _ => "check that the server is still running, and try again",

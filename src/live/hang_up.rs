@@ -14,13 +14,15 @@ use super::metadump::Line;
 /// A dump that ends this soon is left to end.
 const GRACE: Duration = Duration::from_millis(200);
 
-const CRASHING: RangeInclusive<[u32; 3]> = [1, 6, 19]..=[1, 6, 25];
+pub(super) type Release = [u32; 3];
 
-/// Discards keys until it is safe to hang up. `another` connects to the same server, and is `None`
+const CRASHING: RangeInclusive<Release> = [1, 6, 19]..=[1, 6, 25];
+
+/// Discards keys until it is safe to hang up. `release` gives the server's, and is `None`
 /// for `metadump all`. Returns whether a long dump had to be read to its end.
-pub(super) fn wait_until_safe<'a>(
+pub(super) fn wait_until_safe(
     dump: &mut Connection,
-    another: Option<impl FnOnce() -> Option<Connection<'a>>>,
+    release: Option<impl FnOnce() -> Option<Release>>,
 ) -> bool {
     let mut goes_on = || matches!(dump.line().map(Line::parse), Ok(Line::Item(..)));
     let deadline = Instant::now() + GRACE;
@@ -30,14 +32,18 @@ pub(super) fn wait_until_safe<'a>(
         }
     }
     let crashes = |version| CRASHING.contains(&version);
-    let fragile = another.is_none_or(|connect| connect().and_then(version).is_some_and(crashes));
+    let fragile = release.is_none_or(|release| release().is_some_and(crashes));
     while fragile && goes_on() {}
     fragile
 }
 
-fn version(mut connection: Connection) -> Option<[u32; 3]> {
-    connection.send(b"version\r\n").ok()?;
-    let text = connection.line().ok()?.strip_prefix(b"VERSION ")?;
+/// For a server whose `stats` didn't tell. The dump stalls meanwhile, which is a risk in itself.
+pub(super) fn ask_release(mut another: Connection) -> Option<Release> {
+    let line = another.exchange(b"version\r\n").ok()?;
+    parse_release(line.strip_prefix(b"VERSION ")?)
+}
+
+pub(super) fn parse_release(text: &[u8]) -> Option<Release> {
     let mut parts = text.split(|byte| !byte.is_ascii_digit());
     let mut number = || str::from_utf8(parts.next()?).ok()?.parse().ok();
     Some([number()?, number()?, number()?])

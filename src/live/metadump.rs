@@ -1,6 +1,10 @@
 //! The lines of a reply to `lru_crawler metadump`.
 
+use super::login;
 use crate::error::quoted;
+
+/// The mend for any server that lists no keys.
+pub(super) const ASK: &str = "ask about keys of your own with --keys FILE (in code, keys)";
 
 #[derive(Debug, PartialEq, Eq)]
 pub(super) enum Line<'a> {
@@ -91,19 +95,26 @@ pub(super) fn shown(line: &[u8]) -> String {
 /// What a server means by answering `line` in place of a dump, and the mend.
 pub(super) fn explain_refusal(line: &[u8]) -> String {
     let says = |words: &str| memchr::memmem::find(line, words.as_bytes()).is_some();
-    let mend = if says("crawler disabled") {
-        "start memcached without -o no_lru_crawler, or send it `lru_crawler enable`"
+    let (mend, is_for_good) = if says("crawler disabled") {
+        let mend = "start memcached without -o no_lru_crawler, or send it `lru_crawler enable`";
+        (mend, true)
     } else if says("not allowed") {
-        "start memcached without -X (--disable-dumping)"
+        ("start memcached without -X (--disable-dumping)", true)
     } else if says("unauthenticated") || says("authentication") {
-        "it wants a password, which shardhash can't give; check a server started without -Y"
+        (login::WANTED, false)
     } else if says("pipeline") {
-        "something on the way shares the connection; connect to memcached itself"
+        let mend = "something on the way shares the connection; connect to memcached itself";
+        (mend, true)
     } else if says("Too many open connections") {
-        "try again later, or raise memcached's -c"
+        ("try again later, or raise memcached's -c", false)
     } else {
-        "only memcached 1.5.4 or later lists its keys; if this is a proxy, give the servers \
-         behind it"
+        let mend = "only memcached 1.5.4 or later lists its keys; if this is a proxy, give the \
+                    servers behind it";
+        (mend, true)
     };
-    format!("the server answered {}; {mend}", shown(line))
+    let line = shown(line);
+    match is_for_good {
+        true => format!("the server answered {line}; {mend}; or {ASK}"),
+        false => format!("the server answered {line}; {mend}"),
+    }
 }

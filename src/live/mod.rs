@@ -1,8 +1,10 @@
 //! Questions that only the running servers can answer. Nothing here writes to a server.
 
 mod access;
+mod binary;
 mod clock;
 mod connection;
+mod crew;
 pub(crate) mod detect;
 mod discovery;
 mod dump;
@@ -10,6 +12,9 @@ mod dump;
 pub mod fuzzing;
 mod hang_up;
 mod holes;
+mod key_list;
+mod login;
+mod lookup;
 mod metadump;
 mod problem;
 mod tls;

@@ -22,6 +22,12 @@ const KEYS_AT_A_TIME: usize = 128;
 pub(crate) trait KeyView: Comparable + Debug + Send + Sync {
     /// Appends the bytes to hash for `key`; or returns false, and the hash value is 0.
     fn write(&self, key: &[u8], to: &mut Scratch) -> bool;
+
+    /// The first of two views, if this is one after another.
+    #[cfg(feature = "live")]
+    fn first(&self) -> Option<&dyn KeyView> {
+        None
+    }
 }
 
 /// `PartialEq` for values whose types are not known until run time.
@@ -61,6 +67,11 @@ impl<First: KeyView> KeyView for Chain<First> {
     fn write(&self, key: &[u8], to: &mut Scratch) -> bool {
         let mut between = Scratch::new();
         self.0.write(key, &mut between) && self.1.write(&between, to)
+    }
+
+    #[cfg(feature = "live")]
+    fn first(&self) -> Option<&dyn KeyView> {
+        Some(&self.0)
     }
 }
 

@@ -190,6 +190,24 @@ impl Placement {
         indexes
     }
 
+    /// What a framework makes of `key`, and what its client hashes for that.
+    #[cfg(feature = "live")]
+    pub(crate) fn rewritten_and_hashed(&self, key: &[u8]) -> [Vec<u8>; 2] {
+        let through = |view, key: &[u8]| {
+            let mut scratch = Scratch::new();
+            key_view::viewed(view, key, &mut scratch)
+                .unwrap_or(key)
+                .to_vec()
+        };
+        let rewrite = match self.client_view {
+            Some(_) => self.view.as_deref().and_then(KeyView::first),
+            None => self.view.as_deref(),
+        };
+        let rewritten = through(rewrite, key);
+        let hashed = through(self.client_view.as_deref(), &rewritten);
+        [rewritten, hashed]
+    }
+
     /// How many servers' scores a look-up takes.
     pub(crate) fn scores_a_key(&self) -> usize {
         match &self.rule {

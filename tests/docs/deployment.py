@@ -20,6 +20,7 @@ FILES = {
     "old.toml": _CLUSTER,
     "new.toml": f"servers = {HOSTS[:2]}\n",
     "servers.txt": "\n".join(HOSTS),
+    "password.txt": "secret\n",
     "keys.txt": "\n".join(KEYS),
     "nutcracker.yml": "sessions:\n  servers:\n" + "".join(f"  - {h}:11211:1\n" for h in HOSTS),
     "app.php": "<?php echo (new Memcached())->getResultMessage();",

@@ -84,7 +84,9 @@ def test_each_equivalent_has_its_own_order(start):
     twemproxy([f"{s.spec}:1" for s in servers], random_keys(1200), {"distribution": "modula"})
     best = detect([servers[at] for at in (2, 0, 3, 1)]).matches[0]
     [found] = [s for s in (best, *best.equivalents) if s.behaviors == {"hash": "fnv1a_64"}]
-    client = require_module("pylibmc").Client(list(map(str, found.cluster.servers)), found.behaviors)
+    client = require_module("pylibmc").Client(
+        list(map(str, found.cluster.servers)), found.behaviors
+    )
     assert len(client.get_multi(random_keys(1200))) == 1200
 
 

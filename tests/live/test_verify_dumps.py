@@ -189,6 +189,22 @@ def test_a_sample_hangs_up_only_where_that_is_safe(version, seconds, finishes):
     assert any("to its end" in warning for warning in found.warnings) == (version == "1.6.24")
 
 
+def test_the_release_in_stats_spares_a_second_connection():
+    def handle(connection):
+        heard.append(connection.recv(100))
+        connection.sendall(b"STAT time 5\r\nSTAT version 1.6.24\r\nEND\r\n")
+        heard.append(connection.recv(100))
+        for _ in range(60):
+            connection.sendall(ITEM)
+            time.sleep(0.005)
+        connection.sendall(END)
+
+    heard = []
+    with listening(handle) as spec:
+        assert any("to its end" in warning for warning in check(spec, sample=2).warnings)
+    assert heard == [b"stats\r\n", HASH]
+
+
 def test_more_servers_than_threads():
     names = [f"127.0.1.{number}" for number in range(1, 101)]
     with scripted(ITEM + END) as spec:

@@ -39,7 +39,13 @@ class Problem:
     message: str
 
 
-def access(connect: Connect | None, tls: bool | Tls, timeout: float) -> Access:
+def access(
+    connect: Connect | None,
+    tls: bool | Tls,
+    timeout: float,
+    username: str | None,
+    password: str | bytes | None,
+) -> Access:
     if not isinstance(tls, bool | Tls):
         raise TypeError(f"tls: got {tls!r}; give True, False or a shardhash.Tls")
     if not isinstance(connect, Mapping | None):
@@ -47,7 +53,25 @@ def access(connect: Connect | None, tls: bool | Tls, timeout: float) -> Access:
     if not isinstance(timeout, SupportsFloat):
         raise TypeError(f"timeout: got {timeout!r}; give a number of seconds")
     tunnels = [(str(name), address) for name, address in (connect or {}).items()]
-    return Access(tunnels, Tls() if tls is True else tls or None, timeout)
+    return Access(
+        tunnels, Tls() if tls is True else tls or None, timeout, _login(username, password)
+    )
+
+
+def _login(username: str | None, password: str | bytes | None) -> tuple[str, bytes] | None:
+    """No message here shows a value."""
+    if username is None and password is None:
+        return None
+    if username is None or password is None:
+        raise ValueError("a login needs both username and password; give both, or neither")
+    if not isinstance(username, str):
+        raise TypeError(f"username: got a {type(username).__name__}; give a str")
+    if not isinstance(password, str | bytes):
+        raise TypeError(f"password: got a {type(password).__name__}; give a str or bytes")
+    if isinstance(password, str):
+        # As `os.environ` holds bytes that are not UTF-8.
+        password = password.encode(errors="surrogateescape")
+    return username, password
 
 
 def check_sample(sample: int | None) -> None:

@@ -96,12 +96,16 @@ def detect(
     connect: Connect | None = None,
     tls: bool | Tls = False,
     timeout: float = TIMEOUT,
+    username: str | None = None,
+    password: str | bytes | None = None,
+    keys: Iterable[str | bytes] | None = None,
 ) -> Detection:
     """Samples the servers' keys, and works out which client and settings put them there.
 
     Give every server, in any order, as "host:port" with the host name that the client has.
     `sample` is the most keys to read from each, or None for all. `down` names those that the
-    client has given up on, which are not read. The other keywords are as for `verify`.
+    client has given up on, which are not read. The other keywords are as for `verify`, but
+    `keys` are as the servers store them, with any prefix.
 
     The servers are only read. One that can't be read raises nothing: it gets a `problem`, and the
     verdict is "unchecked".
@@ -111,4 +115,5 @@ def detect(
     check_sample(sample)
     if isinstance(down, str):
         raise TypeError(f"down: got one string; give a list, as in [{down!r}]")
-    return _native.detect(servers, access(connect, tls, timeout), sample, list(down))
+    reach = access(connect, tls, timeout, username, password)
+    return _native.detect(servers, reach, keys, sample, list(down))

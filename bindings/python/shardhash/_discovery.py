@@ -45,13 +45,15 @@ def discover(
     connect: Connect | None = None,
     tls: bool | Tls = False,
     timeout: float = TIMEOUT,
+    username: str | None = None,
+    password: str | bytes | None = None,
 ) -> Discovery:
     """Asks an ElastiCache or Memorystore endpoint, "host:port", for its nodes.
 
-    `connect` and `tls` are as for `verify`. `timeout` bounds the whole exchange, in seconds.
+    `timeout` bounds the whole exchange, in seconds. The other keywords are as for `verify`.
     Raises DiscoveryError if no node list comes.
     """
-    return ask(Endpoint(endpoint, access(connect, tls, timeout)))
+    return ask(Endpoint(endpoint, access(connect, tls, timeout, username, password)))
 
 
 def ask(endpoint: Endpoint, stopped: Callable[[], bool] = lambda: False) -> Discovery:

@@ -215,11 +215,25 @@ def poll_pause(interval: float) -> float: ...
 
 @final
 class Access:
-    def __new__(cls, connect: list[tuple[str, str]], tls: Tls | None, timeout: float) -> Self: ...
+    def __new__(
+        cls,
+        connect: list[tuple[str, str]],
+        tls: Tls | None,
+        timeout: float,
+        login: tuple[str, bytes] | None,
+    ) -> Self: ...
 
 def detect(
-    servers: Iterable[str | Server], access: Access, sample: int | None, down: list[str]
+    servers: Iterable[str | Server],
+    access: Access,
+    keys: Iterable[str | bytes] | None,
+    sample: int | None,
+    down: list[str],
 ) -> Detection: ...
 def verify(
-    cluster: Cluster, access: Access, sample: int | None, prefix: bytes | None
+    cluster: Cluster,
+    access: Access,
+    keys: Iterable[str | bytes] | None,
+    sample: int | None,
+    prefix: bytes | None,
 ) -> Verification: ...

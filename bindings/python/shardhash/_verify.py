@@ -1,5 +1,6 @@
 """`shardhash.verify` and its results."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -59,12 +60,17 @@ def verify(
     prefix: str | bytes | None = None,
     tls: bool | Tls = False,
     timeout: float = TIMEOUT,
+    username: str | None = None,
+    password: str | bytes | None = None,
+    keys: Iterable[str | bytes] | None = None,
 ) -> Verification:
     """Lists the keys on the cluster's servers, and counts those that are not where it puts them.
 
     `sample` is the most keys to check on each server. `connect` maps a server to the address of
     its tunnel. `prefix` is stored before each key but not hashed; by default it is the cluster's
-    own. `timeout` bounds each wait, in seconds.
+    own. `timeout` bounds each wait, in seconds. `username` and `password` go to servers that ask
+    for a login. With `keys`, as the application has them, every server is asked about those in
+    place of listing its own.
 
     The servers are only read. One that can't be read raises nothing: it gets a `problem`, and the
     verdict is not "pass".
@@ -76,4 +82,9 @@ def verify(
     if not isinstance(prefix, str | bytes | None):
         raise TypeError(f"prefix: got {prefix!r}; give a str or bytes")
     stored = prefix.encode() if isinstance(prefix, str) else prefix
-    return _native.verify(cluster, access(connect, tls, timeout), sample, stored)
+    # A framework's cluster from `from_client` rewrites keys in Python. One string is refused below.
+    rewrite = getattr(cluster, "_stored", None)
+    if rewrite and keys is not None and not isinstance(keys, str | bytes):
+        keys = map(rewrite, keys)
+    reach = access(connect, tls, timeout, username, password)
+    return _native.verify(cluster, reach, keys, sample, stored)

@@ -155,6 +155,8 @@ def watch(
     connect: Connect | None = None,
     tls: bool | Tls = False,
     timeout: float = TIMEOUT,
+    username: str | None = None,
+    password: str | bytes | None = None,
 ) -> Watcher:
     """Gives `cluster` the endpoint's nodes now, and from a thread whenever their version rises.
 
@@ -171,7 +173,7 @@ def watch(
     # Bad values are refused before anything is dialled.
     poll_pause(interval)
     Discovery(0, ()).servers(cluster.client, ring_name)
-    asked = Endpoint(endpoint, access(connect, tls, timeout))
+    asked = Endpoint(endpoint, access(connect, tls, timeout, username, password))
     return Watcher(asked, cluster, interval, ring_name, on_change, on_error)
 
 

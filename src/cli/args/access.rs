@@ -1,11 +1,17 @@
 //! The flags that say how to reach servers.
 
-use std::path::PathBuf;
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use crate::cli::failure::Failure;
+use crate::config::decode::decode;
 use crate::error::quoted;
+use crate::limits::LOGIN_BYTES;
 use crate::live::{Access, Tls};
+
+const PASSWORD_VARIABLE: &str = "SHARDHASH_PASSWORD";
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reaching the servers")]
@@ -38,6 +44,14 @@ pub(in crate::cli) struct AccessArgs {
     /// Expect this name in every server's certificate, in place of its host
     #[arg(long, value_name = "NAME")]
     tls_server_name: Option<String>,
+
+    /// Log in to servers that ask for it, with the password in SHARDHASH_PASSWORD
+    #[arg(long, value_name = "NAME")]
+    username: Option<String>,
+
+    /// Read the password from FILE instead
+    #[arg(long, value_name = "FILE", requires = "username")]
+    password_file: Option<PathBuf>,
 }
 
 impl AccessArgs {
@@ -54,10 +68,33 @@ impl AccessArgs {
             })?;
             access = access.connect(name, address)?;
         }
+        if let Some(username) = &self.username {
+            access = access.login(username, self.password()?)?;
+        }
         Ok(match self.tls() {
             Some(tls) => access.tls(&tls)?,
             None => access,
         })
+    }
+
+    /// Without the line ends that editors and `echo` put around it.
+    fn password(&self) -> Result<Vec<u8>, Failure> {
+        let text = match (&self.password_file, std::env::var_os(PASSWORD_VARIABLE)) {
+            // The path is not shown, since it may be the password, given by mistake.
+            (Some(path), _) => read_password(path).map_err(|cause| {
+                Failure::BadInput(format!("can't read the --password-file: {cause}"))
+            })?,
+            (None, Some(text)) => text.into_encoded_bytes(),
+            (None, None) => {
+                return Err(Failure::BadInput(format!(
+                    "--username needs a password; set {PASSWORD_VARIABLE}, or give --password-file"
+                )));
+            }
+        };
+        let is_text = |byte: &u8| !b"\r\n".contains(byte);
+        let start = text.iter().position(is_text).unwrap_or(0);
+        let end = text.iter().rposition(is_text).map_or(0, |last| last + 1);
+        Ok(text[start..end].to_vec())
     }
 
     fn tls(&self) -> Option<Tls> {
@@ -74,4 +111,11 @@ impl AccessArgs {
         }
         tls
     }
+}
+
+fn read_password(path: &Path) -> io::Result<Vec<u8>> {
+    let mut text = Vec::new();
+    let file = decode(File::open(path)?)?.bytes;
+    file.take(2 * LOGIN_BYTES as u64).read_to_end(&mut text)?;
+    Ok(text)
 }

@@ -82,7 +82,7 @@ impl KeyFileArgs {
 }
 
 /// A stream of keys.
-struct KeyList {
+pub(super) struct KeyList {
     input: Box<dyn Read>,
     name: String,
     null: bool,
@@ -90,11 +90,15 @@ struct KeyList {
     line: usize,
     after_return: bool,
     warned: bool,
+    /// Its first `held` bytes have been read, but are no whole key yet.
+    buffer: Vec<u8>,
+    held: usize,
+    last_count: usize,
 }
 
 impl KeyList {
     /// Opens `path`, or standard input.
-    fn open(path: Option<&Path>, null: bool) -> Result<Self, Failure> {
+    pub(super) fn open(path: Option<&Path>, null: bool) -> Result<Self, Failure> {
         let name = path.map_or("standard input".to_owned(), |p| p.display().to_string());
         let failed = |error| unreadable(&name, &error);
         let mut input: Box<dyn Read> = match path {
@@ -119,6 +123,9 @@ impl KeyList {
             line: 1,
             after_return: false,
             warned: false,
+            buffer: vec![0; LINE_BYTES],
+            held: 0,
+            last_count: 0,
         })
     }
 
@@ -126,40 +133,47 @@ impl KeyList {
         mut self,
         mut take: impl FnMut(&[&[u8]]) -> Result<(), Failure>,
     ) -> Result<(), Failure> {
-        let (mut buffer, mut held, mut last_count) = (vec![0; LINE_BYTES], 0, 0);
         let mut any_key = false;
-        loop {
-            let read = read_some(&mut self.input, &mut buffer[held..])
-                .map_err(|error| unreadable(&self.name, &error))?;
-            held += read;
-            if read == 0 && held > 0 {
-                buffer[held] = if self.null { 0 } else { b'\n' };
-                held += 1;
-            }
-            let mut keys = Vec::with_capacity(last_count);
-            let used = match self.null {
-                true => self.split_at_nul(&buffer[..held], &mut keys)?,
-                false => self.split_lines(&buffer[..held], &mut keys),
-            };
-            take(&keys)?;
+        while self.next_batch(|keys| {
             any_key |= !keys.is_empty();
-            if read == 0 {
-                if !any_key {
-                    output::tell("warning", &format!("{} has no keys", self.name));
-                }
-                return Ok(());
-            }
-            last_count = keys.len();
-            buffer.copy_within(used..held, 0);
-            held -= used;
-            if held == LINE_BYTES {
-                let cause = match self.null {
-                    true => format!("the key has {held} bytes or more; end each key with NUL"),
-                    false => format!("the line has {held} bytes or more; give one key a line"),
-                };
-                return Err(at_line(&self.name, self.line, crate::Error::invalid(cause)).into());
-            }
+            take(keys)
+        })? {}
+        if !any_key {
+            output::tell("warning", &format!("{} has no keys", self.name));
         }
+        Ok(())
+    }
+
+    /// Calls `take` with the keys of one read, if any, and returns whether more may follow.
+    pub(super) fn next_batch(
+        &mut self,
+        take: impl FnOnce(&[&[u8]]) -> Result<(), Failure>,
+    ) -> Result<bool, Failure> {
+        let mut buffer = std::mem::take(&mut self.buffer);
+        let read = read_some(&mut self.input, &mut buffer[self.held..])
+            .map_err(|error| unreadable(&self.name, &error))?;
+        let mut held = self.held + read;
+        if read == 0 && held > 0 {
+            buffer[held] = if self.null { 0 } else { b'\n' };
+            held += 1;
+        }
+        let mut keys = Vec::with_capacity(self.last_count);
+        let used = match self.null {
+            true => self.split_at_nul(&buffer[..held], &mut keys)?,
+            false => self.split_lines(&buffer[..held], &mut keys),
+        };
+        take(&keys)?;
+        self.last_count = keys.len();
+        buffer.copy_within(used..held, 0);
+        (self.buffer, self.held) = (buffer, held - used);
+        if self.held == LINE_BYTES {
+            let cause = match self.null {
+                true => format!("the key has {held} bytes or more; end each key with NUL"),
+                false => format!("the line has {held} bytes or more; give one key a line"),
+            };
+            return Err(at_line(&self.name, self.line, crate::Error::invalid(cause)).into());
+        }
+        Ok(read > 0)
     }
 
     /// Appends the whole keys in `bytes`, and returns how many bytes they took.

@@ -1,6 +1,7 @@
 //! The groups of flags that several subcommands share.
 
 pub(super) mod access;
+pub(super) mod asked_keys;
 pub(super) mod change;
 pub(super) mod cluster;
 pub(super) mod keys;

@@ -6,6 +6,7 @@ use clap::builder::{PathBufValueParser, TypedValueParser};
 
 use crate::ServerSpec;
 use crate::cli::args::access::AccessArgs;
+use crate::cli::args::asked_keys::AskedKeyArgs;
 use crate::cli::args::servers::ServerArgs;
 use crate::cli::cluster_file;
 use crate::cli::failure::Failure;
@@ -42,6 +43,9 @@ pub(in crate::cli) struct Detect {
     #[arg(long, value_name = "N", default_value_t = DetectOptions::DEFAULT_SAMPLE)]
     sample: u64,
 
+    #[command(flatten)]
+    asked: AskedKeyArgs,
+
     /// Write the best match, if there is one, as a cluster file: TOML, or JSON if named .json
     #[arg(long, value_name = "FILE")]
     #[arg(value_parser = PathBufValueParser::new().try_map(cluster_file::path_to_write))]
@@ -68,7 +72,17 @@ impl Detect {
         };
         let options = DetectOptions::new().sample(self.sample);
         let options = self.down.iter().fold(options, DetectOptions::down);
-        let found = live::detect(specs, &access, options.watch(progress::bar("trying settings")))?;
+        let options = self
+            .asked
+            .keys()?
+            .into_iter()
+            .fold(options, DetectOptions::keys);
+        let found = live::detect(
+            specs,
+            &access,
+            options.watch(progress::bar("trying settings")),
+        );
+        let found = self.asked.checked(found)?;
         match output::print(&if self.json {
             json::line(&found)
         } else {

@@ -2,6 +2,7 @@
 
 use std::ffi::OsString;
 
+use crate::cli::args::asked_keys::AskedKeyArgs;
 use crate::cli::args::cluster::ClusterArgs;
 use crate::cli::failure::Failure;
 use crate::cli::render::{json, output, progress};
@@ -22,6 +23,9 @@ pub(in crate::cli) struct Verify {
     #[arg(long, value_name = "N")]
     sample: Option<u64>,
 
+    #[command(flatten)]
+    asked: AskedKeyArgs,
+
     /// What is stored before each key but not hashed [default: the configuration's own prefix]
     #[arg(long)]
     prefix: Option<OsString>,
@@ -41,10 +45,15 @@ impl Verify {
         if let Some(keys) = self.sample {
             options = options.sample(keys);
         }
+        if let Some(keys) = self.asked.keys()? {
+            options = options.keys(keys);
+        }
         if let Some(prefix) = &self.prefix {
             options = options.prefix(prefix.as_encoded_bytes());
         }
-        let found = live::verify(&cluster, &access, options)?;
+        let found = self
+            .asked
+            .checked(live::verify(&cluster, &access, options))?;
         match output::print(&if self.json {
             json::line(&found)
         } else {

@@ -95,6 +95,7 @@ impl Client for Dalli {
         Storage {
             prefix: self.key.in_release(self.version).prefix.into(),
             prefix_is_hashed: true,
+            shortens: true,
             ..Storage::default()
         }
     }

@@ -37,7 +37,8 @@ pub use report::{DetectVerdict, Detection, Match, ServerSample, Shape, TableKind
 use sample::{Held, Sample};
 pub use settings::Settings;
 
-use super::dump::{Dumped, Use, dump};
+use super::dump::{Dumped, Use};
+use super::key_list::Source;
 use super::{Access, Progress};
 use crate::client::CLIENTS;
 use crate::{Cluster, Error, ErrorKind, Result, Server, ServerSpec, limits};
@@ -46,6 +47,7 @@ use crate::{Cluster, Error, ErrorKind, Result, Server, ServerSpec, limits};
 pub struct DetectOptions<'a> {
     sample: u64,
     down: Vec<String>,
+    source: Source<'a>,
     watch: Box<dyn FnMut(Progress) -> ControlFlow<()> + 'a>,
 }
 
@@ -58,6 +60,7 @@ impl<'a> DetectOptions<'a> {
         Self {
             sample: Self::DEFAULT_SAMPLE,
             down: Vec::new(),
+            source: Source::default(),
             watch: Box::new(|_| ControlFlow::Continue(())),
         }
     }
@@ -74,6 +77,14 @@ impl<'a> DetectOptions<'a> {
     #[must_use]
     pub fn down(mut self, server: impl Into<String>) -> Self {
         self.down.push(server.into());
+        self
+    }
+
+    /// Asks every server about these keys, in place of listing its own. They are as the servers
+    /// store them, with any prefix.
+    #[must_use]
+    pub fn keys(mut self, keys: impl IntoIterator<Item: AsRef<[u8]>, IntoIter: 'a>) -> Self {
+        self.source = Source::list(keys);
         self
     }
 
@@ -131,6 +142,7 @@ pub fn detect(
     let DetectOptions {
         sample,
         down,
+        source,
         mut watch,
     } = options;
     let down = find_down(&servers, &down)?;
@@ -144,7 +156,14 @@ pub fn detect(
             cas: used.cas,
         }));
     };
-    let dumps = dump(&servers, access, Some(sample), &mut watch, &keep)?;
+    let (dumps, notes) = source.read(
+        &|key| key,
+        &servers,
+        access,
+        Some(sample),
+        &mut watch,
+        &keep,
+    )?;
     let mut held = held.into_inner().unwrap_or_else(PoisonError::into_inner);
     // `metadump all` can list a key twice, which is no second piece of evidence.
     for keys in &mut held {
@@ -170,6 +189,7 @@ pub fn detect(
     };
     found.checked = read.keys;
     found.warnings.extend_from_slice(skipped);
+    found.warnings.extend(notes);
     for dumped in dumps {
         let server = servers[dumped.index].clone();
         found.warnings.extend(dumped.warning(&server));

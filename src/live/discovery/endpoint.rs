@@ -9,8 +9,8 @@ use super::Discovery;
 use super::reply::{END, check_length, is_header};
 use crate::error::quoted;
 use crate::live::access::parse_address;
-use crate::live::connection::{Connection, TICK};
-use crate::live::{Access, Problem, ProblemKind};
+use crate::live::connection::{Connection, Protocol, TICK};
+use crate::live::{Access, Problem, ProblemKind, login};
 use crate::{Result, Server, limits};
 
 /// Engines before 1.4.14 know only the second.
@@ -57,12 +57,20 @@ impl Endpoint {
 
     fn exchange(&self, cancelled: &AtomicBool) -> Result<Discovery, Problem> {
         let mut connection = Connection::open(&self.access, &self.address, cancelled)?;
+        if connection.protocol == Protocol::Binary {
+            let message = "it speaks only the binary protocol, in which no node list is asked for; \
+                           list the servers yourself";
+            return Err(Problem::new(ProblemKind::Refused, message));
+        }
         connection.allow_lines_of(limits::DISCOVERY_BYTES);
         for request in REQUESTS {
             connection.send(request).map_err(unanswered)?;
             let first = connection.line().map_err(unanswered)?.trim_ascii().to_vec();
             if is_header(&first) {
                 return Discovery::parse(&read_to_end(&mut connection, first)?);
+            }
+            if login::is_demand(&first) {
+                return Err(Problem::new(ProblemKind::Refused, login::WANTED));
             }
             if !(first == END || first.starts_with(b"ERROR") || first.starts_with(b"CLIENT_ERROR"))
             {
@@ -153,7 +161,7 @@ pub fn discover_while(
         if Instant::now() >= deadline {
             problem.message = format!(
                 "timed out: no whole reply within {timeout:?}; check the address and whether it \
-                 needs TLS, or allow more time"
+                 needs TLS or a login, or allow more time"
             );
         }
         endpoint.blame(problem)

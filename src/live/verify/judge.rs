@@ -78,6 +78,11 @@ impl<'a> Judge<'a> {
         }
     }
 
+    /// What a server would show for a `key` of the application's.
+    pub(super) fn stored(&self, key: &[u8]) -> Vec<u8> {
+        self.storage.stored(self.cluster.placement(), key)
+    }
+
     fn belongs(&self, owner: usize, holder: usize) -> bool {
         let is_holder = |index: usize| self.firsts[index] == holder;
         is_holder(owner) || self.cluster.replica_indexes(owner).any(is_holder)

@@ -10,7 +10,7 @@ use std::sync::{Mutex, PoisonError};
 use judge::Judge;
 pub use report::{MisplacedKey, ServerCheck, Verdict, Verification};
 
-use super::dump::dump;
+use super::key_list::Source;
 use super::{Access, Progress};
 use crate::{Cluster, Result};
 
@@ -19,6 +19,7 @@ use crate::{Cluster, Result};
 pub struct VerifyOptions<'a> {
     sample: Option<u64>,
     prefix: Option<Vec<u8>>,
+    source: Source<'a>,
     watch: Option<Box<dyn FnMut(Progress) -> ControlFlow<()> + 'a>>,
 }
 
@@ -39,6 +40,14 @@ impl<'a> VerifyOptions<'a> {
     #[must_use]
     pub fn prefix(mut self, prefix: impl AsRef<[u8]>) -> Self {
         self.prefix = Some(prefix.as_ref().to_vec());
+        self
+    }
+
+    /// Asks every server about these keys, in place of listing its own. They are the
+    /// application's: the prefix and a framework's rewrite are applied to each.
+    #[must_use]
+    pub fn keys(mut self, keys: impl IntoIterator<Item: AsRef<[u8]>, IntoIter: 'a>) -> Self {
+        self.source = Source::list(keys);
         self
     }
 
@@ -84,12 +93,17 @@ pub fn verify(cluster: &Cluster, access: &Access, options: VerifyOptions) -> Res
     let unwatched = Box::new(|_| ControlFlow::Continue(()));
     let mut watch = options.watch.unwrap_or(unwatched);
     let count = |index, keys: &[&[u8]], _: &[_]| judge.count(index, keys, &mut lock(index));
-    let dumps = dump(servers, access, options.sample, &mut watch, &count)?;
+    let stored = |key: Vec<u8>| judge.stored(&key);
+    let (dumps, notes) =
+        options
+            .source
+            .read(&stored, servers, access, options.sample, &mut watch, &count)?;
     let read = dumps.into_iter().map(|dumped| {
         let check = lock(dumped.index).clone();
         (dumped, check)
     });
     let mut found = Verification::new(&judge, access, read.collect());
     found.warnings.extend_from_slice(skipped);
+    found.warnings.extend(notes);
     Ok(found)
 }
