@@ -1,12 +1,13 @@
 //! A connection to one server, on which every wait and every line is bounded.
 
 use std::io::{self, ErrorKind, Read, Write};
-use std::net::{IpAddr, TcpStream, ToSocketAddrs};
+use std::net::IpAddr;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use super::dial::{Dialled, Stream, dial};
 use super::{Access, Problem, ProblemKind, login};
 use crate::Server;
 
@@ -15,10 +16,6 @@ pub(super) const TICK: Duration = Duration::from_millis(50);
 
 /// The longest line unless more is allowed, and the most that is read at a time.
 const BUFFER_BYTES: usize = crate::limits::REPLY_LINE_BYTES;
-
-trait Stream: Read + Write + Send {}
-
-impl<T: Read + Write + Send> Stream for T {}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Protocol {
@@ -274,8 +271,6 @@ impl Write for Cancellable<'_> {
     }
 }
 
-type Dialled = (Box<dyn Stream>, Option<IpAddr>);
-
 /// The resolver takes no time-out, so the dialling is left to a thread that can be abandoned.
 fn dial_patiently(address: &Server, patience: Patience) -> io::Result<Dialled> {
     patience.check()?;
@@ -287,30 +282,4 @@ fn dial_patiently(address: &Server, patience: Patience) -> io::Result<Dialled> {
         Err(RecvTimeoutError::Timeout) => Err(ErrorKind::WouldBlock.into()),
         Err(lost) => Err(io::Error::other(lost)),
     })?
-}
-
-fn dial(address: &Server, timeout: Duration) -> io::Result<Dialled> {
-    #[cfg(unix)]
-    if address.is_socket() {
-        let stream = std::os::unix::net::UnixStream::connect(address.host())?;
-        stream.set_read_timeout(Some(TICK))?;
-        stream.set_write_timeout(Some(TICK))?;
-        return Ok((Box::new(stream), None));
-    }
-    let candidates = address.address().to_socket_addrs()?;
-    // An address that never answers must leave time for the others.
-    let each = (timeout / candidates.len().max(1) as u32).max(TICK);
-    let mut failure = io::Error::other("the host has no address");
-    for candidate in candidates {
-        match TcpStream::connect_timeout(&candidate, each) {
-            Ok(stream) => {
-                stream.set_nodelay(true)?;
-                stream.set_read_timeout(Some(TICK))?;
-                stream.set_write_timeout(Some(TICK))?;
-                return Ok((Box::new(stream), Some(candidate.ip())));
-            }
-            Err(error) => failure = error,
-        }
-    }
-    Err(failure)
 }

@@ -71,10 +71,9 @@ impl Login {
         // The reply is never shown: it could repeat the password.
         match connection.line().map_err(broken_off)? {
             b"STORED" => Ok(()),
-            _ if self.password.contains(&b' ') => Err(wrong(
-                "; the password has a space, at which memcached 1.6.18 and others cut it",
-            )),
-            _ => Err(wrong("")),
+            _ if self.password.contains(&b' ') => Err(self
+                .wrong("; the password has a space, at which memcached 1.6.18 and others cut it")),
+            _ => Err(self.wrong("")),
         }
     }
 
@@ -87,10 +86,17 @@ impl Login {
         match response.status {
             binary::SUCCESS => connection.skip(response.body_bytes).map_err(broken_off),
             _ if self.password.trim_ascii() != self.password => {
-                Err(wrong("; the password starts or ends with a space"))
+                Err(self.wrong("; the password starts or ends with a space"))
             }
-            _ => Err(wrong("; SASL may know the user as name@realm")),
+            _ => Err(self.wrong("; SASL may know the user as name@realm")),
         }
+    }
+
+    fn wrong(&self, hint: &str) -> Problem {
+        let hint = str::from_utf8(&self.password).map_or("; the password is not UTF-8", |_| hint);
+        refused(format!(
+            "the server refused the login: wrong username or password{hint}"
+        ))
     }
 }
 
@@ -108,8 +114,7 @@ pub(super) fn enter<'a>(
     match connection.exchange(PROBE) {
         Ok(line) if line.starts_with(b"VERSION") => return Ok(connection),
         Ok(line) if is_demand(line) => {
-            let login =
-                login.ok_or_else(|| refused(format!("the server has a login; {WANTED}")))?;
+            let login = login.ok_or_else(|| refused(format!("the server is locked: {WANTED}")))?;
             return login.by_text(&mut connection).map(|()| connection);
         }
         Err(cause) if cause.kind() == io::ErrorKind::TimedOut => {
@@ -163,12 +168,6 @@ fn sasl_offer(connection: &mut Connection) -> io::Result<Offer> {
 
 fn refused(message: impl Into<String>) -> Problem {
     Problem::new(ProblemKind::Refused, message)
-}
-
-fn wrong(hint: &str) -> Problem {
-    refused(format!(
-        "the server refused the login: wrong username or password{hint}"
-    ))
 }
 
 fn broken_off(cause: io::Error) -> Problem {

@@ -6,6 +6,7 @@ mod clock;
 mod connection;
 mod crew;
 pub(crate) mod detect;
+mod dial;
 mod discovery;
 mod dump;
 #[cfg(fuzzing)]

@@ -157,7 +157,7 @@ def test_a_reply_that_repeats_the_password_is_not_shown():
 
 @pytest.mark.parametrize(
     ("form", "encoding"),
-    [("{}", "utf-8"), ("{}\n", "utf-8"), ("{}\r\n\r\n", "utf-8-sig"), ("{}\r\n", "utf-16")],
+    [("{}", "utf-8"), ("\n{}\n  \n", "utf-8"), ("{}\r\n\r\n", "utf-8-sig"), ("{}\r\n", "utf-16")],
 )
 def test_a_password_file_as_people_save_it(by_text, tmp_path, form, encoding):
     server, file = by_text(), tmp_path / "password"

@@ -77,7 +77,7 @@ impl AccessArgs {
         })
     }
 
-    /// Without the line ends that editors and `echo` put around it.
+    /// Without the line ends and blank lines that editors and `echo` put around it.
     fn password(&self) -> Result<Vec<u8>, Failure> {
         let text = match (&self.password_file, std::env::var_os(PASSWORD_VARIABLE)) {
             // The path is not shown, since it may be the password, given by mistake.
@@ -91,10 +91,9 @@ impl AccessArgs {
                 )));
             }
         };
-        let is_text = |byte: &u8| !b"\r\n".contains(byte);
-        let start = text.iter().position(is_text).unwrap_or(0);
-        let end = text.iter().rposition(is_text).map_or(0, |last| last + 1);
-        Ok(text[start..end].to_vec())
+        let lines = text.split(|byte| b"\r\n".contains(byte));
+        let lines: Vec<_> = lines.filter(|line| !line.trim_ascii().is_empty()).collect();
+        Ok(lines.join(&b'\n'))
     }
 
     fn tls(&self) -> Option<Tls> {
