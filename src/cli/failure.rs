@@ -9,20 +9,32 @@ const BAD_INPUT: u8 = 2;
 const UNCHECKED: u8 = 3;
 
 pub(super) enum Failure {
-    /// Keys are misplaced, or no configuration explains them.
+    /// Keys are misplaced, a server is not listed, or no configuration explains them.
     Mismatch(String),
     BadInput(String),
     /// The servers gave too little to judge by.
     Unchecked(String),
+    /// The status of a verdict that has been printed.
+    Verdict(u8),
     /// Whoever read the output has stopped, as `head` does.
     ClosedPipe,
 }
 
 impl Failure {
+    /// The same status with no message, for a verdict that has been printed.
+    pub(super) fn already_told(self) -> Self {
+        match self {
+            Self::Mismatch(_) => Self::Verdict(MISMATCH),
+            Self::Unchecked(_) => Self::Verdict(UNCHECKED),
+            other => other,
+        }
+    }
+
     /// Tells the user, and returns the exit status.
     pub(super) fn report(self) -> u8 {
         match self {
             Self::ClosedPipe => 0,
+            Self::Verdict(status) => status,
             Self::Mismatch(message) => {
                 output::tell("mismatch", &message);
                 MISMATCH

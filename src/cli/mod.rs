@@ -24,7 +24,7 @@ const AFTER_HELP: &str = "Examples:
 
 Exit status:
   0  fine
-  1  keys are misplaced, or no client matches
+  1  keys are misplaced, a server is missing from the list, or no client matches
   2  bad usage or input
   3  could not check: a server is unreachable, or its reply is refused, cut short or empty";
 

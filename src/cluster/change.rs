@@ -214,7 +214,7 @@ impl Cluster {
         Ok(())
     }
 
-    pub(super) fn parse_servers(
+    pub(crate) fn parse_servers(
         &self,
         specs: impl IntoIterator<Item = impl Into<ServerSpec>>,
     ) -> Result<Vec<Server>> {

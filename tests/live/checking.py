@@ -5,7 +5,8 @@ import json
 import shardhash
 from tests.support import command_path, run
 
-STATUSES = {"pass": 0, "misplaced": 1, "unchecked": 3}
+STATUSES = {"pass": 0, "misplaced": 1, "incomplete": 1, "unchecked": 3}
+DOUBT = "these keys can't show whether a server is missing from the list"
 
 
 def command(verdict, servers, *flags):
@@ -30,6 +31,7 @@ def both(verdict, servers, behaviors=None, client="pylibmc", cloned=False, prefi
     for ours, theirs in zip([found, *found.servers], [printed, *printed["servers"]], strict=True):
         for count in ("checked", "misplaced", "skipped"):
             assert getattr(ours, count) == theirs[count]
+    assert found.missing_share == printed["missing_share"]
     assert list(found.warnings) == printed["warnings"]
     return found
 

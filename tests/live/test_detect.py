@@ -98,7 +98,7 @@ def test_python_gives_a_cluster_in_the_clients_order(servers):
     assert (best.client, best.behaviors, best.agreement) == ("pylibmc", {"hash": "fnv1a_32"}, 1)
     assert list(map(str, best.cluster.servers)) == fillers.specs(servers[::-1])
     assert shardhash.verify(best.cluster)
-    assert "order      " + ",".join(fillers.specs(servers[::-1])) in command(servers)
+    assert "-s " + ",".join(fillers.specs(servers[::-1])) in command(servers)
 
 
 def test_the_json_holds_a_cluster_file_with_the_weights(servers):

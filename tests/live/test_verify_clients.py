@@ -3,7 +3,7 @@
 import pytest
 
 import shardhash
-from tests.live.checking import both, command, counts
+from tests.live.checking import DOUBT, both, command, counts
 from tests.support import command_path, fillers, require_module, run, storable_keys
 from tests.support.fillers import specs
 
@@ -40,7 +40,7 @@ def test_the_right_configuration_passes_and_a_wrong_one_does_not(servers, client
     listed = [spec + ":1" * (client == "twemproxy") for spec in specs(servers)]
     found = both("pass", listed, behaviors, client)
     assert counts(found) == (len(keys), 0, 0)
-    assert not found.warnings
+    assert found.warnings == ((DOUBT,) if found.missing_share is None else ())
     assert both("misplaced", specs(servers), {"hash": "fnv1_32"}).misplaced > len(keys) / 2
 
 
@@ -128,7 +128,8 @@ def test_empty_servers(servers):
     assert {check.problem.kind for check in both("unchecked", specs(servers)).servers} == {"empty"}
 
     fillers.pylibmc(servers, ["only"])
-    assert len(both("pass", specs(servers)).warnings) == 3
+    *empties, doubt = both("pass", specs(servers)).warnings
+    assert (len(empties), doubt) == (3, DOUBT)
 
     fillers.pylibmc(servers, KEYS)
     require_module("pylibmc").Client([servers[2].spec]).flush_all()

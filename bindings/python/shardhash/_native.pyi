@@ -11,7 +11,7 @@ from ._clients import ClientInfo
 from ._detect import Detection
 from ._discovery import Discovery
 from ._reports import Advice, Diff, Explanation
-from ._verify import Verification
+from ._verify import MisplacedKey, Verification
 
 __all__ = [
     "Access",
@@ -236,4 +236,5 @@ def verify(
     keys: Iterable[str | bytes] | None,
     sample: int | None,
     prefix: bytes | None,
+    on_misplaced: Callable[[Server, MisplacedKey], object] | None,
 ) -> Verification: ...

@@ -1,6 +1,6 @@
 """`shardhash.verify` and its results."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -28,6 +28,7 @@ class ServerCheck:
     sampled: bool
     examples: tuple[MisplacedKey, ...]
     problem: Problem | None
+    leftovers: int = 0
 
 
 @dataclass(frozen=True)
@@ -35,15 +36,20 @@ class Verification:
     """What `verify` found. It is true only if `verdict` is "pass", and `str()` sums it up.
 
     `checked` includes the `misplaced` keys, but not the `skipped` ones, which lack the prefix.
+    `leftovers` counts the misplaced keys that have gone unused while the cluster's settings were
+    in use. `missing_share` estimates the keys of servers that aren't listed, and is None if these
+    keys can't tell.
     """
 
-    verdict: Literal["pass", "misplaced", "unchecked"]
+    verdict: Literal["pass", "misplaced", "incomplete", "unchecked"]
     checked: int
     misplaced: int
     skipped: int
     servers: tuple[ServerCheck, ...]
     warnings: tuple[str, ...]
     _summary: str = field(repr=False)
+    leftovers: int = 0
+    missing_share: float | None = None
 
     def __bool__(self) -> bool:
         return self.verdict == "pass"
@@ -63,6 +69,7 @@ def verify(
     username: str | None = None,
     password: str | bytes | None = None,
     keys: Iterable[str | bytes] | None = None,
+    on_misplaced: Callable[[Server, MisplacedKey], object] | None = None,
 ) -> Verification:
     """Lists the keys on the cluster's servers, and counts those that are not where it puts them.
 
@@ -71,6 +78,9 @@ def verify(
     own. `timeout` bounds each wait, in seconds. `username` and `password` go to servers that ask
     for a login. With `keys`, as the application has them, every server is asked about those in
     place of listing its own.
+
+    `on_misplaced` is called on this thread for every misplaced key, with the server that has it
+    and a `MisplacedKey`. If it raises, the check ends with that exception.
 
     The servers are only read. One that can't be read raises nothing: it gets a `problem`, and the
     verdict is not "pass".
@@ -81,10 +91,12 @@ def verify(
     check_sample(sample)
     if not isinstance(prefix, str | bytes | None):
         raise TypeError(f"prefix: got {prefix!r}; give a str or bytes")
+    if on_misplaced is not None and not callable(on_misplaced):
+        raise TypeError(f"on_misplaced: got {on_misplaced!r}; give a function of (server, key)")
     stored = prefix.encode() if isinstance(prefix, str) else prefix
     # A framework's cluster from `from_client` rewrites keys in Python. One string is refused below.
     rewrite = getattr(cluster, "_stored", None)
     if rewrite and keys is not None and not isinstance(keys, str | bytes):
         keys = map(rewrite, keys)
     reach = access(connect, tls, timeout, username, password)
-    return _native.verify(cluster, reach, keys, sample, stored)
+    return _native.verify(cluster, reach, keys, sample, stored, on_misplaced)

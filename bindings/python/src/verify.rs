@@ -1,12 +1,15 @@
 //! The native half of `shardhash.verify`.
 
+use std::ops::ControlFlow;
+
 use pyo3::prelude::*;
-use shardhash::live::{self, VerifyOptions};
+use shardhash::live::{self, MisplacedKey, VerifyOptions};
 
 use crate::cluster::Cluster;
 use crate::errors::guard;
 use crate::live::{Access, AskedKeys, interruptible};
 use crate::reports;
+use crate::server::Server;
 
 type Object<'py> = Bound<'py, PyAny>;
 
@@ -18,9 +21,11 @@ pub fn verify<'py>(
     keys: Option<&Object<'py>>,
     sample: Option<u64>,
     prefix: Option<&[u8]>,
+    on_misplaced: Option<Py<PyAny>>,
 ) -> PyResult<Object<'py>> {
     let (py, access) = (cluster.py(), &access.get().0);
     let asked = AskedKeys::new(keys)?;
+    let mut raised = None;
     let found = guard(|| {
         let cluster = shardhash::Cluster::clone(&cluster.get().state()?.load());
         interruptible(py, |watch| {
@@ -34,9 +39,23 @@ pub fn verify<'py>(
             if let Some(prefix) = prefix {
                 options = options.prefix(prefix);
             }
+            if let Some(function) = &on_misplaced {
+                options = options.on_misplaced(|server, stray| {
+                    raised = Python::attach(|py| call(function.bind(py), server, &stray)).err();
+                    match raised {
+                        Some(_) => ControlFlow::Break(()),
+                        None => ControlFlow::Continue(()),
+                    }
+                });
+            }
             live::verify(&cluster, access, options)
         })
     });
-    let found = asked.checked(found)?;
+    let found = asked.checked(raised.map_or(found, Err))?;
     guard(|| Ok(reports::wrap_with_summary(py, "Verification", &found)?))
+}
+
+fn call(function: &Object, server: &shardhash::Server, stray: &MisplacedKey) -> PyResult<()> {
+    let stray = reports::wrap(function.py(), "MisplacedKey", stray)?;
+    function.call1((Server(server.clone()), stray)).map(drop)
 }

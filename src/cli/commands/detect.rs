@@ -1,5 +1,6 @@
 //! `shardhash detect`.
 
+use std::io;
 use std::path::PathBuf;
 
 use clap::builder::{PathBufValueParser, TypedValueParser};
@@ -10,10 +11,9 @@ use crate::cli::args::asked_keys::AskedKeyArgs;
 use crate::cli::args::servers::ServerArgs;
 use crate::cli::cluster_file;
 use crate::cli::failure::Failure;
-use crate::cli::render::{json, output, progress};
-use crate::live::{self, DetectOptions, DetectVerdict, Detection, Settings};
-
-const MOST_LISTED: usize = 6;
+use crate::cli::render::verdict::{self, Page, unless_closed};
+use crate::cli::render::{detection, json, output, progress, report};
+use crate::live::{self, DetectOptions, DetectVerdict};
 
 /// Work out which client and settings put the keys on the running servers
 #[derive(clap::Args)]
@@ -83,102 +83,33 @@ impl Detect {
             options.watch(progress::bar("trying settings")),
         );
         let found = self.asked.checked(found)?;
-        match output::print(&if self.json {
-            json::line(&found)
-        } else {
-            text(&found)
-        }) {
-            // A reader that stops early must not turn no match into a match.
-            Ok(()) | Err(Failure::ClosedPipe) => {}
-            Err(failure) => return Err(failure),
-        }
-        for warning in &found.warnings {
-            output::tell("warning", warning);
-        }
-        if let Some(best) = found.matches.first() {
-            crate::cli::render::report::warn_of_lapse(&best.settings.cluster);
-        }
-        for read in &found.servers {
-            if let Some(problem) = &read.problem {
-                output::tell("error", &format!("{}: {problem}", read.server));
-            }
-        }
-        match (&self.write, found.matches.first()) {
-            (Some(path), Some(best)) => best.settings.cluster.save(path)?,
-            (Some(path), None) => {
+        let problems = found.servers.iter().map(|s| (&s.server, &s.problem));
+        verdict::tell_notes(&found.warnings, problems);
+        let best = found.matches.first().map(|best| &best.settings.cluster);
+        match (best, &self.write) {
+            (Some(best), _) => report::warn_of_lapse(best),
+            (None, Some(path)) => {
                 output::tell("warning", &format!("{} was not written", path.display()));
             }
-            (None, _) => {}
+            (None, None) => {}
         }
-        match found.verdict {
-            DetectVerdict::Match => Ok(()),
-            DetectVerdict::Mixed | DetectVerdict::NoMatch => {
-                Err(Failure::Mismatch(found.to_string()))
-            }
-            DetectVerdict::TooFewKeys | DetectVerdict::Unchecked => {
-                Err(Failure::Unchecked(found.to_string()))
-            }
+        unless_closed(output::print(&match self.json {
+            true => json::line(&found),
+            false => detection::text(&found, Page::of(&io::stdout())).into_bytes(),
+        }))?;
+        if let Some((best, path)) = best.zip(self.write) {
+            best.save(path)?;
         }
+        let summary = found.to_string();
+        let failure = match found.verdict {
+            DetectVerdict::Match => return Ok(()),
+            DetectVerdict::Mixed | DetectVerdict::NoMatch => Failure::Mismatch(summary),
+            DetectVerdict::TooFewKeys | DetectVerdict::Unchecked => Failure::Unchecked(summary),
+        };
+        Err(if self.json {
+            failure
+        } else {
+            failure.already_told()
+        })
     }
-}
-
-fn text(found: &Detection) -> Vec<u8> {
-    let mut lines = Vec::new();
-    for shown in found.matches.iter().take(1).chain(&found.partial) {
-        let Settings {
-            cluster, prefix, ..
-        } = &shown.settings;
-        lines.push(shown.settings.to_string());
-        // Rounded down, so that 100% means every key.
-        lines.push(format!(
-            "  agreement  {:.2}% of {} keys; chance would give {:.2}%",
-            (shown.agreement * 1e4).floor() / 100.0,
-            found.checked,
-            shown.chance * 100.0
-        ));
-        if !prefix.is_empty() {
-            let prefix = String::from_utf8_lossy(prefix);
-            lines.push(format!("  prefix     {prefix} (stored, but not hashed)"));
-        }
-        let given = found.servers.iter().map(|read| read.server.address());
-        if !given.eq(cluster.servers().iter().map(crate::Server::address)) {
-            lines.push(format!(
-                "  order      {}",
-                server_names(&shown.settings).join(",")
-            ));
-        }
-        list(&mut lines, "places identically", shown.equivalents.iter());
-        if found.verdict == DetectVerdict::Match {
-            let others = found.matches[1..].iter().map(|other| &other.settings);
-            list(
-                &mut lines,
-                "differs, but these keys don't rule it out",
-                others,
-            );
-        }
-        lines.push(String::new());
-    }
-    lines.push(format!("{}: {found}", found.verdict.name()));
-    let mut text = Vec::new();
-    for line in lines {
-        output::push_printable(&mut text, line.as_bytes());
-        text.push(b'\n');
-    }
-    text
-}
-
-fn list<'a>(lines: &mut Vec<String>, head: &str, all: impl ExactSizeIterator<Item = &'a Settings>) {
-    let count = all.len();
-    if count > 0 {
-        lines.push(format!("  {head}:"));
-    }
-    lines.extend(all.take(MOST_LISTED).map(|one| format!("    {one}")));
-    if count > MOST_LISTED {
-        lines.push(format!("    and {} more; see --json", count - MOST_LISTED));
-    }
-}
-
-fn server_names(settings: &Settings) -> Vec<String> {
-    let servers = settings.cluster.servers().iter();
-    servers.map(ToString::to_string).collect()
 }

@@ -1,5 +1,7 @@
 //! Lines, tables, pictures and progress.
 
+pub(super) mod detection;
+mod flags;
 pub(super) mod json;
 pub(super) mod movement;
 pub(super) mod output;
@@ -7,3 +9,5 @@ pub(super) mod picture;
 pub(super) mod progress;
 pub(super) mod prose;
 pub(super) mod report;
+pub(super) mod verdict;
+pub(super) mod verification;

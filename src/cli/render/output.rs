@@ -2,15 +2,18 @@
 
 use std::io::{self, IsTerminal, Write};
 
+use super::report::printable;
 use crate::cli::failure::Failure;
 
 /// A line on standard error, such as `shardhash: warning: …`.
 pub(in crate::cli) fn tell(kind: &str, message: &str) {
-    let mut line = format!("shardhash: {kind}: ").into_bytes();
-    push_printable(&mut line, message.as_bytes());
-    line.push(b'\n');
+    tell_text(&format!("shardhash: {kind}: {}\n", printable(message)));
+}
+
+/// Lines on standard error that are printable already.
+pub(in crate::cli) fn tell_text(text: &str) {
     // There is nowhere left to report a failure to.
-    let _ = io::stderr().write_all(&line);
+    let _ = io::stderr().write_all(text.as_bytes());
 }
 
 pub(in crate::cli) fn print(bytes: &[u8]) -> Result<(), Failure> {

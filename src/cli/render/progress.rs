@@ -13,33 +13,27 @@ const WIDTH: usize = 24;
 /// the bar.
 pub(in crate::cli) fn bar(next: &'static str) -> impl FnMut(Progress) -> ControlFlow<()> {
     let bar = ProgressBar::no_length()
-        .with_style(style(&format!("{{bar:{WIDTH}}}")))
+        .with_style(sweeping())
         .with_finish(ProgressFinish::AndClear);
-    let mut is_read = false;
+    let mut has_length = None;
     move |progress| {
-        let Progress {
-            keys,
-            finished,
-            servers,
-            ..
-        } = progress;
-        let count = HumanCount(keys);
-        if finished < servers {
-            let (done, all) = match progress.expected {
-                Some(expected) => (keys, expected.max(keys).max(1)),
-                None => (finished as u64, servers as u64),
-            };
-            bar.set_message(format!("{count} keys, {finished}/{servers} servers"));
-            bar.update(|state| {
-                state.set_len(all);
-                state.set_pos(done);
-            });
-        } else if !is_read && !bar.is_hidden() {
-            is_read = true;
-            bar.set_style(sweeping());
-            bar.set_message(format!("{count} keys, {next}"));
+        if bar.is_hidden() {
+            return ControlFlow::Continue(());
+        }
+        let (keys, finished, servers) = (progress.keys, progress.finished, progress.servers);
+        let length = progress.expected.filter(|_| finished < servers);
+        if has_length.replace(length.is_some()) != Some(length.is_some()) {
+            bar.set_style(length.map_or_else(sweeping, |_| style(&format!("{{bar:{WIDTH}}}"))));
             bar.enable_steady_tick(Duration::from_millis(80));
         }
+        bar.update(|state| {
+            state.set_len(length.unwrap_or(0).max(keys).max(1));
+            state.set_pos(keys);
+        });
+        bar.set_message(match finished < servers {
+            true => format!("{} keys, {finished}/{servers} servers", HumanCount(keys)),
+            false => format!("{} keys, {next}", HumanCount(keys)),
+        });
         ControlFlow::Continue(())
     }
 }

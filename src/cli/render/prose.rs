@@ -1,6 +1,6 @@
 //! Sentences that fit an 80-column terminal.
 
-const COLUMNS: usize = 80;
+pub(super) const COLUMNS: usize = 80;
 
 /// A longer term gets a line of its own.
 const WIDEST_TERM: usize = 26;

@@ -92,7 +92,9 @@ impl fmt::Display for Settings {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.cluster.client())?;
         for (name, value) in &self.behaviors {
-            write!(f, " {name}={value}")?;
+            // A shell would take the b of b"app:" for a part of the prefix.
+            let text = value.text().map(Value::from);
+            write!(f, " {name}={}", text.as_ref().unwrap_or(value))?;
         }
         for (name, value) in &self.then {
             write!(f, ", then {name}={value}")?;

@@ -57,6 +57,14 @@ impl<'a> Holes<'a> {
             Kind::Rendezvous(winners) => winners.missing_share(self.placement),
         }
     }
+
+    /// Whether a longer list could put these keys where they are. Under a modulo it seldom can.
+    pub(super) fn could_hide_a_server(&self) -> bool {
+        match &self.kind {
+            Some(Kind::Modulo(residues)) => residues.fitting_multiple().is_some(),
+            _ => true,
+        }
+    }
 }
 
 /// What a missing `share` means, for people.

@@ -3,6 +3,8 @@
 //! A shorter list seldom explains the keys at all. It does if it is a half or a third of the true
 //! one: then only one remainder in two or three of the true length is ever seen.
 
+use std::collections::HashSet;
+
 use crate::placement::Placement;
 
 const MULTIPLES: [usize; 4] = [5, 4, 3, 2];
@@ -12,27 +14,36 @@ const COMMON_MULTIPLE: usize = 60;
 
 const LONGEST_LIST: u32 = 1 << 16;
 
-/// With this many keys, a list of twice the length would have shown.
-const FEWEST_KEYS: u64 = 60;
+/// With this many hash values, a list of twice the length would have shown.
+const FEWEST_VALUES: usize = 60;
 
 pub(super) struct Residues {
     modulus: usize,
     /// Keys by the hash value's remainder, for a list [`COMMON_MULTIPLE`] times as long.
     counts: Vec<u32>,
-    /// The lowest bit is the parity of the key's bytes, as in FNV, and keys can all share it.
-    has_weak_low_bit: bool,
+    /// Different hash values, until there are enough. Keys with one hash tag share theirs.
+    values: HashSet<u32>,
+    /// Primes whose remainder follows from the sum of the key's bytes, which keys can all share:
+    /// 2 in FNV, and all three in Java's hash.
+    weak_primes: Vec<usize>,
 }
 
 impl Residues {
     pub(super) fn new(placement: &Placement) -> Option<Self> {
         placement.hash_space()?;
         let modulus = placement.modulus().filter(|&m| m <= LONGEST_LIST)? as usize;
-        let twins: Vec<[u8; 2]> = (b'a'..=b'z').map(|letter| [letter; 2]).collect();
-        let hashes = placement.hashes(&Vec::from_iter(twins.iter().map(|key| &key[..])))?;
+        let pairs = (b'b'..=b'z').flat_map(|letter| [[b'a', letter], [letter, b'a']]);
+        let pairs: Vec<[u8; 2]> = pairs.collect();
+        let hashes = placement.hashes(&Vec::from_iter(pairs.iter().map(|key| &key[..])))?;
+        let ignores_order = |&prime: &usize| {
+            let mut swapped = hashes.chunks(2);
+            swapped.all(|both| both[0] as usize % prime == both[1] as usize % prime)
+        };
         Some(Self {
             modulus,
             counts: vec![0; modulus * COMMON_MULTIPLE],
-            has_weak_low_bit: hashes.iter().all(|hash| hash & 1 == hashes[0] & 1),
+            values: HashSet::new(),
+            weak_primes: [2, 3, 5].into_iter().filter(ignores_order).collect(),
         })
     }
 
@@ -40,19 +51,31 @@ impl Residues {
         for &hash in hashes {
             let at = hash as usize % self.counts.len();
             self.counts[at] = self.counts[at].saturating_add(1);
+            if !self.has_enough() {
+                self.values.insert(hash);
+            }
         }
     }
 
     pub(super) fn missing_share(&self) -> Option<f64> {
-        let keys: u64 = self.counts.iter().copied().map(u64::from).sum();
-        if keys < FEWEST_KEYS + 2 * self.modulus as u64 {
+        if !self.has_enough() {
             return None;
         }
-        match MULTIPLES.into_iter().find(|&times| self.has_one_of(times)) {
-            Some(times) if self.has_weak_low_bit && times % 2 == 0 && self.modulus % 2 == 1 => None,
-            Some(times) => Some(1.0 - 1.0 / times as f64),
-            None => Some(0.0),
-        }
+        let Some(times) = self.fitting_multiple() else {
+            return Some(0.0);
+        };
+        let explains =
+            |&prime: &usize| times.is_multiple_of(prime) && !self.modulus.is_multiple_of(prime);
+        (!self.weak_primes.iter().any(explains)).then(|| 1.0 - 1.0 / times as f64)
+    }
+
+    /// How many times as long a list could be, and put the keys where they are.
+    pub(super) fn fitting_multiple(&self) -> Option<usize> {
+        MULTIPLES.into_iter().find(|&times| self.has_one_of(times))
+    }
+
+    fn has_enough(&self) -> bool {
+        self.values.len() >= FEWEST_VALUES + 2 * self.modulus
     }
 
     /// Whether each slot's keys all have one remainder in a list that is `times` as long.

@@ -3,6 +3,10 @@
 //! The keys that we see have beaten the unlisted servers too, so their winning scores are higher
 //! than those of keys that nobody chose.
 
+use std::collections::HashSet;
+
+use xxhash_rust::xxh3::xxh3_64;
+
 use super::{BEYOND_CHANCE, WOULD_SHOW};
 use crate::placement::Placement;
 
@@ -15,6 +19,8 @@ pub(super) struct Winners {
     servers: usize,
     room: usize,
     scores: Vec<u32>,
+    /// A key that is listed twice is no second piece of evidence.
+    seen: HashSet<u64>,
 }
 
 impl Winners {
@@ -23,11 +29,13 @@ impl Winners {
             servers,
             room: MOST_KEYS.min(MOST_SCORES / placement.scores_a_key().max(1)),
             scores: Vec::new(),
+            seen: HashSet::new(),
         })
     }
 
     pub(super) fn add(&mut self, placement: &Placement, keys: &[&[u8]]) {
-        let keys = keys.iter().take(self.room - self.scores.len());
+        let keys = keys.iter().take(self.room - self.seen.len());
+        let keys = keys.filter(|key| self.seen.insert(xxh3_64(key)));
         self.scores
             .extend(keys.filter_map(|key| placement.winning_score(key)));
     }
@@ -43,13 +51,12 @@ impl Winners {
         });
         let mut usual: Vec<u32> = made_up.collect();
         usual.sort_unstable();
-        let rank = |&score: &u32| {
-            let ends =
-                usual.partition_point(|&u| u < score) + usual.partition_point(|&u| u <= score);
-            ends as f64 / (2 * usual.len()) as f64
+        // In whole numbers, so that the keys' order doesn't change the sum.
+        let twice_rank = |&score: &u32| {
+            (usual.partition_point(|&u| u < score) + usual.partition_point(|&u| u <= score)) as u64
         };
         let (seen, made_up) = (self.scores.len() as f64, usual.len() as f64);
-        let mean = self.scores.iter().map(rank).sum::<f64>() / seen;
+        let mean = self.scores.iter().map(twice_rank).sum::<u64>() as f64 / (2.0 * made_up * seen);
         // Ranks are uniform in a whole list. With a share missing, their mean is 1 / (2 - share).
         let deviation = ((1.0 / seen + 1.0 / made_up) / 12.0).sqrt();
         let with_one_more = 1.0 / (2.0 - 1.0 / (self.servers + 1) as f64);

@@ -1,14 +1,22 @@
 //! Whether a stored key belongs on the server that has it.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
-use super::{MisplacedKey, ServerCheck};
 use crate::client::{Storage, StoredPlace};
 use crate::error::quoted;
 use crate::placement::Table;
 use crate::{Cluster, Error, Result};
 
-const EXAMPLES_A_SERVER: usize = 5;
+/// How a stored key stands with the server that has it.
+pub(super) enum Finding<'k> {
+    /// It is on its own server. This is the key as the client was given it.
+    AtHome(&'k [u8]),
+    /// It is on a server that gets a replica.
+    Copy,
+    /// It belongs on the server with this index, or on none.
+    Misplaced(Option<usize>),
+    Skipped,
+}
 
 pub(super) struct Judge<'a> {
     cluster: &'a Cluster,
@@ -52,30 +60,26 @@ impl<'a> Judge<'a> {
         })
     }
 
-    /// Adds the `stored` keys of the server at `holder` to its `check`.
-    pub(super) fn count(&self, holder: usize, stored: &[&[u8]], check: &mut ServerCheck) {
+    /// One for each of the `stored` keys of the server at `holder`.
+    pub(super) fn findings<'k>(
+        &self,
+        holder: usize,
+        stored: &[&'k [u8]],
+    ) -> impl Iterator<Item = Finding<'k>> {
+        let is_holder = move |index: usize| self.firsts[index] == holder;
         let places = self.storage.place(self.cluster.placement(), stored);
-        for (key, place) in stored.iter().zip(places) {
-            let owner = match place {
-                StoredPlace::At(owner) => Some(owner),
-                StoredPlace::NoServer => None,
-                StoredPlace::Foreign | StoredPlace::Shortened => {
-                    check.skipped += 1;
-                    continue;
-                }
-            };
-            check.checked += 1;
-            if owner.is_some_and(|owner| self.belongs(owner, holder)) {
-                continue;
+        let finding = move |(key, place): (&&'k [u8], _)| match place {
+            StoredPlace::At(owner) if is_holder(owner) => {
+                Finding::AtHome(&key[self.storage.prefix.len()..])
             }
-            check.misplaced += 1;
-            if check.examples.len() < EXAMPLES_A_SERVER {
-                check.examples.push(MisplacedKey {
-                    key: key.to_vec(),
-                    expected: owner.map(|owner| self.cluster.servers()[owner].clone()),
-                });
+            StoredPlace::At(owner) if self.cluster.replica_indexes(owner).any(is_holder) => {
+                Finding::Copy
             }
-        }
+            StoredPlace::At(owner) => Finding::Misplaced(Some(owner)),
+            StoredPlace::NoServer => Finding::Misplaced(None),
+            StoredPlace::Foreign | StoredPlace::Shortened => Finding::Skipped,
+        };
+        stored.iter().zip(places).map(finding)
     }
 
     /// What a server would show for a `key` of the application's.
@@ -83,9 +87,10 @@ impl<'a> Judge<'a> {
         self.storage.stored(self.cluster.placement(), key)
     }
 
-    fn belongs(&self, owner: usize, holder: usize) -> bool {
-        let is_holder = |index: usize| self.firsts[index] == holder;
-        is_holder(owner) || self.cluster.replica_indexes(owner).any(is_holder)
+    /// How many different addresses take keys.
+    pub(super) fn servers_up(&self) -> usize {
+        let down: HashSet<_> = self.cluster.down().iter().map(|s| s.address()).collect();
+        HashSet::<_>::from_iter(&self.firsts).len() - down.len()
     }
 
     /// Whether every key has a copy on every server, so that none can be misplaced.

@@ -1,18 +1,24 @@
 //! Is every key on the running servers where the configuration puts it?
 
 mod judge;
+mod leftovers;
+mod newest;
 mod report;
+mod spool;
+mod tally;
 
 use std::fmt;
 use std::ops::ControlFlow;
-use std::sync::{Mutex, PoisonError};
 
 use judge::Judge;
 pub use report::{MisplacedKey, ServerCheck, Verdict, Verification};
+use tally::Tally;
 
 use super::key_list::Source;
 use super::{Access, Progress};
-use crate::{Cluster, Result};
+use crate::{Cluster, Result, Server};
+
+type OnMisplaced<'a> = Box<dyn FnMut(&Server, MisplacedKey) -> ControlFlow<()> + 'a>;
 
 /// What [`verify`] reads. The default is every key, behind the configuration's own prefix.
 #[derive(Default)]
@@ -21,6 +27,7 @@ pub struct VerifyOptions<'a> {
     prefix: Option<Vec<u8>>,
     source: Source<'a>,
     watch: Option<Box<dyn FnMut(Progress) -> ControlFlow<()> + 'a>>,
+    on_misplaced: Option<OnMisplaced<'a>>,
 }
 
 impl<'a> VerifyOptions<'a> {
@@ -57,6 +64,18 @@ impl<'a> VerifyOptions<'a> {
         self.watch = Some(Box::new(watch));
         self
     }
+
+    /// Calls `take` on the calling thread with every misplaced key, and the server that has it.
+    /// `Break` cancels the check. The reading never waits for it: keys that it has not taken yet
+    /// are kept in a temporary file.
+    #[must_use]
+    pub fn on_misplaced(
+        mut self,
+        take: impl FnMut(&Server, MisplacedKey) -> ControlFlow<()> + 'a,
+    ) -> Self {
+        self.on_misplaced = Some(Box::new(take));
+        self
+    }
 }
 
 impl fmt::Debug for VerifyOptions<'_> {
@@ -81,28 +100,52 @@ impl fmt::Debug for VerifyOptions<'_> {
 /// ```
 ///
 /// # Errors
-/// The cluster has no server up or places keys at random, an option doesn't fit it, or the check
-/// was cancelled. A server that can't be read is not an error: see [`ServerCheck::problem`].
+/// The cluster has no server up or places keys at random, an option doesn't fit it, the temporary
+/// file can't be written, or the check was cancelled. A server that can't be read is not an error:
+/// see [`ServerCheck::problem`].
 pub fn verify(cluster: &Cluster, access: &Access, options: VerifyOptions) -> Result<Verification> {
     let judge = Judge::new(cluster, options.prefix)?;
     let (access, skipped) = &access.skipping(&cluster.down());
     let servers = cluster.servers();
-    let checks = servers.iter().map(ServerCheck::new).map(Mutex::new);
-    let checks: Vec<_> = checks.collect();
-    let lock = |index: usize| checks[index].lock().unwrap_or_else(PoisonError::into_inner);
+    let mut on_misplaced = options.on_misplaced;
+    let tally = Tally::new(cluster, &judge, on_misplaced.is_some());
     let unwatched = Box::new(|_| ControlFlow::Continue(()));
     let mut watch = options.watch.unwrap_or(unwatched);
-    let count = |index, keys: &[&[u8]], _: &[_]| judge.count(index, keys, &mut lock(index));
+    let mut failure = None;
+    // It is called once more after the last server's last key, so none is left behind.
+    let mut list_and_watch = |progress| {
+        if let Some(take) = &mut on_misplaced {
+            let next = || {
+                tally.take_strays().unwrap_or_else(|error| {
+                    failure = Some(error);
+                    None
+                })
+            };
+            for chunk in std::iter::from_fn(next) {
+                for stray in chunk.strays() {
+                    take(&servers[stray.holder], tally.described(&stray))?;
+                }
+                watch(progress)?;
+            }
+        }
+        match failure {
+            Some(_) => ControlFlow::Break(()),
+            None => watch(progress),
+        }
+    };
+    let count = |index, keys: &[&[u8]], uses: &[_]| tally.add(index, keys, uses);
     let stored = |key: Vec<u8>| judge.stored(&key);
-    let (dumps, notes) =
-        options
-            .source
-            .read(&stored, servers, access, options.sample, &mut watch, &count)?;
-    let read = dumps.into_iter().map(|dumped| {
-        let check = lock(dumped.index).clone();
-        (dumped, check)
-    });
-    let mut found = Verification::new(&judge, access, read.collect());
+    let (source, sample) = (options.source, options.sample);
+    let read = source.read(
+        &stored,
+        servers,
+        access,
+        sample,
+        &mut list_and_watch,
+        &count,
+    );
+    let (dumps, notes) = failure.map_or(read, Err)?;
+    let mut found = Verification::new(&judge, access, tally.totals(dumps));
     found.warnings.extend_from_slice(skipped);
     found.warnings.extend(notes);
     Ok(found)

@@ -5,9 +5,9 @@ use std::collections::HashMap;
 use std::fmt;
 
 use super::judge::Judge;
+use super::tally::Totals;
 use crate::Server;
-use crate::live::dump::Dumped;
-use crate::live::{Access, Problem, ProblemKind};
+use crate::live::{Access, Problem, ProblemKind, holes};
 
 /// A server without keys is let off if chance alone leaves it so at least this often.
 const PLAUSIBLY_EMPTY: f64 = 0.01;
@@ -22,6 +22,8 @@ pub enum Verdict {
     Misplaced,
     /// No key was found misplaced, but a server has a problem or no key was checked.
     Unchecked,
+    /// No key was found misplaced, but the keys show that a server is missing from the list.
+    Incomplete,
 }
 
 impl Verdict {
@@ -31,6 +33,7 @@ impl Verdict {
             Self::Pass => "pass",
             Self::Misplaced => "misplaced",
             Self::Unchecked => "unchecked",
+            Self::Incomplete => "incomplete",
         }
     }
 }
@@ -38,7 +41,7 @@ impl Verdict {
 crate::report::by_name!(Verdict);
 
 /// What [`verify`](super::verify) found. It prints as a sentence.
-#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize)]
 #[non_exhaustive]
 #[must_use]
 pub struct Verification {
@@ -48,13 +51,24 @@ pub struct Verification {
     pub checked: u64,
     /// Keys on a server where the client would not look for them.
     pub misplaced: u64,
+    /// Those of the misplaced keys that have gone unused while the configuration was in use.
+    pub leftovers: u64,
+    /// The estimated share of all keys that servers outside the list hold. It is 0 unless holes in
+    /// the hash space are beyond chance, and `None` if these keys can't tell.
+    pub missing_share: Option<f64>,
     /// Keys that were read but not checked, such as those without the prefix.
     pub skipped: u64,
     /// One for each address that is not marked down, in the cluster's order.
     pub servers: Vec<ServerCheck>,
     /// What weakens the result without changing the verdict.
     pub warnings: Vec<String>,
+    /// The seconds for which the leftovers have been unused, at least.
+    #[serde(skip)]
+    quiet_for: u32,
 }
+
+// The share is never NaN.
+impl Eq for Verification {}
 
 /// One server's part of a [`Verification`].
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
@@ -66,6 +80,8 @@ pub struct ServerCheck {
     pub checked: u64,
     /// As [`Verification::misplaced`].
     pub misplaced: u64,
+    /// As [`Verification::leftovers`].
+    pub leftovers: u64,
     /// As [`Verification::skipped`].
     pub skipped: u64,
     /// Whether the server has more keys than the sample took.
@@ -93,6 +109,7 @@ impl ServerCheck {
             server: server.clone(),
             checked: 0,
             misplaced: 0,
+            leftovers: 0,
             skipped: 0,
             sampled: false,
             examples: Vec::new(),
@@ -102,10 +119,12 @@ impl ServerCheck {
 }
 
 impl Verification {
-    pub(super) fn new(judge: &Judge, access: &Access, read: Vec<(Dumped, ServerCheck)>) -> Self {
+    pub(super) fn new(judge: &Judge, access: &Access, totals: Totals) -> Self {
+        let (read, missing_share) = (totals.read, totals.missing_share);
         let total = |count: fn(&ServerCheck) -> u64| read.iter().map(|(_, c)| count(c)).sum();
         let checked: u64 = total(|check| check.checked);
         let misplaced: u64 = total(|check| check.misplaced);
+        let leftovers: u64 = total(|check| check.leftovers);
         let skipped: u64 = total(|check| check.skipped);
         // After a sample the number of keys is unknown, and could be any.
         let sampled = read.iter().any(|(dumped, _)| dumped.sampled);
@@ -138,17 +157,28 @@ impl Verification {
             warnings.push("every key belongs on every server, so any hash would pass".to_owned());
         }
         let verdict = match misplaced {
+            0 if missing_share.is_some_and(|share| share > 0.0) => Verdict::Incomplete,
             0 if servers.iter().any(|check| check.problem.is_some()) => Verdict::Unchecked,
             0 => Verdict::Pass,
             _ => Verdict::Misplaced,
         };
+        if verdict == Verdict::Pass && totals.could_hide_a_server && !judge.allows_anything() {
+            let doubt = "these keys can't show whether a server is missing from the list";
+            warnings.push(match sampled {
+                true => format!("{doubt}; a larger sample might"),
+                false => doubt.to_owned(),
+            });
+        }
         Self {
             verdict,
             checked,
             misplaced,
+            leftovers,
+            missing_share,
             skipped,
             servers,
             warnings,
+            quiet_for: totals.quiet_for,
         }
     }
 }
@@ -176,6 +206,14 @@ fn shared_routes(servers: &[ServerCheck], access: &Access) -> Vec<String> {
     shared.collect()
 }
 
+/// Rounded down, in a unit of which there are at least two.
+fn in_words(seconds: u32) -> String {
+    let units = [(86_400, "days"), (3600, "hours"), (60, "minutes")];
+    let unit = units.into_iter().find(|(length, _)| seconds >= 2 * length);
+    let (length, name) = unit.unwrap_or((1, "seconds"));
+    format!("{} {name}", seconds / length)
+}
+
 impl fmt::Display for Verification {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (checked, misplaced, all) = (self.checked, self.misplaced, self.servers.len());
@@ -185,11 +223,26 @@ impl fmt::Display for Verification {
             false => "keys",
         };
         match self.verdict {
-            Verdict::Pass => write!(f, "all {checked} {keys} are in their place"),
+            Verdict::Pass | Verdict::Incomplete => {
+                write!(f, "all {checked} {keys} are in their place")
+            }
             Verdict::Misplaced => write!(f, "{misplaced} of {checked} {keys} are misplaced"),
             Verdict::Unchecked if checked == 0 => write!(f, "no keys were checked"),
             Verdict::Unchecked => write!(f, "none of {checked} {keys} is misplaced"),
         }?;
+        let unused = format!("unused for at least {}", in_words(self.quiet_for));
+        match (self.leftovers, misplaced - self.leftovers) {
+            (0, _) => Ok(()),
+            (_, 0) => write!(f, "; they are leftovers, {unused}"),
+            (old, _) => write!(
+                f,
+                "; {old} are leftovers, {unused}, and the rest were used since"
+            ),
+        }?;
+        if let Some(share) = self.missing_share.filter(|&share| share > 0.0) {
+            let joint = if misplaced == 0 { ", but" } else { "; also," };
+            write!(f, "{joint} {}", holes::explain(share))?;
+        }
         if failed > 0 {
             write!(f, "; {failed} of {all} servers could not be checked")?;
         }
