@@ -87,7 +87,7 @@ impl KeyHash {
     }
 
     /// How many values it spreads keys over, from 0 up; unknown for a custom hash.
-    pub(super) fn space(&self) -> Option<u64> {
+    pub(crate) fn space(&self) -> Option<u64> {
         match self {
             Self::Library {
                 hash: Hash::Crc, ..

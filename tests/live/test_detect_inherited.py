@@ -57,7 +57,7 @@ def test_keys_that_count_up_prove_no_ring(start, count):
     twemproxy(with_names(servers), [f"product:{n + 1}" for n in range(count)])
     found = detect(servers)
     assert (found.verdict, found.matches) == ("too_few_keys", ())
-    assert "clumps" in str(found)
+    assert "clumps" in str(found) and found.shape is None
 
 
 def test_secret_names_leave_the_shape(start):
@@ -73,7 +73,7 @@ def test_a_shape_is_named_as_the_hash_command_takes_it(start):
     servers = start(3)
     fillers.dalli(servers, random_keys(1500))
     tunnels = {f"127.78.1.{at}:1": server.spec for at, server in enumerate(servers)}
-    shape = shardhash.detect(tunnels, connect=tunnels).shape
+    shape = shardhash.detect(list(tunnels), connect=tunnels).shape
     assert shape.table == "ring"
     crc32 = require_module("zlib").crc32(b"foo")
     assert run(command_path(), "hash", "--hash", shape.hash, "foo") == f"{crc32}\n"
@@ -166,8 +166,8 @@ def test_javas_host_and_ip(memcached):
     assert {server.name for server in best.cluster.servers} == {"localhost"}
 
 
-def test_the_other_name_from_discovery(start, endpoint):
-    servers = start(3)
+def test_the_other_name_from_discovery(memcached, endpoint):
+    servers = [memcached(host=f"127.78.0.{n + 1}", port=21211 + n) for n in range(3)]
     pylibmc(fillers.specs(servers), random_keys(1500), WEIGHTED)
     found = run(command_path(), "detect", "--discover", endpoint(named(servers)).spec, "--json")
     assert json.loads(found)["matches"][0]["servers"] == fillers.specs(servers)

@@ -4,7 +4,7 @@ use super::evidence::Evidence;
 use super::fit::Fit;
 use super::sample::Sample;
 use super::search::GoOn;
-use super::{listing, rivals, weights};
+use super::{history, listing, rivals, weights};
 use crate::Result;
 
 /// The share of other keys that a match may place wrongly.
@@ -49,6 +49,12 @@ pub(super) fn find(
             "so does {}, which places other keys differently; keys of other lengths and patterns \
              would tell the two apart",
             rival.settings
+        )));
+    }
+    if let Some((server, seconds)) = history::idle_server(best, sample) {
+        return Ok(Some(format!(
+            "{server} has gone unused for {seconds} s while the others were in use, so it may \
+             have been taken off the list; try again later, with and without it"
         )));
     }
     if are_weights_loose(best, independent, sample, go_on)? {

@@ -35,9 +35,18 @@ impl Evidence {
         let Some(ring) = fit.placement().ring() else {
             let mut seen = HashSet::new();
             keys.retain(|key| seen.insert(key.hash));
-            let witnesses: Vec<usize> = keys.iter().map(|key| key.at as usize).collect();
+            let independent = keys.len() as f64;
+            // A remainder can clump too: then one key stands for those that differ only at the end.
+            if choices(sample) < sample.keys.len() {
+                let mut seen = HashSet::new();
+                keys.retain(|key| {
+                    let text = sample.keys[key.at as usize];
+                    seen.insert((&text[..text.len().saturating_sub(2)], key.holder))
+                });
+            }
+            let witnesses = keys.iter().map(|key| key.at as usize).collect();
             return Self {
-                independent: witnesses.len() as f64,
+                independent,
                 witnesses,
             };
         };
@@ -95,20 +104,30 @@ pub(super) fn convinces(fit: &Fit, sample: &Sample) -> bool {
     score.evidence() - fit.fitted.freedom >= CONVINCING
 }
 
-/// With no fit to go by: how many times a server was chosen, if keys that are spelled nearly alike
-/// and share a server may have gone there together.
+/// With no fit to go by: a number for each key, which it shares with those that are spelled nearly
+/// alike and are on the same server, since they may have gone there together.
+pub(super) fn clumps(sample: &Sample) -> Vec<usize> {
+    let mut sorted: Vec<usize> = (0..sample.keys.len()).collect();
+    sorted.sort_unstable_by_key(|&at| (sample.keys[at].len(), sample.keys[at]));
+    let mut clumps = vec![0; sorted.len()];
+    let runs = sorted.chunk_by(|&a, &b| sample.holders[a] == sample.holders[b]);
+    for (clump, run) in runs.enumerate() {
+        run.iter().for_each(|&at| clumps[at] = clump);
+    }
+    clumps
+}
+
+/// About how many times a server was chosen for a key or a [clump](clumps) of them.
 pub(super) fn choices(sample: &Sample) -> usize {
-    let mut sorted: Vec<_> = sample.keys.iter().zip(&sample.holders).collect();
-    sorted.sort_unstable_by_key(|(key, _)| (key.len(), *key));
-    let changes = sorted
-        .windows(2)
-        .filter(|pair| pair[0].1 != pair[1].1)
-        .count();
+    let (keys, changes) = (
+        sample.keys.len(),
+        clumps(sample).into_iter().max().unwrap_or(0),
+    );
     let chance = chance_of_sharing(&sample.holders, sample.servers);
     let choices = 1.0 + changes as f64 / (1.0 - chance).max(f64::MIN_POSITIVE);
     // Among a few keys that estimate is rough, and it takes much less to be a clump.
-    match choices < sorted.len() as f64 / 2.0 {
+    match choices < keys as f64 / 2.0 {
         true => choices as usize,
-        false => sorted.len(),
+        false => keys,
     }
 }

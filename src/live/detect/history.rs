@@ -41,13 +41,10 @@ pub(super) fn find<'a>(
     sample: &Sample,
     go_on: GoOn,
 ) -> Result<Option<History<'a>>> {
-    if known.has_outage {
-        return Ok(None);
-    }
     if let Some(history) = best.and_then(|best| resize(best, sample)) {
         return Ok(Some(history));
     }
-    if !sample.has_ages() {
+    if known.has_outage || !sample.has_ages() {
         return Ok(None);
     }
     // A ring shows in all the keys even after a resize. A modulo may be behind only the newest, or
@@ -90,7 +87,10 @@ pub(super) fn find<'a>(
 }
 
 /// `fit` and the same settings on a list with other servers, if the two explain the keys.
-fn resize<'a>(fit: &Fit<'a>, sample: &Sample) -> Option<History<'a>> {
+pub(super) fn resize<'a>(fit: &Fit<'a>, sample: &Sample) -> Option<History<'a>> {
+    if !fit.entry.candidate.down.is_empty() {
+        return None;
+    }
     let ours = fit.agreements(sample);
     let strays = sample.filtered(|at| !ours[at]);
     let probes = strays.first(PROBES);
@@ -214,6 +214,27 @@ fn idle_times(marked: &[bool], sample: &Sample) -> Vec<u32> {
 pub(super) fn quiet_for(marked: &[bool], sample: &Sample) -> u32 {
     let times = idle_times(marked, sample);
     times.get(times.len() / 200).copied().unwrap_or(0)
+}
+
+/// A server of `fit` that has gone unused for long, although many of the keys that were used since
+/// would have been its own; and for how many seconds.
+pub(super) fn idle_server<'a>(fit: &'a Fit, sample: &Sample) -> Option<(&'a Server, u32)> {
+    let mut newest = vec![u32::MAX; sample.servers];
+    for (&holder, age) in sample.holders.iter().zip(&sample.ages) {
+        newest[holder as usize] = newest[holder as usize].min(age.idle);
+    }
+    let (sizes, times) = (
+        sample.sizes(),
+        idle_times(&vec![true; sample.keys.len()], sample),
+    );
+    fit.listing.iter().find_map(|listed| {
+        let (idle, size) = (
+            newest[listed.holder as usize],
+            sizes[listed.holder as usize],
+        );
+        let used_since = times.partition_point(|&time| time.saturating_add(ABANDONED) <= idle);
+        (used_since * size >= 15 * sample.keys.len()).then_some((&listed.server, idle))
+    })
 }
 
 /// For strays that no resize explains, as after a change of client. They must have been unused

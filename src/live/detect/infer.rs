@@ -73,10 +73,13 @@ fn judge(known: &Known, sample: &Sample, go_on: GoOn) -> Result<Detection> {
     };
     let (keys, agreed) = (sample.keys.len(), best.score.agreed);
     if agreed < keys {
-        let is_harmless = strays::judge(best, sample) == Strays::Harmless;
-        if !(is_harmless && strays::is_small(10 * (keys - agreed), keys))
-            && let Some(history) = history::find(known, Some(best), sample, go_on)?
-        {
+        // Even a few strays can be the first keys of a new list, but they aren't worth a search.
+        let are_few = strays::is_small(10 * (keys - agreed), keys);
+        let history = match are_few && strays::judge(best, sample) == Strays::Harmless {
+            true => history::resize(best, sample),
+            false => history::find(known, Some(best), sample, go_on)?,
+        };
+        if let Some(history) = history {
             return after(known, history, sample, go_on);
         }
         let seconds = mixed::second_client(known, best, sample, go_on)?;

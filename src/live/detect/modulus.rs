@@ -2,6 +2,8 @@
 //!
 //! That finds weights, servers that are listed several times, and the slots of unlisted servers.
 
+use super::catalog::has_name;
+use super::evidence;
 use super::fit::Fitted;
 use super::listing::{Listed, Listing};
 use super::sample::Sample;
@@ -40,6 +42,8 @@ pub(super) fn find<'a>(
     go_on: GoOn,
 ) -> Result<Vec<List<'a>>> {
     let sample = sample.first(LONGEST * KEYS_FOR_A_HOLE);
+    // Modulo 3 or 5, keys that count up stay together under 64-bit FNV, whose prime both divide.
+    let worth = evidence::choices(&sample) as f64 / sample.keys.len() as f64;
     let mut found: Vec<List> = Vec::new();
     for prefix in sample.prefixes() {
         let (positions, keys) = sample.behind(prefix);
@@ -62,7 +66,7 @@ pub(super) fn find<'a>(
             let all = std::cell::LazyCell::new(|| hash.digests(&keys));
             let mut lists = likely
                 .take(8)
-                .filter_map(|m| fill(&all, &holders, m, sample.servers));
+                .filter_map(|m| fill(&all, &holders, m, sample.servers, worth));
             let Some(slots) = lists.next() else {
                 continue;
             };
@@ -105,8 +109,15 @@ fn is_likely(hashes: &[u32], holders: &[u32], length: usize, firsts: &mut [(usiz
     conflicts <= 3 + collisions / 8
 }
 
-/// Each slot's commonest holder, if those of three quarters of the keys explain the rest.
-fn fill(hashes: &[u32], holders: &[u32], length: usize, servers: usize) -> Option<Vec<u32>> {
+/// Each slot's commonest holder, if those of three quarters of the keys explain the rest. A key is
+/// `worth` that part of an independent one.
+fn fill(
+    hashes: &[u32],
+    holders: &[u32],
+    length: usize,
+    servers: usize,
+    worth: f64,
+) -> Option<Vec<u32>> {
     let pairs = hashes
         .iter()
         .map(|&hash| hash as usize % length)
@@ -133,7 +144,7 @@ fn fill(hashes: &[u32], holders: &[u32], length: usize, servers: usize) -> Optio
     let agreement = agreed.count() as f64 / held_out;
     let chance = super::sample::chance_of_sharing(holders, servers);
     let is_confirmed = agreement >= chance + LEAST_AGREEMENT * (1.0 - chance);
-    (is_confirmed && held_out * -chance.ln() >= 15.0).then(|| commonest(holders.len()))
+    (is_confirmed && worth * held_out * -chance.ln() >= 15.0).then(|| commonest(holders.len()))
 }
 
 impl List<'_> {
@@ -163,9 +174,17 @@ impl List<'_> {
             listed.server = listed.server.with_weight(run.len() as u32);
             Some(listed)
         };
-        let weighted: Option<Listing> = self.slots.chunk_by(|a, b| a == b).map(listed).collect();
-        let repeated: Option<Listing> = self.slots.chunks(1).map(listed).collect();
-        let mut both: Vec<Listing> = weighted.into_iter().chain(repeated).collect();
+        // A client whose hash values are signed starts its list at another slot.
+        let mut turned = self.slots.clone();
+        turned.rotate_left((1 << 31) % self.len());
+        let starts = [&self.slots, &turned]
+            .into_iter()
+            .take(if has_name(self.hash) { 1 } else { 2 });
+        let lists = starts.flat_map(|slots| -> [Option<Listing>; 2] {
+            let weighted = slots.chunk_by(|a, b| a == b).map(listed).collect();
+            [weighted, slots.chunks(1).map(listed).collect()]
+        });
+        let mut both: Vec<Listing> = lists.flatten().collect();
         both.dedup();
         both
     }

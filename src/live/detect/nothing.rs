@@ -20,7 +20,8 @@ pub(super) fn explain(
     sample: &Sample,
     go_on: GoOn,
 ) -> Result<Detection> {
-    const MEND: &str = "check that every server is listed, with the host name that the client has";
+    const MEND: &str =
+        "check that every server is listed as the client spells it, with any name that it has";
     let keys = sample.keys.len();
     let wanted = FEWEST_KEYS.max(FEWEST_KEYS_A_SERVER * known.given.len());
     if keys < wanted {

@@ -43,6 +43,10 @@ pub(super) fn differing<'a, 'e>(
     for fit in unrefuted(best, fits, sample) {
         go_on()?;
         let prefixes = [&best.settings.prefix, &fit.settings.prefix];
+        // Modulo 2 or 4, any start of the keys can pass for a prefix. Half a word is not one.
+        if prefixes[0] != prefixes[1] && prefixes[1].last().is_some_and(u8::is_ascii_alphanumeric) {
+            continue;
+        }
         let longer = prefixes[usize::from(prefixes[0].len() < prefixes[1].len())];
         let (ours, theirs) = (places(best, longer, &probes), places(fit, longer, &probes));
         let differ = ours.iter().zip(theirs).filter(|(a, b)| **a != *b).count();

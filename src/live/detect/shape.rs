@@ -1,15 +1,13 @@
 //! What the keys alone show: which hash placed them, and on what kind of table.
 
-use std::collections::HashSet;
-
 use super::catalog::has_name;
 use super::fit::Fit;
 use super::report::{Shape, TableKind};
-use super::sample::{Sample, Score, chance_of_sharing};
+use super::sample::{Sample, Score};
 use super::search::GoOn;
 use super::{evidence, modulus};
 use crate::Result;
-use crate::placement::KeyHash;
+use crate::placement::{KeyHash, NO_SERVER};
 
 /// More than these make neighbours no likelier to share a server.
 const KEYS_A_SERVER: usize = 200;
@@ -54,13 +52,13 @@ pub(super) fn find(hashes: &[KeyHash], sample: &Sample, go_on: GoOn) -> Result<O
         return Ok(shape.map(|shape| of_list(shape, list)));
     }
     let sample = sample.first(KEYS_A_SERVER * sample.servers.max(10));
+    let clumps = evidence::clumps(&sample);
     let mut best: Option<(f64, &KeyHash)> = None;
     for prefix in sample.prefixes() {
-        let (positions, keys) = sample.behind(prefix);
-        let holders: Vec<u32> = positions.iter().map(|&at| sample.holders[at]).collect();
+        let behind = sample.behind(prefix);
         for hash in hashes {
             go_on()?;
-            let score = neighbours(hash, &keys, &holders, sample.servers);
+            let score = neighbours(hash, &behind, &clumps, &sample);
             // A ring's neighbours agree nearly always, and a related hash's only a little more
             // often than chance.
             let lead = score.agreed as f64 / score.covered.max(1) as f64 - score.chance;
@@ -69,6 +67,8 @@ pub(super) fn find(hashes: &[KeyHash], sample: &Sample, go_on: GoOn) -> Result<O
             }
         }
     }
+    // With 15 bits, the runs of a long weighted list look just like a ring's arcs.
+    let best = best.filter(|(_, hash)| hash.space() != Some(1 << 15));
     let shape = best.and_then(|(_, hash)| Shape::new(hash, TableKind::Ring));
     Ok(shape.map(|shape| Shown {
         lack: format!(
@@ -103,40 +103,28 @@ fn of_list(shape: Shape, list: &modulus::List) -> Shown {
     }
 }
 
-/// How often keys that are next to each other by `hash` are on one server.
-fn neighbours(hash: &KeyHash, keys: &[&[u8]], holders: &[u32], servers: usize) -> Score {
-    let mut sorted: Vec<(u32, usize)> = hash.digests(keys).into_iter().zip(0..).collect();
+/// How often keys that are next to each other by `hash` are on one server. `keys` are at these
+/// `positions` of the sample.
+///
+/// Keys of one clump are neighbours under any weak hash, so a pair counts only if it joins two
+/// clumps, and each clump counts once on each side.
+fn neighbours(
+    hash: &KeyHash,
+    (positions, keys): &(Vec<usize>, Vec<&[u8]>),
+    clumps: &[usize],
+    sample: &Sample,
+) -> Score {
+    let mut sorted: Vec<(u32, &usize)> = hash.digests(keys).into_iter().zip(positions).collect();
     sorted.sort_unstable();
-    let weak = weak_bytes(hash);
-    let stem = |at: usize| &keys[at][..keys[at].len().saturating_sub(weak)];
-    let mut seen = HashSet::new();
-    let pairs = sorted.windows(2).map(|pair| (pair[0].1, pair[1].1));
-    // Keys that the hash keeps together by their spelling may be together under any such hash.
-    let unrelated = pairs.filter(|&(a, b)| {
-        weak == 0
-            || (stem(a) != stem(b) && seen.insert((stem(a).min(stem(b)), stem(a).max(stem(b)))))
-    });
-    let (covered, agreed) = unrelated.fold((0, 0), |(all, same), (a, b)| {
-        (all + 1, same + usize::from(holders[a] == holders[b]))
-    });
-    Score {
-        covered,
-        agreed,
-        chance: chance_of_sharing(holders, servers),
+    let mut is_used = vec![[false; 2]; clumps.len()];
+    let mut predicted = vec![NO_SERVER; clumps.len()];
+    for pair in sorted.windows(2) {
+        let (below, above) = (*pair[0].1, *pair[1].1);
+        let (low, high) = (clumps[below], clumps[above]);
+        if low != high && !is_used[low][0] && !is_used[high][1] {
+            (is_used[low][0], is_used[high][1]) = (true, true);
+            predicted[above] = sample.holders[below];
+        }
     }
-}
-
-/// How many bytes at the end of a key hardly move its hash value.
-fn weak_bytes(hash: &KeyHash) -> usize {
-    const KEYS: [&[u8; 12]; 3] = [b"user:1234560", b"page/8642086", b"a0c2e4f6b8d0"];
-    let is_weak = |from_end: &usize| {
-        KEYS.iter().all(|&key| {
-            let mut other = *key;
-            other[key.len() - 1 - from_end] ^= 1;
-            let (one, other) = (hash.digest(key), hash.digest(&other));
-            // A hash of 15 bits always moves little.
-            one >> 15 != 0 && one.abs_diff(other) < 1 << 25
-        })
-    };
-    (0..8).take_while(is_weak).count()
+    sample.score(&predicted)
 }

@@ -50,6 +50,10 @@ impl Tally {
             self.false_matches.extend((at == 2).then(story));
             return;
         }
+        if found.shape.is_some_and(|shape| !world.has_shape(shape)) {
+            self.false_matches
+                .push(format!("{}\n    {:?}", story(), found.shape));
+        }
         let has_enough = world.keys >= ENOUGH_KEYS * world.given.len();
         let size = match (world.kind.is_knowable(), has_enough) {
             (false, _) => "",

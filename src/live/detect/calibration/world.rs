@@ -1,5 +1,6 @@
 //! One simulated cluster: what is true of it, and what detect is told.
 
+use std::collections::HashSet;
 use std::fmt;
 
 use fastrand::Rng;
@@ -9,6 +10,7 @@ use super::strangers::Stranger;
 use crate::client::{CLIENTS, Candidate};
 use crate::live::detect::hypotheses::Known;
 use crate::live::detect::sample::{Held, Sample};
+use crate::live::detect::{self, TableKind, catalog};
 use crate::live::detect::{DetectOptions, Detection, Settings, infer::infer};
 use crate::{Char, Server};
 
@@ -170,6 +172,34 @@ impl World {
             .filter(is_wrong)
             .count() as f64
             / FRESH_KEYS as f64
+    }
+
+    /// Whether the keys' own hash and table are those of `shape`. An unknown client may pass for any.
+    pub(super) fn has_shape(&self, shape: detect::Shape) -> bool {
+        let placement = self.writer.settings.cluster.placement();
+        let hashes = catalog::hashes(&catalog::entries(&[]));
+        let named = hashes
+            .iter()
+            .find(|hash| hash.name() == shape.hash)
+            .unwrap();
+        let Some(own) = placement
+            .key_hash()
+            .filter(|_| self.writer.stranger.is_none())
+        else {
+            return self.writer.stranger.is_some();
+        };
+        let keys = Shape::Hex.keys(200, &mut Rng::with_seed(0));
+        let pairs = keys
+            .iter()
+            .map(|key| (own.digest(key.as_bytes()), named.digest(key.as_bytes())));
+        if placement.ring().is_some() {
+            return shape.table == TableKind::Ring && pairs.into_iter().all(|(a, b)| a == b);
+        }
+        // Under a modulo, hashes that differ only by the order of the list are as good as one.
+        let length = placement.modulus().unwrap_or(self.given.len() as u32);
+        let rests: HashSet<_> = pairs.map(|(a, b)| (a % length, b % length)).collect();
+        shape.table == TableKind::Modulo
+            && (placement.modulus().is_none() || rests.len() <= length as usize)
     }
 
     /// Judged from the truth, and not from what detect says: whether the keys leave a good part of
