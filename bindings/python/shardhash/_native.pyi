@@ -20,6 +20,7 @@ __all__ = [
     "NoServerError",
     "Server",
     "__version__",
+    "clients",
     "detect",
     "digest",
     "node_servers",

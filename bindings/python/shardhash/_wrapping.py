@@ -44,6 +44,14 @@ def _converter(kind: Any) -> _Convert | None:
 
 def _record(cls: type) -> _Convert:
     fields = [(name, _converter(kind)) for name, kind in typing.get_type_hints(cls).items()]
-    return lambda data: cls(
-        **{name: convert(data[name]) if convert else data[name] for name, convert in fields}
-    )
+
+    def make(data: dict[str, Any]) -> Any:
+        values = {name: convert(data[name]) if convert else data[name] for name, convert in fields}
+        if issubclass(cls, tuple):
+            return cls(**values)
+        # As unpickling does it: a frozen class's constructor would take a fifth of `explain`.
+        record: object = object.__new__(cls)
+        vars(record).update(values)
+        return record
+
+    return make
