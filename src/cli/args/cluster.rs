@@ -121,7 +121,7 @@ impl ClusterArgs {
         let refuse = |message: &str| Err(Failure::BadInput(message.to_owned()));
         match (&self.config, &self.options) {
             (Some(path), _) => Ok(cluster_file::read(path, self.pool.as_deref())?),
-            _ if self.pool.is_some() => refuse("--pool needs a twemproxy YAML; add --config FILE"),
+            _ if self.pool.is_some() => refuse("--pool needs a file with pools; add --config FILE"),
             (_, Some(options)) => Ok(self.of_options(options)?),
             _ if self.servers.is_given() => {
                 let list = self.servers.list()?;
