@@ -35,10 +35,14 @@ pub(super) static SPEC: ClientSpec = ClientSpec {
 };
 
 fn options() -> Vec<OptionSpec> {
+    let meaning = |value: &Value| match value.text()? {
+        "" => Ok(value.clone()),
+        _ => Ok(truthy_text(value)?.map_or(false.into(), Value::from)),
+    };
     let matter = [
         OptionSpec::prefix("namespace"),
         OptionSpec::placement("algorithm", Takes::OneOf(|| names(ALGORITHMS))),
-        OptionSpec::placement("compatibility", Takes::Text),
+        OptionSpec::placement("compatibility", Takes::Text).read_by(meaning),
         OptionSpec::placement(MISSPELLED, Takes::Text),
         OptionSpec::ejects("remove"),
     ];

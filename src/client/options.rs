@@ -67,6 +67,41 @@ impl ClientSpec {
     }
 }
 
+/// In a saved cluster a text is only ever itself, so that a later release can't read it otherwise.
+#[cfg(feature = "json")]
+impl ClientSpec {
+    /// `behaviors` as they are saved: each spelling gives way to the value that it stands for.
+    pub(crate) fn to_saved(&self, behaviors: &Behaviors) -> Behaviors {
+        self.with_spellings(behaviors.clone(), |text, meaning| {
+            meaning.unwrap_or_else(|_| text.into())
+        })
+    }
+
+    /// Saved `behaviors`, with bytes for each text that would be taken for a spelling.
+    pub(crate) fn of_saved(&self, behaviors: Behaviors) -> Behaviors {
+        self.with_spellings(behaviors, |text, _| Value::Bytes(text.into()))
+    }
+
+    fn with_spellings(
+        &self,
+        mut behaviors: Behaviors,
+        replacement: fn(&str, Result<Value>) -> Value,
+    ) -> Behaviors {
+        let known = LazyCell::new(self.options);
+        for (name, value) in &mut behaviors {
+            let Value::Text(text) = &*value else { continue };
+            let name = name.trim_matches(':');
+            let option = known.iter().find(|o| o.name.eq_ignore_ascii_case(name));
+            if let Some(meaning) = option.and_then(|option| Some(option.meaning?(value)))
+                && meaning.as_ref() != Ok(value)
+            {
+                *value = replacement(text, meaning);
+            }
+        }
+        behaviors
+    }
+}
+
 /// Refuses `name` as a `what` of `client`. A long list is cut to the options that matter.
 pub(super) fn unknown_option(what: &str, name: &str, client: &str, known: &[OptionSpec]) -> Error {
     let names: Vec<_> = known.iter().map(|option| option.name).collect();

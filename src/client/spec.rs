@@ -2,7 +2,7 @@
 
 use super::format::ConfigFormat;
 use super::{Candidate, Client, Version, VersionRange};
-use crate::{Char, ServerSpec};
+use crate::{Char, Result, ServerSpec, Value};
 
 /// One client's description. Its sentences are shown to users, and are Markdown in the manual.
 #[derive(Debug)]
@@ -84,11 +84,25 @@ pub(crate) struct OptionSpec {
     pub(crate) name: &'static str,
     pub(crate) role: OptionRole,
     pub(crate) takes: Takes,
+    /// What a text stands for, where the client's language can spell another value with it. Bytes
+    /// always stand for themselves.
+    #[cfg_attr(not(feature = "json"), allow(dead_code))]
+    pub(super) meaning: Option<fn(&Value) -> Result<Value>>,
 }
 
 impl OptionSpec {
     pub(super) const fn new(name: &'static str, role: OptionRole, takes: Takes) -> Self {
-        Self { name, role, takes }
+        Self {
+            name,
+            role,
+            takes,
+            meaning: None,
+        }
+    }
+
+    pub(super) const fn read_by(mut self, meaning: fn(&Value) -> Result<Value>) -> Self {
+        self.meaning = Some(meaning);
+        self
     }
 
     pub(super) const fn placement(name: &'static str, takes: Takes) -> Self {

@@ -230,7 +230,7 @@ impl Cluster {
                 ServerSpec::Fields(fields) => vec![client.parse_fields(fields)?],
                 ServerSpec::Server(server) => vec![server.clone()],
             };
-            if !self.recipe.takes_any_host {
+            if !self.recipe.is_being_restored {
                 servers.iter().try_for_each(Server::check_host)?;
             }
             servers.into_iter().map(|s| client.admit(s)).collect()

@@ -35,8 +35,8 @@ pub(super) struct Recipe {
     pub(super) client: ClientId,
     pub(super) char: Char,
     pub(super) steps: Vec<Step>,
-    /// Hosts are taken as the real client takes them, even one that is plainly a slip.
-    pub(super) takes_any_host: bool,
+    /// What a release saved is being read, so any host is taken, and text only as itself.
+    pub(super) is_being_restored: bool,
     /// How many steps there were when spent marks were last dropped.
     compacted: usize,
 }
@@ -47,7 +47,7 @@ impl Recipe {
             client,
             char,
             steps: Vec::new(),
-            takes_any_host: false,
+            is_being_restored: false,
             compacted: 0,
         }
     }

@@ -9,7 +9,7 @@ use super::builder::DEFAULT_CLIENT;
 use super::change::require_servers;
 use super::recipe::{Step, check_steps};
 use crate::client::Adding;
-use crate::server::{parse_port, parse_weight, split_list};
+use crate::server::{parse_port, parse_weight, split_list, without_brackets};
 use crate::value::{Behaviors, Plain};
 use crate::{Char, Error, Result, Server, ServerSpec, Value, limits};
 
@@ -78,8 +78,9 @@ impl Cluster {
         let mut recipe = self.recipe.clone();
         recipe.compact();
         let mut steps = recipe.steps.as_slice();
+        let saved = |behaviors: &Behaviors| Value::Map(recipe.client.spec.to_saved(behaviors));
         if let [Step::Set(behaviors), rest @ ..] = steps {
-            fields.push(("behaviors", Value::Map(behaviors.clone())));
+            fields.push(("behaviors", saved(behaviors)));
             steps = rest;
         }
         if let [Step::Add(servers, how), rest @ ..] = steps
@@ -89,7 +90,7 @@ impl Cluster {
             steps = rest;
         }
         let step = |step: &Step| match step {
-            Step::Set(behaviors) => Value::Map(behaviors.clone()),
+            Step::Set(behaviors) => saved(behaviors),
             Step::Add(servers, Adding::OneByOne) => table([(ADD, self.stored_servers(servers))]),
             Step::Add(servers, Adding::AsList) => table([(PUSH, self.stored_servers(servers))]),
             Step::Mark(server, down) => {
@@ -134,10 +135,10 @@ impl Cluster {
         let client = client.read(Value::text)?.unwrap_or(DEFAULT_CLIENT);
         let char: Option<Char> = char.read(|value| value.text()?.parse())?;
         let mut cluster = Self::empty(client, char.unwrap_or_default())?;
-        // What a release wrote has these three, and must open whatever hosts that release took.
-        cluster.recipe.takes_any_host =
+        // What a release wrote has these three, and must open whatever that release took.
+        cluster.recipe.is_being_restored =
             format.1.is_some() && client.contains('@') && char.is_some();
-        cluster.set_behaviors(behaviors.read(behavior_list)?.unwrap_or_default())?;
+        cluster.set_stored_behaviors(behaviors.read(behavior_list)?.unwrap_or_default())?;
         if let Some(servers) = servers.read(|list| cluster.server_specs(list))? {
             cluster.set_servers(servers)?;
         }
@@ -153,8 +154,15 @@ impl Cluster {
             cluster = cluster.client_clone();
         }
         down.read(|list| cluster.take_stored_marks(list, true))?;
-        cluster.recipe.takes_any_host = false;
+        cluster.recipe.is_being_restored = false;
         Ok(cluster)
+    }
+
+    fn set_stored_behaviors(&mut self, behaviors: Behaviors) -> Result<()> {
+        self.set_behaviors(match self.recipe.is_being_restored {
+            true => self.recipe.client.spec.of_saved(behaviors),
+            false => behaviors,
+        })
     }
 
     fn take_stored_step(&mut self, step: &Value) -> Result<()> {
@@ -176,7 +184,7 @@ impl Cluster {
                 }
                 _ => {
                     check_steps(pairs.len().saturating_mul(self.servers().len()))?;
-                    self.set_behaviors(pairs.clone())
+                    self.set_stored_behaviors(pairs.clone())
                 }
             },
             _ => Err(step.wrong_type("a table of behaviors, \"name=value\" or \"clone\"")),
@@ -200,7 +208,11 @@ impl Cluster {
         let spec = |entry: &Value| match entry {
             Value::List(fields) => Ok(ServerSpec::Fields(fields.clone())),
             Value::Map(_) => server_from_table(entry).map(ServerSpec::Server),
-            _ => Ok(entry.text()?.trim().into()),
+            _ => {
+                let text = entry.text()?.trim();
+                let saved = with_syntax_in_host(text).filter(|_| self.recipe.is_being_restored);
+                Ok(saved.map_or_else(|| text.into(), Into::into))
+            }
         };
         match list {
             Value::Text(text) => {
@@ -265,6 +277,19 @@ fn behavior_list(given: &Value) -> Result<Behaviors> {
         }
         _ => pairs(given).cloned(),
     }
+}
+
+/// A server as it is printed, if its host has marks that were plain text when it was saved.
+fn with_syntax_in_host(text: &str) -> Option<Server> {
+    let server = match text.starts_with('/') {
+        true => Server::socket(text, 1).ok()?,
+        false => {
+            let (host, port) = text.rsplit_once(':')?;
+            Server::new(without_brackets(host), parse_port(port).ok()?, 1).ok()?
+        }
+    };
+    let has_syntax = text.contains(['?', '=']) || text.contains("://");
+    (has_syntax && !text.contains(',') && server.to_string() == text).then_some(server)
 }
 
 fn server_from_table(entry: &Value) -> Result<Server> {

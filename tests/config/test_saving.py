@@ -145,3 +145,35 @@ def test_djangos_key_function_is_never_dropped_unasked(old):
     assert is_untouched(old)
     Cluster.save(cluster, old)
     assert Cluster.from_file(old).index_many(map(cache.make_key, KEYS)) == cluster.index_many(KEYS)
+
+
+NAMESPACES = ["nil", "false", ":app", "':app'", "'nil'", b":app", "\"'a'\"", "'#{a}'"]
+
+
+@pytest.mark.parametrize(
+    "client, name, values",
+    [
+        ("dalli", "namespace", NAMESPACES),
+        ("dalli", ":namespace", NAMESPACES),
+        ("rails", "namespace", NAMESPACES),
+        ("node-memcached", "compatibility", ["false", "null", b"false", ""]),
+    ],
+)
+def test_a_spelling_reads_back_as_what_it_meant(client, name, values, tmp_path):
+    # node-memcached falls back on this where `compatibility` is false.
+    base = {"compatiblity": "hash_ring"} if client == "node-memcached" else {}
+    for value in values:
+        given = Cluster(SERVERS, {**base, name: value}, client=client)
+        later = Cluster(SERVERS, base, client=client)
+        later.behaviors[name] = value
+        for cluster, path in [(given, tmp_path / "a.toml"), (later, tmp_path / "a.json")]:
+            for _ in range(2):
+                cluster.save(path)
+                cluster = Cluster.from_file(path)
+                assert cluster.index_many(KEYS) == given.index_many(KEYS), value
+
+
+def test_a_file_written_by_hand_takes_spellings(tmp_path):
+    path = tmp_path / "a.toml"
+    path.write_text(f'client = "dalli@3.0.6"\nservers = {SERVERS}\nbehaviors.namespace = ":app"')
+    assert Cluster.from_file(path).explain("key").hashed == b"app:key"

@@ -18,6 +18,15 @@ CASES = {
             "expires_in": 300,
         },
     },
+    # Texts that were saved before they could be taken for Ruby's spellings.
+    **{
+        f"dalli-{name}": {
+            "client": "dalli", "servers": POOL, "behaviors": {"namespace": f"'{text}'"},
+        }
+        for name, text in [
+            ("nil", "nil"), ("colon", ":app"), ("quotes", '"app"'), ("code", "app-#{env}"),
+        ]
+    },
     "emcache": {
         "client": "emcache",
         "servers": [

@@ -76,6 +76,16 @@ def test_a_cluster_file(path):
     assert [json.loads(line)["index"] for line in printed.splitlines()] == recorded["indexes"]
 
 
+@pytest.mark.parametrize(
+    "server",
+    ["127.0.1.1?x=1:11211", "/run/m.sock?x=1", "PERSISTENT=x 127.0.1.1:11211", "[tcp://a]:11211"],
+)
+def test_a_saved_host_keeps_what_a_save_path_would_lose(server, tmp_path):
+    saved = {"format": 1, "client": "php-memcached@3.2.0", "char": "signed", "servers": [server]}
+    (path := tmp_path / "saved.json").write_text(json.dumps(saved))
+    assert run(command_path(), "locate", "--config", path, "key") == f"key\t{server}\n"
+
+
 def test_every_public_class_pickles_by_its_public_name():
     public = (getattr(shardhash, name) for name in shardhash.__all__)
     classes = [each for each in public if isinstance(each, type)]

@@ -1,5 +1,6 @@
 //! Option names and values as Ruby spells them.
 
+use crate::client::OptionSpec;
 use crate::client::options::namespace;
 use crate::value::Behaviors;
 use crate::{Error, Result, Value};
@@ -57,6 +58,10 @@ pub(in crate::client) fn string(value: &Value) -> Result<Option<String>> {
         _ => namespace(value)?.to_owned(),
     }))
 }
+
+/// The option `namespace`. `false` stands for none, since TOML can hold that.
+pub(in crate::client) const NAMESPACE: OptionSpec = OptionSpec::prefix("namespace")
+    .read_by(|value| Ok(string(value)?.map_or(false.into(), Value::from)));
 
 fn computed(value: &Value) -> Error {
     Error::invalid(format!(

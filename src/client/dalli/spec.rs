@@ -43,7 +43,7 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
 /// Every release's options, since Dalli ignores those that it doesn't know.
 pub(super) fn options() -> Vec<OptionSpec> {
     let matter = [
-        OptionSpec::prefix("namespace"),
+        super::ruby::NAMESPACE,
         OptionSpec::placement("namespace_separator", Takes::Text),
         OptionSpec::placement("digest_class", Takes::OneOf(|| names(DIGEST_CLASSES))),
         OptionSpec::ejects("failover"),

@@ -38,7 +38,7 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
 /// The store's own options and the application's settings for its digest, then Dalli's options.
 pub(super) fn options() -> Vec<OptionSpec> {
     let matter = [
-        OptionSpec::prefix("namespace"),
+        super::ruby::NAMESPACE,
         OptionSpec::placement("load_defaults", Takes::OneOf(|| super::DEFAULTS.to_vec())),
         OptionSpec::placement("hash_digest_class", Takes::OneOf(|| names(DIGEST_CLASSES))),
         OptionSpec::placement("use_sha1_digests", Takes::Flag),
