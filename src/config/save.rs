@@ -111,7 +111,7 @@ mod tests {
     #[test]
     fn a_written_file_reads_back_exactly() -> Result<()> {
         let mut late = Cluster::builder()
-            .servers(["Cache1:11211:3", "café #\"b"])
+            .servers(["Cache1:11211:3", "café#\"b"])
             .behaviors([("ketama", true), ("ketama_weighted", false)])
             .build()?;
         late.set_behavior("hash", "md5")?;

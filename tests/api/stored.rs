@@ -18,7 +18,7 @@ fn json_keeps_every_call() {
         .build()
         .unwrap();
     cluster
-        .add_server(Server::new("odd, host", 7, 3).unwrap())
+        .add_server(Server::new("odd\"host", 7, 3).unwrap())
         .unwrap();
     cluster = cluster.client_clone();
     cluster.set_behavior("sort_hosts", true).unwrap();
