@@ -15,7 +15,7 @@ use crate::{Cluster, Location};
   shardhash locate --servers cache1,cache2 -b ketama_weighted=true user:1
   shardhash locate --servers cache1:11211:2,cache2 --keys keys.txt --json
   shardhash locate --config cluster.toml --explain user:1
-  shardhash locate --client dalli --servers cache1,cache2 -b namespace=app --stored app:user:1
+  shardhash locate --client dalli -s cache1,cache2 -b namespace=a --stored a:key
   shardhash locate --config nutcracker.yml --pool sessions < keys.txt
   printf 'a key\\0another\\0' | shardhash locate --config cluster.toml --null")]
 pub(in crate::cli) struct Locate {
