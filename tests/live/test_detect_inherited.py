@@ -100,6 +100,14 @@ def test_a_server_left_out_is_no_match(start, behaviors):
     assert detect(servers).missing_share == 0
 
 
+def test_a_list_that_has_since_grown_is_no_match(start):
+    servers = start(5)
+    pylibmc(fillers.specs(servers[:4]), random_keys(12_000), WEIGHTED)
+    pylibmc(fillers.specs(servers), random_keys(12_000, seed=1), WEIGHTED)
+    found = detect(servers[:4])
+    assert found.verdict == "no_match" and found.missing_share > 0
+
+
 @pytest.mark.parametrize("weights", [(1, 2, 3, 4), (4, 4, 4, 5), (10, 10, 10, 11)])
 def test_weights_on_a_ring(start, weights):
     servers = start(4)

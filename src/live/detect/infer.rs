@@ -183,14 +183,24 @@ fn missing_share(fit: &Fit, sample: &Sample) -> Option<f64> {
         holes.add(&keys.behind(&fit.settings.prefix).1);
         holes.missing_share()
     };
-    let share = among(&|_| true)?;
-    // The holes of a server that is gone fill up again, so the newest keys have none.
-    let has_filled = || sample.has_ages() && among(&|at| sample.ages[at].rank < 0.4) == Some(0.0);
-    Some(if share > 0.0 && has_filled() {
-        0.0
-    } else {
-        share
-    })
+    // Old keys hide the holes of a server that was added, and show those of one that is gone.
+    let newest = |tier: f32| {
+        sample
+            .has_ages()
+            .then(|| among(&|at| sample.ages[at].rank < tier))?
+    };
+    let (whole, newer, newest) = (among(&|_| true), newest(0.4), newest(0.1));
+    let has_holes = |share: &&f64| **share > 0.0;
+    match (&whole, &newer) {
+        (Some(1e-9..), None | Some(1e-9..)) => whole,
+        _ => [newer, newest]
+            .iter()
+            .flatten()
+            .find(has_holes)
+            .copied()
+            .or(newer)
+            .or(whole),
+    }
 }
 
 /// The verdict once it is known that the list has changed.
