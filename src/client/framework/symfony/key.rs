@@ -34,6 +34,7 @@ pub(super) struct Pool {
     /// With its colon, unless it is empty; so is the version.
     namespace: String,
     version: String,
+    lacks_version: bool,
     /// The longest id that is not shortened, before it is encoded.
     longest: usize,
     url_encodes: bool,
@@ -80,26 +81,33 @@ impl Pool {
         let mut pool = Self {
             namespace,
             version: String::new(),
+            lacks_version: false,
             longest,
             url_encodes: release < Version(4, 4, 14)
                 || (Version(5, 0, 0)..Version(5, 1, 6)).contains(&release),
             shortens_by_md5: release < Version(6, 3, 0),
         };
         if versioning.map_err(in_behavior(VERSIONING))? {
-            let given = get(VERSION).ok_or_else(|| pool.unknown_version())?;
-            pool.version = version(given).map_err(in_behavior(VERSION))?;
+            match get(VERSION) {
+                Some(given) => pool.version = version(given).map_err(in_behavior(VERSION))?,
+                None => pool.lacks_version = true,
+            }
         }
         Ok(Some(pool))
     }
 
-    fn unknown_version(&self) -> Error {
+    /// It waits for the servers, since C gives the namespace and the version in two calls.
+    pub(super) fn require_version(&self) -> Result<()> {
+        if !self.lacks_version {
+            return Ok(());
+        }
         let key = self.encoded(&format!(":{}", self.namespace));
-        Error::invalid(format!(
+        Err(Error::invalid(format!(
             "can't tell where this pool's keys go: Symfony puts a version in each, which it takes \
              from the clock and keeps in the cache under {}; give its five characters as {VERSION}, \
              or leave {NAMESPACE} out and give keys as the servers show them",
             quoted(&String::from_utf8_lossy(&key))
-        ))
+        )))
     }
 
     pub(super) fn prefix(&self) -> Vec<u8> {

@@ -61,7 +61,10 @@ impl Framework for Symfony {
         client.add_servers(servers, Adding::AsList, &mut added)?;
         servers.clone_from_slice(&added);
         self.pool = Pool::of(&self.given, self.release, client.storage().prefix.len())?;
-        Ok(())
+        match &self.pool {
+            Some(pool) if !servers.is_empty() => pool.require_version(),
+            _ => Ok(()),
+        }
     }
 
     fn settings(&self, _: &dyn Client) -> Behaviors {
@@ -105,6 +108,7 @@ impl Framework for Symfony {
         _: Adding,
         servers: &mut Vec<Server>,
     ) -> Result<()> {
+        self.pool.iter().try_for_each(Pool::require_version)?;
         client.add_servers(new, Adding::AsList, servers)
     }
 
