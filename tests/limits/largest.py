@@ -20,6 +20,8 @@ class Largest:
     host_bytes: int = HOST_BYTES
     weight: int = HEAVIEST
     total_weight: int = 2**64
+    # Those of `releases` that came before the client had weights.
+    weightless: tuple | list = ()
 
     def heaviest(self, servers):
         """The largest weight that each of so many servers may have."""

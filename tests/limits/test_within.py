@@ -13,6 +13,7 @@ HEAVY = [
     for client, largest in CLIENTS
     if largest.weight > 1
     for release in releases(client)
+    if release not in largest.weightless
     for behaviors in largest.tables
 ]
 

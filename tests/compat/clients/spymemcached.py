@@ -23,6 +23,7 @@ LARGEST = {
         {"locatorType": "CONSISTENT", "ketamaNodeKeyFormat": "LIBMEMCACHED", "weights": True}
     ],
     "total_weight": 2**31 - 1,
+    "weightless": ["spymemcached@2.11.7"],
 }
 
 
