@@ -53,7 +53,9 @@ def test_through_c(name):
             library.shardhash_behavior_set_by_name(handle, option.encode(), value.encode())
             for option, value in options
         ]
-        codes += [library.shardhash_server_push(handle, server.encode()) for server in servers]
+        # Symfony orders the servers of all its DSNs together.
+        lists = [",".join(servers)] if name == "symfony" else servers
+        codes += [library.shardhash_server_push(handle, text.encode()) for text in lists]
         found = [library.shardhash_generate_hash(handle, k, ctypes.c_size_t(len(k))) for k in keys]
         library.shardhash_free(handle)
         assert (any(codes), found) == (False, indexes), (client, servers, options)

@@ -1,8 +1,10 @@
 //! `memcached://[login@]host[:port][/weight][?options]` and `memcached:?host[a]&host[b:port]=weight`.
 
+use std::collections::HashSet;
+
 use percent_encoding::percent_decode_str;
 
-use super::options::{self, keyed, union};
+use super::options::{self, IN_QUERY, keyed};
 use crate::client::libmemcached::php_memcached::int_of_string;
 use crate::error::quoted;
 use crate::server::{DEFAULT_PORT, parse_port, parse_weight};
@@ -73,8 +75,12 @@ pub(super) fn unpack(list: &[ServerSpec]) -> Result<(Behaviors, Vec<ServerSpec>)
         }
     }
     servers.append(&mut more);
-    let latest_first = queries.into_iter().rev().flatten().collect();
-    Ok((union(Vec::new(), latest_first), servers))
+    // A later DSN's options stand before an earlier one's, and prevail.
+    let mut seen = HashSet::new();
+    let latest_first = queries.into_iter().rev().flatten();
+    let kept = latest_first.filter(|(name, _)| seen.insert(name.clone()));
+    let marked = kept.map(|(name, value)| (format!("{IN_QUERY}{name}"), value));
+    Ok((marked.collect(), servers))
 }
 
 /// The DSNs of a list with commas between them, which Symfony takes once it has been split.

@@ -46,14 +46,14 @@ fn create(release: Version, char: Char) -> Box<dyn Client> {
 }
 
 impl Framework for Symfony {
-    /// Connects afresh. Later settings stand before earlier ones, as a DSN's do before the options.
+    /// Connects afresh. Options that come in several calls make one array, in their order.
     fn configure(
         &mut self,
         settings: &[(String, Value)],
         client: &mut Box<dyn Client>,
         servers: &mut [Server],
     ) -> Result<()> {
-        self.given = options::union(settings.to_vec(), std::mem::take(&mut self.given));
+        self.given = options::merged(std::mem::take(&mut self.given), settings);
         limits::check("options", self.given.len(), MOST_OPTIONS)?;
         *client = client_named(EXTENSION, self.char);
         client.set_behaviors(&options::calls(&self.given)?, &mut [])?;

@@ -12,6 +12,9 @@ use crate::{Error, Result, Value};
 
 pub(super) const KETAMA: &str = "libketama_compatible";
 
+/// Stands before the name of an option that came from a DSN's query.
+pub(super) const IN_QUERY: char = '?';
+
 pub(super) fn all() -> Vec<OptionSpec> {
     let hashes = || {
         let names = "default md5 crc fnv1_64 fnv1a_64 fnv1_32 fnv1a_32 hsieh murmur";
@@ -67,15 +70,19 @@ impl Name {
     }
 }
 
-/// PHP's `$first + $second`, where a key given twice in `first` has its last value.
-pub(super) fn union(first: Behaviors, second: Behaviors) -> Behaviors {
-    let mut all = keyed(first);
-    let mut seen: HashSet<String> = all.iter().map(|(name, _)| name.clone()).collect();
-    all.extend(
-        second
-            .into_iter()
-            .filter(|(name, _)| seen.insert(name.clone())),
-    );
+/// `given` with `more`. As in PHP's `$query + $options`, a query's come first and prevail.
+pub(super) fn merged(mut given: Behaviors, more: &[(String, Value)]) -> Behaviors {
+    let mut queried = Vec::new();
+    for (name, value) in more {
+        match name.strip_prefix(IN_QUERY) {
+            Some(name) => queried.push((name.to_owned(), value.clone())),
+            None => given.push((name.clone(), value.clone())),
+        }
+    }
+    let mut all = keyed(queried);
+    let seen: HashSet<String> = all.iter().map(|(name, _)| name.clone()).collect();
+    let is_new = |(name, _): &(String, Value)| !seen.contains(name);
+    all.extend(keyed(given).into_iter().filter(is_new));
     all
 }
 
