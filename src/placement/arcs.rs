@@ -16,7 +16,7 @@ impl Placement {
     pub(crate) fn hash_space(&self) -> Option<u64> {
         match &self.rule {
             Rule::Hashed(hash, _) => hash.space(),
-            Rule::Rendezvous(_) | Rule::Failover(_) => None,
+            Rule::Rendezvous(_) | Rule::Failover(_) | Rule::Formula(_) => None,
         }
     }
 

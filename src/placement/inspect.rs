@@ -38,7 +38,7 @@ impl Placement {
         match &self.rule {
             Rule::Hashed(hash, table) => Some((hash, table)),
             Rule::Failover(failover) => Some((&failover.hash, &failover.table)),
-            Rule::Rendezvous(_) => None,
+            Rule::Rendezvous(_) | Rule::Formula(_) => None,
         }
     }
 
@@ -81,6 +81,17 @@ impl Placement {
     pub(crate) fn overlaps_on_plain_keys(&self, other: &Self) -> Option<HashMap<(u32, u32), u64>> {
         let (arcs, space) = (self.key_hash()? == other.key_hash()?).then(|| self.arcs())??;
         arcs.overlaps(&other.arcs()?.0, space)
+    }
+
+    /// [`Formula::is_taken_by`](super::Formula::is_taken_by), for a key that a framework has
+    /// already rewritten.
+    pub(crate) fn is_taken_by(&self, more: u32, key: &[u8]) -> Option<bool> {
+        let Rule::Formula(formula) = &self.rule else {
+            return None;
+        };
+        let mut scratch = Scratch::new();
+        let viewed = key_view::viewed(self.client_view.as_deref(), key, &mut scratch)?;
+        formula.is_taken_by(more, viewed)
     }
 
     /// Under rendezvous hashing, the highest score for a key that a framework has already rewritten.

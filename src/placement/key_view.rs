@@ -104,6 +104,23 @@ pub(super) fn viewed<'a>(
 
 #[inline(never)]
 pub(super) fn digest_many(view: &dyn KeyView, hash: &KeyHash, keys: &[&[u8]], digests: &mut [u32]) {
+    for_each_run(view, keys, digests, |viewed, spans, digests| {
+        hash.digest_many(viewed, digests);
+        for (digest, _) in digests.iter_mut().zip(spans).filter(|(_, s)| s.is_none()) {
+            *digest = 0;
+        }
+    });
+}
+
+/// Gives `take` what `view` shows of as many keys as fit on the stack, with their part of
+/// `results`, until none is left. A key that the view refuses is empty, and has no span.
+#[inline]
+pub(super) fn for_each_run(
+    view: &dyn KeyView,
+    keys: &[&[u8]],
+    results: &mut [u32],
+    mut take: impl FnMut(&[&[u8]], &[Option<std::ops::Range<usize>>], &mut [u32]),
+) {
     let mut scratch = Scratch::new();
     let mut done = 0;
     while done < keys.len() {
@@ -120,11 +137,7 @@ pub(super) fn digest_many(view: &dyn KeyView, hash: &KeyHash, keys: &[&[u8]], di
             .iter()
             .map(|span| &scratch[span.clone().unwrap_or_default()])
             .collect();
-        let digests = &mut digests[done..done + spans.len()];
-        hash.digest_many(&viewed, digests);
-        for (digest, _) in digests.iter_mut().zip(&spans).filter(|(_, s)| s.is_none()) {
-            *digest = 0;
-        }
+        take(&viewed, &spans, &mut results[done..done + spans.len()]);
         done += spans.len();
     }
 }

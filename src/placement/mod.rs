@@ -2,6 +2,7 @@
 
 mod arcs;
 mod failover;
+mod formula;
 #[cfg(feature = "live")]
 mod inspect;
 mod key_hash;
@@ -19,6 +20,7 @@ mod words;
 use std::sync::Arc;
 
 pub(crate) use failover::{Failover, Retry};
+pub(crate) use formula::{Formula, Working};
 #[cfg(feature = "live")]
 pub(crate) use inspect::RingView;
 pub use key_hash::CustomHash;
@@ -54,6 +56,7 @@ enum Rule {
     Hashed(KeyHash, Table),
     Rendezvous(Rendezvous),
     Failover(Failover),
+    Formula(Box<dyn Formula>),
 }
 
 impl Placement {
@@ -67,6 +70,10 @@ impl Placement {
 
     pub(crate) fn failing_over(failover: Failover) -> Self {
         Self::of(Rule::Failover(failover))
+    }
+
+    pub(crate) fn by_formula(formula: impl Formula) -> Self {
+        Self::of(Rule::Formula(Box::new(formula)))
     }
 
     fn of(rule: Rule) -> Self {
@@ -134,7 +141,7 @@ impl Placement {
     pub(crate) fn table(&self) -> Option<&Table> {
         match &self.rule {
             Rule::Hashed(_, table) => Some(table),
-            Rule::Rendezvous(_) | Rule::Failover(_) => None,
+            Rule::Rendezvous(_) | Rule::Failover(_) | Rule::Formula(_) => None,
         }
     }
 
@@ -142,6 +149,7 @@ impl Placement {
     pub(crate) fn index(&self, key: &[u8]) -> u32 {
         match (&self.view, &self.rule) {
             (None, Rule::Hashed(hash, table)) => table.index(hash.digest(key)),
+            (None, Rule::Formula(formula)) => formula.index(key),
             (view, _) => self.index_through(view.as_deref(), key),
         }
     }
@@ -161,6 +169,24 @@ impl Placement {
     #[inline]
     fn index_many_through(&self, view: Option<&dyn KeyView>, keys: &[&[u8]], indexes: &mut [u32]) {
         let Rule::Hashed(hash, table) = &self.rule else {
+            return self.index_many_without_table(view, keys, indexes);
+        };
+        for (keys, indexes) in keys.chunks(CHUNK).zip(indexes.chunks_mut(CHUNK)) {
+            match view {
+                None => hash.digest_many(keys, indexes),
+                Some(view) => key_view::digest_many(view, hash, keys, indexes),
+            }
+            table.index_in_place(indexes);
+        }
+    }
+
+    fn index_many_without_table(
+        &self,
+        view: Option<&dyn KeyView>,
+        keys: &[&[u8]],
+        indexes: &mut [u32],
+    ) {
+        let Rule::Formula(formula) = &self.rule else {
             // One key's rendezvous scores already fill the vector lanes.
             for (key, index) in keys.iter().zip(indexes) {
                 *index = self.index_through(view, key);
@@ -169,10 +195,11 @@ impl Placement {
         };
         for (keys, indexes) in keys.chunks(CHUNK).zip(indexes.chunks_mut(CHUNK)) {
             match view {
-                None => hash.digest_many(keys, indexes),
-                Some(view) => key_view::digest_many(view, hash, keys, indexes),
+                None => formula.index_many(keys, indexes),
+                Some(view) => key_view::for_each_run(view, keys, indexes, |viewed, _, indexes| {
+                    formula.index_many(viewed, indexes);
+                }),
             }
-            table.index_in_place(indexes);
         }
     }
 
@@ -213,6 +240,7 @@ impl Placement {
         match &self.rule {
             Rule::Hashed(..) | Rule::Failover(_) => 0,
             Rule::Rendezvous(nodes) => nodes.len(),
+            Rule::Formula(formula) => formula.scores_a_key(),
         }
     }
 
@@ -225,6 +253,7 @@ impl Placement {
             Rule::Hashed(hash, table) => table.index(viewed.map_or(0, |key| hash.digest(key))),
             Rule::Rendezvous(nodes) => nodes.index(viewed.unwrap_or_default()),
             Rule::Failover(failover) => failover.index(viewed.unwrap_or_default()),
+            Rule::Formula(formula) => formula.index(viewed.unwrap_or_default()),
         }
     }
 }

@@ -1,7 +1,7 @@
 //! A look-up that says what it did.
 
 use super::key_view::viewed;
-use super::{KeyHash, KeyType, KeyView, NO_SERVER, Placement, Rule, Scratch, Table};
+use super::{KeyHash, KeyType, KeyView, NO_SERVER, Placement, Rule, Scratch, Table, Working};
 
 pub(crate) struct Trace {
     pub(crate) index: u32,
@@ -20,7 +20,7 @@ impl Placement {
     }
 
     /// For a key that a framework has already rewritten.
-    #[cfg(feature = "cli")]
+    #[cfg(feature = "live")]
     pub(crate) fn trace_rewritten(&self, key: &[u8]) -> Trace {
         self.trace_through(self.client_view.as_deref(), key)
     }
@@ -38,6 +38,22 @@ impl Placement {
                     trace.reason += "; that server is down, and the client's retries lead here";
                 }
                 Trace { index, ..trace }
+            }
+            Rule::Formula(formula) => {
+                let Working {
+                    hash_name,
+                    hash,
+                    reason,
+                } = formula.explain(&hashed);
+                let (index, point) = (formula.index(&hashed), None);
+                Trace {
+                    index,
+                    hashed,
+                    hash_name,
+                    hash,
+                    point,
+                    reason,
+                }
             }
             Rule::Rendezvous(nodes) => {
                 let scores: Vec<(u32, u32)> = nodes.scores(&hashed).collect();

@@ -6,6 +6,7 @@
 mod residues;
 mod ring;
 mod scores;
+mod tail;
 
 use crate::placement::Placement;
 
@@ -25,6 +26,7 @@ enum Kind<'a> {
     Ring(ring::ArcEnds<'a>),
     Modulo(residues::Residues),
     Rendezvous(scores::Winners),
+    Tail(tail::Tail),
 }
 
 impl<'a> Holes<'a> {
@@ -33,7 +35,8 @@ impl<'a> Holes<'a> {
         let ring = || Some(Kind::Ring(ring::ArcEnds::new(placement, servers)?));
         let modulo = || Some(Kind::Modulo(residues::Residues::new(placement)?));
         let rendezvous = || Some(Kind::Rendezvous(scores::Winners::new(placement, servers)?));
-        let kind = ring().or_else(modulo).or_else(rendezvous);
+        let tail = || Some(Kind::Tail(tail::Tail::new(placement, servers)?));
+        let kind = ring().or_else(modulo).or_else(rendezvous).or_else(tail);
         Self { placement, kind }
     }
 
@@ -44,6 +47,7 @@ impl<'a> Holes<'a> {
             Some(Kind::Ring(ends)) => ends.add(&hashes()),
             Some(Kind::Modulo(residues)) => residues.add(&hashes()),
             Some(Kind::Rendezvous(winners)) => winners.add(self.placement, keys),
+            Some(Kind::Tail(tail)) => tail.add(self.placement, keys),
             None => {}
         }
     }
@@ -55,6 +59,7 @@ impl<'a> Holes<'a> {
             Kind::Ring(ends) => ends.missing_share(),
             Kind::Modulo(residues) => residues.missing_share(),
             Kind::Rendezvous(winners) => winners.missing_share(self.placement),
+            Kind::Tail(tail) => tail.missing_share(),
         }
     }
 

@@ -1,0 +1,42 @@
+//! Rules that are neither a ring nor a modulo of one 32-bit hash value, such as jump hashing.
+
+use std::fmt::Debug;
+
+use super::key_view::Comparable;
+
+/// A function from the bytes that a client hashes to a server's index. It never allocates.
+///
+/// It derives `Debug` and `PartialEq`. Equal formulas must give the same index for every key.
+pub(crate) trait Formula: Comparable + Debug + Send + Sync {
+    /// The index, or [`NO_SERVER`](super::NO_SERVER).
+    fn index(&self, hashed: &[u8]) -> u32;
+
+    /// Writes the index of each key, of which there are at most [`CHUNK`](super::CHUNK).
+    fn index_many(&self, hashed: &[&[u8]], indexes: &mut [u32]) {
+        for (key, index) in hashed.iter().zip(indexes) {
+            *index = self.index(key);
+        }
+    }
+
+    fn explain(&self, hashed: &[u8]) -> Working;
+
+    /// How many servers' scores a look-up takes.
+    fn scores_a_key(&self) -> usize {
+        0
+    }
+
+    /// If servers that are appended to the list take keys only for themselves: whether `more` of
+    /// them would take this key. That shows a list whose end is missing.
+    #[cfg_attr(not(feature = "live"), allow(dead_code))]
+    fn is_taken_by(&self, _more: u32, _hashed: &[u8]) -> Option<bool> {
+        None
+    }
+}
+
+/// How a formula came to its index, for people.
+pub(crate) struct Working {
+    pub(crate) hash_name: &'static str,
+    /// The low 32 bits of the hash value or winning score.
+    pub(crate) hash: u32,
+    pub(crate) reason: String,
+}
