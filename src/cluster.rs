@@ -16,6 +16,8 @@ mod redeploy;
 mod sample;
 mod shared;
 mod shares;
+#[cfg(feature = "cli")]
+mod shift;
 #[cfg(feature = "json")]
 mod stored;
 

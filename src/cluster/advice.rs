@@ -1,7 +1,7 @@
 //! The traps that any client's placement can fall into.
 
 use super::mend::Finder;
-use super::{Cluster, Shares};
+use super::{Change, Cluster, Shares};
 use crate::client::advice::Goal;
 use crate::placement::Table;
 use crate::{Advice, Char, Server};
@@ -13,7 +13,7 @@ const SKEWED: f64 = 1.75;
 /// A share that prints as 0.01%. A client that hashes again a few times can leave less than that.
 const STRANDED: f64 = 1e-4;
 
-const CHAR_PROBES: usize = 256;
+const PROBES: usize = 256;
 
 impl Cluster {
     /// The traps in this configuration, each with its mend.
@@ -99,13 +99,35 @@ impl Cluster {
                     "{:.2}% of the keys still go to a server that is down, and fail",
                     100.0 * stranded
                 ),
-                "Take the server off the list",
+                self.how_to_drop_a_server(),
             )
             .mended_by(
                 self.ways_to(&[Goal::Ejection]),
                 "Set {} to have the client eject it, or take the server off the list",
             )
         })
+    }
+
+    fn how_to_drop_a_server(&self) -> &'static str {
+        if !self.placement().grows_at_end() {
+            "Take the server off the list"
+        } else if self.sorts_its_list() {
+            "Replace the server with one whose name sorts in the same place; taking it off the \
+             list would move the keys of every server after it"
+        } else {
+            "Put a new server, or the last one, in its position; closing the gap would move the \
+             keys of every server after it"
+        }
+    }
+
+    /// Whether the list places keys as it does backwards.
+    pub(super) fn sorts_its_list(&self) -> bool {
+        let keys: Vec<String> = (0..PROBES).map(|n| n.to_string()).collect();
+        let is_alike = |other: Self| self.diff_keys(&other, &keys).moved == 0.0;
+        let backwards = Change::new().servers(self.servers().iter().rev());
+        let is_one_server = |pair: &[Server]| pair[0].address() == pair[1].address();
+        !self.servers().windows(2).all(is_one_server)
+            && self.changed(&backwards).is_ok_and(is_alike)
     }
 
     /// `reachable` is the share of the keys that the servers which are up divide among them.
@@ -149,7 +171,7 @@ impl Cluster {
             Char::Signed
         });
         let differs = |stem: &str| {
-            let keys: Vec<String> = (0..CHAR_PROBES).map(|n| format!("{n}{stem}")).collect();
+            let keys: Vec<String> = (0..PROBES).map(|n| format!("{n}{stem}")).collect();
             self.index_many(&keys) != other.index_many(&keys)
         };
         let spares_ascii = !differs("key");

@@ -27,9 +27,13 @@ pub(crate) trait Formula: Comparable + Debug + Send + Sync {
 
     /// If servers that are appended to the list take keys only for themselves: whether `more` of
     /// them would take this key. That shows a list whose end is missing.
-    #[cfg_attr(not(feature = "live"), allow(dead_code))]
     fn is_taken_by(&self, _more: u32, _hashed: &[u8]) -> Option<bool> {
         None
+    }
+
+    /// Whether a server's position decides its keys, and few move when the list changes at its end.
+    fn grows_at_end(&self) -> bool {
+        self.is_taken_by(1, b"").is_some()
     }
 }
 

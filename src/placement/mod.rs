@@ -235,6 +235,11 @@ impl Placement {
         [rewritten, hashed]
     }
 
+    /// See [`Formula::grows_at_end`].
+    pub(crate) fn grows_at_end(&self) -> bool {
+        matches!(&self.rule, Rule::Formula(formula) if formula.grows_at_end())
+    }
+
     /// How many servers' scores a look-up takes.
     pub(crate) fn scores_a_key(&self) -> usize {
         match &self.rule {

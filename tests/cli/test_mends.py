@@ -55,6 +55,8 @@ class Setup:
             "Give no server a weight far below": {"weights": (1,) * count},
             "Give every server weight 2": {"weights": (2,) * count},
             "Take the server off the list": {"weights": self.weights[1:], "down": False},
+            "Put a new server, or the last one": {"weights": self.weights[1:], "down": False},
+            "Replace the server with one whose name": {"down": False},
         }.items():
             if mend.startswith(words):
                 return dataclasses.replace(self, **change)
@@ -120,8 +122,8 @@ def test_every_code_was_tried():
     manual = (ROOT / "docs/resize.md").read_text().partition("## Advice")[2].partition("\n## ")[0]
     listed = set(re.findall(r"^\| `(\w+)` \|", manual, re.M))
     tried = {advice.code for client in CLIENTS for _, advice in advised(client)}
-    # These two are tried in test_advice.py and test_names_and_advice.py.
-    assert tried == listed - {"too_many_servers", "no_ring"}
+    # These are tried in test_advice.py, test_names_and_advice.py and their clients' own tests.
+    assert tried == listed - {"too_many_servers", "no_ring", "shifted_list"}
 
 
 @pytest.mark.parametrize(

@@ -79,6 +79,7 @@ impl Compare {
         }
         let mut advice = new.advice();
         advice.extend(old.lack_of_ring(&new, &movement.diff));
+        advice.extend(old.shifted_list(&new, &movement.diff));
         let (diff, advice) = (&movement.diff, &advice);
         let printed = output::print(&match self.json {
             true => json::line(&Advised { diff, advice }),
