@@ -12,6 +12,7 @@ pub(super) const MOST_WRONG: f64 = 0.01;
 
 /// With fewer independent keys than these, neither a fit nor the lack of one means anything.
 pub(super) const FEWEST_KEYS: usize = 60;
+pub(super) const FEWEST_KEYS_A_SERVER: usize = 15;
 
 /// So many would have hit any wrong hundredth of the hash space 999 times in 1,000.
 const PLENTY: f64 = 700.0;
@@ -36,7 +37,8 @@ pub(super) fn find(
         ),
         false => "try again when the servers, and the sample, hold more keys".to_owned(),
     };
-    if independent < FEWEST_KEYS as f64 {
+    let fewest = FEWEST_KEYS.max(FEWEST_KEYS_A_SERVER * best.holders().len());
+    if independent < PLENTY.min(fewest as f64) {
         return Ok(Some(format!("so few could do that by luck; {more}")));
     }
     if let Some(server) = unproven_server(best, &evidence, sample) {

@@ -41,7 +41,7 @@ pub(super) fn find<'a>(
     sample: &Sample,
     go_on: GoOn,
 ) -> Result<Option<History<'a>>> {
-    if let Some(history) = best.and_then(|best| resize(best, sample)) {
+    if let Some(history) = best.and_then(|best| resize(known, best, sample)) {
         return Ok(Some(history));
     }
     if known.has_outage || !sample.has_ages() {
@@ -76,7 +76,7 @@ pub(super) fn find<'a>(
         };
         let is_clean = is_small(10 * (part.keys.len() - fit.score.agreed), part.keys.len());
         let fit = fit.scored(sample);
-        if let Some(history) = resize(&fit, sample) {
+        if let Some(history) = resize(known, &fit, sample) {
             return Ok(Some(history));
         }
         if is_clean {
@@ -87,14 +87,14 @@ pub(super) fn find<'a>(
 }
 
 /// `fit` and the same settings on a list with other servers, if the two explain the keys.
-pub(super) fn resize<'a>(fit: &Fit<'a>, sample: &Sample) -> Option<History<'a>> {
-    if !fit.entry.candidate.down.is_empty() {
+pub(super) fn resize<'a>(known: &Known, fit: &Fit<'a>, sample: &Sample) -> Option<History<'a>> {
+    if known.has_outage {
         return None;
     }
     let ours = fit.agreements(sample);
     let strays = sample.filtered(|at| !ours[at]);
     let probes = strays.first(PROBES);
-    let others = neighbours(fit, &probes).into_iter();
+    let others = neighbours(&known.given, fit, &probes).into_iter();
     let others = others.filter_map(|listing| fit.relisted(listing, &probes));
     let other = others.min_by_key(|other| std::cmp::Reverse(other.score.agreed))?;
     if other.score.agreed < 10 || 10 * other.score.agreed < 9 * probes.keys.len() {
@@ -131,7 +131,7 @@ fn is_real(fit: &Fit) -> bool {
 }
 
 /// The lists that `fit`'s may have been changed from or to.
-fn neighbours(fit: &Fit, strays: &Sample) -> Vec<Listing> {
+fn neighbours(given: &[Listed], fit: &Fit, strays: &Sample) -> Vec<Listing> {
     let (listing, holders) = (&fit.listing, fit.holders());
     let less = |gone: &[u32]| listing::without(listing, |holder| gone.contains(&holder));
     let mut found: Vec<Listing> = holders.chunks(1).map(less).collect();
@@ -148,16 +148,23 @@ fn neighbours(fit: &Fit, strays: &Sample) -> Vec<Listing> {
     found.extend(
         (listing.len() / 2..listing.len().saturating_sub(1)).map(|kept| listing[..kept].to_vec()),
     );
-    // Where only positions count, a server that is gone can be stood in for.
-    if let Ok(server) = Server::new("127.255.255.254", 1, 1)
-        && fit.placement().modulus().is_some()
-    {
-        let gone = [Listed {
-            server,
-            holder: NO_SERVER,
-        }];
-        found
-            .extend((0..=listing.len()).map(|at| [&listing[..at], &gone, &listing[at..]].concat()));
+    // A server that is gone: one that the user gave or, where only positions count, a stand-in.
+    let has_positions = fit.entry.is_positional();
+    let stand_in = Server::new("127.255.255.254", 1, 1)
+        .ok()
+        .filter(|_| has_positions);
+    let stand_in = stand_in.map(|server| Listed {
+        server,
+        holder: NO_SERVER,
+    });
+    let unused = given
+        .iter()
+        .filter(|listed| !holders.contains(&listed.holder));
+    for gone in unused.take(4).cloned().chain(stand_in) {
+        let (first, gone) = (if has_positions { 0 } else { listing.len() }, [gone]);
+        found.extend(
+            (first..=listing.len()).map(|at| [&listing[..at], &gone, &listing[at..]].concat()),
+        );
     }
     found.retain(|other| !other.is_empty() && other != listing);
     found
@@ -233,7 +240,9 @@ pub(super) fn idle_server<'a>(fit: &'a Fit, sample: &Sample) -> Option<(&'a Serv
             sizes[listed.holder as usize],
         );
         let used_since = times.partition_point(|&time| time.saturating_add(ABANDONED) <= idle);
-        (used_since * size >= 15 * sample.keys.len()).then_some((&listed.server, idle))
+        let due = (used_since * size) as f64 / sample.keys.len() as f64;
+        // Chance does that to one of the servers once in a thousand times.
+        (due >= 7.0 + (sample.servers as f64).ln()).then_some((&listed.server, idle))
     })
 }
 

@@ -5,7 +5,7 @@ use super::fit::{Fit, Fitted};
 use super::listing::{self, Aliases, Listed, Listing, Spelling};
 use super::sample::Sample;
 use super::search::{GoOn, keep_best, search};
-use super::{modulus, weights};
+use super::{modulus, order, weights};
 use crate::Result;
 use crate::placement::KeyHash;
 
@@ -88,6 +88,7 @@ impl Known {
             let refined = [
                 self.respelled_one_by_one(&fit, sample),
                 weights::fit(&fit, sample),
+                order::settle_ties(&fit, sample),
             ];
             for better in refined.into_iter().flatten() {
                 if found.is_beaten_by(&better) {

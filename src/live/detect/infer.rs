@@ -1,6 +1,6 @@
 //! From servers and their keys to a verdict, with no network.
 
-use super::fit::Fit;
+use super::fit::{Fit, Fitted};
 use super::history::{self, History};
 use super::hypotheses::Known;
 use super::sample::Sample;
@@ -76,7 +76,7 @@ fn judge(known: &Known, sample: &Sample, go_on: GoOn) -> Result<Detection> {
         // Even a few strays can be the first keys of a new list, but they aren't worth a search.
         let are_few = strays::is_small(10 * (keys - agreed), keys);
         let history = match are_few && strays::judge(best, sample) == Strays::Harmless {
-            true => history::resize(best, sample),
+            true => history::resize(known, best, sample),
             false => history::find(known, Some(best), sample, go_on)?,
         };
         if let Some(history) = history {
@@ -225,13 +225,21 @@ fn after(known: &Known, history: History, sample: &Sample, go_on: GoOn) -> Resul
         }
     };
     let current = sample.filtered(|at| !leftovers[at]);
-    let fits = search(
+    // Its rivals may need the servers in another order.
+    let order = present.fitted.order && present.fitted.weights;
+    let fitted = Fitted {
+        order,
+        ..present.fitted
+    };
+    let mut fits = search(
         known.entries.iter(),
         &present.listing,
-        present.fitted,
+        fitted,
         &current,
         go_on,
     )?;
+    fits.iter_mut()
+        .for_each(|fit| fit.fitted.order |= present.fitted.order);
     let Some(best) = fits
         .first()
         .filter(|fit| evidence::convinces(fit, &current))

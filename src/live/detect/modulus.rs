@@ -2,6 +2,8 @@
 //!
 //! That finds weights, servers that are listed several times, and the slots of unlisted servers.
 
+use std::collections::HashSet;
+
 use super::catalog::has_name;
 use super::evidence;
 use super::fit::Fitted;
@@ -43,11 +45,13 @@ pub(super) fn find<'a>(
 ) -> Result<Vec<List<'a>>> {
     let sample = sample.first(LONGEST * KEYS_FOR_A_HOLE);
     // Modulo 3 or 5, keys that count up stay together under 64-bit FNV, whose prime both divide.
-    let worth = evidence::choices(&sample) as f64 / sample.keys.len() as f64;
+    // So keys are held out a clump at a time.
+    let clumps = evidence::clumps(&sample);
     let mut found: Vec<List> = Vec::new();
     for prefix in sample.prefixes() {
         let (positions, keys) = sample.behind(prefix);
         let holders: Vec<u32> = positions.iter().map(|&at| sample.holders[at]).collect();
+        let clumps: Vec<usize> = positions.iter().map(|&at| clumps[at]).collect();
         // Long lists are rare and prefixes many, so the two are not tried together.
         let longest = if prefix.is_empty() {
             LONGEST
@@ -66,7 +70,7 @@ pub(super) fn find<'a>(
             let all = std::cell::LazyCell::new(|| hash.digests(&keys));
             let mut lists = likely
                 .take(8)
-                .filter_map(|m| fill(&all, &holders, m, sample.servers, worth));
+                .filter_map(|m| fill(&all, &holders, m, sample.servers, &clumps));
             let Some(slots) = lists.next() else {
                 continue;
             };
@@ -109,42 +113,40 @@ fn is_likely(hashes: &[u32], holders: &[u32], length: usize, firsts: &mut [(usiz
     conflicts <= 3 + collisions / 8
 }
 
-/// Each slot's commonest holder, if those of three quarters of the keys explain the rest. A key is
-/// `worth` that part of an independent one.
+/// Each slot's commonest holder, if those of three quarters of the `clumps` explain the rest.
 fn fill(
     hashes: &[u32],
     holders: &[u32],
     length: usize,
     servers: usize,
-    worth: f64,
+    clumps: &[usize],
 ) -> Option<Vec<u32>> {
-    let pairs = hashes
-        .iter()
-        .map(|&hash| hash as usize % length)
-        .zip(holders.iter().copied());
-    let commonest = |keys: usize| {
+    // Scrambled, since successive clumps can take the slots in turn.
+    let is_held_out = |at: &usize| (clumps[*at] as u32).wrapping_mul(0x9e37_79b9) >> 30 == 0;
+    let (held_out, fitted): (Vec<usize>, Vec<usize>) = (0..holders.len()).partition(is_held_out);
+    let slot = |at: usize| hashes[at] as usize % length;
+    let commonest = |keys: &mut dyn Iterator<Item = usize>| {
         // Boyer and Moore's vote finds a majority in one pass.
         let mut votes = vec![(NO_SERVER, 0u32); length];
-        for (slot, holder) in pairs.clone().take(keys) {
-            match &mut votes[slot] {
-                (leader, lead) if *leader == holder => *lead += 1,
-                (leader, lead @ 0) => (*leader, *lead) = (holder, 1),
+        for at in keys {
+            match &mut votes[slot(at)] {
+                (leader, lead) if *leader == holders[at] => *lead += 1,
+                (leader, lead @ 0) => (*leader, *lead) = (holders[at], 1),
                 (_, lead) => *lead -= 1,
             }
         }
         Vec::from_iter(votes.into_iter().map(|vote| vote.0))
     };
-    let fitted = holders.len() * 3 / 4;
-    let slots = commonest(fitted);
-    let held_out = (holders.len() - fitted) as f64;
-    let agreed = pairs
-        .clone()
-        .skip(fitted)
-        .filter(|&(slot, holder)| slots[slot] == holder);
-    let agreement = agreed.count() as f64 / held_out;
+    let slots = commonest(&mut fitted.into_iter());
+    let agreed = held_out
+        .iter()
+        .filter(|&&at| slots[slot(at)] == holders[at]);
+    let agreement = agreed.count() as f64 / held_out.len().max(1) as f64;
     let chance = super::sample::chance_of_sharing(holders, servers);
-    let is_confirmed = agreement >= chance + LEAST_AGREEMENT * (1.0 - chance);
-    (is_confirmed && worth * held_out * -chance.ln() >= 15.0).then(|| commonest(holders.len()))
+    let witnesses: HashSet<usize> = held_out.iter().map(|&at| clumps[at]).collect();
+    let is_confirmed = agreement >= chance + LEAST_AGREEMENT * (1.0 - chance)
+        && witnesses.len() as f64 * -chance.ln() >= 15.0;
+    is_confirmed.then(|| commonest(&mut (0..holders.len())))
 }
 
 impl List<'_> {

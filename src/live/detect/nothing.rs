@@ -1,14 +1,12 @@
 //! What to say when no fit explains the keys.
 
-use super::doubt::FEWEST_KEYS;
+use super::doubt::{FEWEST_KEYS, FEWEST_KEYS_A_SERVER};
 use super::fit::Fit;
 use super::hypotheses::Known;
 use super::sample::Sample;
 use super::search::GoOn;
 use super::{DetectVerdict, Detection, evidence, rivals, shape};
 use crate::{Char, Result};
-
-const FEWEST_KEYS_A_SERVER: usize = 10;
 
 /// A server with this share of the keys has as good as all.
 const NEARLY_ALL: f64 = 0.98;

@@ -53,6 +53,7 @@ pub(super) fn find(hashes: &[KeyHash], sample: &Sample, go_on: GoOn) -> Result<O
     }
     let sample = sample.first(KEYS_A_SERVER * sample.servers.max(10));
     let clumps = evidence::clumps(&sample);
+    let mut narrow_lead: f64 = 0.0;
     let mut best: Option<(f64, &KeyHash)> = None;
     for prefix in sample.prefixes() {
         let behind = sample.behind(prefix);
@@ -62,13 +63,18 @@ pub(super) fn find(hashes: &[KeyHash], sample: &Sample, go_on: GoOn) -> Result<O
             // A ring's neighbours agree nearly always, and a related hash's only a little more
             // often than chance.
             let lead = score.agreed as f64 / score.covered.max(1) as f64 - score.chance;
-            if score.evidence() >= evidence::CONVINCING && best.is_none_or(|best| lead > best.0) {
+            if hash.space() == Some(1 << 15) {
+                narrow_lead = lead.max(narrow_lead);
+            } else if score.evidence() >= evidence::CONVINCING
+                && best.is_none_or(|best| lead > best.0)
+            {
                 best = Some((lead, hash));
             }
         }
     }
-    // With 15 bits, the runs of a long weighted list look just like a ring's arcs.
-    let best = best.filter(|(_, hash)| hash.space() != Some(1 << 15));
+    // With 15 bits, the runs of a long weighted list look just like a ring's arcs. Those bits are
+    // the top of the whole CRC-32, so it shows the same.
+    let best = best.filter(|(lead, _)| narrow_lead < 0.75 * lead);
     let shape = best.and_then(|(_, hash)| Shape::new(hash, TableKind::Ring));
     Ok(shape.map(|shape| Shown {
         lack: format!(
