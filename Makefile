@@ -62,6 +62,7 @@ test-arm64:
 
 # libFuzzer's coverage counters and AddressSanitizer, for which stable Rust needs RUSTC_BOOTSTRAP.
 # Naming the target keeps these flags from build scripts. Findings go to fuzz/artifacts.
+# With this many counters, libFuzzer's entropic schedule takes longer than the runs that it plans.
 FUZZ_SECONDS ?= 300
 FUZZ_RUNS ?= -1
 FUZZ_TARGETS ?= $(basename $(notdir $(wildcard fuzz/targets/*.rs)))
@@ -76,7 +77,7 @@ fuzz: fuzz/Cargo.toml fuzz/Cargo.lock
 		mkdir -p fuzz/corpus/$$target fuzz/artifacts; \
 		case $$target in c_api) input="-max_len=64" ;; *) input="-max_len=1024 -dict=fuzz/words.dict" ;; esac; \
 		fuzz/target/$(FUZZ_HOST)/release/$$target fuzz/corpus/$$target $$(find fuzz/seeds -name $$target) \
-			$$input -len_control=0 -entropic_scale_per_exec_time=1 -timeout=60 -runs=$(FUZZ_RUNS) \
+			$$input -len_control=0 -entropic=0 -timeout=60 -runs=$(FUZZ_RUNS) \
 			-max_total_time=$(FUZZ_SECONDS) -artifact_prefix=fuzz/artifacts/$$target- -print_final_stats=1; \
 	done
 
