@@ -13,6 +13,7 @@ mod key;
 mod mend;
 mod recipe;
 mod redeploy;
+mod relist;
 mod sample;
 mod shared;
 mod shares;

@@ -12,6 +12,7 @@ mod framework;
 mod gomemcache;
 mod info;
 pub(crate) mod libmemcached;
+mod mcrouter;
 mod node_memcached;
 mod options;
 mod pool;
@@ -107,6 +108,16 @@ pub(crate) trait Client: BoxedClone + Debug + Send + Sync {
         0
     }
 
+    /// Each server's weight, if an option holds them in place of the servers.
+    fn weights(&self, _servers: &[Server]) -> Option<Vec<f64>> {
+        None
+    }
+
+    /// The options that have an entry for each server, which must follow it when the list changes.
+    fn server_options(&self) -> Vec<ServerOption> {
+        Vec::new()
+    }
+
     /// The traps that are this client's own.
     fn advice(&self, _servers: &[Server]) -> Vec<Advice> {
         Vec::new()
@@ -159,6 +170,13 @@ pub(crate) trait Client: BoxedClone + Debug + Send + Sync {
     }
 
     fn compile(&self, pool: Pool) -> Placement;
+}
+
+/// An option that is a list, in the order of the servers.
+pub(crate) struct ServerOption {
+    pub(crate) name: &'static str,
+    /// `None` if it was not given.
+    pub(crate) entries: Option<Vec<Value>>,
 }
 
 /// libmemcached's two ways to take servers, which differ in when a weight turns weighting on.

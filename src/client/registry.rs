@@ -24,6 +24,7 @@ pub(crate) static CLIENTS: &[&ClientSpec] = &[
     &super::framework::django::SPEC,
     &super::framework::rails::SPEC,
     &super::framework::symfony::SPEC,
+    &super::mcrouter::SPEC,
 ];
 
 /// A client at one version. It prints without the version if that is the newest known.

@@ -59,7 +59,7 @@ impl Cluster {
     fn bad_spread(&self) -> Vec<Advice> {
         let mut shares = self.shares();
         if self.own_traps().iter().any(|a| a.code == "ignored_weights") {
-            shares.expected = self.expected_shares(|_| 1);
+            shares.expected = self.expected_shares(&vec![1.0; self.servers().len()]);
         }
         let stranded = self.share_of_down_servers(&shares);
         let skew = || self.skew(&shares, 1.0 - stranded);
@@ -140,13 +140,8 @@ impl Cluster {
             .filter(is_due_keys)
             .max_by(|&a, &b| distance(a).total_cmp(&distance(b)))?;
         (distance(worst) > SKEWED).then(|| {
-            let weight = self.servers()[worst].weight();
-            let mend = match self
-                .servers()
-                .iter()
-                .map(Server::weight)
-                .all(|w| w == weight)
-            {
+            let weights = self.weights();
+            let mend = match weights.iter().all(|&weight| weight == weights[worst]) {
                 true => "Use a client or a hash that spreads keys better",
                 false => "Give no server a weight far below the others",
             };

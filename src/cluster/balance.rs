@@ -87,7 +87,7 @@ impl Cluster {
     }
 
     fn balance_of(&self, shares: &[f64], exact: bool) -> Balance {
-        let expected = self.expected_shares(Server::weight);
+        let expected = self.expected_shares(&self.weights());
         let row = |location: Location| ServerShare {
             weight: location.server.weight(),
             share: shares[location.index],

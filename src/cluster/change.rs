@@ -110,7 +110,7 @@ impl Cluster {
             list.retain(|server| !is_gone(server));
         }
         recipe.tidy();
-        let smaller = Self::from_recipe(recipe)?;
+        let smaller = self.relisted(recipe, &Vec::new())?;
         require_servers(smaller.servers())?;
         *self = smaller;
         Ok(())
@@ -133,12 +133,8 @@ impl Cluster {
             return self.take_step(Step::Add(new, self.state.client.adding()));
         }
         let mut recipe = self.recipe.clone();
-        let mut new = Some(new);
-        for list in recipe.server_lists() {
-            *list = new.take().unwrap_or_default();
-        }
-        recipe.tidy();
-        *self = Self::from_recipe(recipe)?;
+        recipe.set_list(new);
+        *self = self.relisted(recipe, &Vec::new())?;
         Ok(())
     }
 

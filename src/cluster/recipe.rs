@@ -88,6 +88,14 @@ impl Recipe {
         })
     }
 
+    /// Puts `servers` in the first list, in place of all that there are.
+    pub(super) fn set_list(&mut self, mut servers: Vec<Server>) {
+        for list in self.server_lists() {
+            *list = std::mem::take(&mut servers);
+        }
+        self.tidy();
+    }
+
     /// After a change to the lists, forgets those that are empty and the marks of servers that have
     /// left, so that one that rejoins is up.
     pub(super) fn tidy(&mut self) {

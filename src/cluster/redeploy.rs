@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::Cluster;
-use super::recipe::Step;
+use super::recipe::{Recipe, Step};
 use crate::value::Behaviors;
 use crate::{Error, Result, Server, ServerSpec, Value};
 
@@ -104,13 +104,16 @@ impl Cluster {
 
     /// [`changed`](Self::changed), where the user gives a whole list with `list_option`.
     pub(crate) fn changed_naming(&self, change: &Change, list_option: &str) -> Result<Self> {
+        if change.client.is_none() && self.is_given_entries(&change.behaviors) {
+            return self.changed_at_once(change);
+        }
         let mut new = match &change.client {
             Some(client) => {
                 let mut new = Self::empty(client, self.char())?;
                 new.set_behaviors(change.behaviors.clone())?;
                 new
             }
-            None => self.with_constructor_behaviors(change.behaviors.clone())?,
+            None => Self::from_recipe(self.with_constructor_behaviors(change.behaviors.clone()))?,
         };
         if let Some(servers) = &change.servers {
             new.set_servers(servers)?;
@@ -128,8 +131,24 @@ impl Cluster {
         Ok(new)
     }
 
+    /// For behaviors that have an entry for each server of the final list, and fit no other.
+    fn changed_at_once(&self, change: &Change) -> Result<Self> {
+        let mut plain = Self::empty(&self.client(), self.char())?;
+        plain.set_servers(self.servers())?;
+        let of_list = Change {
+            behaviors: Vec::new(),
+            down: Vec::new(),
+            ..change.clone()
+        };
+        let mut recipe = self.with_constructor_behaviors(change.behaviors.clone());
+        recipe.set_list(plain.changed(&of_list)?.servers().to_vec());
+        let mut new = self.relisted(recipe, &change.behaviors)?;
+        change.down.iter().try_for_each(|s| new.mark_down(s))?;
+        Ok(new)
+    }
+
     /// With these among the constructor's behaviors, each in place of any of the same name.
-    fn with_constructor_behaviors(&self, behaviors: Behaviors) -> Result<Self> {
+    fn with_constructor_behaviors(&self, behaviors: Behaviors) -> Recipe {
         let mut recipe = self.recipe.clone();
         match recipe.steps.first_mut() {
             Some(Step::Set(given)) => {
@@ -143,7 +162,7 @@ impl Cluster {
             _ if behaviors.is_empty() => {}
             _ => recipe.steps.insert(0, Step::Set(behaviors)),
         }
-        Self::from_recipe(recipe)
+        recipe
     }
 
     /// The servers as any client can be given them: addresses and weights.
@@ -170,7 +189,7 @@ impl Cluster {
             }
         }
         recipe.tidy();
-        *self = Self::from_recipe(recipe)?;
+        *self = self.relisted(recipe, &Vec::new())?;
         Ok(())
     }
 

@@ -51,18 +51,27 @@ impl Cluster {
                 .iter()
                 .map(|&count| count as f64 / total as f64)
                 .collect(),
-            expected: self.expected_shares(Server::weight),
+            expected: self.expected_shares(&self.weights()),
             exact: arcs.is_some(),
         }
     }
 
-    pub(super) fn expected_shares(&self, weight: fn(&Server) -> u32) -> Vec<f64> {
-        let while_up = |server| match self.state.is_down(server) {
+    /// Each server's weight: its own, or the one that an option gives it.
+    pub(super) fn weights(&self) -> Vec<f64> {
+        let own = || self.servers().iter().map(|s| s.weight().into()).collect();
+        self.state
+            .client
+            .weights(self.servers())
+            .unwrap_or_else(own)
+    }
+
+    pub(super) fn expected_shares(&self, weights: &[f64]) -> Vec<f64> {
+        let while_up = |(server, weight): (&Server, &f64)| match self.state.is_down(server) {
             true => 0.0,
-            false => f64::from(weight(server)),
+            false => weight.max(0.0),
         };
-        let weights = || self.servers().iter().map(while_up);
-        let total = weights().sum::<f64>().max(1.0);
+        let weights = || self.servers().iter().zip(weights).map(while_up);
+        let total = weights().sum::<f64>().max(f64::MIN_POSITIVE);
         weights().map(|weight| weight / total).collect()
     }
 }

@@ -13,13 +13,16 @@ mod bytes;
 mod char;
 mod crc;
 mod fnv;
+pub(crate) mod furc;
 mod hsieh;
 mod jenkins;
 mod md5;
 mod murmur;
 mod murmur3;
+mod murmur64;
 mod one_at_a_time;
 mod scores;
+mod spooky;
 #[cfg(test)]
 pub(crate) mod testing;
 #[cfg(test)]
@@ -34,7 +37,9 @@ use self::batch::Backend;
 pub use self::char::Char;
 use self::fnv::Fnv;
 use self::md5::Md5;
+pub(crate) use self::murmur64::murmur64;
 pub(crate) use self::scores::{Scorer, Scoring};
+pub(crate) use self::spooky::spooky32;
 use crate::Error;
 
 /// One of libhashkit's hash functions.

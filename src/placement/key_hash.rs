@@ -57,6 +57,12 @@ pub(crate) static CRC32: OtherHash = OtherHash {
     function: crc32fast::hash,
 };
 
+/// CRC-32 without its top bit.
+pub(crate) static CRC31: OtherHash = OtherHash {
+    name: "31 bits of crc32",
+    function: |key| crc32fast::hash(key) & (u32::MAX >> 1),
+};
+
 #[derive(Clone, Debug)]
 pub(crate) enum KeyHash {
     /// One of libhashkit's, with its one-key function already looked up.
@@ -92,6 +98,7 @@ impl KeyHash {
             Self::Library {
                 hash: Hash::Crc, ..
             } => Some(1 << 15),
+            Self::Other(other) if std::ptr::eq(*other, &CRC31) => Some(1 << 31),
             Self::Library { .. } | Self::Other(_) => Some(1 << 32),
             Self::Custom(_) => None,
         }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::KeyHash;
+use super::{CHUNK, KeyHash};
 
 /// Room for rewritten keys. It stays on the stack for every key that memcached accepts.
 pub(crate) type Scratch = SmallVec<[u8; SCRATCH_BYTES]>;
@@ -22,6 +22,14 @@ const KEYS_AT_A_TIME: usize = 128;
 pub(crate) trait KeyView: Comparable + Debug + Send + Sync {
     /// Appends the bytes to hash for `key`; or returns false, and the hash value is 0.
     fn write(&self, key: &[u8], to: &mut Scratch) -> bool;
+
+    /// Whether it always writes a part of the key, which then needn't be copied.
+    fn only_cuts(&self) -> bool {
+        false
+    }
+
+    /// Narrows each key to what [`write`](Self::write) would, if the view only cuts.
+    fn cut(&self, _keys: &mut [&[u8]]) {}
 
     /// The first of two views, if this is one after another.
     #[cfg(feature = "live")]
@@ -69,6 +77,15 @@ impl<First: KeyView> KeyView for Chain<First> {
         self.0.write(key, &mut between) && self.1.write(&between, to)
     }
 
+    fn only_cuts(&self) -> bool {
+        self.0.only_cuts() && self.1.only_cuts()
+    }
+
+    fn cut(&self, keys: &mut [&[u8]]) {
+        self.0.cut(keys);
+        self.1.cut(keys);
+    }
+
     #[cfg(feature = "live")]
     fn first(&self) -> Option<&dyn KeyView> {
         Some(&self.0)
@@ -113,7 +130,8 @@ pub(super) fn digest_many(view: &dyn KeyView, hash: &KeyHash, keys: &[&[u8]], di
 }
 
 /// Gives `take` what `view` shows of as many keys as fit on the stack, with their part of
-/// `results`, until none is left. A key that the view refuses is empty, and has no span.
+/// `results`, until none is left. A key that the view refuses is empty, and its span is `None`.
+/// A view that only cuts refuses none, and gives no spans.
 #[inline]
 pub(super) fn for_each_run(
     view: &dyn KeyView,
@@ -121,6 +139,14 @@ pub(super) fn for_each_run(
     results: &mut [u32],
     mut take: impl FnMut(&[&[u8]], &[Option<std::ops::Range<usize>>], &mut [u32]),
 ) {
+    if view.only_cuts() {
+        for (keys, results) in keys.chunks(CHUNK).zip(results.chunks_mut(CHUNK)) {
+            let mut parts = SmallVec::<[&[u8]; CHUNK]>::from_slice(keys);
+            view.cut(&mut parts);
+            take(&parts, &[], results);
+        }
+        return;
+    }
     let mut scratch = Scratch::new();
     let mut done = 0;
     while done < keys.len() {

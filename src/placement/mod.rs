@@ -24,7 +24,7 @@ pub(crate) use formula::{Formula, Working};
 #[cfg(feature = "live")]
 pub(crate) use inspect::RingView;
 pub use key_hash::CustomHash;
-pub(crate) use key_hash::{CRC32, KeyHash, OtherHash};
+pub(crate) use key_hash::{CRC31, CRC32, KeyHash, OtherHash};
 pub(crate) use key_view::{KeyType, KeyView, Scratch};
 pub(crate) use rendezvous::{Node, Rendezvous};
 pub(crate) use ring::{Point, Ring};
@@ -150,6 +150,7 @@ impl Placement {
         match (&self.view, &self.rule) {
             (None, Rule::Hashed(hash, table)) => table.index(hash.digest(key)),
             (None, Rule::Formula(formula)) => formula.index(key),
+            (Some(view), Rule::Formula(formula)) => self.index_by(&**formula, &**view, key),
             (view, _) => self.index_through(view.as_deref(), key),
         }
     }
@@ -247,6 +248,15 @@ impl Placement {
             Rule::Rendezvous(nodes) => nodes.len(),
             Rule::Formula(formula) => formula.scores_a_key(),
         }
+    }
+
+    #[inline(never)]
+    fn index_by(&self, formula: &dyn Formula, view: &dyn KeyView, mut key: &[u8]) -> u32 {
+        if !view.only_cuts() {
+            return self.index_through(Some(view), key);
+        }
+        view.cut(std::slice::from_mut(&mut key));
+        formula.index(key)
     }
 
     // Out of line, so that the common look-up doesn't pay for the scratch space.

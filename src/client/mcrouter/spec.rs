@@ -1,0 +1,54 @@
+//! What mcrouter says of itself.
+
+use super::{FUNCTIONS, create};
+use crate::ServerSpec;
+use crate::client::spec::{Takes, names};
+use crate::client::{Candidate, ClientSpec, OptionSpec, Order, VersionRange};
+
+pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
+    name: "mcrouter",
+    rule: "It picks a position in the list by Ch3 (furc) or another `hash_func`, from the key \
+        without its routing prefix or anything from `|#|` on.",
+    traps: "Addresses are never hashed, so taking a server from the middle of the list moves the \
+        keys of all after it. `weights` on a pool selects `WeightedCh3`, where a missing weight \
+        is 0.5.",
+    server_syntax: "`host:port`, `[v6]:port` or `unix:/path`, then any \
+        `:protocol:security:compression`",
+    outage: "Keys stay. Where a failover route then sends them is not followed.",
+    versions: &[
+        VersionRange::read("0.41.0", "0.41.0").noting(
+            "It has no `WeightedRendezvous`, and the earlier server wins a tie under \
+             `Rendezvous`. Its `WeightedCh4` is refused.",
+        ),
+        VersionRange::read("2021.10.18", "2026.08.10")
+            .noting("As 2026.08.17. The first of these weekly releases was read."),
+        VersionRange::recorded("2026.08.17", "2026.08.17").noting(
+            "From its hashing sources of three days later, compiled apart from the router.",
+        ),
+    ],
+    options,
+    create,
+    candidates,
+    formats: &[super::file::JSON],
+    claims_server: |server| {
+        let has_protocol = |text: &str| text.split(':').skip(2).any(|word| word == "ascii");
+        matches!(server, ServerSpec::Text(text) if has_protocol(text))
+    },
+};
+
+pub(super) fn options() -> Vec<OptionSpec> {
+    vec![
+        OptionSpec::placement("hash_func", Takes::OneOf(|| names(FUNCTIONS))),
+        OptionSpec::placement("salt", Takes::Text),
+        OptionSpec::placement("weights", Takes::Other("a number for each server")),
+        OptionSpec::placement("tags", Takes::Other("a text for each server")),
+        OptionSpec::placement("keep_routing_prefix", Takes::Flag),
+    ]
+}
+
+/// A salt, weights and tags can't be guessed.
+fn candidates() -> Vec<Candidate> {
+    let ch3 = Candidate::of("mcrouter").ordered(Order::Slots);
+    let other = |name: &str| ch3.with("hash_func", name).rarer();
+    vec![ch3.clone(), other("Crc32"), other("ConstShard").rarer()]
+}

@@ -1,0 +1,29 @@
+"""`verify` and `detect` on real servers, filled by the rule that the recorded answers confirm."""
+
+import pytest
+
+import shardhash
+from tests.live.checking import both, counts
+from tests.support.fillers import specs
+
+KEYS = [f"user:u{n * 7919}" + "|#|tail" * (n % 5 == 0) for n in range(1500)]
+
+
+@pytest.mark.parametrize("behaviors", [{}, {"hash_func": "Crc32"}])
+def test_the_pool_is_verified_and_found_in_any_order(memcached, behaviors):
+    servers = [memcached() for _ in range(5)]
+    listed = specs(servers)
+    cluster = shardhash.Cluster(listed, behaviors, client="mcrouter")
+    for index, server in enumerate(servers):
+        own = [key for key in KEYS if cluster.index("/region/cluster/" + key) == index]
+        with server.connect() as connection:
+            sets = "".join(f"set {key} 0 0 1 noreply\r\nv\r\n" for key in own)
+            connection.sendall(sets.encode() + b"mn\r\n")
+            assert connection.recv(4) == b"MN\r\n"
+
+    assert counts(both("pass", listed, behaviors, "mcrouter")) == (len(KEYS), 0, 0)
+    both("misplaced", listed, {"salt": "s", **behaviors}, "mcrouter")
+    shuffled = listed[2:] + listed[:2]
+    best = shardhash.detect(shuffled).cluster
+    assert (best.client, best.servers) == ("mcrouter", cluster.servers)
+    assert best.behaviors == cluster.behaviors
