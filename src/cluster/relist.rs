@@ -44,7 +44,8 @@ impl Cluster {
     }
 }
 
-/// For each of `new`, its position in `old`. One that replaces a server has that one's position.
+/// For each of `new`, its position in `old`. One that replaces a server or extends the list has
+/// its own.
 fn origins(old: &[Server], new: &[Server]) -> Vec<Option<usize>> {
     let mut listings = HashMap::<_, VecDeque<usize>>::new();
     for (at, server) in old.iter().enumerate() {
@@ -54,9 +55,9 @@ fn origins(old: &[Server], new: &[Server]) -> Vec<Option<usize>> {
     let mut origins: Vec<_> = addresses
         .map(|at| listings.get_mut(&at)?.pop_front())
         .collect();
-    for gone in listings.into_values().flatten() {
-        if let Some(origin @ None) = origins.get_mut(gone) {
-            *origin = Some(gone);
+    for free in listings.into_values().flatten().chain(old.len()..new.len()) {
+        if let Some(origin @ None) = origins.get_mut(free) {
+            *origin = Some(free);
         }
     }
     origins

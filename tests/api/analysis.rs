@@ -9,6 +9,9 @@ use shardhash::Cluster;
 use crate::setups::{self, Setup};
 use crate::{hosts, keys, seeded, with};
 
+/// These have too many values to count.
+const WIDE_HASHES: &[&str] = &["murmur64a"];
+
 fn client(name: &str, servers: usize) -> Cluster {
     Setup::new(name, Vec::new()).cluster(servers)
 }
@@ -27,9 +30,9 @@ fn shares_and_movement_predict_real_keys() {
         let (name, old, new) = (&setup.client, setup.cluster(10), setup.cluster(11));
         // Only where a key's hash value is the same on any servers can the values be counted.
         let hash = |cluster: &Cluster, key| cluster.explain(key).unwrap().hash;
-        let exact = keys[..200]
-            .iter()
-            .all(|key| hash(&old, key) == hash(&new, key));
+        let is_narrow = !WIDE_HASHES.contains(&old.explain("key").unwrap().hash_name.as_str());
+        let is_same = |key| hash(&old, key) == hash(&new, key);
+        let exact = is_narrow && keys[..200].iter().all(is_same);
         let (shares, indexes) = (old.shares(), old.index_many(&keys).unwrap());
         assert_eq!(shares.exact, exact, "{name}");
         for (at, share) in (0..).zip(shares.shares) {

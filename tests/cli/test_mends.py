@@ -123,7 +123,13 @@ def test_every_code_was_tried():
     listed = set(re.findall(r"^\| `(\w+)` \|", manual, re.M))
     tried = {advice.code for client in CLIENTS for _, advice in advised(client)}
     # These are tried in test_advice.py, test_names_and_advice.py and their clients' own tests.
-    assert tried == listed - {"too_many_servers", "no_ring", "shifted_list"}
+    assert tried == listed - {
+        "too_many_servers",
+        "no_ring",
+        "shifted_list",
+        "missing_weights",
+        "small_weights",
+    }
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,7 @@ def diff(count, *flags):
 
 @pytest.mark.parametrize("client", ["mcrouter", "mcrouter@v0.41.0-release"])
 def test_recorded_answers(client):
-    assert len(CASES) == 67
+    assert len(CASES) == 68
     for case in CASES:
         arguments = case["servers"], case["settings"]
         if "@" in client and case["settings"].get("hash_func") == "WeightedRendezvous":
@@ -116,6 +116,13 @@ def test_weights_and_tags_follow_their_servers():
     assert places(cluster) == before
 
 
+def test_an_appended_server_takes_a_spare_weight():
+    weighted = {"hash_func": "WeightedCh3", "weights": [1, 1, 0.9]}
+    cluster = pool(2, **weighted)
+    cluster.set_servers(addresses(3))
+    assert places(cluster) == places(pool(3, **weighted))
+
+
 def test_a_change_may_bring_the_lists_for_its_result():
     tagged = ["-b", "hash_func=Rendezvous", "-b", "tags=a,b,c"]
     found, _ = diff(3, *tagged, "--add", "127.0.0.9:1", "--to-behavior", "tags=a,b,c,d")
@@ -137,9 +144,17 @@ def test_the_expected_shares_are_those_of_the_weights():
 
 
 def test_the_traps_of_weights():
-    flags = ["-b", "hash_func=WeightedCh3", "-b", "weights=0.9,0.9", "--add", "127.0.0.9:1"]
-    _, advice = diff(2, *flags)
-    assert list(advice) == ["missing_weights"]
+    flags = ["-b", "hash_func=WeightedCh3", "-b", "weights=" + ",".join(["0.1"] * 20)]
+    _, advice = diff(20, *flags, "--add", "127.0.0.99:1")
+    assert list(advice) == ["missing_weights", "small_weights"]
+
+
+def test_crc32_agrees_with_gomemcache_at_powers_of_two():
+    def agrees(count):
+        other = shardhash.Cluster(addresses(count), client="gomemcache")
+        return places(pool(count, hash_func="Crc32")) == places(other)
+
+    assert list(filter(agrees, range(1, 10))) == [1, 2, 4, 8]
 
 
 def test_shifting_the_list_is_advised_against_and_the_mend_is_not():

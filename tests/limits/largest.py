@@ -12,6 +12,9 @@ from tests.limits.capped import HOST_BYTES
 
 HEAVIEST = 2**32 - 1
 
+# For the clients that have no such module, since no registry has them.
+RECORDED = {"mcrouter": {"weight": 1}}
+
 
 @dataclass
 class Largest:
@@ -32,7 +35,7 @@ def largest(client):
     """For one of `shardhash.clients()`."""
     # libmemcached and pylibmc have no module, and this one switch.
     switches = [option.name for option in client.options if option.name == "ketama_weighted"]
-    fields = {"tables": [dict.fromkeys(switches, True)]}
+    fields = {"tables": [dict.fromkeys(switches, True)], **RECORDED.get(client.name, {})}
     if (module := client.name.replace("-", "_")) in clients.NAMES:
         fields |= getattr(clients.load(module), "LARGEST", {})
     return Largest(**fields)

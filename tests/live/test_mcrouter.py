@@ -24,6 +24,6 @@ def test_the_pool_is_verified_and_found_in_any_order(memcached, behaviors):
     assert counts(both("pass", listed, behaviors, "mcrouter")) == (len(KEYS), 0, 0)
     both("misplaced", listed, {"salt": "s", **behaviors}, "mcrouter")
     shuffled = listed[2:] + listed[:2]
-    best = shardhash.detect(shuffled).cluster
+    best = shardhash.detect(shuffled).matches[0].cluster
     assert (best.client, best.servers) == ("mcrouter", cluster.servers)
     assert best.behaviors == cluster.behaviors

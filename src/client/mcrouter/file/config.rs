@@ -79,7 +79,8 @@ impl<'a> Config<'a> {
     /// Refuses text that the preprocessor would change.
     pub(super) fn check_text(&self, line: usize, text: &str) -> Result<()> {
         self.count(text.len() / BYTES_A_VALUE)?;
-        match text.trim_start().starts_with('@') || text.contains(['%', '\\']) {
+        let has_mark = memchr::memchr2(b'%', b'\\', text.as_bytes()).is_some();
+        match has_mark || text.trim_start().starts_with('@') {
             true => Err(self.refuse_macro(line, text)),
             false => Ok(()),
         }
