@@ -48,6 +48,7 @@ def test_recorded_answers(client):
                 shardhash.Cluster(*arguments, client=client)
             continue
         cluster = pickle.loads(pickle.dumps(shardhash.Cluster(*arguments, client=client)))
+        assert case["settings"].items() <= cluster.behaviors.items()
         assert list(map(cluster.index, case["keys"])) == case["expected"], case["settings"]
         assert cluster.index_many(case["keys"]).tolist() == case["expected"], case["settings"]
 

@@ -47,6 +47,7 @@ def load(tmp_path):
         ({}, to_a(hash=WEIGHTS), {}),
         (TAGS, to_a(hash="Rendezvous"), {"hash_func": "Rendezvous", **TAGS}),
         (WEIGHTS, "HashRoute|Pool|A", {}),
+        ({}, over("FailoverRoute", "PoolRoute|A", "ErrorRoute|no luck", "NullRoute"), {}),
         (WEIGHTS, {**over("HashRoute", "Pool|A"), "salt": "s"}, {"salt": "s"}),
         ({}, over("FailoverRoute", "PoolRoute|A", "PoolRoute|B", to_a(hash="Ch3")), {}),
         (

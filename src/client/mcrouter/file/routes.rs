@@ -167,7 +167,8 @@ impl<'a> Walk<'a, '_> {
         }
         self.config.check_text(line, text)?;
         match text.split_once('|').unwrap_or((text, "")) {
-            ("", _) => {}
+            // What follows the bar is a message, not a child.
+            ("" | "ErrorRoute" | "NullRoute" | "DevNullRoute", _) => {}
             ("PoolRoute", pool) => self.reach(pool, line, Hashing::PoolRoute(None), above),
             ("Pool", pool) => self.reach_servers(pool, line, above),
             (kind, rest) => {
