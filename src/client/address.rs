@@ -63,6 +63,22 @@ pub(super) fn admit(client: &str, server: Server) -> Result<Server> {
     )))
 }
 
+/// Admits a server to a `list` in which the only way to weigh a server is to repeat it.
+pub(super) fn unweighted(list: &str, server: Server) -> Result<Server> {
+    if server.weight() > 1 {
+        return Err(Error::invalid(format!(
+            "{list} has no weights; list the server {} times, at the places where the \
+             program's own list has it",
+            server.weight()
+        )));
+    }
+    let port = match server.port() {
+        0 if !server.is_socket() => DEFAULT_PORT,
+        port => port,
+    };
+    Ok(server.with_port(port).with_weight(1))
+}
+
 /// Each server under its path, or its host and port with `separator` between them.
 pub(super) fn nodes(members: &[Member], separator: &str) -> Vec<Node> {
     let node = |&(owner, server): &Member| {

@@ -5,7 +5,7 @@ use super::options::Options;
 use super::{Candidate, ClientSpec, OptionSpec, VersionRange};
 use super::{Client, Order, Version};
 use crate::placement::{KeyHash, OtherHash, Placement, Table};
-use crate::server::{DEFAULT_PORT, parse_port, without_brackets};
+use crate::server::{parse_port, without_brackets};
 use crate::value::Behaviors;
 use crate::{Char, Error, Result, Server, Value};
 
@@ -34,7 +34,7 @@ fn options() -> Vec<OptionSpec> {
 /// `PickServer` copies the key into a buffer of this size, and hashes what fits.
 const HASHED_BYTES: usize = 256;
 
-static KEY_HASH: OtherHash = OtherHash {
+pub(super) static KEY_HASH: OtherHash = OtherHash {
     name: "crc32 of the first 256 bytes",
     function: |key| crc32fast::hash(&key[..key.len().min(HASHED_BYTES)]),
 };
@@ -46,36 +46,29 @@ fn create(_: Version, _: Char) -> Box<dyn Client> {
     Box::<Gomemcache>::default()
 }
 
+pub(super) fn parse_address(spec: &str) -> Result<Server> {
+    if spec.contains('/') {
+        return Server::socket(spec, 1);
+    }
+    let is_one_host = |host: &str| without_brackets(host) != host || !host.contains(':');
+    let (host, port) = spec
+        .rsplit_once(':')
+        .filter(|(host, _)| is_one_host(host))
+        .ok_or_else(|| Error::invalid("write host:port, [IPv6]:port or /path/to/socket"))?;
+    let host = match without_brackets(host) {
+        "" => "localhost",
+        host => host,
+    };
+    Server::new(host, parse_port(port)?, 1)
+}
+
 impl Client for Gomemcache {
     fn parse_servers(&self, spec: &str) -> Result<Vec<Server>> {
-        if spec.contains('/') {
-            return Ok(vec![Server::socket(spec, 1)?]);
-        }
-        let is_one_host = |host: &str| without_brackets(host) != host || !host.contains(':');
-        let (host, port) = spec
-            .rsplit_once(':')
-            .filter(|(host, _)| is_one_host(host))
-            .ok_or_else(|| Error::invalid("write host:port, [IPv6]:port or /path/to/socket"))?;
-        let host = match without_brackets(host) {
-            "" => "localhost",
-            host => host,
-        };
-        Ok(vec![Server::new(host, parse_port(port)?, 1)?])
+        Ok(vec![parse_address(spec)?])
     }
 
     fn admit(&self, server: Server) -> Result<Server> {
-        if server.weight() > 1 {
-            return Err(Error::invalid(format!(
-                "gomemcache has no weights; list the server {} times, at the places where the \
-                 program's own list has it",
-                server.weight()
-            )));
-        }
-        let port = match server.port() {
-            0 if !server.is_socket() => DEFAULT_PORT,
-            port => port,
-        };
-        Ok(server.with_port(port).with_weight(1))
+        super::address::unweighted("gomemcache", server)
     }
 
     fn set_behaviors(&mut self, list: &[(String, Value)], _: &mut [Server]) -> Result<()> {

@@ -6,13 +6,17 @@ pub(crate) mod candidate;
 mod dalli;
 mod digest;
 mod emcache;
+mod enyim;
 #[cfg_attr(not(feature = "config"), allow(dead_code))]
 pub(crate) mod format;
 mod framework;
 mod gomemcache;
+mod grafana;
 mod info;
 pub(crate) mod libmemcached;
+mod listed_weights;
 mod mcrouter;
+mod memcached_proxy;
 mod node_memcached;
 mod options;
 mod pool;
@@ -25,6 +29,7 @@ mod spymemcached;
 mod storage;
 mod twemproxy;
 mod version;
+mod xmemcached;
 
 use std::fmt::Debug;
 
@@ -108,7 +113,7 @@ pub(crate) trait Client: BoxedClone + Debug + Send + Sync {
         0
     }
 
-    /// Each server's weight, if an option holds them in place of the servers.
+    /// Each server's weight, if an option or a repeated listing decides that.
     fn weights(&self, _servers: &[Server]) -> Option<Vec<f64>> {
         None
     }

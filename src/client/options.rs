@@ -137,3 +137,10 @@ pub(super) fn choose<T: Clone>(what: &str, choices: &[(&str, T)], value: &Value)
         .map(|(_, choice)| choice.clone())
         .ok_or_else(|| Error::unknown(what, name, choices.iter().map(|choice| choice.0)))
 }
+
+/// A Java or .NET name, which may be qualified: `Locator.CONSISTENT`.
+pub(super) fn constant<T: Clone>(what: &str, choices: &[(&str, T)], value: &Value) -> Result<T> {
+    let name = value.text()?;
+    let last_part = name.rsplit('.').next().unwrap_or(name);
+    choose(what, choices, &last_part.into())
+}

@@ -1,5 +1,7 @@
 //! The servers that a placement is compiled for.
 
+use std::collections::HashMap;
+
 use crate::Server;
 
 /// The servers in index order, and which of them the client has given up on. One at least is up.
@@ -29,4 +31,22 @@ pub(super) fn total_weight(members: &[Member]) -> u64 {
         .iter()
         .map(|(_, server)| u64::from(server.weight()))
         .sum()
+}
+
+/// For each server, the index at which its address is first listed.
+pub(super) fn first_listings(servers: &[Server]) -> Vec<u32> {
+    let mut firsts = HashMap::with_capacity(servers.len());
+    let listed = (0..).zip(servers);
+    listed
+        .map(|(at, server)| *firsts.entry(server.address()).or_insert(at))
+        .collect()
+}
+
+/// As weights: how often each address is listed, at its first listing, and 0 at the others.
+pub(super) fn listing_counts(servers: &[Server]) -> Vec<f64> {
+    let mut counts = vec![0.0; servers.len()];
+    for first in first_listings(servers) {
+        counts[first as usize] += 1.0;
+    }
+    counts
 }

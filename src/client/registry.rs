@@ -25,6 +25,19 @@ pub(crate) static CLIENTS: &[&ClientSpec] = &[
     &super::framework::rails::SPEC,
     &super::framework::symfony::SPEC,
     &super::mcrouter::SPEC,
+    &super::memcached_proxy::SPEC,
+    &super::grafana::SPEC,
+    &super::spymemcached::elasticache::SPEC,
+    &super::xmemcached::SPEC,
+    &super::enyim::SPEC,
+];
+
+/// Products that have one of the clients built in. Their releases are not the client's.
+static ALIASES: &[(&str, &ClientSpec)] = &[
+    ("loki", &super::grafana::SPEC),
+    ("mimir", &super::grafana::SPEC),
+    ("thanos", &super::grafana::SPEC),
+    ("cortex", &super::grafana::SPEC),
 ];
 
 /// A client at one version. It prints without the version if that is the newest known.
@@ -38,7 +51,8 @@ pub(crate) struct ClientId {
 
 impl ClientId {
     pub(crate) fn names() -> impl Iterator<Item = &'static str> {
-        CLIENTS.iter().map(|spec| spec.name)
+        let aliases = ALIASES.iter().map(|alias| alias.0);
+        CLIENTS.iter().map(|spec| spec.name).chain(aliases)
     }
 
     /// Every client's own file formats, each with the client's name.
@@ -84,6 +98,15 @@ impl FromStr for ClientId {
     fn from_str(text: &str) -> Result<Self> {
         let (name, version) = text.split_once('@').or(text.split_once("==")).unzip();
         let name = name.unwrap_or(text);
+        if let Some((alias, spec)) = ALIASES.iter().find(|row| row.0.eq_ignore_ascii_case(name)) {
+            return match version {
+                None => spec.name.parse(),
+                Some(version) => Err(Error::invalid(format!(
+                    "the releases of {alias} are not told apart; leave out the version {}",
+                    quoted(version)
+                ))),
+            };
+        }
         let spec = CLIENTS
             .iter()
             .find(|spec| spec.name.eq_ignore_ascii_case(name))

@@ -1,12 +1,16 @@
 //! The ways in which clients make a ring's points from server labels.
 
 use super::digest::Digest;
-use crate::Server;
 use crate::hash::md5_words_many;
 use crate::placement::{CHUNK, KeyHash, Point, Table};
 use crate::server::DEFAULT_PORT;
+use crate::{Error, Result, Server, Value, limits};
+
+/// The most points in a ring whose options say how many it has: 160 for each of the most servers.
+const MOST_POINTS: usize = 160 * limits::SERVERS;
 
 /// One server's part in a ring: the texts `stem0`, `stem1`, … are hashed, `count` of them.
+#[derive(Debug, PartialEq)]
 pub(super) struct Stem {
     pub(super) owner: u32,
     pub(super) text: String,
@@ -15,15 +19,26 @@ pub(super) struct Stem {
 
 /// Four points a text: the words of its MD5 digest. Of equal points the earlier stem's wins.
 pub(super) fn md5_ring(stems: &[Stem]) -> Table {
+    Table::ring(digest_points(stems, Digest::Md5))
+}
+
+/// The first four words of each text's digest, in the order of the stems.
+pub(super) fn digest_points(stems: &[Stem], digest: Digest) -> Vec<Point> {
     let mut points = Vec::with_capacity(4 * text_count(stems));
     let mut digests = [[0; 4]; CHUNK];
     for_each_chunk(stems, |texts, owners| {
-        md5_words_many(texts, &mut digests[..texts.len()]);
+        match digest {
+            Digest::Md5 => md5_words_many(texts, &mut digests[..texts.len()]),
+            _ => digests
+                .iter_mut()
+                .zip(texts)
+                .for_each(|(words, text)| *words = digest.words(text)),
+        }
         for (words, &owner) in digests.iter().zip(owners) {
             points.extend_from_slice(&words.map(|value| Point { value, owner }));
         }
     });
-    Table::ring(points)
+    points
 }
 
 /// The points that [`md5_ring`] makes of `text` and the numbers from 0, at least `count` of them.
@@ -45,6 +60,11 @@ where
 
 /// One point a text: its `hash`. Of equal points the earlier stem's wins.
 pub(super) fn hashed_ring(stems: &[Stem], hash: &KeyHash) -> Table {
+    Table::ring(hashed_points(stems, hash))
+}
+
+/// The `hash` of each text, in the order of the stems.
+pub(super) fn hashed_points(stems: &[Stem], hash: &KeyHash) -> Vec<Point> {
     let mut points = Vec::with_capacity(text_count(stems));
     let mut digests = [0; CHUNK];
     for_each_chunk(stems, |texts, owners| {
@@ -52,7 +72,7 @@ pub(super) fn hashed_ring(stems: &[Stem], hash: &KeyHash) -> Table {
         let pairs = digests.iter().zip(owners);
         points.extend(pairs.map(|(&value, &owner)| Point { value, owner }));
     });
-    Table::ring(points)
+    points
 }
 
 /// How many MD5 digests libketama's formula gives a server. The rounding of every step to `f32`
@@ -68,6 +88,17 @@ pub(super) fn short_label(server: &Server) -> String {
         DEFAULT_PORT => server.host().to_owned(),
         port => format!("{}:{port}", server.host()),
     }
+}
+
+/// Reads an option that counts something of which each server has at least one.
+pub(super) fn point_count(value: &Value) -> Result<u32> {
+    let count = u32::try_from(value.int()?).ok().filter(|&count| count > 0);
+    count.ok_or_else(|| Error::invalid(format!("got {value}; give 1 to {}", u32::MAX)))
+}
+
+pub(super) fn check_points(points: u64) -> Result<()> {
+    let points = usize::try_from(points).unwrap_or(usize::MAX);
+    limits::check("points on the ring", points, MOST_POINTS)
 }
 
 fn text_count(stems: &[Stem]) -> usize {

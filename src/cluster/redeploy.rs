@@ -134,7 +134,7 @@ impl Cluster {
     /// For behaviors that have an entry for each server of the final list, and fit no other.
     fn changed_at_once(&self, change: &Change) -> Result<Self> {
         let mut plain = Self::empty(&self.client(), self.char())?;
-        plain.set_servers(self.servers())?;
+        plain.set_servers(self.servers().iter().map(|s| s.clone().with_weight(1)))?;
         let of_list = Change {
             behaviors: Vec::new(),
             down: Vec::new(),

@@ -72,6 +72,8 @@ pub(crate) enum KeyHash {
         function: fn(&[u8]) -> u32,
     },
     Other(&'static OtherHash),
+    /// The low half of XXH3 with this seed.
+    Xxh3(u64),
     Custom(CustomHash),
 }
 
@@ -88,6 +90,7 @@ impl KeyHash {
         match self {
             Self::Library { hash, .. } => hash.name(),
             Self::Other(other) => other.name,
+            Self::Xxh3(_) => "xxh3",
             Self::Custom(_) => "custom",
         }
     }
@@ -99,7 +102,7 @@ impl KeyHash {
                 hash: Hash::Crc, ..
             } => Some(1 << 15),
             Self::Other(other) if std::ptr::eq(*other, &CRC31) => Some(1 << 31),
-            Self::Library { .. } | Self::Other(_) => Some(1 << 32),
+            Self::Library { .. } | Self::Other(_) | Self::Xxh3(_) => Some(1 << 32),
             Self::Custom(_) => None,
         }
     }
@@ -109,6 +112,7 @@ impl KeyHash {
         match self {
             Self::Library { function, .. } => function(key),
             Self::Other(other) => (other.function)(key),
+            Self::Xxh3(seed) => xxh3(key, *seed),
             Self::Custom(custom) => custom.0(key),
         }
     }
@@ -121,6 +125,12 @@ impl KeyHash {
             *digest = self.digest(key);
         }
     }
+}
+
+// Out of line, so that the other hashes' look-ups stay small.
+#[inline(never)]
+fn xxh3(key: &[u8], seed: u64) -> u32 {
+    xxhash_rust::xxh3::xxh3_64_with_seed(key, seed) as u32
 }
 
 /// Whether they are the same function.
@@ -136,6 +146,7 @@ impl PartialEq for KeyHash {
                 },
             ) => hash == same && (char == kind || !hash.reads_plain_char()),
             (Self::Other(one), Self::Other(other)) => std::ptr::eq(*one, *other),
+            (Self::Xxh3(one), Self::Xxh3(other)) => one == other,
             (Self::Custom(one), Self::Custom(other)) => one == other,
             _ => false,
         }

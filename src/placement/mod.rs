@@ -5,6 +5,7 @@ mod failover;
 mod formula;
 #[cfg(feature = "live")]
 mod inspect;
+mod jump;
 mod key_hash;
 mod key_view;
 mod rendezvous;
@@ -23,6 +24,7 @@ pub(crate) use failover::{Failover, Retry};
 pub(crate) use formula::{Formula, Working};
 #[cfg(feature = "live")]
 pub(crate) use inspect::RingView;
+pub(crate) use jump::{Jump, WideHash};
 pub use key_hash::CustomHash;
 pub(crate) use key_hash::{CRC31, CRC32, KeyHash, OtherHash};
 pub(crate) use key_view::{KeyType, KeyView, Scratch};

@@ -10,7 +10,7 @@ use crate::setups::{self, Setup};
 use crate::{hosts, keys, seeded, with};
 
 /// These have too many values to count.
-const WIDE_HASHES: &[&str] = &["murmur64a"];
+const WIDE_HASHES: &[&str] = &["murmur64a", "xxh3", "xxh64"];
 
 fn client(name: &str, servers: usize) -> Cluster {
     Setup::new(name, Vec::new()).cluster(servers)

@@ -168,6 +168,12 @@ fn is_stable(setup: &Setup) -> bool {
 fn removing_a_server_moves_only_its_keys() {
     let mut stable = setups::families();
     stable.retain(is_stable);
+    // The first sorts a list in which position counts. The second crosses the ends of its ring.
+    stable.retain(|setup| {
+        !["grafana", "enyim"]
+            .iter()
+            .any(|name| setup.client.starts_with(name))
+    });
     let clients: Vec<String> = stable.iter().map(|s| s.cluster(1).client()).collect();
     for known in ["pymemcache", "emcache", "spymemcached"] {
         assert!(clients.iter().any(|client| client == known), "{known}");

@@ -23,6 +23,7 @@ RARE = [
     {"OPT_LIBKETAMA_COMPATIBLE": "true", "OPT_REMOVE_FAILED_SERVERS": "true"},
     {"auto_eject_hosts": "true", "server_retry_timeout": "2000"},
     {"dead_timeout": "2.5"},
+    {"dist": "dist_ring_hash", "omode": "ketama"},
 ]
 
 
@@ -45,7 +46,7 @@ class Setup:
 
     def mended(self, mend):
         """As a program would: by the settings in `mend`. A few mends are words alone."""
-        if settings := re.findall(r"([\w.]+)=(\w+)", mend):
+        if settings := re.findall(r"([\w.]+)=([\w.]*\w)", mend):
             if "after the other settings" in mend:
                 return dataclasses.replace(self, later=(*self.later, *settings))
             return dataclasses.replace(self, given=self.given | dict(settings))

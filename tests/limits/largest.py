@@ -12,9 +12,6 @@ from tests.limits.capped import HOST_BYTES
 
 HEAVIEST = 2**32 - 1
 
-# For the clients that have no such module, since no registry has them.
-RECORDED = {"mcrouter": {"weight": 1}}
-
 
 @dataclass
 class Largest:
@@ -29,6 +26,22 @@ class Largest:
     def heaviest(self, servers):
         """The largest weight that each of so many servers may have."""
         return min(self.weight, self.total_weight // servers)
+
+
+# For the clients that have no such module, since no registry has them.
+RECORDED = {
+    "mcrouter": {"weight": 1},
+    "memcached-proxy": {"weight": 1},
+    "grafana": {"weight": 1},
+    "enyim": {"weight": 1},
+    "elasticache-java": {
+        "tables": [
+            {"locatorType": "CONSISTENT", "ketamaNodeKeyFormat": "LIBMEMCACHED", "weights": True}
+        ],
+        "total_weight": 2**31 - 1,
+        "weightless": ["elasticache-java@1.1.0"],
+    },
+}
 
 
 def largest(client):

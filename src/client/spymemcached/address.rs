@@ -6,12 +6,12 @@ use std::net::IpAddr;
 
 use crate::client::rings::short_label;
 use crate::error::quoted;
-use crate::server::{DEFAULT_PORT, parse_port, without_brackets};
-use crate::{Error, Result, Server};
+use crate::server::{DEFAULT_PORT, parse_port, parse_weight, without_brackets};
+use crate::{Error, Result, Server, Value, limits};
 
 /// `KetamaNodeKeyFormatter.Format`.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Format {
+pub(in crate::client) enum Format {
     Spymemcached,
     Libmemcached,
 }
@@ -22,7 +22,19 @@ pub(super) fn entries(list: &str) -> impl Iterator<Item = &str> {
         .filter(|entry| !entry.is_empty())
 }
 
-pub(super) fn parse(entry: &str) -> Result<Server> {
+pub(in crate::client) fn parse_list(list: &str) -> Result<Vec<Server>> {
+    entries(list).take(limits::SERVERS + 1).map(parse).collect()
+}
+
+/// Reads `(address, weight)`.
+pub(in crate::client) fn parse_weighted(fields: &[Value]) -> Result<Server> {
+    let [entry, weight] = fields else {
+        return Err(Value::List(fields.to_vec()).wrong_type("an address and its weight"));
+    };
+    Ok(parse(entry.text()?)?.with_weight(parse_weight(&weight.digits()?)?))
+}
+
+pub(in crate::client) fn parse(entry: &str) -> Result<Server> {
     let (host, port) = entry
         .rsplit_once(':')
         .ok_or_else(|| Error::invalid("write ip:port, host:port or host/ip:port"))?;
@@ -40,10 +52,10 @@ pub(super) fn parse(entry: &str) -> Result<Server> {
 }
 
 /// Gives each IP address one spelling, so that equal addresses compare equal.
-pub(super) fn admit(server: &Server) -> Result<Server> {
+pub(in crate::client) fn admit(server: &Server) -> Result<Server> {
     if server.is_socket() {
         return Err(Error::invalid(
-            "spymemcached has no Unix sockets; write host/ip:port",
+            "this client has no Unix sockets; write host/ip:port",
         ));
     }
     let host = server.host();
@@ -66,26 +78,57 @@ pub(super) fn admit(server: &Server) -> Result<Server> {
 }
 
 /// The server's name in the ring, or a refusal if Java would get a part of it from DNS.
-pub(super) fn label(server: &Server, format: Format) -> Result<String> {
-    let (host, port) = (server.host(), server.port());
-    match (format, server.name(), ip_address(host)) {
-        (Format::Spymemcached, None, Some(ip)) => Ok(format!("{}:{port}", printed(ip))),
-        (Format::Spymemcached, Some(name), Some(ip)) => {
-            Ok(format!("{name}/{}:{port}", printed(ip)))
-        }
-        (Format::Spymemcached, _, None) => Err(Error::invalid(format!(
-            "spymemcached's ring holds the IP address of {}, and shardhash never resolves a name; \
-             write host/ip:port, as in {host}/10.0.0.1:{port}",
-            quoted(host)
-        ))),
-        (Format::Libmemcached, Some(name), _) => Ok(short_label(&Server::new(name, port, 1)?)),
-        (Format::Libmemcached, None, None) => Ok(short_label(server)),
-        (Format::Libmemcached, None, Some(ip)) => Err(Error::invalid(format!(
-            "the LIBMEMCACHED format holds the name that reverse DNS gives {host}, and shardhash \
+pub(in crate::client) fn label(server: &Server, format: Format) -> Result<String> {
+    match format {
+        Format::Spymemcached => Ok(socket_address(server)?.trim_start_matches('/').to_owned()),
+        Format::Libmemcached => Ok(short_label(&Server::new(
+            host_name(server)?,
+            server.port(),
+            1,
+        )?)),
+    }
+}
+
+/// `InetSocketAddress.toString`: `host/ip:port`, where the host may be empty.
+pub(in crate::client) fn socket_address(server: &Server) -> Result<String> {
+    let (name, ip) = (server.name().unwrap_or_default(), printed(ip_of(server)?));
+    Ok(format!("{name}/{ip}:{}", server.port()))
+}
+
+/// `getHostAddress`, with the port unless that is memcached's usual one.
+pub(in crate::client) fn short_ip_label(server: &Server) -> Result<String> {
+    let ip = printed(ip_of(server)?);
+    Ok(short_label(&Server::new(
+        without_brackets(&ip),
+        server.port(),
+        1,
+    )?))
+}
+
+/// `getHostName`, or a refusal if Java would get that from reverse DNS.
+pub(in crate::client) fn host_name(server: &Server) -> Result<&str> {
+    let host = server.host();
+    match (server.name(), ip_address(host)) {
+        (Some(name), _) => Ok(name),
+        (None, None) => Ok(host),
+        (None, Some(ip)) => Err(Error::invalid(format!(
+            "this ring holds the name that reverse DNS gives {host}, and shardhash \
              never asks DNS; write name/{server}, or {}/{server} if it has no name",
             without_brackets(&printed(ip))
         ))),
     }
+}
+
+/// The server's IP address, or a refusal if only its name was given.
+pub(in crate::client) fn ip_of(server: &Server) -> Result<IpAddr> {
+    let (host, port) = (server.host(), server.port());
+    ip_address(host).ok_or_else(|| {
+        Error::invalid(format!(
+            "this client's ring holds the IP address of {}, and shardhash never resolves a name; \
+             write host/ip:port, as in {host}/10.0.0.1:{port}",
+            quoted(host)
+        ))
+    })
 }
 
 fn ip_address(host: &str) -> Option<IpAddr> {

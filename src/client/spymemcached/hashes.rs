@@ -3,6 +3,7 @@
 //! A key stands for the Java string with that UTF-8. Where it is malformed, the hashes over UTF-16
 //! read U+FFFD, and the other two read the bytes as they are.
 
+use crate::client::digest::Digest;
 use crate::placement::{KeyHash, OtherHash};
 use crate::{Char, Hash};
 
@@ -14,8 +15,9 @@ pub(super) enum Algorithm {
 }
 
 impl Algorithm {
-    pub(super) fn key_hash(self) -> KeyHash {
+    pub(super) fn key_hash(self, ketama: Digest) -> KeyHash {
         match self {
+            Self::Ketama if ketama == Digest::Sha384 => KeyHash::Other(&SHA384),
             Self::Ketama => KeyHash::library(Hash::Md5, Char::NATIVE),
             Self::Crc => KeyHash::library(Hash::Crc, Char::NATIVE),
             Self::OverUtf16(hash) => KeyHash::Other(hash),
@@ -33,22 +35,27 @@ pub(super) static ALGORITHMS: &[(&str, Algorithm)] = &[
     ("KETAMA_HASH", Algorithm::Ketama),
 ];
 
+static SHA384: OtherHash = OtherHash {
+    name: "sha384",
+    function: |key| Digest::Sha384.words(key)[0],
+};
+
 /// `String.hashCode`.
-pub(super) static NATIVE: OtherHash = OtherHash {
+pub(in crate::client) static NATIVE: OtherHash = OtherHash {
     name: "NATIVE_HASH",
     function: |key| fold_utf16(key, 0, |h, unit| h.wrapping_mul(31).wrapping_add(unit)),
 };
 
 // Only the low 32 bits are kept, and those depend only on the low halves of the constants.
-static FNV1_64: OtherHash = OtherHash {
+pub(in crate::client) static FNV1_64: OtherHash = OtherHash {
     name: "FNV1_64_HASH",
     function: |key| fold_utf16(key, 0x8422_2325, |h, unit| h.wrapping_mul(0x1b3) ^ unit),
 };
-static FNV1A_64: OtherHash = OtherHash {
+pub(in crate::client) static FNV1A_64: OtherHash = OtherHash {
     name: "FNV1A_64_HASH",
     function: |key| fold_utf16(key, 0x8422_2325, |h, unit| (h ^ unit).wrapping_mul(0x1b3)),
 };
-static FNV1_32: OtherHash = OtherHash {
+pub(in crate::client) static FNV1_32: OtherHash = OtherHash {
     name: "FNV1_32_HASH",
     function: |key| {
         fold_utf16(key, 0x811c_9dc5, |h, unit| {
@@ -56,7 +63,7 @@ static FNV1_32: OtherHash = OtherHash {
         })
     },
 };
-static FNV1A_32: OtherHash = OtherHash {
+pub(in crate::client) static FNV1A_32: OtherHash = OtherHash {
     name: "FNV1A_32_HASH",
     function: |key| {
         fold_utf16(key, 0x811c_9dc5, |h, unit| {
@@ -66,12 +73,20 @@ static FNV1A_32: OtherHash = OtherHash {
 };
 
 fn fold_utf16(key: &[u8], start: u32, step: impl Fn(u32, u32) -> u32) -> u32 {
+    let mut hash = start;
+    for_each_unit(key, |unit| hash = step(hash, unit.into()));
+    hash
+}
+
+/// Hands `take` the UTF-16 units of the string that `key` stands for.
+#[inline]
+pub(in crate::client) fn for_each_unit(key: &[u8], take: impl FnMut(u16)) {
     if key.is_ascii() {
-        return key.iter().copied().map(u32::from).fold(start, step);
+        return key.iter().copied().map(u16::from).for_each(take);
     }
     let units = key.utf8_chunks().flat_map(|chunk| {
         let replacement = (!chunk.invalid().is_empty()).then_some(0xfffd);
         chunk.valid().encode_utf16().chain(replacement)
     });
-    units.map(u32::from).fold(start, step)
+    units.for_each(take);
 }

@@ -1,25 +1,27 @@
 //! spymemcached, for Java: a list taken modulo its length, or a ketama ring.
 
-mod address;
-mod hashes;
+pub(super) mod address;
+pub(super) mod elasticache;
+pub(super) mod hashes;
 mod redistribute;
 mod spec;
-
-use std::collections::HashMap;
+mod weights;
 
 use self::address::Format;
 use self::hashes::{ALGORITHMS, Algorithm, NATIVE};
 use self::redistribute::{NextIndex, NextPoints};
 pub(super) use self::spec::SPEC;
+use self::weights::Weights;
 use super::Pool;
-use super::options::{Options, choose};
-use super::rings::{Stem, hashed_ring, ketama_digests, md5_points, md5_ring};
-use super::{Adding, Client, Version};
+use super::digest::Digest;
+use super::listed_weights::ListedWeights;
+use super::options::{Options, constant};
+use super::rings::{Stem, digest_points, hashed_ring, ketama_digests, points_of};
+use super::{Adding, Client, ClientSpec, Version};
 use crate::placement::Failover;
 use crate::placement::{Placement, Table};
-use crate::server::parse_weight;
 use crate::value::Behaviors;
-use crate::{Char, Error, Result, Server, Value, limits};
+use crate::{Char, Error, Result, Server, Value};
 
 const FACTORY: &str = "connectionFactory";
 const LOCATOR: &str = "locatorType";
@@ -66,17 +68,14 @@ const WEIGHTS_FROM: Version = Version(2, 12, 0);
 
 const POINTS_A_SERVER: u32 = 160;
 
-/// A ring whose weights are all 1 is not the ring without weights, so the user says which it is.
-#[derive(Clone, Debug)]
-enum Weights {
-    None,
-    OfServers,
-    ByAddress(HashMap<String, u32>),
-}
-
 #[derive(Clone, Debug)]
 struct Spymemcached {
+    /// Its own, or that of a fork.
+    spec: &'static ClientSpec,
+    /// spymemcached's, also in a fork.
     version: Version,
+    /// What `KETAMA_HASH` is.
+    ketama: Digest,
     options: Options,
     /// The factory's own locator. It also decides the hash, unless that is given.
     factory: Locator,
@@ -89,20 +88,26 @@ struct Spymemcached {
 }
 
 fn create(version: Version, _: Char) -> Box<dyn Client> {
-    Box::new(Spymemcached {
-        version,
-        options: Options::default(),
-        factory: Locator::ArrayMod,
-        locator: None,
-        algorithm: None,
-        format: Format::Spymemcached,
-        redistributes: true,
-        weights: Weights::None,
-        total_weight: 0,
-    })
+    Box::new(Spymemcached::new(&SPEC, version, Digest::Md5))
 }
 
 impl Spymemcached {
+    fn new(spec: &'static ClientSpec, version: Version, ketama: Digest) -> Self {
+        Self {
+            spec,
+            version,
+            ketama,
+            options: Options::default(),
+            factory: Locator::ArrayMod,
+            locator: None,
+            algorithm: None,
+            format: Format::Spymemcached,
+            redistributes: true,
+            weights: Weights::None,
+            total_weight: 0,
+        }
+    }
+
     fn has_ring(&self) -> bool {
         self.locator.unwrap_or(self.factory) == Locator::Consistent
     }
@@ -113,7 +118,7 @@ impl Spymemcached {
 
     fn weight(&self, server: &Server) -> Result<u32> {
         match &self.weights {
-            Weights::OfServers => Ok(server.weight()),
+            Weights::OfServers(_) => Ok(server.weight()),
             _ if server.weight() != 1 => Err(Error::invalid(format!(
                 "the weight of {server} would be ignored; if the program passes weights, first set \
                  {FACTORY}=KetamaConnectionFactory and {WEIGHTS}=true, and if not, give none"
@@ -151,11 +156,11 @@ impl Spymemcached {
     }
 
     fn ring(&self, servers: &[Server], algorithm: Algorithm) -> Result<Table> {
-        let by_md5 = self.is_weighted() || matches!(algorithm, Algorithm::Ketama);
+        let by_digest = self.is_weighted() || matches!(algorithm, Algorithm::Ketama);
         let stem = |(owner, server): (usize, &Server)| {
             let count = if self.is_weighted() {
                 ketama_digests(self.weight(server)?, self.total_weight, servers.len())
-            } else if by_md5 {
+            } else if by_digest {
                 POINTS_A_SERVER / 4
             } else {
                 POINTS_A_SERVER
@@ -166,27 +171,21 @@ impl Spymemcached {
         // Of equal points the later server's wins.
         let last_first = servers.iter().enumerate().rev();
         let stems = last_first.map(stem).collect::<Result<Vec<_>>>()?;
-        Ok(if by_md5 {
-            md5_ring(&stems)
+        Ok(if by_digest {
+            Table::ring(digest_points(&stems, self.ketama))
         } else {
-            hashed_ring(&stems, &algorithm.key_hash())
+            hashed_ring(&stems, &algorithm.key_hash(self.ketama))
         })
     }
 }
 
 impl Client for Spymemcached {
     fn parse_servers(&self, spec: &str) -> Result<Vec<Server>> {
-        address::entries(spec)
-            .take(limits::SERVERS + 1)
-            .map(address::parse)
-            .collect()
+        address::parse_list(spec)
     }
 
     fn parse_fields(&self, fields: &[Value]) -> Result<Server> {
-        let [entry, weight] = fields else {
-            return Err(Value::List(fields.to_vec()).wrong_type("an address and its weight"));
-        };
-        Ok(address::parse(entry.text()?)?.with_weight(parse_weight(&weight.digits()?)?))
+        address::parse_weighted(fields)
     }
 
     #[cfg(feature = "live")]
@@ -199,8 +198,9 @@ impl Client for Spymemcached {
     }
 
     fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut Vec<Server>) -> Result<()> {
-        self.total_weight = self.check(new, self.total_weight)?;
-        servers.extend_from_slice(new);
+        let new = ListedWeights::weigh(self.weights.listed(), new, servers.len())?;
+        self.total_weight = self.check(&new, self.total_weight)?;
+        servers.extend(new);
         Ok(())
     }
 
@@ -210,13 +210,12 @@ impl Client for Spymemcached {
             (alias.map_or(&**name, |row| row.1).to_owned(), value.clone())
         };
         let given: Behaviors = given.iter().map(unalias).collect();
-        if given
-            .iter()
-            .any(|(name, _)| name.eq_ignore_ascii_case("clientMode"))
-        {
+        let known = (self.spec.options)();
+        let is_aws = |name: &str| name.eq_ignore_ascii_case("clientMode");
+        if given.iter().any(|(name, _)| is_aws(name)) && !known.iter().any(|o| is_aws(o.name)) {
             return Err(Error::invalid(
                 "clientMode belongs to AWS's Java client, whose ketama differs from spymemcached's \
-                 since its 1.2.0; use spymemcached only for its earlier releases or other hashes",
+                 since its 1.2.0; use the client elasticache-java",
             ));
         }
         let apply = |name, value: &Value| {
@@ -228,18 +227,20 @@ impl Client for Spymemcached {
                 FAILURE_MODE => {
                     self.redistributes = constant("failure mode", FAILURE_MODES, value)?
                 }
-                WEIGHTS => self.weights = read_weights(value)?,
+                WEIGHTS => self.weights = Weights::read(value)?,
                 _ => {}
             }
             Ok(())
         };
-        self.options
-            .set("spymemcached", &spec::options(), &given, apply)?;
+        self.options.set(self.spec.name, &known, &given, apply)?;
         let is_newer = self.is_weighted() || matches!(self.format, Format::Libmemcached);
         if is_newer && self.version < WEIGHTS_FROM {
             return Err(Error::invalid(format!(
-                "{WEIGHTS} and {FORMAT} came in 2.12.0; check the version"
+                "{WEIGHTS} and {FORMAT} came in spymemcached 2.12.0, after this release; check the version"
             )));
+        }
+        if let Some(listed) = self.weights.listed() {
+            listed.apply(servers)?;
         }
         self.total_weight = self.check(servers, 0)?;
         Ok(())
@@ -258,9 +259,18 @@ impl Client for Spymemcached {
         ])
     }
 
+    fn server_options(&self) -> Vec<super::ServerOption> {
+        Vec::from_iter(self.weights.listed().map(|listed| listed.option(WEIGHTS)))
+    }
+
     fn ring_points(&self, server: &Server, count: u32) -> Option<Vec<u32>> {
         let label = address::label(server, self.format).ok()?;
-        (self.has_ring() && self.is_weighted()).then(|| md5_points(label + "-", count))
+        let points = || {
+            points_of(label + "-", count.div_ceil(4), |text| {
+                self.ketama.words(text)
+            })
+        };
+        (self.has_ring() && self.is_weighted()).then(points)
     }
 
     fn compile(&self, pool: Pool) -> Placement {
@@ -274,7 +284,7 @@ impl Client for Spymemcached {
         } else {
             Table::modulo(pool.servers.len())
         };
-        let hash = algorithm.key_hash();
+        let hash = algorithm.key_hash(self.ketama);
         if !(self.redistributes && pool.any_down()) {
             Placement::new(hash, table)
         } else if self.has_ring() {
@@ -283,40 +293,4 @@ impl Client for Spymemcached {
             Placement::failing_over(Failover::new(hash, table, pool.down, NextIndex))
         }
     }
-}
-
-/// A Java name, which may be qualified: `Locator.CONSISTENT`.
-fn constant<T: Clone>(what: &str, choices: &[(&str, T)], value: &Value) -> Result<T> {
-    let name = value.text()?;
-    let last_part = name.rsplit('.').next().unwrap_or(name);
-    choose(what, choices, &last_part.into())
-}
-
-/// A map from address to weight, that map as Java prints it, or true for the servers' own weights.
-fn read_weights(value: &Value) -> Result<Weights> {
-    let wrong = || value.wrong_type("true, a table of address and weight, or \"host/ip:port=2,…\"");
-    let weighed = |entry: &str, weight: &str| {
-        let server = address::admit(&address::parse(entry)?)?;
-        Ok((server.to_string(), parse_weight(weight)?))
-    };
-    let weights: HashMap<String, u32> = match (value, value.flag()) {
-        (_, Ok(true)) => return Ok(Weights::OfServers),
-        (_, flag) if flag.is_ok() || value.is_nothing() => HashMap::new(),
-        (Value::Map(pairs), _) => pairs
-            .iter()
-            .map(|(entry, weight)| weighed(entry, &weight.digits()?))
-            .collect::<Result<_>>()?,
-        (Value::Text(text), _) => address::entries(text.trim_matches(['{', '}']))
-            .map(|pair| {
-                let (entry, weight) = pair.split_once('=').ok_or_else(wrong)?;
-                weighed(entry, weight)
-            })
-            .collect::<Result<_>>()?,
-        _ => return Err(wrong()),
-    };
-    Ok(if weights.is_empty() {
-        Weights::None
-    } else {
-        Weights::ByAddress(weights)
-    })
 }

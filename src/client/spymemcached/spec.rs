@@ -7,12 +7,15 @@ use crate::ServerSpec;
 use crate::client::spec::{Takes, names};
 use crate::client::{Candidate, ClientSpec, OptionRole, OptionSpec, Order, VersionRange};
 
+pub(super) const SERVER_SYNTAX: &str =
+    "`ip:port`, `host/ip:port` or `host:port`; no name is resolved";
+
 pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     name: "spymemcached",
     rule: "It takes Java's `String.hashCode` modulo the number of servers, or makes a ring.",
     traps: "The default ring hashes `host/ip:port`, so it depends on DNS. `CONSISTENT` alone \
         keeps `NATIVE_HASH`. All weights 1 differs from no weights.",
-    server_syntax: "`ip:port`, `host/ip:port` or `host:port`; no name is resolved",
+    server_syntax: SERVER_SYNTAX,
     outage: "Under `failureMode` `Redistribute`, the default, `ARRAY_MOD` takes the next \
         server in the list that is up. `CONSISTENT` probes the ring again, and the key \
         stays if no probe finds one. Under `Retry` and `Cancel`, keys stay.",
@@ -36,7 +39,10 @@ pub(super) fn options() -> Vec<OptionSpec> {
         OptionSpec::placement(LOCATOR, Takes::OneOf(|| names(LOCATORS))),
         OptionSpec::placement(HASH, Takes::OneOf(|| names(ALGORITHMS))),
         OptionSpec::placement(FORMAT, Takes::OneOf(|| names(FORMATS))),
-        OptionSpec::placement(WEIGHTS, Takes::Other("a map, or true for the servers' own")),
+        OptionSpec::placement(
+            WEIGHTS,
+            Takes::Other("a map or list, or true for the servers' own"),
+        ),
         OptionSpec::new(
             FAILURE_MODE,
             OptionRole::Ejects,

@@ -1,0 +1,58 @@
+//! What Enyim says of itself.
+
+use super::{
+    FACTORY, LEGACY, LOCATOR, LOCATORS, NAME, POINTS, TLS, TRANSFORMER, TRANSFORMERS, create,
+};
+use crate::client::spec::{Takes, names};
+use crate::client::{Candidate, ClientSpec, OptionSpec, VersionRange};
+
+pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
+    name: NAME,
+    rule: "EnyimMemcachedCore, for .NET, makes a ring from FNV-1a, with 100 points a server.",
+    traps: "3.0.0 changed the ring, and `UseLegacyNodeLocator` brings the old one back. Most \
+        releases hash a server's IP address, so the ring depends on DNS. A key that hashes below \
+        the lowest point goes to the highest.",
+    server_syntax: "`ip:port`, `[v6]:port` or `host/ip:port`; no name is resolved",
+    outage: "The ring is made again without it.",
+    versions: &[
+        VersionRange::read("2.2.0", "2.7.1").noting(
+            "The legacy ring. From `UseSslStream`'s start in 2.5.4 up to 3.4.1, it makes the ring \
+             hold each server as it is written.",
+        ),
+        VersionRange::read("3.0.0", "3.2.4").noting("`UseLegacyNodeLocator` came in 3.2.0."),
+        VersionRange::read("3.3.0", "3.4.1").noting(
+            "The ring holds a host's name and not its IP address. 3.3.0 ignores \
+             `UseLegacyNodeLocator`.",
+        ),
+        VersionRange::read("3.4.2", "3.4.5").noting("As 3.4.6."),
+        VersionRange::recorded("3.4.6", "3.4.6")
+            .noting("Both rings of commit e383c4c, just after it, on Mono. The rest was read."),
+    ],
+    options,
+    create,
+    candidates: || {
+        let usual = Candidate::of(NAME);
+        let by_name = Candidate::of("enyim@3.4.1").named().rarer().rarer();
+        vec![usual.clone(), usual.with(LEGACY, true), by_name]
+    },
+    formats: &[],
+    claims_server: |_| false,
+};
+
+/// `MemcachedClientOptions`, the configuration's `NodeLocator`, and the locators' one argument.
+pub(super) fn options() -> Vec<OptionSpec> {
+    let matter = [
+        OptionSpec::placement(LEGACY, Takes::Flag),
+        OptionSpec::placement(LOCATOR, Takes::OneOf(|| names(LOCATORS))),
+        OptionSpec::placement(FACTORY, Takes::Other("DefaultNodeLocatorFactory")),
+        OptionSpec::placement(POINTS, Takes::Number),
+        OptionSpec::placement(TRANSFORMER, Takes::OneOf(|| names(TRANSFORMERS))),
+        OptionSpec::placement(TLS, Takes::Flag),
+        OptionSpec::secret("Authentication"),
+        OptionSpec::secret("SslClientAuth"),
+    ];
+    OptionSpec::list(
+        &matter,
+        "Protocol SocketPool Transcoder UseIPv6 SuppressException",
+    )
+}
