@@ -44,7 +44,7 @@ impl Error {
     }
 
     /// One with no number never reached the system, as when a path holds a NUL.
-    #[cfg(feature = "config")]
+    #[cfg(any(feature = "config", feature = "live"))]
     pub(crate) fn io(error: &std::io::Error) -> Self {
         let number = error.raw_os_error();
         let kind = number.map_or(ErrorKind::InvalidValue, |_| ErrorKind::Io);

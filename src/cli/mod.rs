@@ -10,7 +10,9 @@ use std::ffi::OsString;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use commands::{balance, clients, completions, detect, diff, discover, hash, locate, verify};
+use commands::{
+    balance, clients, completions, detect, diff, discover, hash, locate, sweep, verify, warm,
+};
 use failure::Failure;
 
 const AFTER_HELP: &str = "Examples:
@@ -18,6 +20,7 @@ const AFTER_HELP: &str = "Examples:
   shardhash locate --config nutcracker.yml --pool sessions --keys keys.txt
   shardhash balance --config cluster.toml
   shardhash diff --config cluster.toml --add cache4
+  shardhash warm old.toml new.toml --journal resize --apply
   shardhash verify --config cluster.toml
   shardhash detect --servers-file servers.txt
   shardhash discover my-endpoint:11211 --watch
@@ -48,6 +51,8 @@ enum Command {
     Hash(hash::HashKeys),
     Balance(balance::Balance),
     Diff(Box<diff::Compare>),
+    Warm(Box<warm::Warm>),
+    Sweep(Box<sweep::Sweep>),
     Verify(verify::Verify),
     Detect(detect::Detect),
     Discover(discover::Discover),
@@ -58,7 +63,8 @@ enum Command {
 /// Runs the command with `args`, the first of which is the program's name, on this process's
 /// standard streams. Returns the exit status.
 pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
-    let command = match Arguments::try_parse_from(args) {
+    let args = Vec::from_iter(args);
+    let command = match Arguments::try_parse_from(&args) {
         Ok(arguments) => arguments.command,
         Err(usage) => {
             // With no stream to write to, the status is all that is left to give.
@@ -71,6 +77,8 @@ pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Hash(hash) => hash.run(),
         Command::Balance(balance) => balance.run(),
         Command::Diff(diff) => diff.run(),
+        Command::Warm(warm) => warm.run(&args),
+        Command::Sweep(sweep) => sweep.run(),
         Command::Verify(verify) => verify.run(),
         Command::Detect(detect) => detect.run(),
         Command::Discover(discover) => discover.run(),

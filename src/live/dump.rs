@@ -41,6 +41,9 @@ pub(crate) struct Use {
     pub(crate) idle: Option<u32>,
     /// It rises with each write to that server; 0 if unknown.
     pub(crate) cas: u64,
+    /// The memory that the item takes, and whether it was ever read. Only a dump tells these.
+    pub(crate) bytes: u32,
+    pub(crate) was_read: bool,
 }
 
 /// Takes a server's first index, some of its keys, and the use of each.
@@ -256,7 +259,7 @@ impl Job<'_> {
                     if batch.spans.is_empty() {
                         now = clock.map(Clock::now);
                     }
-                    let (accessed, cas) = metadump::access_and_cas(fields);
+                    let (accessed, used) = metadump::access_and_use(fields);
                     let idle = now
                         .zip(accessed)
                         .map(|(now, then)| now.saturating_sub(then));
@@ -264,7 +267,7 @@ impl Job<'_> {
                     let start = batch.bytes.len();
                     metadump::decode(key, &mut batch.bytes).ok_or_else(|| garbled(keys, line))?;
                     batch.spans.push(start..batch.bytes.len());
-                    batch.uses.push(Use { idle, cas });
+                    batch.uses.push(Use { idle, ..used });
                     dumped.keys += 1;
                     if batch.spans.len() == BATCH_KEYS || batch.bytes.len() >= BATCH_BYTES {
                         self.hand_over(dumped.index, batch);

@@ -1,8 +1,10 @@
-//! The parsers of servers' replies, for the targets in fuzz/. Nothing here opens a connection.
+//! The parsers of servers' replies and of the journal, for the targets in fuzz/. Nothing here opens a connection.
 
 use super::binary::Response;
 use super::lookup::Answer;
 use super::metadump::{self, Line};
+use super::moving::journal::{self, History, Record};
+use super::moving::reply::{Item, Reply};
 
 /// The key on a line of a dump.
 ///
@@ -12,7 +14,7 @@ pub fn dump_line(line: &[u8]) -> Result<Vec<u8>, String> {
     let Line::Item(encoded, fields) = Line::parse(line) else {
         return Err(metadump::explain_refusal(line));
     };
-    metadump::access_and_cas(fields);
+    metadump::access_and_use(fields);
     let mut key = Vec::new();
     metadump::decode(encoded, &mut key).ok_or_else(|| metadump::shown(line))?;
     Ok(key)
@@ -29,4 +31,40 @@ pub fn lookup_cas(line: &[u8], key: &[u8]) -> Option<u64> {
 /// The length of the body that follows a binary response's `header`.
 pub fn binary_body_bytes(header: &[u8]) -> Option<usize> {
     Response::parse(header).map(|response| response.body_bytes)
+}
+
+/// The CAS value in a reply to `mg` or `ms`, or in the fields of one to `me`.
+pub fn meta_cas(line: &[u8]) -> Option<u64> {
+    match Reply::parse(line) {
+        Some(Reply::Done(item) | Reply::Value(item)) => Some(item.cas),
+        _ => Item::described(line).map(|item| item.cas),
+    }
+}
+
+const FINGERPRINT: &[u8] = b"fuzz";
+const SERVERS: usize = 2;
+
+/// A journal of these records, with the beginning and the checksums that a fuzzer won't find.
+pub fn journal_of<'a>(records: impl Iterator<Item = &'a [u8]>) -> Vec<u8> {
+    let mut file = journal::FIRST_LINE.to_vec();
+    file.extend(journal::framed(&Record::Change(FINGERPRINT).encode()));
+    for bytes in records {
+        if let Some(record) = Record::decode(bytes) {
+            assert_eq!(Record::decode(&record.encode()), Some(record));
+        }
+        file.extend(journal::framed(bytes));
+    }
+    file
+}
+
+/// How many events a journal has, unless it is refused.
+pub fn journal_events(file: &[u8]) -> Option<usize> {
+    let mut runs = Vec::new();
+    let history = History::read(file, FINGERPRINT, SERVERS, |event| {
+        assert!(event.pair.0.max(event.pair.1) < SERVERS && event.key.len() <= 250);
+        runs.push(event.run);
+    });
+    let history = history.ok()?;
+    assert!(runs.iter().all(|&run| history.runs[run].len() == SERVERS));
+    Some(runs.len())
 }

@@ -125,7 +125,14 @@ impl<'a> Lookup<'a> {
                 binary::SUCCESS if response.answers(Opcode::NoOp) => return Ok(()),
                 binary::SUCCESS if is_due => {
                     let (idle, cas) = (None, response.cas);
-                    held.push((position, Use { idle, cas }));
+                    held.push((
+                        position,
+                        Use {
+                            idle,
+                            cas,
+                            ..Use::default()
+                        },
+                    ));
                 }
                 binary::NOT_FOUND if is_due => {}
                 binary::SUCCESS => return Err(unexpected("a request that was not made")),
@@ -162,7 +169,14 @@ impl Answer {
             b"VALUE" if words.next()? == key => {
                 let bytes = number(words.nth(1)?)?.try_into().ok()?;
                 let (idle, cas) = (None, words.next().and_then(number).unwrap_or(0));
-                return Some(Self::Held(Use { idle, cas }, Some(bytes)));
+                return Some(Self::Held(
+                    Use {
+                        idle,
+                        cas,
+                        ..Use::default()
+                    },
+                    Some(bytes),
+                ));
             }
             _ => return None,
         };
@@ -173,7 +187,14 @@ impl Answer {
         };
         let [idle, cas] = names.map(field);
         let (idle, cas) = (idle.and_then(|idle| idle.try_into().ok()), cas.unwrap_or(0));
-        Some(Self::Held(Use { idle, cas }, None))
+        Some(Self::Held(
+            Use {
+                idle,
+                cas,
+                ..Use::default()
+            },
+            None,
+        ))
     }
 }
 

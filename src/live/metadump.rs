@@ -1,5 +1,6 @@
 //! The lines of a reply to `lru_crawler metadump`.
 
+use super::dump::Use;
 use super::login;
 use crate::error::quoted;
 
@@ -54,21 +55,29 @@ pub(super) fn decode(mut encoded: &[u8], to: &mut Vec<u8>) -> Option<()> {
     Some(())
 }
 
-/// An item's time of last access, and its CAS value or 0.
-pub(super) fn access_and_cas(mut fields: &[u8]) -> (Option<u64>, u64) {
-    let mut accessed = None;
+/// An item's time of last access, and the rest of what its fields say of its use.
+pub(super) fn access_and_use(mut fields: &[u8]) -> (Option<u64>, Use) {
+    let (mut accessed, mut used) = (None, Use::default());
     while let Some(at) = fields.iter().position(|&byte| byte == b' ') {
         fields = &fields[at + 1..];
         match fields {
             [b'l', b'a', b'=', rest @ ..] => (accessed, fields) = leading_number(rest),
-            // Every release puts it after the other.
             [b'c', b'a', b's', b'=', rest @ ..] => {
-                return (accessed, leading_number(rest).0.unwrap_or(0));
+                let (cas, rest) = leading_number(rest);
+                (used.cas, fields) = (cas.unwrap_or(0), rest);
+            }
+            [b'f', b'e', b't', b'c', b'h', b'=', answer, rest @ ..] => {
+                (used.was_read, fields) = (*answer == b'y', rest);
+            }
+            // Every release puts it after the others.
+            [b's', b'i', b'z', b'e', b'=', rest @ ..] => {
+                used.bytes = leading_number(rest).0.unwrap_or(0) as u32;
+                break;
             }
             _ => {}
         }
     }
-    (accessed, 0)
+    (accessed, used)
 }
 
 /// The number that `text` starts with, and what follows its digits.

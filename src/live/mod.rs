@@ -1,4 +1,5 @@
-//! Questions that only the running servers can answer. Nothing here writes to a server.
+//! Work on running servers. Only [`warm`], [`finish_warm`] and [`sweep`] write to them, and only
+//! with [`MoveOptions::apply`].
 
 mod access;
 mod binary;
@@ -17,6 +18,8 @@ mod key_list;
 mod login;
 mod lookup;
 mod metadump;
+mod moving;
+mod private_file;
 mod problem;
 mod tls;
 mod verify;
@@ -30,6 +33,9 @@ pub use discovery::{
     Discovery, Endpoint, Node, RingName, WatchOptions, Watcher, discover, discover_while, watch,
 };
 pub use dump::Progress;
+pub use moving::{
+    MoveOptions, MoveVerdict, ServerLoad, Sweeping, Transfer, Warming, finish_warm, sweep, warm,
+};
 pub use problem::{Problem, ProblemKind};
 pub use tls::Tls;
 pub use verify::{MisplacedKey, ServerCheck, Verdict, Verification, VerifyOptions, verify};

@@ -11,6 +11,7 @@ from ._access import Problem, Tls
 from ._clients import ClientInfo, OptionInfo, VersionRange, clients
 from ._detect import Detection, Match, ServerSample, Settings, Shape, detect
 from ._discovery import Discovery, DiscoveryError, Node, discover
+from ._moving import ServerLoad, Sweeping, Transfer, Warming, sweep, warm
 from ._native import Cluster, NoServerError, Server, __version__, digest
 from ._reports import Advice, Diff, Explanation, Move
 from ._verify import MisplacedKey, ServerCheck, Verification, verify
@@ -34,19 +35,25 @@ __all__ = [
     "Problem",
     "Server",
     "ServerCheck",
+    "ServerLoad",
     "ServerSample",
     "Settings",
     "Shape",
+    "Sweeping",
     "Tls",
+    "Transfer",
     "Verification",
     "VersionRange",
+    "Warming",
     "Watcher",
     "__version__",
     "clients",
     "detect",
     "digest",
     "discover",
+    "sweep",
     "verify",
+    "warm",
     "watch",
 ]
 

@@ -10,6 +10,7 @@ from ._behaviors import Behaviors
 from ._clients import ClientInfo
 from ._detect import Detection
 from ._discovery import Discovery
+from ._moving import Order, Sweeping, Warming
 from ._reports import Advice, Diff, Explanation
 from ._verify import MisplacedKey, Verification
 
@@ -239,3 +240,5 @@ def verify(
     prefix: bytes | None,
     on_misplaced: Callable[[Server, MisplacedKey], object] | None,
 ) -> Verification: ...
+def warm(order: Order, finish: bool) -> Warming: ...
+def sweep(order: Order) -> Sweeping: ...

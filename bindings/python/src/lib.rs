@@ -10,6 +10,7 @@ mod errors;
 mod index_method;
 mod keys;
 mod live;
+mod moving;
 mod plain;
 mod reports;
 mod server;
@@ -39,6 +40,8 @@ mod _native {
     use crate::errors::guard;
     #[pymodule_export]
     use crate::live::Access;
+    #[pymodule_export]
+    use crate::moving::{sweep, warm};
     #[pymodule_export]
     use crate::server::Server;
     #[pymodule_export]

@@ -1,13 +1,70 @@
 //! The flags that describe a change to a cluster.
 
 use std::collections::HashSet;
+use std::path::{Path, PathBuf};
 
-use super::cluster::name_and_value;
+use super::cluster::{ClusterArgs, name_and_value};
 use super::servers::ServerList;
 use crate::cli::failure::Failure;
 use crate::cli::render::output;
+use crate::live::Access;
 use crate::server::split_list;
 use crate::{Change, Cluster, Result};
+
+/// The flags that two files stand in for.
+const REPLACED: [&str; 9] = [
+    "servers",
+    "servers_file",
+    "discover",
+    "ring_name",
+    "config",
+    "options",
+    "client",
+    "behaviors",
+    "ChangeArgs",
+];
+
+#[derive(clap::Args)]
+pub(in crate::cli) struct SideArgs {
+    /// The cluster file in use. --pool, --then, --cloned, --down and --char apply to both
+    #[arg(value_name = "OLD")]
+    old: Option<PathBuf>,
+
+    /// The cluster file that is to replace it
+    #[arg(value_name = "NEW", conflicts_with_all = REPLACED)]
+    new: Option<PathBuf>,
+}
+
+impl SideArgs {
+    pub(in crate::cli) fn files(&self) -> Option<[&Path; 2]> {
+        Some([self.old.as_deref()?, self.new.as_deref()?])
+    }
+
+    pub(in crate::cli) fn clusters(
+        &self,
+        cluster: &ClusterArgs,
+        change: &ChangeArgs,
+    ) -> Result<([Cluster; 2], Access), Failure> {
+        if let Some(files) = self.files() {
+            return Ok((cluster.of_files(files)?, cluster.access.access()?));
+        }
+        if let Some(old) = &self.old {
+            let old = old.display();
+            return Err(Failure::BadInput(format!(
+                "{old} is only one side; give <NEW> after it, or --config {old} with a change"
+            )));
+        }
+        if !change.is_given() {
+            let message = "no change to measure; give two cluster files, or a cluster with --add, \
+                           --remove, --replace, --to-servers, --to-client, --to-behavior or \
+                           --to-down";
+            return Err(Failure::BadInput(message.to_owned()));
+        }
+        let (old, access) = cluster.cluster_and_access()?;
+        let new = change.apply(&old)?;
+        Ok(([old, new], access))
+    }
+}
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Change")]
@@ -42,7 +99,7 @@ pub(in crate::cli) struct ChangeArgs {
 }
 
 impl ChangeArgs {
-    pub(in crate::cli) fn is_given(&self) -> bool {
+    fn is_given(&self) -> bool {
         !(entries(&self.add).is_empty()
             && entries(&self.remove).is_empty()
             && self.replace.is_empty()
@@ -53,7 +110,7 @@ impl ChangeArgs {
     }
 
     /// What `old` becomes.
-    pub(in crate::cli) fn apply(&self, old: &Cluster) -> Result<Cluster, Failure> {
+    fn apply(&self, old: &Cluster) -> Result<Cluster, Failure> {
         let new = self.deployed(old)?;
         let down = entries(&self.to_down);
         if down.is_empty() {

@@ -66,7 +66,7 @@ pub(in crate::cli) struct ClusterArgs {
     char: Option<Char>,
 
     #[command(flatten)]
-    access: AccessArgs,
+    pub(super) access: AccessArgs,
 }
 
 impl ClusterArgs {

@@ -5,4 +5,5 @@ pub(super) mod asked_keys;
 pub(super) mod change;
 pub(super) mod cluster;
 pub(super) mod keys;
+pub(super) mod moving;
 pub(super) mod servers;

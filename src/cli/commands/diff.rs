@@ -2,30 +2,17 @@
 
 use std::path::PathBuf;
 
-use crate::cli::args::change::ChangeArgs;
+use crate::cli::args::change::{ChangeArgs, SideArgs};
 use crate::cli::args::cluster::ClusterArgs;
 use crate::cli::args::keys::KeyFileArgs;
 use crate::cli::failure::Failure;
 use crate::cli::render::movement::Movement;
 use crate::cli::render::report::{self, counted, percent};
 use crate::cli::render::{json, output, picture};
-use crate::{Advice, Cluster, Diff};
+use crate::{Advice, Diff};
 
 const SHOWN_SERVERS: usize = 20;
 const SHOWN_MOVES: usize = 10;
-
-/// The flags that two files stand in for.
-const REPLACED: [&str; 9] = [
-    "servers",
-    "servers_file",
-    "discover",
-    "ring_name",
-    "config",
-    "options",
-    "client",
-    "behaviors",
-    "ChangeArgs",
-];
 
 /// Show which keys a change moves, from where to where
 #[derive(clap::Args)]
@@ -36,13 +23,8 @@ const REPLACED: [&str; 9] = [
   shardhash diff --config cluster.toml --replace cache1=cache1:11211:2
   shardhash diff --config old.toml --to-client twemproxy --to-behavior hash=md5")]
 pub(in crate::cli) struct Compare {
-    /// The cluster file in use. --pool, --then, --cloned, --down and --char apply to both
-    #[arg(value_name = "OLD")]
-    old: Option<PathBuf>,
-
-    /// The cluster file that is to replace it
-    #[arg(value_name = "NEW", conflicts_with_all = REPLACED)]
-    new: Option<PathBuf>,
+    #[command(flatten)]
+    sides: SideArgs,
 
     #[command(flatten)]
     keys: KeyFileArgs,
@@ -72,7 +54,7 @@ struct Advised<'a> {
 
 impl Compare {
     pub(in crate::cli) fn run(self) -> Result<(), Failure> {
-        let [old, new] = self.clusters()?;
+        let ([old, new], _) = self.sides.clusters(&self.cluster, &self.change)?;
         let movement = Movement::measure(&old, &new, &self.keys)?;
         if let Some(path) = &self.svg {
             picture::diff(&movement).write(path)?;
@@ -87,27 +69,6 @@ impl Compare {
         });
         report::tell_advice(&new, advice, movement.all_ascii);
         printed
-    }
-
-    fn clusters(&self) -> Result<[Cluster; 2], Failure> {
-        if let (Some(old), Some(new)) = (&self.old, &self.new) {
-            return self.cluster.of_files([old, new]);
-        }
-        if let Some(old) = &self.old {
-            let old = old.display();
-            return Err(Failure::BadInput(format!(
-                "{old} is only one side; give <NEW> after it, or --config {old} with a change"
-            )));
-        }
-        if !self.change.is_given() {
-            let message = "no change to measure; give two cluster files, or a cluster with --add, \
-                           --remove, --replace, --to-servers, --to-client, --to-behavior or \
-                           --to-down";
-            return Err(Failure::BadInput(message.to_owned()));
-        }
-        let old = self.cluster.cluster()?;
-        let new = self.change.apply(&old)?;
-        Ok([old, new])
     }
 }
 

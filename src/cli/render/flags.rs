@@ -151,7 +151,7 @@ fn is_carried(text: &str) -> bool {
     text.trim() == text && !text.contains(char::is_control)
 }
 
-fn shell_word(text: &str) -> String {
+pub(in crate::cli) fn shell_word(text: &str) -> String {
     let is_plain = |c: char| c.is_ascii_alphanumeric() || "_-.,:/=@+".contains(c);
     match text.chars().all(is_plain) {
         true => text.to_owned(),

@@ -1,9 +1,10 @@
 //! Lines, tables, pictures and progress.
 
 pub(super) mod detection;
-mod flags;
+pub(super) mod flags;
 pub(super) mod json;
 pub(super) mod movement;
+pub(super) mod moving;
 pub(super) mod output;
 pub(super) mod picture;
 pub(super) mod progress;

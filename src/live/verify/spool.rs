@@ -3,10 +3,11 @@
 //! A reader must not wait: that holds up memcached's crawler, and can make 1.6.19 to 1.6.43 overrun
 //! a buffer. So what the caller has not taken yet goes to a temporary file.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::{env, mem};
 
+use crate::live::private_file;
 use crate::placement::NO_SERVER;
 use crate::{Error, ErrorKind, Result};
 
@@ -63,7 +64,7 @@ impl Spool {
     fn spill(&mut self) -> io::Result<()> {
         let file = match &mut self.file {
             Some(file) => file,
-            none => none.insert(nameless_file()?),
+            none => none.insert(private_file::nameless()?),
         };
         let length = (self.newest.len() as u32).to_ne_bytes();
         file.seek(SeekFrom::Start(self.end))?;
@@ -102,19 +103,4 @@ impl Chunk {
             })
         })
     }
-}
-
-/// A file that no other user can read, and that is gone once it is closed.
-fn nameless_file() -> io::Result<File> {
-    let path = env::temp_dir().join(format!("shardhash-{:016x}", fastrand::u64(..)));
-    let mut options = File::options();
-    #[cfg(unix)]
-    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
-    let file = options
-        .read(true)
-        .write(true)
-        .create_new(true)
-        .open(&path)?;
-    fs::remove_file(path)?;
-    Ok(file)
 }

@@ -1,0 +1,183 @@
+"""`shardhash.warm`, `shardhash.sweep` and their results."""
+
+import os
+from dataclasses import dataclass, field
+from typing import Literal
+
+from . import _native
+from ._access import TIMEOUT, Connect, Problem, Tls, access
+from ._native import Access, Cluster, Server
+
+
+@dataclass(frozen=True)
+class Transfer:
+    """The keys that move from `source` to `target`, and the memory that they take."""
+
+    source: Server
+    target: Server
+    keys: int
+    bytes: int
+
+
+@dataclass(frozen=True)
+class ServerLoad:
+    """The keys that a server gains in a warm or loses in a sweep, and what kept it from that.
+
+    `has_room` says whether it gains them without evicting; None if it gains none, or it may.
+    """
+
+    server: Server
+    keys: int
+    bytes: int
+    has_room: bool | None
+    problem: Problem | None
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    verdict: Literal["complete", "unexplained", "switched", "incomplete"]
+    applied: bool
+    strays: int
+    skipped: int
+    servers: tuple[ServerLoad, ...]
+    warnings: tuple[str, ...]
+    _summary: str = field(repr=False)
+
+    def __bool__(self) -> bool:
+        return self.verdict == "complete"
+
+    def __str__(self) -> str:
+        return self._summary
+
+
+@dataclass(frozen=True)
+class Warming(_Outcome):
+    """What `warm` did, or would do. It is true only if `verdict` is "complete".
+
+    Keys were `copied`, and earlier copies `refreshed` or `removed`. The other counts are of keys
+    that were left alone. `str()` sums it up.
+    """
+
+    finished: bool
+    copied: int
+    refreshed: int
+    removed: int
+    unchanged: int
+    overwritten: int
+    vanished: int
+    withheld: int
+    expired: int
+    too_large: int
+    leftovers: int
+    transfers: tuple[Transfer, ...] = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Sweeping(_Outcome):
+    """What `sweep` did. It is true only if `verdict` is "complete", and `str()` sums it up.
+
+    It found `keys` to delete, of which at least `recently_read` were in use in the last minute.
+    """
+
+    keys: int
+    bytes: int
+    deleted: int
+    recently_read: int
+
+
+class Order:
+    """The arguments that both calls take, checked."""
+
+    def __init__(
+        self,
+        old: Cluster,
+        new: Cluster,
+        reach: Access,
+        journal: str | os.PathLike[str] | None,
+        apply: bool,
+        prefix: str | bytes | None,
+        rate: int | None,
+        byte_rate: int | None,
+    ) -> None:
+        for name, cluster in (("old", old), ("new", new)):
+            if not isinstance(cluster, Cluster):
+                raise TypeError(f"{name}: got a {type(cluster).__name__}; give a shardhash.Cluster")
+        # A framework's cluster from `from_client` rewrites keys in Python, unseen by the core.
+        rewrites = [getattr(cluster, "_stored", None) for cluster in (old, new)]
+        stored = [rewrite("key") for rewrite in rewrites if rewrite]
+        if len(set(stored)) > 1:
+            raise ValueError(
+                f"the old cluster stores a key as {stored[0]!r} and the new one as {stored[1]!r}, "
+                "so they share no key; change the prefix in a step of its own"
+            )
+        _check_switch("apply", apply)
+        if not isinstance(journal, str | os.PathLike | None):
+            raise TypeError(f"journal: got {journal!r}; give a file's path")
+        if not isinstance(prefix, str | bytes | None):
+            raise TypeError(f"prefix: got {prefix!r}; give a str or bytes")
+        for name, limit in (("rate", rate), ("byte_rate", byte_rate)):
+            if isinstance(limit, bool) or not isinstance(limit, int | None):
+                raise TypeError(f"{name}: got {limit!r}; give a whole number, or None")
+            if limit is not None and not 0 < limit < 2**64:
+                raise ValueError(f"bad {name} {limit}; allow at least 1 a second, or give None")
+        self.old, self.new, self.access = old, new, reach
+        self.journal, self.apply, self.rate, self.byte_rate = journal, apply, rate, byte_rate
+        self.prefix = prefix.encode() if isinstance(prefix, str) else prefix or b""
+
+
+def _check_switch(name: str, value: object) -> None:
+    if not isinstance(value, bool):
+        raise TypeError(f"{name}: got {value!r}; give True or False")
+
+
+def warm(
+    old: Cluster,
+    new: Cluster,
+    *,
+    journal: str | os.PathLike[str] | None = None,
+    apply: bool = False,
+    finish: bool = False,
+    prefix: str | bytes | None = None,
+    rate: int | None = None,
+    byte_rate: int | None = None,
+    connect: Connect | None = None,
+    tls: bool | Tls = False,
+    timeout: float = TIMEOUT,
+    username: str | None = None,
+    password: str | bytes | None = None,
+) -> Warming:
+    """Copies the keys that move from `old` to `new`, while the clients still use `old`.
+
+    Nothing is written without `apply`, which needs a `journal`. With the same one it resumes, and
+    refreshes its copies. Once the clients use `new`, call it with `finish`, which deletes the
+    copies that are outdated. `prefix` limits it to keys that start so on the servers. `rate` and
+    `byte_rate` are the most keys and bytes a second. The other keywords are those of `verify`.
+
+    A server that fails raises nothing: it gets a `problem`, and the result is false.
+    """
+    _check_switch("finish", finish)
+    reach = access(connect, tls, timeout, username, password)
+    return _native.warm(Order(old, new, reach, journal, apply, prefix, rate, byte_rate), finish)
+
+
+def sweep(
+    old: Cluster,
+    new: Cluster,
+    *,
+    journal: str | os.PathLike[str] | None = None,
+    apply: bool = False,
+    prefix: str | bytes | None = None,
+    rate: int | None = None,
+    connect: Connect | None = None,
+    tls: bool | Tls = False,
+    timeout: float = TIMEOUT,
+    username: str | None = None,
+    password: str | bytes | None = None,
+) -> Sweeping:
+    """Deletes each key from a server where `old` puts it and `new` doesn't.
+
+    Call it once the clients use `new`. It refuses to undo a `journal` that is not finished. The
+    other keywords are those of `warm`.
+    """
+    reach = access(connect, tls, timeout, username, password)
+    return _native.sweep(Order(old, new, reach, journal, apply, prefix, rate, None))
