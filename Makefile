@@ -23,7 +23,7 @@ HASHKIT_TARGET := target/hashkit
 LIBRARY := $(LIBRARY_TARGET)/release
 
 .PHONY: hashkit install-hashkit
-.PHONY: test-arm64 fuzz calibrate
+.PHONY: test-warm test-arm64 fuzz calibrate
 .PHONY: build command library python setup test bench lint header reference vectors surface install
 .NOTPARALLEL:
 
@@ -88,6 +88,11 @@ fuzz/Cargo.toml: fuzz/Cargo.toml.in
 # The fuzzers run the versions that the product is locked to.
 fuzz/Cargo.lock: Cargo.lock
 	cp Cargo.lock $@
+
+# Resizes real clusters against a model, with kills. WARM_SEEDS=first..end chooses the seeds.
+WARM_SEEDS ?= 0..50
+test-warm: command python
+	CI=true WARM_SEEDS=$(WARM_SEEDS) "$(VENV)/bin/pytest" tests/live/test_warm_model.py
 
 # Runs detect on thousands of simulated clusters. CALIBRATE=first..end chooses their seeds.
 calibrate:

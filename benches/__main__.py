@@ -6,7 +6,7 @@ import platform
 import re
 from pathlib import Path
 
-from . import c_library, chart, clients, detect, limits, locate, python_wheel, verify
+from . import c_library, chart, clients, detect, limits, locate, python_wheel, verify, warm
 from .report import Report
 
 SUITES = {
@@ -15,6 +15,7 @@ SUITES = {
     "clients": clients.headline,
     "locate": locate.stream,
     "verify": verify.against_raw_dump,
+    "warm": warm.against_script,
     "detect": detect.hundred_servers,
     "scale": c_library.scale,
     "growth": limits.growth,

@@ -35,3 +35,11 @@ def test_a_missing_or_empty_word_list_is_refused(tmp_path):
     run(*SPREAD, tmp_path / "words", status=2)
     (tmp_path / "words").touch()
     run(*SPREAD, tmp_path / "words", status=2)
+
+
+def test_warming_keeps_the_hit_rate_up(tmp_path):
+    require_module("pylibmc")
+    printed = run(sys.executable, ROOT / "examples/warm_cluster.py", tmp_path / "chart.svg")
+    cold, warm = map(float, re.findall(r"([\d.]+)%", printed))
+    assert cold < 90 and warm > 99
+    assert (tmp_path / "chart.svg").read_text().count("<polyline") == 2

@@ -33,7 +33,7 @@ pub(crate) enum Goal {
 #[cfg_attr(feature = "json", derive(serde::Serialize))]
 #[non_exhaustive]
 pub struct Advice {
-    /// For programs, such as `ignored_weights` or `ejection_lapses`. docs/resize.md lists them
+    /// For programs, such as `ignored_weights` or `ejection_lapses`. docs/balance.md lists them
     /// all, and later releases may add more.
     pub code: &'static str,
     /// What is wrong.

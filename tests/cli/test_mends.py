@@ -120,7 +120,7 @@ def test_advice_names_no_option_of_another_client(client):
 
 
 def test_every_code_was_tried():
-    manual = (ROOT / "docs/resize.md").read_text().partition("## Advice")[2].partition("\n## ")[0]
+    manual = (ROOT / "docs/balance.md").read_text().partition("## Advice")[2].partition("\n## ")[0]
     listed = set(re.findall(r"^\| `(\w+)` \|", manual, re.M))
     tried = {advice.code for client in CLIENTS for _, advice in advised(client)}
     # These are tried in test_advice.py, test_names_and_advice.py and their clients' own tests.

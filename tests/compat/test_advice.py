@@ -28,7 +28,7 @@ def advised(code, *setup):
     """The real client, once shardhash has given that advice about it."""
     advice = {found.code: found for found in client(*setup, create=shardhash.Cluster).advice()}
     assert str(advice[code]) == f"{advice[code].message}. {advice[code].mend}."
-    assert f"| `{code}` |" in (ROOT / "docs/resize.md").read_text()
+    assert f"| `{code}` |" in (ROOT / "docs/balance.md").read_text()
     return client(*setup)
 
 

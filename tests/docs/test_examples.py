@@ -55,6 +55,18 @@ def test_a_shell_script(text, tmp_path, pem):
     assert all(run_command(command, tmp_path, pem) for command in ours)
 
 
+def test_the_steps_of_a_resize_on_one_deployment(tmp_path, pem):
+    (steps,) = [b.text for b in BLOCKS if b.where.startswith("resize.md") and b.language == "sh"]
+    printed = run_command(steps, tmp_path, pem)
+    moved = re.search(r"would copy ([1-9]\d*) keys", printed)[1]
+    assert re.findall(r"^complete: (\w+ \d+)", printed, re.M) == [
+        f"copied {moved}",
+        "copied 0",
+        "removed 0",
+        f"deleted {moved}",
+    ]
+
+
 def test_the_benchmark_suites_that_the_manual_names_exist():
     manual = "".join(page.read_text() for page in PAGES)
     named = re.findall(r'(?:SUITES=|-m benches )("[^"]+"|\w[\w-]*(?: [a-z][\w-]*)*)', manual)
