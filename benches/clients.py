@@ -61,14 +61,11 @@ def _python_memcached(keys: list[bytes]) -> Row:
     return _row("python-memcached", 3, ours, client._get_server, server_of, keys)
 
 
-def _uhashring(keys: list[str]) -> Row:
-    # uhashring gives a server 40 digests, as spymemcached does; libmemcached would give 39 here.
-    # They still differ on a key whose hash equals a point: uhashring goes on to the next point.
-    ours = shardhash.Cluster(
-        POOL, {"connectionFactory": "KetamaConnectionFactory"}, client="spymemcached"
-    )
-    peer = uhashring.HashRing(POOL, hash_fn="ketama").get_node
-    return _row("uhashring's ketama", 10, ours, peer, str, keys)
+def _uhashring(keys: list[str], hash_fn: str | None) -> Row:
+    ours = shardhash.Cluster(POOL, {"hash_fn": hash_fn}, client="uhashring")
+    peer = uhashring.HashRing(POOL, hash_fn=hash_fn).get_node
+    name = f"uhashring's {hash_fn or 'default ring'}"
+    return _row(name, 10 if hash_fn else 3, ours, peer, str, keys)
 
 
 def headline(report: Report) -> None:
@@ -78,4 +75,5 @@ def headline(report: Report) -> None:
     report.add(_emcache(encoded))
     report.add(_pymemcache(texts))
     report.add(_python_memcached(encoded))
-    report.add(_uhashring(texts))
+    report.add(_uhashring(texts, "ketama"))
+    report.add(_uhashring(texts, None))

@@ -181,12 +181,13 @@ impl Cluster {
 
     /// Every server that holds a copy of `key`: its own, then one for each replica that the
     /// client writes. These are the next servers in the list, not on the ring. Only the binary
-    /// protocol writes replicas; pylibmc, where that is no behavior, is taken to use it.
+    /// protocol writes replicas; pylibmc, where that is no behavior, is taken to use it. php-memcache
+    /// chooses its copies' servers by the key instead.
     ///
     /// # Errors
     /// As [`index`](Self::index).
     pub fn replicas(&self, key: impl AsRef<[u8]>) -> Result<Vec<&Server>> {
-        let indexes = self.replica_indexes(self.index(key)?);
+        let indexes = self.holder_indexes(key.as_ref(), self.index(&key)?);
         Ok(indexes.map(|index| &self.servers()[index]).collect())
     }
 
@@ -197,7 +198,14 @@ impl Cluster {
 
     /// For the bindings, and no part of the API.
     #[doc(hidden)]
-    pub fn replica_indexes(&self, first: usize) -> impl ExactSizeIterator<Item = usize> {
+    pub fn holder_indexes(&self, key: &[u8], first: usize) -> impl Iterator<Item = usize> + use<> {
+        let by_key = self.placement().copies(key, first as u32).into_iter();
+        self.replica_indexes(first)
+            .chain(by_key.map(|index| index as usize))
+    }
+
+    /// `first`, and the servers after it in the list that get its replicas.
+    fn replica_indexes(&self, first: usize) -> impl ExactSizeIterator<Item = usize> + use<> {
         let replicas = self.state.client.replicas();
         let servers = self.servers().len();
         let copies = replicas.saturating_add(1).min(servers);

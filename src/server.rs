@@ -4,6 +4,7 @@ pub(crate) mod slips;
 
 use std::collections::HashSet;
 use std::fmt;
+use std::num::NonZeroU64;
 use std::sync::Arc;
 
 use crate::error::quoted;
@@ -28,6 +29,8 @@ pub struct Server {
     udp: bool,
     /// How many digests a ring makes of it, whatever its weight; 0 if that was not given.
     vnodes: u32,
+    /// The bits of the weight as an `f64`, if it has a fraction.
+    fractional: Option<NonZeroU64>,
 }
 
 impl Server {
@@ -47,6 +50,7 @@ impl Server {
             name: None,
             udp: false,
             vnodes: 0,
+            fractional: None,
         })
     }
 
@@ -81,7 +85,7 @@ impl Server {
         self.port
     }
 
-    /// The weight, whether or not the placement heeds it.
+    /// The weight, whether or not the placement heeds it. One with a fraction is rounded.
     pub fn weight(&self) -> u32 {
         self.weight
     }
@@ -130,7 +134,25 @@ impl Server {
     }
 
     pub(crate) fn with_weight(self, weight: u32) -> Self {
-        Self { weight, ..self }
+        Self {
+            weight,
+            fractional: None,
+            ..self
+        }
+    }
+
+    /// For a weight above 0 that may have a fraction. [`weight`](Self::weight) rounds it.
+    pub(crate) fn with_exact_weight(self, exact: f64) -> Self {
+        Self {
+            weight: (exact.round() as u32).max(1),
+            fractional: NonZeroU64::new(exact.to_bits()).filter(|_| exact.fract() != 0.0),
+            ..self
+        }
+    }
+
+    pub(crate) fn exact_weight(&self) -> f64 {
+        self.fractional
+            .map_or(self.weight.into(), |bits| f64::from_bits(bits.get()))
     }
 
     pub(crate) fn with_port(self, port: u16) -> Self {

@@ -1,4 +1,4 @@
-//! A file's bytes, in any encoding, as TOML, JSON, twemproxy's YAML and php.ini.
+//! A file's bytes, in any encoding, as TOML, JSON, twemproxy's YAML, php.ini and nginx.conf.
 
 #![no_main]
 

@@ -46,6 +46,7 @@ pub(crate) trait Source {
 pub(crate) struct FilePool {
     pub(crate) name: String,
     pub(crate) line: usize,
-    /// The fields of a cluster file, but for `client`. An error counts only if the pool is chosen.
+    /// The fields of a cluster file, with `client` only if several share the format. An error counts
+    /// only if the pool is chosen.
     pub(crate) fields: Result<Vec<Node>>,
 }

@@ -17,8 +17,13 @@ pub(crate) mod libmemcached;
 mod listed_weights;
 mod mcrouter;
 mod memcached_proxy;
+mod memjs;
+mod nginx;
 mod node_memcached;
 mod options;
+mod perl;
+mod php_ini;
+mod php_memcache;
 mod pool;
 mod pymemcache;
 mod python_memcached;
@@ -28,6 +33,7 @@ mod spec;
 mod spymemcached;
 mod storage;
 mod twemproxy;
+mod uhashring;
 mod version;
 mod xmemcached;
 
@@ -60,6 +66,11 @@ pub(crate) trait Client: BoxedClone + Debug + Send + Sync {
     /// settings are applied, and the servers then stand for the list.
     fn unpack_list(&self, _list: &[ServerSpec]) -> Result<Option<(Behaviors, Vec<ServerSpec>)>> {
         Ok(None)
+    }
+
+    /// An entry without the words that say that its server is down, if it has them.
+    fn without_down(&self, _spec: &str) -> Option<String> {
+        None
     }
 
     /// Reads a server given as a tuple.

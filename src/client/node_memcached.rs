@@ -289,7 +289,7 @@ impl Client for NodeMemcached {
 }
 
 #[derive(Debug, PartialEq)]
-struct Namespace(String);
+pub(super) struct Namespace(pub(super) String);
 
 impl KeyView for Namespace {
     fn write(&self, key: &[u8], to: &mut Scratch) -> bool {

@@ -1,6 +1,7 @@
 //! The options of a client whose placement doesn't depend on the order in which they were given.
 
 use std::cell::LazyCell;
+use std::ops::RangeInclusive;
 
 use super::{ClientSpec, OptionRole, OptionSpec, in_behavior};
 use crate::value::Behaviors;
@@ -125,6 +126,15 @@ pub(super) fn namespace(value: &Value) -> Result<&str> {
     let text = value.text()?;
     limits::check("bytes", text.len(), limits::NAMESPACE_BYTES)?;
     Ok(text)
+}
+
+/// A whole number in `range`.
+pub(super) fn within(value: &Value, range: RangeInclusive<u32>) -> Result<u32> {
+    let number = u32::try_from(value.int()?).ok();
+    number.filter(|n| range.contains(n)).ok_or_else(|| {
+        let (least, most) = (range.start(), range.end());
+        Error::invalid(format!("got {value}; give a number from {least} to {most}"))
+    })
 }
 
 /// The choice that `value` names, in either case.

@@ -11,8 +11,9 @@ use crate::value::Behaviors;
 use crate::{Char, Error, Result, Server, Value};
 
 /// Not one of pymemcache's: the Python type that plain bytes stand for.
-const KEY_TYPE: &str = "key_type";
-const KEY_TYPES: &[(&str, KeyType)] = &[("str", KeyType::Text), ("bytes", KeyType::Bytes)];
+pub(super) const KEY_TYPE: &str = "key_type";
+pub(super) const KEY_TYPES: &[(&str, KeyType)] =
+    &[("str", KeyType::Text), ("bytes", KeyType::Bytes)];
 
 const HASHER: &str = "hasher";
 const RENDEZVOUS: &str = "RendezvousHash";

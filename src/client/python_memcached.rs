@@ -73,8 +73,6 @@ fn candidates() -> Vec<Candidate> {
 
 const RETRIES: u8 = 9;
 
-const SHORT_CRC_VALUES: u32 = 1 << 15;
-
 /// Python 2's CRC-32 is signed. Adding this makes it a `u32`.
 const BIAS: u32 = 1 << 31;
 
@@ -171,8 +169,10 @@ impl Client for PythonMemcached {
             Crc::Short => (short_crc, buckets(0)),
             Crc::ShortOrOne => {
                 let buckets = buckets(0);
-                let owners = (0..SHORT_CRC_VALUES).map(|crc| buckets.index(crc.max(1)));
-                (short_crc, Table::Map(owners.collect()))
+                (
+                    short_crc,
+                    Table::of_15_bits(|crc| buckets.index(crc.max(1))),
+                )
             }
         };
         if pool.any_down() {

@@ -30,6 +30,12 @@ pub(crate) static CLIENTS: &[&ClientSpec] = &[
     &super::spymemcached::elasticache::SPEC,
     &super::xmemcached::SPEC,
     &super::enyim::SPEC,
+    &super::php_memcache::SPEC,
+    &super::nginx::SPEC,
+    &super::perl::plain::SPEC,
+    &super::perl::fast::SPEC,
+    &super::memjs::SPEC,
+    &super::uhashring::SPEC,
 ];
 
 /// Products that have one of the clients built in. Their releases are not the client's.

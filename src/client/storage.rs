@@ -1,5 +1,7 @@
 //! How the keys on a server differ from those that the client was given.
 
+use std::borrow::Cow;
+
 use crate::error::quoted;
 use crate::placement::{NO_SERVER, Placement};
 
@@ -16,7 +18,18 @@ pub(crate) struct Storage {
     /// A long key is shortened, and stored as it is then hashed.
     #[cfg_attr(not(feature = "live"), allow(dead_code))]
     pub(crate) shortens: bool,
+    pub(crate) escaping: Option<Escaping>,
     pub(crate) framework: FrameworkPrefix,
+}
+
+/// How a client respells a key that the protocol can't carry.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Escaping {
+    /// Takes the key with its prefix.
+    #[cfg_attr(not(feature = "live"), allow(dead_code))]
+    pub(super) escape: fn(&[u8]) -> Vec<u8>,
+    /// Gives a key that has the same place as the one that was escaped.
+    pub(super) unescape: fn(&[u8]) -> Cow<'_, [u8]>,
 }
 
 /// What a framework has put before a key by the time that its client gets it.
@@ -52,6 +65,13 @@ impl Storage {
             Err(place) => place,
         };
         let mut places: Vec<StoredPlace> = stored.iter().map(sort).collect();
+        let unescaped: Vec<_> = match self.escaping {
+            Some(_) => given.iter().map(|key| self.unescaped(key)).collect(),
+            None => Vec::new(),
+        };
+        for (key, unescaped) in given.iter_mut().zip(&unescaped) {
+            *key = unescaped;
+        }
         let open = places.iter_mut().filter(|p| **p == StoredPlace::NoServer);
         for (place, index) in open.zip(placement.indexes_of_rewritten(&given)) {
             if index != NO_SERVER {
@@ -59,6 +79,11 @@ impl Storage {
             }
         }
         places
+    }
+
+    pub(crate) fn unescaped<'k>(&self, given: &'k [u8]) -> Cow<'k, [u8]> {
+        self.escaping
+            .map_or(given.into(), |escaping| (escaping.unescape)(given))
     }
 
     /// The key that the client was given, by the application or by a framework.
@@ -76,9 +101,10 @@ impl Storage {
     #[cfg(feature = "live")]
     pub(crate) fn stored(&self, placement: &Placement, key: &[u8]) -> Vec<u8> {
         let [rewritten, hashed] = placement.rewritten_and_hashed(key);
-        match [&self.prefix[..], &rewritten].concat() {
-            whole if self.shortens && whole.len() > 250 => hashed,
-            whole => whole,
+        match ([&self.prefix[..], &rewritten].concat(), self.escaping) {
+            (whole, Some(escaping)) => (escaping.escape)(&whole),
+            (whole, None) if self.shortens && whole.len() > 250 => hashed,
+            (whole, None) => whole,
         }
     }
 

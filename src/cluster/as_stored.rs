@@ -33,8 +33,9 @@ impl Cluster {
     #[cfg(feature = "cli")]
     pub(crate) fn explain_stored(&self, key: &[u8]) -> Result<crate::Explanation> {
         self.index_stored(key)?;
-        let given = self.storage().given(key).unwrap_or(key);
-        self.explanation(self.placement().trace_rewritten(given))
+        let storage = self.storage();
+        let given = storage.unescaped(storage.given(key).unwrap_or(key));
+        self.explanation(self.placement().trace_rewritten(&given))
     }
 
     /// The index in `place`, or the error that says why `key` has none.

@@ -156,8 +156,17 @@ impl Cluster {
         let list = list.into_iter().take(limits::SERVERS + 1);
         let list: Vec<ServerSpec> = list.map(Into::into).collect();
         let unpacked = self.state.client.unpack_list(&list)?;
-        let (settings, list) = unpacked.unwrap_or((Vec::new(), list));
-        if settings.is_empty() {
+        let (settings, mut list) = unpacked.unwrap_or((Vec::new(), list));
+        let mut down = Vec::new();
+        for spec in &mut list {
+            if let ServerSpec::Text(text) = spec
+                && let Some(plain) = self.state.client.without_down(text)
+            {
+                text.clone_from(&plain);
+                down.push(plain);
+            }
+        }
+        if settings.is_empty() && down.is_empty() {
             let new = self.parse_servers(list)?;
             return change(self, new);
         }
@@ -165,6 +174,8 @@ impl Cluster {
         changed.set_behaviors(settings)?;
         let new = changed.parse_servers(list)?;
         change(&mut changed, new)?;
+        down.into_iter()
+            .try_for_each(|spec| changed.mark_down(spec))?;
         *self = changed;
         Ok(())
     }

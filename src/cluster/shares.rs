@@ -58,7 +58,7 @@ impl Cluster {
 
     /// Each server's weight: its own, or the one that an option gives it.
     pub(super) fn weights(&self) -> Vec<f64> {
-        let own = || self.servers().iter().map(|s| s.weight().into()).collect();
+        let own = || self.servers().iter().map(Server::exact_weight).collect();
         self.state
             .client
             .weights(self.servers())

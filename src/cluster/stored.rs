@@ -108,7 +108,17 @@ impl Cluster {
     /// Each server as its address where the client reads that back the same, else as a table.
     fn stored_servers(&self, servers: &[Server]) -> Value {
         let stored = |server: &Server| {
-            let text = server.to_string();
+            let (text, weight) = (server.to_string(), server.exact_weight());
+            // A table's weight is whole, so a fraction goes as the client takes it, if it does.
+            if weight.fract() != 0.0 {
+                let pair = vec![
+                    server.name().unwrap_or(&text).into(),
+                    weight.to_string().into(),
+                ];
+                if self.state.client.parse_fields(&pair).as_ref() == Ok(server) {
+                    return Value::List(pair);
+                }
+            }
             if self
                 .parse_servers([text.trim()])
                 .is_ok_and(|read| read == std::slice::from_ref(server))

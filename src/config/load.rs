@@ -43,7 +43,9 @@ pub(crate) fn cluster(file: &TextFile, pool: Option<&str>) -> Result<Cluster> {
         Some((client, format)) => {
             let FilePool { line, fields, .. } = choose(file, (format.pools)(file)?, pool)?;
             let mut fields = fields?;
-            fields.push(Node::new(line, Content::Scalar(client.into())).named("client", line));
+            if !fields.iter().any(|field| field.name == "client") {
+                fields.push(Node::new(line, Content::Scalar(client.into())).named("client", line));
+            }
             (line, fields)
         }
         None => {

@@ -145,10 +145,12 @@ pub unsafe extern "C" fn shardhash_replicas(
             let key = array("key", key.cast::<u8>(), length)?;
             (cluster(handle)?, key, output("indexes", indexes, capacity)?)
         };
-        let replicas = cluster.replica_indexes(cluster.index(key)?);
-        let count = replicas.len();
-        for (index, replica) in indexes.iter_mut().zip(replicas) {
-            index.write(replica as u32);
+        let mut count = 0;
+        for replica in cluster.holder_indexes(key, cluster.index(key)?) {
+            if let Some(index) = indexes.get_mut(count) {
+                index.write(replica as u32);
+            }
+            count += 1;
         }
         Ok(count)
     })

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use super::{Placement, Point, Rule, Table};
+use super::{Placement, Point, Table};
 
 /// Steps that counting the movement may take: about a second's worth.
 const MOST_STEPS: u64 = 20_000_000;
@@ -14,10 +14,7 @@ const MOST_PAIRS: usize = 2_000_000;
 impl Placement {
     /// How many hash values there are, if keys spread evenly over them.
     pub(crate) fn hash_space(&self) -> Option<u64> {
-        match &self.rule {
-            Rule::Hashed(hash, _) => hash.space(),
-            Rule::Rendezvous(_) | Rule::Failover(_) | Rule::Formula(_) => None,
-        }
+        self.hash_and_table()?.0.space()
     }
 
     /// The owners of the hash values, and how many values there are; if those decide a key's server.
@@ -28,8 +25,8 @@ impl Placement {
 
     /// Whether every key has the same hash value under both.
     pub(crate) fn hashes_like(&self, other: &Self) -> bool {
-        self.view == other.view
-            && matches!((&self.rule, &other.rule), (Rule::Hashed(a, _), Rule::Hashed(b, _)) if a == b)
+        let both = self.hash_and_table().zip(other.hash_and_table());
+        self.view == other.view && both.is_some_and(|(ours, theirs)| ours.0 == theirs.0)
     }
 
     /// How many hash values each pair of an index here and one in `other` has, if that can be

@@ -3,6 +3,7 @@
 use std::fmt::Debug;
 
 use super::key_view::Comparable;
+use super::{KeyHash, Table};
 
 /// A function from the bytes that a client hashes to a server's index. It never allocates.
 ///
@@ -19,6 +20,12 @@ pub(crate) trait Formula: Comparable + Debug + Send + Sync {
     }
 
     fn explain(&self, hashed: &[u8]) -> Working;
+
+    /// For a ring of more than 32 bits: that of its top 32, which gives the same index unless a
+    /// key's hash value equals a point. Shares, pictures and the search for holes go by it.
+    fn outline(&self) -> Option<(&KeyHash, &Table)> {
+        None
+    }
 
     /// How many servers' scores a look-up takes.
     fn scores_a_key(&self) -> usize {

@@ -36,9 +36,8 @@ impl Placement {
     /// The hash and table that a key meets first, if one hash value decides where.
     fn first_try(&self) -> Option<(&KeyHash, &Table)> {
         match &self.rule {
-            Rule::Hashed(hash, table) => Some((hash, table)),
             Rule::Failover(failover) => Some((&failover.hash, &failover.table)),
-            Rule::Rendezvous(_) | Rule::Formula(_) => None,
+            _ => self.hash_and_table(),
         }
     }
 

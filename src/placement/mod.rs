@@ -1,6 +1,7 @@
 //! The hot path: an immutable, pure function from key to server index.
 
 mod arcs;
+mod copies;
 mod failover;
 mod formula;
 #[cfg(feature = "live")]
@@ -20,6 +21,7 @@ mod words;
 
 use std::sync::Arc;
 
+pub(crate) use copies::Copies;
 pub(crate) use failover::{Failover, Retry};
 pub(crate) use formula::{Formula, Working};
 #[cfg(feature = "live")]
@@ -51,6 +53,7 @@ pub(crate) struct Placement {
     /// The client's own view: `view` without a framework's rewrite.
     client_view: Option<Arc<dyn KeyView>>,
     rule: Rule,
+    copies: Option<Box<dyn Copies>>,
 }
 
 #[derive(Debug)]
@@ -84,6 +87,7 @@ impl Placement {
             views_by_type: None,
             client_view: None,
             rule,
+            copies: None,
         }
     }
 
@@ -141,9 +145,14 @@ impl Placement {
 
     /// The table, if one hash value decides a key's server.
     pub(crate) fn table(&self) -> Option<&Table> {
+        Some(self.hash_and_table()?.1)
+    }
+
+    fn hash_and_table(&self) -> Option<(&KeyHash, &Table)> {
         match &self.rule {
-            Rule::Hashed(_, table) => Some(table),
-            Rule::Rendezvous(_) | Rule::Failover(_) | Rule::Formula(_) => None,
+            Rule::Hashed(hash, table) => Some((hash, table)),
+            Rule::Formula(formula) => formula.outline(),
+            Rule::Rendezvous(_) | Rule::Failover(_) => None,
         }
     }
 

@@ -48,6 +48,11 @@ impl Table {
         Ring::new(ends).map_or(Self::EMPTY, |ends| Self::Buckets(divisor, ends))
     }
 
+    /// The `owner` of each value of a hash that has 15 bits.
+    pub(crate) fn of_15_bits(owner: impl Fn(u32) -> u32) -> Self {
+        Self::Map((0..1 << 15).map(owner).collect())
+    }
+
     /// A key goes to the first point at or above its hash. Of equal points the earlier wins.
     pub(crate) fn ring(points: Vec<Point>) -> Self {
         Ring::new(points).map_or(Self::EMPTY, Self::Ring)

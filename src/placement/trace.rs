@@ -45,7 +45,10 @@ impl Placement {
                     hash,
                     reason,
                 } = formula.explain(&hashed);
-                let (index, point) = (formula.index(&hashed), None);
+                let index = formula.index(&hashed);
+                let point = formula
+                    .outline()
+                    .and_then(|(_, table)| explain(table, hash, index).0);
                 Trace {
                     index,
                     hashed,

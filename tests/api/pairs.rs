@@ -45,6 +45,17 @@ const GROUPS: &[&[Setup]] = &[
         ("php-memcached", "H", &[("OPT_HASH", "HASH_CRC")]),
         ("spymemcached", "H:11211", &[("hashAlg", "CRC_HASH")]),
         ("twemproxy", "H:11211:1", &[("hash", "crc32"), ("distribution", "modula")]),
+        ("nginx", "H:11211", &[]),
+        ("perl-cache-memcached", "H:11211", &[]),
+        ("perl-cache-memcached-fast", "H:11211", &[]),
+    ],
+    &[
+        ("python-memcached@1.59", "H", &[]),
+        ("php-memcache", "H", &[("memcache.hash_strategy", "standard")]),
+    ],
+    &[
+        ("nginx", "H:11211", &[("consistent", "1")]),
+        ("perl-cache-memcached-fast", "H:11211", &[("ketama_points", "160")]),
     ],
     &[
         ("gomemcache", "H:11211", &[]),

@@ -24,6 +24,7 @@ RARE = [
     {"auto_eject_hosts": "true", "server_retry_timeout": "2000"},
     {"dead_timeout": "2.5"},
     {"dist": "dist_ring_hash", "omode": "ketama"},
+    {"failover": "true", "failoverTime": "2"},
 ]
 
 

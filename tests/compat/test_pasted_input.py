@@ -141,7 +141,7 @@ def test_a_slip_has_the_clients_meaning_or_is_explained(client):
                 hosts = {server.host for server in Cluster([text], client=client).servers}
             except ValueError as error:
                 # The clients with URIs or lists of their own have words of their own.
-                own_words = client in ("dalli", "rails", "php-memcached", "symfony", "django")
+                own_words = client in ("dalli", "rails", "symfony", "django") or "php" in client
                 assert own_words or "looks like" in str(error), text
             else:
                 assert hosts <= {A, B}, text

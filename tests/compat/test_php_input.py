@@ -89,7 +89,7 @@ def test_a_query_selects_the_session_handler():
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (SESSIONS.replace("= memcached", "= memcache"), ':1: session.save_handler is "memcache"'),
+        (SESSIONS.replace("= memcached", "= redis"), ':1: session.save_handler is "redis"'),
         (SESSIONS + "session.save_handler = redis\n", ':3: session.save_handler is "redis"'),
         (WEIGHTED, "no session.save_handler"),
         ("session.save_handler = memcached\n", "no session.save_path"),

@@ -230,9 +230,12 @@ impl Cluster {
     fn replicas<'py>(&self, key: &Object<'py>) -> PyResult<Bound<'py, PyList>> {
         guard(|| {
             let cluster = self.state()?.load();
-            let copies = cluster.replica_indexes(typed_keys::index(&cluster, key.as_borrowed())?);
+            let first = typed_keys::index(&cluster, key.as_borrowed())?;
+            // A key that has no bytes is a tuple, and no client that takes one writes copies.
+            let bytes = crate::keys::bytes(key.as_borrowed()).unwrap_or_default();
+            let copies = cluster.holder_indexes(bytes, first);
             let servers = copies.map(|index| Server(cluster.servers()[index].clone()));
-            Ok(PyList::new(key.py(), servers)?)
+            Ok(PyList::new(key.py(), Vec::from_iter(servers))?)
         })
     }
 

@@ -118,6 +118,7 @@ fn spelling(cluster: &Cluster, server: &Server) -> Option<String> {
             format!("{name}/{address}"),
             format!("unix:{address}"),
             format!("inet6:{address}"),
+            format!("{address} weight={weight}"),
         ]
     };
     let is_same = |read: &Server| {

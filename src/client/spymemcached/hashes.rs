@@ -43,8 +43,35 @@ static SHA384: OtherHash = OtherHash {
 /// `String.hashCode`.
 pub(in crate::client) static NATIVE: OtherHash = OtherHash {
     name: "NATIVE_HASH",
-    function: |key| fold_utf16(key, 0, |h, unit| h.wrapping_mul(31).wrapping_add(unit)),
+    function: hash_code,
 };
+
+/// Takes ASCII eight bytes at a time, summing pairs and then fours within one word.
+fn hash_code(key: &[u8]) -> u32 {
+    const BYTES: u64 = 0x00ff_00ff_00ff_00ff;
+    const PAIRS: u64 = 0x0000_ffff_0000_ffff;
+    const FOUR_STEPS: u32 = 31u32.pow(4);
+    let words = key
+        .as_chunks()
+        .0
+        .iter()
+        .take_while(|word: &&[u8; 8]| word.is_ascii());
+    let (mut hash, mut done) = (0u32, 0);
+    for word in words.map(|&word| u64::from_le_bytes(word)) {
+        let pairs = (word & BYTES) * 31 + (word >> 8 & BYTES);
+        let fours = (pairs & PAIRS) * (31 * 31) + (pairs >> 16 & PAIRS);
+        let eight = (fours as u32)
+            .wrapping_mul(FOUR_STEPS)
+            .wrapping_add((fours >> 32) as u32);
+        hash = hash
+            .wrapping_mul(FOUR_STEPS.wrapping_mul(FOUR_STEPS))
+            .wrapping_add(eight);
+        done += 8;
+    }
+    fold_utf16(&key[done..], hash, |h, unit| {
+        h.wrapping_mul(31).wrapping_add(unit)
+    })
+}
 
 // Only the low 32 bits are kept, and those depend only on the low halves of the constants.
 pub(in crate::client) static FNV1_64: OtherHash = OtherHash {

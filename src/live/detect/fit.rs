@@ -76,6 +76,22 @@ impl<'a> Fit<'a> {
             .collect()
     }
 
+    /// The sample less the copies that this client writes, if it plainly has them. A stray can be
+    /// where a copy would be, so they must be about as many as the keys that they copy.
+    pub(super) fn without_copies<'s>(&self, sample: &Sample<'s>) -> Option<Sample<'s>> {
+        if !self.placement().has_copies() || sample.copies() == 0 {
+            return None;
+        }
+        let firsts = sample.indexes(self.placement(), &[]);
+        let is_copy = |at: usize| {
+            let copies = self.placement().copies(sample.keys[at], firsts[at]);
+            holders(copies, &self.listing).contains(&sample.holders[at])
+        };
+        let rest = sample.filtered(|at| !is_copy(at));
+        let copies = sample.keys.len() - rest.keys.len();
+        (2 * copies > self.score.agreed).then_some(rest)
+    }
+
     /// The hash value, position in the sample and holder of each key that has the prefix.
     pub(super) fn hashed(&self, sample: &Sample) -> Option<Vec<Hashed>> {
         let (positions, keys) = sample.behind(&self.settings.prefix);

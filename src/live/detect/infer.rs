@@ -50,7 +50,9 @@ pub(super) fn infer(
         });
     }
     let copies = sample.copies();
-    if found.leftovers == 0 && !strays::is_small(copies, sample.keys.len()) {
+    let first_match = found.matches.first();
+    let are_its_own = first_match.is_some_and(|m| m.settings.cluster.placement().has_copies());
+    if found.leftovers == 0 && !are_its_own && !strays::is_small(copies, sample.keys.len()) {
         found.warnings.push(format!(
             "{copies} keys are also on another server: two clients wrote them, or one writes \
              replicas, which detect doesn't look for; give verify the replica setting to check that"
@@ -71,6 +73,9 @@ fn judge(known: &Known, sample: &Sample, go_on: GoOn) -> Result<Detection> {
             None => nothing::explain(known, None, sample, go_on),
         };
     };
+    if let Some(firsts) = best.without_copies(sample) {
+        return judge(known, &firsts, go_on);
+    }
     let (keys, agreed) = (sample.keys.len(), best.score.agreed);
     if agreed < keys {
         // Even a few strays can be the first keys of a new list, but they aren't worth a search.

@@ -86,7 +86,7 @@ impl<'a> Routes<'a> {
         let places = old.places(keys).into_iter().zip(new.places(keys));
         places.zip(keys).map(move |((before, after), key)| {
             let is_ours = key.starts_with(&self.prefix) && wire::can_name(key);
-            is_ours.then(|| Some([old.homes(before)?, new.homes(after)?]))?
+            is_ours.then(|| Some([old.homes(key, before)?, new.homes(key, after)?]))?
         })
     }
 
@@ -118,8 +118,8 @@ impl<'a> Routes<'a> {
         let keys = Vec::from_iter(keys.iter().map(Vec::as_slice));
         let mut digest = Sha256::new();
         for side in &self.sides {
-            for place in side.places(&keys) {
-                for home in side.homes(place).unwrap_or_default() {
+            for (key, place) in keys.iter().zip(side.places(&keys)) {
+                for home in side.homes(key, place).unwrap_or_default() {
                     put(&mut facts, &[home as u64 + 1]);
                 }
                 facts.push(0);
@@ -135,11 +135,14 @@ impl Side<'_> {
         self.storage.place(self.cluster.placement(), keys)
     }
 
-    fn homes(&self, place: StoredPlace) -> Option<Homes> {
+    fn homes(&self, stored: &[u8], place: StoredPlace) -> Option<Homes> {
         match place {
             StoredPlace::At(index) => {
                 let mut homes = Homes::new();
-                for replica in self.cluster.replica_indexes(index) {
+                for replica in self
+                    .cluster
+                    .holder_indexes(self.storage.given(stored).ok()?, index)
+                {
                     homes.extend(self.positions[replica].filter(|at| !homes.contains(at)));
                 }
                 Some(homes)

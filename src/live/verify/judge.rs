@@ -68,13 +68,15 @@ impl<'a> Judge<'a> {
     ) -> impl Iterator<Item = Finding<'k>> {
         let is_holder = move |index: usize| self.firsts[index] == holder;
         let places = self.storage.place(self.cluster.placement(), stored);
+        let holders = |key: &[u8], owner| {
+            self.cluster
+                .holder_indexes(&key[self.storage.prefix.len()..], owner)
+        };
         let finding = move |(key, place): (&&'k [u8], _)| match place {
             StoredPlace::At(owner) if is_holder(owner) => {
                 Finding::AtHome(&key[self.storage.prefix.len()..])
             }
-            StoredPlace::At(owner) if self.cluster.replica_indexes(owner).any(is_holder) => {
-                Finding::Copy
-            }
+            StoredPlace::At(owner) if holders(key, owner).any(is_holder) => Finding::Copy,
             StoredPlace::At(owner) => Finding::Misplaced(Some(owner)),
             StoredPlace::NoServer => Finding::Misplaced(None),
             StoredPlace::Foreign | StoredPlace::Shortened => Finding::Skipped,
@@ -95,7 +97,9 @@ impl<'a> Judge<'a> {
 
     /// Whether every key has a copy on every server, so that none can be misplaced.
     pub(super) fn allows_anything(&self) -> bool {
-        let copies = self.cluster.replica_indexes(0).len();
+        let copies = self.cluster.index("key").map_or(0, |first| {
+            self.cluster.holder_indexes(b"key", first).count()
+        });
         copies >= self.firsts.len() || self.firsts.iter().all(|&first| first == 0)
     }
 

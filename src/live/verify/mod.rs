@@ -148,5 +148,6 @@ pub fn verify(cluster: &Cluster, access: &Access, options: VerifyOptions) -> Res
     let mut found = Verification::new(&judge, access, tally.totals(dumps));
     found.warnings.extend_from_slice(skipped);
     found.warnings.extend(notes);
+    found.warnings.extend(cluster.doubt(&[]));
     Ok(found)
 }

@@ -16,14 +16,14 @@ TIED = ["127.0.1.1:11211", "127.0.1.87:11211"]
 ROUNDED_SIZES = [7, 14, 25, 28, 49]
 
 
-def _version(package):
+def version(package):
     manifest = MODULES / package / "package.json"
     require(manifest.exists(), f"the npm package {package}")
     return json.loads(manifest.read_text())["version"]
 
 
 def source():
-    return f"memcached {_version('memcached')} with hashring {_version('hashring')}"
+    return f"memcached {version('memcached')} with hashring {version('hashring')}"
 
 
 def _random_case(rng):
@@ -58,7 +58,7 @@ def keys(rng, count):
 
 def ask(cases, keys):
     node = require_program("node")
-    _version("memcached")
+    version("memcached")
     question = json.dumps({"cases": cases, "keys": keys})
     environment = {**os.environ, "NODE_PATH": str(MODULES)}
     driver = pools.DRIVERS / "node_memcached.js"

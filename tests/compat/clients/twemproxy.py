@@ -106,7 +106,7 @@ def _answer(selector, stop):
 
 
 @contextlib.contextmanager
-def _back_ends(addresses, folder):
+def back_ends(addresses, folder):
     stop = threading.Event()
     with selectors.DefaultSelector() as selector:
         thread = threading.Thread(target=_answer, args=(selector, stop))
@@ -148,5 +148,5 @@ def _through_proxy(case, keys, folder):
 
 def ask(cases, keys):
     addresses = {_address(line) for case in cases for line in case["servers"]}
-    with tempfile.TemporaryDirectory() as folder, _back_ends(addresses, folder):
+    with tempfile.TemporaryDirectory() as folder, back_ends(addresses, folder):
         return [_through_proxy(case, keys, folder) for case in cases]

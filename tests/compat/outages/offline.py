@@ -13,6 +13,7 @@ from tests.support import require_module
 NAMES = [
     *("dalli", "emcache", "node_memcached", "pylibmc"),
     *("pymemcache", "python_memcached", "spymemcached"),
+    *("memjs", "perl_cache_memcached", "php_memcache"),
 ]
 
 _SIZES = [2, 3, 5, 8, 25, 26]
@@ -42,6 +43,19 @@ def _configurations(name, rng, plain):
                     "behaviors": behaviors,
                     "then": then,
                 }
+        case "memjs":
+            yield {"servers": plain, "behaviors": {"failover": True}}
+        case "perl_cache_memcached":
+            for servers, behaviors in [(plain, {}), (pairs, {}), (plain, {"no_rehash": 1})]:
+                yield {"servers": servers, "behaviors": behaviors}
+        case "php_memcache":
+            for behaviors in [
+                {},
+                {"memcache.hash_strategy": "standard", "memcache.max_failover_attempts": "3"},
+                {"memcache.hash_function": "fnv", "memcache.prefix_static_key": "app"},
+                {"memcache.allow_failover": "0"},
+            ]:
+                yield {"servers": suffixed, "behaviors": behaviors}
         case "node_memcached":
             for servers in (plain, pairs):
                 yield {"servers": servers, "behaviors": {"remove": True, "failures": 0}}

@@ -3,12 +3,12 @@
 use super::release::{self, V2_2, V3_0, V3_1};
 use super::{Behavior, Machine, cast};
 use crate::client::options::{Options, choose};
+use crate::client::php_ini::SAVE_HANDLER;
 use crate::client::spec::{Takes, names};
 use crate::client::{OptionSpec, Version, in_behavior};
 use crate::value::Behaviors;
 use crate::{Char, Result, Value};
 
-pub(super) const SAVE_HANDLER: &str = "session.save_handler";
 pub(super) const HASH_TYPE: &str = "memcached.sess_consistent_hash_type";
 pub(super) const PREFIX: &str = "memcached.sess_prefix";
 const CONSISTENT: &str = "memcached.sess_consistent_hash";

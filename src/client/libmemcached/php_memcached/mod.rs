@@ -12,11 +12,13 @@ mod spec;
 pub(in crate::client) use cast::int_of_string;
 use constants::OPTIONS;
 pub(in crate::client) use constants::Opt;
+pub(in crate::client) use file::EXTENSION;
 use ini::{Ini, setting_named};
 pub(in crate::client) use spec::SPEC;
 
 use super::{Behavior, FORK, Machine, left_to_machine};
 use crate::client::options::unknown_option;
+use crate::client::php_ini::{SAVE_HANDLER, SAVE_PATH};
 use crate::client::{Adding, Client, Version, in_behavior};
 use crate::server::{DEFAULT_PORT, parse_port, parse_weight, without_brackets};
 use crate::value::Behaviors;
@@ -129,7 +131,7 @@ impl Client for PhpMemcached {
         let is_path =
             |spec: &ServerSpec| matches!(spec, ServerSpec::Text(t) if save_path::is_one(t));
         let selects = !self.ini.for_sessions() && self.given.is_empty() && list.iter().any(is_path);
-        let handler = || vec![(ini::SAVE_HANDLER.to_owned(), "memcached".into())];
+        let handler = || vec![(SAVE_HANDLER.to_owned(), "memcached".into())];
         Ok(selects.then(|| (handler(), list.to_vec())))
     }
 
@@ -187,7 +189,7 @@ impl Client for PhpMemcached {
                 settings.push((setting.to_owned(), value.clone()));
             } else if let Some(option) = Opt::named(name) {
                 options.push((name, option, value));
-            } else if name.eq_ignore_ascii_case(save_path::NAME) {
+            } else if name.eq_ignore_ascii_case(SAVE_PATH) {
                 return Err(Error::invalid(
                     "session.save_path is the server list; give its value as the servers, and \
                      set session.save_handler to memcached",

@@ -10,8 +10,6 @@ use crate::client::libmemcached::parse_list;
 use crate::error::quoted;
 use crate::{Error, Result, Server, limits};
 
-pub(super) const NAME: &str = "session.save_path";
-
 const PERSISTENT: &str = "PERSISTENT=";
 
 /// Whether `text` has something that only a save path has.

@@ -1,8 +1,9 @@
 //! What PHP's memcached extension says of itself.
 
 use super::constants::{OPTIONS, Opt};
-use super::{Behavior, create, file, ini, release};
+use super::{Behavior, create, ini, release};
 use crate::ServerSpec;
+use crate::client::php_ini::PHP_INI;
 use crate::client::spec::Takes;
 use crate::client::{Candidate, ClientSpec, OptionSpec, Order};
 
@@ -20,7 +21,7 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     options,
     create,
     candidates,
-    formats: &[file::PHP_INI],
+    formats: &[PHP_INI],
     claims_server: |server| matches!(server, ServerSpec::Fields(_)),
 };
 

@@ -1,0 +1,77 @@
+//! What PHP's memcache extension says of itself.
+
+use super::{FUNCTIONS, STRATEGIES};
+use crate::client::php_ini::{PHP_INI, SAVE_HANDLER};
+use crate::client::spec::{Takes, names};
+use crate::client::{Candidate, ClientSpec, OptionSpec, Order, VersionRange};
+
+pub(super) const HANDLER: &str = "memcache";
+pub(super) const STRATEGY: &str = "memcache.hash_strategy";
+pub(super) const FUNCTION: &str = "memcache.hash_function";
+pub(super) const PREFIX: &str = "memcache.prefix_static_key";
+pub(super) const SESSION_PREFIX: &str = "memcache.session_prefix_static_key";
+pub(super) const HOST_PREFIX: &str = "memcache.prefix_host_key";
+pub(super) const SESSION_HOST_PREFIX: &str = "memcache.session_prefix_host_key";
+pub(super) const COPIES: &str = "memcache.redundancy";
+pub(super) const SESSION_COPIES: &str = "memcache.session_redundancy";
+pub(super) const FAILOVER: &str = "memcache.allow_failover";
+pub(super) const ATTEMPTS: &str = "memcache.max_failover_attempts";
+pub(super) const PORT: &str = "memcache.default_port";
+
+pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
+    name: "php-memcache",
+    rule: "It takes the key's CRC-32 modulo 1,024, and a ring gives each of those slots a server. \
+        `standard` takes 15 bits of it, modulo a list that holds each server `weight` times.",
+    traps: "It is not php-memcached. The slots spread keys badly over many servers. A key is cut \
+        to 250 bytes, and its spaces become `_`. A session is placed by `id-0`, and has a second \
+        copy; `session.save_handler` or a `tcp://` server selects the session handler.",
+    server_syntax: "`host[:port[:weight]]`, `unix:///path`, `(host, port, weight)` or a whole \
+        `session.save_path`",
+    outage: "With `memcache.allow_failover`, which is on by default, it hashes the key again up to \
+        20 times. A session has only the servers of its copies.",
+    versions: &[
+        VersionRange::read("3.0.8", "3.0.9").noting("As 4.0.5, without the prefixes."),
+        VersionRange::run("4.0.5").noting("Debian's build, real sessions included."),
+        VersionRange::read("8.0", "8.2").noting("As 4.0.5."),
+    ],
+    options,
+    create: super::create,
+    candidates,
+    formats: &[PHP_INI],
+    claims_server: |_| false,
+};
+
+pub(super) fn options() -> Vec<OptionSpec> {
+    let matter = [
+        OptionSpec::placement(STRATEGY, Takes::OneOf(|| names(STRATEGIES))),
+        OptionSpec::placement(FUNCTION, Takes::OneOf(|| names(FUNCTIONS))),
+        OptionSpec::prefix(PREFIX),
+        OptionSpec::placement(HOST_PREFIX, Takes::Other("only false")),
+        OptionSpec::placement(COPIES, Takes::Number),
+        OptionSpec::placement(PORT, Takes::Number),
+        OptionSpec::placement(SAVE_HANDLER, Takes::OneOf(|| vec![HANDLER])),
+        OptionSpec::prefix(SESSION_PREFIX),
+        OptionSpec::placement(SESSION_HOST_PREFIX, Takes::Other("only false")),
+        OptionSpec::placement(SESSION_COPIES, Takes::Number),
+        OptionSpec::ejects(FAILOVER),
+        OptionSpec::new(ATTEMPTS, crate::OptionRole::Ejects, Takes::Number),
+    ];
+    let inert = "memcache.chunk_size memcache.protocol memcache.compress_threshold \
+        memcache.lock_timeout memcache.select_api memcache.session_save_path \
+        memcache.prefix_host_key_remove_www memcache.prefix_host_key_remove_subdomain \
+        memcache.session_prefix_host_key_remove_www \
+        memcache.session_prefix_host_key_remove_subdomain";
+    OptionSpec::list(&matter, inert)
+}
+
+fn candidates() -> Vec<Candidate> {
+    let object = Candidate::of(SPEC.name);
+    let mut all = Vec::new();
+    for user in [object.clone(), object.with(SAVE_HANDLER, HANDLER)] {
+        for hashed in [user.clone(), user.with(FUNCTION, "fnv").rarer()] {
+            let standard = hashed.with(STRATEGY, "standard").rarer();
+            all.extend([hashed, standard.ordered(Order::WeightedSlots)]);
+        }
+    }
+    all
+}
