@@ -15,6 +15,7 @@ FILES = {
     "grafana-thanos-jump": "grafana",
     "elasticache-java": "elasticache-java",
     "xmemcached": "xmemcached",
+    "xmemcached-locators": "xmemcached",
     "enyim": "enyim",
 }
 JAVA = ("elasticache-java", "xmemcached")

@@ -23,8 +23,8 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
             .noting("As 2.4.9, but a point that two servers share goes to either, at random."),
         VersionRange::read("2.4.2", "2.4.8").noting("As 2.4.9."),
         VersionRange::recorded("2.4.9", "2.4.9").noting(
-            "Commit 5d09c5d, just after it, on Java 17: the array and ketama locators with their \
-             own hashes. The rest was read.",
+            "Commit 5d09c5d, just after it, on Java 17: each locator with each hash. Outages and \
+             `sanitizeKeys` were read.",
         ),
     ],
     options,
