@@ -27,7 +27,9 @@ __all__ = [
     "node_servers",
     "poll_pause",
     "run_command",
+    "sweep",
     "verify",
+    "warm",
 ]
 
 _Char: TypeAlias = Literal["signed", "unsigned"]

@@ -17,6 +17,8 @@ use crate::live::{Access, Problem, ProblemKind, Progress, crew};
 use crate::{Cluster, Error, Result};
 
 const BATCH_KEYS: usize = 1024;
+/// Each takes about a megabyte.
+const BUCKETS_AT_A_TIME: usize = 16;
 
 /// Why a piece of work ended early.
 pub(super) enum Stop {
@@ -135,13 +137,13 @@ impl<'a> Job<'a> {
     }
 
     /// Runs `work` for every bucket of `spool`, many at a time.
-    pub(super) fn stage<Name: Ord + Copy + Sync>(
+    pub(super) fn stage<Name: Ord + Copy + Send>(
         &self,
         spool: &Spool<Name>,
         watch: Watch,
         work: impl Fn(Name) -> Result<(), Stop> + Sync,
     ) -> Result<()> {
-        let attempt = |&name: &Name| match work(name) {
+        let attempt = |name| match work(name) {
             Ok(()) => Ok(()),
             Err(Stop::Server(at, problem)) => {
                 self.blame(at, problem);
@@ -149,7 +151,16 @@ impl<'a> Job<'a> {
             }
             Err(Stop::Run(error)) => Err(error),
         };
-        let outcomes = self.in_parallel(&spool.names()?, Some(spool.entries), watch, attempt)?;
+        let names = spool.names()?;
+        let lanes = vec![(); names.len().min(BUCKETS_AT_A_TIME)];
+        let names = Mutex::new(names.into_iter());
+        let next = || {
+            locked(&names)
+                .next()
+                .filter(|_| !self.cancelled.load(Relaxed))
+        };
+        let lane = |(): &()| std::iter::from_fn(next).try_for_each(attempt);
+        let outcomes = self.in_parallel(&lanes, Some(spool.entries), watch, lane)?;
         outcomes.into_iter().collect()
     }
 
