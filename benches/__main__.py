@@ -12,6 +12,7 @@ from .report import Report
 SUITES = {
     "c": c_library.headline,
     "python": python_wheel.headline,
+    "columns": python_wheel.columns,
     "clients": clients.headline,
     "locate": locate.stream,
     "verify": verify.against_raw_dump,

@@ -1,7 +1,7 @@
 from array import array
 from collections.abc import Callable, Iterable, Mapping
 from os import PathLike
-from typing import Any, Literal, Protocol, TypeAlias, TypeVar, final
+from typing import Any, Literal, Protocol, TypeAlias, TypeVar, final, overload
 
 from typing_extensions import Self, disjoint_base
 
@@ -57,6 +57,13 @@ class _SocketPath(Protocol):
     @property
     def path(self) -> str: ...
 
+class _ArrowArray(Protocol):
+    def __arrow_c_array__(self) -> tuple[object, object]: ...
+
+class _ArrowStream(Protocol):
+    def __arrow_c_stream__(self) -> object: ...
+
+_Column: TypeAlias = _ArrowArray | _ArrowStream
 _Spec: TypeAlias = str | Server | tuple[Any, ...] | list[Any] | _HostAddress | _SocketPath
 _Behaviors: TypeAlias = Mapping[str, Any] | Mapping[int, Any] | Mapping[str | int, Any]
 _AnyKey: TypeAlias = str | bytes | tuple[int, str | bytes]
@@ -134,12 +141,15 @@ class Cluster:
     def locate_stored(self, key: str | bytes) -> Server:
         """The server that holds a key that is given as the server shows it, prefix and all."""
 
-    def index_many(self, keys: Iterable[_AnyKey]) -> array[int]:
-        """The index of each key. Much faster than a loop."""
+    def index_many(self, keys: Iterable[_AnyKey] | _Column) -> array[int]:
+        """The index of each key. Much faster than a loop, most of all for a column."""
 
-    def group(self, keys: Iterable[_Key]) -> dict[Server, list[_Key]]:
+    @overload
+    def group(self, keys: _Column) -> dict[Server, list[Any]]:
         """The keys by the server that holds them."""
 
+    @overload
+    def group(self, keys: Iterable[_Key]) -> dict[Server, list[_Key]]: ...
     def replicas(self, key: _AnyKey) -> list[Server]:
         """Every server with a copy of a key: its own, then one for each replica."""
 
@@ -152,7 +162,7 @@ class Cluster:
     def advice(self) -> list[Advice]:
         """The traps in this configuration, each with its mend."""
 
-    def diff(self, other: Cluster, keys: Iterable[_AnyKey] | None = None) -> Diff:
+    def diff(self, other: Cluster, keys: Iterable[_AnyKey] | _Column | None = None) -> Diff:
         """What moves when this cluster becomes `other`: of all keys, or of `keys`."""
 
     @property

@@ -1,73 +1,71 @@
 //! Looking up many keys in one call.
 
-use pyo3::intern;
 use pyo3::prelude::*;
-use pyo3::sync::PyOnceLock;
-use pyo3::types::{PyBytes, PyDict, PyIterator, PyList, PySequence, PyTuple};
+use pyo3::types::{PyDict, PyIterator, PyList, PySequence, PyTuple};
 use shardhash::Cluster;
 
+use crate::column::Column;
 use crate::errors::Result;
-use crate::keys;
+use crate::index_array;
+use crate::keys::{self, Items};
+use crate::pace::{CHUNK, GATHERED, RELEASE_GIL_FROM, detach_if_long};
 use crate::state::State;
-use crate::typed_keys::{self, Typed, untyped};
+use crate::typed_keys::{Typed, untyped};
 
-/// Keys looked up for each release of the GIL. Taking it back from a busy thread takes 5 ms, so
-/// this is large.
-const CHUNK: usize = 1 << 16;
-
-/// Fewer keys than this take too little time for another thread to gain by it.
-const RELEASE_GIL_FROM: usize = 2048;
-
-/// Up to this many keys, setting up a batch takes longer than looking them up in turn.
-const FEW: usize = 4;
+/// Up to this many keys, clearing room for more would be a large part of the call.
+const FEW: usize = 16;
 
 /// Each key's index, as an `array("I")`.
-pub fn index_many<'py>(state: &State, keys: &Bound<'py, PyAny>) -> Result<Bound<'py, PyAny>> {
-    let (py, cluster) = (keys.py(), state.load());
-    if let Ok(list) = keys.cast_exact::<PyList>()
-        && (FEW + 1..RELEASE_GIL_FROM).contains(&list.len())
-        && state.functions().is_empty()
-        // SAFETY: the look-up keeps the GIL, and the cluster has no Python function to call.
-        && let Some(keys) = untyped(&cluster, || unsafe { keys::list_bytes(list) })
-    {
-        let indexes = cluster.index_many(&keys)?;
-        let array = zeros(py, 0)?;
-        extend(&array, &indexes)?;
-        return Ok(array.into_any());
-    }
-    let mut chunks = Chunks::new(keys)?;
-    let first = chunks.take()?;
-    if first.len() <= FEW {
-        let array = zeros(py, first.len())?;
-        for (position, key) in first.iter_borrowed().enumerate() {
-            array.set_item(position, typed_keys::index(&cluster, key)?)?;
+#[inline(always)]
+pub fn index_many<'py>(state: &State, keys: &Bound<'py, PyAny>) -> Result<Bound<'py, PySequence>> {
+    let cluster = state.load();
+    let items = match keys.cast_exact::<PyList>() {
+        // SAFETY: `index_short` keeps the GIL, the cluster has no Python function to call, and
+        // the items are not read again once anything else has run.
+        Ok(list) if !state.has_functions() => Some(unsafe { Items::of_list(list.clone()) }),
+        _ => keys.cast_exact().ok().cloned().map(Items::of_tuple),
+    };
+    let short = match items {
+        Some(items) if items.len() <= FEW => index_short::<FEW, FEW>(&cluster, items)?,
+        Some(items) if items.len() <= GATHERED => {
+            index_short::<GATHERED, GATHERED>(&cluster, items)?
         }
-        return Ok(array.into_any());
-    }
-    let array = zeros(py, 0)?;
-    chunks.for_each(first, &cluster, |_, indexes| extend(&array, indexes))?;
-    Ok(array.into_any())
+        Some(items) if items.len() < RELEASE_GIL_FROM => {
+            index_short::<RELEASE_GIL_FROM, GATHERED>(&cluster, items)?
+        }
+        _ => None,
+    };
+    short.map_or_else(|| index_any(&cluster, keys), Ok)
 }
 
-fn extend(array: &Bound<'_, PySequence>, indexes: &[u32]) -> PyResult<()> {
-    let bytes = PyBytes::new_with(array.py(), size_of_val(indexes), |bytes| {
-        for (to, index) in bytes.as_chunks_mut().0.iter_mut().zip(indexes) {
-            *to = index.to_ne_bytes();
+/// Up to `MOST` keys, `STEP` at a time, if their bytes alone say where they go.
+#[inline(never)]
+fn index_short<'py, const MOST: usize, const STEP: usize>(
+    cluster: &Cluster,
+    items: Items<'py>,
+) -> Result<Option<Bound<'py, PySequence>>> {
+    let (mut keys, mut all): ([&[u8]; STEP], _) = ([&[]; STEP], [0; MOST]);
+    let all = &mut all[..items.len()];
+    for (step, indexes) in all.chunks_mut(STEP).enumerate() {
+        let keys = &mut keys[..indexes.len()];
+        if untyped(cluster, || items.read(step * STEP, keys)).is_none() {
+            return Ok(None);
         }
-        Ok(())
-    })?;
-    array.call_method1(intern!(array.py(), "frombytes"), (bytes,))?;
-    Ok(())
+        cluster.index_into(keys, indexes)?;
+    }
+    Ok(Some(index_array::of(items.py(), all)?))
 }
 
-/// A new `array("I")`. Repeating one takes a fraction of the time that calling the class does.
-fn zeros(py: Python<'_>, count: usize) -> PyResult<Bound<'_, PySequence>> {
-    static ZERO: PyOnceLock<Py<PySequence>> = PyOnceLock::new();
-    let zero = ZERO.get_or_try_init(py, || {
-        let array = py.import("array")?.call_method1("array", ("I", [0u32]))?;
-        PyResult::Ok(array.cast_into()?.unbind())
-    })?;
-    zero.bind(py).repeat(count)
+#[inline(never)]
+fn index_any<'py>(cluster: &Cluster, keys: &Bound<'py, PyAny>) -> Result<Bound<'py, PySequence>> {
+    let py = keys.py();
+    let array = index_array::of(py, &[])?;
+    let extend = |indexes: &[u32]| Ok(index_array::extend(&array, indexes)?);
+    match Column::of(keys)? {
+        Some(column) => column.for_each(py, |run| extend(&run.indexes(py, cluster)?))?,
+        None => Chunks::new(keys)?.for_each(|chunk| extend(&look_up(cluster, chunk)?))?,
+    }
+    Ok(array)
 }
 
 /// The key objects in lists, under those of `servers` that hold any.
@@ -76,22 +74,21 @@ pub fn group<'py>(
     servers: &Bound<'py, PyTuple>,
     keys: &Bound<'py, PyAny>,
 ) -> Result<Bound<'py, PyDict>> {
-    let groups = PyDict::new(keys.py());
+    let py = keys.py();
+    let groups = PyDict::new(py);
     // A server that is listed twice has two indexes but one list.
     let list_for = |index: usize| -> PyResult<Bound<'py, PyList>> {
         let server = servers.get_borrowed_item(index)?;
         if let Some(list) = groups.get_item(server)? {
             return Ok(list.cast_into()?);
         }
-        let list = PyList::empty(keys.py());
+        let list = PyList::empty(py);
         groups.set_item(server, &list)?;
         Ok(list)
     };
     let mut lists = vec![None; servers.len()];
-    let mut chunks = Chunks::new(keys)?;
-    let first = chunks.take()?;
-    chunks.for_each(first, cluster, |chunk, indexes| {
-        for (key, &index) in chunk.iter_borrowed().zip(indexes) {
+    let mut add = |chunk: &Items<'py>| {
+        for (key, index) in chunk.from(0).zip(look_up(cluster, chunk)?) {
             let list = match &mut lists[index as usize] {
                 Some(list) => list,
                 vacant => vacant.insert(list_for(index as usize)?),
@@ -99,35 +96,31 @@ pub fn group<'py>(
             list.append(key)?;
         }
         Ok(())
-    })?;
+    };
+    match Column::of(keys)? {
+        Some(column @ Column::Arrow(_)) => column.for_each(py, |run| {
+            add(&Items::of_tuple(PyTuple::new(py, run.objects(py)?)?))
+        })?,
+        // NumPy makes objects of its own class for the keys.
+        _ => Chunks::new(keys)?.for_each(add)?,
+    }
     Ok(groups)
 }
 
-fn look_up(cluster: &Cluster, chunk: &Bound<'_, PyTuple>) -> Result<Vec<u32>> {
-    if let Some(keys) = untyped(cluster, || keys::all_bytes(chunk)) {
-        return detach_if_long(chunk, || cluster.index_many(&keys));
+fn look_up(cluster: &Cluster, chunk: &Items<'_>) -> Result<Vec<u32>> {
+    let (py, count) = (chunk.py(), chunk.len());
+    let mut keys: Vec<&[u8]> = vec![&[]; count];
+    if untyped(cluster, || chunk.read(0, &mut keys)).is_some() {
+        return Ok(detach_if_long(py, count, || cluster.index_many(&keys))?);
     }
-    let keys: Vec<Typed> = chunk
-        .iter_borrowed()
-        .map(Typed::new)
-        .collect::<PyResult<_>>()?;
+    let keys: Vec<Typed> = chunk.from(0).map(Typed::new).collect::<PyResult<_>>()?;
     let index = |key: &Typed| Ok(key.index(cluster)? as u32);
-    detach_if_long(chunk, || keys.iter().map(index).collect())
-}
-
-fn detach_if_long(
-    chunk: &Bound<'_, PyTuple>,
-    look_up: impl FnOnce() -> shardhash::Result<Vec<u32>> + Send,
-) -> Result<Vec<u32>> {
-    if chunk.len() < RELEASE_GIL_FROM {
-        return Ok(look_up()?);
-    }
-    Ok(chunk.py().detach(look_up)?)
+    detach_if_long(py, count, || keys.iter().map(index).collect())
 }
 
 /// Where the next keys come from, and for a sequence how many have gone before.
 ///
-/// A chunk is a tuple, which keeps its keys alive whatever other threads do to the caller's list.
+/// A chunk is a copy, which keeps its keys alive whatever other threads do to the caller's list.
 enum Chunks<'a, 'py> {
     List(&'a Bound<'py, PyList>, usize),
     Tuple(&'a Bound<'py, PyTuple>, usize),
@@ -147,39 +140,33 @@ impl<'a, 'py> Chunks<'a, 'py> {
         keys.try_iter().map(Self::Other)
     }
 
-    /// Shows `visit` the chunk already taken and then the rest, each with its indexes.
-    fn for_each(
-        mut self,
-        mut chunk: Bound<'py, PyTuple>,
-        cluster: &Cluster,
-        mut visit: impl FnMut(&Bound<'py, PyTuple>, &[u32]) -> PyResult<()>,
-    ) -> Result<()> {
+    fn for_each(mut self, mut visit: impl FnMut(&Items<'py>) -> Result<()>) -> Result<()> {
         loop {
-            visit(&chunk, &look_up(cluster, &chunk)?)?;
+            let chunk = self.take()?;
+            visit(&chunk)?;
             if chunk.len() < CHUNK {
                 return Ok(());
             }
             chunk.py().check_signals()?;
-            chunk = self.take()?;
         }
     }
 
     /// The next [`CHUNK`] keys, or all that are left.
-    fn take(&mut self) -> PyResult<Bound<'py, PyTuple>> {
-        match self {
-            Self::List(list, 0) if list.len() < CHUNK => Ok(list.to_tuple()),
+    fn take(&mut self) -> PyResult<Items<'py>> {
+        Ok(match self {
             Self::List(list, taken) => {
                 *taken += CHUNK;
-                Ok(list.get_slice(*taken - CHUNK, *taken).to_tuple())
+                Items::of_slice(list, *taken - CHUNK..*taken)
             }
             Self::Tuple(tuple, taken) => {
                 *taken += CHUNK;
-                Ok(tuple.get_slice(*taken - CHUNK, *taken))
+                Items::of_tuple(tuple.get_slice(*taken - CHUNK, *taken))
             }
             Self::Other(iterator) => {
                 let py = iterator.py();
-                PyTuple::new(py, iterator.take(CHUNK).collect::<PyResult<Vec<_>>>()?)
+                let keys = iterator.take(CHUNK).collect::<PyResult<Vec<_>>>()?;
+                Items::of_tuple(PyTuple::new(py, keys)?)
             }
-        }
+        })
     }
 }

@@ -211,13 +211,17 @@ impl Cluster {
     }
 
     /// The index of each key of an iterable, as an array("I"). Much faster than a loop.
+    ///
+    /// A NumPy array of dtype S, or an Arrow column of strings or binary (pyarrow, polars, pandas),
+    /// is read where it lies, which is faster still. A null raises TypeError with its row.
     fn index_many<'py>(&self, keys: &Object<'py>) -> PyResult<Object<'py>> {
-        guard(|| batch::index_many(self.state()?, keys))
+        guard(|| Ok(batch::index_many(self.state()?, keys)?.into_any()))
     }
 
     /// The keys of an iterable by the server that holds them: {Server: [key, ...]}.
     ///
-    /// Keys keep their order, and servers that hold none are left out.
+    /// Keys keep their order, and servers that hold none are left out. The keys of an Arrow column
+    /// come back as str or bytes.
     fn group<'py>(&self, keys: &Object<'py>) -> PyResult<Bound<'py, PyDict>> {
         guard(|| {
             let state = self.state()?;

@@ -2,15 +2,18 @@
 
 mod batch;
 mod cluster;
+mod column;
 mod convert;
 mod custom_hash;
 mod detect;
 mod discovery;
 mod errors;
+mod index_array;
 mod index_method;
 mod keys;
 mod live;
 mod moving;
+mod pace;
 mod plain;
 mod reports;
 mod server;
@@ -21,7 +24,7 @@ mod verify;
 use pyo3::prelude::*;
 
 /// The compiled part of shardhash. Import its names from `shardhash`.
-// `keys::list_bytes` borrows a list's items, which only the GIL keeps other threads from freeing.
+// `batch::index_many` borrows a list's items, which only the GIL keeps other threads from freeing.
 #[pymodule(gil_used = true)]
 mod _native {
     use std::ffi::OsString;

@@ -5,13 +5,15 @@ use std::fmt::Display;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
-use pyo3::types::{PyDict, PyList, PyTuple};
+use pyo3::types::{PyBytes, PyDict, PyList, PyTuple};
 use serde::Serialize;
 
 use crate::cluster::Cluster;
+use crate::column::Column;
 use crate::errors::Result;
 use crate::keys;
 use crate::plain::to_plain;
+use crate::server::Server;
 use crate::state::State;
 use crate::typed_keys::Typed;
 
@@ -45,7 +47,17 @@ pub fn explain<'py>(state: &State, key: &Object<'py>) -> Result<Object<'py>> {
     let why = state
         .load()
         .explain_typed(Typed::new(key.as_borrowed())?.key())?;
-    Ok(wrap(py, "Explanation", &why)?)
+    // People call this one in a loop, and `wrap` would take a third longer.
+    static CLASS: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
+    Ok(CLASS.import(py, "shardhash", "Explanation")?.call1((
+        Server(why.server),
+        why.index,
+        PyBytes::new(py, &why.hashed),
+        why.hash_name,
+        why.hash,
+        why.point,
+        why.reason,
+    ))?)
 }
 
 pub fn shares<'py>(py: Python<'py>, state: &State) -> Result<Bound<'py, PyDict>> {
@@ -92,17 +104,47 @@ fn diff_keys<'py>(
 ) -> Result<shardhash::Diff> {
     let py = keys.py();
     keys::refuse_single("keys", keys)?;
-    let keys = py.get_type::<PyTuple>().call1((keys,))?;
-    if keys.is_empty()? {
+    // Copies, which no thread changes.
+    let copy = |cluster: &Bound<'py, Cluster>| -> PyResult<_> {
+        Ok(cluster.call_method0("__copy__")?.cast_into::<Cluster>()?)
+    };
+    let sides = [copy(old)?, copy(new)?];
+    let [before, after] = both_indexes(&sides, keys)?;
+    if before.is_empty() {
         let message = "keys is empty; give some, or leave it out to count all";
         return Err(PyValueError::new_err(message).into());
     }
-    // Through `index_many`, since a subclass may rewrite keys; on a copy, which no thread changes.
-    let place = |cluster: &Bound<'py, Cluster>| -> PyResult<_> {
-        let copy = cluster.call_method0("__copy__")?.cast_into::<Cluster>()?;
-        let indexes: Vec<u32> = copy.call_method1("index_many", (&keys,))?.extract()?;
-        Ok((copy.get().state()?.load(), indexes))
-    };
-    let ((old, before), (new, after)) = (place(old)?, place(new)?);
+    let (old, new) = (
+        sides[0].get().state()?.load(),
+        sides[1].get().state()?.load(),
+    );
     Ok(py.detach(|| old.diff_indexes(&new, &before, &after)))
+}
+
+/// Each key's index on both sides. The keys are read once, since they may be a stream.
+fn both_indexes<'py>(
+    sides: &[Bound<'py, Cluster>; 2],
+    keys: &Object<'py>,
+) -> Result<[Vec<u32>; 2]> {
+    let py = keys.py();
+    let are_plain = (sides.iter()).all(|side| side.is_exact_instance_of::<Cluster>());
+    let mut both = [Vec::new(), Vec::new()];
+    let keys = match Column::of(keys)? {
+        Some(column) if are_plain => {
+            column.for_each(py, |run| {
+                for (side, indexes) in sides.iter().zip(&mut both) {
+                    indexes.extend(run.indexes(py, &side.get().state()?.load())?);
+                }
+                Ok(())
+            })?;
+            return Ok(both);
+        }
+        Some(column) => PyTuple::new(py, column.objects(py)?)?.into_any(),
+        None => py.get_type::<PyTuple>().call1((keys,))?,
+    };
+    // Through `index_many`, since a subclass may rewrite keys.
+    for (side, indexes) in sides.iter().zip(&mut both) {
+        *indexes = side.call_method1("index_many", (&keys,))?.extract()?;
+    }
+    Ok(both)
 }

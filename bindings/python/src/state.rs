@@ -1,5 +1,6 @@
 //! What a Python `Cluster` holds: the core's cluster, and the Python objects that go with it.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use pyo3::prelude::*;
@@ -18,6 +19,8 @@ pub struct State {
     shared: SharedCluster,
     /// Every hash function given so far, so that the one in use can be read back.
     functions: Mutex<Vec<HashFunction>>,
+    /// Whether there are any, for a call that has no time to lock.
+    has_functions: AtomicBool,
     /// The `Server` objects last asked for, and the snapshot that they belong to.
     servers: Mutex<Option<(Snapshot, Py<PyTuple>)>>,
 }
@@ -32,6 +35,7 @@ impl State {
         let cluster = py.detach(|| make().inspect(|made| prepare_if_any(made, &functions)))?;
         Ok(Self {
             shared: SharedCluster::new(cluster),
+            has_functions: AtomicBool::new(!functions.is_empty()),
             functions: Mutex::new(functions),
             servers: Mutex::default(),
         })
@@ -53,6 +57,12 @@ impl State {
         lock(&self.functions).clone()
     }
 
+    /// Whether a look-up in a snapshot loaded before this call might run Python code.
+    #[inline]
+    pub fn has_functions(&self) -> bool {
+        self.has_functions.load(Ordering::Acquire)
+    }
+
     /// Makes a change, which brings in `functions`, without the GIL.
     pub fn change(
         &self,
@@ -61,6 +71,7 @@ impl State {
         change: impl Sync + Fn(&mut Cluster) -> shardhash::Result<()>,
     ) -> Result<()> {
         lock(&self.functions).extend_from_slice(functions);
+        (self.has_functions).fetch_or(!functions.is_empty(), Ordering::Release);
         // Once a cluster has a ring, `update` builds the next one before it shows it.
         let change = |cluster: &mut Cluster| {
             change(cluster).inspect(|()| prepare_if_any(cluster, functions))

@@ -4,13 +4,15 @@ import json
 from array import array
 from collections.abc import Iterable
 from os import PathLike
-from typing import Any, ClassVar, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 from .._native import Cluster, Server
 from .._reports import Diff, Explanation
 from .probing import text_keys
 
-_Key = TypeVar("_Key")
+if TYPE_CHECKING:
+    from .._native import _Column
+
 _Class = TypeVar("_Class", bound="RewritingCluster")
 
 # Rings that are built differently disagree on far more than one key in so many.
@@ -44,17 +46,17 @@ class RewritingCluster(Cluster):
         """Every server with a copy of a key: its own, then one for each replica."""
         return super().replicas(self._stored(key))
 
-    def index_many(self, keys: Iterable[object]) -> "array[int]":
+    def index_many(self, keys: "Iterable[object] | _Column") -> "array[int]":
         """The index of each key."""
         return super().index_many([self._stored(key) for key in _many(keys)])
 
-    def group(self, keys: Iterable[_Key]) -> dict[Server, list[_Key]]:
+    def group(self, keys: "Iterable[object] | _Column") -> dict[Server, list[Any]]:
         """The keys, as given, by the server that holds them."""
         given = _many(keys)
         stored = [self._stored(key) for key in given]
         # One call, so that a change on another thread is seen whole or not at all.
         homes = {key: server for server, held in super().group(stored).items() for key in held}
-        groups: dict[Server, list[_Key]] = {}
+        groups: dict[Server, list[Any]] = {}
         for key, stored_key in zip(given, stored, strict=True):
             groups.setdefault(homes[stored_key], []).append(key)
         return groups
@@ -63,7 +65,7 @@ class RewritingCluster(Cluster):
         """How a key comes to its server."""
         return super().explain(self._stored(key))
 
-    def diff(self, other: Cluster, keys: Iterable[Any] | None = None) -> Diff:
+    def diff(self, other: Cluster, keys: "Iterable[Any] | _Column | None" = None) -> Diff:
         """What moves when this cluster becomes `other`. Each side rewrites keys in its own way."""
         # Two caches that rewrite a key differently give it different hash values.
         if keys is None and isinstance(other, RewritingCluster):
@@ -118,7 +120,8 @@ def _agree(one: Cluster, other: Cluster, keys: list[str]) -> bool:
     return one.index_many(keys) == other.index_many(keys)
 
 
-def _many(keys: Iterable[_Key]) -> list[_Key]:
+def _many(keys: Any) -> list[object]:
     if isinstance(keys, str | bytes):
         raise TypeError(f"keys: got the one key {keys!r}; put it in a list")
-    return list(keys)
+    # Iterating over a column of pyarrow's gives its own scalars, not the keys.
+    return list(keys.to_pylist() if hasattr(keys, "to_pylist") else keys)

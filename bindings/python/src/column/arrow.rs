@@ -1,0 +1,174 @@
+//! Columns of strings or binary from any library that has Arrow's PyCapsule interface.
+
+use pyo3::exceptions::{PyException, PyTypeError};
+use pyo3::intern;
+use pyo3::prelude::*;
+
+use super::arrow_abi::{Array, Schema, Stream, count, malformed};
+use super::has;
+use super::rows::{Layout, Rows};
+use crate::errors::{Result, type_name};
+use crate::typed_keys::Typed;
+
+pub struct Export {
+    arrays: Arrays,
+    kind: Kind,
+    is_text: bool,
+}
+
+enum Arrays {
+    One(Option<Array>),
+    Stream(Stream),
+}
+
+#[derive(Clone, Copy)]
+enum Kind {
+    Offsets,
+    LargeOffsets,
+    Views,
+    Fixed(usize),
+}
+
+impl Export {
+    pub fn of(keys: &Bound<'_, PyAny>) -> PyResult<Option<Self>> {
+        let (schema, arrays) = match export(keys) {
+            Ok(Some(exported)) => exported,
+            Ok(None) => return Ok(None),
+            // A library may need another one for its export, and be iterable without it.
+            Err(error) if error.is_instance_of::<PyException>(keys.py()) && yields_keys(keys) => {
+                return Ok(None);
+            }
+            Err(error) => return Err(error),
+        };
+        let format = schema.format();
+        let kind = match format.as_str() {
+            "u" | "z" => Some(Kind::Offsets),
+            "U" | "Z" => Some(Kind::LargeOffsets),
+            "vu" | "vz" => Some(Kind::Views),
+            // polars exports a column of Python objects as their addresses, in this format.
+            _ if yields_keys(keys) => return Ok(None),
+            other => (other.strip_prefix("w:").and_then(|w| w.parse().ok())).map(Kind::Fixed),
+        };
+        Ok(Some(Self {
+            arrays,
+            kind: kind.ok_or_else(|| wrong_column(keys, &schema))?,
+            is_text: format.ends_with(['u', 'U']),
+        }))
+    }
+
+    pub fn for_each(mut self, mut visit: impl FnMut(&Rows) -> Result<()>) -> Result<()> {
+        let mut rows_before = 0;
+        while let Some(array) = match &mut self.arrays {
+            Arrays::One(array) => array.take(),
+            Arrays::Stream(stream) => stream.next_array()?,
+        } {
+            let (offset, len) = array.offset_and_len()?;
+            if len == 0 {
+                continue;
+            }
+            visit(&Rows {
+                // SAFETY: `kind` is that of the schema that came with the array.
+                layout: unsafe { layout(&array, self.kind) }?,
+                len,
+                is_text: self.is_text,
+                validity: validity(&array)?.map(|bits| (bits, offset)),
+                rows_before,
+            })?;
+            rows_before += len;
+        }
+        Ok(())
+    }
+}
+
+fn export(keys: &Bound<'_, PyAny>) -> PyResult<Option<(Schema, Arrays)>> {
+    let one = intern!(keys.py(), "__arrow_c_array__");
+    let many = intern!(keys.py(), "__arrow_c_stream__");
+    if has(keys, one) {
+        let (schema, array): (Bound<PyAny>, Bound<PyAny>) = keys.call_method0(one)?.extract()?;
+        let array = Arrays::One(Some(Array::take(&array)?));
+        return Ok(Some((Schema::take(&schema)?, array)));
+    }
+    if !has(keys, many) || would_convert(keys) {
+        return Ok(None);
+    }
+    let mut stream = Stream::take(&keys.call_method0(many)?)?;
+    Ok(Some((stream.schema()?, Arrays::Stream(stream))))
+}
+
+/// Whether it is a pandas column that Arrow doesn't store. Its export would copy every key, and
+/// make bytes of the `str` in a mixed column.
+fn would_convert(keys: &Bound<'_, PyAny>) -> bool {
+    keys.getattr("dtype").is_ok_and(|dtype| {
+        let storage = dtype.getattr("storage").and_then(|s| s.extract::<String>());
+        has(&dtype, intern!(keys.py(), "kind")) && !storage.is_ok_and(|s| s.starts_with("pyarrow"))
+    })
+}
+
+/// Whether iterating gives keys, going by the first, as a categorical column of polars does.
+fn yields_keys(keys: &Bound<'_, PyAny>) -> bool {
+    let is_key = |first: Bound<PyAny>| Typed::new(first.as_borrowed()).is_ok();
+    // Looking at an iterator's first item would lose it.
+    (keys.try_iter()).is_ok_and(|mut items| {
+        items.is(keys) || items.next().is_none_or(|first| first.is_ok_and(is_key))
+    })
+}
+
+fn wrong_column(keys: &Bound<'_, PyAny>, schema: &Schema) -> PyErr {
+    let (content, mend) = match schema.format().as_str() {
+        "+s" => ("columns".to_owned(), "give the one that holds the keys"),
+        _ if schema.is_dictionary() => ("dictionary codes".to_owned(), "cast it to strings"),
+        other => (format!("Arrow's type {other:?}"), "give strings or binary"),
+    };
+    let kind = type_name(keys);
+    PyTypeError::new_err(format!("keys: the {kind} holds {content}; {mend}"))
+}
+
+fn validity(array: &Array) -> PyResult<Option<&[u8]>> {
+    let (offset, len) = array.offset_and_len()?;
+    // SAFETY: in each of our formats, the first buffer has a bit for each row unless it is null.
+    let bits = || unsafe { array.buffer::<1>(0, (offset + len).div_ceil(8)) };
+    let bits = array.may_have_nulls().then(bits).transpose()?;
+    Ok(bits.map(<[_]>::as_flattened))
+}
+
+/// The array's buffers, each as long as the array says. Every row is later checked against those.
+///
+/// # Safety
+/// The array is of that `kind`, and has at least one row.
+unsafe fn layout(array: &Array, kind: Kind) -> PyResult<Layout<'_>> {
+    let (offset, len) = array.offset_and_len()?;
+    let end = offset + len;
+    // SAFETY: the sizes are those of Arrow's columnar format. Offsets number one more than the
+    // rows, and the last is where the data ends. After views come their data buffers, and then
+    // one with the sizes of those.
+    unsafe {
+        let bytes = |at, size| PyResult::Ok(array.buffer::<1>(at, size)?.as_flattened());
+        Ok(match kind {
+            Kind::Offsets => {
+                let offsets = array.buffer(1, end + 1)?;
+                let size = count(i32::from_ne_bytes(offsets[end]).into())?;
+                Layout::Offsets(&offsets[offset..], bytes(2, size)?)
+            }
+            Kind::LargeOffsets => {
+                let offsets = array.buffer(1, end + 1)?;
+                let size = count(i64::from_ne_bytes(offsets[end]))?;
+                Layout::LargeOffsets(&offsets[offset..], bytes(2, size)?)
+            }
+            Kind::Views => {
+                let buffers = array.buffer_count().checked_sub(3);
+                let buffers = buffers.ok_or_else(|| malformed("lacks a buffer"))?;
+                let sizes = (2..).zip(array.buffer(2 + buffers, buffers)?);
+                let data = sizes.map(|(at, &size)| bytes(at, count(i64::from_ne_bytes(size))?));
+                let data = data.collect::<PyResult<_>>()?;
+                Layout::Views(&array.buffer(1, end)?[offset..], data)
+            }
+            Kind::Fixed(width) => Layout::Cells {
+                bytes: bytes(1, end.saturating_mul(width))?,
+                first: offset * width,
+                stride: width as isize,
+                width,
+                padded: false,
+            },
+        })
+    }
+}
