@@ -179,6 +179,14 @@ impl Cluster {
         self.check_all_placed(indexes)
     }
 
+    /// For the bindings, and no part of the API: [`index_into`](Self::index_into) without its copy
+    /// of the slices. There is an index for each key.
+    #[doc(hidden)]
+    pub fn index_slices(&self, keys: &[&[u8]], indexes: &mut [u32]) -> Result<()> {
+        self.placement().index_many(keys, indexes);
+        self.check_all_placed(indexes)
+    }
+
     /// Every server that holds a copy of `key`: its own, then one for each replica that the
     /// client writes. These are the next servers in the list, not on the ring. Only the binary
     /// protocol writes replicas; pylibmc, where that is no behavior, is taken to use it. php-memcache

@@ -1,48 +1,66 @@
 //! Looking up many keys in one call.
 
 use pyo3::prelude::*;
-use pyo3::types::{PyDict, PyIterator, PyList, PySequence, PyTuple};
+use pyo3::types::{PyDict, PyList, PySequence, PyTuple};
 use shardhash::Cluster;
 
 use crate::column::Column;
 use crate::errors::Result;
-use crate::index_array;
-use crate::keys::{self, Items};
+use crate::items::{Items, PrivateList};
 use crate::pace::{CHUNK, GATHERED, RELEASE_GIL_FROM, detach_if_long};
 use crate::state::State;
 use crate::typed_keys::{Typed, untyped};
+use crate::{index_array, keys};
 
-/// Up to this many keys, clearing room for more would be a large part of the call.
-const FEW: usize = 16;
+/// Up to this many keys, setting up a batch takes longer than looking them up in turn.
+const FEW: usize = 3;
 
-/// Each key's index, as an `array("I")`.
+/// Up to this many, clearing room for more would be a large part of the call.
+const SOME: usize = 32;
+
+/// Each key's index, as an `array("I")`. PyO3 need not know that the thread is attached.
 #[inline(always)]
 pub fn index_many<'py>(state: &State, keys: &Bound<'py, PyAny>) -> Result<Bound<'py, PySequence>> {
     let cluster = state.load();
     let items = match keys.cast_exact::<PyList>() {
-        // SAFETY: `index_short` keeps the GIL, the cluster has no Python function to call, and
-        // the items are not read again once anything else has run.
-        Ok(list) if !state.has_functions() => Some(unsafe { Items::of_list(list.clone()) }),
-        _ => keys.cast_exact().ok().cloned().map(Items::of_tuple),
+        // SAFETY: the functions that get the items keep the GIL, and have read them before they
+        // run any Python code. The cluster has no Python function to call.
+        Ok(list) if !state.has_functions() => Some(unsafe { Items::of_list(list) }),
+        _ => keys.cast_exact().ok().map(Items::of_tuple),
     };
-    let short = match items {
-        Some(items) if items.len() <= FEW => index_short::<FEW, FEW>(&cluster, items)?,
-        Some(items) if items.len() <= GATHERED => {
-            index_short::<GATHERED, GATHERED>(&cluster, items)?
-        }
-        Some(items) if items.len() < RELEASE_GIL_FROM => {
-            index_short::<RELEASE_GIL_FROM, GATHERED>(&cluster, items)?
+    let short = match items.map(|items| (items.len(), items)) {
+        Some((..=FEW, items)) => index_in_turn(&cluster, items)?,
+        Some((..=SOME, items)) => index_in_steps::<SOME, SOME>(&cluster, items)?,
+        Some((..RELEASE_GIL_FROM, items)) => {
+            index_in_steps::<RELEASE_GIL_FROM, GATHERED>(&cluster, items)?
         }
         _ => None,
     };
-    short.map_or_else(|| index_any(&cluster, keys), Ok)
+    // Attaching again tells PyO3 that it may free objects at once.
+    short.map_or_else(|| Python::attach(|_| index_any(&cluster, keys)), Ok)
 }
 
-/// Up to `MOST` keys, `STEP` at a time, if their bytes alone say where they go.
-#[inline(never)]
-fn index_short<'py, const MOST: usize, const STEP: usize>(
+/// Up to [`FEW`] keys, if their bytes alone say where they go.
+#[inline(always)]
+fn index_in_turn<'py>(
     cluster: &Cluster,
-    items: Items<'py>,
+    items: Items<'_, 'py>,
+) -> Result<Option<Bound<'py, PySequence>>> {
+    let mut all = [0; FEW];
+    for (index, key) in all.iter_mut().zip(items.iter()) {
+        let Some(key) = untyped(cluster, || keys::bytes(key)) else {
+            return Ok(None);
+        };
+        *index = cluster.index(key)? as u32;
+    }
+    Ok(Some(index_array::of(items.py(), &all[..items.len()])?))
+}
+
+/// The same for up to `MOST` keys, `STEP` at a time.
+#[inline(never)]
+fn index_in_steps<'py, const MOST: usize, const STEP: usize>(
+    cluster: &Cluster,
+    items: Items<'_, 'py>,
 ) -> Result<Option<Bound<'py, PySequence>>> {
     let (mut keys, mut all): ([&[u8]; STEP], _) = ([&[]; STEP], [0; MOST]);
     let all = &mut all[..items.len()];
@@ -51,7 +69,7 @@ fn index_short<'py, const MOST: usize, const STEP: usize>(
         if untyped(cluster, || items.read(step * STEP, keys)).is_none() {
             return Ok(None);
         }
-        cluster.index_into(keys, indexes)?;
+        cluster.index_slices(keys, indexes)?;
     }
     Ok(Some(index_array::of(items.py(), all)?))
 }
@@ -63,7 +81,7 @@ fn index_any<'py>(cluster: &Cluster, keys: &Bound<'py, PyAny>) -> Result<Bound<'
     let extend = |indexes: &[u32]| Ok(index_array::extend(&array, indexes)?);
     match Column::of(keys)? {
         Some(column) => column.for_each(py, |run| extend(&run.indexes(py, cluster)?))?,
-        None => Chunks::new(keys)?.for_each(|chunk| extend(&look_up(cluster, chunk)?))?,
+        None => for_each_chunk(keys, |chunk| extend(&look_up(cluster, chunk)?))?,
     }
     Ok(array)
 }
@@ -87,8 +105,8 @@ pub fn group<'py>(
         Ok(list)
     };
     let mut lists = vec![None; servers.len()];
-    let mut add = |chunk: &Items<'py>| {
-        for (key, index) in chunk.from(0).zip(look_up(cluster, chunk)?) {
+    let mut add = |chunk: Items<'_, 'py>| {
+        for (key, index) in chunk.iter().zip(look_up(cluster, chunk)?) {
             let list = match &mut lists[index as usize] {
                 Some(list) => list,
                 vacant => vacant.insert(list_for(index as usize)?),
@@ -99,74 +117,55 @@ pub fn group<'py>(
     };
     match Column::of(keys)? {
         Some(column @ Column::Arrow(_)) => column.for_each(py, |run| {
-            add(&Items::of_tuple(PyTuple::new(py, run.objects(py)?)?))
+            add(Items::of_tuple(&PyTuple::new(py, run.objects(py)?)?))
         })?,
         // NumPy makes objects of its own class for the keys.
-        _ => Chunks::new(keys)?.for_each(add)?,
+        _ => for_each_chunk(keys, add)?,
     }
     Ok(groups)
 }
 
-fn look_up(cluster: &Cluster, chunk: &Items<'_>) -> Result<Vec<u32>> {
+fn look_up(cluster: &Cluster, chunk: Items) -> Result<Vec<u32>> {
     let (py, count) = (chunk.py(), chunk.len());
     let mut keys: Vec<&[u8]> = vec![&[]; count];
     if untyped(cluster, || chunk.read(0, &mut keys)).is_some() {
-        return Ok(detach_if_long(py, count, || cluster.index_many(&keys))?);
+        let mut indexes = vec![0; count];
+        detach_if_long(py, count, || cluster.index_slices(&keys, &mut indexes))?;
+        return Ok(indexes);
     }
-    let keys: Vec<Typed> = chunk.from(0).map(Typed::new).collect::<PyResult<_>>()?;
+    let keys: Vec<Typed> = chunk.iter().map(Typed::new).collect::<PyResult<_>>()?;
     let index = |key: &Typed| Ok(key.index(cluster)? as u32);
     detach_if_long(py, count, || keys.iter().map(index).collect())
 }
 
-/// Where the next keys come from, and for a sequence how many have gone before.
+/// Shows `visit` the keys of any iterable, [`CHUNK`] at a time.
 ///
 /// A chunk is a copy, which keeps its keys alive whatever other threads do to the caller's list.
-enum Chunks<'a, 'py> {
-    List(&'a Bound<'py, PyList>, usize),
-    Tuple(&'a Bound<'py, PyTuple>, usize),
-    Other(Bound<'py, PyIterator>),
-}
-
-impl<'a, 'py> Chunks<'a, 'py> {
-    fn new(keys: &'a Bound<'py, PyAny>) -> PyResult<Self> {
-        // A subclass may iterate in its own way.
-        if let Ok(list) = keys.cast_exact() {
-            return Ok(Self::List(list, 0));
+fn for_each_chunk<'py>(
+    keys: &Bound<'py, PyAny>,
+    mut visit: impl FnMut(Items<'_, 'py>) -> Result<()>,
+) -> Result<()> {
+    let py = keys.py();
+    let mut is_last = |chunk: Items<'_, 'py>| -> Result<bool> {
+        visit(chunk)?;
+        py.check_signals()?;
+        Ok(chunk.len() < CHUNK)
+    };
+    let mut start = 0;
+    // A subclass may iterate in its own way.
+    if let Ok(list) = keys.cast_exact::<PyList>() {
+        while !is_last(PrivateList::of(list, start..start + CHUNK).items())? {
+            start += CHUNK;
         }
-        if let Ok(tuple) = keys.cast_exact() {
-            return Ok(Self::Tuple(tuple, 0));
+    } else if let Ok(tuple) = keys.cast_exact::<PyTuple>() {
+        while !is_last(Items::of_tuple(&tuple.get_slice(start, start + CHUNK)))? {
+            start += CHUNK;
         }
+    } else {
         keys::refuse_single("keys", keys)?;
-        keys.try_iter().map(Self::Other)
+        let mut rest = keys.try_iter()?;
+        let mut take = || PyTuple::new(py, (&mut rest).take(CHUNK).collect::<PyResult<Vec<_>>>()?);
+        while !is_last(Items::of_tuple(&take()?))? {}
     }
-
-    fn for_each(mut self, mut visit: impl FnMut(&Items<'py>) -> Result<()>) -> Result<()> {
-        loop {
-            let chunk = self.take()?;
-            visit(&chunk)?;
-            if chunk.len() < CHUNK {
-                return Ok(());
-            }
-            chunk.py().check_signals()?;
-        }
-    }
-
-    /// The next [`CHUNK`] keys, or all that are left.
-    fn take(&mut self) -> PyResult<Items<'py>> {
-        Ok(match self {
-            Self::List(list, taken) => {
-                *taken += CHUNK;
-                Items::of_slice(list, *taken - CHUNK..*taken)
-            }
-            Self::Tuple(tuple, taken) => {
-                *taken += CHUNK;
-                Items::of_tuple(tuple.get_slice(*taken - CHUNK, *taken))
-            }
-            Self::Other(iterator) => {
-                let py = iterator.py();
-                let keys = iterator.take(CHUNK).collect::<PyResult<Vec<_>>>()?;
-                Items::of_tuple(PyTuple::new(py, keys)?)
-            }
-        })
-    }
+    Ok(())
 }

@@ -210,14 +210,6 @@ impl Cluster {
         })
     }
 
-    /// The index of each key of an iterable, as an array("I"). Much faster than a loop.
-    ///
-    /// A NumPy array of dtype S, or an Arrow column of strings or binary (pyarrow, polars, pandas),
-    /// is read where it lies, which is faster still. A null raises TypeError with its row.
-    fn index_many<'py>(&self, keys: &Object<'py>) -> PyResult<Object<'py>> {
-        guard(|| Ok(batch::index_many(self.state()?, keys)?.into_any()))
-    }
-
     /// The keys of an iterable by the server that holds them: {Server: [key, ...]}.
     ///
     /// Keys keep their order, and servers that hold none are left out. The keys of an Arrow column

@@ -8,6 +8,7 @@ use pyo3::types::{PyBytes, PySequence};
 /// Up to this many indexes, setting each takes less time than calling `frombytes`.
 const FEW: usize = 8;
 
+#[inline(always)]
 pub fn of<'py>(py: Python<'py>, indexes: &[u32]) -> PyResult<Bound<'py, PySequence>> {
     if indexes.len() > FEW {
         let array = zeros(py, 0)?;
@@ -33,6 +34,7 @@ pub fn extend(array: &Bound<'_, PySequence>, indexes: &[u32]) -> PyResult<()> {
 }
 
 /// Repeating an array takes a fraction of the time that calling the class does.
+#[inline(always)]
 fn zeros(py: Python<'_>, count: usize) -> PyResult<Bound<'_, PySequence>> {
     static ZERO: PyOnceLock<Py<PySequence>> = PyOnceLock::new();
     let zero = ZERO.get_or_try_init(py, || {

@@ -1,10 +1,7 @@
 //! Borrowing the bytes of keys.
 
-use std::ops::Range;
-
-use pyo3::ffi::PyObject;
 use pyo3::prelude::*;
-use pyo3::types::{PyByteArray, PyBytes, PyList, PyMemoryView, PyString, PyTuple};
+use pyo3::types::{PyByteArray, PyBytes, PyMemoryView, PyString};
 
 use crate::errors::wrong_type;
 
@@ -19,73 +16,6 @@ pub fn bytes<'a>(key: Borrowed<'a, '_, PyAny>) -> PyResult<&'a [u8]> {
         return Ok(contents(bytes));
     }
     subclass_bytes(key)
-}
-
-/// The keys in a tuple, or in a list that nothing changes.
-///
-/// PyO3's own accessors are not inlined, and so cost a second call for each key.
-pub struct Items<'py> {
-    holder: Bound<'py, PyAny>,
-    len: usize,
-    item: unsafe extern "C" fn(*mut PyObject, isize) -> *mut PyObject,
-}
-
-impl<'py> Items<'py> {
-    pub fn of_tuple(keys: Bound<'py, PyTuple>) -> Self {
-        Self {
-            len: keys.len(),
-            holder: keys.into_any(),
-            item: pyo3::ffi::PyTuple_GetItem,
-        }
-    }
-
-    /// # Safety
-    /// Nothing changes the list while the result is in use. Its own methods run no Python code
-    /// unless they fail.
-    pub unsafe fn of_list(keys: Bound<'py, PyList>) -> Self {
-        Self {
-            len: keys.len(),
-            holder: keys.into_any(),
-            item: pyo3::ffi::PyList_GetItem,
-        }
-    }
-
-    /// A copy of part of a list.
-    pub fn of_slice(keys: &Bound<'py, PyList>, part: Range<usize>) -> Self {
-        let copy = keys.get_slice(part.start, part.end);
-        // SAFETY: only the garbage collector's lists could lead other code to the new list, and
-        // this takes it off them. Freeing a list that is not on them is allowed.
-        unsafe {
-            pyo3::ffi::PyObject_GC_UnTrack(copy.as_ptr().cast());
-            Self::of_list(copy)
-        }
-    }
-
-    pub fn py(&self) -> Python<'py> {
-        self.holder.py()
-    }
-
-    pub fn len(&self) -> usize {
-        self.len
-    }
-
-    /// The keys from position `start` on.
-    #[inline(always)]
-    pub fn from(&self, start: usize) -> impl Iterator<Item = Borrowed<'_, 'py, PyAny>> {
-        let (py, holder, item) = (self.py(), self.holder.as_ptr(), self.item);
-        // SAFETY: the position is below the holder's length, and it goes on holding its items.
-        (start..self.len)
-            .map(move |at| unsafe { Borrowed::from_ptr(py, item(holder, at as isize)) })
-    }
-
-    /// Fills `all` with the bytes of the keys from position `start` on.
-    #[inline(always)]
-    pub fn read<'a>(&'a self, start: usize, all: &mut [&'a [u8]]) -> PyResult<()> {
-        for (slot, key) in all.iter_mut().zip(self.from(start)) {
-            *slot = bytes(key)?;
-        }
-        Ok(())
-    }
 }
 
 #[inline(always)]

@@ -9,7 +9,8 @@ mod detect;
 mod discovery;
 mod errors;
 mod index_array;
-mod index_method;
+mod index_methods;
+mod items;
 mod keys;
 mod live;
 mod moving;
@@ -49,7 +50,7 @@ mod _native {
     use crate::server::Server;
     #[pymodule_export]
     use crate::verify::verify;
-    use crate::{convert, index_method, keys};
+    use crate::{convert, index_methods, keys};
 
     #[pymodule_export]
     #[expect(non_upper_case_globals, reason = "Python's name for it")]
@@ -57,7 +58,7 @@ mod _native {
 
     #[pymodule_init]
     fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
-        index_method::install(module.py())
+        index_methods::install(module.py())
     }
 
     /// The value of one of libhashkit's hash functions for a key, which is str (UTF-8) or bytes.

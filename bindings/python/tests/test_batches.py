@@ -80,3 +80,11 @@ def test_a_hash_function_may_empty_the_list():
     keys = [b"%d" % n * 100_000 for n in range(20)]
     expected = Cluster(servers, {"hash": "md5"}).index_many(keys)
     assert Cluster(servers, {"hash": emptying}).index_many(keys) == expected
+
+
+def test_keys_are_given_by_position_or_by_name():
+    cluster = Cluster(["127.0.0.1", "127.0.0.2"])
+    assert list(cluster.index_many(keys=["a", "b"])) == [cluster.index("a"), cluster.index("b")]
+    for arguments, named in (([], {}), ([[], []], {}), ([], {"key": []}), ([[]], {"keys": []})):
+        with pytest.raises(TypeError, match="one argument, keys"):
+            cluster.index_many(*arguments, **named)

@@ -73,7 +73,7 @@ impl Run<'_> {
             self.gather(|keys, at| {
                 let indexes = &mut all[at..at + keys.len()];
                 if !cluster.tells_text_from_bytes() {
-                    return Ok(cluster.index_into(keys, indexes)?);
+                    return Ok(cluster.index_slices(keys, indexes)?);
                 }
                 for (at, (key, index)) in (at..).zip(keys.iter().zip(indexes)) {
                     let key = self.text(key, at)?.map_or(Key::Bytes(key), Key::Text);
