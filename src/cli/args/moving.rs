@@ -27,7 +27,7 @@ pub(in crate::cli) struct MoveArgs {
 
     /// The file that accounts for the copies. warm writes it, and sweep checks that it is finished
     #[arg(long, value_name = "FILE")]
-    journal: Option<PathBuf>,
+    pub(in crate::cli) journal: Option<PathBuf>,
 
     /// Leave alone every key that doesn't start with this, as the servers show it
     #[arg(long)]

@@ -37,14 +37,14 @@ impl Warm {
         } else {
             live::warm
         };
-        let mut found = work(&old, &new, &access, self.common.options())?;
-        if found.leftovers > 0 {
-            let command = self.reverse_sweep(words);
-            found
-                .warnings
-                .push(format!("this removes the leftovers: {command}"));
-        }
-        moving::tell_warming(&found, self.common.json)
+        let found = work(&old, &new, &access, self.common.options())?;
+        let asked = moving::Asked {
+            json: self.common.json,
+            finish: self.finish,
+            has_journal: self.common.journal.is_some(),
+        };
+        let sweep = (found.leftovers > 0).then(|| self.reverse_sweep(words));
+        moving::tell_warming(found, &asked, sweep)
     }
 
     /// The sweep from the new cluster to the old, with every flag that bears on it.

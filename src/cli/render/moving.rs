@@ -6,7 +6,7 @@ use std::io;
 use indicatif::DecimalBytes;
 use serde::Serialize;
 
-use super::report::{counted, table};
+use super::report::{counted, printable, table};
 use super::verdict::{self, Page, unless_closed};
 use super::{json, output};
 use crate::cli::failure::Failure;
@@ -14,16 +14,52 @@ use crate::live::{MoveVerdict, ServerLoad, Sweeping, Warming};
 
 const PAIRS_ON_A_SCREEN: usize = 20;
 
-pub(in crate::cli) fn tell_warming(found: &Warming, json: bool) -> Result<(), Failure> {
+const REMOVING_LEFTOVERS: &str = "if no client has switched, this removes the leftovers:";
+
+/// The flags of `warm` that its report doesn't show.
+pub(in crate::cli) struct Asked {
+    pub(in crate::cli) json: bool,
+    pub(in crate::cli) finish: bool,
+    pub(in crate::cli) has_journal: bool,
+}
+
+/// `sweep` is the command that removes the leftovers, if there are any.
+pub(in crate::cli) fn tell_warming(
+    mut found: Warming,
+    asked: &Asked,
+    sweep: Option<String>,
+) -> Result<(), Failure> {
     tell_notes(&found.warnings, &found.servers);
-    let text = transfers(found) + &loads(&found.servers, true) + &counts(found);
-    conclude(found, found.verdict, found.applied, (!json).then_some(text))
+    if let Some(sweep) = sweep {
+        // On a line of its own and never wrapped, so that it can be pasted.
+        let line = printable(&sweep);
+        output::tell_text(&format!(
+            "shardhash: warning: {REMOVING_LEFTOVERS}\n  {line}\n"
+        ));
+        found.warnings.push(format!("{REMOVING_LEFTOVERS} {sweep}"));
+    }
+    let text = transfers(&found) + &loads(&found.servers, true) + &counts(&found);
+    let dry_run = (!found.applied).then(|| match (asked.finish, asked.has_journal) {
+        (true, _) => format!(
+            "would remove {} outdated copies and finish the journal; add --apply",
+            found.removed
+        ),
+        (_, true) => format!("{found}; add --apply"),
+        _ => format!("{found}; add --apply and --journal FILE"),
+    });
+    conclude(
+        &found,
+        found.verdict,
+        dry_run,
+        (!asked.json).then_some(text),
+    )
 }
 
 pub(in crate::cli) fn tell_sweeping(found: &Sweeping, json: bool) -> Result<(), Failure> {
     tell_notes(&found.warnings, &found.servers);
     let text = loads(&found.servers, false);
-    conclude(found, found.verdict, found.applied, (!json).then_some(text))
+    let dry_run = (!found.applied).then(|| format!("{found}; add --apply"));
+    conclude(found, found.verdict, dry_run, (!json).then_some(text))
 }
 
 fn tell_notes(warnings: &[String], servers: &[ServerLoad]) {
@@ -33,11 +69,12 @@ fn tell_notes(warnings: &[String], servers: &[ServerLoad]) {
     );
 }
 
-/// Without `text`, the report is printed as JSON.
+/// `dry_run` says what would be done, and with which flags. Without `text`, the report is printed
+/// as JSON.
 fn conclude(
     found: &(impl Serialize + Display),
     verdict: MoveVerdict,
-    applied: bool,
+    dry_run: Option<String>,
     text: Option<String>,
 ) -> Result<(), Failure> {
     let summary = found.to_string();
@@ -50,8 +87,8 @@ fn conclude(
         unless_closed(output::print(&json::line(found)))?;
         return outcome;
     };
-    let (head, summary) = match outcome {
-        Ok(()) if !applied => ("dry run", summary + "; add --apply to do it"),
+    let (head, summary) = match dry_run {
+        Some(offer) if outcome.is_ok() => ("dry run", offer + " to do it"),
         _ => (verdict.name(), summary),
     };
     let text = text + &Page::of(&io::stdout()).sentence(&format!("{head}: "), &summary);

@@ -26,10 +26,12 @@ pub(in crate::cli) fn text(found: &Verification, page: Page, is_listed: bool) ->
 }
 
 pub(in crate::cli) fn summary(found: &Verification) -> String {
-    match found.misplaced > 0 && found.leftovers == 0 {
-        true => format!("{found}; `shardhash detect` finds the settings that wrote them"),
-        false => found.to_string(),
-    }
+    let next = match (found.misplaced, found.leftovers) {
+        (0, _) => "",
+        (_, 0) => "; `shardhash detect` finds the settings that wrote them",
+        _ => "; `shardhash sweep` deletes the leftovers of a resize",
+    };
+    format!("{found}{next}")
 }
 
 /// One from each server in turn.

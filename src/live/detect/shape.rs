@@ -92,7 +92,7 @@ fn of_list(shape: Shape, list: &modulus::List) -> Shown {
     let missing_share = list.missing_share();
     let what = match missing_share {
         Some(share @ 1e-9..) => format!(
-            "and {:.0} of those places belong to no server that you gave; add the missing servers",
+            "and your servers leave {:.0} of those positions empty; add the missing servers",
             share * list.len() as f64
         ),
         _ => "but no known client makes that list of these servers; if they have names, give them"

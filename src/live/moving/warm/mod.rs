@@ -153,7 +153,9 @@ pub fn finish_warm(
 }
 
 fn open(job: &Job, options: &MoveOptions, facts: &mut Facts) -> Result<Journal> {
-    let missing = || Error::invalid("no journal; give a file to account for the copies");
+    let missing = || {
+        Error::invalid("no journal; name a file to record the copies in, as with --journal FILE")
+    };
     let path = options.journal.as_ref().ok_or_else(missing)?;
     Journal::open(path, &job.routes, job.apply, |event| facts.add_event(event))
 }
