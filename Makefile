@@ -117,7 +117,7 @@ lint: setup fuzz/Cargo.toml fuzz/Cargo.lock
 header:
 	SHARDHASH_WRITE_HEADER=1 $(CARGO) check --no-default-features --features header
 
-# Rewrites the manual's tables of clients from the registry.
+# Rewrites the manual's parts on each client from the registry.
 reference: python
 	"$(VENV)/bin/python" -m tests.docs.reference
 

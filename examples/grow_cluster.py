@@ -7,49 +7,23 @@ It needs memcached and pymemcache, and starts its own servers and discovery endp
 
 import contextlib
 import copy
-import getpass
-import shutil
-import socket
 import socketserver
-import subprocess
-import sys
 import threading
-import time
-from collections.abc import Iterator
 from typing import Any
 
+from loopback import HOST, memcached
 from pymemcache import HashClient
 
 import shardhash
 from shardhash.contrib.pymemcache import follow
 
-HOST = "127.0.0.1"
 KEYS = [f"user:{number}" for number in range(20_000)]
 BATCH = 1000
 PLACEMENTS: dict[str, tuple[str, dict[str, Any]]] = {
-    "modula": ("pylibmc", {}),
+    "modulo": ("pylibmc", {}),
     "ketama": ("pylibmc", {"ketama_weighted": True}),
     "rendezvous": ("pymemcache", {}),
 }
-
-
-@contextlib.contextmanager
-def memcached() -> Iterator[int]:
-    """Runs a node, and gives its port."""
-    with socket.create_server((HOST, 0)) as probe:
-        port = probe.getsockname()[1]
-    flags = ["-l", HOST, "-p", str(port), "-U", "0", "-t", "1", "-u", getpass.getuser()]
-    with subprocess.Popen(["memcached", *flags]) as process:
-        try:
-            while process.poll() is None:
-                with contextlib.suppress(OSError), socket.create_connection((HOST, port)):
-                    break
-                time.sleep(0.005)
-            else:
-                sys.exit("memcached did not start")
-            yield port
-        finally:
-            process.kill()
 
 
 class Endpoint(socketserver.TCPServer):
@@ -101,8 +75,6 @@ def grow(endpoint: Endpoint, ports: list[int], client: str, behaviors: dict[str,
 
 
 def main() -> None:
-    if not shutil.which("memcached"):
-        sys.exit("memcached is not on the PATH; install it")
     with contextlib.ExitStack() as running:
         ports = [running.enter_context(memcached()) for _ in range(11)]
         endpoint = running.enter_context(Endpoint(ports))

@@ -2,7 +2,7 @@
 
     python examples/warm_cluster.py [CHART.svg]
 
-It needs memcached, pylibmc and pymemcache, and starts its own servers on loopback.
+It needs memcached and pylibmc, and starts its own servers on loopback.
 """
 
 import contextlib
@@ -12,10 +12,11 @@ import tempfile
 from pathlib import Path
 
 import pylibmc
-from grow_cluster import HOST, KEYS, memcached
+from loopback import HOST, memcached
 
 import shardhash
 
+KEYS = [f"user:{number}" for number in range(20_000)]
 BEHAVIORS = {"ketama_weighted": True}
 READS = 2000
 WRITES = 20

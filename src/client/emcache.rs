@@ -25,7 +25,7 @@ pub(super) static SPEC: ClientSpec = ClientSpec {
     versions: &[
         VersionRange::read("0.6.2", "1.3.3").noting("As 1.4.0. Unix sockets came in 1.3.0."),
         VersionRange::run("1.4.0")
-            .noting("Unsigned `char`, where a score is one byte, was only read."),
+            .noting("Its rule for unsigned `char`, where a score is one byte, was only read."),
     ],
     options,
     create,

@@ -16,7 +16,8 @@ use crate::{Char, Error, Hash, Result, Server, Value, limits};
 
 pub(super) static SPEC: ClientSpec = ClientSpec {
     name: "node-memcached",
-    rule: "It makes a ring from MD5, with each server's number of points rounded in `f64`.",
+    rule: "It makes a ring from MD5, with each server's number of points rounded in double \
+        precision.",
     traps: "A server is hashed as typed, except that `:11211` is dropped. A long key is \
         placed by its text but stored under its MD5.",
     server_syntax: "`host:port`, or a table of address and weight, or of address and `{weight, vnodes}`",

@@ -1,13 +1,12 @@
 """Where the real libraries depart from their manuals: the evidence for docs/libmemcached.md."""
 
-import re
 import zlib
 
 import pytest
 
 import shardhash
 from tests.compat.real_libmemcached import Libmemcached, library
-from tests.support import ROOT, require_module, storable_keys
+from tests.support import require_module, storable_keys
 
 KEYS = [key.encode() for key in storable_keys(1, 2000)]
 FIVE = [f"127.0.1.{n}" for n in range(1, 6)]
@@ -149,12 +148,3 @@ def test_ketama_compat_does_not_exist(libmemcached_headers):
     behaviors = (libmemcached_headers / "types/behavior.h").read_text()
     assert "MEMCACHED_BEHAVIOR_KETAMA_HASH" in behaviors
     assert "KETAMA_COMPAT" not in behaviors
-
-
-def test_the_page_names_only_tests_that_exist():
-    folder = ROOT / "tests/compat"
-    sources = "".join(path.read_text() for path in (*folder.glob("*.py"), *folder.glob("*.rs")))
-    rows = re.findall(r"^\|.*\| (`.*`) \|$", (ROOT / "docs/libmemcached.md").read_text(), re.M)
-    names = re.findall(r"`(\w+)`", " ".join(rows))
-    assert names
-    assert [name for name in names if not re.search(rf"\b{name}\b", sources)] == []

@@ -13,9 +13,14 @@ FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.M | re.S)
 
 @dataclass(frozen=True)
 class Block:
-    where: str
+    page: str
+    line: int
     language: str
     text: str
+
+    @property
+    def where(self):
+        return f"{self.page}:{self.line}"
 
 
 def _blocks():
@@ -23,7 +28,7 @@ def _blocks():
         text = page.read_text()
         for found in FENCE.finditer(text):
             line = text.count("\n", 0, found.start()) + 1
-            yield Block(f"{page.name}:{line}", *found.groups())
+            yield Block(page.name, line, *found.groups())
 
 
 BLOCKS = list(_blocks())

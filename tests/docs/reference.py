@@ -1,51 +1,59 @@
-"""The manual's tables of clients, from the registry. Run as a module, it rewrites them."""
+"""The manual's parts on each client, from the registry. Run as a module, it rewrites them."""
 
 import re
+import textwrap
 
 import shardhash
 from tests.support import ROOT
 
-PAGES = [ROOT / "docs" / "clients.md", ROOT / "docs" / "failures.md"]
-GENERATED = re.compile(r"^<!-- table: (\w+) -->\n(?:\|.*\n)*", re.M)
+PAGES = [ROOT / "docs" / f"{name}.md" for name in ("clients", "failures", "versions")]
+GENERATED = re.compile(r"^<!-- generated: (\w+) -->\n.*?^<!-- end -->\n", re.M | re.S)
 
 
-def _versions(client):
-    for each in client.versions:
-        span = each.oldest if each.oldest == each.newest else f"{each.oldest} to {each.newest}"
-        yield [span, each.evidence, each.note]
+def _wrapped(text):
+    indent = "  " if text.startswith("- ") else ""
+    breaks = {"break_long_words": False, "break_on_hyphens": False}
+    return textwrap.fill(text, 120, subsequent_indent=indent, **breaks) + "\n"
 
 
-def _options(client):
-    matter = [o for o in client.options if o.role in ("placement", "prefix")]
-    return ", ".join(f"`{option}`" for option in matter) or "none"
+def _sections(clients):
+    yield _wrapped(", ".join(f"[{client.name}](#{client.name})" for client in clients))
+    for client in clients:
+        matter = [f"`{o}`" for o in client.options if o.role in ("placement", "prefix")]
+        yield f"\n### {client.name}\n\n{_wrapped(client.rule)}\n"
+        yield _wrapped(f"- **Servers:** {client.server_syntax}")
+        yield _wrapped(f"- **Options:** {', '.join(matter) or 'none'}")
+        yield _wrapped(f"- **Traps:** {client.traps}")
 
 
-# Each table's headings after "client", and its rows for one client.
-TABLES = {
-    "rules": (["rule", "traps"], lambda client: [[client.rule, client.traps]]),
-    "versions": (["versions", "compared", "notes"], _versions),
-    "options": (
-        ["a server", "options that decide placement or the stored key"],
-        lambda client: [[client.server_syntax, _options(client)]],
-    ),
-    "outages": (["when a server is down"], lambda client: [[client.outage]]),
-}
+def _outages(clients):
+    names = {}
+    for client in clients:
+        names.setdefault(client.outage, []).append(client.name)
+    for outage, alike in names.items():
+        yield _wrapped(f"- **{', '.join(alike)}:** {outage}")
 
 
-def _table(found):
-    headings, rows_of = TABLES[found[1]]
-    rows = [["client", *headings]]
-    for client in sorted(shardhash.clients(), key=lambda client: client.name):
-        for at, row in enumerate(rows_of(client)):
-            rows.append(["" if at else f"`{client.name}`", *row])
-    lines = ["| " + " | ".join(cell.replace("|", "\\|") for cell in row) + " |\n" for row in rows]
-    lines.insert(1, "|---" * len(rows[0]) + "|\n")
-    return f"<!-- table: {found[1]} -->\n" + "".join(lines)
+def _versions(clients):
+    yield "| client | releases | compared | notes |\n|---|---|---|---|\n"
+    for client in clients:
+        for at, each in enumerate(client.versions):
+            span = each.oldest if each.oldest == each.newest else f"{each.oldest} to {each.newest}"
+            cells = ["" if at else f"`{client.name}`", span, each.evidence, each.note]
+            yield "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |\n"
+
+
+PARTS = {"clients": _sections, "outages": _outages, "versions": _versions}
+
+
+def _part(found):
+    clients = sorted(shardhash.clients(), key=lambda client: client.name)
+    return f"<!-- generated: {found[1]} -->\n{''.join(PARTS[found[1]](clients))}\n<!-- end -->\n"
 
 
 def current(page):
     """The page's text as it should be."""
-    return GENERATED.sub(_table, page.read_text())
+    return GENERATED.sub(_part, page.read_text())
 
 
 if __name__ == "__main__":

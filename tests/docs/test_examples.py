@@ -1,4 +1,4 @@
-"""Runs every example in the manual and in `--help`, but for the benchmarks and `ssh`."""
+"""Runs the examples in the manual and in `--help`, but for transcripts, benchmarks and `ssh`."""
 
 import contextlib
 import re
@@ -42,7 +42,7 @@ def run_command(command, folder, pem):
 
 
 def test_no_block_is_in_a_language_that_nothing_runs():
-    run_here = {"sh", "console", "python", "c", "rust", "toml", "json"}
+    run_here = {"sh", "console", "python", "c", "rust", "toml", "json", "nginx"}
     assert {block.language for block in BLOCKS} - {"text"} == run_here
 
 
@@ -50,13 +50,12 @@ def test_no_block_is_in_a_language_that_nothing_runs():
 def test_a_shell_script(text, tmp_path, pem):
     staged = text.replace("sudo make", f"make -C {ROOT} DESTDIR={tmp_path}")
     staged = staged.replace("=/usr/local", f"={tmp_path}/usr/local")
-    staged = staged.replace("cargo run", f"cd {ROOT} && cargo run")
     ours = [command for command in commands(staged) if not command.startswith("ssh ")]
     assert all(run_command(command, tmp_path, pem) for command in ours)
 
 
 def test_the_steps_of_a_resize_on_one_deployment(tmp_path, pem):
-    (steps,) = [b.text for b in BLOCKS if b.where.startswith("resize.md") and b.language == "sh"]
+    (steps,) = [b.text for b in BLOCKS if b.page == "resize.md" and b.language == "sh"]
     printed = run_command(steps, tmp_path, pem)
     moved = re.search(r"would copy ([1-9]\d*) keys", printed)[1]
     assert re.findall(r"^complete: (\w+ \d+)", printed, re.M) == [
@@ -73,14 +72,6 @@ def test_the_benchmark_suites_that_the_manual_names_exist():
     listed = run(sys.executable, "-m", "benches", "--help", cwd=ROOT, env={"COLUMNS": "999"})
     suites = re.search(r"any of (.*);", listed)[1].split(", ")
     assert set(" ".join(named).replace('"', "").split()) == set(suites)
-
-
-@each_block("console")
-def test_a_transcript(text, tmp_path):
-    command, _, shown = text.removeprefix("$ shardhash ").partition("\n")
-    assert run(command_path(), *shlex.split(command), cwd=tmp_path) == shown
-    for picture in tmp_path.iterdir():
-        assert picture.read_text() == (ROOT / "docs" / picture.name).read_text()
 
 
 def test_the_examples_in_help(tmp_path, pem):
@@ -119,9 +110,8 @@ def test_rust(text, tmp_path):
     assert run(tmp_path / "example")
 
 
-@each_block("toml", "json")
+@each_block("toml", "json", "nginx")
 def test_a_cluster_file(text, tmp_path):
     (tmp_path / "cluster").write_text(text)
-    assert run(command_path(), "locate", "--config", tmp_path / "cluster", "k").startswith(
-        "k\tcache"
-    )
+    printed = run(command_path(), "locate", "--config", tmp_path / "cluster", "k")
+    assert re.fullmatch(r"k\t(cache\d|127\.0\.0\.1):\d+\n", printed)

@@ -16,17 +16,19 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     outage: "The ring is made again without it.",
     versions: &[
         VersionRange::read("2.2.0", "2.7.1").noting(
-            "The legacy ring. From `UseSslStream`'s start in 2.5.4 up to 3.4.1, it makes the ring \
-             hold each server as it is written.",
+            "It has the legacy ring. From 2.5.4 to 3.4.1, `UseSslStream` makes the ring hash each \
+             server as it is written.",
         ),
         VersionRange::read("3.0.0", "3.2.4").noting("`UseLegacyNodeLocator` came in 3.2.0."),
         VersionRange::read("3.3.0", "3.4.1").noting(
-            "The ring holds a host's name and not its IP address. 3.3.0 ignores \
+            "The ring hashes a host's name and not its IP address. 3.3.0 ignores \
              `UseLegacyNodeLocator`.",
         ),
         VersionRange::read("3.4.2", "3.4.5").noting("As 3.4.6."),
-        VersionRange::recorded("3.4.6", "3.4.6")
-            .noting("Both rings of commit e383c4c, just after it, on Mono. The rest was read."),
+        VersionRange::recorded("3.4.6", "3.4.6").noting(
+            "Both rings were recorded on Mono, from commit e383c4c just after this \
+                release. The rest was read.",
+        ),
     ],
     options,
     create,

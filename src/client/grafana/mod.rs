@@ -23,8 +23,9 @@ pub(super) static SPEC: ClientSpec = ClientSpec {
     rule: "Also called `loki`, `mimir`, `thanos` and `cortex`. It sorts the addresses in natural \
         order, and takes the jump hash of the key's XXH64.",
     traps: "The order of the list never matters. An address that doesn't sort last shifts those \
-        after it, as a pod's new IP address can. A repeated address counts twice here, as in the \
-        selector, but `addresses` drops an entry that it has twice: give that once.",
+        after it, as a pod's new IP address can. An address that you give twice gets two shares. \
+        The product drops an entry that its `addresses` setting repeats, so give such an address \
+        once.",
     server_syntax: "`host:port`, `[v6]:port` or `/socket`, with commas between them; not `dns+…`",
     outage: "Keys stay, until service discovery drops the address.",
     versions: &[VersionRange::recorded("0.0.0", "0.0.0").noting(

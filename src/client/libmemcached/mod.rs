@@ -30,7 +30,7 @@ pub(super) static SPEC: ClientSpec = ClientSpec {
         by their C names too, as in `MEMCACHED_BEHAVIOR_SORT_HOSTS`.",
     server_syntax: "`host[:port[:weight]]`, or a list of those between commas",
     outage: "Keys stay. With `remove_failed_servers` or `auto_eject_hosts`, a ring is rebuilt \
-        without the server, but under modula keys still stay.",
+        without the server, but under a modulo keys still stay.",
     versions: &[
         VersionRange::read("1.0.10", "1.0.15").noting(
             "As 1.0.16, with murmur3 from 1.0.15. Earlier releases turn weighting on by other \

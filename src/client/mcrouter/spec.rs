@@ -7,14 +7,14 @@ use crate::client::{Candidate, ClientSpec, OptionSpec, Order, VersionRange};
 
 pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     name: "mcrouter",
-    rule: "It picks a position in the list by Ch3 (furc) or another `hash_func`, from the key \
-        without its routing prefix or anything from `|#|` on.",
+    rule: "It picks a position in the list by its own function Ch3 (furc), or another \
+        `hash_func`. It doesn't hash a key's routing prefix, or anything from `|#|` on.",
     traps: "Addresses are never hashed, so taking a server from the middle of the list moves the \
         keys of all after it. `weights` on a pool selects `WeightedCh3`, where a missing weight \
         is 0.5.",
     server_syntax: "`host:port`, `[v6]:port` or `unix:/path`, then any \
         `:protocol:security:compression`",
-    outage: "Keys stay. Where a failover route then sends them is not followed.",
+    outage: "Keys stay. shardhash doesn't follow a failover route.",
     versions: &[
         VersionRange::read("0.41.0", "0.41.0").noting(
             "It has no `WeightedRendezvous`, and the earlier server wins a tie under \
@@ -23,7 +23,7 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
         VersionRange::read("2021.10.18", "2026.08.10")
             .noting("As 2026.08.17. The first of these weekly releases was read."),
         VersionRange::recorded("2026.08.17", "2026.08.17").noting(
-            "From its hashing sources of three days later, compiled apart from the router.",
+            "Its hashing code of three days later was compiled and recorded, but not the router.",
         ),
     ],
     options,

@@ -13,8 +13,8 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     name: "perl-cache-memcached",
     rule: "It takes 15 bits of the key's CRC-32, modulo a list that holds each server \
         `weight` times.",
-    traps: "`namespace` is stored but not hashed. A key `[hash, key]` is not followed. The client \
-        fails if its only server has a weight.",
+    traps: "`namespace` is stored but not hashed. shardhash takes no key that brings its own \
+        hash, as `[hash, key]` does. The client fails if its only server has a weight.",
     server_syntax: "`host:port`, `[v6]:port`, `/socket` or `[\"host:port\", weight]`",
     outage: "It hashes the key again, and a write gives up after 20 tries in all, or at once \
         with `no_rehash`.",

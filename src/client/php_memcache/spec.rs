@@ -23,8 +23,8 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     rule: "It takes the key's CRC-32 modulo 1,024, and a ring gives each of those slots a server. \
         `standard` takes 15 bits of it, modulo a list that holds each server `weight` times.",
     traps: "It is not php-memcached. The slots spread keys badly over many servers. A key is cut \
-        to 250 bytes, and its spaces become `_`. A session is placed by `id-0`, and has a second \
-        copy; `session.save_handler` or a `tcp://` server selects the session handler.",
+        to 250 bytes, and its spaces become `_`. Sessions have a rule of their own, and a second \
+        copy; `session.save_handler` or a `tcp://` server selects that rule.",
     server_syntax: "`host[:port[:weight]]`, `unix:///path`, `(host, port, weight)` or a whole \
         `session.save_path`",
     outage: "With `memcache.allow_failover`, which is on by default, it hashes the key again up to \

@@ -13,8 +13,9 @@ pub(super) const SERVER_SYNTAX: &str =
 pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     name: "spymemcached",
     rule: "It takes Java's `String.hashCode` modulo the number of servers, or makes a ring.",
-    traps: "The default ring hashes `host/ip:port`, so it depends on DNS. `CONSISTENT` alone \
-        keeps `NATIVE_HASH`. All weights 1 differs from no weights.",
+    traps: "The default ring hashes `host/ip:port`, so it depends on DNS. Choosing the \
+        `CONSISTENT` locator leaves the hash at `NATIVE_HASH`. A ring whose weights are all 1 \
+        differs from one with no weights.",
     server_syntax: SERVER_SYNTAX,
     outage: "Under `failureMode` `Redistribute`, the default, `ARRAY_MOD` takes the next \
         server in the list that is up. `CONSISTENT` probes the ring again, and the key \

@@ -9,10 +9,11 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     name: "twemproxy",
     rule: "It sorts the servers by name, then makes a ring from MD5 or takes the hash \
         modulo their weights.",
-    traps: "The order in the file never matters. `crc32` has 15 bits, so with ketama one \
-        server gets nearly every key. A key `{}{a}` is hashed whole.",
+    traps: "The order in the file never matters. `crc32` has 15 bits, so with ketama one server \
+        gets nearly every key. Under `hash_tag`, a key whose first tag is empty, such as `{}{a}`, \
+        is hashed whole.",
     server_syntax: "`host:port:weight [name]` or `/socket:weight [name]`",
-    outage: "Keys stay. With `auto_eject_hosts`, the ring or the modula table is rebuilt \
+    outage: "Keys stay. With `auto_eject_hosts`, the ring or the `modula` table is rebuilt \
         without the server.",
     versions: &[
         VersionRange::read("0.2.4", "0.2.4").noting("As 0.4.1, without `crc32a`."),

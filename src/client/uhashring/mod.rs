@@ -20,8 +20,8 @@ use wide::{TOP_WORD, WideRing};
 
 pub(super) static SPEC: ClientSpec = ClientSpec {
     name: "uhashring",
-    rule: "It makes a ring of whole 128-bit MD5 digests, or with `hash_fn=ketama` of their \
-        words, and takes the first point *above* the key's.",
+    rule: "It makes a ring of whole 128-bit MD5 digests, or with `hash_fn=ketama` of their 32-bit \
+        parts, and takes the first point *above* the key's.",
     traps: "The default ring is not ketama. A node's name is hashed as typed, port 11211 \
         included. A `bytes` key hashes its `repr`; outside Python, shardhash's own option \
         `key_type` says which is meant. A function for `hash_fn` or `weight_fn` is refused.",

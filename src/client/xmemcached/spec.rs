@@ -12,19 +12,20 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     name: NAME,
     rule: "It takes Java's `String.hashCode` modulo a list that holds each server `weight` times, \
         or uses another `sessionLocator`.",
-    traps: "Its ketama ring hashes `host/ip:port`, or `/ip:port` with the slash. The client looks \
-        up the name of an IP address, so give any name that reverse DNS has, as in \
-        `localhost/127.0.0.1:11211`. It keeps only the last listing of an address: give that alone.",
+    traps: "Its ketama ring hashes `host/ip:port`, or `/ip:port` for a server with no name. The \
+        client looks up the name of an IP address, so give any name that reverse DNS has, as in \
+        `localhost/127.0.0.1:11211`. If an address is listed twice it keeps the last, so give \
+        only that one.",
     server_syntax: "`ip:port`, `host/ip:port` or `host:port`, or `(address, weight)`; no name is resolved",
     outage: "The server leaves the list, which moves most keys unless there is a ring. Under \
-        `failureMode`, keys stay; standby servers are not followed.",
+        `failureMode`, keys stay. shardhash doesn't follow standby servers.",
     versions: &[
         VersionRange::read("2.1.0", "2.4.0")
             .noting("As 2.4.9, but a point that two servers share goes to either, at random."),
         VersionRange::read("2.4.2", "2.4.8").noting("As 2.4.9."),
         VersionRange::recorded("2.4.9", "2.4.9").noting(
-            "Commit 5d09c5d, just after it, on Java 17: each locator with each hash. Outages and \
-             `sanitizeKeys` were read.",
+            "Each locator was recorded with each hash, on Java 17, from commit 5d09c5d just after \
+             this release. Outages and `sanitizeKeys` were read.",
         ),
     ],
     options,

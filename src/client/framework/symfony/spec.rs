@@ -9,7 +9,8 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     rule: "It uses php-memcached with `OPT_LIBKETAMA_COMPATIBLE` on. A cache pool puts its \
         namespace and version before the key.",
     traps: "The version is kept in the cache, so give it as `namespace_version`; with no pool \
-        setting, keys are placed as given. In a DSN, `?weight=` has no effect and `true` is off.",
+        setting, keys are placed as given. In a DSN, `?weight=` has no effect, and an option that \
+        is set to `true` is off.",
     server_syntax: "`memcached://host[:port][/weight][?options]`, `memcached:?host[a]&host[b]` or \
         `(host, port, weight)`",
     outage: "As php-memcached, with `remove_failed_servers` or `auto_eject_hosts`.",

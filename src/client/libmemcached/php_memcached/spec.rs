@@ -16,7 +16,7 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
         stored but not hashed.",
     server_syntax: "`host:port[:weight]`, `(host, port, weight)` or a whole `session.save_path`",
     outage: "Keys stay. With `OPT_REMOVE_FAILED_SERVERS` or `OPT_AUTO_EJECT_HOSTS`, a ring is \
-        rebuilt without the server, but under modula keys still stay.",
+        rebuilt without the server, but under a modulo keys still stay.",
     versions: release::RANGES,
     options,
     create,

@@ -9,11 +9,11 @@ const SPY_RING: &str = "consistent ketama spy";
 pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     name: "pylibmc",
     rule: "It takes the one-at-a-time hash modulo the number of servers, or makes a ring.",
-    traps: "A clone, as its pools hand out, forgets `ketama_weighted` unless a weight is \
-        above 1. Modula ignores weights. `ketama_hash` does nothing.",
+    traps: "A clone, as its pools hand out, forgets `ketama_weighted` unless a weight is above 1. \
+        The default distribution, `modula`, ignores weights. `ketama_hash` does nothing.",
     server_syntax: "`host[:port[:weight]]`, `[v6]:port`, `/socket` or `udp:host:port`",
     outage: "Keys stay. With `remove_failed` or `auto_eject`, a ring is rebuilt without the \
-        server, but under modula keys still stay.",
+        server, but under a modulo keys still stay.",
     versions: &[
         VersionRange::read("1.4.0", "1.5.2")
             .noting("As 1.6.3. Earlier releases set behaviors after the servers, and are refused."),
