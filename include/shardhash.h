@@ -1,8 +1,9 @@
 /*
  * shardhash: which memcached server holds this key? MIT OR Apache-2.0.
  *
- * Porting from libmemcached is a rename: memcached_ becomes shardhash_, and behaviors, hashes,
- * distributions and return codes keep their numbers. Nothing here touches the network.
+ * Behaviors, hashes, distributions and return codes have libmemcached's numbers. A program written
+ * for libmemcached needs no porting: build it with `pkg-config shardhash-libmemcached`. Nothing
+ * here touches the network.
  *
  * Ownership. Free each handle with shardhash_free(). Arguments are copied, except a custom hash's
  *   context. Never free a returned string.
@@ -334,6 +335,17 @@ void shardhash_free(struct shardhash_st *handle);
 const char *shardhash_lib_version(void);
 
 /**
+ * The index of the server that holds the keys whose hash is `value`. `UINT32_MAX` if there is
+ * none, if the client needs more of a key than one hash value, or on error.
+ */
+uint32_t shardhash_index_of_hash(const struct shardhash_st *handle, uint32_t value);
+
+/**
+ * Writes all 16 bytes of the MD5 of `key` to `digest`. `SHARDHASH_HASH_MD5` is the first four.
+ */
+enum shardhash_return_t shardhash_md5(const char *key, size_t length, uint8_t *digest);
+
+/**
  * The index of the server that holds `key`; `UINT32_MAX` if there is none, or on error.
  */
 uint32_t shardhash_generate_hash(const struct shardhash_st *handle, const char *key, size_t length);
@@ -427,6 +439,23 @@ enum shardhash_return_t shardhash_server_add_unix_socket_with_weight(struct shar
  * above 1 turns weighting on. For other clients it is one entry of their server list.
  */
 enum shardhash_return_t shardhash_server_push(struct shardhash_st *handle, const char *servers);
+
+/**
+ * Appends `count` servers as `memcached_server_push` does a list, for a client built on
+ * libmemcached. Each host and port is hashed just as given, even one that could not be dialled.
+ * A socket has port 0, and weight 0 means 1.
+ */
+enum shardhash_return_t shardhash_server_push_list(struct shardhash_st *handle,
+                                                   const char *const *hosts,
+                                                   const uint16_t *ports,
+                                                   const uint32_t *weights,
+                                                   size_t count);
+
+/**
+ * Empties the server list as `memcached_servers_reset` does, for a client built on libmemcached.
+ * The behaviors stay, and so does weighting that a weight turned on.
+ */
+enum shardhash_return_t shardhash_servers_reset(struct shardhash_st *handle);
 
 /**
  * Removes every server at the address of `server`, which is in the client's own syntax. The result

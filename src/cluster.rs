@@ -10,6 +10,8 @@ mod directory;
 mod explain;
 mod health;
 mod key;
+#[cfg(feature = "capi")]
+mod list_calls;
 mod mend;
 mod recipe;
 mod redeploy;

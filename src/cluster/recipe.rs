@@ -19,9 +19,20 @@ pub(super) enum Step {
     Clone,
     /// The server went down (true) or came back.
     Mark(Server, bool),
+    /// Empties the list. What its servers did to the client's settings lasts.
+    #[cfg(feature = "capi")]
+    Reset,
 }
 
 impl Step {
+    fn is_reset(&self) -> bool {
+        match self {
+            #[cfg(feature = "capi")]
+            Self::Reset => true,
+            _ => false,
+        }
+    }
+
     /// Masks any password, so that none reaches the client's state or the stored form.
     pub(super) fn conceal(&mut self, client: &ClientId) {
         if let Self::Set(behaviors) = self {
@@ -80,12 +91,15 @@ impl Recipe {
         self.compacted = self.steps.len();
     }
 
-    /// The lists of servers that the steps add, first to last.
+    /// The lists of servers that the steps add after any reset, first to last.
     pub(super) fn server_lists(&mut self) -> impl DoubleEndedIterator<Item = &mut Vec<Server>> {
-        self.steps.iter_mut().filter_map(|step| match step {
-            Step::Add(servers, _) => Some(servers),
-            _ => None,
-        })
+        let start = self.steps.iter().rposition(Step::is_reset).unwrap_or(0);
+        self.steps[start..]
+            .iter_mut()
+            .filter_map(|step| match step {
+                Step::Add(servers, _) => Some(servers),
+                _ => None,
+            })
     }
 
     /// Puts `servers` in the first list, in place of all that there are.
@@ -160,6 +174,13 @@ impl State {
             Step::Clone => {
                 self.count_work(self.servers.len());
                 self.client.become_clone(&mut self.servers);
+                Ok(())
+            }
+            #[cfg(feature = "capi")]
+            Step::Reset => {
+                self.servers.clear();
+                self.down.clear();
+                self.directory.take();
                 Ok(())
             }
         }

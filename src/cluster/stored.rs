@@ -98,6 +98,8 @@ impl Cluster {
                 table([(name, self.stored_servers(std::slice::from_ref(server)))])
             }
             Step::Clone => CLONE.into(),
+            #[cfg(feature = "capi")]
+            Step::Reset => unreachable!("only C resets a list, and C stores no cluster"),
         };
         if !steps.is_empty() {
             fields.push(("then", Value::List(steps.iter().map(step).collect())));

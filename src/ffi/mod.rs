@@ -11,6 +11,7 @@ mod behaviors;
 mod constants;
 mod errors;
 mod handle;
+mod hash_values;
 mod lookup;
 mod servers;
 mod shared;

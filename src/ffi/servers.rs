@@ -7,7 +7,8 @@ use super::arguments::{array, change, cluster, text};
 use super::errors::{shardhash_return_t, value_or};
 use super::handle::shardhash_st;
 use crate::client::Adding;
-use crate::{Error, Result, Server, limits};
+use crate::error::quoted;
+use crate::{Cluster, Error, Result, Server, limits};
 
 /// `shardhash_server_add_with_weight` with weight 1.
 #[unsafe(no_mangle)]
@@ -85,6 +86,51 @@ pub unsafe extern "C" fn shardhash_server_push(
             cluster.push_servers([text("servers", servers)?])
         })
     }
+}
+
+/// Appends `count` servers as `memcached_server_push` does a list, for a client built on
+/// libmemcached. Each host and port is hashed just as given, even one that could not be dialled.
+/// A socket has port 0, and weight 0 means 1.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn shardhash_server_push_list(
+    handle: *mut shardhash_st,
+    hosts: *const *const c_char,
+    ports: *const u16,
+    weights: *const u32,
+    count: usize,
+) -> shardhash_return_t {
+    // SAFETY: the header's rules give this call the handle, and each array its `count` elements,
+    // of which the hosts are strings.
+    unsafe {
+        change(handle, |cluster| {
+            limits::check("servers", count, limits::SERVERS)?;
+            let hosts = array("hosts", hosts, count)?;
+            let ports = array("ports", ports, count)?;
+            let weights = array("weights", weights, count)?;
+            let server = |at: usize| as_given(text("a host", hosts[at])?, ports[at], weights[at]);
+            cluster.push_list((0..count).map(server).collect::<Result<_>>()?)
+        })
+    }
+}
+
+fn as_given(host: &str, port: u16, weight: u32) -> Result<Server> {
+    let server = Server::new(host, port, weight.max(1))?;
+    match server.host() {
+        "" => Err(Error::invalid("a host is empty; write localhost")),
+        kept if kept != host => Err(Error::invalid(format!(
+            "host {} has a login in front; leave the login out",
+            quoted(kept)
+        ))),
+        _ => Ok(server),
+    }
+}
+
+/// Empties the server list as `memcached_servers_reset` does, for a client built on libmemcached.
+/// The behaviors stay, and so does weighting that a weight turned on.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn shardhash_servers_reset(handle: *mut shardhash_st) -> shardhash_return_t {
+    // SAFETY: the header's rules give this call the handle.
+    unsafe { change(handle, Cluster::reset_servers) }
 }
 
 /// Removes every server at the address of `server`, which is in the client's own syntax. The result

@@ -140,6 +140,13 @@ fn parse_option(word: &str, calls: &mut Vec<Call>) -> Result<()> {
                     quoted(host)
                 )));
             }
+            if host.trim_matches(['.', '_', '-']) != host {
+                return Err(Error::invalid(format!(
+                    "libmemcached refuses host {}; start and end it with a letter or digit, or \
+                     give it in a server list",
+                    quoted(host)
+                )));
+            }
             calls.push(Call::Add(Server::new(host, port, weight)?));
         }
         Form::Socket => {

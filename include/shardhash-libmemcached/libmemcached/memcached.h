@@ -1,0 +1,2 @@
+/* The usual name for libmemcached's header. */
+#include "../libmemcached-1.0/memcached.h"

@@ -1,0 +1,2 @@
+/* The usual name for libmemcached's C++ header. */
+#include "../libmemcached-1.0/memcached.hpp"
