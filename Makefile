@@ -142,11 +142,13 @@ install: build
 		"$(DESTDIR)$(LIBDIR)/cmake/shardhash"
 	install -m 755 target/release/shardhash "$(DESTDIR)$(BINDIR)"
 	install -m 644 include/shardhash.h "$(DESTDIR)$(INCLUDEDIR)"
-	install -m 644 $(LIBRARY)/libshardhash.a "$(DESTDIR)$(LIBDIR)"
+	scripts/install-dropin-headers "$(DESTDIR)$(INCLUDEDIR)"
+	scripts/trim-archive $(LIBRARY)/libshardhash.a "$(DESTDIR)$(LIBDIR)/libshardhash.a"
 	install -m 755 $(LIBRARY)/libshardhash.so "$(DESTDIR)$(LIBDIR)/libshardhash.so.$(VERSION)"
 	ln -sf libshardhash.so.$(VERSION) "$(DESTDIR)$(LIBDIR)/$(SONAME)"
 	ln -sf $(SONAME) "$(DESTDIR)$(LIBDIR)/libshardhash.so"
 	$(call configure,shardhash.pc,pkgconfig)
+	$(call configure,shardhash-libmemcached.pc,pkgconfig)
 	$(call configure,shardhash-config.cmake,cmake/shardhash)
 	$(call configure,shardhash-config-version.cmake,cmake/shardhash)
 

@@ -6,12 +6,17 @@ project(shardhash_examples C)
 
 find_package(shardhash 0.1 REQUIRED)
 
-file(GLOB sources *.c)
-foreach(source ${sources})
-  get_filename_component(name ${source} NAME_WE)
-  add_executable(${name} ${source})
+foreach(name count_keys locate resize)
+  add_executable(${name} ${name}.c)
   target_link_libraries(${name} PRIVATE shardhash::shardhash)
 endforeach()
 
 add_executable(locate_static locate.c)
 target_link_libraries(locate_static PRIVATE shardhash::static)
+
+# A program written for libmemcached.
+add_executable(which_server which_server.c)
+target_link_libraries(which_server PRIVATE shardhash::libmemcached)
+
+add_executable(which_server_static which_server.c)
+target_link_libraries(which_server_static PRIVATE shardhash::libmemcached_static)

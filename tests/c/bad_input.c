@@ -39,6 +39,10 @@ static void null_handle(void) {
     REFUSED(shardhash_server_add_unix_socket(NULL, "/s"), "NULL");
     REFUSED(shardhash_server_add_unix_socket_with_weight(NULL, "/s", 1), "NULL");
     REFUSED(shardhash_server_push(NULL, "localhost"), "NULL");
+    REFUSED(shardhash_server_push_list(NULL, NULL, NULL, NULL, 0), "NULL");
+    REFUSED(shardhash_servers_reset(NULL), "NULL");
+    REFUSED(shardhash_md5("a", 1, NULL), "NULL");
+    CHECK(shardhash_index_of_hash(NULL, 1) == UINT32_MAX);
     REFUSED(shardhash_parse_options(NULL, "--SORT-HOSTS"), "NULL");
     REFUSED(shardhash_behavior_set(NULL, SHARDHASH_BEHAVIOR_KETAMA, 1), "NULL");
     REFUSED(shardhash_behavior_set_by_name(NULL, "hash", "md5"), "NULL");
@@ -63,6 +67,9 @@ static void null_arguments(void) {
     REFUSED(shardhash_server_push(cluster, "127.0.0.8;127.0.0.9"), "several servers");
     REFUSED(shardhash_server_add(cluster, "127.0.0.9:11211", 0), "port inside");
     REFUSED(shardhash_parse_options(cluster, NULL), "NULL");
+    REFUSED(shardhash_parse_options(cluster, "--server=localhost."), "letter or digit");
+    REFUSED(shardhash_parse_options(cluster, "--server=-localhost"), "letter or digit");
+    REFUSED(shardhash_server_push_list(cluster, keys, NULL, map, 1), "ports is NULL");
     REFUSED(shardhash_behavior_set_by_name(cluster, NULL, "1"), "NULL");
     REFUSED(shardhash_behavior_set_by_name(cluster, "hash", NULL), "NULL");
     REFUSED(shardhash_bucket_set(cluster, NULL, NULL, 2, 0), "NULL");

@@ -10,3 +10,7 @@ from tests.support import compile_c, run
 @pytest.mark.parametrize("name", ["bad_input", "many_servers", "threads", "resizing"])
 def test_program_passes(tmp_path, name):
     run(compile_c(Path(__file__).with_name(f"{name}.c"), tmp_path, "-pedantic", "-pthread"))
+
+
+def test_list_calls_place_as_libmemcacheds(tmp_path, libmemcached_headers):
+    run(compile_c(Path(__file__).with_name("list_calls.c"), tmp_path, "-lmemcached", "-lhashkit"))

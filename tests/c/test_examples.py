@@ -4,6 +4,7 @@ import collections
 
 import pytest
 
+from tests.c.builds import on_libmemcached, on_shardhash
 from tests.compat.real_libmemcached import Libmemcached
 from tests.support import ROOT, compile_c, run, storable_keys
 
@@ -45,6 +46,17 @@ def test_resize(example):
         moved = sum(before.hash(key) != after.hash(key) for key in keys)
         expected.append(f"{name} moves {moved} of {len(keys)} keys")
     assert run(example("resize")).splitlines() == expected
+
+
+def test_which_server_prints_what_it_does_on_libmemcached(tmp_path, libmemcached_headers):
+    source, keys = EXAMPLES / "which_server.c", storable_keys(3, 50)
+    assert "#include <shardhash" not in source.read_text()
+    arguments = [",".join([f"{SERVERS[0]}:3", *SERVERS[1:4]]), *keys]
+    expected = run(on_libmemcached(source, tmp_path), *arguments)
+    assert len(expected.splitlines()) == len(keys)
+    program = on_shardhash(source, tmp_path)
+    assert run(program, *arguments) == expected
+    assert run(program, SERVERS[0], "x" * 251, status=1) == ""
 
 
 def test_every_example_has_a_test():

@@ -10,6 +10,7 @@ from tests.support import RELEASE, ROOT, compile_c, require_program, run
 from tests.support.binaries import C_RUNTIME, check_exports, dynamic, symbols, valgrind
 
 PREFIX = "/opt/shardhash"
+DROPIN = "shardhash-libmemcached"
 SERVERS = "127.0.1.1,127.0.1.2,127.0.1.3"
 KEYS = [f"user:{n}" for n in range(20)]
 
@@ -26,10 +27,10 @@ def prefix(stage):
     return stage / PREFIX.lstrip("/")
 
 
-def pkg_config(stage, *question):
+def pkg_config(stage, *question, package="shardhash"):
     paths = {"PKG_CONFIG_LIBDIR": f"{stage}{PREFIX}/lib/pkgconfig", "PKG_CONFIG_SYSROOT_DIR": stage}
     program = require_program("pkg-config")
-    return run(program, *question, "shardhash", env=os.environ | paths).split()
+    return run(program, *question, package, env=os.environ | paths).split()
 
 
 @pytest.fixture
@@ -48,7 +49,8 @@ def installed_commands_answer(prefix):
 def test_installs_just_these_files(stage, prefix):
     (version,) = pkg_config(stage, "--modversion")
     assert version in run(prefix / "bin/shardhash", "--version")
-    assert {str(path.relative_to(prefix)) for path in stage.rglob("*") if not path.is_dir()} == {
+    files = {str(path.relative_to(prefix)) for path in stage.rglob("*") if not path.is_dir()}
+    assert {name for name in files if not name.startswith(f"include/{DROPIN}/")} == {
         "bin/shardhash",
         "include/shardhash.h",
         "lib/cmake/shardhash/shardhash-config.cmake",
@@ -58,6 +60,7 @@ def test_installs_just_these_files(stage, prefix):
         "lib/libshardhash.so.0",
         f"lib/libshardhash.so.{version}",
         "lib/pkgconfig/shardhash.pc",
+        f"lib/pkgconfig/{DROPIN}.pc",
     }
     assert str(stage) not in (prefix / "lib/pkgconfig/shardhash.pc").read_text()
 
@@ -80,32 +83,61 @@ def test_needs_only_the_c_runtime(prefix):
     assert [name for name in needed if not C_RUNTIME.match(name)] == []
 
 
-def build_all(examples, *flags):
-    sources = examples.glob("*.c")
-    return {file.stem: compile_c(file, examples, *flags, in_tree=False) for file in sources}
+def libraries(program):
+    return [name for name in dynamic("NEEDED", program) if not C_RUNTIME.match(name)]
 
 
-def test_links_with_the_shared_library(stage, prefix, examples):
-    program = build_all(examples, *pkg_config(stage, "--cflags", "--libs"))["locate"]
-    assert "libshardhash.so.0" in dynamic("NEEDED", program)
+each_package = pytest.mark.parametrize(
+    ("package", "name"), [("shardhash", "locate"), (DROPIN, "which_server")]
+)
+
+
+@each_package
+def test_links_with_the_shared_library(stage, prefix, examples, package, name):
+    flags = pkg_config(stage, "--cflags", "--libs", package=package)
+    program = compile_c(examples / f"{name}.c", examples, *flags, in_tree=False)
+    assert libraries(program) == ["libshardhash.so.0"]
     answer = run(program, SERVERS, *KEYS, env={"LD_LIBRARY_PATH": prefix / "lib"})
     assert answer == installed_commands_answer(prefix)
 
 
-def test_links_statically(stage, prefix, examples):
-    flags = pkg_config(stage, "--static", "--cflags", "--libs")
-    program = build_all(examples, "-static", *flags)["locate"]
+@each_package
+def test_links_statically_without_a_warning(stage, prefix, examples, package, name):
+    flags = pkg_config(stage, "--static", "--cflags", "--libs", package=package)
+    flags += ["-static", "-Wl,--fatal-warnings"]
+    program = compile_c(examples / f"{name}.c", examples, *flags, in_tree=False)
     assert dynamic("NEEDED", program) == []
     assert run(program, SERVERS, *KEYS) == installed_commands_answer(prefix)
+
+
+def test_the_archive_has_every_call_and_no_other_symbol(prefix):
+    table = run(require_program("nm"), "-g", "--defined-only", prefix / "lib/libshardhash.a")
+    listed = (ROOT / "tests/c/symbols.txt").read_text().split()
+    assert sorted(re.findall(r"^\w+ \w (.*)", table, re.MULTILINE)) == sorted(listed)
 
 
 def test_builds_with_cmake(prefix, examples, tmp_path):
     cmake, build = require_program("cmake"), tmp_path / "build"
     run(cmake, "-S", examples, "-B", build, f"-DCMAKE_PREFIX_PATH={prefix}")
     run(cmake, "--build", build)
-    for name, shared in (("locate", True), ("locate_static", False)):
-        assert ("libshardhash.so.0" in dynamic("NEEDED", build / name)) == shared
+    assert all((build / source.stem).exists() for source in examples.glob("*.c"))
+    for name in ("locate", "locate_static", "which_server", "which_server_static"):
+        assert libraries(build / name) == ([] if "static" in name else ["libshardhash.so.0"])
         assert run(build / name, SERVERS, *KEYS) == installed_commands_answer(prefix)
+
+
+def test_no_header_of_libmemcacheds_is_left_to_the_system(stage, libmemcached_headers, tmp_path):
+    system = libmemcached_headers.parent
+    folders = [*system.glob("libmemcached*"), *system.glob("libhashkit*")]
+    folders = [folder for folder in folders if "protocol" not in folder.name]
+    names = [file.relative_to(system) for folder in folders for file in folder.rglob("*.h*")]
+    assert len(names) > 50
+    source = tmp_path / "all.cc"
+    source.write_text("".join(f"#include <{name}>\n" for name in names) + "int main() {}\n")
+    flags = pkg_config(stage, "--cflags", package=DROPIN)
+    compile_c(source, tmp_path, *flags, "-MD", f"-MF{tmp_path}/used", in_tree=False, cxx=True)
+    used = (tmp_path / "used").read_text().split()
+    assert [path for path in used if re.match(rf"{system}/lib(memcached|hashkit)", path)] == []
 
 
 @pytest.mark.parametrize(

@@ -98,7 +98,8 @@ def test_python(text, tmp_path, pem):
 @each_block("c")
 def test_c(text, tmp_path):
     (tmp_path / "example.c").write_text(text if "main(" in text else C_PROGRAM % text)
-    assert run(compile_c(tmp_path / "example.c", tmp_path))
+    dropin = f"-I{ROOT}/include/shardhash-libmemcached"
+    assert run(compile_c(tmp_path / "example.c", tmp_path, dropin))
 
 
 @each_block("rust")
