@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.c.builds import HEADERS, on_libmemcached, on_shardhash
+from tests.c.builds import HEADERS, REAL, on_libmemcached, on_shardhash
 from tests.support import require_program, run
 from tests.support.binaries import symbols, valgrind
 
@@ -40,7 +40,7 @@ def test_random_calls(tmp_path, cxx):
         seed = 2 * seed + cxx
         check_same(printed(ours, seed, CALLS), printed(real, seed, CALLS))
     if not cxx:
-        check_same(printed(ours, 0, 400, runner=valgrind), printed(real, 0, 400))
+        check_same(printed(ours, 0, 1000, runner=valgrind), printed(real, 0, 1000))
 
 
 def test_edges(tmp_path):
@@ -97,14 +97,22 @@ def test_a_request_stops_the_compiler_and_says_why(tmp_path, cxx):
     assert "shardhash only places keys, and talks to no server" in errors
 
 
-def test_every_call_of_libmemcacheds_is_ours_or_stops_the_linker(tmp_path):
-    real = on_libmemcached(PROGRAMS / "edges.c", tmp_path, "-O0")
-    libraries = re.findall(r"=> (\S*lib(?:memcached|hashkit)\S*)", run("ldd", real))
+def test_every_call_of_libmemcacheds_has_its_type_or_stops_the_linker(tmp_path):
+    libraries = [run("cc", f"-print-file-name=lib{flag[2:]}.so").strip() for flag in REAL]
     names = {name for library in libraries for name in symbols(library)}
-    assert len(libraries) == 3 and len(names) > 170
+    assert len(names) > 170
     body = "".join(f"void (*volatile to_{name})(void) = (void (*)(void)){name};" for name in names)
     errors = build_errors(tmp_path, body, *(f"-Wl,{library}" for library in libraries))
     lacking = set(re.findall(r"undefined reference to .(\w+)_needs_libmemcached_as_", errors))
     assert {"memcached_get", "memcached_version", "libmemcached_util_ping"} <= lacking
     assert "undeclared" not in errors
     assert not [name for name in lacking if re.search("server_|behavior|generate|pool", name)]
+
+    source = tmp_path / "types.cc"
+    lines = (f'printf("{name} %s\\n", typeid({name}).name());' for name in sorted(names - lacking))
+    source.write_text(
+        "#include <libmemcached/util.h>\n#include <stdio.h>\n#include <typeinfo>\n"
+        f"int main() {{ {' '.join(lines)} }}\n"
+    )
+    ours, real = (build(source, tmp_path, cxx=True) for build in (on_shardhash, on_libmemcached))
+    check_same(printed(ours), printed(real))

@@ -48,7 +48,7 @@ def test_resize(example):
     assert run(example("resize")).splitlines() == expected
 
 
-def test_which_server_prints_what_it_does_on_libmemcached(tmp_path, libmemcached_headers):
+def test_which_server(tmp_path, libmemcached_headers):
     source, keys = EXAMPLES / "which_server.c", storable_keys(3, 50)
     assert "#include <shardhash" not in source.read_text()
     arguments = [",".join([f"{SERVERS[0]}:3", *SERVERS[1:4]]), *keys]

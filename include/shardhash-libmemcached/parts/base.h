@@ -16,6 +16,15 @@
 #include <sys/types.h>
 #include <time.h>
 
+/* Programs may count on libmemcached's header for these. */
+#if defined(__cplusplus) && __cplusplus >= 201103L
+extern "C++" {
+#include <cinttypes>
+#include <cstddef>
+#include <cstdlib>
+}
+#endif
+
 #include "../../shardhash.h"
 
 #define SHARDHASH_LM_LENGTH(array) (sizeof(array) / sizeof *(array))

@@ -4,7 +4,7 @@
 
 #include "types.h"
 
-static inline uint32_t memcached_server_list_count(const memcached_server_st *list) {
+static inline uint32_t memcached_server_list_count(memcached_server_list_st list) {
     return list ? list->number_of_hosts : 0;
 }
 

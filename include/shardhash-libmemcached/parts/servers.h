@@ -132,7 +132,7 @@ static inline memcached_return_t memcached_server_add_udp(memcached_st *handle, 
 }
 
 static inline memcached_return_t memcached_server_push(memcached_st *handle,
-                                                       const memcached_server_st *list) {
+                                                       memcached_server_list_st list) {
     if (!list) return MEMCACHED_SUCCESS;
     if (!handle) return MEMCACHED_INVALID_ARGUMENTS;
     uint32_t old_count = handle->number_of_hosts;

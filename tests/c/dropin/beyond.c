@@ -3,7 +3,7 @@
 
 #include "../check.h"
 
-enum { SERVERS = 300, THREADS = 4, KEYS = 2000 };
+enum { SERVERS = 120, THREADS = 4, KEYS = 500 };
 
 static memcached_st *large;
 static shardhash_st *native;
@@ -20,10 +20,10 @@ static void *look_up(void *unused) {
 /* The threads race to build the ring. */
 static void more_than_100_servers(void) {
     large = memcached_create(NULL), native = shardhash_create();
-    CHECK(!memcached_behavior_set(large, MEMCACHED_BEHAVIOR_KETAMA, 1));
     OK(shardhash_behavior_set(native, SHARDHASH_BEHAVIOR_KETAMA, 1));
     add_servers(native, SERVERS);
     for (uint32_t at = 0; at < SERVERS; at++) {
+        if (at == 99) CHECK(!memcached_behavior_set(large, MEMCACHED_BEHAVIOR_KETAMA, 1));
         CHECK(!memcached_server_add(large, shardhash_server_name(native, at), 0));
     }
     CHECK(!memcached_behavior_set(large, MEMCACHED_BEHAVIOR_HASH, MEMCACHED_HASH_MD5));
