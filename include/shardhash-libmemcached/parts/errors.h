@@ -13,7 +13,7 @@ struct memcached_error_t {
 
 #define SHARDHASH_LM_MESSAGE_SIZE 2048
 
-/* Remembers an error, and returns its code. As in libmemcached, the handle's address comes first. */
+/* Remembers an error, and returns its code. As in libmemcached, the handle's address leads. */
 __attribute__((format(printf, 4, 5))) static inline memcached_return_t
 shardhash_lm_remember(memcached_st *handle, memcached_return_t code, int system_code,
                       const char *format, ...) {

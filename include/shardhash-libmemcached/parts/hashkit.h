@@ -67,7 +67,7 @@ static inline const char *libhashkit_string_hash(hashkit_hash_algorithm_t algori
     return (unsigned)algorithm < SHARDHASH_LM_LENGTH(names) ? names[algorithm] : "INVALID";
 }
 
-/* libmemcached's usual builds lack hsieh. Define HAVE_HSIEH_HASH to stand in for one that has it. */
+/* libmemcached's usual builds lack hsieh. Define HAVE_HSIEH_HASH to act as one that has it. */
 static inline bool libhashkit_has_algorithm(hashkit_hash_algorithm_t algorithm) {
 #ifndef HAVE_HSIEH_HASH
     if (algorithm == HASHKIT_HASH_HSIEH) return false;

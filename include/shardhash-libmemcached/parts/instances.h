@@ -18,7 +18,8 @@ static inline const char *memcached_server_type(const memcached_instance_st *ser
     return is_known ? names[server->type] : "UNKNOWN";
 }
 
-static inline memcached_return_t memcached_server_error_return(const memcached_instance_st *server) {
+static inline memcached_return_t
+memcached_server_error_return(const memcached_instance_st *server) {
     return server ? MEMCACHED_SUCCESS : MEMCACHED_INVALID_ARGUMENTS;
 }
 

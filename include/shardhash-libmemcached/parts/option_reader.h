@@ -116,7 +116,8 @@ static inline void shardhash_lm_advance(shardhash_lm_reader *in) {
         size_t length = shardhash_lm_spelled(in, word->spelling);
         if (length > in->length) in->word = *word, in->length = length;
     }
-    shardhash_lm_offer(in, shardhash_lm_digits(in, 0, SIZE_MAX), SHARDHASH_LM_NUMBER, "NUMBER", 320);
+    size_t digits = shardhash_lm_digits(in, 0, (size_t)-1);
+    shardhash_lm_offer(in, digits, SHARDHASH_LM_NUMBER, "NUMBER", 320);
     shardhash_lm_offer(in, shardhash_lm_marked_number(in, ":"), SHARDHASH_LM_PORT, "PORT", 321);
     shardhash_lm_offer(in, shardhash_lm_marked_number(in, "/?"), SHARDHASH_LM_WEIGHT,
                        "WEIGHT_START", 322);

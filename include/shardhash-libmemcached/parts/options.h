@@ -41,7 +41,8 @@ static inline bool shardhash_lm_syntax_error(shardhash_lm_parser *parser, const 
     const shardhash_lm_word *last = is_stray && in->blamed.name ? &in->blamed : &in->word;
     const char *quote = last->role == SHARDHASH_LM_EOF ? "\"" : "";
     return shardhash_lm_give_up(
-        parser, "Error occured during parsing (syntax error, unexpected %s%s%s): last_token=%s%s%s(%d)",
+        parser,
+        "Error occured during parsing (syntax error, unexpected %s%s%s): last_token=%s%s%s(%d)",
         in->word.name, wanted ? ", expecting " : "", wanted ? wanted : "", quote, last->name, quote,
         last->number);
 }
@@ -147,8 +148,9 @@ static inline bool shardhash_lm_number_option(shardhash_lm_parser *parser) {
 
 static inline bool shardhash_lm_switch_option(shardhash_lm_parser *parser) {
     memcached_behavior_t behavior = (memcached_behavior_t)parser->in.word.meaning;
-    return !memcached_behavior_set(parser->handle, behavior, 1) ||
-           shardhash_lm_give_up(parser, "Could not set: %s", libmemcached_string_behavior(behavior));
+    if (!memcached_behavior_set(parser->handle, behavior, 1)) return true;
+    return shardhash_lm_give_up(parser, "Could not set: %s",
+                                libmemcached_string_behavior(behavior));
 }
 
 /* Only notes the file, which is read after the whole string. */

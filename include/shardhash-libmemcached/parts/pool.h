@@ -129,8 +129,9 @@ static inline memcached_return_t memcached_pool_push(memcached_pool_st *pool, me
 }
 
 /* Sets it on the original and on the idle clones. */
-static inline memcached_return_t
-memcached_pool_behavior_set(memcached_pool_st *pool, memcached_behavior_t behavior, uint64_t value) {
+static inline memcached_return_t memcached_pool_behavior_set(memcached_pool_st *pool,
+                                                             memcached_behavior_t behavior,
+                                                             uint64_t value) {
     if (!pool) return MEMCACHED_INVALID_ARGUMENTS;
     pthread_mutex_lock(&pool->lock);
     memcached_return_t code = memcached_behavior_set(pool->original, behavior, value);

@@ -6,7 +6,7 @@
 
 #define SHARDHASH_LM_MOST_SERVERS 100000
 
-/* Whether libshardhash can put the host on a ring. It refuses a login, and text that isn't UTF-8. */
+/* Whether libshardhash can put the host on a ring: it must be UTF-8, and have no login. */
 static inline bool shardhash_lm_is_hashable(const char *host) {
     const char *odd = host;
     while (*odd && *odd != '@' && !(*odd & 0x80)) odd++;
@@ -46,7 +46,8 @@ static inline memcached_return_t shardhash_lm_append(memcached_st *handle, const
     if (handle->number_of_hosts == SHARDHASH_LM_MOST_SERVERS) {
         return shardhash_lm_refuse(handle, "too many servers; give at most 100000");
     }
-    char *copy = shardhash_lm_make_room(handle) ? shardhash_lm_copy_text(handle, host, length) : NULL;
+    if (!shardhash_lm_make_room(handle)) return shardhash_lm_out_of_memory(handle);
+    char *copy = shardhash_lm_copy_text(handle, host, length);
     if (!copy) return shardhash_lm_out_of_memory(handle);
     memcached_instance_st server = {copy, port, weight ? weight : 1, type, 0, handle, 0, false};
     handle->servers[handle->number_of_hosts++] = server;
@@ -138,8 +139,8 @@ static inline memcached_return_t memcached_server_push(memcached_st *handle,
     uint32_t old_count = handle->number_of_hosts;
     memcached_return_t code = MEMCACHED_SUCCESS;
     for (uint32_t at = 0; code == MEMCACHED_SUCCESS && at < list->number_of_hosts; at++) {
-        const memcached_server_st *entry = &list[at];
-        code = shardhash_lm_append(handle, entry->hostname, entry->port, entry->weight, entry->type);
+        const memcached_server_st *next = &list[at];
+        code = shardhash_lm_append(handle, next->hostname, next->port, next->weight, next->type);
     }
     return shardhash_lm_appended(handle, old_count, true, code);
 }
@@ -151,8 +152,8 @@ static inline memcached_return_t memcached_push(memcached_st *handle, const memc
     uint32_t old_count = handle->number_of_hosts, count = from->number_of_hosts;
     memcached_return_t code = MEMCACHED_SUCCESS;
     for (uint32_t at = 0; code == MEMCACHED_SUCCESS && at < count; at++) {
-        memcached_instance_st server = from->servers[at];
-        code = shardhash_lm_append(handle, server.hostname, server.port, server.weight, server.type);
+        memcached_instance_st next = from->servers[at];
+        code = shardhash_lm_append(handle, next.hostname, next.port, next.weight, next.type);
     }
     return shardhash_lm_appended(handle, old_count, true, code);
 }

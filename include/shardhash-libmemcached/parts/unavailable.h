@@ -26,7 +26,8 @@ SHARDHASH_LM_KEYED(char *, memcached_get,
                    const char *, size_t, size_t *, uint32_t *, memcached_return_t *);
 SHARDHASH_LM_KEYED(memcached_return_t, memcached_mget, const char *const *, const size_t *, size_t);
 SHARDHASH_LM_KEYED(memcached_return_t, memcached_mget_execute,
-                   const char *const *, const size_t *, size_t, memcached_execute_fn *, void *, uint32_t);
+                   const char *const *, const size_t *, size_t, memcached_execute_fn *,
+                   void *, uint32_t);
 SHARDHASH_LM_KEYED(memcached_return_t, memcached_delete, const char *, size_t, time_t);
 SHARDHASH_LM_KEYED(memcached_return_t, memcached_touch, const char *, size_t, time_t);
 SHARDHASH_LM_KEYED(memcached_return_t, memcached_exist, const char *, size_t);
