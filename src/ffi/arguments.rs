@@ -121,6 +121,7 @@ fn no_array(name: &str, is_null: bool, count: usize) -> Result<()> {
 pub(super) struct Keys<'a> {
     starts: &'a [*const c_char],
     lengths: &'a [usize],
+    may_have_null: bool,
 }
 
 impl<'a> Keys<'a> {
@@ -144,13 +145,18 @@ impl<'a> Keys<'a> {
         let suspect = |bits, (start, length): (&*const c_char, &usize)| {
             bits | start.addr().wrapping_sub(1) | length
         };
-        if starts.iter().zip(lengths).fold(0, suspect) > isize::MAX as usize {
+        let may_have_null = starts.iter().zip(lengths).fold(0, suspect) > isize::MAX as usize;
+        if may_have_null {
             for (at, (&start, &length)) in starts.iter().zip(lengths).enumerate() {
                 // SAFETY: by this function's contract.
                 unsafe { array("it", start, length) }.map_err(|e| e.within(format!("key {at}")))?;
             }
         }
-        Ok(Self { starts, lengths })
+        Ok(Self {
+            starts,
+            lengths,
+            may_have_null,
+        })
     }
 
     /// Writes one result a key: by `one` if the keys are few, else by `many`, a chunk at a time.
@@ -201,11 +207,17 @@ impl<'a> Keys<'a> {
 
     #[inline]
     fn starting_at(&self, first: usize) -> impl Iterator<Item = &'a [u8]> {
+        // Tested once, outside the loop, which can then copy keys by the vector.
+        let may_have_null = self.may_have_null;
         self.starts[first..]
             .iter()
             .zip(&self.lengths[first..])
-            .map(|(&start, &length)| {
-                let start = if start.is_null() { c"".as_ptr() } else { start };
+            .map(move |(&start, &length)| {
+                let start = if may_have_null && start.is_null() {
+                    c"".as_ptr()
+                } else {
+                    start
+                };
                 // SAFETY: `new` was promised these bytes, and checked that a NULL key has none.
                 unsafe { slice::from_raw_parts(start.cast(), length) }
             })

@@ -94,8 +94,48 @@ pub unsafe extern "C" fn shardhash_generate_hash_value(
     length: usize,
     hash: u32,
 ) -> u32 {
+    // A jump to a function with its hash inlined: a call more would show on short keys.
+    static FUNCTIONS: [unsafe extern "C" fn(*const c_char, usize) -> u32; Hash::ALL.len()] = [
+        value::<0>,
+        value::<1>,
+        value::<2>,
+        value::<3>,
+        value::<4>,
+        value::<5>,
+        value::<6>,
+        value::<7>,
+        value::<8>,
+        value::<9>,
+        value::<10>,
+    ];
+    // SAFETY: the header's rules give `key` its bytes.
+    unsafe {
+        match FUNCTIONS.get(hash as usize) {
+            Some(function) if !key.is_null() && length <= isize::MAX as usize => {
+                function(key, length)
+            }
+            _ => checked_value(key, length, hash),
+        }
+    }
+}
+
+/// # Safety
+/// `key` is not NULL, and has `length` bytes.
+unsafe extern "C" fn value<const NUMBER: usize>(key: *const c_char, length: usize) -> u32 {
+    // SAFETY: by this function's contract.
+    let key = unsafe { std::slice::from_raw_parts(key.cast(), length) };
     value_or(u32::MAX, || {
-        // SAFETY: the header's rules give `key` its bytes.
+        Ok(const { Hash::ALL[NUMBER] }.digest(key, Char::NATIVE))
+    })
+}
+
+/// # Safety
+/// As [`array`].
+#[cold]
+#[inline(never)]
+unsafe extern "C" fn checked_value(key: *const c_char, length: usize, hash: u32) -> u32 {
+    value_or(u32::MAX, || {
+        // SAFETY: by this function's contract.
         let key = unsafe { array("key", key.cast::<u8>(), length) }?;
         Ok(numbered_hash(hash)?.digest(key, Char::NATIVE))
     })

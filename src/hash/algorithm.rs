@@ -1,5 +1,6 @@
 //! What each algorithm provides, and the loop that most of them share.
 
+use std::mem::MaybeUninit;
 use std::num::Wrapping;
 
 use super::batch::{BLOCK, Group, Vector};
@@ -7,7 +8,7 @@ use super::bytes;
 use super::word::Word;
 
 /// Keeps lengths, even in bits, well inside a lane.
-const LANE_LIMIT: usize = 1 << 16;
+pub(super) const LANE_LIMIT: usize = 1 << 16;
 
 /// The least work for which one vector beats hashing the keys in turn, as measured.
 #[derive(Clone, Copy)]
@@ -20,14 +21,14 @@ pub(super) struct BreakEven {
 pub(super) trait Algorithm<const WORDS: usize = 1> {
     const BREAK_EVEN: BreakEven;
 
-    /// Keys that take this many bytes or more are hashed in turn.
+    /// Keys that take this many bytes or more are hashed in turn. It is 0, or a power of two from a
+    /// block up to the default.
     const LANE_LIMIT: usize = LANE_LIMIT;
 
     /// The bytes that must follow a key in its last block.
     const PADDING: usize = 0;
 
     /// The words of a key's state, each of which takes a register in every vector.
-    #[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
     const STATE_WORDS: usize = 1;
 
     /// Hashes one key.
@@ -49,16 +50,29 @@ pub(super) trait ByWords: Sized {
     /// The digest, given the `length % 4` bytes that remain, padded with zeros.
     fn finish<W: Word>(state: W, tail: W, length: W) -> W;
 
-    #[inline]
+    /// The digests, if the hash has a shorter way for these keys.
+    #[inline(always)]
+    fn shortcut<V: Vector>(_group: &mut Group<V>) -> Option<V> {
+        None
+    }
+
+    #[inline(always)]
     fn digest(key: &[u8]) -> u32 {
         let length = Wrapping(key.len() as u32);
-        let state = key
-            .as_chunks()
-            .0
-            .iter()
-            .fold(Self::start(length), |state, &word| {
-                Self::absorb(state, Wrapping(u32::from_le_bytes(word)))
-            });
+        let absorb = |state, word| Self::absorb(state, Wrapping(u32::from_le_bytes(word)));
+        let mut state = Self::start(length);
+        let mut rest = key;
+        while let Some((&[a, b, c, d, e, f, g, h], after)) = rest.split_first_chunk() {
+            state = absorb(absorb(state, [a, b, c, d]), [e, f, g, h]);
+            rest = after;
+        }
+        if rest.is_empty() {
+            // Knowing that there is no tail, the compiler drops its steps.
+            return Self::finish(state, Wrapping(0), length & Wrapping(!3)).0;
+        }
+        if let Some(&word) = rest.first_chunk() {
+            state = absorb(state, word);
+        }
         Self::finish(state, Wrapping(bytes::after_words(key)), length).0
     }
 }
@@ -67,28 +81,44 @@ impl<H: ByWords> Algorithm for H {
     const BREAK_EVEN: BreakEven = <H as ByWords>::BREAK_EVEN;
     const LANE_LIMIT: usize = <H as ByWords>::LANE_LIMIT;
 
-    #[inline]
+    #[inline(always)]
     fn one(key: &[u8]) -> [u32; 1] {
         [H::digest(key)]
     }
 
     #[inline(always)]
     fn lanes<V: Vector>(mut group: Group<V>) -> [V; 1] {
-        let lengths = group.lengths;
-        let mut state = H::start(lengths);
-        let mut tail = lengths.splat(0);
-        let mut offset = 0;
-        while offset < group.longest {
-            group.load(offset);
-            for index in 0..(group.longest - offset).min(BLOCK).div_ceil(4) {
-                let word = group.word(index);
-                let last_byte = (offset + 4 * index + 3) as u32;
-                state = lengths.if_above(last_byte, H::absorb(state, word), state);
-                // The words after a key's tail are zero.
-                tail = tail | lengths.if_above(last_byte, word.splat(0), word);
-            }
-            offset += BLOCK;
+        const WORDS: usize = BLOCK / 4;
+        if let Some(digests) = H::shortcut(&mut group) {
+            return [digests];
         }
+        let lengths = group.lengths;
+        let zero = lengths.splat(0);
+        let whole_words = lengths >> 2;
+        let (first_end, last_end) = (group.shortest / 4, group.longest.div_ceil(4));
+        // Every lane runs on past its key's end, and its state at that end is picked out afterwards.
+        // In one loop, the two would need more registers than AVX2 has.
+        let mut running = H::start(lengths);
+        let mut before = [MaybeUninit::<V>::uninit(); WORDS];
+        let (mut state, mut tail) = (zero, zero);
+        let mut first = 0;
+        while first < last_end {
+            group.load(4 * first);
+            let count = (last_end - first).min(WORDS);
+            for index in 0..count {
+                before[index].write(running);
+                running = H::absorb(running, group.word(index));
+            }
+            for index in first_end.saturating_sub(first)..count {
+                let at = (first + index) as u32;
+                // SAFETY: the loop above wrote the first `count`.
+                let earlier = unsafe { before[index].assume_init() };
+                state = whole_words.if_equal(at, earlier, state);
+                tail = whole_words.if_equal(at, group.word(index), tail);
+            }
+            first += WORDS;
+        }
+        let state = whole_words.if_equal(last_end as u32, running, state);
         [H::finish(state, tail, lengths)]
     }
 }

@@ -3,11 +3,14 @@
 use std::num::Wrapping;
 
 use super::algorithm::{BreakEven, ByWords};
-use super::bytes;
+use super::batch::{BLOCK, Group, Vector};
 use super::word::{Scalar, Word};
 
 pub(super) trait ByChars {
     const START: u32;
+
+    /// Whether zeros in front of a key leave its digest the same.
+    const IGNORES_LEADING_ZEROS: bool = false;
 
     /// Takes the byte at `index` of `word`.
     fn step<W: Word>(state: W, word: W, index: usize) -> W;
@@ -49,21 +52,33 @@ impl<H: ByChars> ByWords for H {
         H::avalanche(state)
     }
 
-    #[inline]
+    /// Keys that are lined up at their ends all finish together, and have no tail.
+    #[inline(always)]
+    fn shortcut<V: Vector>(group: &mut Group<V>) -> Option<V> {
+        if !H::IGNORES_LEADING_ZEROS || !group.load_lined_up_at_ends() {
+            return None;
+        }
+        let mut state = group.lengths.splat(H::START);
+        for index in (BLOCK - group.longest) / 4..BLOCK / 4 {
+            state = Self::absorb(state, group.word(index));
+        }
+        Some(H::avalanche(state))
+    }
+
+    #[inline(always)]
     fn digest(key: &[u8]) -> u32 {
         let (words, tail) = key.as_chunks::<4>();
         let state = words.iter().fold(Wrapping(H::START), |state, word| {
             word.iter().copied().fold(state, H::step_byte)
         });
-        if tail.is_empty() {
-            H::avalanche(state).0
-        } else {
-            Self::finish(
-                state,
-                Wrapping(bytes::after_words(key)),
-                Wrapping(key.len() as u32),
-            )
-            .0
-        }
+        let Some(&last) = tail.last() else {
+            return H::avalanche(state).0;
+        };
+        // Three steps and a choice, since the tail's length is unpredictable.
+        let one = H::step_byte(state, tail[0]);
+        let two = H::step_byte(one, tail[tail.len() / 2]);
+        let three = H::step_byte(two, last);
+        let count = Wrapping(tail.len() as u32);
+        H::avalanche(count.if_above(2, three, count.if_above(1, two, one))).0
     }
 }

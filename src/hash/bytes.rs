@@ -6,7 +6,7 @@
 #[inline(always)]
 pub(super) fn after_words(key: &[u8]) -> u32 {
     match key.last_chunk() {
-        Some(&last) => (u64::from(u32::from_le_bytes(last)) >> (32 - 8 * (key.len() % 4))) as u32,
+        Some(&last) => (u64::from(u32::from_le_bytes(last)) << (8 * (key.len() % 4)) >> 32) as u32,
         None => first(key) as u32,
     }
 }

@@ -13,17 +13,33 @@ static SHIFTED: [[u32; 8]; 11] = {
     let mut tables = [[0; 8]; 11];
     let mut entry = 0;
     while entry < 8 * tables.len() {
-        let mut register = (entry as u32 % 8) << (3 * (entry / 8));
-        let mut bit = 0;
-        while bit < 32 {
-            register = (register >> 1) ^ ((register & 1) * POLYNOMIAL);
-            bit += 1;
-        }
-        tables[entry / 8][entry % 8] = register;
+        tables[entry / 8][entry % 8] = shifted((entry as u32 % 8) << (3 * (entry / 8)), 32);
         entry += 1;
     }
     tables
 };
+
+/// What the register's low byte becomes, once it has been shifted out.
+static SHIFTED_BYTE: [u32; 256] = {
+    let mut table = [0; 256];
+    let mut byte = 0;
+    while byte < table.len() {
+        table[byte] = shifted(byte as u32, 8);
+        byte += 1;
+    }
+    table
+};
+
+/// Shorter keys take less time than `crc32fast` needs to choose its method.
+const SHORTEST_FOR_CRC32FAST: usize = 8;
+
+const fn shifted(mut register: u32, mut bits: u32) -> u32 {
+    while bits > 0 {
+        register = (register >> 1) ^ ((register & 1) * POLYNOMIAL);
+        bits -= 1;
+    }
+    register
+}
 
 pub(super) struct Crc;
 
@@ -61,10 +77,21 @@ impl ByWords for Crc {
         fifteen_bits(staying ^ shift_out(leaving) ^ length.splat(!0))
     }
 
-    #[inline]
+    #[inline(always)]
     fn digest(key: &[u8]) -> u32 {
-        fifteen_bits(Wrapping(crc32fast::hash(key))).0
+        if key.len() >= SHORTEST_FOR_CRC32FAST {
+            return by_crc32fast(key);
+        }
+        let step = |register: u32, &byte: &u8| {
+            (register >> 8) ^ SHIFTED_BYTE[usize::from(register as u8 ^ byte)]
+        };
+        fifteen_bits(Wrapping(!key.iter().fold(!0, step))).0
     }
+}
+
+#[inline]
+fn by_crc32fast(key: &[u8]) -> u32 {
+    fifteen_bits(Wrapping(crc32fast::hash(key))).0
 }
 
 #[inline(always)]

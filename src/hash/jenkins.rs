@@ -20,9 +20,18 @@ impl Algorithm for Jenkins {
     };
     const STATE_WORDS: usize = 3;
 
-    #[inline]
+    #[inline(always)]
     fn one(key: &[u8]) -> [u32; 1] {
         let mut state = [start(Wrapping(key.len() as u32)); 3];
+        if let (8..=ROUND, Some(&first), Some(&last)) =
+            (key.len(), key.first_chunk(), key.last_chunk())
+        {
+            // Short enough for the general way's set-up to show.
+            let first = u64::from_le_bytes(first);
+            let third = u64::from(u32::from_le_bytes(last)) >> (8 * (ROUND - key.len()));
+            let words = [first, first >> 32, third].map(|word| Wrapping(word as u32));
+            return [finish(add(state, words)).0];
+        }
         if key.is_empty() {
             return [state[2].0];
         }
@@ -55,10 +64,15 @@ impl Algorithm for Jenkins {
                     state,
                     [group.word(at), group.word(at + 1), group.word(at + 2)],
                 );
-                let mixed = mix(sum);
-                let end = (offset + ROUND * (round + 1)) as u32;
-                for index in 0..3 {
-                    state[index] = lengths.if_above(end, mixed[index], sum[index]);
+                let end = offset + ROUND * (round + 1);
+                state = sum;
+                if end < group.shortest {
+                    state = mix(sum);
+                } else if end < group.longest {
+                    let mixed = mix(sum);
+                    for index in 0..3 {
+                        state[index] = lengths.if_above(end as u32, mixed[index], sum[index]);
+                    }
                 }
             }
             offset += STRIDE;

@@ -131,14 +131,21 @@ impl<const WORDS: usize> Algorithm<WORDS> for Md5 {
         let mut digest = [zero; WORDS];
         for number in 0..=(group.longest + LENGTH_BYTES) / BLOCK {
             group.load(number * BLOCK);
-            let marked_word = (lengths >> 2) - zero.splat(16 * number as u32);
-            let mut message = [zero; 16];
-            for (index, word) in message.iter_mut().enumerate() {
-                *word = group.word(index) | marked_word.if_equal(index as u32, mark, zero);
+            let first_word = 16 * number;
+            let marked_word = (lengths >> 2) - zero.splat(first_word as u32);
+            let end = (group.longest / 4 + 1).saturating_sub(first_word).min(16);
+            for index in (group.shortest / 4).saturating_sub(first_word)..end {
+                let word = group.word(index) | marked_word.if_equal(index as u32, mark, zero);
+                word.set_word(group.block, index);
             }
             // Keys in lanes are short enough for the length's high word to be zero.
-            message[14] = last_block.if_equal(number as u32, lengths << 3, message[14]);
-            state = compress(state, &message);
+            let word = last_block.if_equal(number as u32, lengths << 3, group.word(14));
+            word.set_word(group.block, 14);
+            state = if const { V::LANES == V::Register::LANES } {
+                compress(state, InLanes(group.block))
+            } else {
+                compress_in_loops(state, InLanes(group.block))
+            };
             for index in 0..WORDS {
                 digest[index] = last_block.if_equal(number as u32, state[index], digest[index]);
             }
@@ -171,8 +178,30 @@ fn compress_inner(state: &mut [Scalar; 4], block: &[u8; BLOCK]) {
     *state = compress(*state, &message(block));
 }
 
+/// The sixteen words of a block.
+trait Message<W>: Copy {
+    fn word(self, index: usize) -> W;
+}
+
+impl Message<Scalar> for &[Scalar; 16] {
+    #[inline(always)]
+    fn word(self, index: usize) -> Scalar {
+        self[index]
+    }
+}
+
+#[derive(Clone, Copy)]
+struct InLanes<'a, V: Vector>(&'a V::Block);
+
+impl<V: Vector> Message<V> for InLanes<'_, V> {
+    #[inline(always)]
+    fn word(self, index: usize) -> V {
+        V::word(self.0, index)
+    }
+}
+
 #[inline(always)]
-fn compress<W: Word>(state: [W; 4], message: &[W; 16]) -> [W; 4] {
+fn compress<W: Word>(state: [W; 4], message: impl Message<W>) -> [W; 4] {
     // Constants that the compiler can see, it adds last, which lengthens the critical path.
     let sines = black_box(&SINES);
     let next = round::<W, 0>(state, message, sines);
@@ -182,11 +211,39 @@ fn compress<W: Word>(state: [W; 4], message: &[W; 16]) -> [W; 4] {
     [state[0] + a, state[1] + b, state[2] + c, state[3] + d]
 }
 
+/// Written out for several registers, [`compress`] would crowd the CPU's cache of decoded
+/// instructions, and the compiler would copy the message to the stack.
+#[inline(always)]
+fn compress_in_loops<V: Vector>(state: [V; 4], message: InLanes<V>) -> [V; 4] {
+    let sines = black_box(&SINES);
+    let next = looped::<V, 0>(state, message, sines, 4);
+    let next = looped::<V, 1>(next, message, sines, 4);
+    let next = looped::<V, 2>(next, message, sines, 4);
+    let next = looped::<V, 3>(next, message, sines, 3);
+    // Apart, so that the steps that nothing needs are dropped.
+    let [a, b, c, d] = four_steps::<V, 3>(next, message, sines, 12);
+    [state[0] + a, state[1] + b, state[2] + c, state[3] + d]
+}
+
+/// The first `quarters` of a round.
+#[inline(always)]
+fn looped<V: Vector, const ROUND: usize>(
+    mut state: [V; 4],
+    message: InLanes<V>,
+    sines: &[u32; 64],
+    quarters: usize,
+) -> [V; 4] {
+    for quarter in 0..black_box(quarters) {
+        state = four_steps::<V, ROUND>(state, message, sines, 4 * (quarter % 4));
+    }
+    state
+}
+
 /// Written out, since the compiler would keep a loop and with it the steps that nothing needs.
 #[inline(always)]
 fn round<W: Word, const ROUND: usize>(
     state: [W; 4],
-    message: &[W; 16],
+    message: impl Message<W>,
     sines: &[u32; 64],
 ) -> [W; 4] {
     let state = four_steps::<W, ROUND>(state, message, sines, 0);
@@ -198,7 +255,7 @@ fn round<W: Word, const ROUND: usize>(
 #[inline(always)]
 fn four_steps<W: Word, const ROUND: usize>(
     state: [W; 4],
-    message: &[W; 16],
+    message: impl Message<W>,
     sines: &[u32; 64],
     first: usize,
 ) -> [W; 4] {
@@ -218,12 +275,12 @@ fn four_steps<W: Word, const ROUND: usize>(
 #[inline(always)]
 fn step<W: Word, const ROUND: usize>(
     [a, b, c, d]: [W; 4],
-    message: &[W; 16],
+    message: impl Message<W>,
     sines: &[u32; 64],
     index: usize,
     bits: usize,
 ) -> [W; 4] {
-    let word = message[([0, 1, 5, 0][ROUND] + [1, 5, 3, 7][ROUND] * index) % 16];
+    let word = message.word(([0, 1, 5, 0][ROUND] + [1, 5, 3, 7][ROUND] * index) % 16);
     let early = a + word + a.splat(sines[16 * ROUND + index]);
     let sum = match ROUND {
         0 => early + (d ^ (b & (c ^ d))),

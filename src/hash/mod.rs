@@ -22,6 +22,7 @@ mod murmur;
 mod murmur3;
 mod murmur64;
 mod one_at_a_time;
+mod remainder;
 mod scores;
 mod spooky;
 #[cfg(test)]
@@ -40,6 +41,7 @@ use self::fnv::Fnv;
 pub(crate) use self::jump::{jump, jump_many};
 use self::md5::Md5;
 pub(crate) use self::murmur64::murmur64;
+pub(crate) use self::remainder::remainders;
 pub(crate) use self::scores::{Scorer, Scoring};
 pub(crate) use self::spooky::spooky32;
 use crate::Error;
@@ -81,6 +83,25 @@ pub enum Hash {
     Jenkins,
     /// 32-bit MurmurHash3, seeded from the key's length.
     Murmur3,
+}
+
+/// `$of` for each algorithm, in the order of [`Hash::ALL`].
+macro_rules! every_hash {
+    ($of:ident, $signed:literal) => {
+        [
+            $of::<one_at_a_time::OneAtATime<$signed>>(),
+            $of::<Md5>(),
+            $of::<crc::Crc>(),
+            $of::<Fnv<64, false, $signed>>(),
+            $of::<Fnv<64, true, $signed>>(),
+            $of::<Fnv<32, false, $signed>>(),
+            $of::<Fnv<32, true, $signed>>(),
+            $of::<hsieh::Hsieh<$signed>>(),
+            $of::<murmur::Murmur>(),
+            $of::<jenkins::Jenkins>(),
+            $of::<murmur3::Murmur3>(),
+        ]
+    };
 }
 
 impl Hash {
@@ -192,50 +213,45 @@ impl Hash {
     /// [`digest`](Self::digest) with both choices already made.
     #[inline]
     pub(crate) fn function(self, char: Char) -> fn(&[u8]) -> u32 {
-        self.functions(char).one
+        // A constant, so that a caller who names the hash gets it inlined, in any crate.
+        const TABLE: [[One; Hash::ALL.len()]; 2] =
+            [every_hash!(one, true), every_hash!(one, false)];
+        let table: &[[One; Hash::ALL.len()]; 2] = &TABLE;
+        table[char as usize][self as usize]
     }
 
     #[inline]
     fn functions(self, char: Char) -> &'static Functions {
         static TABLE: [[Functions; Hash::ALL.len()]; 2] =
-            [Functions::all::<true>(), Functions::all::<false>()];
+            [every_hash!(functions, true), every_hash!(functions, false)];
         &TABLE[char as usize][self as usize]
     }
 }
 
+type One = fn(&[u8]) -> u32;
+
+const fn one<A: Algorithm>() -> One {
+    #[inline(always)]
+    fn digest<A: Algorithm>(key: &[u8]) -> u32 {
+        A::one(key)[0]
+    }
+    digest::<A>
+}
+
 /// One algorithm's entry points.
 struct Functions {
-    one: fn(&[u8]) -> u32,
+    one: One,
     many: fn(Backend, &[&[u8]], &mut [u32]),
     fewest_for_many: usize,
 }
 
-impl Functions {
-    /// In the order of [`Hash::ALL`].
-    const fn all<const SIGNED: bool>() -> [Self; Hash::ALL.len()] {
-        [
-            Self::of::<one_at_a_time::OneAtATime<SIGNED>>(),
-            Self::of::<Md5>(),
-            Self::of::<crc::Crc>(),
-            Self::of::<Fnv<64, false, SIGNED>>(),
-            Self::of::<Fnv<64, true, SIGNED>>(),
-            Self::of::<Fnv<32, false, SIGNED>>(),
-            Self::of::<Fnv<32, true, SIGNED>>(),
-            Self::of::<hsieh::Hsieh<SIGNED>>(),
-            Self::of::<murmur::Murmur>(),
-            Self::of::<jenkins::Jenkins>(),
-            Self::of::<murmur3::Murmur3>(),
-        ]
-    }
-
-    const fn of<A: Algorithm>() -> Self {
-        Self {
-            one: |key| A::one(key)[0],
-            fewest_for_many: A::BREAK_EVEN.keys,
-            many: |backend, keys, digests| {
-                batch::hash::<A, 1>(backend, keys, digests.as_chunks_mut().0)
-            },
-        }
+const fn functions<A: Algorithm>() -> Functions {
+    Functions {
+        one: one::<A>(),
+        fewest_for_many: A::BREAK_EVEN.keys,
+        many: |backend, keys, digests| {
+            batch::hash::<A, 1>(backend, keys, digests.as_chunks_mut().0)
+        },
     }
 }
 

@@ -29,6 +29,7 @@ impl<const SIGNED: bool> OneAtATime<SIGNED> {
 // the critical path, and subtracting its negative keeps the compiler from putting it back.
 impl<const SIGNED: bool> ByChars for OneAtATime<SIGNED> {
     const START: u32 = 0;
+    const IGNORES_LEADING_ZEROS: bool = true;
 
     #[inline(always)]
     fn step<W: Word>(state: W, word: W, index: usize) -> W {

@@ -71,20 +71,32 @@ fn scalar_code_matches_independent_crates() {
 #[test]
 fn batches_of_each_length_match() {
     for length in 0..=300 {
-        // Enough for a wide vector, a narrow one, and a partly filled one.
-        proptest!(seeded(1), |(keys in vec(bytes(length), 63))| assert_batches_match(&keys));
+        // Enough for four registers of 16 lanes, then two, one, and a partly filled one.
+        proptest!(seeded(1), |(keys in vec(bytes(length), 127))| assert_batches_match(&keys));
     }
 }
 
 #[test]
 fn batches_of_mixed_lengths_and_any_count_match() {
-    let few = |bound: usize| vec(bytes(0..bound), 0..=70);
+    let few = |bound: usize| vec(bytes(0..bound), 0..=130);
     let chunks = |bound: usize| {
         select(&[255, 256, 257, 1000]).prop_flat_map(move |count| vec(bytes(0..bound), count))
     };
     for bound in [4, 20, 56, 64, 130, 301] {
         proptest!(seeded(100), |(keys in few(bound))| assert_batches_match(&keys));
         proptest!(seeded(8), |(keys in chunks(bound))| assert_batches_match(&keys));
+    }
+}
+
+#[test]
+fn batches_of_close_lengths_match() {
+    // Each way to load keys serves a range of lengths, which wider mixtures never keep to.
+    let bounds = [4, 8, 9, 16, 17, 32, 33, 48, 49, 55, 64, 65, 80, 127];
+    for (at, &shortest) in bounds.iter().enumerate() {
+        for &longest in &bounds[at + 1..] {
+            let keys = vec(bytes(shortest..=longest), 120);
+            proptest!(seeded(1), |(keys in keys)| assert_batches_match(&keys));
+        }
     }
 }
 
@@ -134,6 +146,14 @@ fn no_byte_outside_a_key_is_read() {
             &page[..length],
             &page[size - length..],
             &page[..length | 63],
+        ];
+        assert_batches_match(&keys.repeat(16));
+        // So do keys that are alike, and fill the widest vectors.
+        let keys = [
+            keys[0],
+            keys[1],
+            &page[..length + 1],
+            &page[size - length - 1..],
         ];
         assert_batches_match(&keys.repeat(16));
     }

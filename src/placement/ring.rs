@@ -1,5 +1,6 @@
 //! A consistent-hashing ring with constant-time look-up.
 
+use super::CHUNK;
 use super::slots::Slots;
 
 /// A place on the ring, and the index of the server that takes the hash values up to it.
@@ -11,6 +12,9 @@ pub(crate) struct Point {
 
 /// Points in a section of the search index, on average and at least.
 const SECTION_POINTS: usize = 4;
+
+/// More points than nearly any section has.
+const SEARCHED: usize = 4 * SECTION_POINTS;
 
 /// Sorted points, with slots that answer nearly every look-up and an index for the rest.
 #[derive(Debug)]
@@ -65,13 +69,20 @@ impl Ring {
 
     /// Replaces each hash value with its owner.
     pub(super) fn owners_in_place(&self, values: &mut [u32]) {
-        // Searches wait until the end: a mispredicted branch would cancel the reads under way.
-        for values in values.chunks_mut(u64::BITS as usize) {
-            let mut to_search = self.slots.owners_in_place(values);
-            while to_search != 0 {
-                let value = &mut values[to_search.trailing_zeros() as usize];
-                *value = self.point_for(*value).owner;
-                to_search &= to_search - 1;
+        const RUN: usize = u64::BITS as usize;
+        // Searches wait until the end: a mispredicted branch would cancel the reads under way, and
+        // side by side their own reads overlap.
+        for values in values.chunks_mut(CHUNK) {
+            let mut searches = [0; CHUNK / RUN];
+            for (values, to_search) in values.chunks_mut(RUN).zip(&mut searches) {
+                *to_search = self.slots.owners_in_place(values);
+            }
+            for (values, mut to_search) in values.chunks_mut(RUN).zip(searches) {
+                while to_search != 0 {
+                    let value = &mut values[to_search.trailing_zeros() as usize];
+                    *value = self.point_for(*value).owner;
+                    to_search &= to_search - 1;
+                }
             }
         }
     }
@@ -83,8 +94,14 @@ impl Ring {
         let section = (hash >> self.section_shift) as usize;
         let at = match self.section_starts.get(section..section + 2) {
             Some(&[start, end]) => {
-                let in_section = &self.points[start as usize..end as usize];
-                start as usize + in_section.partition_point(|point| point.value < hash)
+                let (start, end) = (start as usize, end as usize);
+                let is_below = |point: &Point| point.value < hash;
+                // A search of a fixed length has no branch to mispredict.
+                start
+                    + match self.points[start..].first_chunk::<SEARCHED>() {
+                        Some(points) if end - start <= SEARCHED => points.partition_point(is_below),
+                        _ => self.points[start..end].partition_point(is_below),
+                    }
             }
             _ => 0,
         };

@@ -2,6 +2,9 @@
 
 use super::{NO_SERVER, Point, Ring};
 
+/// From this many values, remainders in vectors repay the division that sets them up.
+const VECTORS_PAY: usize = 32;
+
 #[derive(Debug)]
 pub(crate) enum Table {
     /// Every key goes to this index, which may be [`NO_SERVER`].
@@ -111,6 +114,9 @@ impl Table {
         }
         match self {
             Self::Ring(ring) => ring.owners_in_place(values),
+            Self::Modulo(divisor) if values.len() >= VECTORS_PAY => {
+                crate::hash::remainders(values, divisor.get());
+            }
             Self::Modulo(divisor) => map(values, |hash| divisor.remainder(hash)),
             _ => map(values, |hash| self.uncommon_index(hash)),
         }

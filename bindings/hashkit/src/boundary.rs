@@ -18,11 +18,16 @@ pub fn or_on_panic<T>(fallback: T, work: impl FnOnce() -> T) -> T {
 #[inline]
 pub unsafe fn bytes<'a>(start: *const u8, length: usize) -> Option<&'a [u8]> {
     if start.is_null() || length > isize::MAX as usize {
+        cold();
         return (length == 0).then_some(&[]);
     }
     // SAFETY: not NULL and of a possible size; the caller vouches for the rest.
     Some(unsafe { slice::from_raw_parts(start, length) })
 }
+
+#[cold]
+#[inline]
+fn cold() {}
 
 /// Moves `value` to memory that `free` releases. Unlike `Box`, it survives a lack of memory.
 pub fn allocate<T>(value: T) -> Option<NonNull<T>> {

@@ -8,19 +8,18 @@ use crate::boundary::{bytes, or_on_panic};
 /// What libhashkit returns when it can't hash.
 pub const NO_DIGEST: u32 = 1;
 
-#[inline]
+/// Inlined with its hash, since a call more would show on short keys.
+#[inline(always)]
 pub unsafe fn digest(hash: Hash, key: *const u8, length: usize) -> u32 {
     // SAFETY: the caller passes `length` bytes or NULL.
-    let key = unsafe { bytes(key, length) };
-    key.map_or(NO_DIGEST, |key| {
-        or_on_panic(NO_DIGEST, || hash.digest(key, Char::NATIVE))
-    })
-}
-
-#[unsafe(no_mangle)]
-unsafe extern "C" fn libhashkit_digest(key: *const u8, length: usize, algorithm: u32) -> u32 {
-    // SAFETY: the caller passes `length` bytes or NULL.
-    Hash::from_number(algorithm).map_or(NO_DIGEST, |hash| unsafe { digest(hash, key, length) })
+    match unsafe { bytes(key, length) } {
+        Some(key) => or_on_panic(
+            NO_DIGEST,
+            #[inline(always)]
+            || hash.digest(key, Char::NATIVE),
+        ),
+        None => NO_DIGEST,
+    }
 }
 
 macro_rules! export_hashes {

@@ -35,6 +35,18 @@ unsafe extern "C-unwind" fn built_in<const NUMBER: usize>(
     unsafe { digest(const { Hash::ALL[NUMBER] }, key, length) }
 }
 
+/// Nothing unwinds from it. Being allowed to lets it end with a jump.
+#[unsafe(no_mangle)]
+unsafe extern "C-unwind" fn libhashkit_digest(
+    key: *const u8,
+    length: usize,
+    algorithm: u32,
+) -> u32 {
+    // SAFETY: the caller passes `length` bytes or NULL.
+    let call = |function: &HashFn| unsafe { function(key, length, ptr::null_mut()) };
+    BUILT_IN.get(algorithm as usize).map_or(NO_DIGEST, call)
+}
+
 /// `hashkit_function_st`.
 #[repr(C)]
 #[derive(Clone, Copy)]

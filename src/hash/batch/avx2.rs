@@ -1,12 +1,14 @@
 //! The AVX2 back end.
 
+mod load;
+
 use std::arch::x86_64::*;
 
-use super::pair::Pair;
-use super::vector::{self, register};
-use super::window::{self, WINDOW};
+use self::load::load_block;
+use super::group;
+use super::measured::Measured;
+use super::vector::register;
 use crate::hash::algorithm::Algorithm;
-use crate::hash::bytes;
 use crate::hash::word::Word;
 
 pub(super) const LANES: usize = 8;
@@ -18,15 +20,11 @@ pub(super) fn is_available() -> bool {
 
 #[target_feature(enable = "avx2")]
 pub(super) fn hash<A: Algorithm<WORDS>, const WORDS: usize>(
-    keys: &[&[u8]],
+    keys: Measured,
     digests: &mut [[u32; WORDS]],
 ) {
     let one = Avx2(_mm256_setzero_si256());
-    if const { 4 * A::STATE_WORDS < REGISTERS } {
-        vector::hash::<A, WORDS, _>(Pair::of(Pair::of(one)), one, keys, digests);
-    } else {
-        vector::hash::<A, WORDS, _>(Pair::of(one), one, keys, digests);
-    }
+    group::hash::<A, WORDS, REGISTERS>(one, keys, digests);
 }
 
 #[derive(Clone, Copy)]
@@ -46,6 +44,22 @@ register! {
     shifts {
         Shl::shl = |value, bits| _mm256_sll_epi32(value, _mm_cvtsi32_si128(bits)),
         Shr::shr = |value, bits| _mm256_srl_epi32(value, _mm_cvtsi32_si128(bits)),
+    }
+    bounds {
+        min = _mm256_min_epu32,
+        least = least,
+        max = _mm256_max_epu32,
+        greatest = greatest,
+    }
+
+    const SHORTEST_TO_LINE_UP: usize = load::WINDOW;
+
+    #[inline(always)]
+    fn line_up_at_ends(self, keys: Measured, longest: usize, block: &mut [Self; 16]) {
+        let (lengths, keys) = keys.first();
+        // SAFETY: `self` proves that the CPU has AVX2, and `Measured` that the lengths are those
+        // of the keys.
+        unsafe { load::line_up_at_ends(lengths, keys, longest, block) }
     }
 }
 
@@ -112,95 +126,22 @@ impl Word for Avx2 {
 #[target_feature(enable = "avx2")]
 #[inline]
 fn select(mask: __m256i, then: Avx2, otherwise: Avx2) -> Avx2 {
-    Avx2(_mm256_or_si256(
-        _mm256_and_si256(mask, then.0),
-        _mm256_andnot_si256(mask, otherwise.0),
-    ))
-}
-
-/// Each row holds one key in its low half, and the key four lanes on in its high half.
-#[target_feature(enable = "avx2")]
-fn load_block(
-    lengths: Avx2,
-    keys: &[&[u8]; LANES],
-    offset: usize,
-    longest: usize,
-    block: &mut [Avx2; 16],
-) {
-    let zero = lengths.splat(0);
-    let mut rows = [zero.0; 4];
-    let (quarters, _) = block.as_chunks_mut();
-    let mut number = 0;
-    if offset == 0 {
-        let short = _mm256_cmpgt_epi32(_mm256_set1_epi32(WINDOW as i32), lengths.0);
-        if _mm256_movemask_epi8(short) == 0 {
-            for (lane, row) in rows.iter_mut().enumerate() {
-                *row = _mm256_set_m128i(
-                    load(window::at(keys[lane + 4], 0)),
-                    load(window::at(keys[lane], 0)),
-                );
-            }
-        } else {
-            for (lane, row) in rows.iter_mut().enumerate() {
-                *row = _mm256_set_m128i(load_first(keys[lane + 4]), load_first(keys[lane]));
-            }
-        }
-        quarters[0] = transpose(rows);
-        number = 1;
-    }
-    // A shuffle gives zero where an index has its top bit set, as these do past 15.
-    let in_order =
-        _mm256_broadcastsi128_si256(_mm_set_epi64x(0x7f7e_7d7c_7b7a_7978, 0x7776_7574_7372_7170));
-    while number < 4 && offset + number * WINDOW < longest {
-        let offset = offset + number * WINDOW;
-        let overrun = lengths.splat((offset + WINDOW) as u32) - lengths;
-        let overrun = _mm256_min_epi32(
-            _mm256_max_epi32(overrun.0, zero.0),
-            _mm256_set1_epi32(WINDOW as i32),
-        );
-        for (lane, row) in rows.iter_mut().enumerate() {
-            let low = load(window::at(keys[lane], offset));
-            let high = load(window::at(keys[lane + 4], offset));
-            let shift = _mm256_shuffle_epi8(overrun, _mm256_set1_epi8(4 * lane as i8));
-            *row = _mm256_shuffle_epi8(
-                _mm256_set_m128i(high, low),
-                _mm256_add_epi8(in_order, shift),
-            );
-        }
-        quarters[number] = transpose(rows);
-        number += 1;
-    }
-    // `fill` would call `memset`.
-    for (index, quarter) in quarters.iter_mut().enumerate() {
-        if index >= number {
-            *quarter = [zero; 4];
-        }
-    }
+    Avx2(_mm256_blendv_epi8(otherwise.0, then.0, mask))
 }
 
 #[target_feature(enable = "avx2")]
 #[inline]
-fn load_first(key: &[u8]) -> __m128i {
-    let first = bytes::first(key);
-    _mm_set_epi64x((first >> 64) as i64, first as i64)
+fn greatest(lanes: __m256i) -> u32 {
+    let four = _mm_max_epu32(
+        _mm256_castsi256_si128(lanes),
+        _mm256_extracti128_si256::<1>(lanes),
+    );
+    let two = _mm_max_epu32(four, _mm_shuffle_epi32::<0b11_10>(four));
+    _mm_cvtsi128_si32(_mm_max_epu32(two, _mm_shuffle_epi32::<1>(two))) as u32
 }
 
-#[inline(always)]
-fn load(window: &[u8; WINDOW]) -> __m128i {
-    // SAFETY: the window is 16 readable bytes, and the load needs no alignment.
-    unsafe { _mm_loadu_si128(window.as_ptr().cast()) }
-}
-
-/// Transposes the 4 × 4 words in each half.
 #[target_feature(enable = "avx2")]
 #[inline]
-fn transpose([a, b, c, d]: [__m256i; 4]) -> [Avx2; 4] {
-    let (ab_low, ab_high) = (_mm256_unpacklo_epi32(a, b), _mm256_unpackhi_epi32(a, b));
-    let (cd_low, cd_high) = (_mm256_unpacklo_epi32(c, d), _mm256_unpackhi_epi32(c, d));
-    [
-        Avx2(_mm256_unpacklo_epi64(ab_low, cd_low)),
-        Avx2(_mm256_unpackhi_epi64(ab_low, cd_low)),
-        Avx2(_mm256_unpacklo_epi64(ab_high, cd_high)),
-        Avx2(_mm256_unpackhi_epi64(ab_high, cd_high)),
-    ]
+fn least(lanes: __m256i) -> u32 {
+    !greatest(_mm256_xor_si256(lanes, _mm256_set1_epi32(-1)))
 }

@@ -2,12 +2,14 @@
 
 use std::arch::x86_64::*;
 
-use super::pair::Pair;
-use super::vector::{self, BLOCK, register};
+use super::group;
+use super::measured::Measured;
+use super::vector::{BLOCK, register};
 use crate::hash::algorithm::Algorithm;
 use crate::hash::word::Word;
 
 pub(super) const LANES: usize = 16;
+const REGISTERS: usize = 32;
 
 pub(super) fn is_available() -> bool {
     is_x86_feature_detected!("avx512f")
@@ -18,11 +20,11 @@ pub(super) fn is_available() -> bool {
 
 #[target_feature(enable = "avx512f,avx512bw,bmi2")]
 pub(super) fn hash<A: Algorithm<WORDS>, const WORDS: usize>(
-    keys: &[&[u8]],
+    keys: Measured,
     digests: &mut [[u32; WORDS]],
 ) {
     let one = Avx512(_mm512_setzero_si512());
-    vector::hash::<A, WORDS, _>(Pair::of(one), one, keys, digests);
+    group::hash::<A, WORDS, REGISTERS>(one, keys, digests);
 }
 
 #[derive(Clone, Copy)]
@@ -42,6 +44,12 @@ register! {
     shifts {
         Shl::shl = |value, bits| _mm512_sll_epi32(value, _mm_cvtsi32_si128(bits)),
         Shr::shr = |value, bits| _mm512_srl_epi32(value, _mm_cvtsi32_si128(bits)),
+    }
+    bounds {
+        min = _mm512_min_epu32,
+        least = _mm512_reduce_min_epu32,
+        max = _mm512_max_epu32,
+        greatest = _mm512_reduce_max_epu32,
     }
 }
 
@@ -108,7 +116,13 @@ impl Word for Avx512 {
 
 /// A masked load gets a whole block at once, so this has no use for the lengths.
 #[target_feature(enable = "avx512f,avx512bw,bmi2")]
-fn load_block(_: Avx512, keys: &[&[u8]; LANES], offset: usize, _: usize, block: &mut [Avx512; 16]) {
+fn load_block(
+    _: &[u32; LANES],
+    keys: &[&[u8]; LANES],
+    offset: usize,
+    _: usize,
+    block: &mut [Avx512; 16],
+) {
     let load = |lane: usize| {
         let key = keys[lane];
         let rest = &key[offset.min(key.len())..];

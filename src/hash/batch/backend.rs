@@ -3,6 +3,7 @@
 use std::ffi::OsStr;
 use std::sync::OnceLock;
 
+use super::measured::Measured;
 use crate::hash::algorithm::Algorithm;
 
 /// Names a back end to use in place of the best one.
@@ -25,6 +26,8 @@ enum Kind {
     ))]
     Neon,
     Portable,
+    #[cfg(test)]
+    Model,
 }
 
 impl Backend {
@@ -58,7 +61,7 @@ impl Backend {
         Self::built().filter_map(|(name, kind, present)| present.then_some((name, Self(kind))))
     }
 
-    /// As [`available`](Self::available), and reports the others as skipped.
+    /// Those that are [`available`](Self::available), and a model. Reports the others as skipped.
     #[cfg(test)]
     pub(in crate::hash) fn to_test() -> impl Iterator<Item = (&'static str, Self)> {
         static REPORTED: std::sync::Once = std::sync::Once::new();
@@ -67,7 +70,7 @@ impl Backend {
                 crate::hash::testing::report_skipped("hashes and scores", name);
             }
         });
-        Self::available()
+        Self::available().chain([("the 16-lane model", Self(Kind::Model))])
     }
 
     /// Those for this architecture, and whether this CPU has each.
@@ -106,7 +109,7 @@ impl Backend {
                 Kind::Avx512 => return unsafe { avx512(task) },
                 // SAFETY: likewise.
                 Kind::Avx2 => return unsafe { avx2(task) },
-                Kind::Portable => {}
+                _ => {}
             }
         }
         task.run()
@@ -136,6 +139,11 @@ impl Backend {
                 function: super::neon::hash::<A, WORDS>,
             }),
             Kind::Portable => None,
+            #[cfg(test)]
+            Kind::Model => Some(Kernel {
+                lanes: super::model::LANES,
+                function: super::model::hash::<A, WORDS>,
+            }),
         }
     }
 }
@@ -151,7 +159,7 @@ pub(in crate::hash) trait Task {
 /// An algorithm in vector instructions that this CPU has.
 pub(super) struct Kernel<const WORDS: usize> {
     lanes: usize,
-    function: unsafe fn(&[&[u8]], &mut [[u32; WORDS]]),
+    function: unsafe fn(Measured, &mut [[u32; WORDS]]),
 }
 
 impl<const WORDS: usize> Kernel<WORDS> {
@@ -161,7 +169,7 @@ impl<const WORDS: usize> Kernel<WORDS> {
     }
 
     /// Hashes a multiple of [`lanes`](Self::lanes) keys.
-    pub(super) fn run(&self, keys: &[&[u8]], digests: &mut [[u32; WORDS]]) {
+    pub(super) fn run(&self, keys: Measured, digests: &mut [[u32; WORDS]]) {
         // SAFETY: the function needs only its CPU features. It came from a `Backend`, and
         // `Backend::available` makes one only after detecting them.
         unsafe { (self.function)(keys, digests) }

@@ -8,6 +8,14 @@ mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
 mod backend;
+mod group;
+mod measured;
+#[cfg(test)]
+#[expect(
+    unused_unsafe,
+    reason = "the shared macro is written for real instructions"
+)]
+mod model;
 #[cfg(all(
     target_arch = "aarch64",
     target_feature = "neon",
@@ -16,17 +24,26 @@ mod backend;
 mod neon;
 mod pair;
 mod vector;
+#[cfg(all(
+    target_arch = "aarch64",
+    target_feature = "neon",
+    target_endian = "little"
+))]
 mod window;
+
+use arrayvec::ArrayVec;
 
 use self::backend::Kernel;
 pub(super) use self::backend::{Backend, Task};
-pub(super) use self::vector::{BLOCK, Group, Vector};
-use super::algorithm::{Algorithm, BreakEven};
+pub(super) use self::group::Group;
+use self::measured::{CHUNK, Measured, Room, SizeBits};
+pub(super) use self::vector::{BLOCK, Vector};
+use super::algorithm::{Algorithm, BreakEven, LANE_LIMIT};
 
-/// How many keys are sorted together. An index among them fits a byte.
-const CHUNK: usize = 256;
-/// How many sorted keys a kernel gets at once: a multiple of every vector's lanes.
-const GATHERED: usize = 32;
+/// Keys below this length are sorted apart, since vectors load them in another way.
+const SHORT: usize = 16;
+/// The classes of keys that lanes can take, and one for the longer ones.
+const CLASSES: usize = 3 + (LANE_LIMIT / BLOCK).ilog2() as usize;
 /// Sorting needs this many times the keys that one vector does, to repay its cost.
 const SORTING_PAYS: usize = 3;
 /// The most lanes in one register.
@@ -44,6 +61,7 @@ pub(super) fn hash<A: Algorithm<WORDS>, const WORDS: usize>(
                 && (keys.len() > MOST_LANES || is_worth_a_vector(keys, A::BREAK_EVEN)) =>
         {
             let batch = Batch {
+                backend,
                 kernel,
                 one: A::one,
                 break_even: A::BREAK_EVEN,
@@ -75,6 +93,7 @@ fn is_worth_a_vector(keys: &[&[u8]], break_even: BreakEven) -> bool {
 
 /// An algorithm on a back end, as values, so that the code below is compiled only once.
 struct Batch<const WORDS: usize> {
+    backend: Backend,
     kernel: Kernel<WORDS>,
     one: fn(&[u8]) -> [u32; WORDS],
     lane_limit: usize,
@@ -86,8 +105,10 @@ impl<const WORDS: usize> Batch<WORDS> {
     #[inline(never)]
     fn hash(&self, keys: &[&[u8]], digests: &mut [[u32; WORDS]]) {
         for (keys, digests) in keys.chunks(CHUNK).zip(digests.chunks_mut(CHUNK)) {
-            if self.are_alike(keys) {
-                self.hash_alike(keys, digests);
+            let mut room = Room::new();
+            let (measured, sizes) = Measured::new(self.backend, keys, self.padding, &mut room);
+            if self.are_alike(sizes) {
+                self.hash_alike(measured, digests);
             } else if keys.len() >= SORTING_PAYS * self.break_even.keys {
                 self.hash_unlike(keys, digests);
             } else {
@@ -97,49 +118,64 @@ impl<const WORDS: usize> Batch<WORDS> {
     }
 
     /// Whether the keys all fit one block, or all lie between the same powers of two.
-    fn are_alike(&self, keys: &[&[u8]]) -> bool {
-        let sizes = keys.iter().map(|key| key.len() + self.padding);
-        let (any, all) = sizes.fold((0, usize::MAX), |(any, all), size| (any | size, all & size));
+    fn are_alike(&self, SizeBits { any, all }: SizeBits) -> bool {
         any < BLOCK || (any < self.lane_limit && any.leading_zeros() == all.leading_zeros())
     }
 
-    /// Takes the keys below one block, then those below two, four, and so on.
+    /// Sorts the keys into classes by size, and hashes each class apart.
     #[inline(never)]
     fn hash_unlike(&self, keys: &[&[u8]], digests: &mut [[u32; WORDS]]) {
-        let mut waiting: [u8; CHUNK] = std::array::from_fn(|index| index as u8);
-        let mut waiting_count = keys.len();
-        let mut taken = [0; CHUNK];
-        let mut limit = BLOCK;
-        while waiting_count >= self.break_even.keys && limit <= self.lane_limit {
-            let (mut taken_count, mut left_count) = (0, 0);
-            for place in 0..waiting_count {
-                // Writing to both lists and advancing one spares an unpredictable branch.
-                let index = waiting[place];
-                let fits = keys[usize::from(index)].len() + self.padding < limit;
-                taken[taken_count] = index;
-                waiting[left_count] = index;
-                taken_count += usize::from(fits);
-                left_count += usize::from(!fits);
-            }
-            for indexes in taken[..taken_count].chunks(GATHERED) {
-                self.hash_gathered(indexes, keys, digests);
-            }
-            waiting_count = left_count;
-            limit *= 2;
+        let mut classes = [[0; CHUNK]; CLASSES];
+        let mut counts = [0; CLASSES];
+        for (index, key) in keys.iter().enumerate() {
+            // They will be read out of order.
+            group::prefetch(key);
+            let class = self.class_of(key);
+            classes[class][counts[class] % CHUNK] = index as u8;
+            counts[class] += 1;
         }
-        self.hash_singly(&waiting[..waiting_count], keys, digests);
+        for (indexes, count) in classes.iter().zip(counts) {
+            match &indexes[..count] {
+                [] => {}
+                indexes if self.suit_lanes(indexes, keys) => {
+                    self.hash_gathered(indexes, keys, digests)
+                }
+                indexes => self.hash_singly(indexes, keys, digests),
+            }
+        }
     }
 
+    /// 0 for keys that one narrow load holds, 1 for the rest below one block, then one class each
+    /// below two blocks, four, and so on.
+    #[inline(always)]
+    fn class_of(&self, key: &[u8]) -> usize {
+        let blocks = (key.len() + self.padding) / BLOCK;
+        // A logarithm is slow on some CPUs, and memcached's keys need none.
+        if blocks < 4 {
+            usize::from(key.len() >= SHORT) + blocks.min(2)
+        } else {
+            (blocks.ilog2() as usize + 2).min(CLASSES - 1)
+        }
+    }
+
+    /// Whether a class has enough keys, and short enough ones. Its first speaks for all, since the
+    /// limit is a power of two.
+    fn suit_lanes(&self, indexes: &[u8], keys: &[&[u8]]) -> bool {
+        indexes.len() >= self.break_even.keys
+            && keys[usize::from(indexes[0])].len() + self.padding < self.lane_limit
+    }
+
+    #[inline(never)]
     fn hash_gathered(&self, indexes: &[u8], keys: &[&[u8]], digests: &mut [[u32; WORDS]]) {
-        if indexes.len() < self.break_even.keys {
-            return self.hash_singly(indexes, keys, digests);
+        let mut gathered = ArrayVec::<&[u8], CHUNK>::new();
+        gathered.extend(indexes.iter().map(|&index| keys[usize::from(index)]));
+        // A repeated key costs less in a spare lane than the keys beside it would in a call apart.
+        let last = gathered[gathered.len() - 1];
+        while gathered.len() & (self.kernel.lanes() - 1) != 0 {
+            gathered.push(last);
         }
-        let mut gathered: [&[u8]; GATHERED] = [&[]; GATHERED];
-        let mut results = [[0; WORDS]; GATHERED];
-        for (key, &index) in gathered.iter_mut().zip(indexes) {
-            *key = keys[usize::from(index)];
-        }
-        self.hash_alike(&gathered[..indexes.len()], &mut results[..indexes.len()]);
+        let mut results = [[0; WORDS]; CHUNK];
+        self.hash_whole_vectors(&gathered, &mut results);
         for (&result, &index) in results.iter().zip(indexes) {
             digests[usize::from(index)] = result;
         }
@@ -152,22 +188,29 @@ impl<const WORDS: usize> Batch<WORDS> {
     }
 
     #[inline]
-    fn hash_alike(&self, keys: &[&[u8]], digests: &mut [[u32; WORDS]]) {
+    fn hash_alike(&self, keys: Measured, digests: &mut [[u32; WORDS]]) {
         let lanes = self.kernel.lanes();
-        let whole = keys.len() & !(lanes - 1);
+        let whole = digests.len() & !(lanes - 1);
         let (keys, rest) = keys.split_at(whole);
         let (digests, rest_digests) = digests.split_at_mut(whole);
         if whole > 0 {
             self.kernel.run(keys, digests);
         }
+        let rest = rest.keys();
         if is_worth_a_vector(rest, self.break_even) {
             let filled: [&[u8]; MOST_LANES] =
                 std::array::from_fn(|lane| rest[lane.min(rest.len() - 1)]);
             let mut results = [[0; WORDS]; MOST_LANES];
-            self.kernel.run(&filled[..lanes], &mut results[..lanes]);
+            self.hash_whole_vectors(&filled[..lanes], &mut results);
             rest_digests.copy_from_slice(&results[..rest.len()]);
         } else {
             in_turn(self.one, rest, rest_digests);
         }
+    }
+
+    fn hash_whole_vectors(&self, keys: &[&[u8]], digests: &mut [[u32; WORDS]]) {
+        let mut room = Room::new();
+        let (keys, _) = Measured::new(self.backend, keys, self.padding, &mut room);
+        self.kernel.run(keys, digests);
     }
 }

@@ -2,22 +2,24 @@
 
 use std::arch::aarch64::*;
 
-use super::pair::Pair;
-use super::vector::{self, register};
+use super::group;
+use super::measured::Measured;
+use super::vector::{Vector, register};
 use super::window::{self, WINDOW};
 use crate::hash::algorithm::Algorithm;
 use crate::hash::bytes;
 use crate::hash::word::Word;
 
 pub(super) const LANES: usize = 4;
+const REGISTERS: usize = 32;
 
 #[target_feature(enable = "neon")]
 pub(super) fn hash<A: Algorithm<WORDS>, const WORDS: usize>(
-    keys: &[&[u8]],
+    keys: Measured,
     digests: &mut [[u32; WORDS]],
 ) {
     let one = Neon(vdupq_n_u32(0));
-    vector::hash::<A, WORDS, _>(Pair::of(Pair::of(one)), one, keys, digests);
+    group::hash::<A, WORDS, REGISTERS>(one, keys, digests);
 }
 
 #[derive(Clone, Copy)]
@@ -37,6 +39,12 @@ register! {
     shifts {
         Shl::shl = |value, bits| vshlq_u32(value, vdupq_n_s32(bits)),
         Shr::shr = |value, bits| vshlq_u32(value, vdupq_n_s32(-bits)),
+    }
+    bounds {
+        min = vminq_u32,
+        least = vminvq_u32,
+        max = vmaxq_u32,
+        greatest = vmaxvq_u32,
     }
 }
 
@@ -85,13 +93,14 @@ impl Word for Neon {
 
 #[target_feature(enable = "neon")]
 fn load_block(
-    lengths: Neon,
+    lengths: &[u32; LANES],
     keys: &[&[u8]; LANES],
     offset: usize,
     longest: usize,
     block: &mut [Neon; 16],
 ) {
-    let zero = lengths.splat(0);
+    let zero = Neon(vdupq_n_u32(0));
+    let lengths = zero.read(lengths);
     let mut rows = [zero.0; LANES];
     let (quarters, _) = block.as_chunks_mut();
     let mut number = 0;

@@ -2,23 +2,17 @@
 
 use std::ops::{Add, BitAnd, BitOr, BitXor, Mul, Shl, Shr, Sub};
 
-use super::vector::Vector;
+use super::measured::Measured;
+use super::vector::{Register, Vector};
 use crate::hash::word::Word;
 
-/// Each step of a hash waits for the one before, so the CPU needs a second vector to work on.
+/// Each step of a hash waits for the one before, so the CPU needs other vectors to work on.
 #[derive(Clone, Copy)]
-pub(super) struct Pair<V>(V, V);
-
-impl<V: Vector> Pair<V> {
-    #[inline(always)]
-    pub(super) fn of(vector: V) -> Self {
-        Self(vector, vector)
-    }
-}
+pub(super) struct Pair<A, B = A>(pub A, pub B);
 
 macro_rules! operators {
     ($($trait:ident::$method:ident),*; $($shift:ident::$shift_method:ident),*) => {
-        $(impl<V: Vector> $trait for Pair<V> {
+        $(impl<A: Vector, B: Vector> $trait for Pair<A, B> {
             type Output = Self;
 
             #[inline(always)]
@@ -27,7 +21,7 @@ macro_rules! operators {
             }
         })*
 
-        $(impl<V: Vector> $shift<usize> for Pair<V> {
+        $(impl<A: Vector, B: Vector> $shift<usize> for Pair<A, B> {
             type Output = Self;
 
             #[inline(always)]
@@ -40,10 +34,10 @@ macro_rules! operators {
 
 operators!(Add::add, Sub::sub, Mul::mul, BitAnd::bitand, BitOr::bitor, BitXor::bitxor; Shl::shl, Shr::shr);
 
-impl<V: Vector> Word for Pair<V> {
+impl<A: Vector, B: Vector> Word for Pair<A, B> {
     #[inline(always)]
     fn splat(self, value: u32) -> Self {
-        Self::of(self.0.splat(value))
+        Self(self.0.splat(value), self.1.splat(value))
     }
 
     #[inline(always)]
@@ -86,19 +80,23 @@ impl<V: Vector> Word for Pair<V> {
     }
 }
 
-impl<V: Vector> Vector for Pair<V> {
-    const LANES: usize = 2 * V::LANES;
+impl<A: Vector, B: Vector<Register = A::Register>> Vector for Pair<A, B> {
+    const LANES: usize = A::LANES + B::LANES;
 
-    type Block = (V::Block, V::Block);
+    const SHORTEST_TO_LINE_UP: usize = A::SHORTEST_TO_LINE_UP;
+
+    type Register = A::Register;
+    type Block = (A::Block, B::Block);
 
     #[inline(always)]
-    fn lengths(self, keys: &[&[u8]]) -> Self {
-        Self(self.0.lengths(keys), self.1.lengths(&keys[V::LANES..]))
+    fn read(self, values: &[u32]) -> Self {
+        Self(self.0.read(values), self.1.read(&values[A::LANES..]))
     }
 
     #[inline(always)]
-    fn greatest(self) -> u32 {
-        self.0.greatest().max(self.1.greatest())
+    fn bounds(self) -> (Self::Register, Self::Register) {
+        let (first, second) = (self.0.bounds(), self.1.bounds());
+        (first.0.min(second.0), first.1.max(second.1))
     }
 
     #[inline(always)]
@@ -107,20 +105,33 @@ impl<V: Vector> Vector for Pair<V> {
     }
 
     #[inline(always)]
-    fn load(&self, keys: &[&[u8]], offset: usize, longest: usize, block: &mut Self::Block) {
-        self.0.load(keys, offset, longest, &mut block.0);
-        self.1
-            .load(&keys[V::LANES..], offset, longest, &mut block.1);
+    fn load(self, keys: Measured, offset: usize, longest: usize, block: &mut Self::Block) {
+        let (first, second) = keys.split_at(A::LANES);
+        self.0.load(first, offset, longest, &mut block.0);
+        self.1.load(second, offset, longest, &mut block.1);
+    }
+
+    #[inline(always)]
+    fn line_up_at_ends(self, keys: Measured, longest: usize, block: &mut Self::Block) {
+        let (first, second) = keys.split_at(A::LANES);
+        self.0.line_up_at_ends(first, longest, &mut block.0);
+        self.1.line_up_at_ends(second, longest, &mut block.1);
     }
 
     #[inline(always)]
     fn word(block: &Self::Block, index: usize) -> Self {
-        Self(V::word(&block.0, index), V::word(&block.1, index))
+        Self(A::word(&block.0, index), B::word(&block.1, index))
+    }
+
+    #[inline(always)]
+    fn set_word(self, block: &mut Self::Block, index: usize) {
+        self.0.set_word(&mut block.0, index);
+        self.1.set_word(&mut block.1, index);
     }
 
     #[inline(always)]
     fn store<const WORDS: usize>(self, digests: &mut [[u32; WORDS]], index: usize) {
         self.0.store(digests, index);
-        self.1.store(&mut digests[V::LANES..], index);
+        self.1.store(&mut digests[A::LANES..], index);
     }
 }

@@ -1,6 +1,6 @@
-//! What a back end provides, and the loop that runs an algorithm on it.
+//! What a back end provides.
 
-use crate::hash::algorithm::Algorithm;
+use super::measured::Measured;
 use crate::hash::word::Word;
 
 /// The bytes of each key that are loaded at once.
@@ -10,90 +10,57 @@ pub(in crate::hash) const BLOCK: usize = 64;
 pub(in crate::hash) trait Vector: Word {
     const LANES: usize;
 
+    /// The shortest key that [`line_up_at_ends`](Self::line_up_at_ends) takes.
+    const SHORTEST_TO_LINE_UP: usize = usize::MAX;
+
+    /// What it is made of.
+    type Register: Register + Vector;
+
     /// Sixteen words of each key.
-    type Block;
+    type Block: Copy;
 
-    /// The lengths of the first `LANES` keys.
-    fn lengths(self, keys: &[&[u8]]) -> Self;
+    /// The first `LANES` values.
+    fn read(self, values: &[u32]) -> Self;
 
-    /// The greatest value in any lane.
-    fn greatest(self) -> u32;
+    /// The least and the greatest of its registers' values, lane by lane.
+    fn bounds(self) -> (Self::Register, Self::Register);
 
     fn empty_block(self) -> Self::Block;
 
-    /// Loads a block of each of the first `LANES` keys, whose lengths are `self`.
+    /// Loads a block of each of the first `LANES` keys.
     ///
     /// It starts at `offset`, a multiple of 16. Bytes past a key's end are zero and are never
     /// read. No key is longer than `longest`.
-    fn load(&self, keys: &[&[u8]], offset: usize, longest: usize, block: &mut Self::Block);
+    fn load(self, keys: Measured, offset: usize, longest: usize, block: &mut Self::Block);
+
+    /// Loads the first `LANES` keys so that they end with the block, after zeros.
+    ///
+    /// No key is longer than `longest`, which is at most a block.
+    fn line_up_at_ends(self, _keys: Measured, _longest: usize, _block: &mut Self::Block) {
+        unreachable!("no key is long enough for this back end to line it up");
+    }
 
     /// The little-endian word at `index` of each key's block.
     fn word(block: &Self::Block, index: usize) -> Self;
+
+    /// Replaces that word.
+    fn set_word(self, block: &mut Self::Block, index: usize);
 
     /// Writes each lane to the word at `index` of its digest.
     fn store<const WORDS: usize>(self, digests: &mut [[u32; WORDS]], index: usize);
 }
 
-/// The keys in the lanes of one vector.
-pub(in crate::hash) struct Group<'a, V: Vector> {
-    keys: &'a [&'a [u8]],
-    block: &'a mut V::Block,
-    pub lengths: V,
-    pub longest: usize,
-}
+/// Comparisons of unsigned lanes. Given plain loops, the compiler often takes the lanes apart.
+pub(in crate::hash) trait Register: Copy {
+    fn min(self, other: Self) -> Self;
 
-impl<V: Vector> Group<'_, V> {
-    /// Loads [`BLOCK`] bytes of each key from `offset` on, padded with zeros.
-    #[inline(always)]
-    pub fn load(&mut self, offset: usize) {
-        let lengths = self.lengths;
-        lengths.load(self.keys, offset, self.longest, self.block);
-    }
+    fn max(self, other: Self) -> Self;
 
-    /// The word at `index` of what was last loaded.
-    #[inline(always)]
-    pub fn word(&self, index: usize) -> V {
-        V::word(self.block, index)
-    }
-}
+    /// The least value in any lane.
+    fn least(self) -> u32;
 
-/// Hashes keys in `wide` vectors while they last, and the rest in `narrow` ones.
-#[inline(always)]
-pub(super) fn hash<A: Algorithm<WORDS>, const WORDS: usize, Wide: Vector>(
-    wide: Wide,
-    narrow: impl Vector,
-    keys: &[&[u8]],
-    digests: &mut [[u32; WORDS]],
-) {
-    let split = keys.len() - keys.len() % Wide::LANES;
-    hash_groups::<A, WORDS, _>(wide, &keys[..split], &mut digests[..split]);
-    hash_groups::<A, WORDS, _>(narrow, &keys[split..], &mut digests[split..]);
-}
-
-#[inline(always)]
-fn hash_groups<A: Algorithm<WORDS>, const WORDS: usize, V: Vector>(
-    vector: V,
-    keys: &[&[u8]],
-    digests: &mut [[u32; WORDS]],
-) {
-    if keys.is_empty() {
-        return;
-    }
-    let mut block = vector.empty_block();
-    for number in 0..keys.len() / V::LANES {
-        let keys = &keys[number * V::LANES..][..V::LANES];
-        let digests = &mut digests[number * V::LANES..][..V::LANES];
-        let lengths = vector.lengths(keys);
-        let words = A::lanes(Group {
-            keys,
-            block: &mut block,
-            lengths,
-            longest: lengths.greatest() as usize,
-        });
-        for (index, word) in words.iter().enumerate() {
-            word.store(digests, index);
-        }
-    }
+    /// The greatest value in any lane.
+    fn greatest(self) -> u32;
 }
 
 /// Implements the operators of [`Word`] and all of [`Vector`] for a wrapper of one register.
@@ -105,6 +72,8 @@ macro_rules! register {
         $type:ident,
         operators { $($trait:ident::$method:ident = $intrinsic:ident,)* }
         shifts { $($shift:ident::$shift_method:ident = |$value:ident, $bits:ident| $body:expr,)* }
+        bounds { $($pair:ident = $of_pair:ident, $all:ident = $of_all:ident,)* }
+        $($more:item)*
     ) => {
         $(impl std::ops::$trait for $type {
             type Output = Self;
@@ -127,6 +96,20 @@ macro_rules! register {
             }
         })*
 
+        impl super::vector::Register for $type {$(
+            #[inline(always)]
+            fn $pair(self, other: Self) -> Self {
+                // SAFETY: `self` proves that the CPU has the instruction.
+                Self(unsafe { $of_pair(self.0, other.0) })
+            }
+
+            #[inline(always)]
+            fn $all(self) -> u32 {
+                // SAFETY: `self` proves that the CPU has the instructions.
+                unsafe { $of_all(self.0) }
+            }
+        )*}
+
         impl $type {
             #[inline(always)]
             fn to_array(self) -> [u32; LANES] {
@@ -138,26 +121,22 @@ macro_rules! register {
         impl super::vector::Vector for $type {
             const LANES: usize = LANES;
 
+            type Register = Self;
             type Block = [Self; 16];
 
+            $($more)*
+
             #[inline(always)]
-            fn lengths(self, keys: &[&[u8]]) -> Self {
-                let mut lengths = [0; LANES];
-                for (length, key) in lengths.iter_mut().zip(&keys[..LANES]) {
-                    *length = key.len() as u32;
-                }
+            fn read(self, values: &[u32]) -> Self {
+                let values: &[u32; LANES] = values.first_chunk().expect("a value for each lane");
                 // SAFETY: the sizes are equal, any bits are a valid register, and `self` proves
                 // that the CPU has it.
-                unsafe { std::mem::transmute::<[u32; LANES], Self>(lengths) }
+                unsafe { values.as_ptr().cast::<Self>().read_unaligned() }
             }
 
             #[inline(always)]
-            fn greatest(self) -> u32 {
-                let mut greatest = 0;
-                for lane in self.to_array() {
-                    greatest = lane.max(greatest);
-                }
-                greatest
+            fn bounds(self) -> (Self, Self) {
+                (self, self)
             }
 
             #[inline(always)]
@@ -165,18 +144,41 @@ macro_rules! register {
                 [self.splat(0); 16]
             }
 
-            // Every algorithm shares one copy. The attribute belongs here: on a function with
-            // target features, the compiler ignores it.
-            #[inline(never)]
-            fn load(&self, keys: &[&[u8]], offset: usize, longest: usize, block: &mut [Self; 16]) {
-                let keys = keys.first_chunk().expect("a key for each lane");
-                // SAFETY: `self` proves that the CPU has the function's features.
-                unsafe { load_block(*self, keys, offset, longest, block) }
+            #[inline(always)]
+            fn load(
+                self,
+                keys: super::measured::Measured,
+                offset: usize,
+                longest: usize,
+                block: &mut [Self; 16],
+            ) {
+                // Every algorithm shares one copy. The attribute belongs here: on a function with
+                // target features, the compiler ignores it.
+                #[inline(never)]
+                unsafe fn shared(
+                    lengths: &[u32; LANES],
+                    keys: &[&[u8]; LANES],
+                    offset: usize,
+                    longest: usize,
+                    block: &mut [$type; 16],
+                ) {
+                    // SAFETY: the caller meets the same contract.
+                    unsafe { load_block(lengths, keys, offset, longest, block) }
+                }
+                let (lengths, keys) = keys.first();
+                // SAFETY: `self` proves that the CPU has the features of `load_block`, and
+                // `Measured` that the lengths are those of the keys.
+                unsafe { shared(lengths, keys, offset, longest, block) }
             }
 
             #[inline(always)]
             fn word(block: &Self::Block, index: usize) -> Self {
                 block[index]
+            }
+
+            #[inline(always)]
+            fn set_word(self, block: &mut Self::Block, index: usize) {
+                block[index] = self;
             }
 
             #[inline(always)]

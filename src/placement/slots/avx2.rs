@@ -5,6 +5,7 @@ use std::arch::x86_64::*;
 use super::Slots;
 
 const LANES: usize = 8;
+const MOST_VECTORS: usize = u64::BITS as usize / LANES;
 
 /// As [`Slots::owners_in_place`], for at most eight vectors of values.
 #[target_feature(enable = "avx2")]
@@ -14,15 +15,20 @@ pub(super) fn owners_in_place(slots: &Slots, vectors: &mut [[u32; LANES]]) -> u6
     // The last two words answer for every value above the highest point.
     let last = words.len().checked_sub(2).expect("slots end with a stride");
     let (scale, top_bit) = (splat(slots.scale), splat(1 << 31));
-    let mut to_search = 0;
-    for (number, values) in vectors.iter_mut().enumerate() {
+    // Two loops, so that many reads of the table are under way at once.
+    let mut places = [[0u32; LANES]; MOST_VECTORS];
+    for (values, place) in vectors.iter().zip(&mut places) {
         let hashes: __m256i = bytemuck::cast(*values);
         let even = _mm256_srli_epi64::<32>(_mm256_mul_epu32(hashes, scale));
         let odd = _mm256_mul_epu32(_mm256_srli_epi64::<32>(hashes), scale);
         let at = _mm256_min_epu32(_mm256_blend_epi32::<0xaa>(even, odd), splat(last as u32));
-        let at: [u32; LANES] = bytemuck::cast(at);
-        // Plain loads, since many CPUs without AVX-512 gather slowly.
-        let at = std::hint::black_box(&at);
+        *place = bytemuck::cast(at);
+    }
+    // Plain loads, since many CPUs without AVX-512 gather slowly.
+    let places = std::hint::black_box(&places[..]);
+    let mut to_search = 0;
+    for (number, (values, at)) in vectors.iter_mut().zip(places).enumerate() {
+        let hashes: __m256i = bytemuck::cast(*values);
         // SAFETY: no place is past `last`, so each has two words from it on.
         let pair = |lane: usize| unsafe {
             let first = words.as_ptr().add(at[lane] as usize);
