@@ -29,7 +29,7 @@ def test_a_dry_run_tells_and_writes_nothing(change):
     assert found and not found.applied and str(found).startswith("would copy 4 keys")
     assert {str(s.server): s.has_room for s in found.servers}[change.target.spec] is True
     assert shardhash.sweep(change.old, change.new).keys == 4
-    assert "add --apply" in run(command_path(), "warm", *change.files)
+    assert "add --apply and --journal" in run(command_path(), "warm", *change.files)
     assert not change.journal.exists()
     assert [stat(server, "curr_items") for server in (change.source, change.target)] == [4, 0]
 
@@ -146,6 +146,24 @@ def test_a_leftover_stays_until_the_printed_command_removes_it(change, by_flags)
     assert change.warm()["leftovers"] == 1 and change.copies("a") == [b"old"]
     run(command_path(), *shlex.split(found["warnings"][-1].partition(": shardhash ")[2]))
     assert change.copies("a") == [None] and stat(change.source, "curr_items") == 4
+
+
+def test_leftovers_that_may_be_live_values_or_copies_get_a_warning(change):
+    def warnings(*words):
+        return " ".join(json.loads(run(command_path(), "warm", "--json", *words))["warnings"])
+
+    assert "may be the live values" in warnings(*reversed(change.files))
+    change.warm()
+    assert "give its --journal" in warnings(*change.files)
+    assert "live values" not in warnings(*change.files)
+    assert not warnings(*change.files, "--journal", change.journal)
+
+
+def test_a_dry_run_of_finish_speaks_of_removing(change):
+    change.warm()
+    put(change.source, "a", b"2")
+    printed = run(command_path(), "warm", *change.files, "--journal", change.journal, "--finish")
+    assert "would remove 1 outdated copies and finish the journal" in printed
 
 
 def test_item_sizes_and_room(memcached, tmp_path):

@@ -29,6 +29,10 @@ pub(in crate::cli) fn tell_warming(
     asked: &Asked,
     sweep: Option<String>,
 ) -> Result<(), Failure> {
+    if sweep.is_some() && !asked.has_journal {
+        let hint = "if the leftovers are copies that this resize has made, give its --journal";
+        found.warnings.push(hint.to_owned());
+    }
     tell_notes(&found.warnings, &found.servers);
     if let Some(sweep) = sweep {
         // On a line of its own and never wrapped, so that it can be pasted.

@@ -29,7 +29,7 @@ pub(in crate::cli) fn summary(found: &Verification) -> String {
     let next = match (found.misplaced, found.leftovers) {
         (0, _) => "",
         (_, 0) => "; `shardhash detect` finds the settings that wrote them",
-        _ => "; `shardhash sweep` deletes the leftovers of a resize",
+        _ => "; once a resize is finished, `shardhash sweep` deletes its leftovers",
     };
     format!("{found}{next}")
 }

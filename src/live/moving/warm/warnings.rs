@@ -42,6 +42,13 @@ pub(super) fn of(run: &Run, report: &Warming, has_switched: bool) -> Vec<String>
              new cluster to the old. That removes any copies too, so then start a new journal",
             report.leftovers
         ));
+        if report.transfers.is_empty() {
+            warnings.push(
+                "every key that would move is on its new server only, so the leftovers may be \
+                 the live values; check that the old cluster comes first, and is still in use"
+                    .to_owned(),
+            );
+        }
     }
     if has_switched {
         warnings.push(
