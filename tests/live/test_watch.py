@@ -186,7 +186,7 @@ def test_the_example_measures_what_diff_predicted():
     rows = [
         line.split() for line in run(sys.executable, ROOT / "examples/grow_cluster.py").splitlines()
     ]
-    assert [row[0] for row in rows[1:]] == ["modula", "ketama", "rendezvous"]
+    assert [row[0] for row in rows[1:]] == ["modulo", "ketama", "rendezvous"]
     for name, *rates in rows[1:]:
         before, predicted, measured = (float(rate.rstrip("%")) for rate in rates)
         assert before == 100
