@@ -2,6 +2,7 @@ PREFIX ?= /usr/local
 BINDIR ?= $(PREFIX)/bin
 LIBDIR ?= $(PREFIX)/lib
 INCLUDEDIR ?= $(PREFIX)/include
+MANDIR ?= $(PREFIX)/share/man
 CARGO ?= cargo
 
 # libhashkit.so.2 has the cipher of the system's own, so that stored values stay readable. It goes
@@ -141,6 +142,9 @@ install: build
 	install -d "$(DESTDIR)$(BINDIR)" "$(DESTDIR)$(INCLUDEDIR)" "$(DESTDIR)$(LIBDIR)/pkgconfig" \
 		"$(DESTDIR)$(LIBDIR)/cmake/shardhash"
 	install -m 755 target/release/shardhash "$(DESTDIR)$(BINDIR)"
+	target/release/shardhash --generate-man-page >target/release/shardhash.1
+	install -d "$(DESTDIR)$(MANDIR)/man1"
+	install -m 644 target/release/shardhash.1 "$(DESTDIR)$(MANDIR)/man1"
 	install -m 644 include/shardhash.h "$(DESTDIR)$(INCLUDEDIR)"
 	scripts/install-dropin-headers "$(DESTDIR)$(INCLUDEDIR)"
 	scripts/trim-archive $(LIBRARY)/libshardhash.a "$(DESTDIR)$(LIBDIR)/libshardhash.a"

@@ -64,6 +64,10 @@ enum Command {
 /// standard streams. Returns the exit status.
 pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
     let args = Vec::from_iter(args);
+    // For `make install`. It is no subcommand, so that neither help nor completions offer it.
+    if matches!(&args[..], [_, only] if only == "--generate-man-page") {
+        return print_man_page().map_or_else(Failure::report, |()| 0);
+    }
     let command = match Arguments::try_parse_from(&args) {
         Ok(arguments) => arguments.command,
         Err(usage) => {
@@ -86,6 +90,11 @@ pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Completions(completions) => completions.run(Arguments::command()),
     };
     outcome.map_or_else(Failure::report, |()| 0)
+}
+
+fn print_man_page() -> Result<(), Failure> {
+    let page = render::man_page::render(Arguments::command()).map_err(Failure::writing)?;
+    render::output::print(page.as_bytes())
 }
 
 /// clap quotes the argument that it refuses, which may hold a password.

@@ -61,8 +61,14 @@ def test_installs_just_these_files(stage, prefix):
         f"lib/libshardhash.so.{version}",
         "lib/pkgconfig/shardhash.pc",
         f"lib/pkgconfig/{DROPIN}.pc",
+        "share/man/man1/shardhash.1",
     }
     assert str(stage) not in (prefix / "lib/pkgconfig/shardhash.pc").read_text()
+
+
+def test_man_finds_the_page(prefix):
+    page = run(require_program("man"), "-M", prefix / "share/man", "shardhash")
+    assert "SHARDHASH LOCATE" in page
 
 
 def test_only_the_installed_library_has_a_soname(prefix):

@@ -1,8 +1,9 @@
-//! Lines, tables, pictures and progress.
+//! Lines, tables, pictures, progress and the man page.
 
 pub(super) mod detection;
 pub(super) mod flags;
 pub(super) mod json;
+pub(super) mod man_page;
 pub(super) mod movement;
 pub(super) mod moving;
 pub(super) mod output;
