@@ -192,4 +192,4 @@ def test_the_example_measures_what_diff_predicted():
         assert before == 100
         # Over five standard deviations of a sample of 20,000 keys.
         assert measured == pytest.approx(predicted, abs=1.3)
-        assert measured == pytest.approx(100 / 11 if name == "modula" else 1000 / 11, abs=4)
+        assert measured == pytest.approx(100 / 11 if name == "modulo" else 1000 / 11, abs=4)
