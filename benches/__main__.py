@@ -18,6 +18,7 @@ SUITES = {
     "verify": verify.against_raw_dump,
     "warm": warm.against_script,
     "detect": detect.hundred_servers,
+    "build": c_library.build,
     "scale": c_library.scale,
     "growth": limits.growth,
     "limits": limits.worst,

@@ -7,6 +7,7 @@ from pathlib import Path
 from tests.support import ROOT, compile_c, run
 
 from . import workloads
+from .goals import by_back_end
 from .report import Report, Row
 from .timing import sweep
 from .workloads import KEY_SETS, SERVER_COUNTS, SMALL_BATCHES, USUAL
@@ -29,7 +30,8 @@ HASHES = [
     "murmur3",
 ]
 LOOKUP_GOALS = {"modula": (1, 4), "ketama": (2.3, 10), "ketama_weighted": (2, 14)}
-BUILD_GOAL = 15
+# Each ring's points a server, and its goal at 100 servers.
+BUILDS = {"ketama": (100, by_back_end(10, 12)), "ketama_weighted": (160, by_back_end(18, 25))}
 
 
 @functools.cache
@@ -82,16 +84,24 @@ def headline(report: Report) -> None:
         report.line(distribution, lookup.one / bare.one, lookup.batch / bare.batch)
 
 
-def scale(report: Report) -> None:
-    report.table(
-        "C: building the weighted ring", "servers", "peer us", "ours us", "x", "ns a point"
-    )
-    builds = sweep(lambda servers: _measure("build", servers), [*SERVER_COUNTS, 10_000])
-    for servers, (peer, ours) in builds.items():
-        report.line(f"{servers:,}", peer / 1000, ours / 1000, peer / ours, ours / servers / 160)
-        goal = BUILD_GOAL if servers == 100 else 1
-        report.misses += Row(f"build, {servers} servers", peer, ours, goals=(goal, 1)).misses()
+def build(report: Report) -> None:
+    sizes = [*SERVER_COUNTS, 10_000]
+    for ring, (points, goal_at_100) in BUILDS.items():
+        report.table(f"C: building {ring}", "servers", "peer us", "ours us", "x", "ns a point")
+        times = sweep(lambda servers, ring=ring: _measure("build", servers, ring), sizes)
+        for servers, (peer, ours) in times.items():
+            a_point = ours / servers / points
+            report.line(f"{servers:,}", peer / 1000, ours / 1000, peer / ours, a_point)
+            goal = goal_at_100 if servers == 100 else 1
+            name = f"building {ring}, {servers} servers"
+            report.misses += Row(name, peer, ours, goals=(goal, 1)).misses()
+        growth = times[10_000][1] / times[1000][1]
+        report.line("10,000 over 1,000", 0, 0, growth, 0)
+        miss = f"building {ring}: 10,000 servers take {growth:.1f} times 1,000's, goal 13"
+        report.expect(growth < 13, miss)
 
+
+def scale(report: Report) -> None:
     report.table("C: 10,000 servers", "", "one key ns", "batch ns", "one / 100's", "batch / 100's")
     times = sweep(lambda row: _lookup(*row), list(itertools.product(LOOKUP_GOALS, [100, 10_000])))
     for distribution in LOOKUP_GOALS:

@@ -9,7 +9,7 @@ from pathlib import Path
 from tests.limits.largest import CLIENTS
 
 from . import workloads
-from .processes import COMMAND, measure
+from .processes import COMMAND, Cost, measure
 from .report import Report
 
 SIZES = [1_000, 10_000, 100_000]
@@ -39,13 +39,16 @@ CALLS = {
 }
 
 
-def _cost(*command: str | Path, source: Path = NOTHING) -> str:
-    cost = measure(["prlimit", f"--as={CAP}", *command], source, NOTHING)
-    return f"{cost.cpu_seconds:.2f} s, {cost.megabytes:.0f} MB"
+def _cost(*command: str | Path, source: Path = NOTHING) -> Cost:
+    return measure(["prlimit", f"--as={CAP}", *command], source, NOTHING)
 
 
-def _python(program: str) -> str:
+def _python(program: str) -> Cost:
     return _cost(sys.executable, "-c", f"from shardhash import Cluster, Server\n{program}")
+
+
+def _line(report: Report, name: str, costs: list[Cost]) -> None:
+    report.line(name, *(f"{cost.cpu_seconds:.2f} s, {cost.megabytes:.0f} MB" for cost in costs))
 
 
 def _servers(report: Report, folder: Path) -> None:
@@ -54,17 +57,23 @@ def _servers(report: Report, folder: Path) -> None:
     for size, file in zip(SIZES, files, strict=True):
         servers = [f"127.{n >> 16}.{n >> 8 & 255}.{n & 255}" for n in range(size)]
         file.write_text(json.dumps({"servers": servers, "behaviors": RING}))
+    rows = {}
     for words in (
         ["locate", "k"],
         ["balance"],
         ["diff", "--add", "localhost:1", "--remove", "127.0.0.1"],
     ):
-        report.line(words[0], *(_cost(COMMAND, *words, "--config", file) for file in files))
+        rows[words[0]] = [_cost(COMMAND, *words, "--config", file) for file in files]
+        _line(report, words[0], rows[words[0]])
+    rings = rows["diff"][-1].megabytes / rows["locate"][-1].megabytes
+    report.expect(rings <= 2.5, f"diff at 100,000 servers takes {rings:.1f} rings, goal 2.5")
     for name, call in CALLS.items():
-        programs = [
-            f"import json\nservers = json.load(open('{f}'))['servers']\n{call}" for f in files
-        ]
-        report.line(name, *map(_python, programs))
+        read = "import json\nservers = json.load(open('{}'))['servers']\n"
+        costs = [_python(read.format(file) + call) for file in files]
+        _line(report, name, costs)
+        growth = costs[-1].cpu_seconds / costs[-2].cpu_seconds
+        miss = f"{name}: 100,000 servers take {growth:.0f} times 10,000's, goal 13"
+        report.expect(growth < 13, miss)
 
 
 def _keys(report: Report, folder: Path) -> None:
@@ -75,7 +84,7 @@ def _keys(report: Report, folder: Path) -> None:
         file.write_text(keys * times)
     cluster = ["--servers", ",".join(workloads.servers(100)), "-b", "ketama_weighted=1"]
     for words in (["locate"], ["balance"], ["diff", "--add", "localhost"]):
-        report.line(words[0], *(_cost(COMMAND, *words, *cluster, "--keys", f) for f in files))
+        _line(report, words[0], [_cost(COMMAND, *words, *cluster, "--keys", f) for f in files])
 
 
 def growth(report: Report) -> None:
@@ -90,4 +99,7 @@ def worst(report: Report) -> None:
         digits, weight = largest.host_bytes - 1, largest.heaviest(100_000)
         servers = f"(Server(f'h{{n:0{digits}}}', 11211, {weight}) for n in range(100_000))"
         cluster = f"Cluster({servers}, {largest.tables[0]}, client='{client.name}')"
-        report.line(client.name, _python(f"{cluster}.index('k')"))
+        cost = _python(f"{cluster}.index('k')")
+        _line(report, client.name, [cost])
+        miss = f"{client.name} at the limits: {cost.cpu_seconds:.1f} s, goal 5"
+        report.expect(cost.cpu_seconds < 5, miss)

@@ -3,7 +3,7 @@
  *
  *   measure lookup KEYS BATCH SERVERS modula|ketama|ketama_weighted [HASH]
  *   measure hash KEYS BATCH HASH
- *   measure build SERVERS
+ *   measure build SERVERS ketama|ketama_weighted
  *
  * KEYS is a file of one key a line. Prints nanoseconds for the peer (0 if it can't take part),
  * then for shardhash: a key at a time and in batches, or to build a ring.
@@ -136,7 +136,9 @@ static void measure_lookups(const char *distribution) {
 }
 
 /* Only the push is timed for the peer; for shardhash, all from the list as text to an answer. */
-static void measure_build(void) {
+static void measure_build(const char *ring) {
+  uint32_t behavior =
+      strcmp(ring, "ketama") ? SHARDHASH_BEHAVIOR_KETAMA_WEIGHTED : SHARDHASH_BEHAVIOR_KETAMA;
   char *text = calloc(servers, 32), *end = text;
   for (uint32_t i = 0; i < servers; i++) end += sprintf(end, i ? ",%s" : "%s", host(i));
   memcached_server_st *list = servers <= DEBIAN_RING_SERVERS ? peer_list() : NULL;
@@ -144,7 +146,7 @@ static void measure_build(void) {
   for (int round = 0; round < ROUNDS; round++) {
     peer = memcached_create(NULL);
     ours = shardhash_create();
-    set_on_both(SHARDHASH_BEHAVIOR_KETAMA_WEIGHTED, 1);
+    set_on_both(behavior, 1);
     double start = now();
     memcached_server_push(peer, list);
     if (list) keep_least(&peer_best, now() - start);
@@ -162,9 +164,9 @@ static void measure_build(void) {
 }
 
 int main(int count, char **arguments) {
-  if (count == 3 && !strcmp(arguments[1], "build")) {
+  if (count == 4 && !strcmp(arguments[1], "build")) {
     servers = (uint32_t) atoi(arguments[2]);
-    measure_build();
+    measure_build(arguments[3]);
     return 0;
   }
   require(count >= 5, "see the top of measure.c for the arguments");

@@ -9,12 +9,14 @@ import pylibmc
 import shardhash
 
 from . import workloads
+from .goals import by_back_end
 from .report import Report, Row
 from .timing import in_batches, race, singly, sweep
 from .workloads import KEY_SETS, SERVER_COUNTS, SMALL_BATCHES, USUAL
 
 BATCH = 1024
-GOALS = {"modula": (1, 1), "ketama": (2.2, 12), "ketama_weighted": (2.2, 12)}
+RING_GOALS = (2.2, by_back_end(12, 18))
+GOALS = {"modula": (1, 1), "ketama": RING_GOALS, "ketama_weighted": RING_GOALS}
 COLUMN_KEYS = 10_000_000
 COLUMNS = {
     "list": list,

@@ -109,7 +109,7 @@ impl Cluster {
 
     /// The servers, in the order that indexes refer to.
     pub fn servers(&self) -> &[Server] {
-        &self.state.servers
+        self.state.servers()
     }
 
     /// Every behavior's name and value, as the client would report them.

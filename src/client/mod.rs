@@ -31,6 +31,7 @@ mod registry;
 mod rings;
 mod spec;
 mod spymemcached;
+mod stems;
 mod storage;
 mod twemproxy;
 mod uhashring;
@@ -94,6 +95,15 @@ pub(crate) trait Client: BoxedClone + Debug + Send + Sync {
         servers.extend_from_slice(new);
         Ok(())
     }
+
+    /// Whether the list still needs [`settle`](Self::settle). A client that sorts it may put that
+    /// off, since putting each of many servers in its place takes quadratic time.
+    fn is_unsettled(&self) -> bool {
+        false
+    }
+
+    /// Puts the list in the client's order. Only `add_servers` takes one that is unsettled.
+    fn settle(&mut self, _servers: &mut [Server]) {}
 
     /// Whether the real client can take another server while it runs. If not, a longer list
     /// means a new client object, set up as this one was.

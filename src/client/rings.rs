@@ -1,21 +1,14 @@
 //! The ways in which clients make a ring's points from server labels.
 
 use super::digest::Digest;
-use crate::hash::md5_words_many;
+pub(super) use super::stems::{Stem, for_each_chunk, text_count};
+use crate::hash::{default_of_numbered, md5_words_many};
 use crate::placement::{CHUNK, KeyHash, Point, Table};
 use crate::server::DEFAULT_PORT;
-use crate::{Error, Result, Server, Value, limits};
+use crate::{Error, Hash, Result, Server, Value, limits};
 
 /// The most points in a ring whose options say how many it has: 160 for each of the most servers.
 const MOST_POINTS: usize = 160 * limits::SERVERS;
-
-/// One server's part in a ring: the texts `stem0`, `stem1`, … are hashed, `count` of them.
-#[derive(Debug, PartialEq)]
-pub(super) struct Stem {
-    pub(super) owner: u32,
-    pub(super) text: String,
-    pub(super) count: u32,
-}
 
 /// Four points a text: the words of its MD5 digest. Of equal points the earlier stem's wins.
 pub(super) fn md5_ring(stems: &[Stem]) -> Table {
@@ -24,7 +17,7 @@ pub(super) fn md5_ring(stems: &[Stem]) -> Table {
 
 /// The first four words of each text's digest, in the order of the stems.
 pub(super) fn digest_points(stems: &[Stem], digest: Digest) -> Vec<Point> {
-    let mut points = Vec::with_capacity(4 * text_count(stems));
+    let mut points = Vec::with_capacity(text_count(stems));
     let mut digests = [[0; 4]; CHUNK];
     for_each_chunk(stems, |texts, owners| {
         match digest {
@@ -34,11 +27,10 @@ pub(super) fn digest_points(stems: &[Stem], digest: Digest) -> Vec<Point> {
                 .zip(texts)
                 .for_each(|(words, text)| *words = digest.words(text)),
         }
-        for (words, &owner) in digests.iter().zip(owners) {
-            points.extend_from_slice(&words.map(|value| Point { value, owner }));
-        }
+        let pairs = digests.iter().zip(owners);
+        points.extend(pairs.map(|(words, &owner)| words.map(|value| Point { value, owner })));
     });
-    points
+    points.into_flattened()
 }
 
 /// The points that [`md5_ring`] makes of `text` and the numbers from 0, at least `count` of them.
@@ -66,6 +58,25 @@ pub(super) fn hashed_ring(stems: &[Stem], hash: &KeyHash) -> Table {
 /// The `hash` of each text, in the order of the stems.
 pub(super) fn hashed_points(stems: &[Stem], hash: &KeyHash) -> Vec<Point> {
     let mut points = Vec::with_capacity(text_count(stems));
+    if let &KeyHash::Library {
+        hash: Hash::Default,
+        char,
+        ..
+    } = hash
+    {
+        let mut digests = Vec::new();
+        for &Stem {
+            owner,
+            ref text,
+            count,
+        } in stems
+        {
+            digests.resize(count as usize, 0);
+            default_of_numbered(text.as_bytes(), char, &mut digests);
+            points.extend(digests.iter().map(|&value| Point { value, owner }));
+        }
+        return points;
+    }
     let mut digests = [0; CHUNK];
     for_each_chunk(stems, |texts, owners| {
         hash.digest_many(texts, &mut digests[..texts.len()]);
@@ -99,40 +110,4 @@ pub(super) fn point_count(value: &Value) -> Result<u32> {
 pub(super) fn check_points(points: u64) -> Result<()> {
     let points = usize::try_from(points).unwrap_or(usize::MAX);
     limits::check("points on the ring", points, MOST_POINTS)
-}
-
-fn text_count(stems: &[Stem]) -> usize {
-    stems.iter().map(|stem| stem.count as usize).sum()
-}
-
-/// Hands every stem's texts and their owners to `hash`, up to [`CHUNK`] at a time.
-pub(super) fn for_each_chunk(stems: &[Stem], mut hash: impl FnMut(&[&[u8]], &[u32])) {
-    let mut numbered = stems
-        .iter()
-        .flat_map(|stem| (0..stem.count).map(move |number| (stem, number)));
-    let mut digits = itoa::Buffer::new();
-    let mut bytes = Vec::new();
-    let (mut ends, mut owners) = ([0; CHUNK + 1], [0; CHUNK]);
-    loop {
-        bytes.clear();
-        let mut count = 0;
-        for (stem, number) in numbered.by_ref().take(CHUNK) {
-            bytes.extend_from_slice(stem.text.as_bytes());
-            // Pushed, since a call to copy two digits costs more than hashing the text.
-            for &digit in digits.format(number).as_bytes() {
-                bytes.push(digit);
-            }
-            owners[count] = stem.owner;
-            count += 1;
-            ends[count] = bytes.len();
-        }
-        if count == 0 {
-            return;
-        }
-        let mut texts: [&[u8]; CHUNK] = [&[]; CHUNK];
-        for (text, span) in texts.iter_mut().zip(ends[..=count].windows(2)) {
-            *text = &bytes[span[0]..span[1]];
-        }
-        hash(&texts[..count], &owners[..count]);
-    }
 }

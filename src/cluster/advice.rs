@@ -15,6 +15,9 @@ const STRANDED: f64 = 1e-4;
 
 const PROBES: usize = 256;
 
+/// The servers of a ring that stands in for one of many times as many.
+const STAND_INS: usize = 64;
+
 impl Cluster {
     /// The traps in this configuration, each with its mend.
     ///
@@ -69,7 +72,7 @@ impl Cluster {
 
     fn narrow_hash(&self, shares: &Shares) -> Option<Advice> {
         let space = self.placement().hash_space()?;
-        let highest = self.placement().table()?.points().last()?.value;
+        let highest = self.placement().table()?.highest_point()?;
         (u64::from(highest) >= space).then(|| {
             let largest = shares.shares.iter().copied().fold(0.0, f64::max);
             Advice::new(
@@ -159,7 +162,25 @@ impl Cluster {
         })
     }
 
+    /// A small ring on which `char` matters just as on this large one. With ASCII labels it can
+    /// only change a key's hash, and any ring shows that.
+    fn small_stand_in(&self) -> Option<Self> {
+        let is_ascii = |s: &Server| s.host().is_ascii() && s.name().is_none_or(str::is_ascii);
+        if self.servers().len() < 8 * STAND_INS || !self.servers().iter().all(is_ascii) {
+            return None;
+        }
+        let mut up = Vec::from_iter(self.servers().iter().filter(|s| !self.state.is_down(s)));
+        up.sort_by_key(|server| std::cmp::Reverse(server.weight()));
+        up.truncate(STAND_INS);
+        let small = self.changed(&Change::new().servers(up)).ok()?;
+        small.placement().table()?.highest_point()?;
+        Some(small)
+    }
+
     fn char_dependence(&self) -> Vec<Advice> {
+        if let Some(small) = self.small_stand_in() {
+            return small.char_dependence();
+        }
         let other = self.with_char(if self.char() == Char::Signed {
             Char::Unsigned
         } else {

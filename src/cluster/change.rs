@@ -86,7 +86,10 @@ impl Cluster {
 
     fn add_parsed(&mut self, new: Vec<Server>) -> Result<()> {
         let list_came_last = matches!(self.recipe.steps.last(), Some(Step::Add(..)));
-        if self.state.client.adds_while_running() || list_came_last || self.servers().is_empty() {
+        if self.state.client.adds_while_running()
+            || list_came_last
+            || self.state.server_count() == 0
+        {
             return self.take_step(Step::Add(new, Adding::OneByOne));
         }
         let mut recipe = self.recipe.clone();

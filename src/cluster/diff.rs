@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::{Cluster, sample};
 use crate::Server;
-use crate::placement::NO_SERVER;
+use crate::placement::{NO_SERVER, Pairs};
 
 /// What a change costs, from [`Cluster::diff`].
 #[derive(Clone, Debug, PartialEq)]
@@ -86,12 +86,12 @@ pub(crate) struct DiffCounter<'a> {
     old: &'a Cluster,
     new: &'a Cluster,
     /// How many keys have each pair of an old index and a new one.
-    pairs: HashMap<(u32, u32), u64>,
+    pairs: Pairs,
 }
 
 impl<'a> DiffCounter<'a> {
     pub(crate) fn new(old: &'a Cluster, new: &'a Cluster) -> Self {
-        let pairs = HashMap::new();
+        let pairs = Pairs::default();
         Self { old, new, pairs }
     }
 
@@ -122,7 +122,7 @@ impl<'a> DiffCounter<'a> {
 
     pub(crate) fn finish(self) -> Diff {
         let machines = Machines::new(self.old, self.new);
-        let (mut total, mut moves) = (0, HashMap::<_, u64>::new());
+        let (mut total, mut moves) = (0, Pairs::default());
         for (&(from, to), &count) in &self.pairs {
             total += count;
             let (from, to) = machines.of(from, to);

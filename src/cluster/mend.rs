@@ -94,7 +94,7 @@ impl Cluster {
         let least = |diff: &crate::Diff| diff.moved.min(diff.moved_by_name.unwrap_or(1.0));
         let has_slots = |cluster: &Self| {
             let table = cluster.placement().table();
-            !cluster.is_random() && table.is_some_and(|table| table.points().is_empty())
+            !cluster.is_random() && table.is_some_and(|table| table.highest_point().is_none())
         };
         let is_alike = self.client() == new.client()
             && self.placement().hashes_like(new.placement())

@@ -125,6 +125,8 @@ impl Recipe {
         let mut state = State {
             client: self.client.create(self.char),
             servers: Vec::new(),
+            settled: OnceLock::new(),
+            is_unsettled: false,
             down: HashSet::new(),
             directory: OnceLock::new(),
             work: 0,
@@ -138,7 +140,11 @@ impl Recipe {
 #[derive(Clone, Debug)]
 pub(super) struct State {
     pub(super) client: Box<dyn Client>,
-    pub(super) servers: Vec<Server>,
+    /// In order unless the client [is unsettled](Client::is_unsettled).
+    servers: Vec<Server>,
+    /// If it is, the same servers in order, made when they are first read.
+    settled: OnceLock<Vec<Server>>,
+    is_unsettled: bool,
     down: HashSet<Address>,
     /// Made when a server is first looked for.
     directory: OnceLock<Arc<Directory>>,
@@ -147,8 +153,37 @@ pub(super) struct State {
 }
 
 impl State {
+    /// In the order that indexes refer to.
+    #[inline]
+    pub(super) fn servers(&self) -> &[Server] {
+        if !self.is_unsettled {
+            return &self.servers;
+        }
+        self.settled.get_or_init(|| {
+            let mut servers = self.servers.clone();
+            self.client.clone().settle(&mut servers);
+            servers
+        })
+    }
+
+    pub(super) fn server_count(&self) -> usize {
+        self.servers.len()
+    }
+
+    fn settle(&mut self) {
+        if std::mem::take(&mut self.is_unsettled) {
+            if let Some(settled) = self.settled.take() {
+                self.servers = settled;
+            }
+            self.client.settle(&mut self.servers);
+        }
+    }
+
     /// A failed [`Step::Set`] may leave part of its work done; other steps leave none.
     pub(super) fn apply(&mut self, step: &Step) -> Result<()> {
+        if !matches!(step, Step::Add(..)) || self.settled.get().is_some() {
+            self.settle();
+        }
         match step {
             Step::Set(behaviors) => {
                 self.count_work(behaviors.len().saturating_mul(self.servers.len()));
@@ -157,6 +192,7 @@ impl State {
             Step::Add(new, how) => {
                 limits::check("servers", self.servers.len() + new.len(), limits::SERVERS)?;
                 self.client.add_servers(new, *how, &mut self.servers)?;
+                self.is_unsettled = self.client.is_unsettled();
                 if let Some(directory) = self.directory.get_mut() {
                     Arc::make_mut(directory).extend(new);
                 }
@@ -192,7 +228,7 @@ impl State {
 
     pub(super) fn directory(&self) -> &Directory {
         self.directory
-            .get_or_init(|| Arc::new(Directory::of(&self.servers)))
+            .get_or_init(|| Arc::new(Directory::of(self.servers())))
     }
 
     pub(super) fn is_down(&self, server: &Server) -> bool {
@@ -208,12 +244,12 @@ impl State {
             return Placement::new(KeyHash::Other(&CRC32), Table::EMPTY);
         }
         let down: Vec<bool> = self
-            .servers
+            .servers()
             .iter()
             .map(|server| self.is_down(server))
             .collect();
         self.client.compile(Pool {
-            servers: &self.servers,
+            servers: self.servers(),
             down: &down,
         })
     }

@@ -36,9 +36,7 @@ impl Cluster {
         };
         let arcs = placement.arcs();
         match &arcs {
-            Some((arcs, space)) => arcs
-                .count(0..*space)
-                .for_each(|(owner, count)| add(owner, count)),
+            Some((arcs, space)) => arcs.count(*space, add),
             None => sample::for_each_batch(&[placement], |keys| {
                 placement
                     .indexes(keys)

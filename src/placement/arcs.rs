@@ -1,15 +1,16 @@
 //! A table as runs of hash values, from which shares and movement are counted exactly.
 
-use std::collections::HashMap;
-use std::ops::Range;
-
-use super::{Placement, Point, Table};
+use super::runs::{Arcs, up_to};
+use super::{Placement, Table};
 
 /// Steps that counting the movement may take: about a second's worth.
 const MOST_STEPS: u64 = 20_000_000;
 
 /// Pairs of servers that it may keep count of.
 const MOST_PAIRS: usize = 2_000_000;
+
+/// A count for each pair of indexes. The standard hasher would be most of a diff's time.
+pub(crate) type Pairs = foldhash::HashMap<(u32, u32), u64>;
 
 impl Placement {
     /// How many hash values there are, if keys spread evenly over them.
@@ -18,7 +19,7 @@ impl Placement {
     }
 
     /// The owners of the hash values, and how many values there are; if those decide a key's server.
-    pub(crate) fn arcs(&self) -> Option<(Arcs, u64)> {
+    pub(crate) fn arcs(&self) -> Option<(Arcs<'_>, u64)> {
         let space = self.hash_space()?;
         Some((self.table()?.arcs()?, space))
     }
@@ -31,106 +32,35 @@ impl Placement {
 
     /// How many hash values each pair of an index here and one in `other` has, if that can be
     /// counted.
-    pub(crate) fn overlaps(&self, other: &Self) -> Option<HashMap<(u32, u32), u64>> {
+    pub(crate) fn overlaps(&self, other: &Self) -> Option<Pairs> {
         let (arcs, space) = self.hashes_like(other).then(|| self.arcs())??;
         arcs.overlaps(&other.arcs()?.0, space)
     }
 }
 
 impl Table {
-    fn arcs(&self) -> Option<Arcs> {
-        const ALL: u64 = 1 << u32::BITS;
+    pub(super) fn arcs(&self) -> Option<Arcs<'_>> {
         let each_value =
-            |period: u64| Arcs::new((0..period).map(|hash| (hash + 1, self.index(hash as u32))));
-        let up_to = |point: &Point| (u64::from(point.value) + 1, point.owner);
+            |period: u64| Arcs::listed((0..period).map(|hash| (hash + 1, self.index(hash as u32))));
         Some(match self {
             Self::Random(_) => return None,
             Self::Fixed(_) => each_value(1),
             Self::Modulo(divisor) => each_value(divisor.get().into()),
             Self::Mask(mask) => each_value((u64::from(*mask) + 1).next_power_of_two()),
             Self::Map(map) => each_value(map.len().next_power_of_two() as u64),
-            Self::Buckets(_, ends) => Arcs::new(ends.points().iter().map(up_to)),
-            Self::Ring(ring) => Arcs::new(
-                ring.points()
-                    .iter()
-                    .map(up_to)
-                    .chain([(ALL, self.index(u32::MAX))]),
-            ),
-            Self::FlippedRing(_) => {
-                let ends = self
-                    .points()
-                    .into_iter()
-                    .map(|point| u64::from(point.value));
-                let before = |end: u64| (end, self.index(end.saturating_sub(1) as u32));
-                Arcs::new(ends.chain([ALL]).map(before))
-            }
+            Self::Buckets(_, ends) => Arcs::listed(ends.points().iter().map(up_to)),
+            Self::Ring(ring) => Arcs::Ring(ring.points()),
+            Self::FlippedRing(ring) => Arcs::FlippedRing(ring.points()),
         })
     }
 }
 
-/// Runs of hash values with one owner each. They repeat after the last one ends.
-#[derive(Debug)]
-pub(crate) struct Arcs {
-    /// Where each run ends, exclusive and rising, and its owner.
-    runs: Vec<(u64, u32)>,
-}
-
-impl Arcs {
-    /// `runs` holds each one's exclusive end and its owner, in order. Empty runs are dropped.
-    fn new(runs: impl IntoIterator<Item = (u64, u32)>) -> Self {
-        let mut merged: Vec<(u64, u32)> = Vec::new();
-        for (end, owner) in runs {
-            match merged.last_mut() {
-                Some(last) if last.0 == end => {}
-                Some(last) if last.1 == owner => last.0 = end,
-                None if end == 0 => {}
-                _ => merged.push((end, owner)),
-            }
-        }
-        Self { runs: merged }
-    }
-
-    fn period(&self) -> u64 {
-        self.runs[self.runs.len() - 1].0
-    }
-
-    /// The runs that cover `values`, cut to fit, with their owners.
-    pub(crate) fn over(&self, values: Range<u64>) -> impl Iterator<Item = (Range<u64>, u32)> {
-        let mut turn = values.start - values.start % self.period();
-        let mut at = self
-            .runs
-            .partition_point(|run| turn + run.0 <= values.start);
-        let mut start = values.start;
-        std::iter::from_fn(move || {
-            if start >= values.end {
-                return None;
-            }
-            let (end, owner) = self.runs[at];
-            let run = start..(turn + end).min(values.end);
-            (start, at) = (run.end, at + 1);
-            if at == self.runs.len() {
-                (turn, at) = (turn + end, 0);
-            }
-            Some((run, owner))
-        })
-    }
-
-    /// Owners and how many of `values` they have. An owner may come up several times.
-    pub(crate) fn count(&self, values: Range<u64>) -> impl Iterator<Item = (u32, u64)> {
-        let turns = (values.end - values.start) / self.period();
-        let whole = self.over(0..if turns > 0 { self.period() } else { 0 });
-        let rest = self.over(values.start + turns * self.period()..values.end);
-        let length = |run: Range<u64>| run.end - run.start;
-        whole
-            .map(move |(run, owner)| (owner, length(run) * turns))
-            .chain(rest.map(move |(run, owner)| (owner, length(run))))
-    }
-
+impl Arcs<'_> {
     /// How many of the values below `space` each pair of an owner here and one in `other` has;
     /// `None` if that would take too long.
-    pub(super) fn overlaps(&self, other: &Self, space: u64) -> Option<HashMap<(u32, u32), u64>> {
+    pub(super) fn overlaps(&self, other: &Self, space: u64) -> Option<Pairs> {
         // Walk the one with the longer runs, and count the other's within each.
-        let mean_run = |arcs: &Self| arcs.period() as f64 / arcs.runs.len() as f64;
+        let mean_run = |arcs: &Self| arcs.period() as f64 / arcs.len() as f64;
         let swapped = mean_run(self) < mean_run(other);
         let (coarse, fine) = if swapped {
             (other, self)
@@ -140,11 +70,12 @@ impl Arcs {
         let (a, b) = (self.period(), other.period());
         let period = (a / gcd(a, b)).saturating_mul(b).min(space);
 
-        let mut pairs = HashMap::new();
+        let mut pairs = Pairs::default();
         let mut steps = 0;
         for (end, times) in [(period, space / period), (space % period, 1)] {
+            let mut fine = fine.walk_from(0);
             for (run, outer) in coarse.over(0..end) {
-                for (inner, count) in fine.count(run) {
+                fine.count_to(run.end, |inner, count| {
                     let pair = if swapped {
                         (inner, outer)
                     } else {
@@ -152,7 +83,7 @@ impl Arcs {
                     };
                     *pairs.entry(pair).or_default() += count * times;
                     steps += 1;
-                }
+                });
                 if steps > MOST_STEPS || pairs.len() > MOST_PAIRS {
                     return None;
                 }
@@ -175,7 +106,7 @@ mod tests {
 
     use super::*;
     use crate::hash::testing::seeded;
-    use crate::placement::{CRC32, KeyHash, KeyView, OtherHash, Scratch};
+    use crate::placement::{CRC32, KeyHash, KeyView, OtherHash, Point, Scratch};
 
     const SPACE: u32 = 1 << 12;
 
@@ -204,7 +135,7 @@ mod tests {
                 Table::flipped_ring(flipped),
             ];
             for (old, new) in tables.iter().flat_map(|a| tables.iter().map(move |b| (a, b))) {
-                let mut expected = HashMap::new();
+                let mut expected = Pairs::default();
                 for hash in 0..SPACE {
                     *expected.entry((old.index(hash), new.index(hash))).or_default() += 1;
                 }

@@ -1,7 +1,5 @@
 //! What lies between a stored key and its server, for those who reason back from keys.
 
-use std::collections::HashMap;
-
 use super::key_view::{self, Scratch};
 use super::{CHUNK, KeyHash, Placement, Point, Rule, Table};
 
@@ -77,7 +75,7 @@ impl Placement {
     }
 
     /// [`overlaps`](Self::overlaps) for keys that no view changes.
-    pub(crate) fn overlaps_on_plain_keys(&self, other: &Self) -> Option<HashMap<(u32, u32), u64>> {
+    pub(crate) fn overlaps_on_plain_keys(&self, other: &Self) -> Option<super::Pairs> {
         let (arcs, space) = (self.key_hash()? == other.key_hash()?).then(|| self.arcs())??;
         arcs.overlaps(&other.arcs()?.0, space)
     }

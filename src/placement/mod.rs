@@ -11,6 +11,7 @@ mod key_hash;
 mod key_view;
 mod rendezvous;
 mod ring;
+mod runs;
 mod slots;
 mod sort;
 mod table;
@@ -21,6 +22,7 @@ mod words;
 
 use std::sync::Arc;
 
+pub(crate) use arcs::Pairs;
 pub(crate) use copies::Copies;
 pub(crate) use failover::{Failover, Retry};
 pub(crate) use formula::{Formula, Working};

@@ -30,8 +30,8 @@ pub(crate) struct Ring {
 impl Ring {
     /// Of equal points, the earlier in `points` wins. Gives `None` if there are none.
     pub(crate) fn new(mut points: Vec<Point>) -> Option<Self> {
-        super::sort::by_value(&mut points);
-        let highest = points.last()?.value;
+        let slots = (!points.is_empty()).then(|| Slots::sorting(&mut points))?;
+        let highest = points[points.len() - 1].value;
 
         let section_bits = (points.len() / SECTION_POINTS).max(2).ilog2();
         let section_shift = (u32::BITS - highest.leading_zeros()).saturating_sub(section_bits);
@@ -46,7 +46,7 @@ impl Ring {
         }
 
         Some(Self {
-            slots: Slots::new(&points),
+            slots,
             points: points.into(),
             section_starts: section_starts.into(),
             section_shift,

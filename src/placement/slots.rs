@@ -34,19 +34,22 @@ pub(super) struct Slots {
 }
 
 impl Slots {
-    /// `points` are sorted, and there is at least one.
-    pub(super) fn new(points: &[Point]) -> Self {
-        let (first, last) = (points[0], points[points.len() - 1]);
-        let owners = points.iter().fold(0, |bits, point| bits | point.owner);
+    /// The slots for one or more points, which are sorted on the way: the sort borrows the slots'
+    /// memory, since fresh pages cost as much as one of its passes.
+    pub(super) fn sorting(points: &mut [Point]) -> Self {
+        let (highest, owners) = points.iter().fold((0, 0), |(highest, owners), point| {
+            (point.value.max(highest), owners | point.owner)
+        });
         let crowded = (owners + 1).next_power_of_two();
         let low_bits = 2 * crowded - 1;
-        let end = u64::from(last.value) + 1;
+        let end = u64::from(highest) + 1;
         let wanted = SLOTS_A_POINT * points.len() as u64;
         // Neighbouring values must differ in more than the bits that the reach gives up.
         let scale = ((wanted << 32) / end).clamp(u64::from(low_bits) + 1, u32::MAX.into());
 
         let mut memory = Words::zeroed(((end * scale) >> 32) as usize + 2 + STRIDE);
         let words = memory.as_mut_slice();
+        super::sort::by_value(points, highest, words);
         let (mut filled, mut word) = (0, 0);
         for (at, point) in points.iter().enumerate() {
             // Only the last of a run of one owner's points matters; FNV makes long runs.
@@ -68,7 +71,7 @@ impl Slots {
             words[slot] = word;
             filled = slot + 1;
         }
-        words[filled..].fill(!low_bits | first.owner);
+        words[filled..].fill(!low_bits | points[0].owner);
         Self {
             words: memory,
             scale: scale as u32,

@@ -84,6 +84,15 @@ impl Table {
         }
     }
 
+    /// The value of the last of [`points`](Self::points).
+    pub(crate) fn highest_point(&self) -> Option<u32> {
+        match self {
+            Self::Ring(ring) => Some(ring.points().last()?.value),
+            Self::FlippedRing(ring) => Some(!ring.points().first()?.value),
+            _ => None,
+        }
+    }
+
     #[inline(always)]
     pub(crate) fn index(&self, hash: u32) -> u32 {
         match self {

@@ -77,3 +77,44 @@ fn what_would_be_too_long_to_read_is_not_written() {
         shardhash::ErrorKind::LimitExceeded
     );
 }
+
+#[test]
+fn a_sorted_list_is_the_same_however_it_grew() {
+    // Out of order, and with equal addresses that only their weights tell apart.
+    let scattered = |n: usize| Server::new(server(n * 37 % 101).host(), 1, n as u32 + 1).unwrap();
+    let all = Vec::from_iter((0..400).map(scattered));
+    for (client, sorting) in [("libmemcached", "sort_hosts"), ("pylibmc", "_sort_hosts")] {
+        let whole = |count: usize| {
+            let builder = Cluster::builder().client(client).behavior(sorting, true);
+            builder.servers(&all[..count]).build().unwrap()
+        };
+        let shared = SharedCluster::new(whole(1));
+        for (count, server) in (1..).zip(&all).skip(1) {
+            shared.update(|c| c.add_server(server)).unwrap();
+            if [30, 150, 151, 300].contains(&count) {
+                assert_eq!(shared.load().servers(), whole(count).servers());
+            }
+        }
+        shared.update(|c| c.set_behavior(sorting, false)).unwrap();
+        assert_eq!(shared.load().servers(), whole(all.len()).servers());
+    }
+}
+
+fn ring(servers: impl Iterator<Item = usize>, behavior: &str) -> Cluster {
+    let builder = Cluster::builder().servers(servers.map(server));
+    builder.behavior(behavior, true).build().unwrap()
+}
+
+#[test]
+fn reports_take_under_half_a_ring_beside_their_rings() {
+    let (old, new) = (ring(0..1000, "ketama"), ring(1..1001, "ketama"));
+    let one_ring = allocation_counter::measure(|| old.prepare()).bytes_current as u64;
+    new.prepare();
+    let reports = allocation_counter::measure(|| {
+        assert!(old.diff(&new).exact);
+        let advice = new.balance().advice;
+        assert_eq!(advice.last().unwrap().code, "char_differs");
+        assert_eq!(advice.last(), ring(0..10, "ketama").advice().last());
+    });
+    assert!(reports.bytes_max < one_ring / 2, "{reports:?}, {one_ring}");
+}

@@ -8,9 +8,6 @@ use pyo3::types::{PyList, PyTuple};
 
 use crate::keys;
 
-/// How far ahead of a key its object is fetched into the cache.
-const AHEAD: usize = 16;
-
 /// The items of a tuple, or of a list that nothing changes.
 ///
 /// PyO3's own accessors are not inlined, and so cost a second call for each key.
@@ -57,22 +54,11 @@ impl<'a, 'py> Items<'a, 'py> {
     }
 
     /// Fills `all` with the bytes of the keys from position `start` on.
-    #[inline(always)]
+    #[inline(never)]
     pub fn read(self, start: usize, all: &mut [&'a [u8]]) -> PyResult<()> {
-        let mut coming = [self.holder; AHEAD];
-        let fetch = |to: &mut _, at: usize| {
-            if at < self.len {
-                *to = self.get(at);
-                prefetch(*to);
-            }
-        };
-        for at in start..start + AHEAD.min(all.len()) {
-            fetch(&mut coming[at % AHEAD], at);
-        }
-        for (at, slot) in (start..).zip(all) {
-            let key = coming[at % AHEAD];
-            fetch(&mut coming[at % AHEAD], at + AHEAD);
-            *slot = keys::bytes(key)?;
+        for (at, slot) in (start..self.len).zip(all) {
+            keys::put_bytes(self.get(at), slot)?;
+            prefetch_end(slot);
         }
         Ok(())
     }
@@ -85,14 +71,14 @@ impl<'a, 'py> Items<'a, 'py> {
     }
 }
 
-/// Asks for the two cache lines that hold a short key's header and text.
+/// A key's text often ends in a cache line after its object's first, which is all that was read.
 #[inline(always)]
-fn prefetch(_key: Borrowed<'_, '_, PyAny>) {
+fn prefetch_end(_key: &[u8]) {
     #[cfg(target_arch = "x86_64")]
-    for offset in [0, 64] {
+    // SAFETY: every x86-64 CPU has the instruction, which takes any address.
+    unsafe {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        // SAFETY: every x86-64 CPU has the instruction, which takes any address.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(_key.as_ptr().wrapping_byte_add(offset).cast()) }
+        _mm_prefetch::<_MM_HINT_T0>(_key.as_ptr_range().end.cast());
     }
 }
 

@@ -8,26 +8,35 @@ use crate::errors::wrong_type;
 /// A key's bytes, which stay valid and unchanged for as long as the object lives.
 #[inline(always)]
 pub fn bytes<'a>(key: Borrowed<'a, '_, PyAny>) -> PyResult<&'a [u8]> {
-    // The stable ABI needs a call to test for a subclass, but none for the exact type.
-    if let Ok(text) = key.cast_exact::<PyString>() {
-        return utf8(text);
-    }
-    if let Ok(bytes) = key.cast_exact::<PyBytes>() {
-        return Ok(contents(bytes));
-    }
-    subclass_bytes(key)
+    let mut bytes: &[u8] = &[];
+    put_bytes(key, &mut bytes).map(|()| bytes)
 }
 
+/// [`bytes`] for a tight loop, in which its result would take a detour through memory.
 #[inline(always)]
-fn utf8<'a>(text: Borrowed<'a, '_, PyString>) -> PyResult<&'a [u8]> {
+pub fn put_bytes<'a>(key: Borrowed<'a, '_, PyAny>, place: &mut &'a [u8]) -> PyResult<()> {
+    // The stable ABI needs a call to test for a subclass, but none for the exact type.
+    if let Ok(text) = key.cast_exact::<PyString>() {
+        *place = utf8(text).ok_or_else(|| PyErr::fetch(key.py()))?;
+    } else if let Ok(bytes) = key.cast_exact::<PyBytes>() {
+        *place = contents(bytes);
+    } else {
+        *place = subclass_bytes(key)?;
+    }
+    Ok(())
+}
+
+/// `None`, with an exception set, if the text has a lone surrogate.
+#[inline(always)]
+fn utf8<'a>(text: Borrowed<'a, '_, PyString>) -> Option<&'a [u8]> {
     let mut length = 0;
     // SAFETY: `text` is a live str, and its lifetime shows that this thread is attached.
     let start = unsafe { pyo3::ffi::PyUnicode_AsUTF8AndSize(text.as_ptr(), &mut length) };
     if start.is_null() {
-        return Err(PyErr::fetch(text.py()));
+        return None;
     }
     // SAFETY: a str keeps its `length` bytes of UTF-8 unchanged until it is freed, after `'a`.
-    Ok(unsafe { std::slice::from_raw_parts(start.cast(), length as usize) })
+    Some(unsafe { std::slice::from_raw_parts(start.cast(), length as usize) })
 }
 
 #[inline(always)]
@@ -47,7 +56,7 @@ fn subclass_bytes<'a>(key: Borrowed<'a, '_, PyAny>) -> PyResult<&'a [u8]> {
         return Ok(contents(bytes));
     }
     match key.cast::<PyString>() {
-        Ok(text) => utf8(text),
+        Ok(text) => utf8(text).ok_or_else(|| PyErr::fetch(key.py())),
         Err(_) => Err(wrong_type("key", &key, "str or bytes")),
     }
 }

@@ -59,15 +59,20 @@ impl Compare {
         if let Some(path) = &self.svg {
             picture::diff(&movement).write(path)?;
         }
+        let of_change = [
+            old.lack_of_ring(&new, &movement.diff),
+            old.shifted_list(&new, &movement.diff),
+        ];
+        let text = (!self.json).then(|| text(&movement));
+        let (all_ascii, diff) = (movement.all_ascii, movement.diff);
+        // Trying a mend builds another ring.
+        drop(old);
         let mut advice = new.advice();
-        advice.extend(old.lack_of_ring(&new, &movement.diff));
-        advice.extend(old.shifted_list(&new, &movement.diff));
-        let (diff, advice) = (&movement.diff, &advice);
-        let printed = output::print(&match self.json {
-            true => json::line(&Advised { diff, advice }),
-            false => text(&movement).into_bytes(),
-        });
-        report::tell_advice(&new, advice, movement.all_ascii);
+        advice.extend(of_change.into_iter().flatten());
+        let (diff, advice) = (&diff, &advice);
+        let json = || json::line(&Advised { diff, advice });
+        let printed = output::print(&text.map_or_else(json, String::into_bytes));
+        report::tell_advice(&new, advice, all_ascii);
         printed
     }
 }

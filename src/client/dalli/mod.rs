@@ -7,9 +7,11 @@ mod spec;
 
 pub(super) use spec::SPEC;
 
+use sha1::{Digest as _, Sha1};
+
 use super::digest::Digest;
 use super::options::Options;
-use super::rings::{Stem, for_each_chunk, points_of};
+use super::rings::{Stem, text_count};
 use super::{Client, Pool, Storage, Version};
 use crate::error::quoted;
 use crate::placement::{CRC32, Failover, KeyHash, Placement, Point, Retry, Table};
@@ -101,7 +103,7 @@ impl Client for Dalli {
     }
 
     fn ring_points(&self, server: &Server, count: u32) -> Option<Vec<u32>> {
-        Some(points_of(stem_text(server), count, |text| [point(text)]))
+        Some(point_values(&stem_text(server), count).collect())
     }
 
     fn compile(&self, pool: Pool) -> Placement {
@@ -140,8 +142,14 @@ fn stem_text(server: &Server) -> String {
     }
 }
 
-fn point(text: &[u8]) -> u32 {
-    Digest::Sha1.words(text)[0].swap_bytes()
+/// The first word of the SHA-1 of `stem` and each number. A long stem's blocks are hashed once.
+fn point_values(stem: &str, count: u32) -> impl Iterator<Item = u32> + use<> {
+    let after_stem = Sha1::new_with_prefix(stem);
+    (0..count).map(move |number| {
+        let mut hasher = after_stem.clone();
+        hasher.update(itoa::Buffer::new().format(number));
+        u32::from_be_bytes(hasher.finalize().as_chunks().0[0])
+    })
 }
 
 fn ring(servers: &[Server]) -> Table {
@@ -154,12 +162,9 @@ fn ring(servers: &[Server]) -> Table {
     };
     // Of equal points the later server's wins, where Ruby's sort is stable, as with glibc 2.36.
     let stems: Vec<Stem> = servers.iter().enumerate().rev().map(stem).collect();
-    let mut points = Vec::new();
-    for_each_chunk(&stems, |texts, owners| {
-        points.extend(texts.iter().zip(owners).map(|(text, &owner)| Point {
-            value: point(text),
-            owner,
-        }));
-    });
+    let mut points = Vec::with_capacity(text_count(&stems));
+    for Stem { owner, text, count } in stems {
+        points.extend(point_values(&text, count).map(|value| Point { value, owner }));
+    }
     Table::flipped_ring(points)
 }

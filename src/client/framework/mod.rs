@@ -111,6 +111,14 @@ impl<F: Framework> Client for Over<F> {
         self.framework.add_servers(&mut self.client, new, how, all)
     }
 
+    fn is_unsettled(&self) -> bool {
+        self.client.is_unsettled()
+    }
+
+    fn settle(&mut self, servers: &mut [Server]) {
+        self.client.settle(servers);
+    }
+
     fn adding(&self) -> Adding {
         self.client.adding()
     }

@@ -4,12 +4,14 @@
 //! the ring once.
 
 mod delegate;
+mod sorter;
 mod traps;
 mod ways;
 
 use std::sync::Arc;
 
 pub(super) use self::delegate::left_to_machine;
+use self::sorter::Sorter;
 pub(super) use self::ways::Dialect;
 use super::FORK;
 use super::behavior::{Behavior, Distribution, Kind, hash_from_value};
@@ -22,9 +24,6 @@ use crate::placement::{KeyHash, NO_SERVER, Placement, Table};
 use crate::{Char, Error, Hash, Result, Server, Value, limits};
 
 const UNWEIGHTED_POINTS: u32 = 100;
-
-/// Up to this many new servers, putting each in its place beats sorting the list again.
-const FEW_TO_INSERT: usize = 32;
 
 /// `MEMCACHED_HASH_CUSTOM`.
 const CUSTOM_HASH_NUMBER: i64 = 11;
@@ -49,6 +48,7 @@ pub(crate) struct Machine {
     protocol_unknown: bool,
     namespace: Vec<u8>,
     bucket_map: Option<Arc<[u32]>>,
+    pub(super) sorter: Sorter,
     /// The flags and numbers, by behavior.
     stored: [i64; Behavior::COUNT],
 }
@@ -76,6 +76,7 @@ impl Machine {
             protocol_unknown: false,
             namespace: Vec::new(),
             bucket_map: None,
+            sorter: Sorter::default(),
             stored,
         }
     }
@@ -193,16 +194,11 @@ impl Machine {
         if how == Adding::AsList || self.distribution.has_ring() {
             self.weighted |= any_heavy(new);
         }
-        if self.is_on(Behavior::SortHosts) && new.len() <= FEW_TO_INSERT {
-            for server in new {
-                let at = servers.partition_point(|other| sort_key(other) <= sort_key(server));
-                servers.insert(at, server.clone());
-            }
-            self.ring_hash = self.hash.clone();
-        } else {
-            servers.extend_from_slice(new);
-            self.rebuild(servers);
+        match self.is_on(Behavior::SortHosts) {
+            true => self.sorter.add(new, servers),
+            false => servers.extend_from_slice(new),
         }
+        self.ring_hash = self.hash.clone();
     }
 
     /// `memcached_clone`, which forgets the weighting and the map, then pushes the servers.
@@ -299,7 +295,7 @@ impl Machine {
 
     fn rebuild(&mut self, servers: &mut [Server]) {
         if self.is_on(Behavior::SortHosts) {
-            servers.sort_by(|a, b| sort_key(a).cmp(&sort_key(b)));
+            self.sorter.sort(servers);
         }
         self.ring_hash = self.hash.clone();
     }
@@ -330,10 +326,6 @@ impl Machine {
     fn is_binary(&self) -> bool {
         self.protocol_unknown || self.is_on(Behavior::BinaryProtocol)
     }
-}
-
-fn sort_key(server: &Server) -> (&str, u16) {
-    (server.host(), server.port())
 }
 
 fn any_heavy(servers: &[Server]) -> bool {

@@ -40,9 +40,8 @@ fn kernels() -> Vec<(&'static str, Kernel)> {
 fn each_kernel_of_this_cpu_equals_the_scalar_look_up() {
     let kernels = kernels();
     proptest!(seeded(128), |((mut points, mut hashes) in points_and_hashes(), vectors in 1..=8usize)| {
-        points.sort_by_key(|point| point.value);
         hashes.resize(hashes.len().next_multiple_of(8), 0);
-        let slots = Slots::new(&points);
+        let slots = Slots::sorting(&mut points);
         for hashes in hashes.chunks(8 * vectors) {
             for (name, kernel) in &kernels {
                 let mut values = hashes.to_vec();

@@ -7,6 +7,14 @@ macro_rules! left_to_machine {
             self.$field.replicas()
         }
 
+        fn is_unsettled(&self) -> bool {
+            self.$field.sorter.is_behind()
+        }
+
+        fn settle(&mut self, servers: &mut [Server]) {
+            self.$field.sorter.sort(servers);
+        }
+
         fn advice(&self, servers: &[Server]) -> Vec<$crate::Advice> {
             self.$field.advice(servers, self)
         }
