@@ -58,6 +58,15 @@ def test_cxx_classes(tmp_path):
     assert printed(ours) == printed(real)
 
 
+def test_shares_a_process_with_the_real_library(tmp_path):
+    source = PROGRAMS / "both.c"
+    theirs = on_libmemcached(source, tmp_path, "-c")
+    program = on_shardhash(source, tmp_path, theirs, "-lmemcached")
+    assert "memcached_generate_hash" in symbols(program, "--undefined-only")
+    ours, real = printed(program)
+    assert ours == real and set(ours) == set(b"01")
+
+
 def test_goes_on_where_libmemcached_crashes(tmp_path):
     valgrind(on_shardhash(PROGRAMS / "beyond.c", tmp_path, "-DHAVE_HSIEH_HASH"), cwd=tmp_path)
 

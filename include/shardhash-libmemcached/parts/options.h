@@ -264,8 +264,10 @@ static inline memcached_return_t libmemcached_check_configuration(const char *op
     memcached_st trial;
     memcached_return_t code = shardhash_lm_configure(memcached_create(&trial), options, length);
     if (message && message_size) {
-        *message = '\0';
-        if (code) strncat(message, memcached_last_error_message(&trial), message_size - 1);
+        const char *why = code ? memcached_last_error_message(&trial) : "";
+        size_t kept = strlen(why) < message_size ? strlen(why) : message_size - 1;
+        memcpy(message, why, kept);
+        message[kept] = '\0';
     }
     memcached_free(&trial);
     return code;

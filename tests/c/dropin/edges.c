@@ -146,7 +146,8 @@ static void show_options(const char *options, size_t length) {
 static void options(void) {
     const char *files[] = {"--SERVER=localhost\n\n# note\n--SERVER=127.0.0.2/?2 --SORT-HOSTS\n",
                            "--DISTRIBUTION=CONSISTENT\r\n--SERVER=localhost",
-                           "--SERVER=localhost \n", "\n", "# no end", "END\n--HASH=MD5\n--HASH=CRC\n"};
+                           "--SERVER=localhost \n", "\n", "# no end",
+                           "END\n--HASH=MD5\n--HASH=CRC\n"};
     for (size_t n = 0; n < COUNT(files); n++) {
         FILE *file = fopen("options.conf", "w");
         fputs(files[n], file);
