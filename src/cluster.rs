@@ -227,6 +227,11 @@ impl Cluster {
         self.state.client.names_carry_ip()
     }
 
+    #[cfg(feature = "live")]
+    pub(crate) fn discovers_by_ip(&self) -> bool {
+        self.state.client.discovers_by_ip()
+    }
+
     #[cfg(feature = "capi")]
     pub(crate) fn numbered_behavior(&self, number: u32) -> Option<Result<i64>> {
         self.state.client.numbered_behavior(number)

@@ -90,6 +90,12 @@ pub(crate) trait Client: BoxedClone + Debug + Send + Sync {
         false
     }
 
+    /// Whether it knows a node from Auto Discovery by its IP address alone, with no choice.
+    #[cfg(feature = "live")]
+    fn discovers_by_ip(&self) -> bool {
+        false
+    }
+
     /// Appends `new` to `servers`, or refuses and changes nothing.
     fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut Vec<Server>) -> Result<()> {
         servers.extend_from_slice(new);

@@ -120,7 +120,7 @@ impl FromStr for ClientId {
         let version_text = version.unwrap_or(spec.newest());
         let known = Version::parse(spec.oldest())..=Version::parse(spec.newest());
         let version_is_given = version.is_some();
-        let release = release_in(version_text).unwrap_or_default();
+        let release = release_in(version_text).unwrap_or(version_text);
         match Version::parse(spec.last_of_series(release)) {
             Some(version) if known.contains(&Some(version)) => Ok(Self {
                 spec,

@@ -165,6 +165,7 @@ def test_tls(endpoint, pem):
         ("node-memcached", {}, "localhost:{port}", "{ip}:{port}"),
         ("gomemcache", {}, "localhost:{port}", "{ip}:{port}"),
         ("spymemcached", {"locatorType": "CONSISTENT"}, "localhost/{ip}:{port}", "{ip}:{port}"),
+        ("elasticache-java", {"locatorType": "CONSISTENT"}, "{ip}:{port}", "{ip}:{port}"),
     ],
 )
 def test_nodes_are_servers_of_any_client(endpoint, client, behaviors, by_host, by_ip):

@@ -193,6 +193,11 @@ impl Client for Spymemcached {
         true
     }
 
+    #[cfg(feature = "live")]
+    fn discovers_by_ip(&self) -> bool {
+        std::ptr::eq(self.spec, &elasticache::SPEC)
+    }
+
     fn admit(&self, server: Server) -> Result<Server> {
         address::admit(&server)
     }

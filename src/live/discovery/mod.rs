@@ -40,7 +40,7 @@ pub enum RingName {
     /// The host name, as in AWS's libmemcached and PHP clients and in emcache.
     #[default]
     Host,
-    /// The IP address, as in AWS's Java client. A node that has none goes by its host name.
+    /// The IP address, which `elasticache-java` always takes. A node that has none goes by its host name.
     Ip,
 }
 
@@ -75,9 +75,11 @@ impl RingName {
         client: &str,
         nodes: impl Iterator<Item = (&'a str, &'a str, u16)>,
     ) -> Result<Vec<Server>> {
-        let names_carry_ip = Cluster::empty(client, Char::NATIVE)?.names_carry_ip();
+        let client = Cluster::empty(client, Char::NATIVE)?;
+        let names_carry_ip = client.names_carry_ip();
         let server = |(host, ip, port): (&str, &str, u16)| match self {
             _ if ip.is_empty() => Server::new(host, port, 1),
+            _ if client.discovers_by_ip() => Server::new(ip, port, 1),
             Self::Host if !names_carry_ip => Server::new(host, port, 1),
             // Java keeps no name for an address that it was given as a literal.
             Self::Host if host != ip => Server::new(ip, port, 1)?.with_name(host),
