@@ -13,6 +13,9 @@ pub(super) struct Entry {
     /// Its key hash has so few bits that one arc of its ring takes nearly every key.
     pub(super) is_lopsided: bool,
     pub(super) hash: Option<KeyHash>,
+    /// On a ring where a weight multiplies a server's points and takes none from the others: how
+    /// many a weight of 1 has.
+    pub(super) points_a_weight: Option<u32>,
 }
 
 impl Entry {
@@ -24,25 +27,36 @@ impl Entry {
 
 /// Every candidate, for an outage of the servers that are `down`.
 pub(super) fn entries(down: &[Server]) -> Vec<Entry> {
-    let pair = ["127.0.0.1", "127.0.0.2"].map(|host| Server::new(host, 11211, 1));
-    let pair: Vec<Server> = pair.into_iter().flatten().collect();
+    let [pair, heavy_pair] = [1, 2].map(|weight| {
+        let pair = ["127.0.0.1", "127.0.0.2"].map(|host| Server::new(host, 11211, weight));
+        Vec::from_iter(pair.into_iter().flatten())
+    });
     let entry = |(number, candidate): (usize, Candidate)| {
         let healthy = Candidate {
             down: Vec::new(),
             ..candidate.clone()
         };
-        let small = Settings::new(&healthy, Char::NATIVE, &pair, healthy.usual_prefix)?.cluster;
+        let build = |pair| Settings::new(&healthy, Char::NATIVE, pair, healthy.usual_prefix);
+        let small = build(&pair)?.cluster;
         let placement = small.placement();
+        let heavy = small.ring_points(0, 1).and_then(|_| build(&heavy_pair));
         Some(Entry {
             candidate,
             number,
             is_ring: placement.ring().is_some(),
             is_lopsided: is_lopsided(placement) == Some(true),
             hash: placement.key_hash().cloned(),
+            points_a_weight: heavy.and_then(|h| points_a_weight(placement, h.cluster.placement())),
         })
     };
     let candidates = candidate::during_outage(down).into_iter();
     candidates.enumerate().filter_map(entry).collect()
+}
+
+/// From the rings of two servers, with weights of 1 and of 2.
+fn points_a_weight(light: &Placement, heavy: &Placement) -> Option<u32> {
+    let [light, heavy] = [light.ring()?, heavy.ring()?].map(|ring| ring.points.len() as u32);
+    (2 * heavy > 3 * light).then_some(light.div_ceil(2))
 }
 
 fn is_lopsided(placement: &Placement) -> Option<bool> {

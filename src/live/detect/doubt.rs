@@ -78,10 +78,12 @@ fn unproven_server<'a>(
     for &at in evidence.witnesses.iter().filter(|&&at| agrees[at]) {
         proofs[sample.holders[at] as usize] += 1;
     }
+    // Some settings give a server no key at all, and then its place is of no account.
+    let takers = std::cell::LazyCell::new(|| rivals::takers(best));
     let mut unproven = best
         .holders()
         .into_iter()
-        .filter(|&holder| proofs[holder as usize] < 2);
+        .filter(|holder| proofs[*holder as usize] < 2 && takers.contains(holder));
     // With plenty of keys such a server hardly matters, or is empty. Its position is then what is
     // left over, if it is the only one.
     let holder = match (evidence.independent >= PLENTY, best.fitted.order) {
@@ -111,13 +113,14 @@ fn are_weights_loose(best: &Fit, independent: f64, sample: &Sample, go_on: GoOn)
     if independent >= PLENTY {
         return Ok(false);
     }
+    // Where a weight multiplies the points, ten times every weight would be another ring.
+    let scale = best.entry.points_a_weight.map_or(1, |_| 10);
     for (at, tenths) in (0..given.len()).flat_map(|at| [(at, 9), (at, 11)]) {
         go_on()?;
         let tenths = (0..).map(|other| if other == at { tenths } else { 10 });
-        let weights = given
-            .iter()
-            .zip(tenths)
-            .map(|(weight, tenths)| weight.saturating_mul(tenths));
+        let weights = given.iter().zip(tenths).map(|(weight, tenths)| {
+            weight.saturating_mul(tenths).saturating_add(scale / 2) / scale
+        });
         let other = best.relisted(listing::weighted(&best.listing, weights), sample);
         if other.is_some_and(|other| {
             other.score.agreed >= best.score.agreed

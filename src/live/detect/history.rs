@@ -34,6 +34,22 @@ pub(super) enum History<'a> {
     Undecided([Fit<'a>; 2]),
 }
 
+impl<'a> History<'a> {
+    /// Clients that agree on one list may round their points differently on the other. Under the
+    /// wrong one a few keys in use pass for the old list's, so the best of the `fits` get a try.
+    pub(super) fn settled_by(self, known: &Known, fits: &[Fit<'a>], sample: &Sample) -> Self {
+        if matches!(self, Self::Changed { .. }) {
+            return self;
+        }
+        let ties = fits.chunk_by(|a, b| a.score.agreed == b.score.agreed);
+        let mut ties: Vec<&Fit> = ties.take(1).flatten().collect();
+        ties.dedup_by_key(|fit| fit.entry.candidate.client);
+        let mut others = ties.iter().filter_map(|fit| resize(known, fit, sample));
+        let settled = others.find(|other| matches!(other, Self::Changed { .. }));
+        settled.unwrap_or(self)
+    }
+}
+
 /// `best` is the best fit for the whole `sample`, which it doesn't explain.
 pub(super) fn find<'a>(
     known: &'a Known,

@@ -12,6 +12,10 @@ use crate::placement::KeyHash;
 /// How many different rings get their weights or spellings fitted.
 const MOST_REFINED: usize = 4;
 
+/// Where a weight multiplies the points, this one shares a good part of its ring with all from 3
+/// to 20.
+const HEAVY: u32 = 7;
+
 /// All that is known before the keys are looked at.
 pub(super) struct Known {
     pub(super) entries: Vec<Entry>,
@@ -107,7 +111,25 @@ impl Known {
                 }
             }
         }
+        if 4 * found.strays() > sample.keys.len()
+            && let Some(heavy) = self.heavy_fit(sample, go_on)?
+            && found.is_beaten_by(&heavy)
+        {
+            found.offer(search(all(), &heavy.listing, heavy.fitted, sample, go_on)?);
+        }
         Ok(found.fits)
+    }
+
+    /// For a ring with so many points that the few of weight 1 explain hardly any key.
+    fn heavy_fit(&self, sample: &Sample, go_on: GoOn) -> Result<Option<Fit<'_>>> {
+        let multiplying = self.entries.iter().filter(|e| e.points_a_weight.is_some());
+        let listing = listing::weighted(&self.given, std::iter::repeat(HEAVY));
+        let starts = search(multiplying, &listing, Fitted::default(), sample, go_on)?;
+        let refined = starts.into_iter().take(MOST_REFINED).map(|start| {
+            let fitted = weights::as_fitted(&start);
+            weights::fit(&start, sample).unwrap_or(Fit { fitted, ..start })
+        });
+        Ok(refined.min_by_key(Fit::rank))
     }
 
     /// For a client whose list spells some servers one way and some another.

@@ -85,6 +85,7 @@ fn judge(known: &Known, sample: &Sample, go_on: GoOn) -> Result<Detection> {
             false => history::find(known, Some(best), sample, go_on)?,
         };
         if let Some(history) = history {
+            let history = history.settled_by(known, &fits, sample);
             return after(known, history, sample, go_on);
         }
         let seconds = mixed::second_client(known, best, sample, go_on)?;

@@ -1,5 +1,7 @@
 //! The other fits that the keys don't rule out: those that place alike, and those that don't.
 
+use std::collections::HashSet;
+
 use super::doubt::MOST_WRONG;
 use super::fit::Fit;
 use super::sample::Sample;
@@ -94,6 +96,11 @@ pub(super) fn group(fits: &[&Fit], sample: &Sample, go_on: GoOn) -> Result<Vec<M
         groups.push((places, fit, found));
     }
     Ok(groups.into_iter().map(|(.., group)| group).collect())
+}
+
+/// The holders that get any of a few thousand ordinary keys.
+pub(super) fn takers(fit: &Fit) -> HashSet<u32> {
+    HashSet::from_iter(places(fit, &fit.settings.prefix, &probes(false)))
 }
 
 /// Probes miss a difference of one hash value in thousands, so those are counted where they can be.

@@ -15,6 +15,9 @@ const LIGHTEST: RangeInclusive<u32> = 1..=64;
 /// The most that any client takes.
 const HEAVIEST: f64 = 60_000.0;
 
+/// Where a weight multiplies the points, weights up to this one are always within reach.
+const HEAVIEST_MULTIPLE: u32 = 24;
+
 /// More keys than these add time, and nothing else.
 const MOST_KEYS_A_POINT: usize = 40;
 
@@ -46,14 +49,25 @@ pub(super) fn fit<'a>(fit: &Fit<'a>, sample: &Sample) -> Option<Fit<'a>> {
     }
 
     let counts = ladder.climb(&keys);
-    let freedom = fit.listing.len() as f64 * f64::from(*LIGHTEST.end()).ln();
-    let mut found = weigh(fit, &counts)?.scored(sample);
-    found.fitted = Fitted {
-        freedom,
+    let mut found = match fit.entry.points_a_weight {
+        Some(unit) => {
+            let nearest = |range| ((middle(range) + unit / 2) / unit).max(1);
+            let listing = listing::weighted(&fit.listing, counts.iter().map(nearest));
+            fit.relisted(listing, sample)?
+        }
+        None => weigh(fit, &counts)?.scored(sample),
+    };
+    found.fitted = as_fitted(fit);
+    Some(found)
+}
+
+/// What `fit` has to pay for once its weights have been chosen to suit the keys.
+pub(super) fn as_fitted(fit: &Fit) -> Fitted {
+    Fitted {
+        freedom: fit.listing.len() as f64 * f64::from(*LIGHTEST.end()).ln(),
         weights: true,
         ..fit.fitted
-    };
-    Some(found)
+    }
 }
 
 fn middle(range: &RangeInclusive<u32>) -> u32 {
@@ -95,8 +109,13 @@ impl Ladder {
             .iter()
             .map(|&h| (reach[h as usize] * points) as u32)
             .collect();
-        // On some rings a weight multiplies the points, and on others it takes a share of them.
-        let most = |&start: &u32| (f64::from(start).max(usual) * 6.0) as u32;
+        let most = |&start: &u32| {
+            let likely = start.max(usual as u32);
+            match fit.entry.points_a_weight {
+                Some(unit) => (2 * likely).max(HEAVIEST_MULTIPLE * unit),
+                None => 6 * likely,
+            }
+        };
         let most: Vec<u32> = start.iter().map(most).collect();
         let mut rungs = Vec::new();
         for (server, &most) in (0..).zip(&most) {
@@ -234,8 +253,8 @@ fn best_run(gains: &[i64]) -> RangeInclusive<u32> {
     run
 }
 
-/// `fit` with the smallest weights that give each server its `wanted` number of points, or failing
-/// that with those that come nearest.
+/// For a ring whose servers share its points by weight: `fit` with the smallest weights that give
+/// each server its `wanted` number, or failing that with those that come nearest.
 fn weigh<'a>(fit: &Fit<'a>, wanted: &[RangeInclusive<u32>]) -> Option<Fit<'a>> {
     let middles: Vec<f64> = wanted
         .iter()

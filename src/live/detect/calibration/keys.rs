@@ -49,7 +49,8 @@ impl Shape {
             }
             Self::Path => {
                 let folder = WORDS[random.usize(..WORDS.len())];
-                format!("/{word}/{}/{folder}/{number}.html", random.u32(..500))
+                // With a slash in front, mcrouter would store only the end of it.
+                format!("{word}/{}/{folder}/{number}.html", random.u32(..500))
             }
         };
         (first..first + count).map(key).collect()

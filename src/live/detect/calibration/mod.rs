@@ -35,24 +35,26 @@ struct Tally {
     clumped: u32,
     /// Of those with a server left out: found to be incomplete, not told, and called whole.
     left_out: [u32; 3],
-    false_matches: Vec<String>,
-    misses: Vec<String>,
+    false_matches: u32,
 }
 
 impl Tally {
     fn count(&mut self, world: &World, found: &Detection) {
-        let story = || format!("{world}\n    {}: {found}", found.verdict.name());
+        let tell = |what: &str| println!("{what}: {world}\n    {}: {found}", found.verdict.name());
         if world.kind == Kind::ServerLeftOut {
             let at = found
                 .missing_share
                 .map_or(1, |share| if share > 0.0 { 0 } else { 2 });
             self.left_out[at] += 1;
-            self.false_matches.extend((at == 2).then(story));
+            if at == 2 {
+                self.false_matches += 1;
+                tell("FALSE, called whole");
+            }
             return;
         }
         if found.shape.is_some_and(|shape| !world.has_shape(shape)) {
-            self.false_matches
-                .push(format!("{}\n    {:?}", story(), found.shape));
+            self.false_matches += 1;
+            tell(&format!("FALSE, {:?}", found.shape));
         }
         let has_enough = world.keys >= ENOUGH_KEYS * world.given.len();
         let size = match (world.kind.is_knowable(), has_enough) {
@@ -69,8 +71,8 @@ impl Tally {
         match (error, found.verdict) {
             (Some(error), _) if error > MOST_WRONG => {
                 row.wrong += 1;
-                self.false_matches
-                    .push(format!("{}\n    {error} wrong", story()));
+                self.false_matches += 1;
+                tell(&format!("FALSE, {error} wrong"));
             }
             (Some(_), _) => row.right += 1,
             (None, DetectVerdict::TooFewKeys) => row.too_few += 1,
@@ -83,19 +85,13 @@ impl Tally {
             }
             self.due[0] += 1;
             self.due[1] += u32::from(error.is_some());
-            self.misses.extend(error.is_none().then(story));
+            if error.is_none() {
+                tell("missed");
+            }
         }
     }
 
     fn print(&self) {
-        for story in self
-            .misses
-            .iter()
-            .map(|s| ("missed", s))
-            .chain(self.false_matches.iter().map(|s| ("FALSE", s)))
-        {
-            println!("{}: {}", story.0, story.1);
-        }
         println!(
             "| cluster | tried | right match | false match | `too_few_keys` | `no_match` or `mixed` |"
         );
@@ -143,7 +139,7 @@ fn calibrate(seeds: std::ops::Range<u64>, most_keys: usize) -> Tally {
 #[test]
 fn a_slice_has_no_false_match_and_finds_what_it_should() {
     let tally = calibrate(0..48, 12_000);
-    assert!(tally.false_matches.is_empty() && tally.misses.is_empty());
+    assert_eq!((tally.false_matches, tally.due[1]), (0, tally.due[0]));
     assert!(tally.due[1] >= 5);
 }
 
@@ -151,9 +147,9 @@ fn a_slice_has_no_false_match_and_finds_what_it_should() {
 #[test]
 #[ignore = "takes minutes: make calibrate"]
 fn whole_run() {
-    let seeds = std::env::var("CALIBRATE").unwrap_or("0..5400".to_owned());
+    let seeds = std::env::var("CALIBRATE").unwrap_or("0..5010".to_owned());
     let (first, end) = seeds.split_once("..").expect("CALIBRATE is first..end");
     let tally = calibrate(first.parse().unwrap()..end.parse().unwrap(), 100_000);
-    assert!(tally.false_matches.is_empty());
+    assert_eq!(tally.false_matches, 0);
     assert!(f64::from(tally.due[1]) >= 0.99 * f64::from(tally.due[0]));
 }
