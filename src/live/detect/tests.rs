@@ -185,3 +185,14 @@ fn a_misnamed_server_is_no_match_even_among_many() {
     assert_eq!(found.verdict, DetectVerdict::NoMatch, "{found}");
     assert!(found.partial[0].agreement > 0.95);
 }
+
+#[test]
+fn weights_that_multiply_the_points_are_found() {
+    for weights in [[1, 3, 2, 1], [10, 11, 10, 12], [7, 7, 7, 7]] {
+        let held = written_by(&servers(weights), "nginx", Some("consistent"), 4000);
+        let found = run(&servers([1; 4]), &held);
+        assert_eq!(found.verdict, DetectVerdict::Match, "{found}");
+        let cluster = &found.matches[0].settings.cluster;
+        assert_eq!(cluster.servers(), servers(weights));
+    }
+}
