@@ -69,6 +69,12 @@ pub struct Cluster {
 impl Cluster {
     /// The cluster of a pylibmc client with these servers and no behaviors.
     ///
+    /// ```
+    /// let cluster = shardhash::Cluster::new(["127.0.1.1", "127.0.1.2", "127.0.1.3"])?;
+    /// assert_eq!(cluster.locate("user:4")?.host(), "127.0.1.1");
+    /// # Ok::<(), shardhash::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// As [`ClusterBuilder::build`].
     pub fn new(servers: impl IntoIterator<Item = impl Into<ServerSpec>>) -> Result<Self> {
@@ -76,6 +82,17 @@ impl Cluster {
     }
 
     /// Starts a cluster with another client or with behaviors.
+    ///
+    /// ```
+    /// use shardhash::Cluster;
+    ///
+    /// // The same servers, but a setting that sends the key elsewhere.
+    /// let servers = ["127.0.1.1", "127.0.1.2", "127.0.1.3"];
+    /// let ring = Cluster::builder().servers(servers).behavior("ketama", true).build()?;
+    /// assert_eq!(ring.index("user:1")?, 1);
+    /// assert_eq!(Cluster::new(servers)?.index("user:1")?, 2);
+    /// # Ok::<(), shardhash::Error>(())
+    /// ```
     pub fn builder() -> ClusterBuilder {
         ClusterBuilder::default()
     }
@@ -113,11 +130,31 @@ impl Cluster {
     }
 
     /// Every behavior's name and value, as the client would report them.
+    ///
+    /// One setting can change others, and this shows what the client ends up with:
+    ///
+    /// ```
+    /// use shardhash::{Cluster, Value};
+    ///
+    /// let builder = Cluster::builder().servers(["127.0.1.1", "127.0.1.2"]);
+    /// let cluster = builder.behavior("ketama_weighted", true).build()?;
+    /// assert!(cluster.behaviors().contains(&("hash".to_owned(), Value::from("md5"))));
+    /// # Ok::<(), shardhash::Error>(())
+    /// ```
     pub fn behaviors(&self) -> Vec<(String, Value)> {
         self.state.client.behaviors()
     }
 
     /// The position in [`servers`](Self::servers) of the server that holds `key`.
+    ///
+    /// Use it to choose from a list of your own, such as one of connections:
+    ///
+    /// ```
+    /// let cluster = shardhash::Cluster::new(["127.0.1.1", "127.0.1.2", "127.0.1.3"])?;
+    /// let connections = ["first", "second", "third"];
+    /// assert_eq!(connections[cluster.index("user:1")?], "third");
+    /// # Ok::<(), shardhash::Error>(())
+    /// ```
     ///
     /// # Errors
     /// [`ErrorKind::NoServer`] if the client would find no server for the key.
@@ -130,6 +167,14 @@ impl Cluster {
     }
 
     /// The server that holds `key`.
+    ///
+    /// ```
+    /// let cluster = shardhash::Cluster::new(["127.0.1.1", "127.0.1.2", "127.0.1.3"])?;
+    /// let server = cluster.locate("user:1")?;
+    /// assert_eq!((server.host(), server.port()), ("127.0.1.3", 11211));
+    /// assert_eq!(cluster.locate(b"user:1")?, server);
+    /// # Ok::<(), shardhash::Error>(())
+    /// ```
     ///
     /// # Errors
     /// As [`index`](Self::index).
@@ -156,6 +201,14 @@ impl Cluster {
     }
 
     /// [`index_many`](Self::index_many) without allocating.
+    ///
+    /// ```
+    /// let cluster = shardhash::Cluster::new(["127.0.1.1", "127.0.1.2", "127.0.1.3"])?;
+    /// let mut indexes = [0; 2]; // One buffer can serve every batch.
+    /// cluster.index_into(&["user:3", "user:4"], &mut indexes)?;
+    /// assert_eq!(indexes, [2, 0]);
+    /// # Ok::<(), shardhash::Error>(())
+    /// ```
     ///
     /// # Errors
     /// As [`index_many`](Self::index_many), or `indexes` is not as long as `keys`.
@@ -193,6 +246,16 @@ impl Cluster {
     /// client writes. These are the next servers in the list, not on the ring. Only the binary
     /// protocol writes replicas; pylibmc, where that is no behavior, is taken to use it. php-memcache
     /// chooses its copies' servers by the key instead.
+    ///
+    /// ```
+    /// let servers = ["127.0.1.1", "127.0.1.2", "127.0.1.3"];
+    /// let builder = shardhash::Cluster::builder().servers(servers);
+    /// let cluster = builder.behavior("num_replicas", 1).build()?;
+    /// let hosts: Vec<&str> = cluster.replicas("user:1")?.iter().map(|s| s.host()).collect();
+    /// // The key's own server is the last, so its replica goes to the first.
+    /// assert_eq!(hosts, ["127.0.1.3", "127.0.1.1"]);
+    /// # Ok::<(), shardhash::Error>(())
+    /// ```
     ///
     /// # Errors
     /// As [`index`](Self::index).

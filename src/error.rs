@@ -10,6 +10,18 @@ use nearest::nearest;
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// What went wrong, for programs. The error's message is for people and may change.
+///
+/// An outage can be told from a mistake in the configuration:
+///
+/// ```
+/// use shardhash::{Cluster, ErrorKind};
+///
+/// let mut cluster = Cluster::new(["127.0.1.1"])?;
+/// assert_eq!(cluster.add_server("127.0.1.2:port").unwrap_err().kind(), ErrorKind::InvalidValue);
+/// cluster.mark_down("127.0.1.1")?;
+/// assert_eq!(cluster.locate("foo").unwrap_err().kind(), ErrorKind::NoServer);
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ErrorKind {
@@ -28,6 +40,14 @@ pub enum ErrorKind {
 }
 
 /// A refusal that names the value at fault and how to mend it.
+///
+/// Its message is fit to show to whoever wrote the configuration:
+///
+/// ```
+/// let builder = shardhash::Cluster::builder().servers(["127.0.1.1"]);
+/// let message = builder.behavior("katama", true).build().unwrap_err().to_string();
+/// assert!(message.contains("katama") && message.contains("ketama"));
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 // Boxed so that a look-up's `Result` stays in registers.
 pub struct Error(Box<(ErrorKind, String, Option<i32>)>);

@@ -1,8 +1,14 @@
 //! Which memcached server holds this key? The same answer as the real client gives, faster.
 //!
-//! memcached servers know nothing of each other: each client hashes a key to choose one. A
-//! [`Cluster`] takes a client's servers and settings, spelled as that client spells them, and
-//! makes the same choice for every key, quirks included.
+//! memcached servers know nothing of each other: each client hashes a key to choose one. When two
+//! clients choose differently nothing fails, but each misses what the other wrote. A [`Cluster`]
+//! takes a client's servers and settings, spelled as that client spells them, and makes the same
+//! choice for every key, quirks included. It never opens a connection.
+//!
+//! # Find a key's server
+//!
+//! The client is pylibmc unless you [name another](ClusterBuilder::client) of the [`clients`]. A
+//! *behavior* is any of its settings.
 //!
 //! ```
 //! use shardhash::Cluster;
@@ -14,6 +20,8 @@
 //!     .behavior("ketama_weighted", true)
 //!     .build()?;
 //! assert_eq!(cluster.locate("foo")?.to_string(), "127.0.1.2:11211");
+//!
+//! // A batch is faster, and gives positions in the server list.
 //! assert_eq!(cluster.index_many(&["user:0", "user:1", "user:2"])?, [4, 1, 0]);
 //!
 //! // The clones that pylibmc's pools hand out place keys differently.
@@ -21,8 +29,50 @@
 //! # Ok::<(), shardhash::Error>(())
 //! ```
 //!
-//! [`Hash`](enum@Hash) has libhashkit's hash functions on their own, and [`SharedCluster`] lets a
-//! cluster change while other threads read it.
+//! # See what a change would cost
+//!
+//! Each key that a change sends to another server is a miss. By default pylibmc takes a key's hash
+//! *modulo* the number of servers, so a new server moves most keys. With `ketama_weighted` each
+//! server owns many small ranges of hash values on a *ring*, and a new one takes only its share.
+//!
+//! ```
+//! use shardhash::{Change, Cluster};
+//!
+//! let grow = Change::new().add_server("127.0.1.4");
+//! let builder = Cluster::builder().servers(["127.0.1.1", "127.0.1.2", "127.0.1.3"]);
+//!
+//! let modulo = builder.clone().build()?;
+//! assert!(modulo.diff(&modulo.changed(&grow)?).moved > 0.74);
+//!
+//! let ring = builder.behavior("ketama_weighted", true).build()?;
+//! assert!(ring.diff(&ring.changed(&grow)?).moved < 0.26);
+//! # Ok::<(), shardhash::Error>(())
+//! ```
+//!
+//! # Other jobs
+//!
+//! | to | use |
+//! |---|---|
+//! | see why a key is where it is | [`Cluster::explain`] |
+//! | find uneven shares, and traps in the settings | [`Cluster::balance`] |
+//! | follow the client when a server dies | [`Cluster::mark_down`] |
+//! | change a cluster while other threads read it | [`SharedCluster`] |
+//! | hash a key as libhashkit does | [`Hash`](enum@Hash) |
+//! | read a cluster file, a php.ini or a router's file | `Cluster::from_file` |
+//! | check running servers, find their settings, or resize them | the module `live` |
+//!
+//! # Features
+//!
+//! These are all on by default. Placing keys needs none, so a library can set
+//! `default-features = false` and choose.
+//!
+//! | feature | adds |
+//! |---|---|
+//! | `json` | `Cluster::to_json`, `Cluster::from_json`, and serde's `Serialize` for the reports |
+//! | `config` | `Cluster::from_file` and `Cluster::save` |
+//! | `live` | the module `live`, with everything that opens a connection |
+//! | `capi` | the C library's symbols |
+//! | `cli` | the `shardhash` command |
 
 #[cfg(feature = "cli")]
 pub mod cli;

@@ -67,6 +67,20 @@ impl Server {
 
     /// The same server under a name, for clients that hash a name in place of the address.
     ///
+    /// A named server can move to another address and keep its keys:
+    ///
+    /// ```
+    /// use shardhash::{Cluster, Server};
+    ///
+    /// let pool = |host| {
+    ///     let alpha = Server::new(host, 11211, 1)?.with_name("alpha")?;
+    ///     let beta = Server::new("127.0.1.2", 11211, 1)?.with_name("beta")?;
+    ///     Cluster::builder().client("twemproxy").servers([alpha, beta]).build()
+    /// };
+    /// assert_eq!(pool("127.0.1.1")?.diff(&pool("127.0.1.9")?).moved_by_name, Some(0.0));
+    /// # Ok::<(), shardhash::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// The name holds a NUL or is longer than [`limits::HOST_BYTES`].
     pub fn with_name(mut self, name: &str) -> Result<Self> {
@@ -232,6 +246,17 @@ pub(crate) fn parse_weight(text: &str) -> Result<u32> {
 }
 
 /// A server as a user gives it. Strings and [`Server`]s convert into one.
+///
+/// Name it only to mix the kinds in one list:
+///
+/// ```
+/// use shardhash::{Cluster, Server, ServerSpec};
+///
+/// let parsed = Server::new("127.0.1.2", 11212, 1)?;
+/// let cluster = Cluster::new([ServerSpec::from("127.0.1.1:11211"), parsed.clone().into()])?;
+/// assert_eq!(cluster.servers()[1], parsed);
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 #[derive(Clone)]
 #[non_exhaustive]
 pub enum ServerSpec {

@@ -21,6 +21,17 @@ pub(crate) type Behaviors = Vec<(String, Value)>;
 /// The value of a behavior. Plain Rust values convert into one.
 ///
 /// Text such as `"3"`, `"1e9"` or `"True"` is accepted where a number or a flag belongs.
+///
+/// Name it only to mix types in one list:
+///
+/// ```
+/// use shardhash::{Cluster, Value};
+///
+/// let behaviors = [("hash", Value::from("crc")), ("tcp_nodelay", Value::from(true))];
+/// let builder = Cluster::builder().servers(["127.0.1.1", "127.0.1.2", "127.0.1.3"]);
+/// assert_eq!(builder.behaviors(behaviors).build()?.index("foo")?, 1);
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Value {

@@ -62,6 +62,11 @@ enum Command {
 
 /// Runs the command with `args`, the first of which is the program's name, on this process's
 /// standard streams. Returns the exit status.
+///
+/// ```
+/// let args = ["shardhash", "hash", "--hash", "no-such-hash", "foo"];
+/// assert_eq!(shardhash::cli::run(args.map(Into::into)), 2);
+/// ```
 pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
     let args = Vec::from_iter(args);
     // For `make install`. It is no subcommand, so that neither help nor completions offer it.

@@ -29,6 +29,14 @@ pub(crate) enum Goal {
 }
 
 /// A trap in a configuration and the way out, from [`Cluster::advice`](crate::Cluster::advice).
+///
+/// ```
+/// let cluster = shardhash::Cluster::new(["127.0.1.1:11211:1", "127.0.1.2:11211:3"])?;
+/// let advice = &cluster.advice()[0];
+/// assert_eq!(advice.code, "ignored_weights");
+/// assert!(advice.mend.contains("ketama_weighted=true"));
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "json", derive(serde::Serialize))]
 #[non_exhaustive]

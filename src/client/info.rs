@@ -5,6 +5,16 @@ use super::{CLIENTS, ClientId, ClientSpec, OptionRole, OptionSpec, VersionRange,
 use crate::{Result, Value};
 
 /// A client that shardhash can match, from [`clients`].
+///
+/// ```
+/// use shardhash::{ClientInfo, OptionRole};
+///
+/// // Which of Dalli's options put something before each key?
+/// let dalli = ClientInfo::named("dalli")?;
+/// let mut prefixes = dalli.options.iter().filter(|option| option.role == OptionRole::Prefix);
+/// assert!(prefixes.any(|option| option.name == "namespace"));
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "json", derive(serde::Serialize))]
 #[non_exhaustive]
@@ -26,6 +36,13 @@ pub struct ClientInfo {
 }
 
 /// One of a client's options.
+///
+/// ```
+/// let pylibmc = shardhash::ClientInfo::named("pylibmc")?;
+/// let hash = pylibmc.options.iter().find(|option| option.name == "hash").unwrap();
+/// assert!(hash.choices.contains(&"murmur"));
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "json", derive(serde::Serialize))]
 #[non_exhaustive]

@@ -31,6 +31,18 @@ pub(crate) struct ClientSpec {
 }
 
 /// What an option has a say in.
+///
+/// It tells which settings you can change without moving a key:
+///
+/// ```
+/// use shardhash::{ClientInfo, OptionRole};
+///
+/// let options = ClientInfo::named("pylibmc")?.options;
+/// let role = |name| options.iter().find(|option| option.name == name).map(|option| option.role);
+/// assert_eq!(role("tcp_nodelay"), Some(OptionRole::Inert));
+/// assert_eq!(role("ketama"), Some(OptionRole::Placement));
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(
     feature = "json",

@@ -60,6 +60,15 @@ pub(super) fn release_in(text: &str) -> Option<&str> {
 }
 
 /// How shardhash's answers were compared with a release's.
+///
+/// ```
+/// use shardhash::{ClientInfo, Evidence};
+///
+/// let versions = ClientInfo::named("pylibmc")?.versions;
+/// let mut tested = versions.iter().filter(|range| range.evidence == Evidence::Run);
+/// assert!(tested.any(|range| range.newest == "1.8.0"));
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(
     feature = "json",
@@ -88,6 +97,17 @@ impl Evidence {
 }
 
 /// Releases of a client that place keys alike, and are equally well known.
+///
+/// A client's name takes any of them after an `@`:
+///
+/// ```
+/// use shardhash::{ClientInfo, Cluster};
+///
+/// let first = ClientInfo::named("pylibmc")?.versions[0];
+/// let client = format!("pylibmc@{}", first.oldest);
+/// assert_eq!(Cluster::builder().client(&client).servers(["a"]).build()?.client(), client);
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "json", derive(serde::Serialize))]
 #[non_exhaustive]

@@ -4,6 +4,16 @@ use super::Cluster;
 use crate::{Advice, Server};
 
 /// Each server's share of the keys beside its due, from [`Cluster::balance`].
+///
+/// A test can hold your configuration to an even spread and no traps:
+///
+/// ```
+/// let builder = shardhash::Cluster::builder().servers(["127.0.1.1", "127.0.1.2", "127.0.1.3"]);
+/// let balance = builder.behavior("ketama_weighted", true).build()?.balance();
+/// assert!(balance.servers.iter().all(|server| server.share < 1.25 * server.expected));
+/// assert!(balance.advice.iter().all(|advice| advice.code != "ignored_weights"));
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "json", derive(serde::Serialize))]
 #[non_exhaustive]
@@ -19,6 +29,14 @@ pub struct Balance {
 }
 
 /// One server's part of a [`Balance`].
+///
+/// ```
+/// // By default pylibmc takes weights and then ignores them.
+/// let balance = shardhash::Cluster::new(["127.0.1.1:11211:1", "127.0.1.2:11211:3"])?.balance();
+/// let heavy = &balance.servers[1];
+/// assert_eq!((heavy.weight, heavy.expected, heavy.share), (3, 0.75, 0.5));
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "json", derive(serde::Serialize))]
 #[non_exhaustive]
@@ -37,6 +55,14 @@ pub struct ServerShare {
 }
 
 /// A server and its place in a cluster, as `locate` and `balance` report them.
+///
+/// ```
+/// let builder = shardhash::Cluster::builder().client("twemproxy");
+/// let cluster = builder.servers(["127.0.1.1:11211:1 alpha", "127.0.1.2:11211:1 beta"]).build()?;
+/// let second = &cluster.balance().servers[1].location;
+/// assert_eq!((second.index, second.name.as_deref()), (1, Some("beta")));
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "json", derive(serde::Serialize))]
 #[non_exhaustive]

@@ -34,6 +34,14 @@ impl Cluster {
 
     /// Sets one behavior on the running client, which can differ from giving it to the constructor.
     ///
+    /// ```
+    /// let mut cluster = shardhash::Cluster::new(["127.0.1.1", "127.0.1.2", "127.0.1.3"])?;
+    /// assert_eq!(cluster.index("foo")?, 0);
+    /// cluster.set_behavior("hash", "crc")?;
+    /// assert_eq!(cluster.index("foo")?, 1);
+    /// # Ok::<(), shardhash::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// The client has no such behavior, or it can't take the value.
     pub fn set_behavior(&mut self, name: &str, value: impl Into<Value>) -> Result<()> {
@@ -41,6 +49,16 @@ impl Cluster {
     }
 
     /// Sets several behaviors in one call to the running client, in the order that it would.
+    ///
+    /// If one is refused, none is set:
+    ///
+    /// ```
+    /// let mut cluster = shardhash::Cluster::new(["127.0.1.1", "127.0.1.2", "127.0.1.3"])?;
+    /// let before = cluster.behaviors();
+    /// assert!(cluster.set_behaviors([("hash", "crc"), ("distribution", "spiral")]).is_err());
+    /// assert_eq!(cluster.behaviors(), before);
+    /// # Ok::<(), shardhash::Error>(())
+    /// ```
     ///
     /// # Errors
     /// As [`set_behavior`](Self::set_behavior), for any of them.
@@ -58,6 +76,15 @@ impl Cluster {
     /// The client's own clone, as pylibmc's pools hand out. It can place keys differently:
     /// libmemcached's forgets `ketama_weighted` unless a weight is above 1. Servers marked down
     /// stay so.
+    ///
+    /// ```
+    /// let servers = ["127.0.1.1", "127.0.1.2", "127.0.1.3"];
+    /// let builder = shardhash::Cluster::builder().servers(servers);
+    /// let cluster = builder.behavior("ketama_weighted", true).build()?;
+    /// assert_eq!(cluster.index("user:1")?, 1);
+    /// assert_eq!(cluster.client_clone().index("user:1")?, 2);
+    /// # Ok::<(), shardhash::Error>(())
+    /// ```
     #[must_use]
     pub fn client_clone(&self) -> Self {
         let mut clone = self.clone();
@@ -68,6 +95,19 @@ impl Cluster {
     }
 
     /// The same cluster for a client on a machine with that kind of C `char`.
+    ///
+    /// Would moving the application from x86-64 to arm64 Linux move keys? Only ones that aren't
+    /// ASCII:
+    ///
+    /// ```
+    /// use shardhash::{Char, Cluster};
+    ///
+    /// let x86 = Cluster::new(["127.0.1.1", "127.0.1.2", "127.0.1.3"])?.with_char(Char::Signed);
+    /// let arm = x86.with_char(Char::Unsigned);
+    /// assert_eq!(x86.index("user:1")?, arm.index("user:1")?);
+    /// assert_ne!(x86.index("café:1")?, arm.index("café:1")?);
+    /// # Ok::<(), shardhash::Error>(())
+    /// ```
     #[must_use]
     pub fn with_char(&self, char: Char) -> Self {
         let mut recipe = self.recipe.clone();
@@ -77,6 +117,19 @@ impl Cluster {
 
     /// Appends a server. For a client that can't add one while it runs, such as pylibmc, the
     /// result is that of the same program restarted with the longer list.
+    ///
+    /// On a ring, a key either stays or goes to the new server:
+    ///
+    /// ```
+    /// let servers = ["127.0.1.1", "127.0.1.2", "127.0.1.3"];
+    /// let builder = shardhash::Cluster::builder().servers(servers);
+    /// let mut cluster = builder.behavior("ketama_weighted", true).build()?;
+    /// let keys = ["user:0", "user:1", "user:2"];
+    /// assert_eq!(cluster.index_many(&keys)?, [2, 1, 0]);
+    /// cluster.add_server("127.0.1.4")?;
+    /// assert_eq!(cluster.index_many(&keys)?, [3, 1, 0]);
+    /// # Ok::<(), shardhash::Error>(())
+    /// ```
     ///
     /// # Errors
     /// The server is malformed, or the client would refuse it.
@@ -103,6 +156,15 @@ impl Cluster {
     /// Removes every server at that address. The result is that of the same program restarted
     /// without them.
     ///
+    /// The servers after it get new indexes. [`mark_down`](Self::mark_down) keeps them.
+    ///
+    /// ```
+    /// let mut cluster = shardhash::Cluster::new(["127.0.1.1", "127.0.1.2", "127.0.1.3"])?;
+    /// cluster.remove_server("127.0.1.2")?;
+    /// assert_eq!(cluster.servers()[1].host(), "127.0.1.3");
+    /// # Ok::<(), shardhash::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// The server is not in the cluster, or is its last.
     pub fn remove_server(&mut self, server: impl Into<ServerSpec>) -> Result<()> {
@@ -120,6 +182,16 @@ impl Cluster {
     }
 
     /// Replaces the server list. The result is that of the same program restarted with it.
+    ///
+    /// The behaviors stay:
+    ///
+    /// ```
+    /// let builder = shardhash::Cluster::builder().servers(["127.0.1.9"]);
+    /// let mut cluster = builder.behavior("hash", "crc").build()?;
+    /// cluster.set_servers(["127.0.1.1", "127.0.1.2", "127.0.1.3"])?;
+    /// assert_eq!(cluster.locate("foo")?.host(), "127.0.1.2");
+    /// # Ok::<(), shardhash::Error>(())
+    /// ```
     ///
     /// # Errors
     /// The list is empty, a server is malformed, or the client would refuse it.

@@ -7,6 +7,19 @@ use crate::Server;
 use crate::placement::{NO_SERVER, Pairs};
 
 /// What a change costs, from [`Cluster::diff`].
+///
+/// A fourth server moves three quarters of the keys under modulo, and a quarter on a ring:
+///
+/// ```
+/// use shardhash::{Change, Cluster};
+///
+/// let grow = Change::new().add_server("127.0.1.4");
+/// let modulo = Cluster::new(["127.0.1.1", "127.0.1.2", "127.0.1.3"])?;
+/// let ring = modulo.changed(&Change::new().behavior("ketama_weighted", true))?;
+/// assert!(modulo.diff(&modulo.changed(&grow)?).moved > 0.74);
+/// assert!(ring.diff(&ring.changed(&grow)?).moved < 0.26);
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "json", derive(serde::Serialize))]
 #[non_exhaustive]
@@ -25,6 +38,17 @@ pub struct Diff {
 }
 
 /// The keys that go from one server to another.
+///
+/// ```
+/// let builder = shardhash::Cluster::builder().behavior("ketama_weighted", true);
+/// let old = builder.servers(["127.0.1.1", "127.0.1.2", "127.0.1.3"]).build()?;
+/// let new = old.changed(&shardhash::Change::new().add_server("127.0.1.4"))?;
+/// // Each old server gives keys to the new one, and to no other.
+/// let moves = old.diff(&new).moves;
+/// assert_eq!(moves.len(), 3);
+/// assert!(moves.iter().all(|one| one.target.host() == "127.0.1.4"));
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "json", derive(serde::Serialize))]
 #[non_exhaustive]
@@ -66,6 +90,16 @@ impl Cluster {
     }
 
     /// [`diff`](Self::diff) for your own keys. With none, nothing moves.
+    ///
+    /// ```
+    /// use shardhash::Cluster;
+    ///
+    /// let old = Cluster::new(["127.0.1.1", "127.0.1.2"])?;
+    /// let new = Cluster::new(["127.0.1.1", "127.0.1.2", "127.0.1.3"])?;
+    /// let busiest = ["user:0", "user:1", "user:2"];
+    /// assert_eq!(old.diff_keys(&new, &busiest).moved, 1.0);
+    /// # Ok::<(), shardhash::Error>(())
+    /// ```
     pub fn diff_keys(&self, new: &Self, keys: &[impl AsRef<[u8]>]) -> Diff {
         let mut counter = DiffCounter::new(self, new);
         counter.add(&keys.iter().map(AsRef::as_ref).collect::<Vec<_>>());
@@ -74,6 +108,15 @@ impl Cluster {
 
     /// [`diff_keys`](Self::diff_keys) for keys that you have looked up yourself, as when they are
     /// rewritten on the way: each key's index here is in `before`, and in `new` is in `after`.
+    ///
+    /// ```
+    /// use shardhash::Cluster;
+    ///
+    /// // Both keys have a new index, but the list was only turned round.
+    /// let (old, new) = (Cluster::new(["a", "b"])?, Cluster::new(["b", "a"])?);
+    /// assert_eq!(old.diff_indexes(&new, &[0, 1], &[1, 0]).moved, 0.0);
+    /// # Ok::<(), shardhash::Error>(())
+    /// ```
     pub fn diff_indexes(&self, new: &Self, before: &[u32], after: &[u32]) -> Diff {
         let mut counter = DiffCounter::new(self, new);
         counter.add_indexes(before, after);

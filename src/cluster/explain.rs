@@ -5,6 +5,16 @@ use crate::placement::{KeyType, Trace};
 use crate::{Result, Server};
 
 /// The steps from a key to its server, from [`Cluster::explain`].
+///
+/// When two clients disagree, compare what each hashes. Dalli includes its namespace:
+///
+/// ```
+/// let builder = shardhash::Cluster::builder().servers(["127.0.1.1", "127.0.1.2"]);
+/// let builder = builder.behavior("namespace", "app");
+/// assert_eq!(builder.clone().client("dalli").build()?.explain("foo")?.hashed, b"app:foo");
+/// assert_eq!(builder.client("pylibmc").build()?.explain("foo")?.hashed, b"foo");
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 #[cfg_attr(feature = "json", derive(serde::Serialize))]
 #[non_exhaustive]

@@ -28,6 +28,15 @@ impl Cluster {
 
     /// Places keys as the client does once `server` is back.
     ///
+    /// ```
+    /// let mut cluster = shardhash::Cluster::new(["127.0.1.1", "127.0.1.2"])?;
+    /// cluster.mark_down("127.0.1.2")?;
+    /// assert_eq!(cluster.down()[0].host(), "127.0.1.2");
+    /// cluster.mark_up("127.0.1.2")?;
+    /// assert!(cluster.down().is_empty());
+    /// # Ok::<(), shardhash::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// The server is not in the cluster.
     pub fn mark_up(&mut self, server: impl Into<ServerSpec>) -> Result<()> {

@@ -5,6 +5,18 @@ use crate::Result;
 use crate::placement::{KeyType, NO_SERVER};
 
 /// A key with the type that it has in a Python program, for [`Cluster::index_typed`].
+///
+/// pymemcache hashes the `repr` of a `bytes` key, so the two types can part ways:
+///
+/// ```
+/// use shardhash::{Cluster, Key};
+///
+/// let cluster = Cluster::builder().client("pymemcache").servers(["a", "b"]).build()?;
+/// assert!(cluster.tells_text_from_bytes());
+/// assert_eq!(cluster.explain_typed(Key::Text("foo"))?.hashed, b"foo");
+/// assert_eq!(cluster.explain_typed(Key::Bytes(b"foo"))?.hashed, b"b'foo'");
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Key<'a> {

@@ -96,6 +96,16 @@ impl fmt::Debug for Change {
 impl Cluster {
     /// What this cluster becomes. [`diff`](Self::diff) then says what that costs.
     ///
+    /// ```
+    /// use shardhash::{Change, Cluster};
+    ///
+    /// // What would it cost to move from pylibmc to pymemcache? Most of the cache.
+    /// let old = Cluster::new(["127.0.1.1", "127.0.1.2", "127.0.1.3"])?;
+    /// let new = old.changed(&Change::new().client("pymemcache"))?;
+    /// assert!(old.diff(&new).moved > 0.6);
+    /// # Ok::<(), shardhash::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// The client refuses a server or a behavior, a server to change is not listed, or none is left.
     pub fn changed(&self, change: &Change) -> Result<Self> {

@@ -50,6 +50,21 @@ impl SharedCluster {
     ///
     /// No lock is held: if another thread's change lands first, `change` runs again on that.
     ///
+    /// Several changes in one call reach the readers together, or not at all:
+    ///
+    /// ```
+    /// use shardhash::{Cluster, SharedCluster};
+    ///
+    /// let shared = SharedCluster::new(Cluster::new(["a", "b"])?);
+    /// let outcome = shared.update(|cluster| {
+    ///     cluster.add_server("c")?;
+    ///     cluster.remove_server("not-listed")
+    /// });
+    /// assert!(outcome.is_err());
+    /// assert_eq!(shared.load().servers().len(), 2);
+    /// # Ok::<(), shardhash::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// Whatever `change` returns; the cluster is then as it was.
     pub fn update<T, E>(
@@ -121,6 +136,20 @@ impl Clone for Journal {
 }
 
 /// One state of a [`SharedCluster`]. It dereferences to that [`Cluster`].
+///
+/// An index means something only in the state that gave it, so use one snapshot for both steps:
+///
+/// ```
+/// use shardhash::{Cluster, SharedCluster};
+///
+/// let shared = SharedCluster::new(Cluster::new(["127.0.1.1", "127.0.1.2", "127.0.1.3"])?);
+/// let cluster = shared.load();
+/// let index = cluster.index("user:1")?;
+/// shared.update(|cluster| cluster.remove_server("127.0.1.3"))?;
+/// assert_eq!(cluster.servers()[index].host(), "127.0.1.3");
+/// assert!(!cluster.is_same(&shared.load()));
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 #[derive(Debug)]
 pub struct Snapshot(Guard<Arc<Cluster>>);
 

@@ -4,6 +4,16 @@ use super::{Cluster, sample};
 use crate::Server;
 
 /// Each server's part of all keys, from [`Cluster::shares`].
+///
+/// A ring is never quite even. This finds how much more than its due the fullest server holds:
+///
+/// ```
+/// let builder = shardhash::Cluster::builder().servers(["127.0.1.1", "127.0.1.2", "127.0.1.3"]);
+/// let found = builder.behavior("ketama_weighted", true).build()?.shares();
+/// let loads = found.shares.iter().zip(&found.expected).map(|(share, due)| share / due);
+/// assert!((1.05..1.10).contains(&loads.fold(0.0, f64::max)));
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Shares {

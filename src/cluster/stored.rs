@@ -61,6 +61,15 @@ impl Cluster {
 
     /// Reads a JSON cluster file.
     ///
+    /// ```
+    /// let cluster = shardhash::Cluster::from_json(r#"{
+    ///     "servers": ["127.0.1.1", "127.0.1.2", "127.0.1.3"],
+    ///     "behaviors": {"hash": "crc"}
+    /// }"#)?;
+    /// assert_eq!(cluster.locate("foo")?.host(), "127.0.1.2");
+    /// # Ok::<(), shardhash::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// The text is not JSON, is in a newer format, or describes no valid cluster.
     pub fn from_json(json: &str) -> Result<Self> {

@@ -13,12 +13,17 @@ impl Cluster {
     /// Reads any file that the command's `--config` does: a cluster file in TOML or JSON, or a
     /// client's own configuration. `pool` chooses among the pools of one that has several.
     ///
-    /// ```no_run
-    /// use shardhash::Cluster;
-    ///
-    /// let cluster = Cluster::from_file("cluster.toml", None)?;
-    /// let sessions = Cluster::from_file("nutcracker.yml", Some("sessions"))?;
-    /// # Ok::<(), shardhash::Error>(())
+    /// ```
+    /// # let path = std::env::temp_dir().join(format!("nutcracker-{}.yml", std::process::id()));
+    /// std::fs::write(&path, "
+    /// sessions:
+    ///   listen: 127.0.0.1:22121
+    ///   servers: [127.0.1.1:11211:1, 127.0.1.2:11211:1]
+    /// ")?;
+    /// let cluster = shardhash::Cluster::from_file(&path, Some("sessions"))?;
+    /// assert_eq!((cluster.client().as_str(), cluster.servers().len()), ("twemproxy", 2));
+    /// # std::fs::remove_file(path)?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     ///
     /// # Errors

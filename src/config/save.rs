@@ -16,6 +16,17 @@ impl Cluster {
     /// The file is replaced in one step and keeps its mode. A symbolic link is followed, and a
     /// device or pipe is written to.
     ///
+    /// ```
+    /// use shardhash::Cluster;
+    ///
+    /// # let path = std::env::temp_dir().join(format!("cluster-{}.toml", std::process::id()));
+    /// let cluster = Cluster::builder().servers(["a", "b"]).behavior("ketama", true).build()?;
+    /// cluster.save(&path)?;
+    /// assert_eq!(Cluster::from_file(&path, None)?.diff(&cluster).moved, 0.0);
+    /// # std::fs::remove_file(path)?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
     /// # Errors
     /// As [`to_json`](Self::to_json), or `path` names YAML, or TOML can't hold a value, or the file
     /// can't be written ([`ErrorKind::Io`](crate::ErrorKind::Io)). The old file is then as it was.

@@ -16,11 +16,18 @@ const LONGEST_TIMEOUT: Duration = Duration::from_secs(24 * 60 * 60);
 /// own address.
 ///
 /// ```
-/// use shardhash::live::Access;
+/// use std::time::Duration;
+/// use shardhash::live::{Access, VerifyOptions, verify};
 ///
+/// // Keys are placed by the server's own name, but it is dialled through a tunnel.
 /// let access = Access::new()
-///     .connect("cache1:11211", "127.0.0.1:21211")?
-///     .timeout(std::time::Duration::from_secs(2))?;
+///     .connect("127.0.1.1:11211", "127.0.0.1:21211")?
+///     .timeout(Duration::from_secs(30))?;
+/// # mod docs { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/docs/servers.rs")); }
+/// # let access = docs::stand_ins(access, [1]);
+/// let found = verify(&shardhash::Cluster::new(["127.0.1.1"])?, &access, VerifyOptions::new())?;
+/// assert_eq!(found.servers[0].server.to_string(), "127.0.1.1:11211");
+/// assert_eq!(found.servers[0].problem, None);
 /// # Ok::<(), shardhash::Error>(())
 /// ```
 #[derive(Clone, Debug)]

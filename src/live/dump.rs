@@ -17,6 +17,28 @@ const BATCH_KEYS: usize = 1024;
 const BATCH_BYTES: usize = 64 * 1024;
 
 /// How far the reading of the servers has come.
+///
+/// A watcher can draw a bar, or give the work up:
+///
+/// ```
+/// use std::ops::ControlFlow;
+/// use shardhash::live::{Access, Progress, VerifyOptions, verify};
+///
+/// let access = Access::new();
+/// # mod docs { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/docs/servers.rs")); }
+/// # let access = docs::stand_ins(access, 1..=3);
+/// let builder = shardhash::Cluster::builder().servers(["127.0.1.1", "127.0.1.2", "127.0.1.3"]);
+/// let cluster = builder.behavior("ketama_weighted", true).build()?;
+/// let watch = |progress: Progress| {
+///     eprintln!("{} keys, {} of {} servers", progress.keys, progress.finished, progress.servers);
+///     match progress.keys {
+///         ..1_000_000 => ControlFlow::Continue(()),
+///         _ => ControlFlow::Break(()),
+///     }
+/// };
+/// assert_eq!(verify(&cluster, &access, VerifyOptions::new().watch(watch))?.checked, 300);
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Progress {

@@ -3,6 +3,14 @@
 use std::fmt;
 
 /// The class of a [`Problem`], for programs.
+///
+/// ```
+/// use shardhash::live::{Discovery, ProblemKind};
+///
+/// // A reply that ends early is worth another try.
+/// let problem = Discovery::parse(b"CONFIG cluster 0 25\r\n12\ncache1|127.0").unwrap_err();
+/// assert_eq!(problem.kind, ProblemKind::CutOff);
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ProblemKind {
@@ -31,6 +39,23 @@ impl ProblemKind {
 crate::report::by_name!(ProblemKind);
 
 /// What kept one server from being read.
+///
+/// It is part of the report, so that one bad server doesn't hide what the others hold:
+///
+/// ```
+/// use shardhash::live::{Access, ProblemKind, VerifyOptions, verify};
+///
+/// let access = Access::new();
+/// # mod docs { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/docs/servers.rs")); }
+/// # let access = docs::stand_ins(access, 1..=4);
+/// let builder = shardhash::Cluster::builder().servers(["127.0.1.1", "127.0.1.2", "127.0.1.3"]);
+/// let mut cluster = builder.behavior("ketama_weighted", true).build()?;
+/// cluster.add_server("127.0.1.4")?;
+/// let found = verify(&cluster, &access, VerifyOptions::new())?;
+/// assert_eq!(found.servers[0].checked, 114);
+/// assert_eq!(found.servers[3].problem.as_ref().unwrap().kind, ProblemKind::Empty);
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
 #[non_exhaustive]
 pub struct Problem {

@@ -13,6 +13,16 @@ use crate::{Error, Result};
 
 /// TLS settings for [`Access::tls`](super::Access::tls). A server's certificate is always checked:
 /// by default against the system's roots and the server's host.
+///
+/// The files are read at once, so a wrong path shows before any server is dialled:
+///
+/// ```
+/// use shardhash::live::{Access, Tls};
+///
+/// let tls = Tls::new().ca("/no/such/ca.pem").server_name("cache.internal");
+/// let error = Access::new().tls(&tls).unwrap_err();
+/// assert!(error.to_string().contains("/no/such/ca.pem"));
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct Tls {
     ca: Option<PathBuf>,

@@ -44,6 +44,18 @@ use crate::client::CLIENTS;
 use crate::{Cluster, Error, ErrorKind, Result, Server, ServerSpec, limits};
 
 /// What [`detect`] reads.
+///
+/// ```
+/// use shardhash::live::{Access, DetectOptions, detect};
+///
+/// let access = Access::new();
+/// # mod docs { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/docs/servers.rs")); }
+/// # let access = docs::stand_ins(access, 1..=3);
+/// let servers = ["127.0.1.1", "127.0.1.2", "127.0.1.3"];
+/// let found = detect(servers, &access, DetectOptions::new().sample(80))?;
+/// assert_eq!(found.checked, 3 * 80);
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 pub struct DetectOptions<'a> {
     sample: u64,
     down: Vec<String>,
@@ -118,15 +130,16 @@ impl fmt::Debug for DetectOptions<'_> {
 /// `host[:port[:weight]]`, a socket's path, twemproxy's `host:port:weight name` or spymemcached's
 /// `host/ip:port`.
 ///
-/// ```no_run
+/// ```
 /// use shardhash::live::{Access, DetectOptions, detect};
 ///
-/// let servers = ["127.0.0.1:11211", "127.0.0.1:11212"];
-/// let found = detect(servers, &Access::new(), DetectOptions::new())?;
-/// match found.matches.first() {
-///     Some(best) => println!("{}", best.settings.cluster.locate("user:1")?),
-///     None => println!("{found}"),
-/// }
+/// let access = Access::new();
+/// # mod docs { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/docs/servers.rs")); }
+/// # let access = docs::stand_ins(access, 1..=3);
+/// let found = detect(["127.0.1.1", "127.0.1.2", "127.0.1.3"], &access, DetectOptions::new())?;
+/// // The best match has a cluster that places keys as the unknown client does.
+/// let cluster = &found.matches[0].settings.cluster;
+/// assert_eq!(cluster.locate("foo")?.host(), "127.0.1.2");
 /// # Ok::<(), shardhash::Error>(())
 /// ```
 ///

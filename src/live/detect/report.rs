@@ -10,6 +10,19 @@ use crate::value::Plain;
 use crate::{Cluster, Server, Value};
 
 /// The outcome of [`detect`](super::detect), for programs.
+///
+/// ```
+/// use shardhash::live::{Access, DetectOptions, DetectVerdict, detect};
+///
+/// let access = Access::new();
+/// # mod docs { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/docs/servers.rs")); }
+/// # let access = docs::stand_ins(access, 1..=3);
+/// // Many settings would explain one key from each server.
+/// let servers = ["127.0.1.1", "127.0.1.2", "127.0.1.3"];
+/// let found = detect(servers, &access, DetectOptions::new().sample(1))?;
+/// assert_eq!(found.verdict, DetectVerdict::TooFewKeys);
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum DetectVerdict {
@@ -41,6 +54,19 @@ impl DetectVerdict {
 crate::report::by_name!(DetectVerdict);
 
 /// A placement, and how well it explains the keys.
+///
+/// ```
+/// use shardhash::live::{Access, DetectOptions, detect};
+///
+/// let access = Access::new();
+/// # mod docs { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/docs/servers.rs")); }
+/// # let access = docs::stand_ins(access, 1..=3);
+/// let found = detect(["127.0.1.1", "127.0.1.2", "127.0.1.3"], &access, DetectOptions::new())?;
+/// let best = &found.matches[0];
+/// assert_eq!((best.agreement, best.strays), (1.0, 0));
+/// assert!(best.chance < 0.4); // A wrong guess gets about one key in three right.
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 #[derive(Clone, Debug, serde::Serialize)]
 #[non_exhaustive]
 pub struct Match {
@@ -58,6 +84,19 @@ pub struct Match {
 }
 
 /// The hash and the kind of table behind a set of keys, whichever client has them.
+///
+/// It is a lead even when no known client matches:
+///
+/// ```
+/// use shardhash::live::{Access, DetectOptions, detect};
+///
+/// let access = Access::new();
+/// # mod docs { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/docs/servers.rs")); }
+/// # let access = docs::stand_ins(access, 1..=3);
+/// let found = detect(["127.0.1.1", "127.0.1.2", "127.0.1.3"], &access, DetectOptions::new())?;
+/// assert_eq!(found.shape.map(|shape| shape.hash), Some("md5"));
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
 #[non_exhaustive]
 pub struct Shape {
@@ -68,6 +107,18 @@ pub struct Shape {
 }
 
 /// How a hash value leads to a server.
+///
+/// ```
+/// use shardhash::live::{Access, DetectOptions, TableKind, detect};
+///
+/// let access = Access::new();
+/// # mod docs { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/docs/servers.rs")); }
+/// # let access = docs::stand_ins(access, 1..=3);
+/// let found = detect(["127.0.1.1", "127.0.1.2", "127.0.1.3"], &access, DetectOptions::new())?;
+/// // On a ring, a new server will move only its own share of the keys.
+/// assert_eq!(found.shape.map(|shape| shape.table), Some(TableKind::Ring));
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
@@ -79,6 +130,18 @@ pub enum TableKind {
 }
 
 /// What was read from one server.
+///
+/// ```
+/// use shardhash::live::{Access, DetectOptions, detect};
+///
+/// let access = Access::new();
+/// # mod docs { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/docs/servers.rs")); }
+/// # let access = docs::stand_ins(access, 1..=3);
+/// let found = detect(["127.0.1.1", "127.0.1.2", "127.0.1.3"], &access, DetectOptions::new())?;
+/// // Was every server read, and to its end?
+/// assert!(found.servers.iter().all(|server| server.problem.is_none() && !server.sampled));
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 #[derive(Clone, Debug, serde::Serialize)]
 #[non_exhaustive]
 pub struct ServerSample {
@@ -93,6 +156,17 @@ pub struct ServerSample {
 }
 
 /// The result of [`detect`](super::detect). It prints as one sentence.
+///
+/// ```
+/// use shardhash::live::{Access, DetectOptions, DetectVerdict, detect};
+///
+/// let access = Access::new();
+/// # mod docs { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/docs/servers.rs")); }
+/// # let access = docs::stand_ins(access, 1..=3);
+/// let found = detect(["127.0.1.1", "127.0.1.2", "127.0.1.3"], &access, DetectOptions::new())?;
+/// assert_eq!((found.verdict, found.checked), (DetectVerdict::Match, 300), "{found}");
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 #[derive(Clone, Debug, serde::Serialize)]
 #[non_exhaustive]
 pub struct Detection {

@@ -6,6 +6,19 @@ use crate::client::Candidate;
 use crate::{Char, Cluster, Result, Server, Value};
 
 /// How a client was set up. It prints as the client's name and what differs from its defaults.
+///
+/// ```
+/// use shardhash::live::{Access, DetectOptions, detect};
+///
+/// let access = Access::new();
+/// # mod docs { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/docs/servers.rs")); }
+/// # let access = docs::stand_ins(access, 1..=3);
+/// let found = detect(["127.0.1.1", "127.0.1.2", "127.0.1.3"], &access, DetectOptions::new())?;
+/// let settings = &found.matches[0].settings;
+/// assert_eq!(settings.cluster.client(), "pylibmc");
+/// assert_eq!(settings.behaviors, [("ketama_weighted".to_owned(), true.into())]);
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Settings {

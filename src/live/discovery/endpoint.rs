@@ -20,6 +20,15 @@ const REQUESTS: [&[u8]; 2] = [
 ];
 
 /// A discovery endpoint, and how to reach it.
+///
+/// ```
+/// use std::time::Duration;
+/// use shardhash::live::{Access, Endpoint};
+///
+/// let access = Access::new().timeout(Duration::from_secs(2))?;
+/// assert_eq!(Endpoint::new("127.0.1.100", &access)?.to_string(), "127.0.1.100:11211");
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Endpoint {
     address: Server,
@@ -113,11 +122,15 @@ fn unanswered(cause: io::Error) -> Problem {
 
 /// Asks an endpoint for its nodes. The time-out of its [`Access`] bounds the whole exchange.
 ///
-/// ```no_run
+/// ```
 /// use shardhash::live::{Access, Endpoint, RingName, discover};
 ///
-/// let found = discover(&Endpoint::new("127.0.0.1:11211", &Access::new())?)?;
-/// let cluster = shardhash::Cluster::new(found.servers("pylibmc", RingName::Host)?)?;
+/// let access = Access::new();
+/// # mod docs { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/docs/servers.rs")); }
+/// # let access = docs::stand_ins(access, [100]);
+/// let found = discover(&Endpoint::new("127.0.1.100:11211", &access)?)?;
+/// let cluster = shardhash::Cluster::new(found.servers("pylibmc", RingName::Ip)?)?;
+/// assert_eq!(cluster.locate("user:1")?.host(), "127.0.1.3");
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 ///
@@ -128,6 +141,20 @@ pub fn discover(endpoint: &Endpoint) -> Result<Discovery, Problem> {
 }
 
 /// [`discover`], given up once `wanted` is false. That is called on this thread many times a second.
+///
+/// ```
+/// use std::sync::atomic::{AtomicBool, Ordering};
+/// use shardhash::live::{Access, Endpoint, discover_while};
+///
+/// let access = Access::new();
+/// # mod docs { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/docs/servers.rs")); }
+/// # let access = docs::stand_ins(access, [100]);
+/// let running = AtomicBool::new(true); // Another thread clears it to shut down.
+/// let endpoint = Endpoint::new("127.0.1.100", &access)?;
+/// let found = discover_while(&endpoint, || running.load(Ordering::Relaxed))?;
+/// assert_eq!(found.nodes.len(), 3);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 ///
 /// # Errors
 /// As [`discover`], or it was given up.

@@ -12,6 +12,17 @@ pub use watcher::{WatchOptions, Watcher, watch};
 use crate::{Char, Cluster, Error, Result, Server};
 
 /// A cluster's nodes at one time, from [`discover`].
+///
+/// ```
+/// use shardhash::live::{Discovery, RingName};
+///
+/// let found = Discovery::parse(
+///     b"CONFIG cluster 0 48\r\n7\ncache1|127.0.1.1|11211 cache2|127.0.1.2|11211\n\r\nEND\r\n",
+/// )?;
+/// let cluster = shardhash::Cluster::new(found.servers("pylibmc", RingName::Host)?)?;
+/// assert_eq!((found.version, cluster.servers().len()), (7, 2));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
 #[non_exhaustive]
 pub struct Discovery {
@@ -22,6 +33,17 @@ pub struct Discovery {
 }
 
 /// One node, as the endpoint spells it.
+///
+/// ```
+/// use shardhash::live::Discovery;
+///
+/// let found = Discovery::parse(
+///     b"CONFIG cluster 0 48\r\n7\ncache1|127.0.1.1|11211 cache2|127.0.1.2|11211\n\r\nEND\r\n",
+/// )?;
+/// let node = &found.nodes[1];
+/// assert_eq!((&*node.host, &*node.ip, node.port), ("cache2", "127.0.1.2", 11211));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
 #[non_exhaustive]
 pub struct Node {
@@ -34,6 +56,19 @@ pub struct Node {
 }
 
 /// Which of a node's two names is hashed. AWS's own clients differ.
+///
+/// The two give different rings, so choose as your client does:
+///
+/// ```
+/// use shardhash::live::{Discovery, RingName};
+///
+/// let found = Discovery::parse(
+///     b"CONFIG cluster 0 48\r\n7\ncache1|127.0.1.1|11211 cache2|127.0.1.2|11211\n\r\nEND\r\n",
+/// )?;
+/// assert_eq!(found.servers("pylibmc", RingName::Host)?[0].host(), "cache1");
+/// assert_eq!(found.servers("pylibmc", RingName::Ip)?[0].host(), "127.0.1.1");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum RingName {

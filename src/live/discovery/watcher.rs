@@ -21,6 +21,19 @@ const JITTER: f64 = 0.1;
 type OnChange = Box<dyn FnMut(&Discovery, &Diff) + Send>;
 
 /// How [`watch`] polls, and whom it tells.
+///
+/// ```
+/// use std::time::Duration;
+/// use shardhash::live::{RingName, WatchOptions};
+///
+/// let options = WatchOptions::new()
+///     .interval(Duration::from_secs(10))?
+///     .ring_name(RingName::Ip)
+///     .on_change(|found, diff| println!("version {} moved {}", found.version, diff.moved))
+///     .on_error(|problem| eprintln!("keeping the last list: {problem}"));
+/// assert!(options.interval(Duration::ZERO).is_err());
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 pub struct WatchOptions {
     interval: Duration,
     ring_name: RingName,
@@ -104,6 +117,21 @@ impl fmt::Debug for WatchOptions {
 ///
 /// Its thread does not survive a fork. In the child nothing here blocks, and
 /// [`last_error`](Self::last_error) says to call [`watch`] again.
+///
+/// ```
+/// use std::sync::Arc;
+/// use shardhash::{Cluster, SharedCluster};
+/// use shardhash::live::{Access, Endpoint, WatchOptions, watch};
+///
+/// let access = Access::new();
+/// # mod docs { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/docs/servers.rs")); }
+/// # let access = docs::stand_ins(access, [100]);
+/// let cluster = Arc::new(SharedCluster::new(Cluster::new(["127.0.0.1"])?));
+/// let watcher = watch(Endpoint::new("127.0.1.100", &access)?, cluster, WatchOptions::new())?;
+/// // For a health check: which list is in use, and is it still being refreshed?
+/// assert_eq!((watcher.discovery().version, watcher.last_error()), (7, None));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug)]
 #[must_use = "dropping a watcher stops it"]
 pub struct Watcher {
@@ -124,16 +152,19 @@ struct Status {
 ///
 /// A later poll that fails leaves the cluster as it is. A callback that panics stops nothing.
 ///
-/// ```no_run
+/// ```
 /// use std::sync::Arc;
-/// use shardhash::live::{Access, Endpoint, WatchOptions, watch};
 /// use shardhash::{Cluster, SharedCluster};
+/// use shardhash::live::{Access, Endpoint, WatchOptions, watch};
 ///
+/// let access = Access::new();
+/// # mod docs { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/docs/servers.rs")); }
+/// # let access = docs::stand_ins(access, [100]);
+/// // The cluster brings the client and its settings. Its server is replaced at once.
 /// let cluster = Arc::new(SharedCluster::new(Cluster::new(["127.0.0.1"])?));
-/// let options = WatchOptions::new().on_change(|_, diff| println!("{} moved", diff.moved));
-/// let endpoint = Endpoint::new("127.0.0.1:11211", &Access::new())?;
-/// let watcher = watch(endpoint, Arc::clone(&cluster), options)?;
-/// println!("{}", cluster.load().locate("user:1")?);
+/// let endpoint = Endpoint::new("127.0.1.100", &access)?;
+/// let watcher = watch(endpoint, Arc::clone(&cluster), WatchOptions::new())?;
+/// assert_eq!(cluster.load().servers().len(), 3);
 /// watcher.stop();
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```

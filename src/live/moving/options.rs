@@ -10,6 +10,22 @@ pub(super) type Watcher<'a> = Box<dyn FnMut(Progress) -> ControlFlow<()> + 'a>;
 
 /// How [`warm`](super::warm), [`finish_warm`](super::finish_warm) and [`sweep`](super::sweep)
 /// work. The default is a dry run over every key.
+///
+/// ```
+/// use shardhash::live::{Access, MoveOptions, warm};
+///
+/// let access = Access::new();
+/// # mod docs { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/docs/servers.rs")); }
+/// # let access = docs::stand_ins(access, 1..=4);
+/// let builder = shardhash::Cluster::builder().servers(["127.0.1.1", "127.0.1.2", "127.0.1.3"]);
+/// let old = builder.behavior("ketama_weighted", true).build()?;
+/// let new = old.changed(&shardhash::Change::new().add_server("127.0.1.4"))?;
+/// // Only one application's keys, and gently. Without `apply`, nothing is written.
+/// let options = MoveOptions::new().prefix("session:").byte_rate(20_000_000);
+/// let plan = warm(&old, &new, &access, options)?;
+/// assert_eq!((plan.applied, plan.copied, plan.skipped), (false, 0, 300));
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 #[derive(Default)]
 pub struct MoveOptions<'a> {
     pub(super) apply: bool,

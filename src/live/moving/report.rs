@@ -6,6 +6,21 @@ use crate::Server;
 use crate::live::Problem;
 
 /// The outcome of a warm or a sweep in a word.
+///
+/// A dry run finds out that `old` is not what filled the servers:
+///
+/// ```
+/// use shardhash::live::{Access, MoveOptions, MoveVerdict, warm};
+///
+/// let access = Access::new();
+/// # mod docs { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/docs/servers.rs")); }
+/// # let access = docs::stand_ins(access, 1..=4);
+/// // The clients have `ketama_weighted`, and this leaves it out.
+/// let old = shardhash::Cluster::new(["127.0.1.1", "127.0.1.2", "127.0.1.3"])?;
+/// let new = old.changed(&shardhash::Change::new().add_server("127.0.1.4"))?;
+/// assert_eq!(warm(&old, &new, &access, MoveOptions::new())?.verdict, MoveVerdict::Unexplained);
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum MoveVerdict {
@@ -36,6 +51,20 @@ crate::report::by_name!(MoveVerdict);
 
 /// What [`warm`](super::warm) or [`finish_warm`](super::finish_warm) did; in a dry run, what it
 /// would do. Each replica counts as a key. It prints as a sentence.
+///
+/// ```
+/// use shardhash::live::{Access, MoveOptions, MoveVerdict, warm};
+///
+/// let access = Access::new();
+/// # mod docs { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/docs/servers.rs")); }
+/// # let access = docs::stand_ins(access, 1..=4);
+/// let builder = shardhash::Cluster::builder().servers(["127.0.1.1", "127.0.1.2", "127.0.1.3"]);
+/// let old = builder.behavior("ketama_weighted", true).build()?;
+/// let new = old.changed(&shardhash::Change::new().add_server("127.0.1.4"))?;
+/// let plan = warm(&old, &new, &access, MoveOptions::new())?;
+/// assert_eq!((plan.verdict, plan.copied), (MoveVerdict::Complete, 71), "{plan}");
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 #[derive(Clone, Debug, Default, PartialEq, Eq, serde::Serialize)]
 #[non_exhaustive]
 #[must_use]
@@ -79,6 +108,21 @@ pub struct Warming {
 }
 
 /// What [`sweep`](super::sweep) did. It prints as a sentence.
+///
+/// ```
+/// use shardhash::live::{Access, MoveOptions, sweep};
+///
+/// let access = Access::new();
+/// # mod docs { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/docs/servers.rs")); }
+/// # let access = docs::stand_ins(access, 1..=4);
+/// let builder = shardhash::Cluster::builder().servers(["127.0.1.1", "127.0.1.2", "127.0.1.3"]);
+/// let old = builder.behavior("ketama_weighted", true).build()?;
+/// let new = old.changed(&shardhash::Change::new().add_server("127.0.1.4"))?;
+/// let plan = sweep(&old, &new, &access, MoveOptions::new())?;
+/// // If any were still being read on their old servers, a client would not have switched yet.
+/// assert_eq!((plan.keys, plan.recently_read), (71, 0));
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
 #[non_exhaustive]
 #[must_use]
@@ -106,6 +150,21 @@ pub struct Sweeping {
 }
 
 /// The keys that move from one server to another.
+///
+/// ```
+/// use shardhash::live::{Access, MoveOptions, warm};
+///
+/// let access = Access::new();
+/// # mod docs { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/docs/servers.rs")); }
+/// # let access = docs::stand_ins(access, 1..=4);
+/// let builder = shardhash::Cluster::builder().servers(["127.0.1.1", "127.0.1.2", "127.0.1.3"]);
+/// let old = builder.behavior("ketama_weighted", true).build()?;
+/// let new = old.changed(&shardhash::Change::new().add_server("127.0.1.4"))?;
+/// let transfers = warm(&old, &new, &access, MoveOptions::new())?.transfers;
+/// let first = transfers.iter().find(|one| one.source.host() == "127.0.1.1").unwrap();
+/// assert_eq!((first.target.host(), first.keys), ("127.0.1.4", 29));
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
 #[non_exhaustive]
 pub struct Transfer {
@@ -120,6 +179,21 @@ pub struct Transfer {
 }
 
 /// The keys that one server gains in a warm, or loses in a sweep.
+///
+/// ```
+/// use shardhash::live::{Access, MoveOptions, warm};
+///
+/// let access = Access::new();
+/// # mod docs { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/docs/servers.rs")); }
+/// # let access = docs::stand_ins(access, 1..=4);
+/// let builder = shardhash::Cluster::builder().servers(["127.0.1.1", "127.0.1.2", "127.0.1.3"]);
+/// let old = builder.behavior("ketama_weighted", true).build()?;
+/// let new = old.changed(&shardhash::Change::new().add_server("127.0.1.4"))?;
+/// // Will the new server hold what it is to gain?
+/// let added = &warm(&old, &new, &access, MoveOptions::new())?.servers[3];
+/// assert_eq!((added.keys, added.has_room), (71, Some(true)));
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
 #[non_exhaustive]
 pub struct ServerLoad {

@@ -16,6 +16,22 @@ use crate::{Cluster, Error, Result};
 /// Deletes each key from a server where `old` puts it and `new` doesn't, so that a rollback finds
 /// nothing outdated. Run it once all clients use `new`, and after [`finish_warm`](super::finish_warm).
 ///
+/// This is a dry run. [`warm`](super::warm) shows a whole resize.
+///
+/// ```
+/// use shardhash::live::{Access, MoveOptions, sweep};
+///
+/// let access = Access::new();
+/// # mod docs { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/docs/servers.rs")); }
+/// # let access = docs::stand_ins(access, 1..=4);
+/// let builder = shardhash::Cluster::builder().servers(["127.0.1.1", "127.0.1.2", "127.0.1.3"]);
+/// let old = builder.behavior("ketama_weighted", true).build()?;
+/// let new = old.changed(&shardhash::Change::new().add_server("127.0.1.4"))?;
+/// let plan = sweep(&old, &new, &access, MoveOptions::new())?;
+/// assert_eq!((plan.keys, plan.deleted), (71, 0));
+/// # Ok::<(), shardhash::Error>(())
+/// ```
+///
 /// # Errors
 /// As [`warm`](super::warm), or the journal is not finished.
 pub fn sweep(

@@ -21,6 +21,21 @@ use crate::{Cluster, Result, Server};
 type OnMisplaced<'a> = Box<dyn FnMut(&Server, MisplacedKey) -> ControlFlow<()> + 'a>;
 
 /// What [`verify`] reads. The default is every key, behind the configuration's own prefix.
+///
+/// A sample is enough to catch a wrong setting, and is quick on full servers:
+///
+/// ```
+/// use shardhash::live::{Access, VerifyOptions, verify};
+///
+/// let access = Access::new();
+/// # mod docs { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/docs/servers.rs")); }
+/// # let access = docs::stand_ins(access, 1..=3);
+/// let builder = shardhash::Cluster::builder().servers(["127.0.1.1", "127.0.1.2", "127.0.1.3"]);
+/// let cluster = builder.behavior("ketama_weighted", true).build()?;
+/// let found = verify(&cluster, &access, VerifyOptions::new().sample(50))?;
+/// assert_eq!(found.checked, 3 * 50);
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 #[derive(Default)]
 pub struct VerifyOptions<'a> {
     sample: Option<u64>,
@@ -68,6 +83,25 @@ impl<'a> VerifyOptions<'a> {
     /// Calls `take` on the calling thread with every misplaced key, and the server that has it.
     /// `Break` cancels the check. The reading never waits for it: keys that it has not taken yet
     /// are kept in a temporary file.
+    ///
+    /// ```
+    /// use std::ops::ControlFlow;
+    /// use shardhash::live::{Access, VerifyOptions, verify};
+    ///
+    /// let access = Access::new();
+    /// # mod docs { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/docs/servers.rs")); }
+    /// # let access = docs::stand_ins(access, 1..=3);
+    /// // The servers were filled with `ketama_weighted`, and this leaves it out.
+    /// let cluster = shardhash::Cluster::new(["127.0.1.1", "127.0.1.2", "127.0.1.3"])?;
+    /// let mut keys = Vec::new();
+    /// let options = VerifyOptions::new().on_misplaced(|_server, misplaced| {
+    ///     keys.push(misplaced.key);
+    ///     ControlFlow::Continue(())
+    /// });
+    /// assert_eq!(verify(&cluster, &access, options)?.misplaced, keys.len() as u64);
+    /// assert!(keys.contains(&b"user:1".to_vec()));
+    /// # Ok::<(), shardhash::Error>(())
+    /// ```
     #[must_use]
     pub fn on_misplaced(
         mut self,
@@ -90,11 +124,15 @@ impl fmt::Debug for VerifyOptions<'_> {
 /// Lists the keys of all the cluster's servers, in parallel and changing nothing, and counts those
 /// that are not where the cluster puts them. A server that is marked down is skipped, with a warning.
 ///
-/// ```no_run
+/// ```
 /// use shardhash::live::{Access, Verdict, VerifyOptions, verify};
 ///
-/// let cluster = shardhash::Cluster::new(["127.0.0.1:11211", "127.0.0.1:11212"])?;
-/// let found = verify(&cluster, &Access::new(), VerifyOptions::new().sample(10_000))?;
+/// let access = Access::new();
+/// # mod docs { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/docs/servers.rs")); }
+/// # let access = docs::stand_ins(access, 1..=3);
+/// let builder = shardhash::Cluster::builder().servers(["127.0.1.1", "127.0.1.2", "127.0.1.3"]);
+/// let cluster = builder.behavior("ketama_weighted", true).build()?;
+/// let found = verify(&cluster, &access, VerifyOptions::new())?;
 /// assert_eq!(found.verdict, Verdict::Pass, "{found}");
 /// # Ok::<(), shardhash::Error>(())
 /// ```

@@ -13,6 +13,19 @@ use crate::live::{Access, Problem, ProblemKind, holes};
 const PLAUSIBLY_EMPTY: f64 = 0.01;
 
 /// The outcome of [`verify`](super::verify) in a word.
+///
+/// No misplaced keys is not yet a pass. This server is empty, so it proves nothing:
+///
+/// ```
+/// use shardhash::live::{Access, Verdict, VerifyOptions, verify};
+///
+/// let access = Access::new();
+/// # mod docs { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/docs/servers.rs")); }
+/// # let access = docs::stand_ins(access, [4]);
+/// let found = verify(&shardhash::Cluster::new(["127.0.1.4"])?, &access, VerifyOptions::new())?;
+/// assert_eq!((found.misplaced, found.verdict), (0, Verdict::Unchecked));
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Verdict {
@@ -41,6 +54,19 @@ impl Verdict {
 crate::report::by_name!(Verdict);
 
 /// What [`verify`](super::verify) found. It prints as a sentence.
+///
+/// ```
+/// use shardhash::live::{Access, Verdict, VerifyOptions, verify};
+///
+/// let access = Access::new();
+/// # mod docs { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/docs/servers.rs")); }
+/// # let access = docs::stand_ins(access, 1..=3);
+/// // The servers were filled with `ketama_weighted`, and this leaves it out.
+/// let cluster = shardhash::Cluster::new(["127.0.1.1", "127.0.1.2", "127.0.1.3"])?;
+/// let found = verify(&cluster, &access, VerifyOptions::new())?;
+/// assert_eq!((found.verdict, found.misplaced, found.checked), (Verdict::Misplaced, 191, 300));
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, serde::Serialize)]
 #[non_exhaustive]
 #[must_use]
@@ -71,6 +97,20 @@ pub struct Verification {
 impl Eq for Verification {}
 
 /// One server's part of a [`Verification`].
+///
+/// ```
+/// use shardhash::live::{Access, VerifyOptions, verify};
+///
+/// let access = Access::new();
+/// # mod docs { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/docs/servers.rs")); }
+/// # let access = docs::stand_ins(access, 1..=3);
+/// let builder = shardhash::Cluster::builder().servers(["127.0.1.1", "127.0.1.2", "127.0.1.3"]);
+/// let cluster = builder.behavior("ketama_weighted", true).build()?;
+/// let found = verify(&cluster, &access, VerifyOptions::new())?;
+/// let keys_on_each: Vec<u64> = found.servers.iter().map(|server| server.checked).collect();
+/// assert_eq!(keys_on_each, [114, 104, 82]);
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
 #[non_exhaustive]
 pub struct ServerCheck {
@@ -93,6 +133,21 @@ pub struct ServerCheck {
 }
 
 /// A key that was found on the wrong server.
+///
+/// ```
+/// use shardhash::live::{Access, VerifyOptions, verify};
+///
+/// let access = Access::new();
+/// # mod docs { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/docs/servers.rs")); }
+/// # let access = docs::stand_ins(access, 1..=3);
+/// // The servers were filled with `ketama_weighted`, and this leaves it out.
+/// let cluster = shardhash::Cluster::new(["127.0.1.1", "127.0.1.2", "127.0.1.3"])?;
+/// let second = &verify(&cluster, &access, VerifyOptions::new())?.servers[1];
+/// let misplaced = &second.examples[0];
+/// assert_eq!(misplaced.key, b"user:1");
+/// assert_eq!(misplaced.expected.as_ref().unwrap().host(), "127.0.1.3");
+/// # Ok::<(), shardhash::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
 #[non_exhaustive]
 pub struct MisplacedKey {

@@ -112,6 +112,19 @@ pub fn warm(
 /// Once all clients use `new`, deletes each copy whose source has changed or gone since it was
 /// made, unless a client has written it. The journal takes no more copies after this.
 ///
+/// ```no_run
+/// use shardhash::Cluster;
+/// use shardhash::live::{Access, MoveOptions, finish_warm};
+///
+/// let old = Cluster::new(["127.0.1.1", "127.0.1.2"])?;
+/// let new = Cluster::new(["127.0.1.1", "127.0.1.2", "127.0.1.3"])?;
+/// // The journal is the one that `warm` wrote.
+/// let options = MoveOptions::new().journal("grow").apply(true);
+/// let report = finish_warm(&old, &new, &Access::new(), options)?;
+/// assert!(report.finished, "{report}");
+/// # Ok::<(), shardhash::Error>(())
+/// ```
+///
 /// # Errors
 /// As [`warm`], or there is no journal.
 pub fn finish_warm(
