@@ -4,6 +4,11 @@
 >>> cluster = shardhash.Cluster(["127.0.1.1", "127.0.1.2", "127.0.1.3"], {"hash": "crc"})
 >>> str(cluster.locate("foo"))
 '127.0.1.2:11211'
+
+A `Cluster` takes a client's servers and settings, and never opens a connection. `clients()` lists
+the clients that it can match. On running servers, `verify` checks a cluster, `detect` works out an
+unknown one, and `warm` and `sweep` move keys for a resize. `discover` and `watch` follow
+ElastiCache's node list, and `shardhash.contrib` gives other client libraries the same placement.
 """
 
 from . import contrib as contrib

@@ -109,6 +109,12 @@ def detect(
 
     The servers are only read. One that can't be read raises nothing: it gets a `problem`, and the
     verdict is "unchecked".
+
+    Here pylibmc, with ketama_weighted, has filled the `servers`:
+
+    >>> best = detect(servers).matches[0]
+    >>> best.client, dict(best.behaviors), best.agreement
+    ('pylibmc', {'ketama_weighted': True}, 1.0)
     """
     if isinstance(servers, Cluster):
         raise TypeError("servers: got a Cluster; give cluster.servers")

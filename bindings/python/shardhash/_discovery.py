@@ -27,6 +27,11 @@ class Node(NamedTuple):
     port: int
 
 
+Node.host.__doc__ = "Its host name."
+Node.ip.__doc__ = "Its IP address, or empty if the endpoint gave none."
+Node.port.__doc__ = "Its port."
+
+
 @dataclass(frozen=True)
 class Discovery:
     """A cluster's nodes, in the endpoint's order. `version` rises with every change to them."""
@@ -52,6 +57,11 @@ def discover(
 
     `timeout` bounds the whole exchange, in seconds. The other keywords are as for `verify`.
     Raises DiscoveryError if no node list comes.
+
+    Here `endpoint` lists three nodes:
+
+    >>> len(Cluster(discover(endpoint).servers()).servers)
+    3
     """
     return ask(Endpoint(endpoint, access(connect, tls, timeout, username, password)))
 

@@ -154,6 +154,16 @@ def warm(
     `byte_rate` are the most keys and bytes a second. The other keywords are those of `verify`.
 
     A server that fails raises nothing: it gets a `problem`, and the result is false.
+
+    Here pylibmc, with ketama_weighted, has filled the `servers`, and `spare` is a new one:
+
+    >>> old = Cluster(servers, {"ketama_weighted": True})
+    >>> new = Cluster([*servers, spare], {"ketama_weighted": True})
+    >>> warm(old, new, journal="grow", apply=True).verdict
+    'complete'
+    >>> # Switch the clients to `new` here.
+    >>> warm(old, new, journal="grow", apply=True, finish=True).finished
+    True
     """
     _check_switch("finish", finish)
     reach = access(connect, tls, timeout, username, password)
@@ -178,6 +188,13 @@ def sweep(
 
     Call it once the clients use `new`. It refuses to undo a `journal` that is not finished. The
     other keywords are those of `warm`.
+
+    With the servers of `warm`'s example, a dry run counts the keys, and `apply` deletes them:
+
+    >>> old = Cluster(servers, {"ketama_weighted": True})
+    >>> new = Cluster([*servers, spare], {"ketama_weighted": True})
+    >>> sweep(old, new).keys == sweep(old, new, apply=True).deleted > 0
+    True
     """
     reach = access(connect, tls, timeout, username, password)
     return _native.sweep(Order(old, new, reach, journal, apply, prefix, rate, None))

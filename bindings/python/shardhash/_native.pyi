@@ -78,7 +78,7 @@ def clients() -> list[ClientInfo]: ...
 def run_command(args: list[str]) -> int: ...
 
 class NoServerError(ValueError):
-    """No server can take the key."""
+    """No server can take the key, as when every server is marked down."""
 
 @final
 class Server:

@@ -84,6 +84,13 @@ def verify(
 
     The servers are only read. One that can't be read raises nothing: it gets a `problem`, and the
     verdict is not "pass".
+
+    Here pylibmc, with ketama_weighted, has filled the `servers`:
+
+    >>> verify(Cluster(servers, {"ketama_weighted": True})).verdict
+    'pass'
+    >>> verify(Cluster(servers)).verdict
+    'misplaced'
     """
     if not isinstance(cluster, Cluster):
         kind = type(cluster).__name__

@@ -164,6 +164,12 @@ def watch(
     or take a tenth. One that brings a newer version calls `on_change(discovery, diff)`. One that
     fails leaves the cluster as it is and calls `on_error(error)`, or else logs to "shardhash".
     A forked child goes on watching. The other keywords are as for `discover`.
+
+    The cluster brings the client and its settings. Here `endpoint` lists three nodes:
+
+    >>> with watch(endpoint, Cluster(["127.0.0.1"], {"ketama": True})) as watcher:
+    ...     len(watcher.cluster.servers)
+    3
     """
     if not isinstance(cluster, Cluster):
         raise TypeError(f"cluster: got {cluster!r}; give a shardhash.Cluster")

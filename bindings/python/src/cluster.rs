@@ -22,6 +22,12 @@ type Object<'py> = Bound<'py, PyAny>;
 ///
 /// A cluster never touches the network. Any thread may read or change it: a look-up sees it as it
 /// was before a change or after, and a change that fails leaves it as it was.
+///
+///     >>> cluster = Cluster(["127.0.1.1", "127.0.1.2", "127.0.1.3"], {"ketama_weighted": True})
+///     >>> print(cluster.locate("user:1"))
+///     127.0.1.2:11211
+///     >>> print(cluster.clone().locate("user:1"))  # as a pool's client places it
+///     127.0.1.3:11211
 #[pyclass(frozen, subclass, weakref, module = "shardhash")]
 pub struct Cluster(OnceLock<State>);
 
@@ -165,6 +171,11 @@ impl Cluster {
     /// The client is neither changed nor made to connect. pylibmc can't report its namespace, so
     /// pass that as `namespace` if the client hashes it. Raises ValueError, rather than return a
     /// placement that differs from the client's.
+    ///
+    ///     >>> import pylibmc
+    ///     >>> client = pylibmc.Client(["127.0.1.1", "127.0.1.2"], behaviors={"ketama": True})
+    ///     >>> Cluster.from_client(client).index("foo") == client.hash("foo")
+    ///     True
     #[classmethod]
     #[pyo3(signature = (client, *, namespace = None))]
     fn from_client<'py>(
@@ -190,6 +201,9 @@ impl Cluster {
     }
 
     /// The Server that holds a key.
+    ///
+    ///     >>> Cluster(["127.0.1.1", "127.0.1.2", "127.0.1.3"]).locate("user:1").host
+    ///     '127.0.1.3'
     fn locate<'py>(&self, key: &Object<'py>) -> PyResult<Object<'py>> {
         guard(|| {
             let state = self.state()?;
@@ -214,6 +228,10 @@ impl Cluster {
     ///
     /// Keys keep their order, and servers that hold none are left out. The keys of an Arrow column
     /// come back as str or bytes.
+    ///
+    ///     >>> groups = Cluster(["127.0.1.1", "127.0.1.2"]).group(["user:0", "user:1", "user:2"])
+    ///     >>> sorted((server.host, keys) for server, keys in groups.items())
+    ///     [('127.0.1.1', ['user:0']), ('127.0.1.2', ['user:1', 'user:2'])]
     fn group<'py>(&self, keys: &Object<'py>) -> PyResult<Bound<'py, PyDict>> {
         guard(|| {
             let state = self.state()?;
@@ -236,6 +254,9 @@ impl Cluster {
     }
 
     /// An Explanation of how a key comes to its server.
+    ///
+    ///     >>> Cluster(["127.0.1.1", "127.0.1.2", "127.0.1.3"], {"hash": "crc"}).explain("foo").reason
+    ///     '3187 mod 3 = 1'
     fn explain<'py>(&self, key: &Object<'py>) -> PyResult<Object<'py>> {
         guard(|| reports::explain(self.state()?, key))
     }
@@ -249,6 +270,9 @@ impl Cluster {
     }
 
     /// A list of Advice: the traps in this configuration, each with its mend.
+    ///
+    ///     >>> Cluster(["127.0.1.1:11211:1", "127.0.1.2:11211:3"]).advice()[0].code
+    ///     'ignored_weights'
     fn advice<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyList>> {
         guard(|| reports::advice(py, self.state()?))
     }
@@ -256,6 +280,10 @@ impl Cluster {
     /// A Diff of what moves when this cluster becomes `other`. Servers are matched by address.
     ///
     /// It is exact where both hash keys alike, and otherwise sampled. With `keys`, it counts those.
+    ///
+    ///     >>> three = ["127.0.1.1", "127.0.1.2", "127.0.1.3"]
+    ///     >>> round(Cluster(three).diff(Cluster([*three, "127.0.1.4"])).moved, 2)
+    ///     0.75
     #[pyo3(signature = (other, keys = None))]
     fn diff<'py>(
         this: &Bound<'py, Self>,

@@ -12,7 +12,7 @@ pyo3::create_exception!(
     shardhash,
     NoServerError,
     PyValueError,
-    "No server can take the key."
+    "No server can take the key, as when every server is marked down."
 );
 
 /// An exception, which `?` makes of the core's errors and Python's alike.

@@ -27,7 +27,10 @@ const INDEX_MANY_DOC: &CStr = c"index_many($self, keys)
 The index of each key of an iterable, as an array(\"I\"). Much faster than a loop.
 
 A NumPy array of dtype S, or an Arrow column of strings or binary (pyarrow, polars, pandas),
-is read where it lies, which is faster still. A null raises TypeError with its row.";
+is read where it lies, which is faster still. A null raises TypeError with its row.
+
+    >>> Cluster(['127.0.1.1', '127.0.1.2']).index_many(['user:0', 'user:1', 'user:2'])
+    array('I', [0, 1, 1])";
 
 /// Gives the class the methods.
 pub fn install(py: Python<'_>) -> PyResult<()> {

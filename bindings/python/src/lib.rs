@@ -65,6 +65,9 @@ mod _native {
     ///
     /// `char` is "signed" or "unsigned": the kind of C char on the machine to match, by default
     /// this one. It matters only for bytes above 127.
+    ///
+    ///     >>> digest("foo", "crc")
+    ///     3187
     #[pyfunction]
     #[pyo3(signature = (key, hash = "default", *, char = None))]
     fn digest(key: &Bound<'_, PyAny>, hash: &str, char: Option<&str>) -> PyResult<u32> {

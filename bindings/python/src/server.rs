@@ -11,6 +11,9 @@ use crate::errors::{guard, shown};
 /// One memcached server. It is immutable and hashable, and goes wherever a server string does.
 ///
 /// `str()` gives "host:port", "[IPv6]:port" or the path of a Unix socket.
+///
+///     >>> print(Server("::1", 11212, weight=2))
+///     [::1]:11212
 #[pyclass(frozen, eq, hash, module = "shardhash")]
 pub struct Server(pub shardhash::Server);
 

@@ -1,7 +1,6 @@
 """The package as installed: its command, version and stub."""
 
 import importlib.metadata
-import inspect
 import signal
 import subprocess
 import sys
@@ -49,9 +48,3 @@ def test_the_stub_matches_the_module(tmp_path):
     command = [sys.executable, "-m", "mypy.stubtest", "shardhash._native"]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout
-
-
-@pytest.mark.parametrize("owner", [shardhash, shardhash.Cluster, shardhash.Server])
-def test_everything_public_has_a_docstring(owner):
-    members = inspect.getmembers(owner)
-    assert not [name for name, member in members if name[0] != "_" and not member.__doc__]

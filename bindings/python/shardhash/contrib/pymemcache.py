@@ -53,6 +53,15 @@ def hasher(
     or one for each call. `cloned` is for a pylibmc client that came from a pool. `char` is as for
     `Cluster`. `HashClient` never shows its `key_prefix` to a hasher, so that is not hashed.
     Time-outs among the behaviors have no effect, and cause a warning.
+
+    Here pylibmc, with ketama_weighted, has filled the `servers`, and pymemcache finds its keys:
+
+    >>> from pymemcache import HashClient
+    >>> from shardhash.contrib.pymemcache import hasher, pylibmc_serde
+    >>> client = HashClient(servers, hasher=hasher({"ketama_weighted": True}), serde=pylibmc_serde)
+    >>> client.get("user:1")
+    'Ada'
+    >>> client.close()
     """
     settings = Settings(behaviors, client, weights, then, cloned, char)
     if warning := lost_timeouts(settings.steps, client):
