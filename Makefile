@@ -16,15 +16,15 @@ VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml | head -n 1)
 SONAME := libshardhash.so.0
 VENV := $(CURDIR)/.venv
 
-# Cargo gives libshardhash.so one name whatever its features, so builds that differ in them
-# each need a target folder of their own.
-LIBRARY_TARGET := target/library
-PYTHON_TARGET := target/python
-HASHKIT_TARGET := target/hashkit
-LIBRARY := $(LIBRARY_TARGET)/release
+PYTEST := "$(VENV)/bin/pytest"
+RELEASE := target/release
+
+# Every binding asks for the core with the command's features, so that cargo compiles it and its
+# dependencies once. The linker then drops what a binding doesn't call.
+ONE_CORE := --release --locked --target-dir target --features shardhash/default
 
 .PHONY: hashkit install-hashkit
-.PHONY: test-warm test-arm64 fuzz calibrate
+.PHONY: test-rust test-installs test-warm test-arm64 fuzz calibrate
 .PHONY: build command library python setup test bench lint header reference vectors surface install
 .NOTPARALLEL:
 
@@ -34,27 +34,33 @@ build: command library
 command:
 	$(CARGO) build --release --locked --target-dir target
 
-# The C library as it is installed: no command-line or network code, and a soname.
+# The C library as it is installed, with a soname.
 library:
-	$(CARGO) rustc --release --locked --lib --no-default-features --features capi \
-		--target-dir $(LIBRARY_TARGET) -- \
-		-C link-arg=-Wl,-soname,$(SONAME) --print native-static-libs="$(CURDIR)/$(LIBRARY)/static-libs"
+	$(CARGO) rustc $(ONE_CORE) --package shardhash-c -- \
+		-C link-arg=-Wl,-soname,$(SONAME) --print native-static-libs="$(CURDIR)/$(RELEASE)/static-libs"
 
 hashkit:
 	@case "$(CIPHER)" in openssl | builtin) ;; \
 		*) echo "CIPHER is '$(CIPHER)': give openssl or builtin" >&2; exit 2 ;; esac
-	$(CARGO) build --release --locked --package shardhash-hashkit --target-dir $(HASHKIT_TARGET) \
-		$(if $(filter openssl,$(CIPHER)),--features openssl-cipher)
+	$(CARGO) build $(ONE_CORE) --package shardhash-hashkit $(if $(filter openssl,$(CIPHER)),--features openssl-cipher)
 
 python: setup
-	VIRTUAL_ENV="$(VENV)" "$(VENV)/bin/maturin" develop --release --locked --target-dir $(PYTHON_TARGET)
+	VIRTUAL_ENV="$(VENV)" "$(VENV)/bin/maturin" develop $(ONE_CORE)
 
 setup:
 	@scripts/setup
 
-test: setup build hashkit python lint
+# The first half mostly waits for clients and servers, and the second compiles. Only the first uses
+# fixed ports or target/release. Written in the rule itself, $(MAKE) would make `make -n` run it all.
+COMPILING_HALF = $(MAKE) --keep-going lint test-rust test-installs
+test: setup build hashkit python
+	scripts/side-by-side '$(PYTEST) --ignore tests/installs' '$(COMPILING_HALF)'
+
+test-rust:
 	$(CARGO) test --locked --features header
-	"$(VENV)/bin/pytest"
+
+test-installs: setup
+	$(PYTEST) tests/installs
 
 # The Rust tests and the comparisons with Debian's arm64 libraries, under qemu-user.
 test-arm64:
@@ -93,7 +99,7 @@ fuzz/Cargo.lock: Cargo.lock
 # Resizes real clusters against a model, with kills. WARM_SEEDS=first..end chooses the seeds.
 WARM_SEEDS ?= 0..50
 test-warm: command python
-	CI=true WARM_SEEDS=$(WARM_SEEDS) "$(VENV)/bin/pytest" tests/live/test_warm_model.py
+	CI=true WARM_SEEDS=$(WARM_SEEDS) $(PYTEST) tests/live/test_warm_model.py
 
 # Runs detect on thousands of simulated clusters. CALIBRATE=first..end chooses their seeds.
 calibrate:
@@ -135,7 +141,7 @@ surface: command python
 # PRIVATE leaves out libgcc_s, which has no static form: the C compiler adds the right unwinder.
 configure = sed -e 's|@PREFIX@|$(PREFIX)|' -e 's|@LIBDIR@|$(LIBDIR)|' -e 's|@INCLUDEDIR@|$(INCLUDEDIR)|' \
 	-e 's|@VERSION@|$(VERSION)|' -e 's|@SONAME@|$(SONAME)|' \
-	-e "s|@PRIVATE@|$$(sed 's/-lgcc_s //' $(LIBRARY)/static-libs)|" \
+	-e "s|@PRIVATE@|$$(sed 's/-lgcc_s //' $(RELEASE)/static-libs)|" \
 	scripts/$1.in >"$(DESTDIR)$(LIBDIR)/$2/$1" && chmod 644 "$(DESTDIR)$(LIBDIR)/$2/$1"
 
 install: build
@@ -147,8 +153,8 @@ install: build
 	install -m 644 target/release/shardhash.1 "$(DESTDIR)$(MANDIR)/man1"
 	install -m 644 include/shardhash.h "$(DESTDIR)$(INCLUDEDIR)"
 	scripts/install-dropin-headers "$(DESTDIR)$(INCLUDEDIR)"
-	scripts/trim-archive $(LIBRARY)/libshardhash.a "$(DESTDIR)$(LIBDIR)/libshardhash.a"
-	install -m 755 $(LIBRARY)/libshardhash.so "$(DESTDIR)$(LIBDIR)/libshardhash.so.$(VERSION)"
+	scripts/trim-archive $(RELEASE)/libshardhash_c.a "$(DESTDIR)$(LIBDIR)/libshardhash.a"
+	install -m 755 $(RELEASE)/libshardhash_c.so "$(DESTDIR)$(LIBDIR)/libshardhash.so.$(VERSION)"
 	ln -sf libshardhash.so.$(VERSION) "$(DESTDIR)$(LIBDIR)/$(SONAME)"
 	ln -sf $(SONAME) "$(DESTDIR)$(LIBDIR)/libshardhash.so"
 	$(call configure,shardhash.pc,pkgconfig)
@@ -157,4 +163,4 @@ install: build
 	$(call configure,shardhash-config-version.cmake,cmake/shardhash)
 
 install-hashkit: hashkit
-	FORCE="$(FORCE)" scripts/install-hashkit $(HASHKIT_TARGET)/release/libhashkit.so "$(DESTDIR)$(HASHKITDIR)"
+	FORCE="$(FORCE)" scripts/install-hashkit $(RELEASE)/libhashkit.so "$(DESTDIR)$(HASHKITDIR)"

@@ -89,6 +89,21 @@ def test_needs_only_the_c_runtime(prefix):
     assert [name for name in needed if not C_RUNTIME.match(name)] == []
 
 
+@pytest.mark.parametrize("name", ["libshardhash.so", "libshardhash.a"])
+def test_holds_no_command_line_or_network_code(prefix, name):
+    """The core is compiled with both, and it is the linker that leaves them out."""
+    paths = ["9shardhash3cli3run", "9shardhash4live10connection", "12clap_builder", "6rustls"]
+    unwanted = {*paths, " socket", " connect", " getaddrinfo"}
+
+    def found(file):
+        # The archive is stripped, but each function in it has a section with its mangled name.
+        names = run(require_program("readelf"), "--wide", "--sections", "--syms", file)
+        return {word for word in unwanted if word in names}
+
+    assert found(prefix / "bin/shardhash") == unwanted
+    assert found(prefix / "lib" / name) == set()
+
+
 def libraries(program):
     return [name for name in dynamic("NEEDED", program) if not C_RUNTIME.match(name)]
 

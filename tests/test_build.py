@@ -1,0 +1,32 @@
+"""What keeps `make test` short: one build of the core, and two halves that run at once."""
+
+import subprocess
+
+import pytest
+
+from tests.support import ROOT, require_program, run
+
+
+def below_the_core(*selection):
+    """The core and each crate that it depends on, with the features that cargo turns on."""
+    tree = [require_program("cargo"), "tree", "--locked", "--edges=normal,build", "--prefix=none"]
+    lines = run(*tree, "--format={p}|{f}", *selection, cwd=ROOT).replace(" (*)", "").splitlines()
+    return dict(line.split("|") for line in lines)
+
+
+@pytest.mark.parametrize("binding", ["c", "hashkit", "python"])
+def test_a_binding_shares_the_commands_build(binding):
+    """One feature more on any dependency, and cargo compiles the core again at each switch."""
+    command = below_the_core()
+    shared = below_the_core(f"--package=shardhash-{binding}", "--features=shardhash/default")
+    assert {crate: shared[crate] for crate in command} == command
+
+
+@pytest.mark.parametrize(("first", "second"), [(0, 0), (0, 3), (3, 0), (3, 3)])
+def test_side_by_side_shows_both_and_fails_if_either_does(first, second):
+    commands = [f"echo one; exit {first}", f"echo two; exit {second}"]
+    script = ROOT / "scripts/side-by-side"
+    done = subprocess.run([script, *commands], capture_output=True, text=True)
+    assert done.stdout == "one\ntwo\n"
+    assert done.returncode == bool(first or second)
+    assert done.stderr.count("failed: ") == bool(first) + bool(second)
