@@ -116,6 +116,7 @@ lint: setup fuzz/Cargo.toml fuzz/Cargo.lock
 	PYO3_PYTHON="$(VENV)/bin/python" $(CARGO) clippy --locked --workspace --all-targets -- -D warnings
 	$(CARGO) clippy --locked --no-default-features -- -D warnings
 	$(CARGO) clippy --locked --no-default-features --features header -- -D warnings
+	RUSTDOCFLAGS="-D warnings" $(CARGO) doc --locked --no-deps
 	cd fuzz && $(CARGO) fmt --check && RUSTFLAGS="--cfg fuzzing" $(CARGO) clippy -- -D warnings
 	"$(VENV)/bin/ruff" check
 	"$(VENV)/bin/ruff" format --check
