@@ -107,7 +107,7 @@ calibrate:
 		calibration::whole_run -- --ignored --nocapture
 
 # SUITES picks some of them: see `.venv/bin/python -m benches --help`.
-bench: python
+bench: python hashkit
 	$(MAKE) install PREFIX="$(CURDIR)/target/bench" DESTDIR=
 	"$(VENV)/bin/python" -m benches $(SUITES)
 

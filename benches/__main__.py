@@ -1,12 +1,11 @@
 """Runs shardhash beside the real peers, and prints each peer's time over ours."""
 
 import argparse
-import os
 import platform
-import re
 from pathlib import Path
 
 from . import c_library, chart, clients, detect, limits, locate, python_wheel, verify, warm
+from .machine import backend, processor
 from .report import Report
 
 SUITES = {
@@ -22,14 +21,10 @@ SUITES = {
     "scale": c_library.scale,
     "growth": limits.growth,
     "limits": limits.worst,
+    "drop-in": c_library.drop_in,
     "c-grid": c_library.grid,
     "python-grid": python_wheel.grid,
 }
-
-
-def processor() -> str:
-    found = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    return found[1] if found else platform.machine()
 
 
 def main() -> None:
@@ -40,8 +35,7 @@ def main() -> None:
     if unknown := set(arguments.suites) - set(SUITES):
         parser.error(f"unknown suites {sorted(unknown)}; choose from {', '.join(SUITES)}")
 
-    backend = os.environ.get("SHARDHASH_BACKEND", "the best that the CPU has")
-    print(f"{processor()}, Python {platform.python_version()}, back end: {backend}")
+    print(f"{processor()}, Python {platform.python_version()}, back end: {backend().name}")
     report = Report()
     for name in arguments.suites or SUITES:
         SUITES[name](report)

@@ -7,13 +7,14 @@ from pathlib import Path
 from tests.support import ROOT, compile_c, run
 
 from . import workloads
-from .goals import by_back_end
+from .machine import backend, by_back_end, processor
 from .report import Report, Row
 from .timing import sweep
 from .workloads import KEY_SETS, SERVER_COUNTS, SMALL_BATCHES, USUAL
 
 # `make bench` installs here.
 PREFIX = ROOT / "target" / "bench"
+DROP_IN = ROOT / "target" / "hashkit" / "release" / "libhashkit.so"
 
 BATCH = 1024
 HASHES = [
@@ -29,7 +30,10 @@ HASHES = [
     "jenkins",
     "murmur3",
 ]
-LOOKUP_GOALS = {"modula": (1, 4), "ketama": (2.3, 10), "ketama_weighted": (2, 14)}
+# Each distribution, with the hash that it uses.
+DISTRIBUTIONS = {"modula": "default", "ketama": "default", "ketama_weighted": "md5"}
+ONE_KEY_GOALS = (1.1, 2.3, 2.1)
+BATCH_GOALS = (by_back_end(5, 9), by_back_end(11, 20), by_back_end(15, 30))
 # Each ring's points a server, and its goal at 100 servers.
 BUILDS = {"ketama": (100, by_back_end(10, 12)), "ketama_weighted": (160, by_back_end(18, 25))}
 
@@ -39,7 +43,7 @@ def _program() -> Path:
     libraries = PREFIX / "lib"
     flags = [f"-I{PREFIX}/include", f"-L{libraries}", f"-Wl,-rpath,{libraries}", "-lshardhash"]
     source = ROOT / "benches" / "measure.c"
-    return compile_c(source, PREFIX, *flags, "-lmemcached", "-lhashkit", in_tree=False)
+    return compile_c(source, PREFIX, *flags, "-lmemcached", "-lhashkit", "-ldl", in_tree=False)
 
 
 @functools.cache
@@ -67,21 +71,69 @@ def _hash(name: str, keys: str = USUAL, batch: int = BATCH) -> list[float]:
     return _measure("hash", _key_file(keys), batch, HASHES.index(name))
 
 
+def _limits() -> dict[str, float]:
+    """Each hash's nanoseconds a key if the CPU did only its arithmetic, at its peak rate."""
+    vectors, hashes = backend(), DISTRIBUTIONS.values()
+    if vectors.lanes == 1:
+        return dict.fromkeys(hashes, 0)
+    program = compile_c(ROOT / "benches" / "additions.c", PREFIX, in_tree=False)
+    (addition,) = sweep(lambda lanes: [float(run(program, lanes))], [vectors.lanes])[vectors.lanes]
+    longest = max(map(len, workloads.keys(USUAL)))
+    return {
+        hash: vectors.least_instructions(hash, longest) * addition / vectors.lanes
+        for hash in hashes
+    }
+
+
+def _goals_and_limits(report: Report) -> None:
+    title = f"C: goals, and the limit of {processor()} with {backend().name}"
+    columns = ["one key x", "goal", "batch x", "goal", "batch ns", "limit ns", "over limit"]
+    report.table(title, "", *columns)
+    limits = _limits()
+    for distribution, hash in DISTRIBUTIONS.items():
+        row, limit = report.rows[f"C, {distribution}"], limits[hash]
+        (one, batch), (one_goal, batch_goal) = row.ratios(), row.goals
+        ratios = one, f"{one_goal:g}", batch, f"{batch_goal:g}"
+        report.line(distribution, *ratios, row.batch, limit, limit and row.batch / limit)
+
+
 def headline(report: Report) -> None:
     report.table("C: 100 servers, 16-48 byte keys")
     times = sweep(
-        lambda name: (_hash if name in HASHES else _lookup)(name), [*LOOKUP_GOALS, *HASHES]
+        lambda name: (_hash if name in HASHES else _lookup)(name), [*DISTRIBUTIONS, *HASHES]
     )
-    for distribution, goals in LOOKUP_GOALS.items():
-        report.add(Row(f"C, {distribution}", *times[distribution], goals=goals))
+    for distribution, one, batch in zip(DISTRIBUTIONS, ONE_KEY_GOALS, BATCH_GOALS, strict=True):
+        report.add(Row(f"C, {distribution}", *times[distribution], goals=(one, batch)))
     for name in HASHES:
         report.add(Row(f"hash {name}", *times[name], goals=(2 if name == "crc" else 1, 3)))
 
+    _goals_and_limits(report)
+
     report.table("C: a look-up's time over its bare hash's", "", "one key", "batch")
-    for distribution in LOOKUP_GOALS:
+    for distribution, hash in DISTRIBUTIONS.items():
         lookup = report.rows[f"C, {distribution}"]
-        bare = report.rows["hash md5" if distribution == "ketama_weighted" else "hash default"]
+        bare = report.rows[f"hash {hash}"]
         report.line(distribution, lookup.one / bare.one, lookup.batch / bare.batch)
+
+
+def drop_in(report: Report) -> None:
+    """Debian's libhashkit has no hsieh."""
+    names, key_sets = [name for name in HASHES if name != "hsieh"], ["8", USUAL]
+
+    def measure(row: tuple[str, str]) -> list[float]:
+        return _measure("drop-in", _key_file(row[1]), DROP_IN, HASHES.index(row[0]))
+
+    times = sweep(measure, list(itertools.product(names, key_sets)))
+    for at, call in enumerate(["libhashkit_digest", "hashkit_digest"]):
+        columns = [f"{keys} bytes: {what}" for keys in key_sets for what in ("peer ns", "ns", "x")]
+        report.table(f"The libhashkit drop-in: {call}", "", *columns)
+        for name in names:
+            cells = []
+            for keys in key_sets:
+                peer, ours = times[name, keys][2 * at : 2 * at + 2]
+                cells += [peer, ours, peer / ours]
+                report.misses += Row(f"drop-in, {call}, {name}, keys {keys}", peer, ours).misses()
+            report.line(name, *cells)
 
 
 def build(report: Report) -> None:
@@ -103,8 +155,8 @@ def build(report: Report) -> None:
 
 def scale(report: Report) -> None:
     report.table("C: 10,000 servers", "", "one key ns", "batch ns", "one / 100's", "batch / 100's")
-    times = sweep(lambda row: _lookup(*row), list(itertools.product(LOOKUP_GOALS, [100, 10_000])))
-    for distribution in LOOKUP_GOALS:
+    times = sweep(lambda row: _lookup(*row), list(itertools.product(DISTRIBUTIONS, [100, 10_000])))
+    for distribution in DISTRIBUTIONS:
         _, one, batch = times[distribution, 100]
         _, big_one, big_batch = times[distribution, 10_000]
         report.line(distribution, big_one, big_batch, big_one / one, big_batch / batch)
@@ -114,14 +166,14 @@ def scale(report: Report) -> None:
 
 def grid(report: Report) -> None:
     report.table("C: other keys and sizes")
-    for distribution, keys, servers in itertools.product(LOOKUP_GOALS, KEY_SETS, SERVER_COUNTS):
+    for distribution, keys, servers in itertools.product(DISTRIBUTIONS, KEY_SETS, SERVER_COUNTS):
         name = f"C, {distribution}, keys {keys}, {servers} servers"
         report.add(Row(name, *_lookup(distribution, servers, keys)))
     for name, keys in itertools.product(HASHES, KEY_SETS[1:]):
         report.add(Row(f"hash {name}, keys {keys}", *_hash(name, keys)))
 
     report.table("C: small batches")
-    for distribution, batch in itertools.product(LOOKUP_GOALS, SMALL_BATCHES):
+    for distribution, batch in itertools.product(DISTRIBUTIONS, SMALL_BATCHES):
         report.add(
             Row(f"C, {distribution}, batches of {batch}", *_lookup(distribution, batch=batch))
         )

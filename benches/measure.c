@@ -3,13 +3,16 @@
  *
  *   measure lookup KEYS BATCH SERVERS modula|ketama|ketama_weighted [HASH]
  *   measure hash KEYS BATCH HASH
+ *   measure drop-in KEYS LIBRARY HASH
  *   measure build SERVERS ketama|ketama_weighted
  *
  * KEYS is a file of one key a line. Prints nanoseconds for the peer (0 if it can't take part),
- * then for shardhash: a key at a time and in batches, or to build a ring.
+ * then for shardhash: a key at a time and in batches, or to build a ring. For the drop-in
+ * LIBRARY it prints both times for libhashkit_digest, then both for hashkit_digest.
  */
 #define _POSIX_C_SOURCE 200809L
 
+#include <dlfcn.h>
 #include <libhashkit-1.0/hashkit.h>
 #include <libmemcached-1.0/memcached.h>
 #include <shardhash.h>
@@ -112,9 +115,50 @@ static void race(pass_fn *peer_pass, pass_fn *one, pass_fn *many) {
   }
   for (size_t p = 0; p < 3; p++) {
     require(!passes[p] || !memcmp(results[p], results[1], sizeof results[p]), "the answers differ");
-    printf("%.2f ", best[p]);
+    if (passes[p] || p == 0) printf("%.2f ", best[p]);
   }
-  puts("");
+}
+
+/* The system's libhashkit and the drop-in have the same symbols, so both are called by address. */
+static struct library {
+  uint32_t (*digest)(const char *, size_t, hashkit_hash_algorithm_t);
+  uint32_t (*digest_by_kit)(const hashkit_st *, const char *, size_t);
+  hashkit_st *kit;
+} original, drop_in;
+
+static struct library open_library(const char *path) {
+  struct library library;
+  hashkit_st *(*create)(hashkit_st *);
+  hashkit_return_t (*set_function)(hashkit_st *, hashkit_hash_algorithm_t);
+  void *handle = dlopen(path, RTLD_NOW | RTLD_LOCAL);
+  require(handle != NULL, "can't load a libhashkit");
+  *(void **) &library.digest = dlsym(handle, "libhashkit_digest");
+  *(void **) &library.digest_by_kit = dlsym(handle, "hashkit_digest");
+  *(void **) &create = dlsym(handle, "hashkit_create");
+  *(void **) &set_function = dlsym(handle, "hashkit_set_function");
+  library.kit = create(NULL);
+  require(set_function(library.kit, hash) == HASHKIT_SUCCESS, "a libhashkit refused the hash");
+  return library;
+}
+
+#define DEFINE_PASSES(library)                                                                  \
+  static void library##_digests(uint32_t *results) {                                            \
+    for (size_t i = 0; i < key_count; i++) results[i] = library.digest(keys[i], lengths[i], hash); \
+  }                                                                                             \
+  static void library##_digests_by_kit(uint32_t *results) {                                     \
+    for (size_t i = 0; i < key_count; i++)                                                      \
+      results[i] = library.digest_by_kit(library.kit, keys[i], lengths[i]);                     \
+  }
+
+DEFINE_PASSES(original)
+DEFINE_PASSES(drop_in)
+
+static void measure_drop_in(const char *path) {
+  original = open_library("libhashkit.so.2");
+  drop_in = open_library(path);
+  require(original.digest != drop_in.digest, "the drop-in is the system's libhashkit");
+  race(original_digests, drop_in_digests, NULL);
+  race(original_digests_by_kit, drop_in_digests_by_kit, NULL);
 }
 
 static void set_on_both(uint32_t behavior, uint64_t value) {
@@ -170,7 +214,8 @@ int main(int count, char **arguments) {
     return 0;
   }
   require(count >= 5, "see the top of measure.c for the arguments");
-  batch = (size_t) atoi(arguments[3]);
+  int is_drop_in = !strcmp(arguments[1], "drop-in");
+  batch = is_drop_in ? 1 : (size_t) atoi(arguments[3]);
   read_keys(arguments[2]);
   if (count >= 6 && !strcmp(arguments[1], "lookup")) {
     servers = (uint32_t) atoi(arguments[4]);
@@ -178,7 +223,9 @@ int main(int count, char **arguments) {
     measure_lookups(arguments[5]);
   } else {
     hash = (uint32_t) atoi(arguments[4]);
-    race(libhashkit_has_algorithm(hash) ? peer_hashes : NULL, our_hashes, our_batch_hashes);
+    if (is_drop_in) measure_drop_in(arguments[3]);
+    else race(libhashkit_has_algorithm(hash) ? peer_hashes : NULL, our_hashes, our_batch_hashes);
   }
+  puts("");
   return 0;
 }

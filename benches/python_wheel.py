@@ -9,7 +9,7 @@ import pylibmc
 import shardhash
 
 from . import workloads
-from .goals import by_back_end
+from .machine import by_back_end
 from .report import Report, Row
 from .timing import in_batches, race, singly, sweep
 from .workloads import KEY_SETS, SERVER_COUNTS, SMALL_BATCHES, USUAL

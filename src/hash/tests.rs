@@ -8,6 +8,8 @@ use proptest::prelude::*;
 use proptest::sample::select;
 
 use super::algorithm::Algorithm;
+use super::jenkins::Jenkins;
+use super::one_at_a_time::OneAtATime;
 use super::testing::{sample, seeded};
 use super::{Backend, Char, Hash, Md5, batch};
 
@@ -38,6 +40,22 @@ fn assert_batches_match(keys: &[impl AsRef<[u8]>]) {
         batch::hash::<Md5, 4>(backend, &keys, &mut words);
         assert_eq!(words, expected, "whole MD5, {name}, {lengths:?}");
     }
+    // One hash for each loop over a vector's keys: the model is slow to compile.
+    assert_model_matches::<OneAtATime<true>, 1>(&keys, &lengths);
+    assert_model_matches::<Jenkins, 1>(&keys, &lengths);
+    assert_model_matches::<Md5, 4>(&keys, &lengths);
+}
+
+fn assert_model_matches<A: Algorithm<WORDS>, const WORDS: usize>(
+    keys: &[&[u8]],
+    lengths: &[usize],
+) {
+    let expected: Vec<_> = keys.iter().map(|key| A::one(key)).collect();
+    let (found, name) = (
+        batch::by_model::<A, WORDS>(keys),
+        std::any::type_name::<A>(),
+    );
+    assert_eq!(found, expected, "{name}, the model, {lengths:?}");
 }
 
 fn assert_scalar_code_matches(key: &[u8]) {

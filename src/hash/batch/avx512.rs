@@ -123,9 +123,23 @@ fn load_block(
     _: usize,
     block: &mut [Avx512; 16],
 ) {
+    // Most keys have only a first block, which takes less arithmetic to find.
+    match offset {
+        0 => load_from::<true>(keys, offset, block),
+        _ => load_from::<false>(keys, offset, block),
+    }
+}
+
+#[target_feature(enable = "avx512f,avx512bw,bmi2")]
+#[inline]
+fn load_from<const FIRST: bool>(keys: &[&[u8]; LANES], offset: usize, block: &mut [Avx512; 16]) {
     let load = |lane: usize| {
         let key = keys[lane];
-        let rest = &key[offset.min(key.len())..];
+        let rest = if FIRST {
+            key
+        } else {
+            &key[offset.min(key.len())..]
+        };
         let inside = _bzhi_u64(!0, rest.len().min(BLOCK) as u32);
         // SAFETY: the mask selects only bytes of `rest`, and the CPU does not touch the others.
         unsafe { _mm512_maskz_loadu_epi8(inside, rest.as_ptr().cast()) }

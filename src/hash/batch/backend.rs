@@ -26,8 +26,6 @@ enum Kind {
     ))]
     Neon,
     Portable,
-    #[cfg(test)]
-    Model,
 }
 
 impl Backend {
@@ -61,7 +59,7 @@ impl Backend {
         Self::built().filter_map(|(name, kind, present)| present.then_some((name, Self(kind))))
     }
 
-    /// Those that are [`available`](Self::available), and a model. Reports the others as skipped.
+    /// As [`available`](Self::available), and reports the others as skipped.
     #[cfg(test)]
     pub(in crate::hash) fn to_test() -> impl Iterator<Item = (&'static str, Self)> {
         static REPORTED: std::sync::Once = std::sync::Once::new();
@@ -70,7 +68,7 @@ impl Backend {
                 crate::hash::testing::report_skipped("hashes and scores", name);
             }
         });
-        Self::available().chain([("the 16-lane model", Self(Kind::Model))])
+        Self::available()
     }
 
     /// Those for this architecture, and whether this CPU has each.
@@ -109,7 +107,7 @@ impl Backend {
                 Kind::Avx512 => return unsafe { avx512(task) },
                 // SAFETY: likewise.
                 Kind::Avx2 => return unsafe { avx2(task) },
-                _ => {}
+                Kind::Portable => {}
             }
         }
         task.run()
@@ -139,11 +137,6 @@ impl Backend {
                 function: super::neon::hash::<A, WORDS>,
             }),
             Kind::Portable => None,
-            #[cfg(test)]
-            Kind::Model => Some(Kernel {
-                lanes: super::model::LANES,
-                function: super::model::hash::<A, WORDS>,
-            }),
         }
     }
 }
@@ -163,6 +156,14 @@ pub(super) struct Kernel<const WORDS: usize> {
 }
 
 impl<const WORDS: usize> Kernel<WORDS> {
+    #[cfg(test)]
+    pub(super) fn model<A: Algorithm<WORDS>>() -> Self {
+        Self {
+            lanes: super::model::LANES,
+            function: super::model::hash::<A, WORDS>,
+        }
+    }
+
     /// The keys in one register: a power of two.
     pub(super) fn lanes(&self) -> usize {
         self.lanes
@@ -171,7 +172,7 @@ impl<const WORDS: usize> Kernel<WORDS> {
     /// Hashes a multiple of [`lanes`](Self::lanes) keys.
     pub(super) fn run(&self, keys: Measured, digests: &mut [[u32; WORDS]]) {
         // SAFETY: the function needs only its CPU features. It came from a `Backend`, and
-        // `Backend::available` makes one only after detecting them.
+        // `Backend::available` makes one only after detecting them. The model needs none.
         unsafe { (self.function)(keys, digests) }
     }
 }

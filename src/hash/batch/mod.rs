@@ -60,18 +60,20 @@ pub(super) fn hash<A: Algorithm<WORDS>, const WORDS: usize>(
             if A::LANE_LIMIT > 0
                 && (keys.len() > MOST_LANES || is_worth_a_vector(keys, A::BREAK_EVEN)) =>
         {
-            let batch = Batch {
-                backend,
-                kernel,
-                one: A::one,
-                break_even: A::BREAK_EVEN,
-                lane_limit: A::LANE_LIMIT,
-                padding: A::PADDING,
-            };
-            batch.hash(keys, digests);
+            Batch::of::<A>(backend, kernel).hash(keys, digests);
         }
         _ => in_turn(A::one, keys, digests),
     }
+}
+
+/// Each key's digest by the 16-lane [`model`].
+#[cfg(test)]
+pub(super) fn by_model<A: Algorithm<WORDS>, const WORDS: usize>(
+    keys: &[&[u8]],
+) -> Vec<[u32; WORDS]> {
+    let mut digests = vec![[0; WORDS]; keys.len()];
+    Batch::of::<A>(Backend::chosen(), Kernel::model::<A>()).hash(keys, &mut digests);
+    digests
 }
 
 /// Hashes the keys one after another.
@@ -102,6 +104,18 @@ struct Batch<const WORDS: usize> {
 }
 
 impl<const WORDS: usize> Batch<WORDS> {
+    #[inline]
+    fn of<A: Algorithm<WORDS>>(backend: Backend, kernel: Kernel<WORDS>) -> Self {
+        Self {
+            backend,
+            kernel,
+            one: A::one,
+            break_even: A::BREAK_EVEN,
+            lane_limit: A::LANE_LIMIT,
+            padding: A::PADDING,
+        }
+    }
+
     #[inline(never)]
     fn hash(&self, keys: &[&[u8]], digests: &mut [[u32; WORDS]]) {
         for (keys, digests) in keys.chunks(CHUNK).zip(digests.chunks_mut(CHUNK)) {
