@@ -44,7 +44,7 @@ impl Server {
         let host = secret::without_logins(host)?;
         check_text("host", &host)?;
         Ok(Self {
-            host: format!("{host}\0").into(),
+            host: [&host, "\0"].concat().into(),
             port,
             weight,
             name: None,

@@ -28,7 +28,11 @@ pub(super) fn digest_points(stems: &[Stem], digest: Digest) -> Vec<Point> {
                 .for_each(|(words, text)| *words = digest.words(text)),
         }
         let pairs = digests.iter().zip(owners);
-        points.extend(pairs.map(|(words, &owner)| words.map(|value| Point { value, owner })));
+        // Written out, since the compiler would make a call of `map`.
+        points.extend(pairs.map(|(&[a, b, c, d], &owner)| {
+            let point = |value| Point { value, owner };
+            [point(a), point(b), point(c), point(d)]
+        }));
     });
     points.into_flattened()
 }
@@ -96,7 +100,8 @@ pub(super) fn ketama_digests(weight: u32, total_weight: u64, servers: usize) -> 
 /// `host`, with `:port` unless that is memcached's usual one.
 pub(super) fn short_label(server: &Server) -> String {
     match server.port() {
-        DEFAULT_PORT => server.host().to_owned(),
+        // With room for the separator that a stem ends in.
+        DEFAULT_PORT => String::with_capacity(server.host().len() + 1) + server.host(),
         port => format!("{}:{port}", server.host()),
     }
 }

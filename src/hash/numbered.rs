@@ -22,10 +22,8 @@ fn of_numbered<H: ByChars>(stem: &[u8], states: &mut [u32]) {
             0 => after_stem,
             _ => Wrapping(states[tens]),
         };
-        let ten = b"0123456789".map(|digit| H::step_byte(before, digit).0);
-        match &mut states[10 * tens..] {
-            rest if rest.len() < ten.len() => rest.copy_from_slice(&ten[..rest.len()]),
-            rest => rest[..ten.len()].copy_from_slice(&ten),
+        for (state, digit) in states[10 * tens..].iter_mut().zip(b'0'..b'9' + 1) {
+            *state = H::step_byte(before, digit).0;
         }
     }
     for state in states {

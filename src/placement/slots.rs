@@ -41,37 +41,15 @@ impl Slots {
             (point.value.max(highest), owners | point.owner)
         });
         let crowded = (owners + 1).next_power_of_two();
-        let low_bits = 2 * crowded - 1;
         let end = u64::from(highest) + 1;
         let wanted = SLOTS_A_POINT * points.len() as u64;
         // Neighbouring values must differ in more than the bits that the reach gives up.
-        let scale = ((wanted << 32) / end).clamp(u64::from(low_bits) + 1, u32::MAX.into());
+        let scale = ((wanted << 32) / end).clamp(2 * u64::from(crowded), u32::MAX.into());
 
         let mut memory = Words::zeroed(((end * scale) >> 32) as usize + 2 + STRIDE);
         let words = memory.as_mut_slice();
         super::sort::by_value(points, highest, words);
-        let (mut filled, mut word) = (0, 0);
-        for (at, point) in points.iter().enumerate() {
-            // Only the last of a run of one owner's points matters; FNV makes long runs.
-            if points
-                .get(at + 1)
-                .is_some_and(|next| next.owner == point.owner)
-            {
-                continue;
-            }
-            let place = u64::from(point.value) * scale;
-            let slot = (place >> 32) as usize;
-            let whole_slot = !low_bits | point.owner;
-            words[filled..filled + STRIDE].fill(whole_slot);
-            if slot > filled + STRIDE {
-                words[filled..slot].fill(whole_slot);
-            }
-            let own = place as u32 & !low_bits | point.owner;
-            word = select_unpredictable(slot < filled, word | crowded, own);
-            words[slot] = word;
-            filled = slot + 1;
-        }
-        words[filled..].fill(!low_bits | points[0].owner);
+        fill(words, points, scale, crowded);
         Self {
             words: memory,
             scale: scale as u32,
@@ -135,4 +113,37 @@ impl Slots {
     fn reach_bits(&self) -> u32 {
         !(2 * self.crowded - 1)
     }
+}
+
+/// Writes every slot for the sorted points. Apart, so that all that it needs fits in registers.
+#[inline(never)]
+fn fill(words: &mut [u32], points: &[Point], scale: u64, crowded: u32) {
+    let reach_bits = !(2 * crowded - 1);
+    let (mut filled, mut word) = (0u32, 0);
+    let mut rest = points;
+    while let [point, later @ ..] = rest {
+        rest = later;
+        // Only the last of a run of one owner's points matters; FNV makes long runs.
+        if later.first().is_some_and(|next| next.owner == point.owner) {
+            continue;
+        }
+        let place = u64::from(point.value) * scale;
+        let (from, slot) = (filled as usize, (place >> 32) as usize);
+        let whole_slot = reach_bits | point.owner;
+        words[from..from + STRIDE].fill(whole_slot);
+        if slot > from + STRIDE {
+            fill_gap(&mut words[from..slot], whole_slot);
+        }
+        let own = place as u32 & reach_bits | point.owner;
+        word = select_unpredictable(slot < from, word | crowded, own);
+        words[slot] = word;
+        filled = slot as u32 + 1;
+    }
+    words[filled as usize..].fill(reach_bits | points[0].owner);
+}
+
+#[cold]
+#[inline(never)]
+fn fill_gap(words: &mut [u32], word: u32) {
+    words.fill(word);
 }

@@ -20,6 +20,11 @@ impl Server {
     /// It is for the bindings, and no part of the API.
     #[doc(hidden)]
     pub fn check_host(&self) -> Result<()> {
+        // The searches below would be a twentieth of building a ring.
+        let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b".-_".contains(&byte);
+        if self.host().bytes().all(is_plain) {
+            return Ok(());
+        }
         let host = self.host().trim();
         let slip = match self.is_socket() {
             true => slip_in_path(host).map(str::to_owned),

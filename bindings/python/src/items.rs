@@ -8,6 +8,9 @@ use pyo3::types::{PyList, PyTuple};
 
 use crate::keys;
 
+/// How many keys before its turn an object is fetched into the cache.
+const AHEAD: usize = 16;
+
 /// The items of a tuple, or of a list that nothing changes.
 ///
 /// PyO3's own accessors are not inlined, and so cost a second call for each key.
@@ -56,9 +59,15 @@ impl<'a, 'py> Items<'a, 'py> {
     /// Fills `all` with the bytes of the keys from position `start` on.
     #[inline(never)]
     pub fn read(self, start: usize, all: &mut [&'a [u8]]) -> PyResult<()> {
-        for (at, slot) in (start..self.len).zip(all) {
-            keys::put_bytes(self.get(at), slot)?;
-            prefetch_end(slot);
+        // Reading an object waits for memory, so each is asked for well before its turn.
+        let mut coming = [self.holder; AHEAD];
+        let fetch = |at: usize| prefetched(self.get(at.min(self.len - 1)));
+        for (at, key) in coming.iter_mut().enumerate().take(all.len()) {
+            *key = fetch(start + at);
+        }
+        for (at, slot) in all.iter_mut().enumerate() {
+            let key = std::mem::replace(&mut coming[at % AHEAD], fetch(start + at + AHEAD));
+            keys::put_bytes(key, slot)?;
         }
         Ok(())
     }
@@ -71,15 +80,16 @@ impl<'a, 'py> Items<'a, 'py> {
     }
 }
 
-/// A key's text often ends in a cache line after its object's first, which is all that was read.
+/// Asks for the two cache lines that hold a short key's header and text.
 #[inline(always)]
-fn prefetch_end(_key: &[u8]) {
+fn prefetched<'a, 'py>(key: Borrowed<'a, 'py, PyAny>) -> Borrowed<'a, 'py, PyAny> {
     #[cfg(target_arch = "x86_64")]
-    // SAFETY: every x86-64 CPU has the instruction, which takes any address.
-    unsafe {
+    for offset in [0, 64] {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(_key.as_ptr_range().end.cast());
+        // SAFETY: every x86-64 CPU has the instruction, which takes any address.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(key.as_ptr().wrapping_byte_add(offset).cast()) }
     }
+    key
 }
 
 /// A copy of part of a list, which no other code can reach.
