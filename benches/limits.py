@@ -24,7 +24,8 @@ CALLS = {
         "c = Cluster(servers[:1])\nfor s in servers[1:]: c.add_server(s)"
     ),
     "the same, sorted, last first": (
-        "c = Cluster(servers[:1], {'_sort_hosts': 1})\nfor s in servers[:0:-1]: c.add_server(s)"
+        "c = Cluster(servers[:1], {'_sort_hosts': 1})\nfor s in servers[:0:-1]: c.add_server(s)\n"
+        "c.index('k')"
     ),
     "Python, mark_down for each": "c = Cluster(servers)\nfor s in servers: c.mark_down(s)",
     "Python, remove_server for 10": (

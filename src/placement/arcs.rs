@@ -70,6 +70,11 @@ impl Arcs<'_> {
         let (a, b) = (self.period(), other.period());
         let period = (a / gcd(a, b)).saturating_mul(b).min(space);
 
+        // Where each value has an owner of its own, as under modula, each has a pair of its own.
+        if period > MOST_PAIRS as u64 && self.is_modulo() && other.is_modulo() {
+            return None;
+        }
+
         let mut pairs = Pairs::default();
         let mut steps = 0;
         for (end, times) in [(period, space / period), (space % period, 1)] {

@@ -57,6 +57,12 @@ impl Arcs<'_> {
         }
     }
 
+    /// Whether each hash value's owner is its remainder.
+    pub(super) fn is_modulo(&self) -> bool {
+        let each_value = (1..).zip(0..).take(self.len());
+        matches!(self, Self::Listed(runs) if runs.iter().copied().eq(each_value))
+    }
+
     pub(super) fn period(&self) -> u64 {
         self.run(self.len() - 1).0
     }

@@ -60,7 +60,7 @@ def keys_for(kind):
     return TEXTS if kind in TEXT_TYPES else BYTES
 
 
-@pytest.mark.parametrize("width", [*range(1, 19), 31, 32, 33, 48, 250])
+@pytest.mark.parametrize("width", [*range(1, 19), 31, 32, 33, 48, 63, 64, 65, 79, 80, 129, 250])
 def test_numpy_drops_only_the_nuls_at_the_end(width):
     keys = [b"\0" * n + b"\1" for n in range(width)] + [b"k" * n for n in range(width + 1)]
     column = np.array(keys + random_keys(width, 300, 0, width), f"S{width}")

@@ -1,7 +1,5 @@
 //! A diff, summed up for each server.
 
-use std::collections::HashMap;
-
 use super::report::{Basis, are_ascii, percent};
 use crate::cli::args::keys::KeyFileArgs;
 use crate::cli::failure::Failure;
@@ -65,7 +63,7 @@ impl<'a> Movement<'a> {
     }
 
     fn settle(&mut self, before: &[f64], after: &[f64]) {
-        let mut numbers = HashMap::new();
+        let mut numbers = foldhash::HashMap::default();
         for (index, (server, share)) in (0..).zip(self.old.servers().iter().zip(before)) {
             let number = self.machines.of(index, NO_SERVER).0;
             *self.account(number, server).before.get_or_insert(0.0) += share;

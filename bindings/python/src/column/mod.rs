@@ -3,6 +3,7 @@
 mod arrow;
 mod arrow_abi;
 mod numpy;
+mod padding;
 mod rows;
 
 use std::ops::Range;

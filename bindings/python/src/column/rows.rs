@@ -1,9 +1,9 @@
 //! The ways in which a column lays its keys out in memory.
 
-use std::hint::select_unpredictable;
-
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
+
+use super::padding;
 
 /// An Arrow view holds a key of up to this many bytes itself.
 const INLINE_BYTES: usize = 12;
@@ -51,9 +51,8 @@ impl<'a> Rows<'a> {
                 let cells = (start..).map(|row| bytes.get(place(row)..)?.get(..width));
                 match width {
                     _ if !padded => fill(keys, cells),
-                    ..8 => fill(keys, cells.map(|cell| cell.map(unpadded::<1>))),
-                    8..16 => fill(keys, cells.map(|cell| cell.map(unpadded::<8>))),
-                    16.. => fill(keys, cells.map(|cell| cell.map(unpadded::<16>))),
+                    ..16 => fill(keys, cells.map(|cell| cell.map(padding::strip_short))),
+                    16.. => fill(keys, cells.map(|cell| cell.map(padding::strip))),
                 }
             }
             Layout::Offsets(offsets, bytes) => {
@@ -125,24 +124,4 @@ fn viewed<'a>(view: &'a [u8; 16], buffers: &[&'a [u8]]) -> Option<&'a [u8]> {
         length @ ..=INLINE_BYTES => Some(&view[4..4 + length]),
         length => buffers.get(field(2)?)?.get(field(3)?..)?.get(..length),
     }
-}
-
-/// A cell of at least `STEP` bytes, without the NULs at its end. No branch depends on how many
-/// there are, since a wrong guess would cost half a look-up.
-#[inline(always)]
-fn unpadded<const STEP: usize>(cell: &[u8]) -> &[u8] {
-    let word = |bytes: &[u8]| {
-        let mut word = [0; 16];
-        word[..STEP].copy_from_slice(&bytes[..STEP]);
-        u128::from_le_bytes(word)
-    };
-    let Some(tail) = cell.len().checked_sub(STEP) else {
-        return cell;
-    };
-    let mut last = 0;
-    for (at, bytes) in cell.as_chunks::<STEP>().0.iter().enumerate() {
-        last = select_unpredictable(word(bytes) != 0, at * STEP, last);
-    }
-    last = select_unpredictable(word(&cell[tail..]) != 0, tail, last);
-    &cell[..last + 16 - word(&cell[last..]).leading_zeros() as usize / 8]
 }
