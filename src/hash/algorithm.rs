@@ -105,14 +105,15 @@ impl<H: ByWords> Algorithm for H {
         while first < last_end {
             group.load(4 * first);
             let count = (last_end - first).min(WORDS);
-            for index in 0..count {
-                before[index].write(running);
+            for (index, earlier) in before[..count].iter_mut().enumerate() {
+                earlier.write(running);
                 running = H::absorb(running, group.word(index));
             }
-            for index in first_end.saturating_sub(first)..count {
+            let unfinished = first_end.saturating_sub(first).min(count);
+            for (index, earlier) in (unfinished..).zip(&before[unfinished..count]) {
                 let at = (first + index) as u32;
                 // SAFETY: the loop above wrote the first `count`.
-                let earlier = unsafe { before[index].assume_init() };
+                let earlier = unsafe { earlier.assume_init() };
                 state = whole_words.if_equal(at, earlier, state);
                 tail = whole_words.if_equal(at, group.word(index), tail);
             }

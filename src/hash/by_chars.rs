@@ -67,10 +67,11 @@ impl<H: ByChars> ByWords for H {
 
     #[inline(always)]
     fn digest(key: &[u8]) -> u32 {
-        let (words, tail) = key.as_chunks::<4>();
-        let state = words.iter().fold(Wrapping(H::START), |state, word| {
-            word.iter().copied().fold(state, H::step_byte)
-        });
+        let (mut state, mut tail) = (Wrapping(H::START), key);
+        while let Some((word, rest)) = tail.split_first_chunk::<4>() {
+            state = word.iter().copied().fold(state, H::step_byte);
+            tail = rest;
+        }
         let Some(&last) = tail.last() else {
             return H::avalanche(state).0;
         };

@@ -121,9 +121,10 @@ impl<const WORDS: usize> Batch<WORDS> {
         for (keys, digests) in keys.chunks(CHUNK).zip(digests.chunks_mut(CHUNK)) {
             let mut room = Room::new();
             let (measured, sizes) = Measured::new(self.backend, keys, self.padding, &mut room);
+            let are_all_too_long = sizes.all >= self.lane_limit;
             if self.are_alike(sizes) {
                 self.hash_alike(measured, digests);
-            } else if keys.len() >= SORTING_PAYS * self.break_even.keys {
+            } else if !are_all_too_long && keys.len() >= SORTING_PAYS * self.break_even.keys {
                 self.hash_unlike(keys, digests);
             } else {
                 in_turn(self.one, keys, digests);
