@@ -6,7 +6,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.limits.largest import CLIENTS
+import shardhash
+from tests.limits.largest import CLIENTS, Largest
 
 from . import workloads
 from .processes import COMMAND, Cost, measure
@@ -94,11 +95,21 @@ def growth(report: Report) -> None:
         _keys(report, Path(folder))
 
 
+def _longest_host(client: str, largest: Largest) -> str:
+    """The text of an f-string that makes the host of server `n`."""
+    try:
+        shardhash.Cluster([shardhash.Server("h")], largest.tables[0], client=client)
+    except ValueError:
+        # Its ring holds IP addresses.
+        return "127.{n >> 16}.{n >> 8 & 255}.{n & 255}"
+    return f"h{{n:0{largest.host_bytes - 1}}}"
+
+
 def worst(report: Report) -> None:
     report.table("100,000 servers, longest hosts, heaviest weights", "", "to the first look-up")
     for client, largest in CLIENTS:
-        digits, weight = largest.host_bytes - 1, largest.heaviest(100_000)
-        servers = f"(Server(f'h{{n:0{digits}}}', 11211, {weight}) for n in range(100_000))"
+        host, weight = _longest_host(client.name, largest), largest.heaviest(100_000)
+        servers = f"(Server(f'{host}', 11211, {weight}) for n in range(100_000))"
         cluster = f"Cluster({servers}, {largest.tables[0]}, client='{client.name}')"
         cost = _python(f"{cluster}.index('k')")
         _line(report, client.name, [cost])

@@ -39,10 +39,35 @@ impl Digest {
         nibbles.map(|nibble| b"0123456789abcdef"[usize::from(nibble)])
     }
 
+    /// Shows `take` the [`words`](Self::words) of `stem` followed by each number below `count`.
+    pub(super) fn numbered(self, stem: &str, count: u32, mut take: impl FnMut([u32; 4])) {
+        match self {
+            Self::Md5 => (0..count).for_each(|n| take(self.words(format!("{stem}{n}").as_bytes()))),
+            Self::Sha1 => numbered::<Sha1>(stem, count, take),
+            Self::Sha256 => numbered::<Sha256>(stem, count, take),
+            Self::Sha384 => numbered::<Sha384>(stem, count, take),
+            Self::Sha512 => numbered::<Sha512>(stem, count, take),
+        }
+    }
+
     /// The first 16 bytes of the digest, as little-endian words.
     pub(super) fn words(self, text: &[u8]) -> [u32; 4] {
-        let digest = self.of(text);
-        let (words, _) = digest.as_chunks();
-        std::array::from_fn(|index| u32::from_le_bytes(words[index]))
+        first_words(&self.of(text))
     }
+}
+
+/// A long stem's blocks are hashed once, not once for each number.
+fn numbered<D: sha1::Digest + Clone>(stem: &str, count: u32, mut take: impl FnMut([u32; 4])) {
+    let after_stem = D::new_with_prefix(stem);
+    for number in 0..count {
+        let mut hasher = after_stem.clone();
+        hasher.update(itoa::Buffer::new().format(number));
+        take(first_words(&hasher.finalize()));
+    }
+}
+
+#[inline]
+fn first_words(digest: &[u8]) -> [u32; 4] {
+    let (words, _) = digest.as_chunks();
+    std::array::from_fn(|index| u32::from_le_bytes(words[index]))
 }

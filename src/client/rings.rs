@@ -18,23 +18,27 @@ pub(super) fn md5_ring(stems: &[Stem]) -> Table {
 /// The first four words of each text's digest, in the order of the stems.
 pub(super) fn digest_points(stems: &[Stem], digest: Digest) -> Vec<Point> {
     let mut points = Vec::with_capacity(text_count(stems));
-    let mut digests = [[0; 4]; CHUNK];
-    for_each_chunk(stems, |texts, owners| {
-        match digest {
-            Digest::Md5 => md5_words_many(texts, &mut digests[..texts.len()]),
-            _ => digests
-                .iter_mut()
-                .zip(texts)
-                .for_each(|(words, text)| *words = digest.words(text)),
+    if digest == Digest::Md5 {
+        let mut digests = [[0; 4]; CHUNK];
+        for_each_chunk(stems, |texts, owners| {
+            md5_words_many(texts, &mut digests[..texts.len()]);
+            let pairs = digests.iter().zip(owners);
+            points.extend(pairs.map(|(&words, &owner)| four_points(words, owner)));
+        });
+    } else {
+        for stem in stems {
+            let add = |words| points.push(four_points(words, stem.owner));
+            digest.numbered(&stem.text, stem.count, add);
         }
-        let pairs = digests.iter().zip(owners);
-        // Written out, since the compiler would make a call of `map`.
-        points.extend(pairs.map(|(&[a, b, c, d], &owner)| {
-            let point = |value| Point { value, owner };
-            [point(a), point(b), point(c), point(d)]
-        }));
-    });
+    }
     points.into_flattened()
+}
+
+// Written out, since the compiler would make a call of `map`.
+#[inline(always)]
+fn four_points([a, b, c, d]: [u32; 4], owner: u32) -> [Point; 4] {
+    let point = |value| Point { value, owner };
+    [point(a), point(b), point(c), point(d)]
 }
 
 /// The points that [`md5_ring`] makes of `text` and the numbers from 0, at least `count` of them.

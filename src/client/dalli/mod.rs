@@ -7,8 +7,6 @@ mod spec;
 
 pub(super) use spec::SPEC;
 
-use sha1::{Digest as _, Sha1};
-
 use super::digest::Digest;
 use super::options::Options;
 use super::rings::{Stem, text_count};
@@ -103,7 +101,9 @@ impl Client for Dalli {
     }
 
     fn ring_points(&self, server: &Server, count: u32) -> Option<Vec<u32>> {
-        Some(point_values(&stem_text(server), count).collect())
+        let mut values = Vec::new();
+        point_values(&stem_text(server), count, |value| values.push(value));
+        Some(values)
     }
 
     fn compile(&self, pool: Pool) -> Placement {
@@ -142,14 +142,9 @@ fn stem_text(server: &Server) -> String {
     }
 }
 
-/// The first word of the SHA-1 of `stem` and each number. A long stem's blocks are hashed once.
-fn point_values(stem: &str, count: u32) -> impl Iterator<Item = u32> + use<> {
-    let after_stem = Sha1::new_with_prefix(stem);
-    (0..count).map(move |number| {
-        let mut hasher = after_stem.clone();
-        hasher.update(itoa::Buffer::new().format(number));
-        u32::from_be_bytes(hasher.finalize().as_chunks().0[0])
-    })
+/// Shows `take` the first big-endian word of the SHA-1 of `stem` and each number.
+fn point_values(stem: &str, count: u32, mut take: impl FnMut(u32)) {
+    Digest::Sha1.numbered(stem, count, |words| take(words[0].swap_bytes()));
 }
 
 fn ring(servers: &[Server]) -> Table {
@@ -164,7 +159,7 @@ fn ring(servers: &[Server]) -> Table {
     let stems: Vec<Stem> = servers.iter().enumerate().rev().map(stem).collect();
     let mut points = Vec::with_capacity(text_count(&stems));
     for Stem { owner, text, count } in stems {
-        points.extend(point_values(&text, count).map(|value| Point { value, owner }));
+        point_values(&text, count, |value| points.push(Point { value, owner }));
     }
     Table::flipped_ring(points)
 }
