@@ -69,7 +69,7 @@ impl Connector {
     pub(super) fn new(tls: &Tls) -> Result<Self> {
         #[allow(
             deprecated,
-            reason = "ring lacks post-quantum key exchange, but builds anywhere"
+            reason = "ring lacks post-quantum key exchange, but is small and easy to build"
         )]
         let provider = Arc::new(rustls::crypto::ring::default_provider());
         let builder = ClientConfig::builder_with_provider(provider)
