@@ -4,6 +4,8 @@ LIBDIR ?= $(PREFIX)/lib
 INCLUDEDIR ?= $(PREFIX)/include
 MANDIR ?= $(PREFIX)/share/man
 CARGO ?= cargo
+# Where `make dist` and `make tarball` put their files.
+DIST := dist
 
 # libhashkit.so.2 has the cipher of the system's own, so that stored values stay readable. It goes
 # where the loader doesn't look, unless PREFIX or LIBDIR is given.
@@ -18,12 +20,14 @@ VENV := $(CURDIR)/.venv
 
 PYTEST := "$(VENV)/bin/pytest"
 RELEASE := target/release
+HOST = $(shell rustc --print host-tuple)
 
 # Every binding asks for the core with the command's features, so that cargo compiles it and its
 # dependencies once. The linker then drops what a binding doesn't call.
 ONE_CORE := --release --locked --target-dir target --features shardhash/default
 
 .PHONY: hashkit install-hashkit
+.PHONY: venv check lint-product lint-fuzz dist tarball
 .PHONY: test-rust test-installs test-warm test-arm64 fuzz calibrate
 .PHONY: build command library python setup test bench lint header reference vectors surface install
 .NOTPARALLEL:
@@ -44,11 +48,19 @@ hashkit:
 		*) echo "CIPHER is '$(CIPHER)': give openssl or builtin" >&2; exit 2 ;; esac
 	$(CARGO) build $(ONE_CORE) --package shardhash-hashkit $(if $(filter openssl,$(CIPHER)),--features openssl-cipher)
 
-python: setup
+python: venv
 	VIRTUAL_ENV="$(VENV)" "$(VENV)/bin/maturin" develop $(ONE_CORE)
 
 setup:
 	@scripts/setup
+
+venv:
+	@scripts/setup --only-venv
+
+# It installs no system package. The few of these tests that ask a peer skip where it is missing.
+check: venv command python lint-product test-rust
+	$(PYTEST) bindings/python/tests tests/cli tests/config tests/stored tests/surface \
+		tests/docs/test_links.py tests/docs/test_reference.py tests/test_build.py tests/test_setup.py
 
 # The first half mostly waits for clients and servers, and the second compiles. Only the first uses
 # fixed ports or target/release. Written in the rule itself, $(MAKE) would make `make -n` run it all.
@@ -73,17 +85,16 @@ test-arm64:
 FUZZ_SECONDS ?= 300
 FUZZ_RUNS ?= -1
 FUZZ_TARGETS ?= $(basename $(notdir $(wildcard fuzz/targets/*.rs)))
-FUZZ_HOST = $(shell rustc --print host-tuple)
 FUZZ_RUSTFLAGS := --cfg fuzzing -Zsanitizer=address -Cpasses=sancov-module \
 	$(addprefix -Cllvm-args=-sanitizer-coverage-,level=3 inline-8bit-counters pc-table)
 fuzz: fuzz/Cargo.toml fuzz/Cargo.lock
 	@scripts/setup
 	RUSTC_BOOTSTRAP=1 RUSTFLAGS="$(FUZZ_RUSTFLAGS)" $(CARGO) build --release --manifest-path fuzz/Cargo.toml \
-		--target $(FUZZ_HOST) --target-dir fuzz/target $(addprefix --bin ,$(FUZZ_TARGETS))
+		--target $(HOST) --target-dir fuzz/target $(addprefix --bin ,$(FUZZ_TARGETS))
 	set -e; for target in $(FUZZ_TARGETS); do \
 		mkdir -p fuzz/corpus/$$target fuzz/artifacts; \
 		case $$target in c_api) input="-max_len=64" ;; *) input="-max_len=1024 -dict=fuzz/words.dict" ;; esac; \
-		fuzz/target/$(FUZZ_HOST)/release/$$target fuzz/corpus/$$target $$(find fuzz/seeds -name $$target) \
+		fuzz/target/$(HOST)/release/$$target fuzz/corpus/$$target $$(find fuzz/seeds -name $$target) \
 			$$input -len_control=0 -entropic=0 -timeout=60 -runs=$(FUZZ_RUNS) \
 			-max_total_time=$(FUZZ_SECONDS) -artifact_prefix=fuzz/artifacts/$$target- -print_final_stats=1; \
 	done
@@ -98,7 +109,7 @@ fuzz/Cargo.lock: Cargo.lock
 
 # Resizes real clusters against a model, with kills. WARM_SEEDS=first..end chooses the seeds.
 WARM_SEEDS ?= 0..50
-test-warm: command python
+test-warm: setup command python
 	CI=true WARM_SEEDS=$(WARM_SEEDS) $(PYTEST) tests/live/test_warm_model.py
 
 # Runs detect on thousands of simulated clusters. CALIBRATE=first..end chooses their seeds.
@@ -107,20 +118,25 @@ calibrate:
 		calibration::whole_run -- --ignored --nocapture
 
 # SUITES picks some of them: see `.venv/bin/python -m benches --help`.
-bench: python hashkit
+bench: setup python hashkit
 	$(MAKE) install PREFIX="$(CURDIR)/target/bench" DESTDIR=
 	"$(VENV)/bin/python" -m benches $(SUITES)
 
-lint: setup fuzz/Cargo.toml fuzz/Cargo.lock
+lint: lint-product lint-fuzz
+
+lint-product: venv
 	$(CARGO) fmt --all --check
 	PYO3_PYTHON="$(VENV)/bin/python" $(CARGO) clippy --locked --workspace --all-targets -- -D warnings
 	$(CARGO) clippy --locked --no-default-features -- -D warnings
 	$(CARGO) clippy --locked --no-default-features --features header -- -D warnings
 	RUSTDOCFLAGS="-D warnings" $(CARGO) doc --locked --no-deps
-	cd fuzz && $(CARGO) fmt --check && RUSTFLAGS="--cfg fuzzing" $(CARGO) clippy -- -D warnings
 	"$(VENV)/bin/ruff" check
 	"$(VENV)/bin/ruff" format --check
 	"$(VENV)/bin/mypy" --strict bindings/python/shardhash
+
+# One of the fuzzers is compiled against libmemcached's headers.
+lint-fuzz: setup fuzz/Cargo.toml fuzz/Cargo.lock
+	cd fuzz && $(CARGO) fmt --check && RUSTFLAGS="--cfg fuzzing" $(CARGO) clippy -- -D warnings
 
 header:
 	SHARDHASH_WRITE_HEADER=1 $(CARGO) check --no-default-features --features header
@@ -135,7 +151,7 @@ vectors: setup
 	"$(VENV)/bin/python" -m tests.stored.record
 
 # At a release: adds what is new in the public surface to tests/surface/released.
-surface: command python
+surface: setup command python
 	"$(VENV)/bin/python" -m tests.surface
 
 # $(call configure,NAME,FOLDER) installs scripts/NAME.in, filled in, as LIBDIR/FOLDER/NAME.
@@ -165,3 +181,24 @@ install: build
 
 install-hashkit: hashkit
 	FORCE="$(FORCE)" scripts/install-hashkit $(RELEASE)/libhashkit.so "$(DESTDIR)$(HASHKITDIR)"
+
+# What `make install` installs, with the licences.
+TARBALL = shardhash-$(VERSION)-$(HOST)
+STAGE = target/tarball/$(TARBALL)
+tarball:
+	rm -rf $(STAGE)
+	$(MAKE) install PREFIX=/usr/local DESTDIR=$(STAGE)
+	install -D -m 644 -t $(STAGE)/usr/local/share/doc/shardhash LICENSE-APACHE LICENSE-MIT
+	mv $(STAGE)/usr/local $(STAGE)/$(TARBALL)
+	mkdir -p "$(DIST)"
+	tar -czf "$(DIST)/$(TARBALL).tar.gz" --owner=0 --group=0 --sort=name -C $(STAGE) $(TARBALL)
+
+# The files of a release, which the install tests then take in place of building their own.
+dist: venv
+	rm -f "$(DIST)"/shardhash-*
+	$(CARGO) package --locked --no-verify --target-dir target
+	$(MAKE) tarball
+	cp target/package/shardhash-$(VERSION).crate "$(DIST)"
+	"$(VENV)/bin/maturin" sdist --out "$(DIST)"
+	"$(VENV)/bin/maturin" build $(ONE_CORE) --interpreter "$(VENV)/bin/python" --out "$(DIST)"
+	CI=true SHARDHASH_DIST="$(DIST)" $(PYTEST) tests/installs tests/c/test_tarball.py -k "not committed_head"

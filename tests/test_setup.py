@@ -26,7 +26,7 @@ STAND_INS = {
 def setup(tmp_path):
     """Runs a copy of the script; gives its status, its errors and what it installed."""
 
-    def setup(**changes):
+    def setup(*arguments, **changes):
         shutil.copytree(ROOT / "scripts", tmp_path / "scripts")
         shutil.copy(ROOT / "Cargo.toml", tmp_path)
         scripts = {f"bin/{name}": body for name, body in (STAND_INS | changes).items() if body}
@@ -38,7 +38,8 @@ def setup(tmp_path):
             (tmp_path / "bin" / name).symlink_to(require_program(name))
         (tmp_path / "log").touch()
         environment = {"PATH": tmp_path / "bin"}
-        done = subprocess.run([tmp_path / "scripts/setup"], env=environment, capture_output=True)
+        command = [tmp_path / "scripts/setup", *arguments]
+        done = subprocess.run(command, env=environment, capture_output=True)
         return done.returncode, done.stderr.decode(), (tmp_path / "log").read_text().split()
 
     return setup
@@ -51,6 +52,13 @@ def test_a_package_that_is_not_offered_does_not_stop_the_rest(setup):
     assert any(name.startswith("pytest==") for name in installed)
     for missing in ("nutcracker", "pylibmc==1.8.0", "pylibmc==1.6.3", "npm is missing"):
         assert missing in errors
+
+
+def test_only_venv_leaves_the_system_alone(setup):
+    status, errors, installed = setup("--only-venv")
+    assert status == 0, errors
+    assert any(name.startswith("pytest==") for name in installed)
+    assert {"update", "memcached", "--target"}.isdisjoint(installed)
 
 
 @pytest.mark.parametrize("sudo", [None, "exit 1"])

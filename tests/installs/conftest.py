@@ -10,15 +10,6 @@ import pytest
 from tests.support import ROOT, require, require_program, run
 
 TARGET = ROOT / "target" / "installs"
-PROFILE = {
-    "OPT_LEVEL": "0",
-    "DEBUG": "false",
-    "DEBUG_ASSERTIONS": "false",
-    "OVERFLOW_CHECKS": "false",
-    "INCREMENTAL": "false",
-    "LTO": "off",
-    "CODEGEN_UNITS": "16",
-}
 # What working in a checkout leaves behind.
 LITTER = [
     "bindings/python/shardhash/_native.abi3.so",
@@ -33,15 +24,10 @@ LITTER = [
 def build():
     """Runs a command that compiles, unoptimised and with nothing of .venv on the PATH."""
     cargo = require_program("cargo")
-    # `cargo package` builds in the dev profile. With the same settings and folder, it shares too.
-    (TARGET / "release").mkdir(parents=True, exist_ok=True)
-    if not (TARGET / "debug").exists():
-        (TARGET / "debug").symlink_to("release")
     env = {name: value for name, value in os.environ.items() if name != "VIRTUAL_ENV"}
     path = [folder for folder in os.get_exec_path() if Path(folder) != Path(sys.prefix, "bin")]
     env |= {"PATH": os.pathsep.join(path), "CARGO_TARGET_DIR": str(TARGET)}
-    for profile in ("DEV", "RELEASE"):
-        env |= {f"CARGO_PROFILE_{profile}_{name}": value for name, value in PROFILE.items()}
+    env |= {"CARGO_PROFILE_RELEASE_OPT_LEVEL": "0"}
 
     def build(*command, cwd, afresh=True):
         # Cargo goes by file times, which archives fix: it would take another source's build.

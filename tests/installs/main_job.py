@@ -34,8 +34,12 @@ def check_python(*python, **options):
 
 
 def check_command(command, **options):
-    flags = ["--servers", SERVERS, "-b", "ketama_weighted=true"]
-    answer = run(command, "locate", *flags, *KEYS, **options)
+    check_locator(command, "locate", "--servers", SERVERS, "-b", "ketama_weighted=true", **options)
+
+
+def check_locator(*program, **options):
+    """Checks a program that takes the keys, and ends a line with each one's server."""
+    answer = run(*program, *KEYS, **options)
     hosts = [server.partition(":")[0] for server in _CASE["servers"]]
     located = [line.split()[-1].partition(":")[0] for line in answer.splitlines()]
     assert located == [hosts[index] for index in _PLACED.values()]

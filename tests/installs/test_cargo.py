@@ -8,6 +8,7 @@ import pytest
 
 from tests.support import run
 
+from .artifacts import artifact
 from .conftest import TARGET
 from .main_job import check_command, check_program
 
@@ -23,10 +24,15 @@ shardhash = {{ path = "{crate}", default-features = {default_features} }}
 
 @pytest.fixture(scope="module")
 def crate(build, checkout, tmp_path_factory):
-    """The unpacked .crate file. `cargo package` has built it once to verify it."""
-    shutil.rmtree(TARGET / "package", ignore_errors=True)
-    build("cargo", "package", "--locked", "--allow-dirty", cwd=checkout)
-    (archive,) = (TARGET / "package").glob("*.crate")
+    """The unpacked .crate file. The tests below build it, so `cargo package` need not."""
+
+    def package():
+        shutil.rmtree(TARGET / "package", ignore_errors=True)
+        flags = ["--locked", "--allow-dirty", "--no-verify"]
+        build("cargo", "package", *flags, cwd=checkout, afresh=False)
+        return TARGET / "package"
+
+    archive = artifact("*.crate", package)
     folder = tmp_path_factory.mktemp("crate")
     run("tar", "-xzf", archive, "-C", folder, "--strip-components=1")
     return folder
@@ -41,8 +47,8 @@ def test_the_crate_holds_its_source_manual_and_licences(crate):
 
 def test_the_crates_own_tests_build_and_find_its_header(build, crate):
     # The others read no file of the crate, and take minutes unoptimised.
-    test = ["cargo", "test", "--locked", "--features=header", "--lib", "header"]
-    printed = build(*test, cwd=crate, afresh=False)
+    test = ["cargo", "test", "--release", "--locked", "--features=header", "--lib", "header"]
+    printed = build(*test, cwd=crate)
     assert "the_committed_header_is_current ... ok" in printed
 
 

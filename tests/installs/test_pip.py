@@ -13,6 +13,7 @@ import pytest
 from tests.support import run
 from tests.support.binaries import symbols
 
+from .artifacts import DIST, artifact
 from .conftest import LITTER
 from .main_job import check_command, check_python
 
@@ -53,18 +54,23 @@ def files(folder, under):
 @pytest.fixture(scope="module")
 def wheel(build, checkout, tmp_path_factory):
     """The wheel that `pip install .` builds."""
-    folder = tmp_path_factory.mktemp("wheel")
-    build(*PIP, "wheel", "--wheel-dir", folder, ".", cwd=checkout)
-    (built,) = folder.iterdir()
-    return built
+
+    def make():
+        folder = tmp_path_factory.mktemp("wheel")
+        build(*PIP, "wheel", "--wheel-dir", folder, ".", cwd=checkout)
+        return folder
+
+    return artifact("*.whl", make)
 
 
 @pytest.fixture(scope="module")
 def sdist(checkout, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("sdist")
-    run(Path(sys.executable).with_name("maturin"), "sdist", "--out", folder, cwd=checkout)
-    (built,) = folder.iterdir()
-    return built
+    def make():
+        folder = tmp_path_factory.mktemp("sdist")
+        run(Path(sys.executable).with_name("maturin"), "sdist", "--out", folder, cwd=checkout)
+        return folder
+
+    return artifact("*[0-9].tar.gz", make)
 
 
 def test_the_wheel_holds_the_package_and_licences(wheel, checkout):
@@ -81,6 +87,14 @@ def test_the_wheel_holds_the_package_and_licences(wheel, checkout):
 def test_the_module_exports_only_its_entry_point(wheel, tmp_path):
     with zipfile.ZipFile(wheel) as archive:
         assert symbols(archive.extract(MODULE, tmp_path)) == {"PyInit__native"}
+
+
+def test_the_wheel_passes_auditwheel(wheel):
+    report = " ".join(run(sys.executable, "-m", "auditwheel", "show", wheel).split())
+    (tag,) = re.findall(r'is consistent with the following platform tag: "(\w+)"', report)
+    assert tag.startswith("manylinux_")
+    # A wheel that pip builds is for the one machine, and claims no more.
+    assert (tag if DIST else "-linux_") in wheel.name
 
 
 @pytest.mark.parametrize("python", pythons())

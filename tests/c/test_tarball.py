@@ -1,0 +1,48 @@
+"""The tarball of the C library and the command, used from wherever it is unpacked.
+
+It is made from target/release, so it is tested here and not beside tests/installs.
+"""
+
+import os
+import shutil
+
+import pytest
+
+from tests.installs.artifacts import artifact
+from tests.installs.main_job import SERVERS, check_command, check_locator
+from tests.support import ROOT, compile_c, require_program, run
+
+
+@pytest.fixture(scope="module")
+def prefix(tmp_path_factory):
+    def make():
+        folder = tmp_path_factory.mktemp("tarball")
+        run("make", "-C", ROOT, "tarball", f"DIST={folder}", timeout=900)
+        return folder
+
+    archive, folder = artifact("*-linux-*.tar.gz", make), tmp_path_factory.mktemp("unpacked")
+    run("tar", "-xzf", archive, "-C", folder)
+    (top,) = folder.iterdir()
+    assert f"{top.name}.tar.gz" == archive.name
+    return top
+
+
+def test_it_holds_an_install_and_the_licences(prefix):
+    assert {path.name for path in prefix.iterdir()} == {"bin", "include", "lib", "share"}
+    for name in ("LICENSE-APACHE", "LICENSE-MIT"):
+        assert (prefix / "share/doc/shardhash" / name).read_text() == (ROOT / name).read_text()
+
+
+def test_the_command_runs(prefix, tmp_path):
+    check_command(prefix / "bin/shardhash", cwd=tmp_path)
+
+
+@pytest.mark.parametrize("static", [False, True], ids=["shared", "static"])
+def test_a_c_program_links_and_runs(prefix, tmp_path, static):
+    ask = [require_program("pkg-config"), "--define-prefix", "--cflags", "--libs", "shardhash"]
+    env = os.environ | {"PKG_CONFIG_LIBDIR": prefix / "lib/pkgconfig"}
+    flags = run(*ask, *["--static"] * static, env=env).split()
+    assert {f"-I{prefix}/include", f"-L{prefix}/lib"} <= set(flags)
+    flags.append("-static" if static else f"-Wl,-rpath,{prefix}/lib")
+    source = shutil.copy(ROOT / "bindings/c-examples/locate.c", tmp_path)
+    check_locator(compile_c(source, tmp_path, *flags, in_tree=False), SERVERS, cwd=tmp_path)
