@@ -14,7 +14,7 @@ from .workloads import KEY_SETS, SERVER_COUNTS, SMALL_BATCHES, USUAL
 
 # `make bench` installs here.
 PREFIX = ROOT / "target" / "bench"
-DROP_IN = ROOT / "target" / "hashkit" / "release" / "libhashkit.so"
+DROP_IN = ROOT / "target" / "release" / "libhashkit.so"
 
 BATCH = 1024
 HASHES = [

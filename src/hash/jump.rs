@@ -1,7 +1,7 @@
 //! Jump consistent hashing (Lamping and Veach, 2014), rounded in `f64` exactly as its users do.
 
 // Only x86-64 has vectors wide enough for the lanes.
-#![cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
+#![cfg_attr(not(target_arch = "x86_64"), allow(dead_code, unused_imports))]
 
 use super::batch::{Backend, Task};
 
