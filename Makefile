@@ -182,13 +182,15 @@ install: build
 install-hashkit: hashkit
 	FORCE="$(FORCE)" scripts/install-hashkit $(RELEASE)/libhashkit.so "$(DESTDIR)$(HASHKITDIR)"
 
-# What `make install` installs, with the licences.
+# What `make install` installs, with the licences, and with paths that hold wherever it is unpacked.
 TARBALL = shardhash-$(VERSION)-$(HOST)
 STAGE = target/tarball/$(TARBALL)
 tarball:
 	rm -rf $(STAGE)
 	$(MAKE) install PREFIX=/usr/local DESTDIR=$(STAGE)
 	install -D -m 644 -t $(STAGE)/usr/local/share/doc/shardhash LICENSE-APACHE LICENSE-MIT
+	sed -i -e 's|^prefix=.*|prefix=$${pcfiledir}/../..|' -e 's|=/usr/local/|=$${prefix}/|' \
+		$(STAGE)/usr/local/lib/pkgconfig/*.pc
 	mv $(STAGE)/usr/local $(STAGE)/$(TARBALL)
 	mkdir -p "$(DIST)"
 	tar -czf "$(DIST)/$(TARBALL).tar.gz" --owner=0 --group=0 --sort=name -C $(STAGE) $(TARBALL)

@@ -39,10 +39,11 @@ def test_the_command_runs(prefix, tmp_path):
 
 @pytest.mark.parametrize("static", [False, True], ids=["shared", "static"])
 def test_a_c_program_links_and_runs(prefix, tmp_path, static):
-    ask = [require_program("pkg-config"), "--define-prefix", "--cflags", "--libs", "shardhash"]
+    ask = [require_program("pkg-config"), "--cflags", "--libs", "shardhash"]
     env = os.environ | {"PKG_CONFIG_LIBDIR": prefix / "lib/pkgconfig"}
     flags = run(*ask, *["--static"] * static, env=env).split()
-    assert {f"-I{prefix}/include", f"-L{prefix}/lib"} <= set(flags)
+    folders = {os.path.normpath(flag[2:]) for flag in flags if flag.startswith(("-I", "-L"))}
+    assert folders == {f"{prefix}/include", f"{prefix}/lib"}
     flags.append("-static" if static else f"-Wl,-rpath,{prefix}/lib")
     source = shutil.copy(ROOT / "bindings/c-examples/locate.c", tmp_path)
     check_locator(compile_c(source, tmp_path, *flags, in_tree=False), SERVERS, cwd=tmp_path)
