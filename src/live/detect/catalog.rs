@@ -75,8 +75,10 @@ pub(super) fn hashes(entries: &[Entry]) -> Vec<KeyHash> {
 }
 
 pub(super) fn are_alike(one: &KeyHash, other: &KeyHash) -> bool {
-    let keys = [&b"key"[..], b"user:1:profile"];
-    keys.iter().all(|key| one.digest(key) == other.digest(key))
+    // Some differ only where the hash value is negative, so a few keys are not enough.
+    let text = b"user:1:profile/page_fragment-0123456789";
+    let mut keys = (1..=text.len()).map(|length| &text[..length]);
+    keys.all(|key| one.digest(key) == other.digest(key))
 }
 
 /// The hashes that a [`Shape`](super::Shape) can name.

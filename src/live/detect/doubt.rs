@@ -4,8 +4,9 @@ use super::evidence::Evidence;
 use super::fit::Fit;
 use super::sample::Sample;
 use super::search::GoOn;
-use super::{history, listing, rivals, weights};
+use super::{history, listing, modulus, rivals, weights};
 use crate::Result;
+use crate::placement::KeyHash;
 
 /// The share of other keys that a match may place wrongly.
 pub(super) const MOST_WRONG: f64 = 0.01;
@@ -23,6 +24,7 @@ const ROUND_WEIGHT: u32 = 20;
 
 /// Why `best` might be wrong although it explains the keys, and what would help.
 pub(super) fn find(
+    hashes: &[KeyHash],
     best: &Fit,
     others: &[Fit],
     sample: &Sample,
@@ -53,6 +55,12 @@ pub(super) fn find(
             rival.settings
         )));
     }
+    if let Some(length) = list_with_holes(hashes, best, sample, go_on)? {
+        return Ok(Some(format!(
+            "so does another hash, on a list of {length} with servers that you didn't give; check \
+             that every server is listed"
+        )));
+    }
     if let Some((server, seconds)) = history::idle_server(best, sample) {
         return Ok(Some(format!(
             "{server} has gone unused for {seconds} s while the others were in use, so it may \
@@ -65,6 +73,24 @@ pub(super) fn find(
         )));
     }
     Ok(None)
+}
+
+/// Under a related hash, a server that is missing can pass for another that is listed twice. This
+/// is the length of such a list, if `best` has one that was fitted.
+fn list_with_holes(
+    hashes: &[KeyHash],
+    best: &Fit,
+    sample: &Sample,
+    go_on: GoOn,
+) -> Result<Option<usize>> {
+    let is_fitted = best.fitted.order && best.fitted.weights;
+    let Some(own) = best.placement().modulus().filter(|_| is_fitted) else {
+        return Ok(None);
+    };
+    let lists = modulus::find(hashes, sample, go_on)?;
+    let holed = lists.iter().filter(|list| list.missing_share() > Some(0.0));
+    let mut lengths = holed.map(modulus::List::len);
+    Ok(lengths.find(|&length| length == own as usize))
 }
 
 /// A server whose name or position no two independent keys bear out.

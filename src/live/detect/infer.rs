@@ -147,7 +147,7 @@ fn conclude(
                 format!("{explains}, but {doubt}"),
             )
         }
-        (_, Strays::Harmless) => match doubt::find(best, fits, sample, go_on)? {
+        (_, Strays::Harmless) => match doubt::find(&known.hashes, best, fits, sample, go_on)? {
             Some(doubt) => (
                 DetectVerdict::TooFewKeys,
                 format!("{explains}, but {doubt}"),

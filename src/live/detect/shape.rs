@@ -53,29 +53,28 @@ pub(super) fn find(hashes: &[KeyHash], sample: &Sample, go_on: GoOn) -> Result<O
     }
     let sample = sample.first(KEYS_A_SERVER * sample.servers.max(10));
     let clumps = evidence::clumps(&sample);
-    let mut narrow_lead: f64 = 0.0;
-    let mut best: Option<(f64, &KeyHash)> = None;
+    let mut best: Option<(f64, &KeyHash, bool)> = None;
     for prefix in sample.prefixes() {
-        let behind = sample.behind(prefix);
-        for hash in hashes {
+        let (positions, keys) = sample.behind(prefix);
+        for hash in hashes.iter().filter(|hash| hash.space() != Some(1 << 15)) {
             go_on()?;
-            let score = neighbours(hash, &behind, &clumps, &sample);
-            // A ring's neighbours agree nearly always, and a related hash's only a little more
-            // often than chance.
-            let lead = score.agreed as f64 / score.covered.max(1) as f64 - score.chance;
-            if hash.space() == Some(1 << 15) {
-                narrow_lead = lead.max(narrow_lead);
-            } else if score.evidence() >= evidence::CONVINCING
-                && best.is_none_or(|best| lead > best.0)
+            let digests = hash.digests(&keys);
+            let by = |bits: fn(&u32) -> u32| {
+                neighbours(digests.iter().map(bits), &positions, &clumps, &sample)
+            };
+            let score = by(|digest| *digest);
+            if score.evidence() >= evidence::CONVINCING
+                && best.is_none_or(|best| lead(score) > best.0)
             {
-                best = Some((lead, hash));
+                // Several clients take bits 16 to 30 modulo a weighted list, whose runs look just
+                // like a ring's arcs. On a true ring the top bit counts too.
+                let is_ring = lead(by(|digest| digest >> 16 & 0x7fff)) < 0.75 * lead(score);
+                best = Some((lead(score), hash, is_ring));
             }
         }
     }
-    // With 15 bits, the runs of a long weighted list look just like a ring's arcs. Those bits are
-    // the top of the whole CRC-32, so it shows the same.
-    let best = best.filter(|(lead, _)| narrow_lead < 0.75 * lead);
-    let shape = best.and_then(|(_, hash)| Shape::new(hash, TableKind::Ring));
+    let best = best.filter(|&(.., is_ring)| is_ring);
+    let shape = best.and_then(|(_, hash, _)| Shape::new(hash, TableKind::Ring));
     Ok(shape.map(|shape| Shown {
         lack: format!(
             "the keys show a ring on the {} hash, whose points come from names that you didn't \
@@ -109,18 +108,24 @@ fn of_list(shape: Shape, list: &modulus::List) -> Shown {
     }
 }
 
-/// How often keys that are next to each other by `hash` are on one server. `keys` are at these
-/// `positions` of the sample.
+/// A ring's neighbours agree nearly always, and a related hash's only a little more often than
+/// chance.
+fn lead(score: Score) -> f64 {
+    score.agreed as f64 / score.covered.max(1) as f64 - score.chance
+}
+
+/// How often keys that are next to each other by their `digests` are on one server. The keys are at
+/// these `positions` of the sample.
 ///
 /// Keys of one clump are neighbours under any weak hash, so a pair counts only if it joins two
 /// clumps, and each clump counts once on each side.
 fn neighbours(
-    hash: &KeyHash,
-    (positions, keys): &(Vec<usize>, Vec<&[u8]>),
+    digests: impl Iterator<Item = u32>,
+    positions: &[usize],
     clumps: &[usize],
     sample: &Sample,
 ) -> Score {
-    let mut sorted: Vec<(u32, &usize)> = hash.digests(keys).into_iter().zip(positions).collect();
+    let mut sorted: Vec<(u32, &usize)> = digests.zip(positions).collect();
     sorted.sort_unstable();
     let mut is_used = vec![[false; 2]; clumps.len()];
     let mut predicted = vec![NO_SERVER; clumps.len()];
