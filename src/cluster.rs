@@ -308,6 +308,11 @@ impl Cluster {
             .ring_points(self.servers().get(index)?, count)
     }
 
+    #[cfg(feature = "live")]
+    pub(crate) fn slotted_ring(&self) -> Option<crate::client::rings::SlottedRing> {
+        self.state.client.slotted_ring()
+    }
+
     #[inline]
     pub(crate) fn placement(&self) -> &Placement {
         self.placement

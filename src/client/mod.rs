@@ -28,7 +28,7 @@ mod pool;
 mod pymemcache;
 mod python_memcached;
 mod registry;
-mod rings;
+pub(crate) mod rings;
 mod spec;
 mod spymemcached;
 mod stems;
@@ -198,6 +198,12 @@ pub(crate) trait Client: BoxedClone + Debug + Send + Sync {
     /// the order in which it gains them. `detect` fits weights with these.
     #[cfg_attr(not(feature = "live"), allow(dead_code))]
     fn ring_points(&self, _server: &Server, _count: u32) -> Option<Vec<u32>> {
+        None
+    }
+
+    /// If its table is a map that was read off such a ring.
+    #[cfg_attr(not(feature = "live"), allow(dead_code))]
+    fn slotted_ring(&self) -> Option<rings::SlottedRing> {
         None
     }
 

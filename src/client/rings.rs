@@ -120,3 +120,18 @@ pub(super) fn check_points(points: u64) -> Result<()> {
     let points = usize::try_from(points).unwrap_or(usize::MAX);
     limits::check("points on the ring", points, MOST_POINTS)
 }
+
+/// A ring that keys reach only through a few evenly spaced slots, so that its table is a map.
+#[derive(Clone, Copy)]
+pub(crate) struct SlottedRing {
+    pub(crate) slots: u32,
+    #[cfg_attr(not(feature = "live"), allow(dead_code))]
+    pub(crate) points_a_weight: u32,
+}
+
+impl SlottedRing {
+    /// Where on the ring a key with this hash value is looked up.
+    pub(crate) fn place(self, hash: u32) -> u32 {
+        hash % self.slots * (u32::MAX / self.slots)
+    }
+}

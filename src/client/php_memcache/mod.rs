@@ -13,7 +13,7 @@ use super::advice::{Goal, Way};
 use super::options::{Options, choose, namespace, within};
 use super::perl::{buckets, short_crc};
 use super::php_ini::SAVE_HANDLER;
-use super::rings::{Stem, check_points, hashed_ring};
+use super::rings::{SlottedRing, Stem, check_points, hashed_ring, points_of};
 use super::storage::Escaping;
 use super::{Adding, Advice, Client, Pool, Storage, Version};
 use crate::placement::{CRC32, Failover, KeyHash, OtherHash, Placement, Table};
@@ -34,18 +34,22 @@ const PREFIXES_SINCE: Version = Version(4, 0, 0);
 
 const POINTS_A_WEIGHT: u32 = 160;
 const SLOTS: u32 = 1024;
+const RING: SlottedRing = SlottedRing {
+    slots: SLOTS,
+    points_a_weight: POINTS_A_WEIGHT,
+};
 
 /// With fewer slots than these, chance often puts a server's share off by a third.
 const FEW_SLOTS: f64 = 32.0;
 
 static TOP_OF_SIGNED_FNV: OtherHash = OtherHash {
-    name: "the top 16 bits of fnv1a_32",
-    function: |key| Hash::Fnv1a32.digest(key, Char::Signed) >> 16,
+    name: "bits 16 to 30 of fnv1a_32",
+    function: |key| Hash::Fnv1a32.digest(key, Char::Signed) >> 16 & 0x7fff,
 };
 
 static TOP_OF_UNSIGNED_FNV: OtherHash = OtherHash {
     name: TOP_OF_SIGNED_FNV.name,
-    function: |key| Hash::Fnv1a32.digest(key, Char::Unsigned) >> 16,
+    function: |key| Hash::Fnv1a32.digest(key, Char::Unsigned) >> 16 & 0x7fff,
 };
 
 #[derive(Clone, Debug)]
@@ -162,7 +166,7 @@ impl PhpMemcache {
             count: server.weight() * POINTS_A_WEIGHT,
         };
         let ring = hashed_ring(&Vec::from_iter((0..).zip(servers).map(stem)), &self.hash());
-        let owner = |slot| ring.index(slot * (u32::MAX / SLOTS));
+        let owner = |slot| ring.index(RING.place(slot));
         Table::Map((0..SLOTS).map(owner).collect())
     }
 }
@@ -314,6 +318,16 @@ impl Client for PhpMemcache {
             }),
             ..Storage::default()
         }
+    }
+
+    fn ring_points(&self, server: &Server, count: u32) -> Option<Vec<u32>> {
+        let point = |text: &[u8]| [self.hash().digest(text)];
+        let points = || points_of(servers::label(server) + "-", count, point);
+        self.is_consistent.then(points)
+    }
+
+    fn slotted_ring(&self) -> Option<SlottedRing> {
+        self.is_consistent.then_some(RING)
     }
 
     fn compile(&self, pool: Pool) -> Placement {

@@ -39,14 +39,19 @@ pub(super) fn entries(down: &[Server]) -> Vec<Entry> {
         let build = |pair| Settings::new(&healthy, Char::NATIVE, pair, healthy.usual_prefix);
         let small = build(&pair)?.cluster;
         let placement = small.placement();
-        let heavy = small.ring_points(0, 1).and_then(|_| build(&heavy_pair));
+        let counted = || {
+            let heavy = small.ring_points(0, 1).and_then(|_| build(&heavy_pair))?;
+            points_a_weight(placement, heavy.cluster.placement())
+        };
+        let stated = small.slotted_ring().map(|ring| ring.points_a_weight);
+        let points_a_weight = stated.or_else(counted);
         Some(Entry {
             candidate,
             number,
             is_ring: placement.ring().is_some(),
             is_lopsided: is_lopsided(placement) == Some(true),
             hash: placement.key_hash().cloned(),
-            points_a_weight: heavy.and_then(|h| points_a_weight(placement, h.cluster.placement())),
+            points_a_weight,
         })
     };
     let candidates = candidate::during_outage(down).into_iter();

@@ -111,7 +111,7 @@ impl Known {
                 }
             }
         }
-        if 4 * found.strays() > sample.keys.len()
+        if found.may_be_heavier()
             && let Some(heavy) = self.heavy_fit(sample, go_on)?
             && found.is_beaten_by(&heavy)
         {
@@ -169,6 +169,14 @@ impl<'a> Found<'a, '_> {
     /// Something fitted can always explain a few more keys, so it must explain half of those left.
     fn is_beaten_by(&self, fit: &Fit) -> bool {
         2 * (self.sample.keys.len() - fit.score.agreed) < self.strays()
+    }
+
+    /// Whether little is explained, or weights were fitted to a ring that may have the wrong number
+    /// of points for each.
+    fn may_be_heavier(&self) -> bool {
+        let is_multiple = |fit: &Fit| fit.fitted.weights && fit.entry.points_a_weight.is_some();
+        4 * self.strays() > self.sample.keys.len()
+            || self.strays() > 0 && self.fits.first().is_some_and(is_multiple)
     }
 
     fn offer(&mut self, mut fits: Vec<Fit<'a>>) {

@@ -159,8 +159,8 @@ fn conclude(
     let mut standing = rivals::unrefuted(best, fits, sample);
     standing.sort_by_key(|fit| !std::ptr::eq(*fit, best));
     let groups = rivals::group(&standing, whole, go_on)?;
-    found.missing_share = missing_share;
     if verdict != DetectVerdict::TooFewKeys {
+        found.missing_share = missing_share;
         found.shape = Shape::of(best, &known.hashes);
     }
     if verdict != DetectVerdict::Match {

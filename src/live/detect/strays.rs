@@ -2,7 +2,7 @@
 
 use super::doubt::MOST_WRONG;
 use super::evidence::Evidence;
-use super::fit::Fit;
+use super::fit::{Fit, Hashed};
 use super::sample::Sample;
 use crate::placement::NO_SERVER;
 
@@ -89,14 +89,21 @@ fn on_few_servers(of: &[u32], missed: impl Iterator<Item = usize>, servers: usiz
 /// A wrong point gives the start of an arc to another server, so no key in its place is below such
 /// a stray in the same arc. A scattered stray has one there as often as any other key does.
 fn in_own_stretches(fit: &Fit, sample: &Sample, predicted: &[u32]) -> Option<(f64, f64)> {
-    let ring = fit.placement().ring()?;
-    let mut keys = fit.hashed(sample)?;
-    keys.sort_unstable_by_key(|key| key.hash ^ ring.turn);
+    let (ring, slotted) = (fit.placement().ring(), fit.settings.cluster.slotted_ring());
+    // A hash value's arc, and its place there. Where keys come in through slots, those are the arcs.
+    let spot = |hash: u32| match slotted {
+        Some(slotted) => Some((slotted.place(hash) as usize, hash)),
+        None => ring.map(|ring| (ring.arc(hash), hash ^ ring.turn)),
+    };
+    let spotted = |key: Hashed| Some((spot(key.hash)?, key));
+    let keys = fit.hashed(sample)?.into_iter().map(spotted);
+    let mut keys: Vec<_> = keys.collect::<Option<_>>()?;
+    keys.sort_unstable();
     // For keys in their place and for strays: how many there are, and how many have one below.
     let (mut all, mut shielded) = ([0.0f64; 2], [0.0f64; 2]);
     let mut last_in_place = None;
-    for key in keys {
-        let (arc, is_stray) = (ring.arc(key.hash), predicted[key.at as usize] != key.holder);
+    for ((arc, _), key) in keys {
+        let is_stray = predicted[key.at as usize] != key.holder;
         all[usize::from(is_stray)] += 1.0;
         shielded[usize::from(is_stray)] += f64::from(last_in_place == Some(arc));
         if !is_stray {

@@ -186,10 +186,27 @@ fn a_misnamed_server_is_no_match_even_among_many() {
     assert!(found.partial[0].agreement > 0.95);
 }
 
+/// Java's hash differs from memjs's only in its sign, which swaps the second and fourth of four.
+#[test]
+fn a_missing_server_does_not_pass_for_one_that_is_listed_twice() {
+    let given = servers([1; 4]);
+    let mut held = written_by(&given, "memjs", None, 4000);
+    held.pop();
+    let found = run(&given[..3], &held);
+    assert_eq!(found.verdict, DetectVerdict::TooFewKeys, "{found}");
+    assert_eq!(found.missing_share, None);
+}
+
 #[test]
 fn weights_that_multiply_the_points_are_found() {
-    for weights in [[1, 3, 2, 1], [10, 11, 10, 12], [7, 7, 7, 7]] {
-        let held = written_by(&servers(weights), "nginx", Some("consistent"), 4000);
+    let nginx = ("nginx", Some("consistent"));
+    for ((client, flag), weights) in [
+        (nginx, [1, 3, 2, 1]),
+        (nginx, [10, 11, 10, 12]),
+        (nginx, [7, 7, 7, 7]),
+        (("php-memcache", None), [3, 3, 4, 1]),
+    ] {
+        let held = written_by(&servers(weights), client, flag, 4000);
         let found = run(&servers([1; 4]), &held);
         assert_eq!(found.verdict, DetectVerdict::Match, "{found}");
         let cluster = &found.matches[0].settings.cluster;

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use super::fit::{Fit, Fitted, Hashed};
 use super::listing;
 use super::sample::Sample;
-use crate::placement::RingView;
+use crate::client::rings::SlottedRing;
 
 const MOST_SWEEPS: usize = 8;
 
@@ -28,15 +28,16 @@ pub(super) fn count(fit: &Fit) -> bool {
 
 /// `fit` with the weights that suit the keys, if they also suit keys that they were not fitted to.
 pub(super) fn fit<'a>(fit: &Fit<'a>, sample: &Sample) -> Option<Fit<'a>> {
-    let ring = fit.placement().ring().filter(|_| count(fit))?;
-    let sample_in_use = sample.first(MOST_KEYS_A_POINT * ring.points.len());
+    let ring = Ring::of(fit).filter(|_| count(fit))?;
+    let sample_in_use = sample.first(MOST_KEYS_A_POINT * ring.points);
     let mut keys = fit.hashed(&sample_in_use)?;
-    keys.iter_mut().for_each(|key| key.hash ^= ring.turn);
+    keys.iter_mut()
+        .for_each(|key| key.hash = ring.place(key.hash));
     keys.sort_unstable();
     let ladder = Ladder::new(fit, ring, &keys, sample.servers)?;
 
     // By stretches of the ring, so that a clump of keys is not on both sides.
-    let stretch = (u32::MAX / ring.points.len() as u32).max(1);
+    let stretch = (u32::MAX / ring.points as u32).max(1);
     let (held_out, fitted_to): (Vec<Hashed>, Vec<Hashed>) = keys
         .iter()
         .partition(|key| (key.hash / stretch).is_multiple_of(4));
@@ -70,6 +71,38 @@ pub(super) fn as_fitted(fit: &Fit) -> Fitted {
     }
 }
 
+/// As much of a fit's ring as it takes to put keys and points on it.
+#[derive(Clone, Copy)]
+struct Ring {
+    points: usize,
+    /// XOR with this turns it so that a key goes to the first point at or above it.
+    turn: u32,
+    slotted: Option<SlottedRing>,
+}
+
+impl Ring {
+    fn of(fit: &Fit) -> Option<Self> {
+        let slotted = fit.settings.cluster.slotted_ring();
+        let (points, turn) = match slotted {
+            Some(ring) => {
+                let weights = fit.listing.iter().map(|l| l.server.weight() as usize);
+                (weights.sum::<usize>() * ring.points_a_weight as usize, 0)
+            }
+            None => fit.placement().ring().map(|r| (r.points.len(), r.turn))?,
+        };
+        Some(Self {
+            points,
+            turn,
+            slotted,
+        })
+    }
+
+    fn place(self, hash: u32) -> u32 {
+        self.slotted
+            .map_or(hash ^ self.turn, |ring| ring.place(hash))
+    }
+}
+
 fn middle(range: &RangeInclusive<u32>) -> u32 {
     (range.start() + range.end()) / 2
 }
@@ -93,7 +126,7 @@ struct Ladder {
 }
 
 impl Ladder {
-    fn new(fit: &Fit, ring: RingView, keys: &[Hashed], servers: usize) -> Option<Self> {
+    fn new(fit: &Fit, ring: Ring, keys: &[Hashed], servers: usize) -> Option<Self> {
         // A sample takes as many keys from each server, so their number says nothing of weights.
         // The length of the ring that lies nearest to them does.
         let mut reach = vec![0.0; servers];
@@ -103,7 +136,7 @@ impl Ladder {
             reach[next.holder as usize] += half;
         }
         let holders: Vec<u32> = fit.listing.iter().map(|listed| listed.holder).collect();
-        let points = ring.points.len() as f64;
+        let points = ring.points as f64;
         let usual = points / holders.len() as f64;
         let start: Vec<u32> = holders
             .iter()

@@ -203,7 +203,8 @@ impl World {
     }
 
     /// Judged from the truth, and not from what detect says: whether the keys leave a good part of
-    /// the ring untried, are nearly all on one server, or have one length under a weak modulo.
+    /// the ring untried, are nearly all on one server, or under a weak modulo have one length or
+    /// never show what the client does with a negative hash value.
     pub(super) fn keys_cannot_tell(&self) -> bool {
         let (placement, sample) = (
             self.writer.settings.cluster.placement(),
@@ -223,6 +224,14 @@ impl World {
         if placement.ring().is_none() {
             let slots = placement.modulus().unwrap_or(self.given.len() as u32);
             let name = placement.key_hash().unwrap().name().to_lowercase();
+            let in_java = |key: &[u8]| {
+                let step = |hash: i32, &byte| hash.wrapping_mul(31).wrapping_add(i32::from(byte));
+                key.iter().fold(0, step)
+            };
+            let is_javas = |(key, &hash): (&&[u8], &u32)| u32::try_from(in_java(key)) == Ok(hash);
+            if keys.iter().zip(&hashes).all(is_javas) {
+                return true;
+            }
             let is_weak = ["fnv", "crc", "native"]
                 .iter()
                 .any(|weak| name.contains(weak));
