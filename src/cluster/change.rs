@@ -1,37 +1,12 @@
-//! Everything that changes a cluster. Each change happens whole or not at all.
-
-use std::collections::HashSet;
+//! Changes to a cluster's behaviors and servers. Each change happens whole or not at all.
 
 use super::Cluster;
-use super::recipe::{Step, check_steps};
+use super::recipe::Step;
 use crate::client::Adding;
-use crate::client::libmemcached::option_string::{self, Call};
-use crate::server::slips;
 use crate::value::Behaviors;
-use crate::{Char, Error, Result, Server, ServerSpec, Value, limits, secret};
+use crate::{Char, Error, Result, Server, ServerSpec, Value, limits};
 
 impl Cluster {
-    /// The cluster that libmemcached's `memcached()` makes of an option string.
-    ///
-    /// ```
-    /// let options = "--SERVER=cache1 --SERVER=cache2:11212/?2 --DISTRIBUTION=CONSISTENT";
-    /// let cluster = shardhash::Cluster::from_options(options)?;
-    /// assert_eq!(cluster.servers()[1].weight(), 2);
-    /// # Ok::<(), shardhash::Error>(())
-    /// ```
-    ///
-    /// # Errors
-    /// An option is unknown or malformed, reads a file, or none of them names a server.
-    pub fn from_options(options: &str) -> Result<Self> {
-        Self::empty("libmemcached", Char::NATIVE)?.with_options(options)
-    }
-
-    pub(crate) fn with_options(mut self, options: &str) -> Result<Self> {
-        self.apply_options(options)?;
-        require_servers(self.servers())?;
-        Ok(self)
-    }
-
     /// Sets one behavior on the running client, which can differ from giving it to the constructor.
     ///
     /// ```
@@ -264,23 +239,6 @@ impl Cluster {
         self.append_servers(servers, self.state.client.adding())
     }
 
-    pub(crate) fn apply_options(&mut self, options: &str) -> Result<()> {
-        let mut changed = self.clone();
-        let mut work = 0;
-        for call in option_string::parse(options)? {
-            match call {
-                Call::Add(server) => changed.append_servers([server], Adding::OneByOne)?,
-                Call::Set(behavior, value) => {
-                    work += changed.servers().len();
-                    check_steps(work)?;
-                    changed.set_behavior(&behavior.c_name(), value)?;
-                }
-            }
-        }
-        *self = changed;
-        Ok(())
-    }
-
     pub(super) fn take_step(&mut self, mut step: Step) -> Result<()> {
         step.conceal(&self.recipe.client);
         // In place, so that a step costs nothing for the servers that it doesn't touch.
@@ -294,62 +252,6 @@ impl Cluster {
         self.recipe.push(step);
         self.placement.take();
         Ok(())
-    }
-
-    pub(crate) fn parse_servers(
-        &self,
-        specs: impl IntoIterator<Item = impl Into<ServerSpec>>,
-    ) -> Result<Vec<Server>> {
-        let client = &self.state.client;
-        let parse = |spec: &ServerSpec| -> Result<Vec<Server>> {
-            let servers = match spec {
-                ServerSpec::Text(text) => {
-                    let text = secret::without_logins(text)?;
-                    let parses = |entry: &str| client.parse_servers(entry).is_ok();
-                    let parsed = client.parse_servers(&text);
-                    parsed.map_err(|refusal| slips::explain(&text, refusal, parses))?
-                }
-                ServerSpec::Fields(fields) => vec![client.parse_fields(fields)?],
-                ServerSpec::Server(server) => vec![server.clone()],
-            };
-            if !self.recipe.is_being_restored {
-                servers.iter().try_for_each(Server::check_host)?;
-            }
-            servers.into_iter().map(|s| client.admit(s)).collect()
-        };
-        let mut servers = Vec::new();
-        for spec in specs.into_iter().map(Into::into) {
-            let explain = |error: Error| error.within(format!("server {spec}"));
-            servers.extend(parse(&spec).map_err(explain)?);
-            limits::check("servers", servers.len(), limits::SERVERS)?;
-        }
-        Ok(servers)
-    }
-
-    /// The servers that have `spec`'s address, or have it as their name. There is at least one.
-    pub(super) fn find_servers(&self, spec: ServerSpec) -> Result<Vec<Server>> {
-        let directory = self.state.directory();
-        if let ServerSpec::Text(text) = &spec
-            && let found @ [_, ..] = directory.called(text)
-        {
-            return Ok(found.to_vec());
-        }
-        let (mut found, mut seen) = (Vec::new(), HashSet::new());
-        for wanted in self.parse_servers([spec])? {
-            let address = wanted.to_string();
-            if !seen.insert(address.clone()) {
-                continue;
-            }
-            let mut here = directory.called(&address).to_vec();
-            here.retain(|server| server.address() == wanted.address());
-            if here.is_empty() {
-                let known: Vec<String> = self.servers().iter().map(Server::to_string).collect();
-                let known = known.iter().map(String::as_str);
-                return Err(Error::unknown("server", &address, known));
-            }
-            found.extend(here);
-        }
-        Ok(found)
     }
 }
 

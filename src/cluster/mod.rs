@@ -13,10 +13,12 @@ mod key;
 #[cfg(feature = "capi")]
 mod list_calls;
 mod mend;
+mod option_string;
 mod recipe;
 mod redeploy;
 mod relist;
 mod sample;
+mod server_specs;
 mod shared;
 mod shares;
 #[cfg(feature = "cli")]
