@@ -1,19 +1,16 @@
-//! The stored form of a cluster, as cluster files and pickles hold it.
-//!
-//! What a release wrote must open in every later one: see docs/cluster-files.md.
+//! From a stored form, whether saved or written by hand, to its cluster.
 
 use std::collections::HashSet;
 
-use super::Cluster;
-use super::builder::DEFAULT_CLIENT;
-use super::change::require_servers;
-use super::recipe::{Step, check_steps};
+use super::fields::{fields, pairs};
+use super::{ADD, CLONE, DOWN, FORMAT, PUSH, UP, VNODES};
 use crate::client::Adding;
+use crate::cluster::builder::DEFAULT_CLIENT;
+use crate::cluster::change::require_servers;
+use crate::cluster::recipe::{Step, check_steps};
 use crate::server::{parse_port, parse_weight, split_list, without_brackets};
-use crate::value::{Behaviors, Plain};
-use crate::{Char, Error, Result, Server, ServerSpec, Value, limits};
-
-const FORMAT: i64 = 1;
+use crate::value::Behaviors;
+use crate::{Char, Cluster, Error, Result, Server, ServerSpec, Value, limits};
 
 const FIELDS: [&str; 8] = [
     "format",
@@ -27,128 +24,7 @@ const FIELDS: [&str; 8] = [
 ];
 const SERVER_FIELDS: [&str; 6] = ["host", "port", "weight", "name", "udp", VNODES];
 
-const VNODES: &str = "vnodes";
-
-/// The steps in `then` that are not tables of behaviors.
-const CLONE: &str = "clone";
-const ADD: &str = "add_servers";
-const PUSH: &str = "push_servers";
-const DOWN: &str = "mark_down";
-const UP: &str = "mark_up";
-
 impl Cluster {
-    /// The cluster as a JSON cluster file, from which [`from_json`](Self::from_json) makes the
-    /// very same placement.
-    ///
-    /// ```
-    /// use shardhash::Cluster;
-    ///
-    /// let cluster = Cluster::new(["a", "b"])?;
-    /// assert_eq!(Cluster::from_json(&cluster.to_json()?)?.servers(), cluster.servers());
-    /// # Ok::<(), shardhash::Error>(())
-    /// ```
-    ///
-    /// # Errors
-    /// The cluster has been given a [`CustomHash`](crate::CustomHash), or its steps are past
-    /// [`limits::STEPS`].
-    pub fn to_json(&self) -> Result<String> {
-        let is_mark = |step: &&Step| matches!(step, Step::Mark(..));
-        let marks = self.recipe.steps.iter().filter(is_mark).count();
-        check_steps(self.state.work.saturating_add(marks))?;
-        serde_json::to_string_pretty(&Plain(&self.to_stored()))
-            .map_err(|error| Error::invalid(error.to_string()))
-    }
-
-    /// Reads a JSON cluster file.
-    ///
-    /// ```
-    /// let cluster = shardhash::Cluster::from_json(r#"{
-    ///     "servers": ["127.0.1.1", "127.0.1.2", "127.0.1.3"],
-    ///     "behaviors": {"hash": "crc"}
-    /// }"#)?;
-    /// assert_eq!(cluster.locate("foo")?.host(), "127.0.1.2");
-    /// # Ok::<(), shardhash::Error>(())
-    /// ```
-    ///
-    /// # Errors
-    /// The text is not JSON, is in a newer format, or describes no valid cluster.
-    pub fn from_json(json: &str) -> Result<Self> {
-        let Plain(stored) = serde_json::from_str(json)
-            .map_err(|error| Error::invalid(format!("not valid JSON: {error}")))?;
-        Self::from_stored(&stored)
-    }
-
-    pub(crate) fn to_stored(&self) -> Value {
-        let mut fields = vec![
-            ("format", FORMAT.into()),
-            ("client", self.recipe.client.pinned().into()),
-            ("char", self.char().to_string().into()),
-        ];
-        let mut recipe = self.recipe.clone();
-        recipe.compact();
-        let mut steps = recipe.steps.as_slice();
-        let saved = |behaviors: &Behaviors| Value::Map(recipe.client.spec.to_saved(behaviors));
-        if let [Step::Set(behaviors), rest @ ..] = steps {
-            fields.push(("behaviors", saved(behaviors)));
-            steps = rest;
-        }
-        if let [Step::Add(servers, how), rest @ ..] = steps
-            && *how == self.state.client.adding()
-        {
-            fields.push(("servers", self.stored_servers(servers)));
-            steps = rest;
-        }
-        let step = |step: &Step| match step {
-            Step::Set(behaviors) => saved(behaviors),
-            Step::Add(servers, Adding::OneByOne) => table([(ADD, self.stored_servers(servers))]),
-            Step::Add(servers, Adding::AsList) => table([(PUSH, self.stored_servers(servers))]),
-            Step::Mark(server, down) => {
-                let name = if *down { DOWN } else { UP };
-                table([(name, self.stored_servers(std::slice::from_ref(server)))])
-            }
-            Step::Clone => CLONE.into(),
-            #[cfg(feature = "capi")]
-            Step::Reset => unreachable!("only C resets a list, and C stores no cluster"),
-        };
-        if !steps.is_empty() {
-            fields.push(("then", Value::List(steps.iter().map(step).collect())));
-        }
-        table(fields)
-    }
-
-    /// Each server as its address where the client reads that back the same, else as a table.
-    fn stored_servers(&self, servers: &[Server]) -> Value {
-        let stored = |server: &Server| {
-            let (text, weight) = (server.to_string(), server.exact_weight());
-            // A table's weight is whole, so a fraction goes as the client takes it, if it does.
-            if weight.fract() != 0.0 {
-                let pair = vec![
-                    server.name().unwrap_or(&text).into(),
-                    weight.to_string().into(),
-                ];
-                if self.state.client.parse_fields(&pair).as_ref() == Ok(server) {
-                    return Value::List(pair);
-                }
-            }
-            if self
-                .parse_servers([text.trim()])
-                .is_ok_and(|read| read == std::slice::from_ref(server))
-            {
-                return text.into();
-            }
-            let mut fields = vec![
-                ("host", server.host().into()),
-                ("port", u32::from(server.port()).into()),
-                ("weight", server.weight().into()),
-            ];
-            fields.extend(server.name().map(|name| ("name", name.into())));
-            fields.extend(server.is_udp().then(|| ("udp", true.into())));
-            fields.extend((server.vnodes() > 0).then(|| (VNODES, server.vnodes().into())));
-            table(fields)
-        };
-        Value::List(servers.iter().map(stored).collect())
-    }
-
     pub(crate) fn from_stored(stored: &Value) -> Result<Self> {
         check_format(stored)?;
         let [format, client, char, servers, behaviors, then, cloned, down] =
@@ -332,49 +208,4 @@ fn server_from_table(entry: &Value) -> Result<Server> {
         Some(name) => server.with_name(name),
         None => Ok(server),
     }
-}
-
-/// A field of a table, which may be absent.
-struct Field<'a>(&'static str, Option<&'a Value>);
-
-impl<'a> Field<'a> {
-    fn read<T>(self, read: impl FnOnce(&'a Value) -> Result<T>) -> Result<Option<T>> {
-        let present = self.1.filter(|value| **value != Value::None);
-        present
-            .map(read)
-            .transpose()
-            .map_err(|error| error.within(self.0))
-    }
-}
-
-/// Sorts a table's entries into the `names` that it may have.
-fn fields<'a, const N: usize>(
-    table: &'a Value,
-    names: [&'static str; N],
-) -> Result<[Field<'a>; N]> {
-    let mut fields = names.map(|name| Field(name, None));
-    for (name, value) in pairs(table)? {
-        let field = fields
-            .iter_mut()
-            .find(|field| field.0.eq_ignore_ascii_case(name));
-        let field = field.ok_or_else(|| Error::unknown("field", name, names))?;
-        if field.1.replace(value).is_some() {
-            return Err(Error::invalid(format!(
-                "field {:?} is given twice; keep one",
-                field.0
-            )));
-        }
-    }
-    Ok(fields)
-}
-
-fn pairs(value: &Value) -> Result<&Behaviors> {
-    match value {
-        Value::Map(pairs) => Ok(pairs),
-        _ => Err(value.wrong_type("a table of names and values")),
-    }
-}
-
-fn table(fields: impl IntoIterator<Item = (&'static str, Value)>) -> Value {
-    Value::Map(super::change::collect(fields))
 }
