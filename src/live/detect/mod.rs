@@ -9,6 +9,7 @@ mod fit;
 mod history;
 mod hypotheses;
 mod infer;
+mod ladder;
 mod listing;
 mod mixed;
 mod modulus;
