@@ -16,7 +16,7 @@ const FLAGS: Wording = Wording {
 pub(super) fn open(path: &Path) -> Result<TextFile> {
     let mut file = TextFile::read(path)?;
     file.wording = &FLAGS;
-    if let Some(line) = file.first_lossy_line() {
+    if let Some(line) = file.first_lossy_line {
         let name = &file.name;
         output::tell("warning", &format!("{name}:{line}: the file is not UTF-8"));
     }

@@ -8,15 +8,9 @@ const UTF8_MARK: &[u8] = "\u{feff}".as_bytes();
 
 type ReadUnit = fn([u8; 2]) -> u16;
 
-/// A stream without its byte-order mark, and in UTF-8 if it was in UTF-16.
-pub(crate) struct Decoded<'a> {
-    pub(crate) bytes: Box<dyn Read + 'a>,
-    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
-    pub(crate) was_utf16: bool,
-}
-
+/// The stream without its byte-order mark, and whether it was in UTF-16, which becomes UTF-8.
 /// Bytes in any other encoding pass unchanged.
-pub(crate) fn decode<'a>(mut input: impl Read + 'a) -> io::Result<Decoded<'a>> {
+pub(crate) fn decode<'a>(mut input: impl Read + 'a) -> io::Result<(Box<dyn Read + 'a>, bool)> {
     let (mut start, ended) = read_start(&mut input)?;
     let (mark, unit): (usize, Option<ReadUnit>) = match start.as_slice() {
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
@@ -30,19 +24,17 @@ pub(crate) fn decode<'a>(mut input: impl Read + 'a) -> io::Result<Decoded<'a>> {
     start.drain(..mark);
     // A terminal would wait for a second end of input.
     let bytes = Cursor::new(start).chain(input.take(if ended { 0 } else { u64::MAX }));
-    Ok(Decoded {
-        was_utf16: unit.is_some(),
-        bytes: match unit {
-            None => Box::new(bytes),
-            Some(unit) => Box::new(Utf16 {
-                input: BufReader::new(bytes),
-                unit,
-                undecoded: Vec::new(),
-                decoded: Cursor::default(),
-                line: 1,
-            }),
-        },
-    })
+    let decoded: Box<dyn Read> = match unit {
+        None => Box::new(bytes),
+        Some(unit) => Box::new(Utf16 {
+            input: BufReader::new(bytes),
+            unit,
+            undecoded: Vec::new(),
+            decoded: Cursor::default(),
+            line: 1,
+        }),
+    };
+    Ok((decoded, unit.is_some()))
 }
 
 /// Enough to tell the encoding by, without waiting past a line that someone has typed, and

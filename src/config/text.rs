@@ -36,8 +36,8 @@ pub(crate) struct TextFile {
     /// Every line ends in `\n` alone.
     text: String,
     line_ends: Vec<usize>,
-    /// Bytes that are not UTF-8 were replaced, which is harmless only in comments.
-    lossy: bool,
+    /// Where bytes that are not UTF-8 were first replaced, which is harmless only in comments.
+    pub(crate) first_lossy_line: Option<usize>,
     pub(crate) wording: &'static Wording,
 }
 
@@ -53,7 +53,7 @@ impl TextFile {
         let mut bytes = Vec::new();
         let most = limits::FILE_BYTES;
         decode(input)
-            .and_then(|file| file.bytes.take(most as u64 + 1).read_to_end(&mut bytes))
+            .and_then(|(text, _)| text.take(most as u64 + 1).read_to_end(&mut bytes))
             .map_err(|error| unreadable(&name, &error))?;
         if bytes.len() > most {
             let cause =
@@ -62,10 +62,10 @@ impl TextFile {
         }
         let text = String::from_utf8_lossy(&bytes).replace("\r\n", "\n");
         let text = text.replace('\r', "\n");
-        let file = Self {
+        let mut file = Self {
             name,
             line_ends: memchr::memchr_iter(b'\n', text.as_bytes()).collect(),
-            lossy: std::str::from_utf8(&bytes).is_err(),
+            first_lossy_line: None,
             text,
             wording: &ARGUMENTS,
         };
@@ -73,14 +73,11 @@ impl TextFile {
             let cause = "the line holds a NUL byte; give a text file";
             return Err(file.error_at(file.line_at(at), cause));
         }
+        if std::str::from_utf8(&bytes).is_err() {
+            let replaced = file.text.find(char::REPLACEMENT_CHARACTER);
+            file.first_lossy_line = replaced.map(|at| file.line_at(at));
+        }
         Ok(file)
-    }
-
-    /// The first line with bytes that are not UTF-8.
-    #[cfg(feature = "cli")]
-    pub(crate) fn first_lossy_line(&self) -> Option<usize> {
-        let at = self.text.find(char::REPLACEMENT_CHARACTER)?;
-        self.lossy.then(|| self.line_at(at))
     }
 
     pub(super) fn line_at(&self, offset: usize) -> usize {
@@ -95,7 +92,7 @@ impl TextFile {
 
     /// Refuses a value that lost bytes in decoding, since it may be hashed.
     pub(crate) fn check_intact(&self, line: usize, value: &str) -> Result<()> {
-        if self.lossy && value.contains(char::REPLACEMENT_CHARACTER) {
+        if self.first_lossy_line.is_some() && value.contains(char::REPLACEMENT_CHARACTER) {
             let cause = "a value has bytes that are not UTF-8; save the file as UTF-8";
             return Err(self.error_at(line, cause));
         }

@@ -114,7 +114,7 @@ impl AccessArgs {
 
 fn read_password(path: &Path) -> io::Result<Vec<u8>> {
     let mut text = Vec::new();
-    let file = decode(File::open(path)?)?.bytes;
+    let (file, _) = decode(File::open(path)?)?;
     file.take(2 * LOGIN_BYTES as u64).read_to_end(&mut text)?;
     Ok(text)
 }

@@ -109,12 +109,12 @@ impl KeyList {
             output::tell("note", "waiting for keys, one a line; end with Ctrl-D");
         }
         if !null {
-            let decoded = decode(input).map_err(failed)?;
-            if decoded.was_utf16 {
+            let (decoded, was_utf16) = decode(input).map_err(failed)?;
+            if was_utf16 {
                 let message = format!("{name} is in UTF-16; its keys are hashed as UTF-8");
                 output::tell("warning", &message);
             }
-            input = decoded.bytes;
+            input = decoded;
         }
         Ok(Self {
             input,
