@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::Server;
+use crate::{Result, Server};
 
 /// The servers in index order, and which of them the client has given up on. One at least is up.
 #[derive(Clone, Copy)]
@@ -31,6 +31,20 @@ pub(super) fn total_weight(members: &[Member]) -> u64 {
         .iter()
         .map(|(_, server)| u64::from(server.weight()))
         .sum()
+}
+
+/// Appends `new` to `servers`, which weigh `total`, if `check` passes the total that results.
+/// Returns that total.
+pub(super) fn append_weighed(
+    servers: &mut Vec<Server>,
+    total: f64,
+    new: &[Server],
+    check: impl FnOnce(f64) -> Result<()>,
+) -> Result<f64> {
+    let total = total + new.iter().map(Server::exact_weight).sum::<f64>();
+    check(total)?;
+    servers.extend_from_slice(new);
+    Ok(total)
 }
 
 /// For each server, the index at which its address is first listed.

@@ -9,6 +9,7 @@ use std::borrow::Cow;
 use super::advice::{Goal, Way};
 use super::options::Options;
 use super::perl::{AddedHashes, all_points, buckets, short_crc};
+use super::pool::append_weighed;
 use super::rings::check_points;
 use super::spec::Takes;
 use super::storage::Escaping;
@@ -123,10 +124,7 @@ impl Client for Nginx {
     }
 
     fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut Vec<Server>) -> Result<()> {
-        let total = self.total_weight + new.iter().map(Server::exact_weight).sum::<f64>();
-        self.check(total)?;
-        self.total_weight = total;
-        servers.extend_from_slice(new);
+        self.total_weight = append_weighed(servers, self.total_weight, new, |sum| self.check(sum))?;
         Ok(())
     }
 

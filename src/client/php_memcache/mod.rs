@@ -13,6 +13,7 @@ use super::advice::{Goal, Way};
 use super::options::{Options, choose, namespace, within};
 use super::perl::{buckets, short_crc};
 use super::php_ini::SAVE_HANDLER;
+use super::pool::append_weighed;
 use super::rings::{SlottedRing, Stem, check_points, hashed_ring, points_of};
 use super::storage::Escaping;
 use super::{Adding, Advice, Client, Pool, Storage, Version};
@@ -233,10 +234,7 @@ impl Client for PhpMemcache {
     }
 
     fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut Vec<Server>) -> Result<()> {
-        let total = self.total_weight + new.iter().map(Server::exact_weight).sum::<f64>();
-        self.check(total)?;
-        self.total_weight = total;
-        servers.extend_from_slice(new);
+        self.total_weight = append_weighed(servers, self.total_weight, new, |sum| self.check(sum))?;
         Ok(())
     }
 
