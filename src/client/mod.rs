@@ -18,6 +18,7 @@ mod listed_weights;
 mod mcrouter;
 mod memcached_proxy;
 mod memjs;
+mod namespace;
 mod nginx;
 mod node_memcached;
 mod options;

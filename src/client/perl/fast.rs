@@ -2,7 +2,7 @@
 
 use super::{all_points, buckets, chain, is_true, namespace, parse_address, parse_pair, short_crc};
 use crate::client::advice::{Goal, Way};
-use crate::client::node_memcached::Namespace;
+use crate::client::namespace::Namespace;
 use crate::client::options::{Options, within};
 use crate::client::rings::check_points;
 use crate::client::spec::Takes;

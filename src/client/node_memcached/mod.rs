@@ -1,69 +1,23 @@
 //! The `memcached` package for Node.js, whose ring is that of `hashring` 3.2.
 
-use std::net::Ipv6Addr;
+mod address;
+mod spec;
+
+pub(super) use spec::SPEC;
 
 use super::digest::Digest;
+use super::namespace::Namespace;
 use super::options::{Options, choose, namespace};
 use super::pool::{Member, Pool, total_weight};
 use super::rings::{Stem, for_each_chunk, md5_ring, points_of};
-use super::spec::{Takes, names};
+use super::spec::names;
 use super::{Adding, Client, Storage, Version};
-use super::{Candidate, ClientSpec, OptionSpec, VersionRange};
-use crate::placement::{KeyHash, KeyView, OtherHash, Placement, Point, Scratch, Table};
-use crate::server::{DEFAULT_PORT, parse_port, parse_weight};
+use crate::placement::{KeyHash, OtherHash, Placement, Point, Table};
+use crate::server::{DEFAULT_PORT, parse_weight};
 use crate::value::Behaviors;
 use crate::{Char, Error, Hash, Result, Server, Value, limits};
-
-pub(super) static SPEC: ClientSpec = ClientSpec {
-    name: "node-memcached",
-    rule: "It makes a ring from MD5, with each server's number of points rounded in double \
-        precision.",
-    traps: "A server is hashed as typed, except that `:11211` is dropped. A long key is \
-        placed by its text but stored under its MD5.",
-    server_syntax: "`host:port`, or a table of address and weight, or of address and `{weight, vnodes}`",
-    outage: "Keys stay. With `remove`, the ring is rebuilt without the server.",
-    versions: &[
-        VersionRange::read("2.0.0", "2.2.1").noting(
-            "As 2.2.2, with hashring 3.0 to 3.2. Earlier releases have other rings, and are refused.",
-        ),
-        VersionRange::run("2.2.2").noting("With hashring 3.2.0."),
-    ],
-    options,
-    create,
-    candidates,
-    formats: &[],
-    claims_server: |_| false,
-};
-
-fn options() -> Vec<OptionSpec> {
-    let meaning = |value: &Value| match value.text()? {
-        "" => Ok(value.clone()),
-        _ => Ok(truthy_text(value)?.map_or(false.into(), Value::from)),
-    };
-    let matter = [
-        OptionSpec::prefix("namespace"),
-        OptionSpec::placement("algorithm", Takes::OneOf(|| names(ALGORITHMS))),
-        OptionSpec::placement("compatibility", Takes::Text).read_by(meaning),
-        OptionSpec::placement(MISSPELLED, Takes::Text),
-        OptionSpec::ejects("remove"),
-    ];
-    let inert = "maxKeySize keyCompression maxExpiration maxValue activeQueries maxQueueSize poolSize \
-        retries factor minTimeout maxTimeout randomize reconnect timeout failures \
-        failuresTimeout retry idle failOverServers redundancy debug";
-    OptionSpec::list(&matter, inert)
-}
-
-fn candidates() -> Vec<Candidate> {
-    let base = Candidate::of("node-memcached").ejecting_by("remove");
-    let mut all = Vec::new();
-    for (algorithm, _) in ALGORITHMS {
-        let node = base.choosing("algorithm", algorithm, "md5");
-        all.push(node.clone());
-        all.push(node.with("compatibility", "hash_ring"));
-        all.push(node.with("compatibility", false));
-    }
-    all
-}
+use address::{label, parse_address};
+use spec::options;
 
 /// The client heeds this spelling only while `compatibility` is turned off.
 const MISSPELLED: &str = "compatiblity";
@@ -289,17 +243,6 @@ impl Client for NodeMemcached {
     }
 }
 
-#[derive(Debug, PartialEq)]
-pub(super) struct Namespace(pub(super) String);
-
-impl KeyView for Namespace {
-    fn write(&self, key: &[u8], to: &mut Scratch) -> bool {
-        to.extend_from_slice(self.0.as_bytes());
-        to.extend_from_slice(key);
-        true
-    }
-}
-
 fn algorithm(value: &Value) -> Result<Digest> {
     choose("algorithm", ALGORITHMS, value).map_err(|_| {
         let known = names(ALGORITHMS).join(", ");
@@ -315,48 +258,5 @@ fn truthy_text(value: &Value) -> Result<Option<String>> {
         Value::Bool(false) | Value::Int(0) => Ok(None),
         _ if value.is_nothing() || *value == "false".into() => Ok(None),
         _ => Ok(Some(value.text()?.to_owned()).filter(|text| !text.is_empty())),
-    }
-}
-
-/// The ring hashes a server as it was typed, so an unusual spelling is kept as its name.
-fn parse_address(spec: &str, weight: u32) -> Result<Server> {
-    if spec.starts_with('/') {
-        return Server::socket(spec, weight);
-    }
-    let (host, port) = match spec.rsplit_once(':') {
-        Some((host, port)) => (host, parse_port(port).ok()),
-        None => (spec, Some(DEFAULT_PORT)),
-    };
-    let is_name = !host.is_empty() && !host.contains([':', ',', '[', ' ']);
-    let Some(port) = port.filter(|_| is_name || host.parse::<Ipv6Addr>().is_ok()) else {
-        return Err(Error::invalid(
-            "write one host[:port] with a port up to 65535, IPv6:port without brackets, \
-             or /path/to/socket; give weights as a table of address and weight",
-        ));
-    };
-    let server = Server::new(host, port, weight)?;
-    if port != 0 && usual_spelling(&server) == spec {
-        return Ok(server);
-    }
-    server.with_name(spec)
-}
-
-fn usual_spelling(server: &Server) -> String {
-    if server.is_socket() {
-        return server.host().to_owned();
-    }
-    format!("{}:{}", server.host(), server.port())
-}
-
-/// The ring looks for the port after the first colon, so an IPv6 address always keeps its port.
-fn label(server: &Server, drop_usual_port: bool) -> String {
-    let typed = server
-        .name()
-        .map_or_else(|| usual_spelling(server), str::to_owned);
-    match typed.split_once(':') {
-        Some((host, port)) if drop_usual_port && parse_port(port) == Ok(DEFAULT_PORT) => {
-            host.to_owned()
-        }
-        _ => typed,
     }
 }
