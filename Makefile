@@ -60,7 +60,8 @@ venv:
 # It installs no system package. The few of these tests that ask a peer skip where it is missing.
 check: venv command python lint-product test-rust
 	$(PYTEST) bindings/python/tests tests/cli tests/config tests/stored tests/surface \
-		tests/docs/test_links.py tests/docs/test_reference.py tests/test_build.py tests/test_setup.py
+		tests/docs/test_links.py tests/docs/test_reference.py tests/test_build.py tests/test_layers.py \
+		tests/test_setup.py
 
 # The first half mostly waits for clients and servers, and the second compiles. Only the first uses
 # fixed ports or target/release. Written in the rule itself, $(MAKE) would make `make -n` run it all.
