@@ -19,6 +19,8 @@ SONAME := libshardhash.so.0
 VENV := $(CURDIR)/.venv
 
 PYTEST := "$(VENV)/bin/pytest"
+# Written in a rule itself, $(MAKE) would have `make -n` run the whole line.
+MAKE_EACH = $(MAKE) --keep-going
 RELEASE := target/release
 HOST = $(shell rustc --print host-tuple)
 
@@ -58,16 +60,16 @@ venv:
 	@scripts/setup --only-venv
 
 # It installs no system package. The few of these tests that ask a peer skip where it is missing.
-check: venv command python lint-product test-rust
-	$(PYTEST) bindings/python/tests tests/cli tests/config tests/stored tests/surface \
-		tests/docs/test_links.py tests/docs/test_reference.py tests/test_build.py tests/test_layers.py \
-		tests/test_setup.py
+QUICK_TESTS := bindings/python/tests tests/cli tests/config tests/stored tests/surface \
+	tests/docs/test_links.py tests/docs/test_reference.py tests/test_build.py tests/test_layers.py \
+	tests/test_setup.py
+check: command python
+	scripts/side-by-side '$(PYTEST) $(QUICK_TESTS)' '$(MAKE_EACH) lint-product test-rust'
 
 # The first half mostly waits for clients and servers, and the second compiles. Only the first uses
-# fixed ports or target/release. Written in the rule itself, $(MAKE) would make `make -n` run it all.
-COMPILING_HALF = $(MAKE) --keep-going lint test-rust test-installs
+# fixed ports or target/release.
 test: setup build hashkit python
-	scripts/side-by-side '$(PYTEST) --ignore tests/installs' '$(COMPILING_HALF)'
+	scripts/side-by-side '$(PYTEST) --ignore tests/installs' '$(MAKE_EACH) lint test-rust test-installs'
 
 test-rust:
 	$(CARGO) test --locked --features header
