@@ -216,6 +216,19 @@ def test_a_column_whose_export_is_not_its_keys_is_iterated_over():
         assert_placed_as(column, list(column))
 
 
+def test_a_source_of_one_pass_loses_no_key_when_its_export_fails():
+    class Rows:
+        rest = iter(TEXTS)
+
+        def __arrow_c_stream__(self):
+            raise ImportError
+
+        def __iter__(self):
+            yield from self.rest
+
+    assert RING.index_many(Rows()) == RING.index_many(TEXTS)
+
+
 def test_arrow_memory_is_given_back_after_an_error_too():
     before = pa.total_allocated_bytes()
     RING.index_many(pa.array(TEXTS))

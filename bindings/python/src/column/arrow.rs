@@ -107,9 +107,10 @@ fn would_convert(keys: &Bound<'_, PyAny>) -> bool {
 /// Whether iterating gives keys, going by the first, as a categorical column of polars does.
 fn yields_keys(keys: &Bound<'_, PyAny>) -> bool {
     let is_key = |first: Bound<PyAny>| Typed::new(first.as_borrowed()).is_ok();
-    // Looking at an iterator's first item would lose it.
+    // What has no length may be good for one pass only, and a look at its first item would lose it.
     (keys.try_iter()).is_ok_and(|mut items| {
-        items.is(keys) || items.next().is_none_or(|first| first.is_ok_and(is_key))
+        let is_one_pass = items.is(keys) || keys.len().is_err();
+        is_one_pass || items.next().is_none_or(|first| first.is_ok_and(is_key))
     })
 }
 
