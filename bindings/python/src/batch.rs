@@ -5,7 +5,7 @@ use pyo3::types::{PyDict, PyList, PySequence, PyTuple};
 use shardhash::Cluster;
 
 use crate::column::Column;
-use crate::errors::Result;
+use crate::errors::{Result, with_bookkeeping};
 use crate::items::{Items, PrivateList};
 use crate::pace::{CHUNK, GATHERED, RELEASE_GIL_FROM, detach_if_long};
 use crate::state::State;
@@ -36,8 +36,8 @@ pub fn index_many<'py>(state: &State, keys: &Bound<'py, PyAny>) -> Result<Bound<
         }
         _ => None,
     };
-    // Attaching again tells PyO3 that it may free objects at once.
-    short.map_or_else(|| Python::attach(|_| index_any(&cluster, keys)), Ok)
+    let any = || with_bookkeeping(keys.py(), || index_any(&cluster, keys));
+    short.map_or_else(any, Ok)
 }
 
 /// Up to [`FEW`] keys, if their bytes alone say where they go.
@@ -48,7 +48,7 @@ fn index_in_turn<'py>(
 ) -> Result<Option<Bound<'py, PySequence>>> {
     let mut all = [0; FEW];
     for (index, key) in all.iter_mut().zip(items.iter()) {
-        let Some(key) = untyped(cluster, || keys::bytes(key)) else {
+        let Some(key) = untyped(key.py(), cluster, || keys::bytes(key)) else {
             return Ok(None);
         };
         *index = cluster.index(key)? as u32;
@@ -66,7 +66,7 @@ fn index_in_steps<'py, const MOST: usize, const STEP: usize>(
     let all = &mut all[..items.len()];
     for (step, indexes) in all.chunks_mut(STEP).enumerate() {
         let keys = &mut keys[..indexes.len()];
-        if untyped(cluster, || items.read(step * STEP, keys)).is_none() {
+        if untyped(items.py(), cluster, || items.read(step * STEP, keys)).is_none() {
             return Ok(None);
         }
         cluster.index_slices(keys, indexes)?;
@@ -128,7 +128,7 @@ pub fn group<'py>(
 fn look_up(cluster: &Cluster, chunk: Items) -> Result<Vec<u32>> {
     let (py, count) = (chunk.py(), chunk.len());
     let mut keys: Vec<&[u8]> = vec![&[]; count];
-    if untyped(cluster, || chunk.read(0, &mut keys)).is_some() {
+    if untyped(py, cluster, || chunk.read(0, &mut keys)).is_some() {
         let mut indexes = vec![0; count];
         detach_if_long(py, count, || cluster.index_slices(&keys, &mut indexes))?;
         return Ok(indexes);

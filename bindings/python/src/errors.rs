@@ -71,6 +71,13 @@ pub fn guard<T>(call: impl FnOnce() -> Result<T>) -> PyResult<T> {
     }
 }
 
+/// Runs `call` with PyO3's bookkeeping, which the hand-written methods skip and without which it
+/// puts off freeing objects. `Python::attach` would panic in a `__del__` that runs at exit.
+pub fn with_bookkeeping<T>(_: Python<'_>, call: impl FnOnce() -> T) -> T {
+    // SAFETY: the token shows that this thread is attached already, so it can attach again.
+    unsafe { Python::attach_unchecked(|_| call()) }
+}
+
 /// Carries an exception from a callback through the core, which has no other way to stop, to the
 /// nearest [`guard`]. Nothing is printed.
 pub fn throw(error: PyErr) -> ! {

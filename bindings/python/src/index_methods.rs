@@ -11,7 +11,7 @@ use pyo3::ffi;
 use pyo3::prelude::*;
 
 use crate::cluster::Cluster;
-use crate::errors::guard;
+use crate::errors::{guard, with_bookkeeping};
 use crate::{batch, typed_keys};
 
 const INDEX_DOC: &CStr = c"index($self, key, /)
@@ -87,7 +87,7 @@ unsafe extern "C" fn index(
     match guard(|| typed_keys::index(&this.get().state()?.load(), key)) {
         // SAFETY: the thread is attached.
         Ok(index) => unsafe { ffi::PyLong_FromSsize_t(index as isize) },
-        Err(error) => raise(error),
+        Err(error) => raise(key.py(), error),
     }
 }
 
@@ -109,18 +109,20 @@ unsafe extern "C" fn index_many(
             _ => false,
         }
     };
+    // SAFETY: Python calls a method on an attached thread.
+    let py = unsafe { Python::assume_attached() };
     if !is_keys {
         let message = "Cluster.index_many() takes one argument, keys";
-        return raise(PyTypeError::new_err(message));
+        return raise(py, PyTypeError::new_err(message));
     }
     // SAFETY: only Python calls this, and it has passed one argument.
     let (this, keys) = unsafe { borrow(this, *arguments) };
-    guard(|| batch::index_many(this.get().state()?, &keys)).map_or_else(raise, Bound::into_ptr)
+    guard(|| batch::index_many(this.get().state()?, &keys))
+        .map_or_else(|error| raise(py, error), Bound::into_ptr)
 }
 
 #[cold]
-fn raise(error: PyErr) -> *mut ffi::PyObject {
-    // Attaching again tells PyO3 that it may free objects at once.
-    Python::attach(|py| error.restore(py));
+fn raise(py: Python<'_>, error: PyErr) -> *mut ffi::PyObject {
+    with_bookkeeping(py, || error.restore(py));
     ptr::null_mut()
 }

@@ -5,7 +5,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyString, PyTuple};
 use shardhash::{Cluster, Key};
 
-use crate::errors::{Result, wrong_type};
+use crate::errors::{Result, with_bookkeeping, wrong_type};
 use crate::keys;
 
 /// A key that can be looked up without the GIL.
@@ -48,23 +48,26 @@ impl<'a> Typed<'a> {
 /// What `borrow` gives, if the bytes alone say where its keys go. If not, [`Typed`] takes the keys
 /// or says what is wrong with them.
 #[inline(always)]
-pub fn untyped<T>(cluster: &Cluster, borrow: impl FnOnce() -> PyResult<T>) -> Option<T> {
+pub fn untyped<T>(
+    py: Python<'_>,
+    cluster: &Cluster,
+    borrow: impl FnOnce() -> PyResult<T>,
+) -> Option<T> {
     if cluster.tells_text_from_bytes() {
         return None;
     }
-    borrow().map_err(discard).ok()
+    borrow().map_err(|error| discard(py, error)).ok()
 }
 
 #[cold]
-fn discard(error: PyErr) {
-    // `Cluster.index` runs without PyO3's bookkeeping, which would put off freeing the error.
-    Python::attach(|_| drop(error));
+fn discard(py: Python<'_>, error: PyErr) {
+    with_bookkeeping(py, || drop(error));
 }
 
 /// The index of a key of any type.
 #[inline(always)]
 pub fn index(cluster: &Cluster, key: Borrowed<'_, '_, PyAny>) -> Result<usize> {
-    match untyped(cluster, || keys::bytes(key)) {
+    match untyped(key.py(), cluster, || keys::bytes(key)) {
         Some(bytes) => Ok(cluster.index(bytes)?),
         None => typed_index(cluster, key),
     }

@@ -52,6 +52,26 @@ for keys in ([key], [key] * 5, (key,) * 5, [key] + ["short"] * 5000):
 print(peak() - before)
 """
 
+AT_EXIT = """
+import os
+from shardhash import Cluster
+
+class Late:
+    cluster = Cluster(["127.0.0.1", "127.0.0.2"])
+    expected = cluster.index_many(["a", "b"])
+
+    def __del__(self, write=os.write, TypeError=TypeError):
+        assert self.cluster.index_many(key for key in "ab") == self.expected
+        assert self.cluster.index_many(["a", "b"] * 2000) == self.expected * 2000
+        for call in (self.cluster.index, self.cluster.index_many):
+            try:
+                call([None])
+            except TypeError:
+                write(1, b"refused ")
+
+late = Late()
+"""
+
 
 @pytest.mark.parametrize("backend", BACKENDS)
 def test_batches_equal_single_look_ups(backend):
@@ -88,3 +108,7 @@ def test_keys_are_given_by_position_or_by_name():
     for arguments, named in (([], {}), ([[], []], {}), ([], {"key": []}), ([[]], {"keys": []})):
         with pytest.raises(TypeError, match="one argument, keys"):
             cluster.index_many(*arguments, **named)
+
+
+def test_look_ups_work_while_the_interpreter_exits():
+    assert run(sys.executable, "-c", AT_EXIT) == "refused refused "
