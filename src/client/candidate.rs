@@ -74,7 +74,7 @@ pub(super) fn with_ejecting(spec: &ClientSpec) -> Vec<Candidate> {
     let mut found = (spec.candidates)();
     let ejecting = found.iter().filter_map(|candidate| {
         let setting = candidate.eject_setting?;
-        Some(candidate.with(setting, true).rarer().rarer())
+        Some(candidate.with(setting, true).rarer())
     });
     found.extend(ejecting.collect::<Vec<_>>());
     found
