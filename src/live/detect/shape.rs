@@ -12,6 +12,10 @@ use crate::placement::{KeyHash, NO_SERVER};
 /// More than these make neighbours no likelier to share a server.
 const KEYS_A_SERVER: usize = 200;
 
+/// A variant with no name must do this much better than a hash that has one. One that only turns
+/// the ring has the same neighbours but for a pair.
+const CLEAR_LEAD: f64 = 0.02;
+
 /// A shape, and what it says of the list.
 pub(super) struct Shown {
     pub(super) shape: Shape,
@@ -63,13 +67,12 @@ pub(super) fn find(hashes: &[KeyHash], sample: &Sample, go_on: GoOn) -> Result<O
                 neighbours(digests.iter().map(bits), &positions, &clumps, &sample)
             };
             let score = by(|digest| *digest);
-            if score.evidence() >= evidence::CONVINCING
-                && best.is_none_or(|best| lead(score) > best.0)
-            {
+            let rank = lead(score) - if has_name(hash) { 0.0 } else { CLEAR_LEAD };
+            if score.evidence() >= evidence::CONVINCING && best.is_none_or(|best| rank > best.0) {
                 // Several clients take bits 16 to 30 modulo a weighted list, whose runs look just
                 // like a ring's arcs. On a true ring the top bit counts too.
                 let is_ring = lead(by(|digest| digest >> 16 & 0x7fff)) < 0.75 * lead(score);
-                best = Some((lead(score), hash, is_ring));
+                best = Some((rank, hash, is_ring));
             }
         }
     }

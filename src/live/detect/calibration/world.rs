@@ -204,7 +204,7 @@ impl World {
 
     /// Judged from the truth, and not from what detect says: whether the keys leave a good part of
     /// the ring untried, are nearly all on one server, or under a weak modulo have one length or
-    /// never show what the client does with a negative hash value.
+    /// one sign of Java's hash.
     pub(super) fn keys_cannot_tell(&self) -> bool {
         let (placement, sample) = (
             self.writer.settings.cluster.placement(),
@@ -228,7 +228,11 @@ impl World {
                 let step = |hash: i32, &byte| hash.wrapping_mul(31).wrapping_add(i32::from(byte));
                 key.iter().fold(0, step)
             };
-            let is_javas = |(key, &hash): (&&[u8], &u32)| u32::try_from(in_java(key)) == Ok(hash);
+            let is_negative = in_java(keys[0]) < 0;
+            let is_javas = |(key, hash): (&&[u8], &u32)| {
+                let java = in_java(key);
+                (java < 0) == is_negative && [java as u32, java.unsigned_abs()].contains(hash)
+            };
             if keys.iter().zip(&hashes).all(is_javas) {
                 return true;
             }
