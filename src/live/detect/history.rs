@@ -141,6 +141,23 @@ pub(super) fn resize<'a>(known: &Known, fit: &Fit<'a>, sample: &Sample) -> Optio
     })
 }
 
+/// A server that has just joined holds few keys, so it can pass for a light one. This is that
+/// resize, if `fit` has fitted weights and the keys' ages bear it out.
+pub(super) fn behind_weights<'a>(
+    known: &Known,
+    fit: &Fit<'a>,
+    sample: &Sample,
+) -> Option<History<'a>> {
+    if !fit.fitted.weights || fit.fitted.order {
+        return None;
+    }
+    let given = |listed: &Listed| known.given[listed.holder as usize].server.weight();
+    let listing = listing::weighted(&fit.listing, fit.listing.iter().map(given));
+    let mut plain = fit.relisted(listing, sample)?;
+    plain.fitted = Fitted::default();
+    resize(known, &plain, sample).filter(|found| matches!(found, History::Changed { .. }))
+}
+
 /// Whether every server of the fit is one that the user gave.
 fn is_real(fit: &Fit) -> bool {
     fit.listing.iter().all(|listed| listed.holder != NO_SERVER)

@@ -78,6 +78,9 @@ fn judge(known: &Known, sample: &Sample, go_on: GoOn) -> Result<Detection> {
     }
     let (keys, agreed) = (sample.keys.len(), best.score.agreed);
     if agreed < keys {
+        if let Some(history) = history::behind_weights(known, best, sample) {
+            return after(known, history, sample, go_on);
+        }
         // Even a few strays can be the first keys of a new list, but they aren't worth a search.
         let are_few = strays::is_small(10 * (keys - agreed), keys);
         let history = match are_few && strays::judge(best, sample) == Strays::Harmless {

@@ -143,6 +143,12 @@ fn a_slice_has_no_false_match_and_finds_what_it_should() {
     assert!(tally.due[1] >= 5);
 }
 
+#[test]
+fn a_new_server_among_many_is_not_taken_for_a_light_one() {
+    let tally = calibrate(2451..2452, 100_000);
+    assert_eq!((tally.false_matches, tally.due), (0, [1, 1]));
+}
+
 /// `CALIBRATE=first..end` chooses the seeds.
 #[test]
 #[ignore = "takes minutes: make calibrate"]
