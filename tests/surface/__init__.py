@@ -7,7 +7,7 @@ is `X requires Y`: a new one about a released X breaks its callers.
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from . import c, flags, json_fields, python
+from . import c, flags, json_fields, python, targets
 
 RELEASED = Path(__file__).with_name("released")
 
@@ -17,6 +17,7 @@ FACES: dict[str, Callable[[Path], Iterator[str]]] = {
     "flags": flags.facts,
     "json": json_fields.facts,
     "python": lambda _: python.facts(),
+    "targets": targets.facts,
 }
 
 

@@ -1,6 +1,6 @@
 """Records a release's surface: `python -m tests.surface [CHECKOUT]`.
 
-The command and C library are CHECKOUT's, and the Python package is the one that gets imported.
+The Python package is the one that gets imported, and all else is CHECKOUT's.
 """
 
 import sys
@@ -8,7 +8,7 @@ from pathlib import Path
 
 from tests.support import ROOT
 
-from . import FACES, RELEASED, breaks, released
+from . import FACES, RELEASED, breaks, released, rust
 
 checkout = Path(sys.argv[1]) if sys.argv[1:] else ROOT
 for face, read in FACES.items():
@@ -16,3 +16,10 @@ for face, read in FACES.items():
     if path.exists() and (broken := breaks(released(face), facts)):
         sys.exit("\n".join([f"{path.name} is left as it was:", *broken]))
     path.write_text("".join(f"{fact}\n" for fact in sorted(facts)))
+
+lines, recorded = rust.listed(checkout), rust.released()
+for features in rust.FEATURE_SETS:
+    if broken := rust.broken(checkout, features, recorded[features]):
+        sys.exit("\n".join([f"{rust.RECORD.name} is left as it was:", *broken]))
+    lines[features] |= recorded[features]
+rust.write(lines)
