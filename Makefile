@@ -29,7 +29,7 @@ HOST = $(shell rustc --print host-tuple)
 ONE_CORE := --release --locked --target-dir target --features shardhash/default
 
 .PHONY: hashkit install-hashkit
-.PHONY: venv check lint-product lint-fuzz dist tarball
+.PHONY: venv check lint-product lint-fuzz dist source tarball
 .PHONY: test-rust test-installs test-warm test-arm64 fuzz calibrate
 .PHONY: build command library python setup test bench lint header reference vectors surface install
 .NOTPARALLEL:
@@ -61,8 +61,7 @@ venv:
 
 # It installs no system package. The few of these tests that ask a peer skip where it is missing.
 QUICK_TESTS := bindings/python/tests tests/cli tests/config tests/stored tests/surface \
-	tests/docs/test_links.py tests/docs/test_reference.py tests/test_build.py tests/test_layers.py \
-	tests/test_setup.py
+	tests/docs/test_links.py tests/docs/test_reference.py tests/test_build.py tests/test_setup.py
 check: command python
 	scripts/side-by-side '$(PYTEST) $(QUICK_TESTS)' '$(MAKE_EACH) lint-product test-rust'
 
@@ -117,7 +116,7 @@ test-warm: setup command python
 
 # Runs detect on thousands of simulated clusters. CALIBRATE=first..end chooses their seeds.
 calibrate:
-	$(CARGO) test --release --locked --lib --no-default-features --features live --target-dir target/calibrate \
+	$(CARGO) test --release --locked --package shardhash-detect --lib --target-dir target/calibrate \
 		calibration::whole_run -- --ignored --nocapture
 
 # SUITES picks some of them: see `.venv/bin/python -m benches --help`.
@@ -130,8 +129,8 @@ lint: lint-product lint-fuzz
 lint-product: venv
 	$(CARGO) fmt --all --check
 	PYO3_PYTHON="$(VENV)/bin/python" $(CARGO) clippy --locked --workspace --all-targets -- -D warnings
-	$(CARGO) clippy --locked --no-default-features -- -D warnings
-	$(CARGO) clippy --locked --no-default-features --features header -- -D warnings
+	$(CARGO) clippy --locked --package shardhash --package shardhash-core --no-default-features -- -D warnings
+	$(CARGO) clippy --locked --package shardhash --no-default-features --features header -- -D warnings
 	RUSTDOCFLAGS="-D warnings" $(CARGO) doc --locked --no-deps
 	"$(VENV)/bin/ruff" check
 	"$(VENV)/bin/ruff" format --check
@@ -142,7 +141,7 @@ lint-fuzz: setup fuzz/Cargo.toml fuzz/Cargo.lock
 	cd fuzz && $(CARGO) fmt --check && RUSTFLAGS="--cfg fuzzing" $(CARGO) clippy -- -D warnings
 
 header:
-	SHARDHASH_WRITE_HEADER=1 $(CARGO) check --no-default-features --features header
+	SHARDHASH_WRITE_HEADER=1 $(CARGO) check --package shardhash --no-default-features --features header
 
 # Rewrites the manual's parts on each client from the registry.
 reference: python
@@ -198,12 +197,16 @@ tarball:
 	mkdir -p "$(DIST)"
 	tar -czf "$(DIST)/$(TARBALL).tar.gz" --owner=0 --group=0 --sort=name -C $(STAGE) $(TARBALL)
 
+# The committed files. The crate can't be packaged alone, since it depends on those in crates/.
+source:
+	mkdir -p "$(DIST)"
+	git archive --prefix=shardhash-$(VERSION)-source/ --output="$(DIST)/shardhash-$(VERSION)-source.tar.gz" HEAD
+
 # The files of a release, which the install tests then take in place of building their own.
 dist: venv
+	@test -z "$$(git status --porcelain)" || { echo "commit the changes that \`git status\` shows first" >&2; exit 2; }
 	rm -f "$(DIST)"/shardhash-*
-	$(CARGO) package --locked --no-verify --target-dir target
-	$(MAKE) tarball
-	cp target/package/shardhash-$(VERSION).crate "$(DIST)"
+	$(MAKE) source tarball
 	"$(VENV)/bin/maturin" sdist --out "$(DIST)"
 	"$(VENV)/bin/maturin" build $(ONE_CORE) --interpreter "$(VENV)/bin/python" --out "$(DIST)"
 	CI=true SHARDHASH_DIST="$(DIST)" $(PYTEST) tests/installs tests/c/test_tarball.py -k "not committed_head"

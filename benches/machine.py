@@ -28,7 +28,7 @@ class Backend:
         return sum(steps * (4 + self.md5_rotation + function) for steps, function in rounds)
 
 
-# Best first, as in src/hash/batch/backend.rs.
+# Best first, as in crates/placement/src/hash/batch/backend.rs.
 BACKENDS = [
     Backend("avx512", frozenset({"avx512f", "avx512bw", "avx512dq", "bmi2"}), 16, 1, (1, 1, 1, 1)),
     Backend("avx2", frozenset({"avx2"}), 8, 3, (3, 3, 2, 2)),

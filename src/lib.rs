@@ -49,6 +49,20 @@
 //! # Ok::<(), shardhash::Error>(())
 //! ```
 //!
+//! # Handle an error
+//!
+//! An outage can be told from a mistake in the configuration:
+//!
+//! ```
+//! use shardhash::{Cluster, ErrorKind};
+//!
+//! let mut cluster = Cluster::new(["127.0.1.1"])?;
+//! assert_eq!(cluster.add_server("127.0.1.2:port").unwrap_err().kind(), ErrorKind::InvalidValue);
+//! cluster.mark_down("127.0.1.1")?;
+//! assert_eq!(cluster.locate("foo").unwrap_err().kind(), ErrorKind::NoServer);
+//! # Ok::<(), shardhash::Error>(())
+//! ```
+//!
 //! # Other jobs
 //!
 //! | to | use |
@@ -74,38 +88,38 @@
 //! | `capi` | the C library's symbols |
 //! | `cli` | the `shardhash` command |
 
-#[cfg(feature = "cli")]
-pub mod cli;
-mod client;
-mod cluster;
-#[cfg(feature = "config")]
-mod config;
-mod error;
+#![deny(unsafe_code)]
+
 #[cfg(feature = "capi")]
+#[allow(unsafe_code)]
 mod ffi;
-#[cfg(fuzzing)]
-pub mod fuzzing;
-mod hash;
-pub mod limits;
 #[cfg(feature = "live")]
 pub mod live;
-mod placement;
-#[cfg(feature = "json")]
-mod report;
-mod secret;
-mod server;
-mod value;
 
-pub use client::{Advice, ClientInfo, Evidence, OptionInfo, OptionRole, VersionRange, clients};
-pub use cluster::{
-    Balance, Change, Cluster, ClusterBuilder, Diff, Explanation, Key, Location, Move, ServerShare,
-    SharedCluster, Shares, Snapshot,
+/// The `shardhash` command, as a function so that the Python wheel can install it too.
+#[cfg(feature = "cli")]
+pub mod cli {
+    pub use shardhash_cli::run;
+}
+
+/// The sizes past which input is refused. Later releases may raise them.
+///
+/// docs/limits.md has the time and memory at each.
+pub mod limits {
+    pub use shardhash_core::limits::{
+        BUCKETS, DISCOVERY_BYTES, FILE_BYTES, HOST_BYTES, LINE_BYTES, LOGIN_BYTES, NAMESPACE_BYTES,
+        REPLY_LINE_BYTES, SERVERS, STEPS, VALUES,
+    };
+}
+
+#[cfg(fuzzing)]
+pub use shardhash_core::fuzzing;
+pub use shardhash_core::{
+    Advice, Balance, Change, ClientInfo, Cluster, ClusterBuilder, Diff, Evidence, Explanation, Key,
+    Location, Move, OptionInfo, OptionRole, Server, ServerShare, ServerSpec, SharedCluster, Shares,
+    Snapshot, Value, VersionRange, clients,
 };
-pub use error::{Error, ErrorKind, Result};
-pub use hash::{Char, Hash};
-pub use placement::CustomHash;
 // For the bindings, which quote values of their own. It is no part of the API.
 #[doc(hidden)]
-pub use secret::masked as mask_passwords;
-pub use server::{Server, ServerSpec};
-pub use value::Value;
+pub use shardhash_placement::error::passwords::masked as mask_passwords;
+pub use shardhash_placement::{Char, CustomHash, Error, ErrorKind, Hash, Result};

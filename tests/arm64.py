@@ -61,9 +61,12 @@ def main():
 
     environment = cargo_environment(arm)
     print(run(environment["RUSTC"], "--version", env=environment), end="", flush=True)
-    for action, *what in (["build", "--lib"], ["test", "--lib", "--tests"]):
+    tested = [f"--package=shardhash{crate}" for crate in ("", "-core", "-placement")]
+    for action, *what in (
+        ["build", "--package=shardhash-c-checkout"],
+        ["test", "--lib", "--tests", *tested, "--no-default-features", "--features=capi"],
+    ):
         command = [os.environ.get("CARGO", "cargo"), action, "--locked", "--target", TARGET, *what]
-        command += ["--no-default-features", "--features", "capi"]
         subprocess.run(command, env=environment, cwd=ROOT, check=True)
 
     compare = compile_comparison(arm)

@@ -1,4 +1,4 @@
-"""What keeps `make test` short: one build of the core, and two halves that run at once."""
+"""What keeps builds short: few dependencies, one build of the crates, and tests that run at once."""
 
 import subprocess
 
@@ -17,9 +17,13 @@ def below_the_core(*selection):
 @pytest.mark.parametrize("binding", ["c", "hashkit", "python"])
 def test_a_binding_shares_the_commands_build(binding):
     """One feature more on any dependency, and cargo compiles the core again at each switch."""
-    command = below_the_core()
+    command = below_the_core("--package=shardhash")
     shared = below_the_core(f"--package=shardhash-{binding}", "--features=shardhash/default")
     assert {crate: shared[crate] for crate in command} == command
+
+
+def test_the_placement_crate_needs_at_most_five_others():
+    assert 1 < len(below_the_core("--package=shardhash-placement")) <= 1 + 5
 
 
 @pytest.mark.parametrize(("first", "second"), [(0, 0), (0, 3), (3, 0), (3, 3)])

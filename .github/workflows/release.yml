@@ -20,7 +20,7 @@ jobs:
           persist-credentials: false
       - run: make dist
       - name: Check that the tag names this version
-        run: ls "dist/shardhash-${GITHUB_REF_NAME#v}.crate"
+        run: ls "dist/shardhash-${GITHUB_REF_NAME#v}-source.tar.gz"
       - uses: actions/upload-artifact@v6
         with:
           name: dist

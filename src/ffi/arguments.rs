@@ -5,10 +5,11 @@ use std::mem::MaybeUninit;
 use std::path::Path;
 use std::slice;
 
+use shardhash_placement::error::quoted;
+use shardhash_placement::{CHUNK, FEW};
+
 use super::errors::{shardhash_return_t, status};
 use super::handle::shardhash_st;
-use crate::error::quoted;
-use crate::placement::{CHUNK, FEW};
 use crate::{Cluster, Error, Result};
 
 #[cold]

@@ -2,12 +2,14 @@
 
 use std::ffi::{c_char, c_void};
 
+use shardhash_core::client::libmemcached::Behavior;
+use shardhash_core::limits;
+
 use super::arguments::{array, change, cluster, null, string_bytes, text};
 use super::constants::{SHARDHASH_CHAR_SIGNED, SHARDHASH_CHAR_UNSIGNED};
 use super::errors::{shardhash_return_t, value_or};
 use super::handle::shardhash_st;
-use crate::client::libmemcached::Behavior;
-use crate::{Char, CustomHash, Error, Value, limits};
+use crate::{Char, CustomHash, Error, Value};
 
 /// Sets a `SHARDHASH_BEHAVIOR_*`. As in libmemcached, the order of calls matters. Behaviors with
 /// no say in placement are kept, and read back.

@@ -2,11 +2,12 @@
 
 use std::ffi::c_char;
 
+use shardhash_placement::NO_SERVER;
+use shardhash_placement::hash::md5_words_many;
+
 use super::arguments::{array, cluster, null};
 use super::errors::{shardhash_return_t, status, value_or};
 use super::handle::shardhash_st;
-use crate::hash::md5_words_many;
-use crate::placement::NO_SERVER;
 use crate::{Cluster, Error};
 
 /// The index of the server that holds the keys whose hash is `value`. `UINT32_MAX` if there is

@@ -2,10 +2,11 @@
 
 use std::ffi::c_char;
 
+use shardhash_placement::NO_SERVER;
+
 use super::arguments::{Keys, array, cluster, output};
 use super::errors::{shardhash_return_t, status, value_or};
 use super::handle::shardhash_st;
-use crate::placement::NO_SERVER;
 use crate::{Char, Error, Hash, Result};
 
 /// The index of the server that holds `key`; `UINT32_MAX` if there is none, or on error.

@@ -3,12 +3,14 @@
 use std::ffi::c_char;
 use std::ptr;
 
+use shardhash_core::client::Adding;
+use shardhash_core::limits;
+use shardhash_placement::error::quoted;
+
 use super::arguments::{array, change, cluster, text};
 use super::errors::{shardhash_return_t, value_or};
 use super::handle::shardhash_st;
-use crate::client::Adding;
-use crate::error::quoted;
-use crate::{Cluster, Error, Result, Server, limits};
+use crate::{Cluster, Error, Result, Server};
 
 /// `shardhash_server_add_with_weight` with weight 1.
 #[unsafe(no_mangle)]
@@ -33,7 +35,7 @@ pub unsafe extern "C" fn shardhash_server_add_with_weight(
 ) -> shardhash_return_t {
     // Even for a path, which libmemcached then labels without the ":0" of a socket added as such.
     let port = if port == 0 {
-        crate::server::DEFAULT_PORT
+        shardhash_core::server::DEFAULT_PORT
     } else {
         port
     };

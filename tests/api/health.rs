@@ -4,8 +4,7 @@ use std::collections::BTreeSet;
 
 use shardhash::{Cluster, ErrorKind, OptionRole};
 
-use crate::setups;
-use crate::{hosts, keys, placement};
+use crate::{hosts, keys, placement, setups};
 
 #[test]
 fn keys_leave_a_server_that_is_down_or_advice_says_so_and_return_with_it() {

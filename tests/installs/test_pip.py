@@ -14,7 +14,7 @@ from tests.support import run
 from tests.support.binaries import symbols
 
 from .artifacts import DIST, artifact
-from .conftest import LITTER
+from .conftest import LITTER, digest
 from .main_job import check_command, check_python
 
 # With its cache, pip could install a wheel that an earlier run built.
@@ -57,7 +57,7 @@ def wheel(build, checkout, tmp_path_factory):
 
     def make():
         folder = tmp_path_factory.mktemp("wheel")
-        build(*PIP, "wheel", "--wheel-dir", folder, ".", cwd=checkout)
+        build(*PIP, "wheel", "--wheel-dir", folder, ".", cwd=checkout, code=digest(checkout))
         return folder
 
     return artifact("*.whl", make)
@@ -108,7 +108,7 @@ def test_the_one_wheel_runs_on_each_python(wheel, python, tmp_path):
 def test_the_sdist_holds_the_source_and_licences(sdist, checkout):
     with tarfile.open(sdist) as archive:
         names = {member.name.partition("/")[2] for member in archive if member.isfile()}
-    folders = ["src", "include", "docs", "bindings/python/src", "bindings/python/shardhash"]
+    folders = ["src", "crates", "include", "docs", "bindings/python/src", "bindings/python/shardhash"]
     assert names == LICENCES.union(
         *(files(checkout, folder) for folder in folders),
         ["Cargo.lock", "Cargo.toml", "build.rs", "cbindgen.toml"],
@@ -117,15 +117,19 @@ def test_the_sdist_holds_the_source_and_licences(sdist, checkout):
     )
 
 
-def install_and_check(build, source, folder):
+def install_and_check(build, source, code, folder):
     # Not into a new virtual environment: PyO3 would build again for each interpreter's path.
-    build(*PIP, "install", "--target", folder / "site", source, cwd=folder)
+    build(*PIP, "install", "--target", folder / "site", source, cwd=folder, code=digest(code))
     check_python(sys.executable, "-S", cwd=folder, env={"PYTHONPATH": folder / "site"})
 
 
-def test_pip_install_of_the_sdist(build, sdist, tmp_path):
-    install_and_check(build, sdist, tmp_path)
+def test_pip_install_of_the_sdist(build, sdist, tmp_path, tmp_path_factory):
+    code = tmp_path_factory.mktemp("code")
+    run("tar", "-xzf", sdist, "-C", code, "--strip-components=1")
+    install_and_check(build, sdist, code, tmp_path)
 
 
-def test_pip_install_of_the_committed_head(build, git_url, tmp_path):
-    install_and_check(build, f"git+{git_url}", tmp_path)
+def test_pip_install_of_the_committed_head(build, git_url, tmp_path, tmp_path_factory):
+    code = tmp_path_factory.mktemp("code")
+    run("git", "clone", "--depth=1", git_url, code)
+    install_and_check(build, f"git+{git_url}", code, tmp_path)

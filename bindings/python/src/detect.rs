@@ -3,10 +3,9 @@
 use pyo3::prelude::*;
 use shardhash::live::{self, DetectOptions};
 
-use crate::convert;
 use crate::errors::guard;
 use crate::live::{Access, AskedKeys, interruptible};
-use crate::reports;
+use crate::{convert, reports};
 
 type Object<'py> = Bound<'py, PyAny>;
 

@@ -1,0 +1,115 @@
+//! `shardhash verify`.
+
+use std::cell::RefCell;
+use std::ffi::OsString;
+use std::io;
+use std::ops::ControlFlow;
+
+use shardhash_live::{Verdict, VerifyOptions};
+
+use crate::args::asked_keys::AskedKeyArgs;
+use crate::args::cluster::ClusterArgs;
+use crate::failure::Failure;
+use crate::render::output::{self, KeyStyle};
+use crate::render::verdict::{self, Page, unless_closed};
+use crate::render::{json, progress, verification};
+
+/// Check that every key on the running servers is where this configuration puts it
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  shardhash verify --servers cache1,cache2,cache3 -b ketama_weighted=true
+  shardhash verify --config cluster.toml --list
+  shardhash verify --config cluster.toml --sample 10000 --tls --json
+  shardhash verify --servers cache1,cache2 --connect cache1=127.0.0.1:21211 \\
+      --connect cache2=127.0.0.1:21212
+
+The servers are only read. Exit status:
+  0  every key is in its place
+  1  some are misplaced, or a server is missing from the list
+  2  bad usage or input
+  3  a server was unreachable, refused, cut its list short or had no keys")]
+pub(crate) struct Verify {
+    /// Check at most this many keys from each server
+    #[arg(long, value_name = "N")]
+    sample: Option<u64>,
+
+    #[command(flatten)]
+    asked: AskedKeyArgs,
+
+    /// What is stored before each key but not hashed [default: the configuration's own prefix]
+    #[arg(long)]
+    prefix: Option<OsString>,
+
+    /// Print every misplaced key, with where it is and where it belongs, a line each. The report
+    /// then goes to standard error, or with --json is the last line
+    #[arg(long)]
+    list: bool,
+
+    /// Print one JSON object, with verdict, checked, misplaced, leftovers, missing_share, skipped,
+    /// servers and warnings
+    #[arg(long)]
+    json: bool,
+
+    #[command(flatten)]
+    cluster: ClusterArgs,
+}
+
+impl Verify {
+    pub(crate) fn run(self) -> Result<(), Failure> {
+        let (cluster, access) = self.cluster.cluster_and_access()?;
+        let page = Page::of(&io::stdout());
+        let (lines, mut unwritten) = (RefCell::new(Vec::new()), None);
+        // A bar would be drawn across the list.
+        let mut bar = (!self.list || page == Page::Pipe).then(|| progress::bar("finishing"));
+        let (listed, failure) = (&lines, &mut unwritten);
+        let mut options = VerifyOptions::new().watch(move |progress| {
+            *failure = unless_closed(output::print(&listed.take())).err();
+            match failure {
+                Some(_) => ControlFlow::Break(()),
+                None => bar
+                    .as_mut()
+                    .map_or(ControlFlow::Continue(()), |bar| bar(progress)),
+            }
+        });
+        if self.list {
+            let style = KeyStyle::new(self.json, false);
+            options = options.on_misplaced(move |server, stray| {
+                verification::push_stray(&mut listed.borrow_mut(), style, server, &stray);
+                ControlFlow::Continue(())
+            });
+        }
+        if let Some(keys) = self.sample {
+            options = options.sample(keys);
+        }
+        if let Some(keys) = self.asked.keys()? {
+            options = options.keys(keys);
+        }
+        if let Some(prefix) = &self.prefix {
+            options = options.prefix(prefix.as_encoded_bytes());
+        }
+        let found = shardhash_live::verify(&cluster, &access, options);
+        unwritten.map_or(Ok(()), Err)?;
+        let found = self.asked.checked(found)?;
+
+        let problems = found.servers.iter().map(|c| (&c.server, &c.problem));
+        verdict::tell_notes(&found.warnings, problems);
+        let summary = verification::summary(&found);
+        let outcome = match found.verdict {
+            Verdict::Pass => Ok(()),
+            Verdict::Misplaced | Verdict::Incomplete => Err(Failure::Mismatch(summary)),
+            _ => Err(Failure::Unchecked(summary)),
+        };
+        if self.json {
+            unless_closed(output::print(&json::line(&found)))?;
+            return outcome;
+        }
+        if self.list {
+            output::tell_text(&verification::text(&found, Page::of(&io::stderr()), true));
+        } else {
+            unless_closed(output::print(
+                verification::text(&found, page, false).as_bytes(),
+            ))?;
+        }
+        outcome.map_err(Failure::already_told)
+    }
+}

@@ -1,0 +1,116 @@
+#![doc = include_str!("../README.md")]
+#![forbid(unsafe_code)]
+
+mod args;
+mod cluster_file;
+mod commands;
+mod failure;
+mod render;
+
+use std::ffi::OsString;
+
+use clap::{CommandFactory, Parser, Subcommand};
+use commands::{
+    balance, clients, completions, detect, diff, discover, hash, locate, sweep, verify, warm,
+};
+use failure::Failure;
+use shardhash_placement::error::passwords;
+
+const AFTER_HELP: &str = "Examples:
+  shardhash locate --servers cache1,cache2,cache3 -b ketama_weighted=true user:1
+  shardhash locate --config nutcracker.yml --pool sessions --keys keys.txt
+  shardhash balance --config cluster.toml
+  shardhash diff --config cluster.toml --add cache4
+  shardhash warm old.toml new.toml --journal resize --apply
+  shardhash verify --config cluster.toml
+  shardhash detect --servers-file servers.txt
+  shardhash discover my-endpoint:11211 --watch
+
+Exit status:
+  0  fine
+  1  keys are misplaced, a server is missing from the list, or no client matches
+  2  bad usage or input
+  3  could not check: a server is unreachable, or its reply is refused, cut short or empty";
+
+/// Which memcached server holds this key? The same answer as the real client gives.
+#[derive(Parser)]
+#[command(
+    name = "shardhash",
+    bin_name = "shardhash",
+    version,
+    max_term_width = 100,
+    after_help = AFTER_HELP
+)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Locate(locate::Locate),
+    Hash(hash::HashKeys),
+    Balance(balance::Balance),
+    Diff(Box<diff::Compare>),
+    Warm(Box<warm::Warm>),
+    Sweep(Box<sweep::Sweep>),
+    Verify(verify::Verify),
+    Detect(detect::Detect),
+    Discover(discover::Discover),
+    Clients(clients::Clients),
+    Completions(completions::Completions),
+}
+
+/// Runs the command with `args`, the first of which is the program's name, on this process's
+/// standard streams. Returns the exit status.
+///
+/// ```
+/// # mod shardhash { pub use shardhash_cli as cli; }
+/// let args = ["shardhash", "hash", "--hash", "no-such-hash", "foo"];
+/// assert_eq!(shardhash::cli::run(args.map(Into::into)), 2);
+/// ```
+pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
+    let args = Vec::from_iter(args);
+    // For `make install`. It is no subcommand, so that neither help nor completions offer it.
+    if matches!(&args[..], [_, only] if only == "--generate-man-page") {
+        return print_man_page().map_or_else(Failure::report, |()| 0);
+    }
+    let command = match Arguments::try_parse_from(&args) {
+        Ok(arguments) => arguments.command,
+        Err(usage) => {
+            // With no stream to write to, the status is all that is left to give.
+            let _ = print_usage(&usage);
+            return usage.exit_code() as u8;
+        }
+    };
+    let outcome = match command {
+        Command::Locate(locate) => locate.run(),
+        Command::Hash(hash) => hash.run(),
+        Command::Balance(balance) => balance.run(),
+        Command::Diff(diff) => diff.run(),
+        Command::Warm(warm) => warm.run(&args),
+        Command::Sweep(sweep) => sweep.run(),
+        Command::Verify(verify) => verify.run(),
+        Command::Detect(detect) => detect.run(),
+        Command::Discover(discover) => discover.run(),
+        Command::Clients(clients) => clients.run(),
+        Command::Completions(completions) => completions.run(Arguments::command()),
+    };
+    outcome.map_or_else(Failure::report, |()| 0)
+}
+
+fn print_man_page() -> Result<(), Failure> {
+    let page = render::man_page::render(Arguments::command()).map_err(Failure::writing)?;
+    render::output::print(page.as_bytes())
+}
+
+/// clap quotes the argument that it refuses, which may hold a password.
+fn print_usage(usage: &clap::Error) -> std::io::Result<()> {
+    let text = usage.to_string();
+    match passwords::masked(&text) {
+        masked if usage.use_stderr() && masked != text => {
+            std::io::Write::write_all(&mut std::io::stderr(), masked.as_bytes())
+        }
+        _ => usage.print(),
+    }
+}

@@ -1,0 +1,155 @@
+//! What `detect` found, for people.
+
+use shardhash_live::{Detection, Match, Settings, TableKind};
+
+use super::flags::Flags;
+use super::report::{counted, percent};
+use super::verdict::Page;
+
+/// A terminal's lines, less one for the prompt.
+const SCREEN: usize = 23;
+
+/// The lines of flags for the equivalents, the rivals and the earlier settings, roomiest first.
+const LAYOUTS: [[usize; 3]; 4] = [[8, 3, 8], [5, 0, 5], [0, 0, 5], [0, 0, 0]];
+
+/// On a terminal, the lists give way so that the best match stays on the screen.
+pub(crate) fn text(found: &Detection, page: Page) -> String {
+    let mut text = String::new();
+    for lines in LAYOUTS {
+        text = laid_out(found, page, lines);
+        if page == Page::Pipe || text.lines().count() <= SCREEN {
+            break;
+        }
+    }
+    text
+}
+
+fn laid_out(found: &Detection, page: Page, lines: [usize; 3]) -> String {
+    let [for_equivalents, for_rivals, for_earlier] = lines;
+    let equivalents = |shown: &Match| {
+        list(
+            "places identically",
+            shown.equivalents.iter(),
+            page,
+            for_equivalents,
+        )
+    };
+    let mut text = String::new();
+    if let [best, rivals @ ..] = found.matches.as_slice() {
+        text += &placement(best, found.checked, page);
+        text += &equivalents(best);
+        let rivals = rivals.iter().map(|rival| &rival.settings);
+        text += &list(
+            "differs, but these keys don't rule it out",
+            rivals,
+            page,
+            for_rivals,
+        );
+        text += "\n";
+    }
+    if !found.partial.is_empty() {
+        text += "No match, but these settings explain some keys:\n\n";
+    }
+    for part in &found.partial {
+        text += &placement(part, found.checked, page);
+        // A screen has no room for the equivalents of what is not the answer.
+        if page == Page::Pipe {
+            text += &equivalents(part);
+        }
+        text += "\n";
+    }
+    let earlier = list(
+        "placed by the earlier settings",
+        found.earlier.iter(),
+        page,
+        for_earlier,
+    );
+    let facts = facts(found, page) + &earlier;
+    if !facts.is_empty() {
+        text += &(facts + "\n");
+    }
+    text + &page.sentence(&format!("{}: ", found.verdict.name()), &found.to_string())
+}
+
+fn placement(shown: &Match, checked: u64, page: Page) -> String {
+    let mut text = flags(&shown.settings, "", page);
+    // Rounded down, so that 100% means every key.
+    let agreement = format!(
+        "{:.2}% of {checked} keys; chance would give {:.2}%",
+        (shown.agreement * 1e4).floor() / 100.0,
+        shown.chance * 100.0
+    );
+    text += &page.sentence("  agreement  ", &agreement);
+    if !shown.settings.prefix.is_empty() {
+        let prefix = shown.settings.prefix.escape_ascii();
+        let prefix = format!("\"{prefix}\" is stored, but not hashed");
+        text += &page.sentence("  prefix     ", &prefix);
+    }
+    text
+}
+
+/// What the keys show besides a placement.
+fn facts(found: &Detection, page: Page) -> String {
+    let mut text = String::new();
+    if let Some(shape) = found.shape {
+        let table = match shape.table {
+            TableKind::Ring => "on a ring",
+            TableKind::Modulo => "under a modulo",
+            _ => "in a table",
+        };
+        text += &page.sentence("shape      ", &format!("the hash {} {table}", shape.hash));
+    }
+    if let Some(share) = found.missing_share {
+        let missing = match share > 0.0 {
+            true => format!("about {} of the keys", percent(share)),
+            false => "none; the keys leave no holes for another server".to_owned(),
+        };
+        text += &page.sentence("missing    ", &missing);
+    }
+    if found.leftovers > 0 {
+        let keys = counted(found.leftovers, "key");
+        text += &page.sentence("leftovers  ", &format!("{keys}, no longer used"));
+    }
+    text
+}
+
+/// A terminal gets at most `room` lines of flags.
+fn list<'a>(
+    head: &str,
+    all: impl ExactSizeIterator<Item = &'a Settings>,
+    page: Page,
+    room: usize,
+) -> String {
+    let (mut text, mut left) = (String::new(), all.len());
+    if left == 0 {
+        return text;
+    }
+    for settings in all {
+        let more = flags(settings, "    ", page);
+        if page == Page::Terminal && text.lines().chain(more.lines()).count() > room {
+            let rest = match (text.is_empty(), left) {
+                (true, 1) => settings.to_string(),
+                (true, _) => format!("{settings} and {} more", left - 1),
+                (false, _) => format!("and {left} more"),
+            };
+            text += &page.sentence("    ", &format!("{rest}; `| less` shows the flags"));
+            break;
+        }
+        text += &more;
+        left -= 1;
+    }
+    format!("  {head}:\n{text}")
+}
+
+fn flags(settings: &Settings, indent: &str, page: Page) -> String {
+    match Flags::of(settings) {
+        Ok(flags) => flags.text(indent, page),
+        Err(what) => {
+            let mend = "a cluster file can, and --write makes one of the best match";
+            page.sentence(
+                indent,
+                &format!("{settings}: no flag can give {what}; {mend}"),
+            )
+        }
+    }
+}

@@ -1,0 +1,124 @@
+//! A diff, summed up for each server.
+
+use shardhash_core::cluster::balance::Tally;
+use shardhash_core::cluster::diff::{DiffCounter, Machines};
+use shardhash_core::{Cluster, Diff, Server};
+use shardhash_placement::NO_SERVER;
+
+use super::report::{Basis, are_ascii, percent};
+use crate::args::keys::KeyFileArgs;
+use crate::failure::Failure;
+
+pub(crate) struct Movement<'a> {
+    pub(crate) old: &'a Cluster,
+    pub(crate) new: &'a Cluster,
+    pub(crate) machines: Machines<'a>,
+    pub(crate) diff: Diff,
+    pub(crate) basis: Basis,
+    /// Whether the user's own keys, if any, are all ASCII.
+    pub(crate) all_ascii: bool,
+    /// One for each address, at its number in `machines`.
+    pub(crate) accounts: Vec<Account<'a>>,
+}
+
+/// What happens to one address, in shares of all keys.
+pub(crate) struct Account<'a> {
+    pub(crate) server: &'a Server,
+    /// Its share in each cluster, if it is listed there.
+    pub(crate) before: Option<f64>,
+    pub(crate) after: Option<f64>,
+    /// The number of each machine that takes keys from it, and their share.
+    pub(crate) targets: Vec<(u32, f64)>,
+    pub(crate) loses: f64,
+    pub(crate) gains: f64,
+}
+
+impl<'a> Movement<'a> {
+    pub(crate) fn measure(
+        old: &'a Cluster,
+        new: &'a Cluster,
+        keys: &KeyFileArgs,
+    ) -> Result<Self, Failure> {
+        let (mut before, mut after) = (Tally::new(old), Tally::new(new));
+        let mut counter = DiffCounter::new(old, new);
+        let mut all_ascii = true;
+        let own_keys = keys.for_each_batch(|keys| {
+            all_ascii &= are_ascii(keys);
+            counter.add_indexes(&before.add(keys), &after.add(keys));
+        })?;
+        let (diff, before, after) = match own_keys {
+            Some(_) => (counter.finish(), before.shares(), after.shares()),
+            None => (old.diff(new), old.shares().shares, new.shares().shares),
+        };
+        let mut movement = Self {
+            old,
+            new,
+            machines: Machines::new(old, new),
+            basis: Basis::of(diff.exact, own_keys),
+            all_ascii,
+            diff,
+            accounts: Vec::new(),
+        };
+        movement.settle(&before, &after);
+        Ok(movement)
+    }
+
+    fn settle(&mut self, before: &[f64], after: &[f64]) {
+        let mut numbers = foldhash::HashMap::default();
+        for (index, (server, share)) in (0..).zip(self.old.servers().iter().zip(before)) {
+            let number = self.machines.of(index, NO_SERVER).0;
+            *self.account(number, server).before.get_or_insert(0.0) += share;
+            numbers.insert(server, number);
+        }
+        for (index, (server, share)) in (0..).zip(self.new.servers().iter().zip(after)) {
+            let number = self.machines.of(NO_SERVER, index).1;
+            *self.account(number, server).after.get_or_insert(0.0) += share;
+            numbers.insert(server, number);
+        }
+        for flow in &self.diff.moves {
+            let (source, target) = (numbers[&flow.source], numbers[&flow.target]);
+            self.accounts[target as usize].gains += flow.share;
+            let source = &mut self.accounts[source as usize];
+            source.loses += flow.share;
+            source.targets.push((target, flow.share));
+        }
+    }
+
+    /// Machines are numbered as they first appear, so a new one is always the next.
+    fn account(&mut self, number: u32, server: &'a Server) -> &mut Account<'a> {
+        if number as usize == self.accounts.len() {
+            self.accounts.push(Account {
+                server,
+                before: None,
+                after: None,
+                targets: Vec::new(),
+                loses: 0.0,
+                gains: 0.0,
+            });
+        }
+        &mut self.accounts[number as usize]
+    }
+
+    /// The accounts with their numbers: those added or removed, then by how many keys change.
+    pub(crate) fn most_affected(&self) -> Vec<(u32, &Account<'a>)> {
+        let mut accounts: Vec<_> = (0..).zip(&self.accounts).collect();
+        let stays = |account: &Account| account.before.is_some() && account.after.is_some();
+        // Rounded, so that servers which fare alike keep the list's order.
+        let traffic = |account: &Account| (1e6 * (account.loses + account.gains)).round() as i64;
+        accounts.sort_by_key(|(_, account)| (stays(account), -traffic(account)));
+        accounts
+    }
+
+    pub(crate) fn headline(&self) -> String {
+        match self.diff.moved > 0.0 {
+            true => format!("{} of the keys move", percent(self.diff.moved)),
+            false => "No key moves".to_owned(),
+        }
+    }
+
+    /// What stands beside the headline if servers have names.
+    pub(crate) fn by_name(&self) -> Option<String> {
+        let moved = percent(self.diff.moved_by_name?);
+        Some(format!("By name, {moved} of the keys change server"))
+    }
+}

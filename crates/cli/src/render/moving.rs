@@ -1,0 +1,171 @@
+//! What `warm` and `sweep` did, for people or as JSON, and the exit status that follows.
+
+use std::fmt::Display;
+use std::io;
+
+use indicatif::DecimalBytes;
+use serde::Serialize;
+use shardhash_live::{MoveVerdict, ServerLoad, Sweeping, Warming};
+
+use super::report::{counted, printable, table};
+use super::verdict::{self, Page, unless_closed};
+use super::{json, output};
+use crate::failure::Failure;
+
+const PAIRS_ON_A_SCREEN: usize = 20;
+
+const REMOVING_LEFTOVERS: &str = "if no client has switched, this removes the leftovers:";
+
+/// The flags of `warm` that its report doesn't show.
+pub(crate) struct Asked {
+    pub(crate) json: bool,
+    pub(crate) finish: bool,
+    pub(crate) has_journal: bool,
+}
+
+/// `sweep` is the command that removes the leftovers, if there are any.
+pub(crate) fn tell_warming(
+    mut found: Warming,
+    asked: &Asked,
+    sweep: Option<String>,
+) -> Result<(), Failure> {
+    if sweep.is_some() && !asked.has_journal {
+        let hint = "if the leftovers are copies that this resize has made, give its --journal";
+        found.warnings.push(hint.to_owned());
+    }
+    tell_notes(&found.warnings, &found.servers);
+    if let Some(sweep) = sweep {
+        // On a line of its own and never wrapped, so that it can be pasted.
+        let line = printable(&sweep);
+        output::tell_text(&format!(
+            "shardhash: warning: {REMOVING_LEFTOVERS}\n  {line}\n"
+        ));
+        found.warnings.push(format!("{REMOVING_LEFTOVERS} {sweep}"));
+    }
+    let text = transfers(&found) + &loads(&found.servers, true) + &counts(&found);
+    let dry_run = (!found.applied).then(|| match (asked.finish, asked.has_journal) {
+        (true, _) => format!(
+            "would remove {} outdated copies and finish the journal; add --apply",
+            found.removed
+        ),
+        (_, true) => format!("{found}; add --apply"),
+        _ => format!("{found}; add --apply and --journal FILE"),
+    });
+    conclude(
+        &found,
+        found.verdict,
+        dry_run,
+        (!asked.json).then_some(text),
+    )
+}
+
+pub(crate) fn tell_sweeping(found: &Sweeping, json: bool) -> Result<(), Failure> {
+    tell_notes(&found.warnings, &found.servers);
+    let text = loads(&found.servers, false);
+    let dry_run = (!found.applied).then(|| format!("{found}; add --apply"));
+    conclude(found, found.verdict, dry_run, (!json).then_some(text))
+}
+
+fn tell_notes(warnings: &[String], servers: &[ServerLoad]) {
+    verdict::tell_notes(
+        warnings,
+        servers.iter().map(|load| (&load.server, &load.problem)),
+    );
+}
+
+/// `dry_run` says what would be done, and with which flags. Without `text`, the report is printed
+/// as JSON.
+fn conclude(
+    found: &(impl Serialize + Display),
+    verdict: MoveVerdict,
+    dry_run: Option<String>,
+    text: Option<String>,
+) -> Result<(), Failure> {
+    let summary = found.to_string();
+    let outcome = match verdict {
+        MoveVerdict::Complete => Ok(()),
+        MoveVerdict::Unexplained | MoveVerdict::Switched => Err(Failure::Mismatch(summary.clone())),
+        _ => Err(Failure::Unchecked(summary.clone())),
+    };
+    let Some(text) = text else {
+        unless_closed(output::print(&json::line(found)))?;
+        return outcome;
+    };
+    let (head, summary) = match dry_run {
+        Some(offer) if outcome.is_ok() => ("dry run", offer + " to do it"),
+        _ => (verdict.name(), summary),
+    };
+    let text = text + &Page::of(&io::stdout()).sentence(&format!("{head}: "), &summary);
+    unless_closed(output::print(text.as_bytes()))?;
+    outcome.map_err(Failure::already_told)
+}
+
+/// A table and a blank line, or nothing if there are no `rows`.
+fn section(names: usize, heads: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {
+    let heads = heads.iter().map(|&head| head.to_owned()).collect();
+    match Vec::from_iter([heads].into_iter().chain(rows)) {
+        rows if rows.len() > 1 => table(names, &rows) + "\n",
+        _ => String::new(),
+    }
+}
+
+fn transfers(found: &Warming) -> String {
+    let most = match Page::of(&io::stdout()) {
+        Page::Terminal => PAIRS_ON_A_SCREEN,
+        Page::Pipe => usize::MAX,
+    };
+    let rows = found.transfers.iter().take(most).map(|pair| {
+        let (source, target, bytes) = (&pair.source, &pair.target, DecimalBytes(pair.bytes));
+        vec![
+            source.to_string(),
+            target.to_string(),
+            pair.keys.to_string(),
+            bytes.to_string(),
+        ]
+    });
+    let text = section(2, &["from", "to", "keys", "bytes"], rows);
+    match found.transfers.len().saturating_sub(most) as u64 {
+        0 => text,
+        more => format!(
+            "{}\nand {}, which --json lists\n\n",
+            text.trim_end(),
+            counted(more, "more pair")
+        ),
+    }
+}
+
+fn loads(servers: &[ServerLoad], are_gains: bool) -> String {
+    let rows = servers.iter().filter(|load| load.keys > 0).map(|load| {
+        let room = load
+            .has_room
+            .map_or("maybe", |has| if has { "yes" } else { "no" });
+        let bytes = DecimalBytes(load.bytes).to_string();
+        let cells = [load.server.to_string(), load.keys.to_string(), bytes];
+        cells
+            .into_iter()
+            .chain(are_gains.then(|| room.to_owned()))
+            .collect()
+    });
+    match are_gains {
+        true => section(1, &["server", "gains", "bytes", "has room"], rows),
+        false => section(1, &["server", "loses", "bytes"], rows),
+    }
+}
+
+fn counts(found: &Warming) -> String {
+    let counts = [
+        ("copies that are up to date", found.unchanged),
+        ("written by a client", found.overwritten),
+        ("copies that are gone", found.vanished),
+        ("withheld after the switch", found.withheld),
+        ("invalidated or expiring", found.expired),
+        ("too large", found.too_large),
+        ("leftovers", found.leftovers),
+    ];
+    let rows = counts.into_iter().filter(|&(_, keys)| keys > 0);
+    section(
+        1,
+        &["left alone", "keys"],
+        rows.map(|(why, keys)| vec![why.to_owned(), keys.to_string()]),
+    )
+}

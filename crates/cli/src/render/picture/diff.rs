@@ -1,0 +1,119 @@
+//! What a change moves.
+
+use shardhash_core::Cluster;
+use shardhash_placement::NO_SERVER;
+
+use super::svg::{GREY, INK, Picture};
+use super::{BAR, LEFT, ROWS, centred_rows, colour, ring_points};
+use crate::render::movement::Movement;
+use crate::render::report::{counted, percent};
+
+pub(crate) fn diff(movement: &Movement) -> Picture {
+    let side = |cluster: &Cluster| {
+        let servers = cluster.servers();
+        format!(
+            "{} under {}",
+            counted(servers.len() as u64, "server"),
+            cluster.client()
+        )
+    };
+    let (old, new, basis) = (
+        side(movement.old),
+        side(movement.new),
+        movement.basis.text(),
+    );
+    let mut title = movement.headline();
+    if let Some(moved) = movement.diff.moved_by_name {
+        title += &format!("; {} by name", percent(moved));
+    }
+    let mut picture = Picture::new(&title, &format!("From {old} to {new}; {basis}"));
+    picture.hub(&percent(movement.diff.moved), "of the keys move");
+    match common_ring(movement) {
+        Some(arcs) => rings(&mut picture, &arcs),
+        None => sectors(&mut picture, movement),
+    }
+
+    let mut accounts = movement.most_affected();
+    accounts.truncate(ROWS);
+    let lengths = accounts.iter().flat_map(|(_, a)| [a.before, a.after]);
+    let scale = BAR / lengths.flatten().fold(f64::EPSILON, f64::max);
+    for (y, &(number, account)) in centred_rows(accounts.len()).into_iter().zip(&accounts) {
+        let before = account.before.map_or("added".to_owned(), percent);
+        let after = account.after.map_or("removed".to_owned(), percent);
+        let y = picture.row(y, account.server, &format!("{before} → {after}"));
+        let length = |share: Option<f64>| scale * share.unwrap_or(0.0);
+        picture.rect((LEFT, y), (length(account.before), 5.0), GREY);
+        // A stub of colour is left to tell which arcs were a removed server's.
+        picture.rect(
+            (LEFT, y + 6.0),
+            (length(account.after).max(4.0), 9.0),
+            &colour(number),
+        );
+    }
+    let listed = match movement.accounts.len() {
+        all if all > ROWS => format!("Listed: the {ROWS} most affected of {all} servers."),
+        _ => String::new(),
+    };
+    picture.caption(
+        LEFT,
+        ["Each server's share before, in grey, and after.", &listed],
+    );
+    picture
+}
+
+/// If both sides are rings of one hash: each arc's length, and its machine before and after.
+fn common_ring(movement: &Movement) -> Option<Vec<(f64, (u32, u32))>> {
+    let (old, new) = (movement.old.placement(), movement.new.placement());
+    let has_ring = |cluster| !ring_points(cluster).is_empty();
+    if !(old.hashes_like(new) && has_ring(movement.old) && has_ring(movement.new)) {
+        return None;
+    }
+    let ((old, space), (new, _)) = (old.arcs()?, new.arcs()?);
+    let arcs = old.over(0..space).flat_map(|(run, before)| {
+        new.over(run).map(move |(run, after)| {
+            let length = (run.end - run.start) as f64 / space as f64;
+            (length, movement.machines.of(before, after))
+        })
+    });
+    Some(arcs.collect())
+}
+
+fn rings(picture: &mut Picture, arcs: &[(f64, (u32, u32))]) {
+    let machine = |number: u32| (number != NO_SERVER).then_some(number);
+    let before = arcs
+        .iter()
+        .map(|&(length, (old, _))| (length, machine(old)));
+    let after = arcs
+        .iter()
+        .map(|&(length, (_, new))| (length, machine(new)));
+    let moved = arcs
+        .iter()
+        .map(|&(length, (old, new))| (length, (old != new).then_some(0)));
+    let whole = picture.band(112.0..144.0, before, colour)
+        & picture.band(150.0..182.0, after, colour)
+        & picture.band(190.0..214.0, moved, |_| INK.to_owned());
+    let order = match whole {
+        true => "Clockwise from hash 0.",
+        false => "Clockwise from hash 0; sampled where there are too many arcs.",
+    };
+    let bands = "From inside: the ring before, the ring after, and the arcs that move.";
+    picture.caption(30.0, [bands, order]);
+}
+
+fn sectors(picture: &mut Picture, movement: &Movement) {
+    let accounts = || movement.accounts.iter();
+    let before = (0..).zip(accounts());
+    let before = before.map(|(number, account)| (account.before.unwrap_or(0.0), Some(number)));
+    let leaving = accounts().flat_map(|account| {
+        let share = account.before.unwrap_or(0.0);
+        // A sampled loss can come out a little above an exact share.
+        let fit = (share / account.loses).min(1.0);
+        let targets = account.targets.iter();
+        let targets = targets.map(move |&(target, moved)| (fit * moved, Some(target)));
+        targets.chain([(share - account.loses, None)])
+    });
+    picture.band(112.0..160.0, before, colour);
+    picture.band(168.0..214.0, leaving, colour);
+    let outside = "Outside: the part that leaves, in the colour of its new server.";
+    picture.caption(30.0, ["Inside: each server's share before.", outside]);
+}

@@ -1,0 +1,100 @@
+//! What `balance`, `diff` and `locate --explain` have in common: figures and tables.
+
+use std::fmt::Display;
+use std::sync::Once;
+
+use shardhash_core::client::advice::EJECTION_LAPSES;
+use shardhash_core::{Advice, Cluster};
+
+use super::output;
+
+/// What a report's figures were counted over.
+#[derive(Clone, Copy)]
+pub(crate) enum Basis {
+    Exact,
+    RandomKeys,
+    OwnKeys(u64),
+}
+
+impl Basis {
+    pub(crate) fn of(exact: bool, own_keys: Option<u64>) -> Self {
+        match own_keys {
+            Some(count) => Self::OwnKeys(count),
+            None if exact => Self::Exact,
+            None => Self::RandomKeys,
+        }
+    }
+
+    pub(crate) fn text(self) -> String {
+        match self {
+            Self::Exact => "exact, over every hash value".to_owned(),
+            Self::RandomKeys => "sampled with random keys".to_owned(),
+            Self::OwnKeys(count) => format!("sampled with your {}", counted(count, "key")),
+        }
+    }
+}
+
+pub(crate) fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// Never rounds some to none, nor nearly all to all.
+pub(crate) fn percent(share: f64) -> String {
+    // Below one hash value in 2³², and above the error of a sum of shares.
+    const NOISE: f64 = 1e-11;
+    match 100.0 * share {
+        _ if share < NOISE => "0%".to_owned(),
+        _ if share > 1.0 - NOISE => "100%".to_owned(),
+        ..0.0001 => "<0.0001%".to_owned(),
+        small @ ..0.1 => format!("{small:.4}%"),
+        99.99.. => ">99.99%".to_owned(),
+        usual => format!("{usual:.2}%"),
+    }
+}
+
+pub(crate) fn printable(text: impl Display) -> String {
+    let mut bytes = Vec::new();
+    output::push_printable(&mut bytes, text.to_string().as_bytes());
+    String::from_utf8_lossy(&bytes).into_owned()
+}
+
+/// Lines up `rows`: the first `names` columns to the left, and the others to the right.
+pub(crate) fn table(names: usize, rows: &[Vec<String>]) -> String {
+    let printed = |row: &Vec<String>| row.iter().map(printable).collect();
+    let rows: Vec<Vec<String>> = rows.iter().map(printed).collect();
+    let width = |at: usize| rows.iter().map(|row| row[at].chars().count()).max();
+    let widths: Vec<usize> = (0..rows[0].len()).filter_map(width).collect();
+    let line = |row: &Vec<String>| {
+        let cells = row.iter().zip(&widths).enumerate();
+        let cells = cells.map(|(at, (cell, &width))| match at < names {
+            true => format!("{cell:<width$}  "),
+            false => format!("{cell:>width$}  "),
+        });
+        cells.collect::<String>().trim_end().to_owned() + "\n"
+    };
+    rows.iter().map(line).collect()
+}
+
+/// `all_ascii` says that no key at hand is anything but ASCII.
+pub(crate) fn tell_advice(cluster: &Cluster, advice: &[Advice], all_ascii: bool) {
+    for advice in advice {
+        if advice.code == EJECTION_LAPSES && !cluster.down().is_empty() {
+            warn_of_lapse(cluster);
+        } else if !(advice.spares_ascii && all_ascii) {
+            output::tell("advice", &format!("{advice} [{}]", advice.code));
+        }
+    }
+}
+
+/// Warns, once a run, if a server is down and the client won't keep away from it.
+pub(crate) fn warn_of_lapse(cluster: &Cluster) {
+    static WARNED: Once = Once::new();
+    if let Some(advice) = cluster.lapse() {
+        let message = format!("this holds only while the server is ejected. {advice}");
+        WARNED.call_once(|| output::tell("warning", &format!("{message} [{}]", advice.code)));
+    }
+}
+
+pub(crate) fn are_ascii(keys: &[&[u8]]) -> bool {
+    keys.iter().all(|key| key.is_ascii())
+}

@@ -1,0 +1,140 @@
+//! A trap in a configuration.
+
+use std::fmt;
+
+use super::ClientSpec;
+use super::spec::{OptionRole, Takes};
+use crate::Value;
+
+/// An option's name and value, as `-b` takes them.
+pub(crate) type Setting = (String, String);
+
+/// Settings that together may end a trap. A way is offered only once it has been tried and works.
+pub(crate) type Way = Vec<Setting>;
+
+/// The code of the advice that an ejection ends while the server is still down.
+pub const EJECTION_LAPSES: &str = "ejection_lapses";
+
+/// An ejection of at least this many seconds is taken to hold: the few calls that fail when the
+/// client tries the server again are then the price of noticing its return.
+pub(super) const LASTING_SECONDS: u32 = 30;
+
+/// What the advice that any client can get needs a setting for.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Goal {
+    /// A hash of 32 good bits, which is the same on every machine.
+    SoundHash,
+    Ring,
+    /// Keys leave a server that is down, and stay away.
+    Ejection,
+}
+
+/// A trap in a configuration and the way out, from [`Cluster::advice`](crate::Cluster::advice).
+///
+/// ```
+/// let cluster = shardhash::Cluster::new(["127.0.1.1:11211:1", "127.0.1.2:11211:3"])?;
+/// let advice = &cluster.advice()[0];
+/// assert_eq!(advice.code, "ignored_weights");
+/// assert!(advice.mend.contains("ketama_weighted=true"));
+/// # Ok::<(), shardhash::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "json", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct Advice {
+    /// For programs, such as `ignored_weights` or `ejection_lapses`. docs/balance.md lists them
+    /// all, and later releases may add more.
+    pub code: &'static str,
+    /// What is wrong.
+    pub message: String,
+    /// What to do about it. Each setting in it is written `name=value`, as the client takes it.
+    pub mend: String,
+    /// The best first.
+    #[cfg_attr(feature = "json", serde(skip))]
+    pub(crate) ways: Vec<Way>,
+    /// The mend if a way works, with `{}` for its settings.
+    #[cfg_attr(feature = "json", serde(skip))]
+    pub(crate) mend_by_way: &'static str,
+    /// Keys that are ASCII are safe from the trap.
+    #[cfg_attr(feature = "json", serde(skip))]
+    #[doc(hidden)]
+    pub spares_ascii: bool,
+}
+
+impl Advice {
+    /// Neither sentence should name an option, since a framework may spell it otherwise.
+    pub(crate) fn new(code: &'static str, message: impl Into<String>, mend: &str) -> Self {
+        Self {
+            code,
+            message: message.into(),
+            mend: mend.to_owned(),
+            ways: Vec::new(),
+            mend_by_way: "",
+            spares_ascii: false,
+        }
+    }
+
+    pub(crate) fn mended_by(self, ways: Vec<Way>, mend_by_way: &'static str) -> Self {
+        Self {
+            ways,
+            mend_by_way,
+            ..self
+        }
+    }
+
+    /// For an ejection that ends while the server is still down.
+    pub(super) fn lapse(message: String, ways: Vec<Way>) -> Self {
+        let mend = "Take a dead server off the list at once";
+        Self::new(EJECTION_LAPSES, message, mend).mended_by(ways, "Set {}")
+    }
+
+    /// For a client that tries an ejected server with its user's calls, every so many `seconds`.
+    pub(super) fn brief_ejection(seconds: f64, ways: Vec<Way>) -> Option<Self> {
+        (seconds < f64::from(LASTING_SECONDS)).then(|| {
+            let message = format!(
+                "An ejection lasts only about {seconds} s: each time it ends, keys go back to \
+                 the dead server, and fail until it is ejected again"
+            );
+            Self::lapse(message, ways)
+        })
+    }
+
+    /// [`brief_ejection`](Self::brief_ejection), where the option `name` says how long.
+    pub(super) fn of_retry_timer(name: &str, given: &Value, per_second: u32) -> Option<Self> {
+        let time = match given {
+            Value::Float(time) => *time,
+            _ => given.digits().ok()?.trim().parse().ok()?,
+        };
+        let lasting = (name.to_owned(), (LASTING_SECONDS * per_second).to_string());
+        Self::brief_ejection(time / f64::from(per_second), vec![vec![lasting]])
+    }
+}
+
+impl ClientSpec {
+    /// The ways to `goal` that the options' roles and choices hint at.
+    pub(crate) fn likely_ways(&self, goal: Goal) -> Vec<Way> {
+        let (role, hints): (_, &[&str]) = match goal {
+            Goal::SoundHash => (OptionRole::Placement, &["md5"]),
+            Goal::Ring => (OptionRole::Placement, &["ketama", "consistent"]),
+            Goal::Ejection => (OptionRole::Ejects, &[""]),
+        };
+        let mut ways = Vec::new();
+        for option in (self.options)().into_iter().filter(|o| o.role == role) {
+            let mut values = match option.takes {
+                Takes::OneOf(choices) => choices(),
+                Takes::Flag => vec!["true"],
+                _ => continue,
+            };
+            values.retain(|value| hints.iter().any(|hint| value.to_lowercase().contains(hint)));
+            let way = |value: &str| vec![(option.name.to_owned(), value.to_owned())];
+            ways.extend(values.into_iter().map(way));
+        }
+        ways
+    }
+}
+
+impl fmt::Display for Advice {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}. {}.", self.message, self.mend)
+    }
+}

@@ -1,0 +1,72 @@
+//! The message digests that a client lets its user choose among.
+
+use arrayvec::ArrayVec;
+use sha1::{Digest as _, Sha1};
+use sha2::{Sha256, Sha384, Sha512};
+use shardhash_placement::hash::md5_words_many;
+
+pub(super) type DigestBytes = ArrayVec<u8, 64>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Digest {
+    Md5,
+    Sha1,
+    Sha256,
+    Sha384,
+    Sha512,
+}
+
+impl Digest {
+    pub(super) fn of(self, text: &[u8]) -> DigestBytes {
+        match self {
+            Self::Md5 => {
+                let mut words = [[0; 4]];
+                md5_words_many(&[text], &mut words);
+                words[0].into_iter().flat_map(u32::to_le_bytes).collect()
+            }
+            Self::Sha1 => Sha1::digest(text).into_iter().collect(),
+            Self::Sha256 => Sha256::digest(text).into_iter().collect(),
+            Self::Sha384 => Sha384::digest(text).into_iter().collect(),
+            Self::Sha512 => Sha512::digest(text).into_iter().collect(),
+        }
+    }
+
+    /// The digest's lower-case hexadecimal digits.
+    pub(super) fn in_hex(self, text: &[u8]) -> impl Iterator<Item = u8> + use<> {
+        let digest = self.of(text).into_iter();
+        let nibbles = digest.flat_map(|byte| [byte >> 4, byte & 15]);
+        nibbles.map(|nibble| b"0123456789abcdef"[usize::from(nibble)])
+    }
+
+    /// Shows `take` the [`words`](Self::words) of `stem` followed by each number below `count`.
+    pub(super) fn numbered(self, stem: &str, count: u32, mut take: impl FnMut([u32; 4])) {
+        match self {
+            Self::Md5 => (0..count).for_each(|n| take(self.words(format!("{stem}{n}").as_bytes()))),
+            Self::Sha1 => numbered::<Sha1>(stem, count, take),
+            Self::Sha256 => numbered::<Sha256>(stem, count, take),
+            Self::Sha384 => numbered::<Sha384>(stem, count, take),
+            Self::Sha512 => numbered::<Sha512>(stem, count, take),
+        }
+    }
+
+    /// The first 16 bytes of the digest, as little-endian words.
+    pub(super) fn words(self, text: &[u8]) -> [u32; 4] {
+        first_words(&self.of(text))
+    }
+}
+
+/// A long stem's blocks are hashed once, not once for each number.
+fn numbered<D: sha1::Digest + Clone>(stem: &str, count: u32, mut take: impl FnMut([u32; 4])) {
+    let after_stem = D::new_with_prefix(stem);
+    for number in 0..count {
+        let mut hasher = after_stem.clone();
+        hasher.update(itoa::Buffer::new().format(number));
+        take(first_words(&hasher.finalize()));
+    }
+}
+
+#[inline]
+fn first_words(digest: &[u8]) -> [u32; 4] {
+    let (words, _) = digest.as_chunks();
+    std::array::from_fn(|index| u32::from_le_bytes(words[index]))
+}

@@ -1,0 +1,182 @@
+//! A framework is a key rewrite over a client, which its settings choose and set up.
+
+pub(super) mod django;
+pub(super) mod rails;
+pub(super) mod symfony;
+
+use std::fmt::Debug;
+
+use shardhash_placement::Placement;
+
+use super::advice::{Goal, Setting, Way};
+use super::{Adding, Advice, Client, ClientId, Pool, Storage};
+use crate::value::Behaviors;
+use crate::{Char, Result, Server, ServerSpec, Value};
+
+/// What a framework does before its client. Whatever is not here is left to the client.
+trait Framework: Clone + Debug + Send + Sync + 'static {
+    /// Applies one call's settings, handing `client` its share or replacing it.
+    fn configure(
+        &mut self,
+        settings: &[(String, Value)],
+        client: &mut Box<dyn Client>,
+        servers: &mut [Server],
+    ) -> Result<()>;
+
+    /// The settings as the framework spells them.
+    fn settings(&self, client: &dyn Client) -> Behaviors;
+
+    /// Puts the framework's rewrite before the client's placement, with [`Placement::behind`].
+    fn rewriting(&self, placement: Placement) -> Placement;
+
+    /// What the rewrite puts before a key, without any prefix that the client adds.
+    fn prefix(&self) -> Vec<u8>;
+
+    /// How many bytes at the end of the prefix a single call can choose otherwise.
+    fn variable_bytes(&self) -> usize {
+        0
+    }
+
+    fn parse_servers(&self, client: &dyn Client, spec: &str) -> Result<Vec<Server>> {
+        client.parse_servers(spec)
+    }
+
+    fn unpack_list(&self, _list: &[ServerSpec]) -> Result<Option<(Behaviors, Vec<ServerSpec>)>> {
+        Ok(None)
+    }
+
+    fn parse_fields(&self, client: &dyn Client, fields: &[Value]) -> Result<Server> {
+        client.parse_fields(fields)
+    }
+
+    fn add_servers(
+        &mut self,
+        client: &mut Box<dyn Client>,
+        new: &[Server],
+        how: Adding,
+        servers: &mut Vec<Server>,
+    ) -> Result<()> {
+        client.add_servers(new, how, servers)
+    }
+
+    /// Rewrites one of the client's settings in the framework's own spelling.
+    fn respell(&self, _setting: &mut Setting) {}
+
+    /// The traps, with any settings in the client's spelling.
+    fn advice(&self, client: &dyn Client, servers: &[Server]) -> Vec<Advice> {
+        client.advice(servers)
+    }
+
+    /// As [`Client::doubt`], for the application's keys.
+    fn doubt(&self, _keys: &[&[u8]], _version_is_given: bool) -> Option<String> {
+        None
+    }
+}
+
+/// A client of the registry, as `name` or `name@version`, that has no settings yet.
+fn client_named(name: &str, char: Char) -> Box<dyn Client> {
+    let id: ClientId = name.parse().expect("frameworks name known clients");
+    id.create(char)
+}
+
+/// A framework with the client that it calls. It takes a new server only by being restarted.
+#[derive(Clone, Debug)]
+struct Over<F> {
+    framework: F,
+    client: Box<dyn Client>,
+}
+
+impl<F: Framework> Client for Over<F> {
+    fn parse_servers(&self, spec: &str) -> Result<Vec<Server>> {
+        self.framework.parse_servers(&*self.client, spec)
+    }
+
+    fn unpack_list(&self, list: &[ServerSpec]) -> Result<Option<(Behaviors, Vec<ServerSpec>)>> {
+        self.framework.unpack_list(list)
+    }
+
+    fn parse_fields(&self, fields: &[Value]) -> Result<Server> {
+        self.framework.parse_fields(&*self.client, fields)
+    }
+
+    fn admit(&self, server: Server) -> Result<Server> {
+        self.client.admit(server)
+    }
+
+    fn names_carry_ip(&self) -> bool {
+        self.client.names_carry_ip()
+    }
+
+    fn add_servers(&mut self, new: &[Server], how: Adding, all: &mut Vec<Server>) -> Result<()> {
+        self.framework.add_servers(&mut self.client, new, how, all)
+    }
+
+    fn is_unsettled(&self) -> bool {
+        self.client.is_unsettled()
+    }
+
+    fn settle(&mut self, servers: &mut [Server]) {
+        self.client.settle(servers);
+    }
+
+    fn adding(&self) -> Adding {
+        self.client.adding()
+    }
+
+    fn set_behaviors(&mut self, given: &[(String, Value)], servers: &mut [Server]) -> Result<()> {
+        self.framework.configure(given, &mut self.client, servers)
+    }
+
+    fn behaviors(&self) -> Behaviors {
+        self.framework.settings(&*self.client)
+    }
+
+    fn become_clone(&mut self, servers: &mut [Server]) {
+        self.client.become_clone(servers);
+    }
+
+    fn replicas(&self) -> usize {
+        self.client.replicas()
+    }
+
+    fn advice(&self, servers: &[Server]) -> Vec<Advice> {
+        let mut advice = self.framework.advice(&*self.client, servers);
+        let settings = advice.iter_mut().flat_map(|a| &mut a.ways).flatten();
+        settings.for_each(|setting| self.framework.respell(setting));
+        advice
+    }
+
+    fn ways_to(&self, goal: Goal) -> Option<Vec<Way>> {
+        let mut ways = self.client.ways_to(goal)?;
+        let settings = ways.iter_mut().flatten();
+        settings.for_each(|setting| self.framework.respell(setting));
+        Some(ways)
+    }
+
+    fn doubt(&self, keys: &[&[u8]], version_is_given: bool) -> Option<String> {
+        self.framework.doubt(keys, version_is_given)
+    }
+
+    fn why_no_server(&self, servers: &[Server]) -> String {
+        self.client.why_no_server(servers)
+    }
+
+    fn numbered_behavior(&self, number: u32) -> Option<Result<i64>> {
+        self.client.numbered_behavior(number)
+    }
+
+    fn storage(&self) -> Storage {
+        let mut storage = self.client.storage();
+        storage.framework.prefix = self.framework.prefix();
+        storage.framework.variable_bytes = self.framework.variable_bytes();
+        storage
+    }
+
+    fn mark(&mut self, server: &Server, down: bool) -> Result<()> {
+        self.client.mark(server, down)
+    }
+
+    fn compile(&self, pool: Pool) -> Placement {
+        self.framework.rewriting(self.client.compile(pool))
+    }
+}

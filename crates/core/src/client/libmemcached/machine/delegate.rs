@@ -1,0 +1,60 @@
+//! What every client built on libmemcached leaves to it.
+
+/// In an `impl Client`: the methods that the [`Machine`](super::Machine) in `$field` answers.
+macro_rules! left_to_machine {
+    ($field:tt) => {
+        fn replicas(&self) -> usize {
+            self.$field.replicas()
+        }
+
+        fn is_unsettled(&self) -> bool {
+            self.$field.sorter.is_behind()
+        }
+
+        fn settle(&mut self, servers: &mut [Server]) {
+            self.$field.sorter.sort(servers);
+        }
+
+        fn advice(&self, servers: &[Server]) -> Vec<$crate::Advice> {
+            self.$field.advice(servers, self)
+        }
+
+        fn ways_to(
+            &self,
+            goal: $crate::client::advice::Goal,
+        ) -> Option<Vec<$crate::client::advice::Way>> {
+            Some(self.$field.ways_to(goal, self))
+        }
+
+        fn why_no_server(&self, servers: &[Server]) -> String {
+            format!(
+                "the bucket map sends the key past the last of {} servers; \
+                 add the missing servers or mend the map",
+                servers.len()
+            )
+        }
+
+        fn numbered_behavior(&self, number: u32) -> Option<Result<i64>> {
+            Some(Behavior::from_number(number).map(|behavior| self.$field.number(behavior)))
+        }
+
+        fn storage(&self) -> $crate::client::Storage {
+            self.$field.storage()
+        }
+
+        fn mark(&mut self, _: &Server, _: bool) -> Result<()> {
+            self.$field.mark();
+            Ok(())
+        }
+
+        fn ring_points(&self, server: &Server, count: u32) -> Option<Vec<u32>> {
+            self.$field.ring_points(server, count)
+        }
+
+        fn compile(&self, pool: $crate::client::Pool) -> shardhash_placement::Placement {
+            self.$field.compile(pool)
+        }
+    };
+}
+
+pub(in crate::client::libmemcached) use left_to_machine;

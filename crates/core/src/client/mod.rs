@@ -1,0 +1,244 @@
+//! Each client's server syntax, options and quirks, compiled to a [`Placement`].
+
+mod address;
+pub mod advice;
+pub mod candidate;
+mod dalli;
+mod digest;
+mod emcache;
+mod enyim;
+#[cfg_attr(not(feature = "config"), allow(dead_code))]
+pub(crate) mod format;
+mod framework;
+mod gomemcache;
+mod grafana;
+mod info;
+pub mod libmemcached;
+mod listed_weights;
+mod mcrouter;
+mod memcached_proxy;
+mod memjs;
+mod namespace;
+mod nginx;
+mod node_memcached;
+mod options;
+mod perl;
+mod php_ini;
+mod php_memcache;
+mod pool;
+mod pymemcache;
+mod python_memcached;
+mod registry;
+pub mod rings;
+mod spec;
+mod spymemcached;
+mod stems;
+mod storage;
+mod twemproxy;
+mod uhashring;
+mod version;
+mod xmemcached;
+
+use std::fmt::Debug;
+
+pub use advice::Advice;
+use advice::{Goal, Way};
+pub use candidate::{Candidate, Order};
+pub use info::{ClientInfo, OptionInfo, clients};
+pub(crate) use pool::Pool;
+pub use registry::{CLIENTS, ClientId};
+use shardhash_placement::Placement;
+pub use spec::OptionRole;
+pub(crate) use spec::{ClientSpec, OptionSpec};
+pub use storage::{Storage, StoredPlace};
+pub(crate) use version::Version;
+pub use version::{Evidence, VersionRange};
+
+use crate::value::Behaviors;
+use crate::{Error, Result, Server, ServerSpec, Value};
+
+/// One client object's settings. The server list is kept beside it, in index order.
+///
+/// Whatever can be refused is refused before [`compile`](Self::compile), which cannot fail.
+pub(crate) trait Client: BoxedClone + Debug + Send + Sync {
+    /// Reads one entry of a server list; some clients' syntax lets it name several servers.
+    fn parse_servers(&self, spec: &str) -> Result<Vec<Server>>;
+
+    /// Reads a list as a whole, if it carries settings or its entries bear on each other. The
+    /// settings are applied, and the servers then stand for the list.
+    fn unpack_list(&self, _list: &[ServerSpec]) -> Result<Option<(Behaviors, Vec<ServerSpec>)>> {
+        Ok(None)
+    }
+
+    /// An entry without the words that say that its server is down, if it has them.
+    fn without_down(&self, _spec: &str) -> Option<String> {
+        None
+    }
+
+    /// Reads a server given as a tuple.
+    fn parse_fields(&self, fields: &[Value]) -> Result<Server> {
+        Err(Value::List(fields.to_vec()).wrong_type("this client's servers as strings"))
+    }
+
+    /// Fills in the client's defaults, such as a port for port 0, or refuses the server.
+    fn admit(&self, server: Server) -> Result<Server> {
+        Ok(server)
+    }
+
+    /// Whether a server known by name is held as its IP address, with the host as its name.
+    fn names_carry_ip(&self) -> bool {
+        false
+    }
+
+    /// Whether it knows a node from Auto Discovery by its IP address alone, with no choice.
+    fn discovers_by_ip(&self) -> bool {
+        false
+    }
+
+    /// Appends `new` to `servers`, or refuses and changes nothing.
+    fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut Vec<Server>) -> Result<()> {
+        servers.extend_from_slice(new);
+        Ok(())
+    }
+
+    /// Whether the list still needs [`settle`](Self::settle). A client that sorts it may put that
+    /// off, since putting each of many servers in its place takes quadratic time.
+    fn is_unsettled(&self) -> bool {
+        false
+    }
+
+    /// Puts the list in the client's order. Only `add_servers` takes one that is unsettled.
+    fn settle(&mut self, _servers: &mut [Server]) {}
+
+    /// Whether the real client can take another server while it runs. If not, a longer list
+    /// means a new client object, set up as this one was.
+    fn adds_while_running(&self) -> bool {
+        false
+    }
+
+    /// How the client hands a whole list to its library.
+    fn adding(&self) -> Adding {
+        Adding::OneByOne
+    }
+
+    /// Applies one call's behaviors. After an error the caller discards `self` and `servers`.
+    fn set_behaviors(
+        &mut self,
+        behaviors: &[(String, Value)],
+        servers: &mut [Server],
+    ) -> Result<()>;
+
+    /// The behaviors as the client would report them.
+    fn behaviors(&self) -> Behaviors;
+
+    /// Changes what the client's own clone operation changes.
+    fn become_clone(&mut self, _servers: &mut [Server]) {}
+
+    /// How many more servers get a copy of each key: the next ones in the list.
+    fn replicas(&self) -> usize {
+        0
+    }
+
+    /// Each server's weight, if an option or a repeated listing decides that.
+    fn weights(&self, _servers: &[Server]) -> Option<Vec<f64>> {
+        None
+    }
+
+    /// The options that have an entry for each server, which must follow it when the list changes.
+    fn server_options(&self) -> Vec<ServerOption> {
+        Vec::new()
+    }
+
+    /// The traps that are this client's own.
+    fn advice(&self, _servers: &[Server]) -> Vec<Advice> {
+        Vec::new()
+    }
+
+    /// The settings that may reach `goal`, the best first. `None` leaves them to be guessed from
+    /// the client's options.
+    fn ways_to(&self, _goal: Goal) -> Option<Vec<Way>> {
+        None
+    }
+
+    /// A warning if the place of one of `keys` depends on a release or setting that wasn't given.
+    fn doubt(&self, _keys: &[&[u8]], _version_is_given: bool) -> Option<String> {
+        None
+    }
+
+    /// Why a key has no server although none is down, with the mend.
+    fn why_no_server(&self, _servers: &[Server]) -> String {
+        "every server has weight 0; give one a weight".to_owned()
+    }
+
+    /// The value of a behavior that is known by number; `None` if the client numbers none.
+    fn numbered_behavior(&self, _number: u32) -> Option<Result<i64>> {
+        None
+    }
+
+    /// The index for a key that brings its own hash value, here in decimal.
+    fn index_hashed(&self, _hash: &str, _servers: &[Server], _: &Placement) -> Result<u32> {
+        let message = "only python-memcached takes a (hash, key) tuple; give the key alone";
+        Err(Error::new(crate::ErrorKind::WrongType, message))
+    }
+
+    /// What becomes of a key on its way to the servers.
+    fn storage(&self) -> Storage {
+        Storage::default()
+    }
+
+    /// Notes that `server` has gone down or come back, or refuses and changes nothing. Only a client
+    /// whose placement depends on more than who is down now needs this.
+    fn mark(&mut self, _server: &Server, _down: bool) -> Result<()> {
+        Ok(())
+    }
+
+    /// On a ring where weights count: at least the first `count` points that `server` can have, in
+    /// the order in which it gains them. `detect` fits weights with these.
+    fn ring_points(&self, _server: &Server, _count: u32) -> Option<Vec<u32>> {
+        None
+    }
+
+    /// If its table is a map that was read off such a ring.
+    fn slotted_ring(&self) -> Option<rings::SlottedRing> {
+        None
+    }
+
+    fn compile(&self, pool: Pool) -> Placement;
+}
+
+/// An option that is a list, in the order of the servers.
+pub(crate) struct ServerOption {
+    pub(crate) name: &'static str,
+    /// `None` if it was not given.
+    pub(crate) entries: Option<Vec<Value>>,
+}
+
+/// libmemcached's two ways to take servers, which differ in when a weight turns weighting on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Adding {
+    /// As `memcached_server_add`.
+    OneByOne,
+    /// As `memcached_server_push`.
+    AsList,
+}
+
+pub(crate) trait BoxedClone {
+    fn boxed_clone(&self) -> Box<dyn Client>;
+}
+
+impl<T: Client + Clone + 'static> BoxedClone for T {
+    fn boxed_clone(&self) -> Box<dyn Client> {
+        Box::new(self.clone())
+    }
+}
+
+impl Clone for Box<dyn Client> {
+    fn clone(&self) -> Self {
+        (**self).boxed_clone()
+    }
+}
+
+/// For `map_err`: names the behavior whose value was refused.
+fn in_behavior(name: &str) -> impl Fn(Error) -> Error {
+    move |error| error.within(format!("behavior {name}"))
+}

@@ -1,0 +1,124 @@
+//! How the keys on a server differ from those that the client was given.
+
+use std::borrow::Cow;
+
+use shardhash_placement::error::quoted;
+use shardhash_placement::{NO_SERVER, Placement};
+
+/// What a client and its framework do to a key before they store it.
+#[derive(Clone, Debug, Default)]
+pub struct Storage {
+    /// What the client puts before every key that it sends.
+    pub prefix: Vec<u8>,
+    /// The placement adds the prefix by itself, and hashes it.
+    pub prefix_is_hashed: bool,
+    /// A long key is placed by its text but stored as its MD5, from which no place follows.
+    /// This says so to a user whose keys were skipped.
+    pub long_keys_as_md5: Option<&'static str>,
+    /// A long key is shortened, and stored as it is then hashed.
+    pub(crate) shortens: bool,
+    pub(crate) escaping: Option<Escaping>,
+    pub(crate) framework: FrameworkPrefix,
+}
+
+/// How a client respells a key that the protocol can't carry.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Escaping {
+    /// Takes the key with its prefix.
+    pub(super) escape: fn(&[u8]) -> Vec<u8>,
+    /// Gives a key that has the same place as the one that was escaped.
+    pub(super) unescape: fn(&[u8]) -> Cow<'_, [u8]>,
+}
+
+/// What a framework has put before a key by the time that its client gets it.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct FrameworkPrefix {
+    pub(super) prefix: Vec<u8>,
+    /// So many bytes at its end can differ from call to call, as Django's version does.
+    pub(super) variable_bytes: usize,
+}
+
+/// Where a key belongs, as far as its stored form tells.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum StoredPlace {
+    /// On the server with this index.
+    At(usize),
+    /// The client would find no server for it.
+    NoServer,
+    /// It lacks the prefix, so it is not this configuration's.
+    Foreign,
+    /// It was placed by a longer text than the one stored.
+    Shortened,
+}
+
+impl Storage {
+    /// Places keys as a server shows them. `placement` is that of the client that gave `self`.
+    pub fn place(&self, placement: &Placement, stored: &[&[u8]]) -> Vec<StoredPlace> {
+        let mut given = Vec::with_capacity(stored.len());
+        let sort = |&key| match self.given(key) {
+            Ok(key) => {
+                given.push(key);
+                StoredPlace::NoServer
+            }
+            Err(place) => place,
+        };
+        let mut places: Vec<StoredPlace> = stored.iter().map(sort).collect();
+        let unescaped: Vec<_> = match self.escaping {
+            Some(_) => given.iter().map(|key| self.unescaped(key)).collect(),
+            None => Vec::new(),
+        };
+        for (key, unescaped) in given.iter_mut().zip(&unescaped) {
+            *key = unescaped;
+        }
+        let open = places.iter_mut().filter(|p| **p == StoredPlace::NoServer);
+        for (place, index) in open.zip(placement.indexes_of_rewritten(&given)) {
+            if index != NO_SERVER {
+                *place = StoredPlace::At(index as usize);
+            }
+        }
+        places
+    }
+
+    pub(crate) fn unescaped<'k>(&self, given: &'k [u8]) -> Cow<'k, [u8]> {
+        self.escaping
+            .map_or(given.into(), |escaping| (escaping.unescape)(given))
+    }
+
+    /// The key that the client was given, by the application or by a framework.
+    pub fn given<'k>(&self, stored: &'k [u8]) -> Result<&'k [u8], StoredPlace> {
+        let is_hex = |byte: &u8| matches!(byte, b'0'..=b'9' | b'a'..=b'f');
+        if self.long_keys_as_md5.is_some() && stored.len() == 32 && stored.iter().all(is_hex) {
+            return Err(StoredPlace::Shortened);
+        }
+        let given = stored.strip_prefix(self.prefix.as_slice());
+        let own = given.filter(|key| key.starts_with(self.framework.fixed()));
+        own.ok_or(StoredPlace::Foreign)
+    }
+
+    /// What a server shows for a `key` of the application's.
+    pub fn stored(&self, placement: &Placement, key: &[u8]) -> Vec<u8> {
+        let [rewritten, hashed] = placement.rewritten_and_hashed(key);
+        match ([&self.prefix[..], &rewritten].concat(), self.escaping) {
+            (whole, Some(escaping)) => (escaping.escape)(&whole),
+            (whole, None) if self.shortens && whole.len() > 250 => hashed,
+            (whole, None) => whole,
+        }
+    }
+
+    /// All that a server shows before a key of the application's.
+    pub fn whole_prefix(&self) -> Vec<u8> {
+        [&self.prefix[..], &self.framework.prefix].concat()
+    }
+
+    /// What a [foreign](StoredPlace::Foreign) key doesn't start with, quoted; `None` if none is.
+    pub fn required_prefix(&self) -> Option<String> {
+        let prefix = [&self.prefix, self.framework.fixed()].concat();
+        (!prefix.is_empty()).then(|| quoted(&String::from_utf8_lossy(&prefix)))
+    }
+}
+
+impl FrameworkPrefix {
+    fn fixed(&self) -> &[u8] {
+        &self.prefix[..self.prefix.len() - self.variable_bytes]
+    }
+}

@@ -1,0 +1,68 @@
+//! Keys as a server shows them, in a dump or a log.
+
+use shardhash_placement::error::quoted;
+
+use super::Cluster;
+use crate::client::{Storage, StoredPlace};
+use crate::{Error, Result, Server};
+
+impl Cluster {
+    /// The server that holds a key that is given as the server shows it, with the prefix of the
+    /// client or framework and whatever else that did to it.
+    ///
+    /// ```
+    /// let builder = shardhash::Cluster::builder().servers(["a", "b", "c"]);
+    /// let cluster = builder.client("dalli").behavior("namespace", "app").build()?;
+    /// assert_eq!(cluster.locate_stored("app:foo")?, cluster.locate("foo")?);
+    /// assert!(cluster.locate_stored("foo").is_err());
+    /// # Ok::<(), shardhash::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As [`index`](Self::index); or the key lacks the prefix, or looks like the digest of a long
+    /// key, from which no place follows.
+    pub fn locate_stored(&self, key: impl AsRef<[u8]>) -> Result<&Server> {
+        Ok(&self.servers()[self.index_stored(key.as_ref())?])
+    }
+
+    #[doc(hidden)]
+    pub fn index_stored(&self, key: &[u8]) -> Result<usize> {
+        let storage = self.storage();
+        let place = storage.place(self.placement(), &[key])[0];
+        self.index_at(place, key, &storage)
+    }
+
+    #[doc(hidden)]
+    pub fn explain_stored(&self, key: &[u8]) -> Result<crate::Explanation> {
+        self.index_stored(key)?;
+        let storage = self.storage();
+        let given = storage.unescaped(storage.given(key).unwrap_or(key));
+        self.explanation(self.placement().trace_rewritten(&given))
+    }
+
+    /// The index in `place`, or the error that says why `key` has none.
+    #[doc(hidden)]
+    pub fn index_at(&self, place: StoredPlace, key: &[u8], how: &Storage) -> Result<usize> {
+        let shown = || quoted(&String::from_utf8_lossy(key));
+        match place {
+            StoredPlace::At(index) => Ok(index),
+            StoredPlace::NoServer => Err(self.no_server()),
+            StoredPlace::Foreign => Err(Error::invalid(format!(
+                "{} doesn't start with {}, as every key that this configuration stores does; give \
+                 the settings that stored it, or look it up as the application's key",
+                shown(),
+                how.required_prefix().unwrap_or_default()
+            ))),
+            StoredPlace::Shortened => Err(Error::invalid(format!(
+                "{} may be the digest of a long key, which is placed by its whole text; look up \
+                 the application's key instead",
+                shown()
+            ))),
+        }
+    }
+
+    #[doc(hidden)]
+    pub fn storage(&self) -> Storage {
+        self.state.client.storage()
+    }
+}

@@ -1,0 +1,50 @@
+//! Clusters from libmemcached's option strings.
+
+use super::Cluster;
+use super::change::require_servers;
+use super::recipe::check_steps;
+use crate::client::Adding;
+use crate::client::libmemcached::option_string::{self, Call};
+use crate::{Char, Result};
+
+impl Cluster {
+    /// The cluster that libmemcached's `memcached()` makes of an option string.
+    ///
+    /// ```
+    /// let options = "--SERVER=cache1 --SERVER=cache2:11212/?2 --DISTRIBUTION=CONSISTENT";
+    /// let cluster = shardhash::Cluster::from_options(options)?;
+    /// assert_eq!(cluster.servers()[1].weight(), 2);
+    /// # Ok::<(), shardhash::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// An option is unknown or malformed, reads a file, or none of them names a server.
+    pub fn from_options(options: &str) -> Result<Self> {
+        Self::empty("libmemcached", Char::NATIVE)?.with_options(options)
+    }
+
+    #[doc(hidden)]
+    pub fn with_options(mut self, options: &str) -> Result<Self> {
+        self.apply_options(options)?;
+        require_servers(self.servers())?;
+        Ok(self)
+    }
+
+    #[doc(hidden)]
+    pub fn apply_options(&mut self, options: &str) -> Result<()> {
+        let mut changed = self.clone();
+        let mut work = 0;
+        for call in option_string::parse(options)? {
+            match call {
+                Call::Add(server) => changed.append_servers([server], Adding::OneByOne)?,
+                Call::Set(behavior, value) => {
+                    work += changed.servers().len();
+                    check_steps(work)?;
+                    changed.set_behavior(&behavior.c_name(), value)?;
+                }
+            }
+        }
+        *self = changed;
+        Ok(())
+    }
+}

@@ -1,0 +1,154 @@
+//! From a cluster file, or a pool of a client's own file, to a cluster.
+
+use std::path::Path;
+
+use super::{TextFile, at_line, culprit};
+use crate::client::ClientId;
+use crate::client::format::{ConfigFormat, FilePool, Source};
+use crate::value::node::{Content, Node};
+use crate::value::table_or_bytes;
+use crate::{Cluster, Error, ErrorKind, Result, Value, limits};
+
+impl Cluster {
+    /// Reads any file that the command's `--config` does: a cluster file in TOML or JSON, or a
+    /// client's own configuration. `pool` chooses among the pools of one that has several.
+    ///
+    /// ```
+    /// # let path = std::env::temp_dir().join(format!("nutcracker-{}.yml", std::process::id()));
+    /// std::fs::write(&path, "
+    /// sessions:
+    ///   listen: 127.0.0.1:22121
+    ///   servers: [127.0.1.1:11211:1, 127.0.1.2:11211:1]
+    /// ")?;
+    /// let cluster = shardhash::Cluster::from_file(&path, Some("sessions"))?;
+    /// assert_eq!((cluster.client().as_str(), cluster.servers().len()), ("twemproxy", 2));
+    /// # std::fs::remove_file(path)?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// The file can't be read ([`ErrorKind::Io`]), or describes no valid cluster. The message names
+    /// the file, and the line if one is to blame.
+    pub fn from_file(path: impl AsRef<Path>, pool: Option<&str>) -> Result<Self> {
+        cluster(&TextFile::read(path.as_ref())?, pool)
+    }
+}
+
+/// The client whose own file this is, and its format. A cluster file has none.
+pub fn format_of(file: &TextFile) -> Option<(&'static str, &'static ConfigFormat)> {
+    let claims = ClientId::formats()
+        .filter_map(|(client, format)| Some(((format.recognise)(file)?, (client, format))));
+    // Among equals, the first in the registry.
+    let strongest = claims.min_by_key(|claim| std::cmp::Reverse(claim.0));
+    strongest.map(|claim| claim.1)
+}
+
+/// The cluster in a file of any known format. `pool` chooses among several.
+pub fn cluster(file: &TextFile, pool: Option<&str>) -> Result<Cluster> {
+    let (line, mut fields) = match format_of(file) {
+        Some((client, format)) => {
+            let FilePool { line, fields, .. } = choose(file, (format.pools)(file)?, pool)?;
+            let mut fields = fields?;
+            if !fields.iter().any(|field| field.name == "client") {
+                fields.push(Node::new(line, Content::Scalar(client.into())).named("client", line));
+            }
+            (line, fields)
+        }
+        None => {
+            let root = file.parse(file.syntax())?;
+            let Content::Table(fields) = root.content else {
+                return Err(file.not_a_table(root.line));
+            };
+            if pool.is_some() {
+                let cause = format!(
+                    "a cluster file has no pools; leave {} out",
+                    file.wording.pool
+                );
+                return Err(Error::invalid(cause).within(&file.name));
+            }
+            (root.line, fields)
+        }
+    };
+    // All else is read in the client's terms, so no part of the file can be tried without it.
+    fields.sort_by_key(|field| !field.name.eq_ignore_ascii_case("client"));
+    let root = Node::new(line, Content::Table(fields));
+    for node in root.descendants() {
+        file.check_intact(node.line, &node.name)?;
+        file.check_intact(node.line, node.text().unwrap_or_default())?;
+    }
+    build(&file.name, &root)
+}
+
+fn choose(file: &TextFile, mut pools: Vec<FilePool>, wanted: Option<&str>) -> Result<FilePool> {
+    let names: Vec<&str> = pools.iter().map(|pool| pool.name.as_str()).collect();
+    let chosen = match (wanted, names.len()) {
+        (_, 0) => Err(Error::invalid("the file has no pool; add one")),
+        (None, 1) => Ok(0),
+        (None, count) => Err(Error::invalid(format!(
+            "the file has {count} pools; choose one with {}: {}",
+            file.wording.pool,
+            names.join(", ")
+        ))),
+        (Some(wanted), _) => (names.iter().position(|&name| name == wanted))
+            .ok_or_else(|| Error::unknown("pool", wanted, names)),
+    };
+    Ok(pools.swap_remove(chosen.map_err(|error| error.within(&file.name))?))
+}
+
+fn build(name: &str, root: &Node) -> Result<Cluster> {
+    let up_to = |mut leaves: usize| Cluster::from_stored(&value_up_to(root, &mut leaves));
+    let leaves = root.leaves().count();
+    up_to(leaves).map_err(|error| {
+        // The search reads the file twenty times over, and no one line makes it too large.
+        if error.kind() == ErrorKind::LimitExceeded && leaves > limits::SERVERS {
+            return error.within(name);
+        }
+        let at = culprit(leaves, |kept| up_to(kept).is_err_and(|e| e == error));
+        match at.and_then(|at| root.leaves().nth(at)) {
+            Some(leaf) => at_line(name, leaf.line, error),
+            None => error.within(name),
+        }
+    })
+}
+
+/// The node's value, as if the file ended after its first `leaves`, which are counted off.
+fn value_up_to(node: &Node, leaves: &mut usize) -> Value {
+    if node.children().is_empty() {
+        *leaves = leaves.saturating_sub(1);
+    }
+    let kept = node.children().iter();
+    let kept = kept.map_while(|child| (*leaves > 0).then(|| (child, value_up_to(child, leaves))));
+    match &node.content {
+        Content::Scalar(value) => value.clone(),
+        Content::List(_) => Value::List(kept.map(|(_, value)| value).collect()),
+        Content::Table(_) => {
+            let pairs = kept.map(|(child, value)| (child.name.clone(), value));
+            table_or_bytes(pairs.collect())
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_pool_is_read_in_utf16_and_its_fault_has_a_line() {
+        let text = "\u{feff}good:\n  servers: [a:1:2]\nbad:\n  servers:\n  - a:1:1\n  - b\n";
+        let path = std::env::temp_dir().join(format!("shardhash-{}.yml", std::process::id()));
+        let bytes = Vec::from_iter(text.encode_utf16().flat_map(u16::to_be_bytes));
+        std::fs::write(&path, bytes).unwrap();
+        let [good, bad] = ["good", "bad"].map(|pool| Cluster::from_file(&path, Some(pool)));
+        std::fs::remove_file(&path).unwrap();
+        assert_eq!(good.unwrap().servers()[0].weight(), 2);
+        let place = format!("{}:6: ", path.display());
+        assert!(bad.unwrap_err().to_string().starts_with(&place));
+    }
+
+    #[test]
+    fn a_missing_file_has_the_systems_error() {
+        let error = Cluster::from_file("no-such-file.toml", None).unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::Io);
+        assert_eq!(error.raw_os_error(), Some(libc::ENOENT));
+    }
+}

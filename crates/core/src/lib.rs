@@ -1,0 +1,24 @@
+#![doc = include_str!("../README.md")]
+#![forbid(unsafe_code)]
+
+pub mod client;
+pub mod cluster;
+#[cfg(feature = "config")]
+pub mod config;
+#[cfg(fuzzing)]
+pub mod fuzzing;
+pub mod limits;
+#[cfg(feature = "json")]
+pub mod report;
+pub mod secret;
+pub mod server;
+pub mod value;
+
+pub use client::{Advice, ClientInfo, Evidence, OptionInfo, OptionRole, VersionRange, clients};
+pub use cluster::{
+    Balance, Change, Cluster, ClusterBuilder, Diff, Explanation, Key, Location, Move, ServerShare,
+    SharedCluster, Shares, Snapshot,
+};
+pub use server::{Server, ServerSpec};
+pub use shardhash_placement::{Char, CustomHash, Error, ErrorKind, Hash, Result};
+pub use value::Value;

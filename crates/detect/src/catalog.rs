@@ -1,0 +1,100 @@
+//! The registry's candidates, each with the kind of placement that it makes.
+
+use shardhash_core::client::{Candidate, Order, candidate};
+use shardhash_core::{Char, Server};
+use shardhash_placement::{KeyHash, Placement};
+
+use super::Settings;
+
+pub(super) struct Entry {
+    pub(super) candidate: Candidate,
+    /// Its place among the others, the likeliest first.
+    pub(super) number: usize,
+    pub(super) is_ring: bool,
+    /// Its key hash has so few bits that one arc of its ring takes nearly every key.
+    pub(super) is_lopsided: bool,
+    pub(super) hash: Option<KeyHash>,
+    /// On a ring where a weight multiplies a server's points and takes none from the others: how
+    /// many a weight of 1 has.
+    pub(super) points_a_weight: Option<u32>,
+}
+
+impl Entry {
+    /// Whether a key goes to a position in the list, and not to a server's name.
+    pub(super) fn is_positional(&self) -> bool {
+        !self.is_ring && (self.hash.is_some() || self.candidate.order != Order::Ignored)
+    }
+}
+
+/// Every candidate, for an outage of the servers that are `down`.
+pub(super) fn entries(down: &[Server]) -> Vec<Entry> {
+    let [pair, heavy_pair] = [1, 2].map(|weight| {
+        let pair = ["127.0.0.1", "127.0.0.2"].map(|host| Server::new(host, 11211, weight));
+        Vec::from_iter(pair.into_iter().flatten())
+    });
+    let entry = |(number, candidate): (usize, Candidate)| {
+        let healthy = Candidate {
+            down: Vec::new(),
+            ..candidate.clone()
+        };
+        let build = |pair| Settings::new(&healthy, Char::NATIVE, pair, healthy.usual_prefix);
+        let small = build(&pair)?.cluster;
+        let placement = small.placement();
+        let counted = || {
+            let heavy = small.ring_points(0, 1).and_then(|_| build(&heavy_pair))?;
+            points_a_weight(placement, heavy.cluster.placement())
+        };
+        let stated = small.slotted_ring().map(|ring| ring.points_a_weight);
+        let points_a_weight = stated.or_else(counted);
+        Some(Entry {
+            candidate,
+            number,
+            is_ring: placement.ring().is_some(),
+            is_lopsided: is_lopsided(placement) == Some(true),
+            hash: placement.key_hash().cloned(),
+            points_a_weight,
+        })
+    };
+    let candidates = candidate::during_outage(down).into_iter();
+    candidates.enumerate().filter_map(entry).collect()
+}
+
+/// From the rings of two servers, with weights of 1 and of 2.
+fn points_a_weight(light: &Placement, heavy: &Placement) -> Option<u32> {
+    let [light, heavy] = [light.ring()?, heavy.ring()?].map(|ring| ring.points.len() as u32);
+    (2 * heavy > 3 * light).then_some(light.div_ceil(2))
+}
+
+fn is_lopsided(placement: &Placement) -> Option<bool> {
+    Some(u64::from(placement.ring()?.points.last()?.value) >= placement.hash_space()?)
+}
+
+/// The key hashes of `entries`. Of those that are alike on ASCII keys, the first stands for all.
+pub(super) fn hashes(entries: &[Entry]) -> Vec<KeyHash> {
+    let mut distinct: Vec<KeyHash> = Vec::new();
+    for hash in entries.iter().filter_map(|entry| entry.hash.as_ref()) {
+        if !distinct.iter().any(|seen| are_alike(seen, hash)) {
+            distinct.push(hash.clone());
+        }
+    }
+    distinct
+}
+
+pub(super) fn are_alike(one: &KeyHash, other: &KeyHash) -> bool {
+    // Some differ only where the hash value is negative, so a few keys are not enough.
+    let text = b"user:1:profile/page_fragment-0123456789";
+    let mut keys = (1..=text.len()).map(|length| &text[..length]);
+    keys.all(|key| one.digest(key) == other.digest(key))
+}
+
+/// The hashes that a [`Shape`](super::Shape) can name.
+pub fn named_hashes() -> Vec<KeyHash> {
+    let mut hashes = hashes(&entries(&[]));
+    hashes.retain(has_name);
+    hashes
+}
+
+/// A variant that only one client has is described in words, and not named.
+pub(super) fn has_name(hash: &KeyHash) -> bool {
+    !hash.name().contains(' ')
+}

@@ -1,0 +1,227 @@
+//! Which client and settings put the keys where they are?
+
+mod report;
+
+use std::fmt;
+use std::ops::ControlFlow;
+use std::sync::{Mutex, PoisonError};
+
+pub use report::{Detection, ServerSample};
+use shardhash_core::{Error, ErrorKind, Result, Server, ServerSpec};
+use shardhash_detect::{Aliases, DetectVerdict, Findings, Held, infer, parse_servers};
+
+use super::dump::{Dumped, Use};
+use super::key_list::Source;
+use super::{Access, Progress};
+
+/// What [`detect`] reads.
+///
+/// ```
+/// use shardhash::live::{Access, DetectOptions, detect};
+///
+/// let access = Access::new();
+/// # mod docs { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/docs/servers.rs")); }
+/// # let access = docs::stand_ins(access, 1..=3);
+/// let servers = ["127.0.1.1", "127.0.1.2", "127.0.1.3"];
+/// let found = detect(servers, &access, DetectOptions::new().sample(80))?;
+/// assert_eq!(found.checked, 3 * 80);
+/// # Ok::<(), shardhash::Error>(())
+/// ```
+pub struct DetectOptions<'a> {
+    sample: u64,
+    down: Vec<String>,
+    source: Source<'a>,
+    watch: Box<dyn FnMut(Progress) -> ControlFlow<()> + 'a>,
+}
+
+impl<'a> DetectOptions<'a> {
+    /// The most keys read from each server, unless [`sample`](Self::sample) sets another number.
+    pub const DEFAULT_SAMPLE: u64 = shardhash_detect::DEFAULT_SAMPLE;
+
+    /// The default sample, and no watcher.
+    pub fn new() -> Self {
+        Self {
+            sample: Self::DEFAULT_SAMPLE,
+            down: Vec::new(),
+            source: Source::default(),
+            watch: Box::new(|_| ControlFlow::Continue(())),
+        }
+    }
+
+    /// Reads at most this many keys from each server. They are all kept in memory.
+    #[must_use]
+    pub fn sample(mut self, keys: u64) -> Self {
+        self.sample = keys;
+        self
+    }
+
+    /// Names one of the servers as given up on by the client. It is not read, and the servers must
+    /// then be in the client's order.
+    #[must_use]
+    pub fn down(mut self, server: impl Into<String>) -> Self {
+        self.down.push(server.into());
+        self
+    }
+
+    /// Asks every server about these keys, in place of listing its own. They are as the servers
+    /// store them, with any prefix.
+    #[must_use]
+    pub fn keys(mut self, keys: impl IntoIterator<Item: AsRef<[u8]>, IntoIter: 'a>) -> Self {
+        self.source = Source::list(keys);
+        self
+    }
+
+    /// Calls `watch` on the calling thread many times a second. `Break` cancels the work.
+    #[must_use]
+    pub fn watch(mut self, watch: impl FnMut(Progress) -> ControlFlow<()> + 'a) -> Self {
+        self.watch = Box::new(watch);
+        self
+    }
+}
+
+impl Default for DetectOptions<'_> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for DetectOptions<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("DetectOptions")
+            .field("sample", &self.sample)
+            .field("down", &self.down)
+            .finish_non_exhaustive()
+    }
+}
+
+/// Samples the servers' keys, changing nothing, and works out which client and settings put them
+/// there.
+///
+/// The servers may come in any order, but under the host names that the client has. Each is
+/// `host[:port[:weight]]`, a socket's path, twemproxy's `host:port:weight name` or spymemcached's
+/// `host/ip:port`.
+///
+/// ```
+/// use shardhash::live::{Access, DetectOptions, detect};
+///
+/// let access = Access::new();
+/// # mod docs { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/docs/servers.rs")); }
+/// # let access = docs::stand_ins(access, 1..=3);
+/// let found = detect(["127.0.1.1", "127.0.1.2", "127.0.1.3"], &access, DetectOptions::new())?;
+/// // The best match has a cluster that places keys as the unknown client does.
+/// let cluster = &found.matches[0].settings.cluster;
+/// assert_eq!(cluster.locate("foo")?.host(), "127.0.1.2");
+/// # Ok::<(), shardhash::Error>(())
+/// ```
+///
+/// # Errors
+/// There are no servers, a server or an option is malformed, or the work was cancelled. A server
+/// that can't be read is not an error: see [`ServerSample::problem`].
+pub fn detect(
+    servers: impl IntoIterator<Item = impl Into<ServerSpec>>,
+    access: &Access,
+    options: DetectOptions,
+) -> Result<Detection> {
+    let servers = parse_servers(servers)?;
+    let DetectOptions {
+        sample,
+        down,
+        source,
+        mut watch,
+    } = options;
+    let down = find_down(&servers, &down)?;
+    let (access, skipped) = &access.skipping(&down.iter().collect::<Vec<_>>());
+    let held = Mutex::new(vec![Vec::new(); servers.len()]);
+    let keep = |index: usize, keys: &[&[u8]], uses: &[Use]| {
+        let mut held = held.lock().unwrap_or_else(PoisonError::into_inner);
+        held[index].extend(keys.iter().zip(uses).map(|(&key, used)| Held {
+            key: key.into(),
+            idle: used.idle,
+            cas: used.cas,
+        }));
+    };
+    let (dumps, notes) = source.read(
+        &|key| key,
+        &servers,
+        access,
+        Some(sample),
+        &mut watch,
+        &keep,
+    )?;
+    let mut held = held.into_inner().unwrap_or_else(PoisonError::into_inner);
+    // `metadump all` can list a key twice, which is no second piece of evidence.
+    for keys in &mut held {
+        keys.sort_unstable();
+        keys.dedup_by(|a, b| a.key == b.key);
+    }
+    let read = Progress {
+        keys: held.iter().map(|keys| keys.len() as u64).sum(),
+        finished: dumps.len(),
+        servers: dumps.len(),
+        expected: None,
+    };
+    let mut go_on = || match watch(read) {
+        ControlFlow::Continue(()) => Ok(()),
+        ControlFlow::Break(()) => Err(Error::new(ErrorKind::Cancelled, "cancelled")),
+    };
+    let mut found = Detection::new(if dumps.iter().any(|dumped| dumped.problem.is_some()) {
+        let summary = "not every server could be read; mend that, and try again";
+        Findings::new(DetectVerdict::Unchecked, summary)
+    } else {
+        infer(
+            &servers,
+            &down,
+            aliases(&servers, &dumps, access),
+            &held,
+            &mut go_on,
+        )?
+    });
+    found.checked = read.keys;
+    found.warnings.extend_from_slice(skipped);
+    found.warnings.extend(notes);
+    for dumped in dumps {
+        let server = servers[dumped.index].clone();
+        found.warnings.extend(dumped.warning(&server));
+        found.servers.push(ServerSample {
+            server,
+            checked: held[dumped.index].len() as u64,
+            sampled: dumped.sampled,
+            problem: dumped.problem,
+        });
+    }
+    Ok(found)
+}
+
+/// By position, what discovery and connecting have shown of each server's host.
+fn aliases(servers: &[Server], dumps: &[Dumped], access: &Access) -> Vec<Aliases> {
+    let mut aliases = vec![Aliases::default(); servers.len()];
+    for dumped in dumps {
+        let node = access.node(&servers[dumped.index]);
+        let reached = || dumped.reached.map(|ip| ip.to_string());
+        aliases[dumped.index] = Aliases {
+            name: node.map(|node| node.host.clone()),
+            ip: node.map(|node| node.ip.clone()).or_else(reached),
+        };
+    }
+    aliases
+}
+
+/// Those of `servers` at the addresses that `specs` give.
+fn find_down(servers: &[Server], specs: &[String]) -> Result<Vec<Server>> {
+    let mut down = Vec::new();
+    for spec in specs {
+        for wanted in parse_servers([spec])? {
+            let here = |server: &&Server| server.address() == wanted.address();
+            if !servers.iter().any(|server| here(&server)) {
+                return Err(Error::invalid(format!(
+                    "{wanted} is given as down but is not among the servers; list it there too"
+                )));
+            }
+            down.extend(servers.iter().filter(here).cloned());
+        }
+    }
+    if servers.iter().all(|server| down.contains(server)) {
+        return Err(Error::invalid("every server is down; mark one up"));
+    }
+    Ok(down)
+}

@@ -1,0 +1,38 @@
+#![doc = include_str!("../README.md")]
+#![forbid(unsafe_code)]
+
+mod access;
+mod binary;
+mod clock;
+mod connection;
+mod crew;
+mod detect;
+mod dial;
+mod discovery;
+mod dump;
+#[cfg(fuzzing)]
+pub mod fuzzing;
+mod hang_up;
+mod key_list;
+mod login;
+mod lookup;
+mod metadump;
+mod moving;
+mod private_file;
+mod problem;
+mod tls;
+mod verify;
+
+pub use access::Access;
+pub use detect::{DetectOptions, Detection, ServerSample, detect};
+pub use discovery::{
+    Discovery, Endpoint, Node, RingName, WatchOptions, Watcher, discover, discover_while, watch,
+};
+pub use dump::Progress;
+pub use moving::{
+    MoveOptions, MoveVerdict, ServerLoad, Sweeping, Transfer, Warming, finish_warm, sweep, warm,
+};
+pub use problem::{Problem, ProblemKind};
+pub use shardhash_detect::{DetectVerdict, Match, Settings, Shape, TableKind};
+pub use tls::Tls;
+pub use verify::{MisplacedKey, ServerCheck, Verdict, Verification, VerifyOptions, verify};

@@ -1,0 +1,249 @@
+//! What the stages of a run share: the servers, the limits, and what has gone wrong.
+
+use std::collections::HashMap;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use shardhash_core::{Cluster, Error, Result};
+
+use super::MoveOptions;
+use super::pace::Pace;
+use super::report::{MoveVerdict, ServerLoad};
+use super::routes::Routes;
+use super::spool::{Entry, Spool};
+use super::vitals::{Process, Vitals, refused};
+use super::wire::Wire;
+use crate::connection::Connection;
+use crate::dump::Watch;
+use crate::{Access, Problem, ProblemKind, Progress, crew};
+
+const BATCH_KEYS: usize = 1024;
+/// Each takes about a megabyte.
+const BUCKETS_AT_A_TIME: usize = 16;
+
+/// Why a piece of work ended early.
+pub(super) enum Stop {
+    /// The server at this position failed. Work on the others goes on.
+    Server(usize, Problem),
+    /// Nothing can go on.
+    Run(Error),
+}
+
+impl From<Error> for Stop {
+    fn from(error: Error) -> Self {
+        Self::Run(error)
+    }
+}
+
+/// A panic that poisons a lock ends the run anyway.
+pub(super) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+pub(super) struct Job<'a> {
+    pub(super) routes: Routes<'a>,
+    pub(super) access: &'a Access,
+    pub(super) apply: bool,
+    pub(super) byte_pace: Pace,
+    key_pace: Pace,
+    pub(super) cancelled: AtomicBool,
+    /// By position, what [`examine`](Self::examine) found.
+    pub(super) vitals: Vec<Result<Vitals, Problem>>,
+    problems: Mutex<HashMap<usize, Problem>>,
+    /// The keys that the current stage is done with.
+    done: AtomicU64,
+}
+
+impl<'a> Job<'a> {
+    pub(super) fn new(
+        [old, new]: [&'a Cluster; 2],
+        access: &'a Access,
+        options: &MoveOptions,
+    ) -> Result<Self> {
+        let routes = Routes::new(old, new, &options.prefix)?;
+        access.check_tunnels(&routes.servers)?;
+        Ok(Self {
+            routes,
+            access,
+            apply: options.apply,
+            byte_pace: Pace::new(options.byte_rate)?,
+            key_pace: Pace::new(options.rate)?,
+            cancelled: AtomicBool::new(false),
+            vitals: Vec::new(),
+            problems: Mutex::default(),
+            done: AtomicU64::new(0),
+        })
+    }
+
+    /// Finds out which process each server is, and whether it is fit to write to.
+    pub(super) fn examine(&mut self, watch: Watch) -> Result<()> {
+        let positions = Vec::from_iter(0..self.routes.servers.len());
+        let ask = |&at: &usize| (at, self.dial(at).map(|wire| wire.vitals));
+        let mut found = self.in_parallel(&positions, None, watch, ask)?;
+        found.sort_by_key(|&(at, _)| at);
+        // Two containers that start together have the same process id and start time.
+        let mut alike = HashMap::<Process, Vec<usize>>::new();
+        let mut suspects = Vec::new();
+        for (at, vitals) in &found {
+            if let Ok(vitals) = vitals {
+                let earlier = alike.entry(vitals.process).or_default();
+                suspects.extend(earlier.iter().map(|&other| [other, *at]));
+                earlier.push(*at);
+            }
+        }
+        let compare = |&pair: &[usize; 2]| (pair, self.tell_apart(pair));
+        for (pair, outcome) in self.in_parallel(&suspects, None, watch, compare)? {
+            if let Err(problem) = outcome {
+                pair.iter()
+                    .for_each(|&at| found[at].1 = Err(problem.clone()));
+            }
+        }
+        self.vitals = found.into_iter().map(|(_, vitals)| vitals).collect();
+        Ok(())
+    }
+
+    /// If they are one server, what is sent to either shows in the other's count.
+    fn tell_apart(&self, [one, other]: [usize; 2]) -> Result<(), Problem> {
+        let count = |at| self.dial(at).map(|wire| wire.vitals.bytes_read);
+        let counts = [count(one)?, count(other)?, count(other)?, count(one)?];
+        if !counts.is_sorted_by(|a, b| a < b) {
+            return Ok(());
+        }
+        let [one, other] = [one, other].map(|at| &self.routes.servers[at]);
+        Err(refused(format!(
+            "{one} and {other} are one server, so a key that moves between them would be lost; \
+             give it one address in both clusters, and each server a tunnel of its own"
+        )))
+    }
+
+    fn dial(&self, at: usize) -> Result<Wire<'_>, Problem> {
+        let server = &self.routes.servers[at];
+        let mut connection = Connection::negotiate(self.access, server, &self.cancelled)?;
+        let vitals = Vitals::ask(&mut connection)?;
+        Ok(Wire::new(at, connection, vitals))
+    }
+
+    /// A connection to the very process that was examined.
+    pub(super) fn connect(&self, at: usize) -> Result<Wire<'_>, Stop> {
+        let earlier = locked(&self.problems).get(&at).cloned();
+        let examined = earlier.map_or_else(|| self.vitals[at].clone(), Err);
+        let connected = examined.and_then(|examined| match self.dial(at)? {
+            wire if wire.vitals.process == examined.process => Ok(wire),
+            _ => Err(Problem::new(
+                ProblemKind::CutOff,
+                "the server has just restarted; run again",
+            )),
+        });
+        connected.map_err(|problem| Stop::Server(at, problem))
+    }
+
+    /// Runs `work` for every bucket of `spool`, many at a time.
+    pub(super) fn stage<Name: Ord + Copy + Send>(
+        &self,
+        spool: &Spool<Name>,
+        watch: Watch,
+        work: impl Fn(Name) -> Result<(), Stop> + Sync,
+    ) -> Result<()> {
+        let attempt = |name| match work(name) {
+            Ok(()) => Ok(()),
+            Err(Stop::Server(at, problem)) => {
+                self.blame(at, problem);
+                Ok(())
+            }
+            Err(Stop::Run(error)) => Err(error),
+        };
+        let names = spool.names()?;
+        let lanes = vec![(); names.len().min(BUCKETS_AT_A_TIME)];
+        let names = Mutex::new(names.into_iter());
+        let next = || {
+            locked(&names)
+                .next()
+                .filter(|_| !self.cancelled.load(Relaxed))
+        };
+        let lane = |(): &()| std::iter::from_fn(next).try_for_each(attempt);
+        let outcomes = self.in_parallel(&lanes, Some(spool.entries), watch, lane)?;
+        outcomes.into_iter().collect()
+    }
+
+    /// Hands over one bucket in batches, no faster than the rate allows.
+    pub(super) fn batches<Name: Ord + Copy>(
+        &self,
+        spool: &Spool<Name>,
+        name: Name,
+        mut take: impl FnMut(&[Entry]) -> Result<(), Stop>,
+    ) -> Result<(), Stop> {
+        spool.batches(name, self.key_pace.burst(BATCH_KEYS), |batch| {
+            self.key_pace.wait(batch.len(), &self.cancelled);
+            take(batch)?;
+            self.done.fetch_add(batch.len() as u64, Relaxed);
+            Ok(())
+        })
+    }
+
+    /// The servers are reported as finished in step with the tasks.
+    pub(super) fn in_parallel<Task: Sync, Outcome: Send>(
+        &self,
+        tasks: &[Task],
+        expected: Option<u64>,
+        watch: Watch,
+        work: impl Fn(&Task) -> Outcome + Sync,
+    ) -> Result<Vec<Outcome>> {
+        self.done.store(0, Relaxed);
+        let servers = self.routes.servers.len();
+        crew::run(tasks, &self.cancelled, work, |finished| {
+            watch(Progress {
+                keys: self.done.load(Relaxed),
+                finished: servers * finished / tasks.len().max(1),
+                servers,
+                expected,
+            })
+        })
+    }
+
+    /// Only a server's first problem is kept.
+    pub(super) fn blame(&self, at: usize, problem: Problem) {
+        locked(&self.problems).entry(at).or_insert(problem);
+    }
+
+    pub(super) fn has_problems(&self) -> bool {
+        !locked(&self.problems).is_empty()
+    }
+
+    /// `otherwise`, unless a server has a problem.
+    pub(super) fn verdict(&self, otherwise: MoveVerdict) -> MoveVerdict {
+        match self.has_problems() {
+            true => MoveVerdict::Incomplete,
+            false => otherwise,
+        }
+    }
+
+    /// Each server's part of a report, from the keys and bytes that it gains or loses.
+    pub(super) fn loads(&self, totals: &HashMap<usize, Total>) -> Vec<ServerLoad> {
+        let servers = self.routes.servers.iter().enumerate();
+        let load = |(at, server): (usize, &shardhash_core::Server)| {
+            let Total { keys, bytes } = totals.get(&at).copied().unwrap_or_default();
+            ServerLoad {
+                server: server.clone(),
+                keys,
+                bytes,
+                has_room: None,
+                problem: locked(&self.problems).get(&at).cloned(),
+            }
+        };
+        servers.map(load).collect()
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Total {
+    pub(super) keys: u64,
+    pub(super) bytes: u64,
+}
+
+impl Total {
+    pub(super) fn add(&mut self, bytes: u64) {
+        self.keys += 1;
+        self.bytes += bytes;
+    }
+}

@@ -1,0 +1,126 @@
+//! Reads a journal as a stream of events, matching each intent with its reply.
+
+use std::collections::BTreeMap;
+use std::io::Read;
+use std::mem;
+
+use shardhash_core::{Error, Result};
+
+use super::frame;
+use super::record::{Copied, Deed, Pair, Record, Snapshot, Stage};
+
+/// Something that happened to one key's copy. [`Deed::Intended`] means that no reply was recorded.
+pub(crate) struct Event<'a> {
+    pub(crate) key: &'a [u8],
+    pub(crate) pair: Pair,
+    pub(crate) deed: Deed,
+    /// An index of [`History::runs`].
+    pub(crate) run: usize,
+    pub(crate) copy: Copied,
+}
+
+/// All that a journal says, but for its events.
+#[derive(Default)]
+pub(crate) struct History {
+    pub(crate) stage: Stage,
+    pub(crate) runs: Vec<Vec<Snapshot>>,
+    /// Where the last sound record ends; 0 if there is none.
+    pub(super) end: u64,
+}
+
+struct Reader<F> {
+    history: History,
+    servers: usize,
+    /// The intents that each pair has had no replies to.
+    unanswered: BTreeMap<Pair, Vec<(Vec<u8>, Copied)>>,
+    take: F,
+}
+
+impl History {
+    /// One key's events come in order.
+    pub(crate) fn read(
+        file: impl Read,
+        fingerprint: &[u8],
+        servers: usize,
+        take: impl FnMut(Event),
+    ) -> Result<Self> {
+        let (history, unanswered) = Default::default();
+        let mut reader = Reader {
+            history,
+            servers,
+            unanswered,
+            take,
+        };
+        let mut has_begun = false;
+        let end = frame::read(file, |bytes| {
+            match (Record::decode(bytes), mem::replace(&mut has_begun, true)) {
+                (Some(Record::Change(found)), false) if found == fingerprint => Ok(true),
+                (Some(Record::Change(_)), false) => Err(Error::invalid(
+                    "it belongs to another change; give the clusters and the prefix that it \
+                     began with, in that order, or a new file's name",
+                )),
+                (Some(record), true) => Ok(reader.follow(record).is_some()),
+                _ => Ok(false),
+            }
+        })?;
+        reader.end_run();
+        reader.history.end = if has_begun { end } else { 0 };
+        Ok(reader.history)
+    }
+}
+
+impl<F: FnMut(Event)> Reader<F> {
+    /// `None` if no run could have written `record` here.
+    fn follow(&mut self, record: Record) -> Option<()> {
+        match record {
+            Record::Change(_) => return None,
+            Record::Run(servers) => {
+                (servers.len() == self.servers).then_some(())?;
+                self.end_run();
+                self.history.runs.push(servers);
+            }
+            Record::Copies(deed, pair, copies) => {
+                let is_known = pair.0.max(pair.1) < self.servers && !self.history.runs.is_empty();
+                (is_known && !self.unanswered.contains_key(&pair)).then_some(())?;
+                if deed == Deed::Intended {
+                    let owned = copies.into_iter().map(|(key, copy)| (key.to_vec(), copy));
+                    self.unanswered.insert(pair, owned.collect());
+                } else {
+                    copies
+                        .into_iter()
+                        .for_each(|(key, copy)| self.tell(key, pair, deed, copy));
+                }
+            }
+            Record::Replies(pair, values) => {
+                let intents = self.unanswered.remove(&pair)?;
+                (intents.len() == values.len()).then_some(())?;
+                for ((key, copy), target_cas) in intents.into_iter().zip(values) {
+                    if target_cas != 0 {
+                        self.tell(&key, pair, Deed::Stored, Copied { target_cas, ..copy });
+                    }
+                }
+            }
+            Record::Reached(stage) => self.history.stage = self.history.stage.max(stage),
+        }
+        Some(())
+    }
+
+    fn end_run(&mut self) {
+        for (pair, intents) in mem::take(&mut self.unanswered) {
+            for (key, copy) in intents {
+                self.tell(&key, pair, Deed::Intended, copy);
+            }
+        }
+    }
+
+    fn tell(&mut self, key: &[u8], pair: Pair, deed: Deed, copy: Copied) {
+        let run = self.history.runs.len() - 1;
+        (self.take)(Event {
+            key,
+            pair,
+            deed,
+            run,
+            copy,
+        });
+    }
+}

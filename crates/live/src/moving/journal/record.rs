@@ -1,0 +1,164 @@
+//! The journal's records. docs/journal.md describes them, and what was written must stay readable.
+
+use crate::moving::codec::{Fields, put, put_bytes};
+use crate::moving::vitals::Process;
+use crate::moving::wire::can_name;
+
+/// The positions of a source and a target.
+pub(crate) type Pair = (usize, usize);
+
+/// A server as a run found it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Snapshot {
+    pub(in crate::moving) process: Process,
+    pub(crate) flushed: u64,
+    pub(crate) evictions: u64,
+    pub(crate) newest_cas: u64,
+}
+
+/// One copy of a key.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Copied {
+    pub(crate) source_cas: u64,
+    /// 0 until the target has told it.
+    pub(crate) target_cas: u64,
+    /// Of the value and its flags.
+    pub(crate) digest: u64,
+    /// When the source was to expire, by its own clock; 0 for never.
+    pub(crate) expires: u64,
+}
+
+impl Copied {
+    pub(crate) fn numbers(self) -> [u64; 4] {
+        [self.source_cas, self.target_cas, self.digest, self.expires]
+    }
+
+    pub(crate) fn of([source_cas, target_cas, digest, expires]: [u64; 4]) -> Self {
+        Self {
+            source_cas,
+            target_cas,
+            digest,
+            expires,
+        }
+    }
+}
+
+/// What a record says of its copies.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Deed {
+    /// They are about to be sent, and may have been.
+    Intended = 3,
+    /// Their replies were lost, but the target was found to hold the same bytes.
+    Found = 4,
+    /// They are about to be deleted, so their absence is not a client's doing.
+    Removing = 5,
+    /// The target stored them. It is written as [`Record::Replies`].
+    Stored = 6,
+}
+
+/// How far a journal has come. It never goes back.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Stage {
+    #[default]
+    Open = 0,
+    /// Clients were seen to use the new cluster.
+    Switched = 1,
+    Finishing = 2,
+    Finished = 3,
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) enum Record<'a> {
+    /// The fingerprint of the change. It comes first.
+    Change(&'a [u8]),
+    /// A run begins, with these servers.
+    Run(Vec<Snapshot>),
+    Copies(Deed, Pair, Vec<(&'a [u8], Copied)>),
+    /// The target's CAS value for each of the pair's last intents, or 0 if it was not stored.
+    Replies(Pair, Vec<u64>),
+    Reached(Stage),
+}
+
+impl<'a> Record<'a> {
+    pub(crate) fn encode(&self) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        let to = &mut bytes;
+        match self {
+            Self::Change(fingerprint) => {
+                put(to, &[1]);
+                put_bytes(to, fingerprint);
+            }
+            Self::Run(servers) => {
+                put(to, &[2]);
+                for server in servers {
+                    let Process { id, started } = server.process;
+                    put(
+                        to,
+                        &[
+                            id,
+                            started,
+                            server.flushed,
+                            server.evictions,
+                            server.newest_cas,
+                        ],
+                    );
+                }
+            }
+            Self::Copies(deed, (source, target), copies) => {
+                put(to, &[*deed as u64, *source as u64, *target as u64]);
+                for (key, copy) in copies {
+                    put_bytes(to, key);
+                    put(to, &copy.numbers());
+                }
+            }
+            Self::Replies((source, target), values) => {
+                put(to, &[6, *source as u64, *target as u64]);
+                put(to, values);
+            }
+            Self::Reached(stage) => put(to, &[7, *stage as u64]),
+        }
+        bytes
+    }
+
+    pub(crate) fn decode(bytes: &'a [u8]) -> Option<Self> {
+        let mut fields = Fields(bytes);
+        let pair = |fields: &mut Fields| {
+            let [source, target] = fields.numbers()?.map(usize::try_from);
+            source.ok().zip(target.ok())
+        };
+        let snapshot = |fields: &mut Fields| {
+            let [id, started, flushed, evictions, newest_cas] = fields.numbers()?;
+            let process = Process { id, started };
+            Some(Snapshot {
+                process,
+                flushed,
+                evictions,
+                newest_cas,
+            })
+        };
+        let copy = |fields: &mut Fields<'a>| {
+            let key = fields.bytes().filter(|key| can_name(key))?;
+            Some((key, Copied::of(fields.numbers()?)))
+        };
+        Some(match fields.number()? {
+            1 => Self::Change(fields.bytes()?),
+            2 => Self::Run(fields.all(snapshot)?),
+            6 => Self::Replies(pair(&mut fields)?, fields.all(Fields::number)?),
+            7 => {
+                let (stages, number) = (
+                    [Stage::Switched, Stage::Finishing, Stage::Finished],
+                    fields.number()?,
+                );
+                Self::Reached(stages.into_iter().find(|&stage| stage as u64 == number)?)
+            }
+            kind => Self::Copies(Deed::numbered(kind)?, pair(&mut fields)?, fields.all(copy)?),
+        })
+    }
+}
+
+impl Deed {
+    pub(crate) fn numbered(number: u64) -> Option<Self> {
+        let deeds = [Self::Intended, Self::Found, Self::Removing, Self::Stored];
+        deeds.into_iter().find(|&deed| deed as u64 == number)
+    }
+}

@@ -1,0 +1,295 @@
+//! Copying the keys that a change moves, and deleting the copies that are outdated at the switch.
+//!
+//! A run lists the keys and plans, then reviews the copies that it has, and only then makes new
+//! ones: the review shows whether the clients have switched.
+
+mod link;
+mod plan;
+mod review;
+mod warnings;
+
+use std::sync::Mutex;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
+use link::Link;
+use plan::{Facts, Fresh};
+use shardhash_core::{Cluster, Error, Result};
+
+use super::job::{Job, locked};
+use super::journal::{Copied, History, Journal, Pair, Record, Snapshot, Stage};
+use super::spool::Spool;
+use super::survey::Survey;
+use super::vitals::refused;
+use super::{MoveOptions, MoveVerdict, Transfer, Warming};
+use crate::Access;
+use crate::dump::Watch;
+
+/// Copies each key that moves from `old` to `new` to its new server, while the clients still use
+/// `old`. It never overwrites a value that it didn't write. With the same journal it resumes, and
+/// refreshes the copies whose source has changed.
+///
+/// ```no_run
+/// use shardhash::Cluster;
+/// use shardhash::live::{Access, MoveOptions, MoveVerdict, finish_warm, sweep, warm};
+///
+/// let old = Cluster::new(["127.0.1.1", "127.0.1.2"])?;
+/// let new = Cluster::new(["127.0.1.1", "127.0.1.2", "127.0.1.3"])?;
+/// let (access, options) = (Access::new(), || MoveOptions::new().journal("grow").apply(true));
+/// assert_eq!(warm(&old, &new, &access, options())?.verdict, MoveVerdict::Complete);
+/// // Switch the clients to `new` here.
+/// assert!(finish_warm(&old, &new, &access, options())?.finished);
+/// println!("{}", sweep(&old, &new, &access, options())?);
+/// # Ok::<(), shardhash::Error>(())
+/// ```
+///
+/// # Errors
+/// A cluster places keys at random, the two store different prefixes, the journal can't be used
+/// or written, or the work was cancelled. A server's problem is no error: go by the verdict.
+pub fn warm(
+    old: &Cluster,
+    new: &Cluster,
+    access: &Access,
+    mut options: MoveOptions,
+) -> Result<Warming> {
+    let watch = &mut *options.take_watcher();
+    let mut job = Job::new([old, new], access, &options)?;
+    let mut facts = Facts::default();
+    let mut journal = match (&options.journal, job.apply) {
+        (None, false) => None,
+        _ => Some(open(&job, &options, &mut facts)?),
+    };
+    if let Some(journal) = journal
+        .as_ref()
+        .filter(|j| j.history.stage >= Stage::Finishing)
+    {
+        return Err(journal.named(Error::invalid(
+            "it has been closed with --finish, and takes no more copies; go on with --finish and \
+             sweep, or give a new file's name for a new change",
+        )));
+    }
+    job.examine(watch)?;
+    for vitals in job
+        .vitals
+        .iter_mut()
+        .filter(|v| v.as_ref().is_ok_and(|v| v.will_flush))
+    {
+        *vitals = Err(refused(
+            "a delayed flush_all is due, which copies would outlive; wait for it",
+        ));
+    }
+    let survey = Survey::take(&job, watch, |seen| facts.add_sighting(seen))?;
+    let mut report = surveyed(&job, &survey, &facts);
+    if report.verdict != MoveVerdict::Complete {
+        return Ok(report);
+    }
+    let no_history = History::default();
+    let history = journal
+        .as_ref()
+        .map_or(&no_history, |journal| &journal.history);
+    let plan = facts.into_plan(&job, history, watch, &mut report)?;
+    if let Some(journal) = journal.as_mut().filter(|_| job.apply) {
+        journal.begin()?;
+        journal.commit(&Record::Run(snapshots(&job, &survey)))?;
+    }
+
+    let history = journal
+        .as_ref()
+        .map_or(&no_history, |journal| &journal.history);
+    let run = Run::new(&job, journal.as_ref(), history, report, plan.fresh);
+    run.review(&plan.cases, watch)?;
+    drop(plan.cases);
+    if job.apply && run.has_switched() {
+        run.journal().commit(&Record::Reached(Stage::Switched))?;
+    }
+    let fresh = std::mem::take(&mut *locked(&run.fresh));
+    // A review that was cut short may have missed the signs of a switch.
+    if !job.has_problems() {
+        run.copy(&fresh.spool, watch)?;
+    }
+    Ok(run.into_report(&fresh))
+}
+
+/// Once all clients use `new`, deletes each copy whose source has changed or gone since it was
+/// made, unless a client has written it. The journal takes no more copies after this.
+///
+/// ```no_run
+/// use shardhash::Cluster;
+/// use shardhash::live::{Access, MoveOptions, finish_warm};
+///
+/// let old = Cluster::new(["127.0.1.1", "127.0.1.2"])?;
+/// let new = Cluster::new(["127.0.1.1", "127.0.1.2", "127.0.1.3"])?;
+/// // The journal is the one that `warm` wrote.
+/// let options = MoveOptions::new().journal("grow").apply(true);
+/// let report = finish_warm(&old, &new, &Access::new(), options)?;
+/// assert!(report.finished, "{report}");
+/// # Ok::<(), shardhash::Error>(())
+/// ```
+///
+/// # Errors
+/// As [`warm`], or there is no journal.
+pub fn finish_warm(
+    old: &Cluster,
+    new: &Cluster,
+    access: &Access,
+    mut options: MoveOptions,
+) -> Result<Warming> {
+    let watch = &mut *options.take_watcher();
+    let mut job = Job::new([old, new], access, &options)?;
+    let mut facts = Facts::default();
+    let mut journal = open(&job, &options, &mut facts)?.existing()?;
+    let mut report = Warming {
+        verdict: MoveVerdict::Complete,
+        applied: job.apply,
+        // A sweep may have deleted the sources since, which makes no copy outdated.
+        finished: journal.history.stage == Stage::Finished,
+        ..Warming::default()
+    };
+    if report.finished {
+        return Ok(report);
+    }
+    job.examine(watch)?;
+    let plan = facts.into_plan(&job, &journal.history, watch, &mut report)?;
+    if job.apply {
+        journal.begin()?;
+        journal.commit(&Record::Reached(Stage::Finishing))?;
+    }
+    let run = Run {
+        is_finishing: true,
+        ..Run::new(&job, Some(&journal), &journal.history, report, plan.fresh)
+    };
+    run.review(&plan.cases, watch)?;
+    if job.apply && !job.has_problems() {
+        journal.commit(&Record::Reached(Stage::Finished))?;
+        locked(&run.report).finished = true;
+    }
+    Ok(run.into_report(&Fresh::default()))
+}
+
+fn open(job: &Job, options: &MoveOptions, facts: &mut Facts) -> Result<Journal> {
+    let missing = || {
+        Error::invalid("no journal; name a file to record the copies in, as with --journal FILE")
+    };
+    let path = options.journal.as_ref().ok_or_else(missing)?;
+    Journal::open(path, &job.routes, job.apply, |event| facts.add_event(event))
+}
+
+fn surveyed(job: &Job, survey: &Survey, facts: &Facts) -> Warming {
+    let transfers = facts
+        .transfers
+        .iter()
+        .map(|(&(source, target), total)| Transfer {
+            source: job.routes.servers[source].clone(),
+            target: job.routes.servers[target].clone(),
+            keys: total.keys,
+            bytes: total.bytes,
+        });
+    Warming {
+        verdict: job.verdict(survey.verdict()),
+        applied: job.apply,
+        strays: survey.strays,
+        skipped: survey.skipped,
+        transfers: transfers.collect(),
+        servers: job.loads(&Default::default()),
+        warnings: survey.warnings(),
+        ..Warming::default()
+    }
+}
+
+fn snapshots(job: &Job, survey: &Survey) -> Vec<Snapshot> {
+    let servers = job.vitals.iter().flatten().zip(&survey.newest);
+    let snapshots = servers.map(|(vitals, &newest_cas)| Snapshot {
+        process: vitals.process,
+        flushed: vitals.flushed,
+        evictions: vitals.evictions,
+        newest_cas,
+    });
+    snapshots.collect()
+}
+
+/// What the pairs of servers share.
+struct Run<'a> {
+    job: &'a Job<'a>,
+    journal: Option<&'a Journal>,
+    history: &'a History,
+    is_finishing: bool,
+    report: Mutex<Warming>,
+    fresh: Mutex<Fresh>,
+    /// A copy is gone, and no expiry, eviction, flush or restart explains it.
+    saw_deletes: AtomicBool,
+}
+
+impl<'a> Run<'a> {
+    fn new(
+        job: &'a Job,
+        journal: Option<&'a Journal>,
+        history: &'a History,
+        report: Warming,
+        fresh: Fresh,
+    ) -> Self {
+        Self {
+            job,
+            journal,
+            history,
+            is_finishing: false,
+            report: Mutex::new(report),
+            fresh: Mutex::new(fresh),
+            saw_deletes: AtomicBool::new(false),
+        }
+    }
+
+    fn journal(&self) -> &Journal {
+        self.journal.expect("only a dry run has none")
+    }
+
+    fn has_switched(&self) -> bool {
+        self.history.stage == Stage::Switched
+            || self.saw_deletes.load(Relaxed)
+            || locked(&self.report).overwritten > 0
+    }
+
+    fn review(&self, cases: &Spool<Pair>, watch: Watch) -> Result<()> {
+        self.job.stage(cases, watch, |pair| {
+            let mut link = Link::open(self, pair)?;
+            self.job.batches(cases, pair, |batch| link.review(batch))
+        })
+    }
+
+    fn copy(&self, keys: &Spool<Pair>, watch: Watch) -> Result<()> {
+        if self.has_switched() {
+            locked(&self.report).withheld = keys.entries;
+        } else if !self.job.apply {
+            locked(&self.report).copied = keys.entries;
+        } else {
+            self.job.stage(keys, watch, |pair| {
+                let mut link = Link::open(self, pair)?;
+                self.job.batches(keys, pair, |batch| {
+                    if self.has_switched() {
+                        locked(&self.report).withheld += batch.len() as u64;
+                        return Ok(());
+                    }
+                    let orders = batch.iter().map(|entry| (entry.key, Copied::default()));
+                    link.copy(&Vec::from_iter(orders)).map(drop)
+                })
+            })?;
+        }
+        Ok(())
+    }
+
+    fn into_report(self, fresh: &Fresh) -> Warming {
+        let mut report = locked(&self.report).clone();
+        report.too_large += fresh.too_large;
+        report.verdict = self.job.verdict(match report.withheld {
+            0 => MoveVerdict::Complete,
+            _ => MoveVerdict::Switched,
+        });
+        report.servers = self.job.loads(&fresh.totals);
+        for (load, vitals) in report.servers.iter_mut().zip(&self.job.vitals) {
+            let vitals = vitals.as_ref().ok().filter(|_| load.keys > 0);
+            load.has_room = vitals.and_then(|vitals| vitals.has_room(load.bytes));
+        }
+        let warnings = warnings::of(&self, &report, self.has_switched());
+        report.warnings.extend(warnings);
+        report
+    }
+}

@@ -1,0 +1,208 @@
+//! Brings together all that the journal and the servers say of each key, in bounded memory, and
+//! sorts the keys into those to review and those to copy.
+
+use std::collections::{BTreeMap, HashMap};
+
+use shardhash_core::Result;
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::dump::Watch;
+use crate::moving::Warming;
+use crate::moving::job::{Job, Total, locked};
+use crate::moving::journal::{Copied, Deed, Event, History, Pair};
+use crate::moving::spool::{Entry, Spool};
+use crate::moving::survey::Sighting;
+
+/// Facts of these kinds come from a dump. The other kinds are the journal's [`Deed`]s.
+const ON_SOURCE: u64 = 0;
+const ON_TARGET: u64 = 1;
+
+/// What is known of each key and target, in 256 buckets by the key's hash.
+#[derive(Default)]
+pub(super) struct Facts {
+    spool: Spool<u8>,
+    pub(super) transfers: BTreeMap<Pair, Total>,
+}
+
+/// A copy that the journal says may be on the target.
+#[derive(Clone, Copy)]
+pub(super) struct Claim {
+    pub(super) deed: Deed,
+    pub(super) run: usize,
+    pub(super) copy: Copied,
+}
+
+/// A key that the journal knows.
+pub(super) struct Case<'a> {
+    pub(super) key: &'a [u8],
+    /// The item's size on its source, or 0 if it was not listed there.
+    pub(super) bytes: u64,
+    /// Every intent without a reply, since one can land late, and the last thing known for sure.
+    pub(super) claims: Vec<Claim>,
+}
+
+/// Keys to copy for the first time.
+#[derive(Default)]
+pub(super) struct Fresh {
+    pub(super) spool: Spool<Pair>,
+    /// By target.
+    pub(super) totals: HashMap<usize, Total>,
+    pub(super) too_large: u64,
+}
+
+#[derive(Default)]
+pub(super) struct Plan {
+    pub(super) cases: Spool<Pair>,
+    pub(super) fresh: Fresh,
+    leftovers: u64,
+    /// Values that a client has written since the journal began, for keys that it never copied.
+    written: u64,
+}
+
+impl Facts {
+    pub(super) fn add_event(&mut self, event: Event) {
+        let (source, target) = event.pair;
+        let [a, b, c, d] = event.copy.numbers();
+        let (deed, run) = (event.deed as u64, event.run as u64);
+        self.push(
+            event.key,
+            &[target as u64, source as u64, deed, run, a, b, c, d],
+        );
+    }
+
+    pub(super) fn add_sighting(&mut self, seen: Sighting) {
+        let (holder, bytes) = (seen.holder as u64, seen.used.bytes.max(1).into());
+        if !seen.old.contains(&seen.holder) {
+            self.push(seen.key, &[holder, holder, ON_TARGET, seen.used.cas]);
+        } else if seen.old[0] == seen.holder {
+            for &target in seen.new.iter().filter(|target| !seen.old.contains(target)) {
+                self.transfers
+                    .entry((seen.holder, target))
+                    .or_default()
+                    .add(bytes);
+                self.push(seen.key, &[target as u64, holder, ON_SOURCE, bytes]);
+            }
+        }
+    }
+
+    fn push(&mut self, key: &[u8], numbers: &[u64]) {
+        self.spool.push(xxh3_64(key) as u8, key, numbers);
+    }
+
+    pub(super) fn into_plan(
+        self,
+        job: &Job,
+        history: &History,
+        watch: Watch,
+        report: &mut Warming,
+    ) -> Result<Plan> {
+        let plan = std::sync::Mutex::new(Plan::default());
+        // One task, so that one bucket is in memory at a time.
+        let outcomes = job.in_parallel(&[self.spool.names()?], None, watch, |names| {
+            let plan = &mut *locked(&plan);
+            let is_wanted = |_: &&u8| !job.cancelled.load(std::sync::atomic::Ordering::Relaxed);
+            names.iter().take_while(is_wanted).try_for_each(|&name| {
+                self.spool.read(name, usize::MAX, |entries| {
+                    let keyed = |mut entry: Entry<'_>| entry.take::<1>()[0] as usize;
+                    let mut facts = Vec::from_iter(entries.iter().map(|&e| ((e.key, keyed(e)), e)));
+                    // A stable sort keeps the journal's order.
+                    facts.sort_by_key(|&(subject, _)| subject);
+                    for facts in facts.chunk_by(|a, b| a.0 == b.0) {
+                        let (key, target) = facts[0].0;
+                        plan.add(job, history, key, target, facts.iter().map(|fact| fact.1));
+                    }
+                    Ok(())
+                })
+            })
+        })?;
+        outcomes.into_iter().collect::<Result<()>>()?;
+        let plan = std::mem::take(&mut *locked(&plan));
+        (report.leftovers, report.overwritten) = (plan.leftovers, plan.written);
+        Ok(plan)
+    }
+}
+
+impl Plan {
+    fn add<'a>(
+        &mut self,
+        job: &Job,
+        history: &History,
+        key: &[u8],
+        target: usize,
+        facts: impl Iterator<Item = Entry<'a>>,
+    ) {
+        let (mut source, mut bytes, mut held) = (0, 0, None);
+        let (mut claims, mut known) = (Vec::new(), None);
+        for mut fact in facts {
+            let [_, from, kind, number] = fact.take();
+            match kind {
+                ON_TARGET => held = Some(number),
+                ON_SOURCE => (source, bytes) = (from as usize, number),
+                _ => {
+                    let [a, b, c, d] = fact.take();
+                    source = from as usize;
+                    match kind == Deed::Intended as u64 {
+                        true => claims.extend([kind, number, a, b, c, d]),
+                        false => known = Some([kind, number, a, b, c, d]),
+                    }
+                }
+            }
+        }
+        claims.extend(known.into_iter().flatten());
+        match held {
+            _ if !claims.is_empty() => {
+                claims.insert(0, bytes);
+                self.cases.push((source, target), key, &claims);
+            }
+            Some(cas) if cas > newest_leftover(job, history, target) => self.written += 1,
+            Some(_) => self.leftovers += 1,
+            None => self.fresh.add(job, (source, target), key, bytes),
+        }
+    }
+}
+
+/// The highest CAS value that can be from before the journal began.
+fn newest_leftover(job: &Job, history: &History, at: usize) -> u64 {
+    match (history.runs.first(), &job.vitals[at]) {
+        (Some(first), Ok(now)) if first[at].process == now.process => first[at].newest_cas,
+        (Some(_), _) => 0,
+        (None, _) => u64::MAX,
+    }
+}
+
+impl Fresh {
+    pub(super) fn add(&mut self, job: &Job, pair: Pair, key: &[u8], bytes: u64) {
+        if job.vitals[pair.1]
+            .as_ref()
+            .is_ok_and(|target| bytes > target.largest_item)
+        {
+            self.too_large += 1;
+        } else {
+            self.totals.entry(pair.1).or_default().add(bytes);
+            self.spool.push(pair, key, &[]);
+        }
+    }
+}
+
+impl<'a> Case<'a> {
+    pub(super) fn of(mut entry: Entry<'a>) -> Self {
+        let [bytes] = entry.take();
+        let claims = entry.numbers.all(|fields| {
+            Some(Claim {
+                deed: Deed::numbered(fields.number()?)?,
+                run: fields.number()? as usize,
+                copy: Copied::of(fields.numbers()?),
+            })
+        });
+        let (key, claims) = (entry.key, claims.expect("they were pushed"));
+        Self { key, bytes, claims }
+    }
+
+    /// The last copy that the target is known to have held.
+    pub(super) fn known(&self) -> Option<Claim> {
+        self.claims
+            .last()
+            .copied()
+            .filter(|claim| claim.deed != Deed::Intended)
+    }
+}

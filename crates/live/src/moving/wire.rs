@@ -1,0 +1,204 @@
+//! Meta commands to one server, a batch at a time.
+
+use std::io;
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+use super::job::Stop;
+use super::reply::{Item, Reply};
+use super::vitals::{Vitals, lost};
+use crate::connection::Connection;
+use crate::lookup::is_sendable;
+use crate::metadump::shown;
+
+/// Its base64 must be no longer than a key may be.
+const LONGEST_BINARY_KEY: usize = 186;
+/// A value is read, and its digest chained, in pieces of this size. Stored journals depend on it.
+pub(super) const PIECE_BYTES: usize = 64 << 10;
+
+/// Whether a meta command can name `key`.
+pub(super) fn can_name(key: &[u8]) -> bool {
+    (1..=LONGEST_BINARY_KEY).contains(&key.len()) || is_sendable(key)
+}
+
+/// Appends a command's line. `numbers` are its words that have one, such as `C` and a CAS value.
+pub(super) fn command(
+    to: &mut Vec<u8>,
+    [verb, flags]: [&str; 2],
+    key: &[u8],
+    numbers: &[(&str, u64)],
+) {
+    let is_plain = is_sendable(key);
+    to.extend_from_slice(verb.as_bytes());
+    to.push(b' ');
+    match is_plain {
+        true => to.extend_from_slice(key),
+        false => to.extend_from_slice(in_base64(key, &mut [0; 400])),
+    }
+    for (name, number) in numbers {
+        to.push(b' ');
+        to.extend_from_slice(name.as_bytes());
+        to.extend_from_slice(itoa::Buffer::new().format(*number).as_bytes());
+    }
+    to.extend_from_slice(flags.as_bytes());
+    to.extend_from_slice(if is_plain { b"\r\n" } else { b" b\r\n" });
+}
+
+fn in_base64<'a>(key: &[u8], room: &'a mut [u8]) -> &'a [u8] {
+    let length = STANDARD.encode_slice(key, room);
+    &room[..length.expect("only keys that can be named get here")]
+}
+
+pub(super) struct Wire<'a> {
+    /// The server's position among the routes.
+    pub(super) at: usize,
+    pub(super) vitals: Vitals,
+    connection: Connection<'a>,
+    /// The key and CAS value of each stale item whose token a read has taken.
+    tokens: Vec<(Vec<u8>, u64)>,
+}
+
+impl<'a> Wire<'a> {
+    pub(super) fn new(at: usize, connection: Connection<'a>, vitals: Vitals) -> Self {
+        let tokens = Vec::new();
+        Self {
+            at,
+            vitals,
+            connection,
+            tokens,
+        }
+    }
+
+    pub(super) fn refresh_vitals(&mut self) -> Result<(), Stop> {
+        let asked = Vitals::ask(&mut self.connection);
+        self.vitals = asked.map_err(|problem| Stop::Server(self.at, problem))?;
+        Ok(())
+    }
+
+    pub(super) fn send(&mut self, request: &[u8]) -> Result<(), Stop> {
+        self.connection.send(request).map_err(broken(self.at))
+    }
+
+    /// The next reply, which `pick` must make something of. It gets the line too.
+    pub(super) fn reply<T>(&mut self, pick: impl Fn(Reply, &[u8]) -> Option<T>) -> Result<T, Stop> {
+        let line = self.connection.line().map_err(broken(self.at))?;
+        let picked = Reply::parse(line).and_then(|reply| pick(reply, line));
+        picked.ok_or_else(|| unexpected(self.at, line))
+    }
+
+    /// The CAS value and lifetime of each key, by `me`, which leaves no trace.
+    pub(super) fn probe(&mut self, keys: &[&[u8]]) -> Result<Vec<Option<Item>>, Stop> {
+        self.ask_each(["me", ""], keys)?;
+        keys.iter().map(|key| self.description(key)).collect()
+    }
+
+    fn description(&mut self, key: &[u8]) -> Result<Option<Item>, Stop> {
+        let (at, connection) = (self.at, &mut self.connection);
+        // The key comes back as it was stored: in base64, or raw, with any spaces and newlines.
+        if connection.peek(3).map_err(broken(at))? == b"ME " {
+            let start = connection.peek(3 + key.len()).map_err(broken(at))?;
+            if &start[3..] == key {
+                connection.skip(3 + key.len()).map_err(broken(at))?;
+            }
+            let line = connection.line().map_err(broken(at))?;
+            let item = Item::described(line).ok_or_else(|| unexpected(at, line))?;
+            return Ok(Some(item));
+        }
+        self.reply(|reply, _| (reply == Reply::Absent).then_some(None))
+    }
+
+    /// As [`probe`](Self::probe), by `mg`, whose lifetimes are never in doubt.
+    pub(super) fn lifetimes(&mut self, keys: &[&[u8]]) -> Result<Vec<Option<Item>>, Stop> {
+        self.ask_each(["mg", " t c u"], keys)?;
+        let items: Result<_, _> = keys.iter().map(|key| self.item(key, false)).collect();
+        items.and_then(|items| self.return_tokens().map(|()| items))
+    }
+
+    /// Asks for values, without bumping the LRU. Read each with [`head`](Self::head) and
+    /// [`value`](Self::value), and then [`return_tokens`](Self::return_tokens).
+    pub(super) fn ask_values(&mut self, keys: &[&[u8]]) -> Result<(), Stop> {
+        self.ask_each(["mg", " v f t c u"], keys)
+    }
+
+    pub(super) fn head(&mut self, key: &[u8]) -> Result<Option<Item>, Stop> {
+        self.item(key, true)
+    }
+
+    fn item(&mut self, key: &[u8], has_value: bool) -> Result<Option<Item>, Stop> {
+        let item = self.reply(|reply, _| match (reply, has_value) {
+            (Reply::Value(item), true) | (Reply::Done(item), false) if item.cas != 0 => {
+                Some(Some(item))
+            }
+            (Reply::Absent, _) => Some(None),
+            _ => None,
+        })?;
+        let taken = item.filter(|item| item.took_token);
+        self.tokens
+            .extend(taken.map(|item| (key.to_vec(), item.cas)));
+        Ok(item)
+    }
+
+    /// Hands over the value of `item` in pieces, and returns a digest of it and its flags.
+    pub(super) fn value(
+        &mut self,
+        item: &Item,
+        mut take: impl FnMut(&[u8]) -> Result<(), Stop>,
+    ) -> Result<u64, Stop> {
+        let (mut left, mut digest) = (item.bytes, item.flags);
+        while left > 0 {
+            let piece = self.connection.bytes(left.min(PIECE_BYTES));
+            let piece = piece.map_err(broken(self.at))?;
+            digest = xxh3_64_with_seed(piece, digest);
+            left -= piece.len();
+            take(piece)?;
+        }
+        match self.connection.bytes(2).map_err(broken(self.at))? {
+            b"\r\n" => Ok(digest),
+            other => Err(unexpected(self.at, other)),
+        }
+    }
+
+    /// Invalidates again the stale items that were read, so that a client gets to renew them.
+    pub(super) fn return_tokens(&mut self) -> Result<(), Stop> {
+        let tokens = std::mem::take(&mut self.tokens);
+        let tokens = Vec::from_iter(tokens.iter().map(|(key, cas)| (key.as_slice(), *cas)));
+        self.guarded(["md", " I"], &tokens).map(drop)
+    }
+
+    /// Deletes each key that still has that CAS value.
+    pub(super) fn delete(&mut self, items: &[(&[u8], u64)]) -> Result<Vec<Reply>, Stop> {
+        self.guarded(["md", ""], items)
+    }
+
+    fn guarded(&mut self, words: [&str; 2], items: &[(&[u8], u64)]) -> Result<Vec<Reply>, Stop> {
+        let mut request = Vec::new();
+        for &(key, cas) in items {
+            command(&mut request, words, key, &[("C", cas)]);
+        }
+        self.send(&request)?;
+        let is_due = |reply: &Reply| !matches!(reply, Reply::Value(_) | Reply::Failed);
+        let read = |_| self.reply(|reply, _| Some(reply).filter(is_due));
+        items.iter().map(read).collect()
+    }
+
+    fn ask_each(&mut self, words: [&str; 2], keys: &[&[u8]]) -> Result<(), Stop> {
+        let mut request = Vec::new();
+        for key in keys {
+            command(&mut request, words, key, &[]);
+        }
+        self.send(&request)
+    }
+}
+
+fn broken(at: usize) -> impl Fn(io::Error) -> Stop {
+    move |cause| Stop::Server(at, lost(&cause))
+}
+
+fn unexpected(at: usize, line: &[u8]) -> Stop {
+    broken(at)(io::Error::other(format!(
+        "the server answered {}",
+        shown(line)
+    )))
+}

@@ -1,0 +1,131 @@
+//! One key hashed together with each of many labels, a label in each vector lane.
+//!
+//! The kernels are plain loops over arrays, which the compiler vectorises once for each back end.
+
+mod label_first;
+mod label_last;
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeMap;
+
+use self::label_first::LabelFirst;
+use self::label_last::LabelLast;
+use super::Char;
+use super::batch::{Backend, Task};
+
+/// How a label and a key become a score.
+#[derive(Clone, Copy, Debug)]
+pub enum Scoring {
+    /// MurmurHash3 x86_32 of the label and then the key, as in pymemcache.
+    LabelFirst,
+    /// What emcache keeps of MurmurHash3 x64_128 of the key and then the label.
+    LabelLast(Char),
+}
+
+/// Labels, prepared for scoring.
+#[derive(Debug)]
+pub struct Scorer {
+    lanes: Lanes,
+    count: usize,
+}
+
+#[derive(Debug)]
+enum Lanes {
+    LabelFirst(LabelFirst),
+    LabelLast(LabelLast),
+}
+
+impl Scorer {
+    /// Does the work that depends on the labels alone.
+    pub fn new(scoring: Scoring, labels: &[&[u8]]) -> Self {
+        let lanes = match scoring {
+            Scoring::LabelFirst => Lanes::LabelFirst(LabelFirst::new(labels)),
+            Scoring::LabelLast(char) => Lanes::LabelLast(LabelLast::new(labels, char)),
+        };
+        let count = labels.len();
+        Self { lanes, count }
+    }
+
+    /// The position of the first label with the highest score; past the end if there are none.
+    pub(crate) fn best(&self, key: &[u8]) -> usize {
+        self.best_by(Backend::chosen(), key)
+    }
+
+    /// Each label's score.
+    pub fn scores(&self, key: &[u8]) -> Vec<u32> {
+        let mut scores = vec![0; self.count];
+        match &self.lanes {
+            Lanes::LabelFirst(labels) => labels.score(key, &mut scores),
+            Lanes::LabelLast(labels) => labels.score(key, &mut scores),
+        }
+        scores
+    }
+
+    fn best_by(&self, backend: Backend, key: &[u8]) -> usize {
+        match &self.lanes {
+            Lanes::LabelFirst(labels) => backend.run(Contest(labels, key)),
+            Lanes::LabelLast(labels) => backend.run(Contest(labels, key)),
+        }
+    }
+}
+
+/// Labels in blocks of `N`.
+trait Blocks<const N: usize> {
+    fn score(&self, key: &[u8], tally: &mut impl Tally<N>);
+}
+
+/// Takes one block's scores after another.
+trait Tally<const N: usize> {
+    fn take(&mut self, positions: &[u32; N], scores: [u32; N]);
+}
+
+impl<const N: usize> Tally<N> for Vec<u32> {
+    fn take(&mut self, positions: &[u32; N], scores: [u32; N]) {
+        for (&position, score) in positions.iter().zip(scores) {
+            self[position as usize] = score;
+        }
+    }
+}
+
+/// Each lane's best score so far, above its position inverted: so the earlier label wins a tie.
+struct Leaders<const N: usize>([u64; N]);
+
+impl<const N: usize> Tally<N> for Leaders<N> {
+    #[inline(always)]
+    fn take(&mut self, positions: &[u32; N], scores: [u32; N]) {
+        for lane in 0..N {
+            let entry = u64::from(scores[lane]) << 32 | u64::from(!positions[lane]);
+            self.0[lane] = self.0[lane].max(entry);
+        }
+    }
+}
+
+struct Contest<'a, B: Blocks<N>, const N: usize>(&'a B, &'a [u8]);
+
+impl<B: Blocks<N>, const N: usize> Task for Contest<'_, B, N> {
+    type Output = usize;
+
+    #[inline(always)]
+    fn run(self) -> usize {
+        let mut leaders = Leaders([0; N]);
+        self.0.score(self.1, &mut leaders);
+        !(leaders.0.into_iter().fold(0, u64::max) as u32) as usize
+    }
+}
+
+/// The labels' positions in blocks, by the `shape` of their lengths. A block that would be short
+/// repeats a label, which changes no outcome.
+fn blocks_by<const N: usize>(
+    labels: &[&[u8]],
+    shape: fn(usize) -> usize,
+) -> impl Iterator<Item = (usize, Vec<[u32; N]>)> {
+    let mut groups = BTreeMap::<usize, Vec<u32>>::new();
+    for (position, label) in (0..).zip(labels) {
+        groups.entry(shape(label.len())).or_default().push(position);
+    }
+    let filled = |some: &[u32]| std::array::from_fn(|lane| some[lane.min(some.len() - 1)]);
+    groups
+        .into_iter()
+        .map(move |(shape, all)| (shape, all.chunks(N).map(filled).collect()))
+}

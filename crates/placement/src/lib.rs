@@ -1,0 +1,41 @@
+#![doc = include_str!("../README.md")]
+
+mod arcs;
+mod copies;
+pub mod error;
+mod failover;
+mod formula;
+pub mod hash;
+mod inspect;
+mod jump;
+mod key_hash;
+mod key_view;
+mod placement;
+mod rendezvous;
+mod ring;
+mod runs;
+mod slots;
+mod sort;
+mod table;
+mod table_memory;
+#[cfg(test)]
+mod testing;
+mod trace;
+
+pub use arcs::PairCounts;
+pub use copies::Copies;
+pub use error::{Error, ErrorKind, Result};
+pub use failover::{Failover, Retry};
+pub use formula::{Formula, Working};
+pub use hash::{Char, Hash};
+pub use inspect::RingView;
+pub use jump::{Jump, WideHash};
+pub use key_hash::{CRC31, CRC32, CustomHash, KeyHash, OtherHash};
+pub use key_view::{KeyType, KeyView, Scratch};
+use placement::Rule;
+pub use placement::{CHUNK, FEW, MOST_SERVERS, NO_SERVER, Placement};
+pub use rendezvous::{Node, Rendezvous};
+pub use ring::{Point, Ring};
+pub use runs::Arcs;
+pub use table::Table;
+pub use trace::Trace;
