@@ -202,6 +202,62 @@ typedef enum shardhash_return_t {
 } shardhash_return_t;
 
 /**
+ * What an option says, and which fields of `shardhash_option_st` it sets.
+ */
+typedef enum shardhash_option_kind_t {
+  /**
+   * The string goes wrong here. `text` is libmemcached's message.
+   */
+  SHARDHASH_OPTION_SYNTAX_ERROR = 0,
+  /**
+   * `text` is the host, `id` the port and `value` the weight.
+   */
+  SHARDHASH_OPTION_SERVER = 1,
+  /**
+   * `text` is the path, and `value` the weight.
+   */
+  SHARDHASH_OPTION_SOCKET = 2,
+  /**
+   * `text` is the namespace.
+   */
+  SHARDHASH_OPTION_NAMESPACE = 3,
+  /**
+   * `id` is the hash.
+   */
+  SHARDHASH_OPTION_HASH = 4,
+  /**
+   * `id` is the distribution, and `value` the hash after its comma, or -1.
+   */
+  SHARDHASH_OPTION_DISTRIBUTION = 5,
+  /**
+   * `id` is the behavior to turn on.
+   */
+  SHARDHASH_OPTION_SWITCH = 6,
+  /**
+   * `id` is the behavior that gets `value`.
+   */
+  SHARDHASH_OPTION_NUMBER = 7,
+  /**
+   * `value` is the size.
+   */
+  SHARDHASH_OPTION_POOL_MIN = 8,
+  /**
+   * `value` is the size.
+   */
+  SHARDHASH_OPTION_POOL_MAX = 9,
+  SHARDHASH_OPTION_FETCH_VERSION = 10,
+  /**
+   * `text` is the path.
+   */
+  SHARDHASH_OPTION_CONFIGURE_FILE = 11,
+  /**
+   * `text` is the path.
+   */
+  SHARDHASH_OPTION_INCLUDE = 12,
+  SHARDHASH_OPTION_RESET = 13,
+} shardhash_option_kind_t;
+
+/**
  * The current state of a cluster that changes while threads read it.
  *
  * A writer changes a handle of its own and publishes it. A reader acquires the current state,
@@ -219,6 +275,26 @@ typedef struct shardhash_st shardhash_st;
  * A hash function of your own, with the signature of `hashkit_hash_fn`.
  */
 typedef uint32_t (*shardhash_hash_fn)(const char *key, size_t length, void *context);
+
+/**
+ * One option of a string. `text` has `length` bytes and no NUL after them, and lasts for one call.
+ */
+typedef struct shardhash_option_st {
+  enum shardhash_option_kind_t kind;
+  uint32_t id;
+  int32_t value;
+  const char *text;
+  size_t length;
+  /**
+   * Where in the string the option's last token starts.
+   */
+  size_t offset;
+} shardhash_option_st;
+
+/**
+ * Takes one option, and returns 0 to stop the reading.
+ */
+typedef int (*shardhash_option_fn)(const struct shardhash_option_st *option, void *context);
 
 #ifdef __cplusplus
 extern "C" {
@@ -402,6 +478,16 @@ size_t shardhash_ring_points(const struct shardhash_st *handle,
                              uint32_t *values,
                              uint32_t *indexes,
                              size_t capacity);
+
+/**
+ * Reads `length` bytes of options by libmemcached's grammar, and gives each option to `take`, from
+ * left to right. It succeeds if `take` took them all. This is how `memcached()` of the libmemcached
+ * header reads its string; to set a handle up, call shardhash_parse_options().
+ */
+enum shardhash_return_t shardhash_read_options(const char *options,
+                                               size_t length,
+                                               shardhash_option_fn take,
+                                               void *context);
 
 /**
  * `shardhash_server_add_with_weight` with weight 1.

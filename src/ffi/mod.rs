@@ -13,6 +13,7 @@ mod errors;
 mod handle;
 mod hash_values;
 mod lookup;
+mod option_string;
 mod servers;
 mod shared;
 

@@ -12,6 +12,7 @@ pub mod limits;
 pub mod report;
 pub mod secret;
 pub mod server;
+pub mod sort;
 pub mod value;
 
 pub use client::{Advice, ClientInfo, Evidence, OptionInfo, OptionRole, VersionRange, clients};

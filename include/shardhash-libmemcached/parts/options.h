@@ -6,14 +6,13 @@
 #include "keys.h"
 #include "lifetime.h"
 #include "names.h"
-#include "option_reader.h"
 
 /* How deep INCLUDE may go, so that a file that includes itself is an error. */
 #define SHARDHASH_LM_MOST_NESTING 32
 
 typedef struct {
-    shardhash_lm_reader in;
     memcached_st *handle;
+    const shardhash_option_st *option; /* the one at hand */
     int nesting;
     bool has_hash;
 } shardhash_lm_parser;
@@ -30,124 +29,52 @@ shardhash_lm_give_up(shardhash_lm_parser *parser, const char *format, ...) {
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
     shardhash_lm_remember(parser->handle, MEMCACHED_PARSE_ERROR, 0, "%s -> offset:%lu", text,
-                          (unsigned long)(parser->in.text - parser->in.start));
+                          (unsigned long)parser->option->offset);
     return false;
 }
 
-/* `wanted` is NULL where too many words would do to list them. */
-static inline bool shardhash_lm_syntax_error(shardhash_lm_parser *parser, const char *wanted) {
-    const shardhash_lm_reader *in = &parser->in;
-    bool is_stray = in->word.number == SHARDHASH_LM_STRAY;
-    const shardhash_lm_word *last = is_stray && in->blamed.name ? &in->blamed : &in->word;
-    const char *quote = last->role == SHARDHASH_LM_EOF ? "\"" : "";
-    return shardhash_lm_give_up(
-        parser,
-        "Error occured during parsing (syntax error, unexpected %s%s%s): last_token=%s%s%s(%d)",
-        in->word.name, wanted ? ", expecting " : "", wanted ? wanted : "", quote, last->name, quote,
-        last->number);
-}
-
-/* Moves on to the next word, which must have that role. */
-static inline bool shardhash_lm_expect(shardhash_lm_parser *parser, shardhash_lm_role role,
-                                       const char *wanted) {
-    shardhash_lm_advance(&parser->in);
-    return parser->in.word.role == role || shardhash_lm_syntax_error(parser, wanted);
-}
-
-/* Moves on to the next word only if it has that role. */
-static inline bool shardhash_lm_accept(shardhash_lm_parser *parser, shardhash_lm_role role) {
-    shardhash_lm_reader ahead = parser->in;
-    shardhash_lm_advance(&ahead);
-    if (ahead.word.role == role) parser->in = ahead;
-    return ahead.word.role == role;
-}
-
-static inline bool shardhash_lm_expect_text(shardhash_lm_parser *parser, memcached_string_t *text) {
-    if (!shardhash_lm_expect(parser, SHARDHASH_LM_TEXT, "STRING or QUOTED_STRING")) return false;
-    *text = shardhash_lm_unquoted(&parser->in);
-    return true;
-}
-
-static inline uint32_t shardhash_lm_optional(shardhash_lm_parser *parser, shardhash_lm_role role,
-                                             uint32_t usual) {
-    return shardhash_lm_accept(parser, role) ? (uint32_t)shardhash_lm_number(&parser->in) : usual;
-}
-
+/* A server or a socket. */
 static inline bool shardhash_lm_server_option(shardhash_lm_parser *parser) {
-    parser->in.wants_host = true;
-    if (!shardhash_lm_expect(parser, SHARDHASH_LM_HOST, "IPADDRESS or HOSTNAME")) return false;
+    const shardhash_option_st *option = parser->option;
     /* One byte more than a host may have, so that a longer one is refused. */
     char host[MEMCACHED_NI_MAXHOST + 1] = "";
-    size_t length = parser->in.length;
-    memcpy(host, parser->in.text, length < sizeof host ? length : sizeof host - 1);
-    uint32_t port = shardhash_lm_optional(parser, SHARDHASH_LM_PORT, MEMCACHED_DEFAULT_PORT);
-    uint32_t weight = shardhash_lm_optional(parser, SHARDHASH_LM_WEIGHT, 1);
-    /* libmemcached has read the next word by now, unless there was a weight. */
-    if (parser->in.word.role == SHARDHASH_LM_WEIGHT) parser->in.wants_host = false;
-    return !memcached_server_add_with_weight(parser->handle, host, (in_port_t)port, weight) ||
-           shardhash_lm_give_up(parser, "Failed to add server: %s:%" PRIu32, host, port);
-}
-
-static inline bool shardhash_lm_socket_option(shardhash_lm_parser *parser) {
-    memcached_string_t text;
-    if (!shardhash_lm_expect_text(parser, &text)) return false;
-    char path[MEMCACHED_NI_MAXHOST + 1] = "";
-    memcpy(path, text.c_str, text.size < sizeof path ? text.size : sizeof path - 1);
-    uint32_t weight = shardhash_lm_optional(parser, SHARDHASH_LM_WEIGHT, 1);
-    return !memcached_server_add_unix_socket_with_weight(parser->handle, path, weight) ||
-           shardhash_lm_give_up(parser, "Failed to add socket: %s", path);
+    memcpy(host, option->text, option->length < sizeof host ? option->length : sizeof host - 1);
+    uint32_t weight = (uint32_t)option->value;
+    if (option->kind == SHARDHASH_OPTION_SOCKET) {
+        return !memcached_server_add_unix_socket_with_weight(parser->handle, host, weight) ||
+               shardhash_lm_give_up(parser, "Failed to add socket: %s", host);
+    }
+    return !memcached_server_add_with_weight(parser->handle, host, (in_port_t)option->id, weight) ||
+           shardhash_lm_give_up(parser, "Failed to add server: %s:%" PRIu32, host, option->id);
 }
 
 static inline bool shardhash_lm_namespace_option(shardhash_lm_parser *parser) {
-    memcached_string_t text;
-    if (!shardhash_lm_expect_text(parser, &text)) return false;
+    const shardhash_option_st *option = parser->option;
     if (parser->handle->shardhash_lm.namespace_length) {
         return shardhash_lm_give_up(parser, "--NAMESPACE can only be called once");
     }
-    return !shardhash_lm_set_namespace(parser->handle, text.c_str, text.size) ||
+    return !shardhash_lm_set_namespace(parser->handle, option->text, option->length) ||
            shardhash_lm_give_up(parser, "%s", memcached_last_error_message(parser->handle));
 }
 
 static inline bool shardhash_lm_hash_option(shardhash_lm_parser *parser) {
-    if (!shardhash_lm_expect(parser, SHARDHASH_LM_A_HASH, NULL)) return false;
-    uint32_t hash = (uint32_t)parser->in.word.meaning;
-    if (parser->has_hash || shardhash_lm_set_hash(parser->handle, true, hash)) {
+    if (parser->has_hash || shardhash_lm_set_hash(parser->handle, true, parser->option->id)) {
         return shardhash_lm_give_up(parser, "--HASH can only be set once");
     }
     return parser->has_hash = true;
 }
 
 static inline bool shardhash_lm_distribution_option(shardhash_lm_parser *parser) {
-    if (!shardhash_lm_expect(parser, SHARDHASH_LM_A_DISTRIBUTION,
-                             "CONSISTENT or MODULA or RANDOM")) {
-        return false;
-    }
-    if (shardhash_lm_set_distribution(parser->handle, (uint32_t)parser->in.word.meaning)) {
+    int32_t hash = parser->option->value;
+    if (shardhash_lm_set_distribution(parser->handle, parser->option->id)) {
         return shardhash_lm_give_up(parser, "%s", memcached_last_error_message(parser->handle));
     }
-    if (!shardhash_lm_accept(parser, SHARDHASH_LM_COMMA)) return true;
-    if (!shardhash_lm_expect(parser, SHARDHASH_LM_A_HASH, NULL)) return false;
-    return !shardhash_lm_set_hash(parser->handle, false, (uint32_t)parser->in.word.meaning) ||
+    return hash < 0 || !shardhash_lm_set_hash(parser->handle, false, (uint32_t)hash) ||
            shardhash_lm_give_up(parser, "Unable to set the hash for the DISTRIBUTION requested");
 }
 
-static inline bool shardhash_lm_number_option(shardhash_lm_parser *parser) {
-    shardhash_lm_word option = parser->in.word;
-    if (!shardhash_lm_expect(parser, SHARDHASH_LM_NUMBER, "NUMBER")) return false;
-    int64_t number = shardhash_lm_number(&parser->in);
-    if (option.role == SHARDHASH_LM_POOL_MIN) {
-        parser->handle->configure.initial_pool_size = (uint32_t)number;
-    } else if (option.role == SHARDHASH_LM_POOL_MAX) {
-        parser->handle->configure.max_pool_size = (uint32_t)number;
-    } else {
-        memcached_behavior_set(parser->handle, (memcached_behavior_t)option.meaning,
-                               (uint64_t)number);
-    }
-    return true;
-}
-
 static inline bool shardhash_lm_switch_option(shardhash_lm_parser *parser) {
-    memcached_behavior_t behavior = (memcached_behavior_t)parser->in.word.meaning;
+    memcached_behavior_t behavior = (memcached_behavior_t)parser->option->id;
     if (!memcached_behavior_set(parser->handle, behavior, 1)) return true;
     return shardhash_lm_give_up(parser, "Could not set: %s",
                                 libmemcached_string_behavior(behavior));
@@ -156,62 +83,54 @@ static inline bool shardhash_lm_switch_option(shardhash_lm_parser *parser) {
 /* Only notes the file, which is read after the whole string. */
 static inline bool shardhash_lm_file_option(shardhash_lm_parser *parser) {
     memcached_st *handle = parser->handle;
-    memcached_string_t path;
-    if (!shardhash_lm_expect_text(parser, &path)) return false;
+    const shardhash_option_st *path = parser->option;
     shardhash_lm_release(handle, handle->configure.filename);
-    handle->configure.filename = path.size ? shardhash_lm_copy_text(handle, path.c_str, path.size)
-                                           : NULL;
+    handle->configure.filename =
+        path->length ? shardhash_lm_copy_text(handle, path->text, path->length) : NULL;
     return handle->configure.filename || shardhash_lm_give_up(parser, "Invalid filename");
 }
 
 static inline bool shardhash_lm_include(shardhash_lm_parser *parser) {
-    memcached_string_t path;
-    if (!shardhash_lm_expect(parser, SHARDHASH_LM_SPACE, "' '")) return false;
-    if (!shardhash_lm_expect_text(parser, &path)) return false;
+    memcached_string_t path = {parser->option->text, parser->option->length};
     bool is_read = parser->nesting < SHARDHASH_LM_MOST_NESTING &&
                    !shardhash_lm_apply_file(parser->handle, path, parser->nesting + 1);
     return is_read || shardhash_lm_give_up(parser, "Failed to parse configuration file");
 }
 
-/* Applies the statement that the word at hand starts, and stops at its last word. */
-static inline bool shardhash_lm_statement(shardhash_lm_parser *parser) {
-    switch (parser->in.word.role) {
-    case SHARDHASH_LM_SERVER: return shardhash_lm_server_option(parser);
-    case SHARDHASH_LM_SOCKET: return shardhash_lm_socket_option(parser);
-    case SHARDHASH_LM_NAMESPACE: return shardhash_lm_namespace_option(parser);
-    case SHARDHASH_LM_SET_HASH: return shardhash_lm_hash_option(parser);
-    case SHARDHASH_LM_SET_DISTRIBUTION: return shardhash_lm_distribution_option(parser);
-    case SHARDHASH_LM_SWITCH: return shardhash_lm_switch_option(parser);
-    case SHARDHASH_LM_SETTING:
-    case SHARDHASH_LM_POOL_MIN:
-    case SHARDHASH_LM_POOL_MAX: return shardhash_lm_number_option(parser);
-    case SHARDHASH_LM_CONFIGURE_FILE: return shardhash_lm_file_option(parser);
-    case SHARDHASH_LM_INCLUDE: return shardhash_lm_include(parser);
-    case SHARDHASH_LM_FETCH_VERSION: return parser->handle->flags.is_fetching_version = true;
-    case SHARDHASH_LM_RESET: return !memcached_reset(parser->handle);
-    case SHARDHASH_LM_IGNORED: return true;
-    case SHARDHASH_LM_ERROR: return shardhash_lm_give_up(parser, "ERROR called directly");
-    default: return shardhash_lm_syntax_error(parser, NULL);
+static inline int shardhash_lm_apply_option(const shardhash_option_st *option, void *context) {
+    shardhash_lm_parser *parser = (shardhash_lm_parser *)context;
+    memcached_st *handle = parser->handle;
+    parser->option = option;
+    switch (option->kind) {
+    case SHARDHASH_OPTION_SERVER:
+    case SHARDHASH_OPTION_SOCKET: return shardhash_lm_server_option(parser);
+    case SHARDHASH_OPTION_NAMESPACE: return shardhash_lm_namespace_option(parser);
+    case SHARDHASH_OPTION_HASH: return shardhash_lm_hash_option(parser);
+    case SHARDHASH_OPTION_DISTRIBUTION: return shardhash_lm_distribution_option(parser);
+    case SHARDHASH_OPTION_SWITCH: return shardhash_lm_switch_option(parser);
+    case SHARDHASH_OPTION_CONFIGURE_FILE: return shardhash_lm_file_option(parser);
+    case SHARDHASH_OPTION_INCLUDE: return shardhash_lm_include(parser);
+    case SHARDHASH_OPTION_RESET: return !memcached_reset(handle);
+    case SHARDHASH_OPTION_FETCH_VERSION: return handle->flags.is_fetching_version = true;
+    case SHARDHASH_OPTION_POOL_MIN:
+        handle->configure.initial_pool_size = (uint32_t)option->value;
+        return true;
+    case SHARDHASH_OPTION_POOL_MAX:
+        handle->configure.max_pool_size = (uint32_t)option->value;
+        return true;
+    case SHARDHASH_OPTION_NUMBER:
+        memcached_behavior_set(handle, (memcached_behavior_t)option->id, (uint64_t)option->value);
+        return true;
+    default: return shardhash_lm_give_up(parser, "%.*s", (int)option->length, option->text);
     }
 }
 
-/* Statements apply from left to right, and have exactly one space between them. */
 static inline memcached_return_t shardhash_lm_apply_text(memcached_st *handle, const char *text,
                                                          size_t length, int nesting) {
-    shardhash_lm_parser parser;
-    memset(&parser, 0, sizeof parser);
-    parser.in.start = parser.in.text = text;
-    parser.in.end = text + length;
-    parser.handle = handle;
-    parser.nesting = nesting;
-    do {
-        parser.in.wants_host = false;
-        shardhash_lm_advance(&parser.in);
-        if (parser.in.word.role == SHARDHASH_LM_END) return MEMCACHED_SUCCESS;
-        if (!shardhash_lm_statement(&parser)) return MEMCACHED_PARSE_ERROR;
-        if (shardhash_lm_accept(&parser, SHARDHASH_LM_EOF)) return MEMCACHED_SUCCESS;
-    } while (shardhash_lm_expect(&parser, SHARDHASH_LM_SPACE, "end of file or ' '"));
-    return MEMCACHED_PARSE_ERROR;
+    shardhash_lm_parser parser = {handle, NULL, nesting, false};
+    return shardhash_read_options(text, length, shardhash_lm_apply_option, &parser)
+               ? MEMCACHED_PARSE_ERROR
+               : MEMCACHED_SUCCESS;
 }
 
 /* Each line that isn't empty is an option string. A file that has none is refused. */

@@ -2,9 +2,9 @@
 
 use super::Cluster;
 use super::change::require_servers;
-use super::recipe::check_steps;
+use super::recipe::{Recipe, check_steps};
 use crate::client::Adding;
-use crate::client::libmemcached::option_string::{self, Call};
+use crate::client::libmemcached::option_string::calls::{self, Call};
 use crate::{Char, Result};
 
 impl Cluster {
@@ -34,9 +34,13 @@ impl Cluster {
     pub fn apply_options(&mut self, options: &str) -> Result<()> {
         let mut changed = self.clone();
         let mut work = 0;
-        for call in option_string::parse(options)? {
+        for call in calls::parse(options)? {
             match call {
                 Call::Add(server) => changed.append_servers([server], Adding::OneByOne)?,
+                Call::Reset => {
+                    changed =
+                        Self::from_recipe(Recipe::new(self.recipe.client.clone(), self.char()))?;
+                }
                 Call::Set(behavior, value) => {
                     work += changed.servers().len();
                     check_steps(work)?;

@@ -138,7 +138,8 @@ impl Behavior {
 
 /// In the order of `memcached_server_distribution_t`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Distribution {
+#[allow(missing_docs)]
+pub enum Distribution {
     Modula,
     Consistent,
     Ketama,

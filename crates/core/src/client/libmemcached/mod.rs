@@ -4,7 +4,7 @@ mod aws;
 mod behavior;
 mod machine;
 mod namespace;
-pub(crate) mod option_string;
+pub mod option_string;
 pub(super) mod php_memcached;
 pub(super) mod pylibmc;
 mod server_list;
