@@ -2,7 +2,7 @@
 
 use std::ffi::{c_char, c_void};
 
-use shardhash_core::client::libmemcached::Behavior;
+use shardhash_core::client::libmemcached::{Behavior, c_calls};
 use shardhash_core::limits;
 
 use super::arguments::{array, change, cluster, null, string_bytes, text};
@@ -49,14 +49,7 @@ pub unsafe extern "C" fn shardhash_behavior_get(handle: *const shardhash_st, beh
     value_or(u64::MAX, || {
         // SAFETY: the header's rules keep the handle live and unchanged.
         let cluster = unsafe { cluster(handle) }?;
-        let value = cluster.numbered_behavior(behavior).ok_or_else(|| {
-            let mend = "numbered behaviors belong to clients built on libmemcached";
-            Error::invalid(format!(
-                "{} has no behavior {behavior}; {mend}",
-                cluster.client()
-            ))
-        })?;
-        Ok(value? as u64)
+        Ok(c_calls::behavior_get(cluster, behavior)? as u64)
     })
 }
 

@@ -4,6 +4,7 @@ use std::ffi::c_char;
 use std::ptr;
 
 use shardhash_core::client::Adding;
+use shardhash_core::client::libmemcached::c_calls;
 use shardhash_core::limits;
 use shardhash_placement::error::quoted;
 
@@ -110,7 +111,7 @@ pub unsafe extern "C" fn shardhash_server_push_list(
             let ports = array("ports", ports, count)?;
             let weights = array("weights", weights, count)?;
             let server = |at: usize| as_given(text("a host", hosts[at])?, ports[at], weights[at]);
-            cluster.push_list((0..count).map(server).collect::<Result<_>>()?)
+            c_calls::server_push(cluster, (0..count).map(server).collect::<Result<_>>()?)
         })
     }
 }
@@ -132,7 +133,7 @@ fn as_given(host: &str, port: u16, weight: u32) -> Result<Server> {
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn shardhash_servers_reset(handle: *mut shardhash_st) -> shardhash_return_t {
     // SAFETY: the header's rules give this call the handle.
-    unsafe { change(handle, Cluster::reset_servers) }
+    unsafe { change(handle, c_calls::servers_reset) }
 }
 
 /// Removes every server at the address of `server`, which is in the client's own syntax. The result

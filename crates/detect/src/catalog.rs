@@ -44,7 +44,7 @@ pub(super) fn entries(down: &[Server]) -> Vec<Entry> {
             let heavy = small.ring_points(0, 1).and_then(|_| build(&heavy_pair))?;
             points_a_weight(placement, heavy.cluster.placement())
         };
-        let stated = small.slotted_ring().map(|ring| ring.points_a_weight);
+        let stated = candidate.slotted_ring.map(|ring| ring.points_a_weight);
         let points_a_weight = stated.or_else(counted);
         Some(Entry {
             candidate,

@@ -1,6 +1,6 @@
 //! From servers and their keys to a verdict, with no network.
 
-use shardhash_core::{Result, Server};
+use shardhash_core::{Result, Server, sort};
 
 use super::fit::{Fit, Fitted};
 use super::history::{self, History};
@@ -169,7 +169,7 @@ fn conclude(
     };
     let mut found = Findings::new(verdict, summary);
     let mut standing = rivals::unrefuted(best, fits, sample);
-    standing.sort_by_key(|fit| !std::ptr::eq(*fit, best));
+    sort::by_key(&mut standing, |fit| !std::ptr::eq(*fit, best));
     let groups = rivals::group(&standing, whole, go_on)?;
     if verdict != DetectVerdict::TooFewKeys {
         found.missing_share = missing_share;

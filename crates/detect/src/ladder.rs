@@ -22,7 +22,7 @@ pub(super) struct Ring {
 
 impl Ring {
     pub(super) fn of(fit: &Fit) -> Option<Self> {
-        let slotted = fit.settings.cluster.slotted_ring();
+        let slotted = fit.entry.candidate.slotted_ring;
         let (points, turn) = match slotted {
             Some(ring) => {
                 let weights = fit.listing.iter().map(|l| l.server.weight() as usize);

@@ -1,7 +1,7 @@
 //! Tries every candidate, `char`, prefix and order on one server list.
 
 use shardhash_core::client::Order;
-use shardhash_core::{Char, Result, limits};
+use shardhash_core::{Char, Result, limits, sort};
 use shardhash_placement::NO_SERVER;
 
 use super::catalog::Entry;
@@ -83,7 +83,7 @@ pub(super) fn search<'a>(
 }
 
 pub(super) fn keep_best(fits: &mut Vec<Fit>) {
-    fits.sort_by_key(Fit::rank);
+    sort::by_key(fits, Fit::rank);
     fits.truncate(MOST_FITS);
 }
 

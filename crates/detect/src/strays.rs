@@ -90,7 +90,7 @@ fn on_few_servers(of: &[u32], missed: impl Iterator<Item = usize>, servers: usiz
 /// A wrong point gives the start of an arc to another server, so no key in its place is below such
 /// a stray in the same arc. A scattered stray has one there as often as any other key does.
 fn in_own_stretches(fit: &Fit, sample: &Sample, predicted: &[u32]) -> Option<(f64, f64)> {
-    let (ring, slotted) = (fit.placement().ring(), fit.settings.cluster.slotted_ring());
+    let (ring, slotted) = (fit.placement().ring(), fit.entry.candidate.slotted_ring);
     // A hash value's arc, and its place there. Where keys come in through slots, those are the arcs.
     let spot = |hash: u32| match slotted {
         Some(slotted) => Some((slotted.place(hash) as usize, hash)),

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::time::Instant;
 use std::{io, thread};
 
-use shardhash_core::{Error, Result, Server};
+use shardhash_core::{Error, Result, Server, sort};
 
 use super::clock::{Clock, OutOfStep};
 use super::connection::{Connection, Protocol, TICK};
@@ -149,7 +149,7 @@ pub(crate) fn dump(
     };
     let read = |&index: &usize| job.dump(index, &servers[index]);
     let mut outcomes = crew::run(&distinct, &job.cancelled, read, report)?;
-    outcomes.sort_by_key(|dumped| dumped.index);
+    sort::by_key(&mut outcomes, |dumped| dumped.index);
     Ok(outcomes)
 }
 

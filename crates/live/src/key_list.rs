@@ -7,7 +7,7 @@ use std::collections::HashSet;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 
-use shardhash_core::{Error, Result, Server};
+use shardhash_core::{Error, Result, Server, sort};
 
 use super::connection::Connection;
 use super::dump::{self, Dumped, OnKeys, Watch};
@@ -127,7 +127,7 @@ impl Job<'_> {
             );
         }
         done.append(&mut open);
-        done.sort_by_key(|dumped| dumped.index);
+        sort::by_key(&mut done, |dumped| dumped.index);
         Ok((done, warnings))
     }
 

@@ -1,4 +1,4 @@
-//! For clients that choose the servers of a key's copies by the key.
+//! For clients that write a key to more than one server.
 
 use std::fmt::Debug;
 
@@ -11,6 +11,16 @@ pub trait Copies: Debug + Send + Sync {
 }
 
 impl Placement {
+    /// Each key also goes to this many servers after its own in the list.
+    pub fn with_replicas(self, replicas: usize) -> Self {
+        Self { replicas, ..self }
+    }
+
+    /// See [`with_replicas`](Self::with_replicas).
+    pub fn replicas(&self) -> usize {
+        self.replicas
+    }
+
     /// Each key also goes to the servers that `copies` chooses.
     pub fn with_copies(mut self, copies: Option<impl Copies + 'static>) -> Self {
         self.copies = copies.map(|copies| Box::new(copies) as _);

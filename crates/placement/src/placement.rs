@@ -28,6 +28,7 @@ pub struct Placement {
     pub(crate) client_view: Option<Arc<dyn KeyView>>,
     pub(crate) rule: Rule,
     pub(crate) copies: Option<Box<dyn Copies>>,
+    pub(crate) replicas: usize,
 }
 
 #[derive(Debug)]
@@ -66,6 +67,7 @@ impl Placement {
             client_view: None,
             rule,
             copies: None,
+            replicas: 0,
         }
     }
 

@@ -2,7 +2,7 @@
 
 use shardhash_core::cluster::balance::Tally;
 use shardhash_core::cluster::diff::{DiffCounter, Machines};
-use shardhash_core::{Cluster, Diff, Server};
+use shardhash_core::{Cluster, Diff, Server, sort};
 use shardhash_placement::NO_SERVER;
 
 use super::report::{Basis, are_ascii, percent};
@@ -105,7 +105,9 @@ impl<'a> Movement<'a> {
         let stays = |account: &Account| account.before.is_some() && account.after.is_some();
         // Rounded, so that servers which fare alike keep the list's order.
         let traffic = |account: &Account| (1e6 * (account.loses + account.gains)).round() as i64;
-        accounts.sort_by_key(|(_, account)| (stays(account), -traffic(account)));
+        sort::by_key(&mut accounts, |(_, account)| {
+            (stays(account), -traffic(account))
+        });
         accounts
     }
 

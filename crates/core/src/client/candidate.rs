@@ -1,8 +1,9 @@
 //! A way to set a client up, for `detect` to try.
 
 use super::ClientSpec;
+use super::rings::SlottedRing;
 use crate::value::Behaviors;
-use crate::{Server, Value};
+use crate::{Server, Value, sort};
 
 /// A client and its settings, without servers.
 #[derive(Clone, Debug, Default)]
@@ -27,6 +28,8 @@ pub struct Candidate {
     pub down: Vec<Server>,
     /// The flag that makes it take such a server out of its table, if that is optional.
     pub eject_setting: Option<&'static str>,
+    /// Its table is a map that was read off this ring.
+    pub slotted_ring: Option<SlottedRing>,
     /// Of candidates that explain the same keys, the least rare is named.
     pub rarity: u8,
 }
@@ -64,7 +67,7 @@ pub fn during_outage(down: &[Server]) -> Vec<Candidate> {
 
 fn likeliest_first(of: fn(&ClientSpec) -> Vec<Candidate>) -> Vec<Candidate> {
     let mut all: Vec<_> = super::CLIENTS.iter().flat_map(|spec| of(spec)).collect();
-    all.sort_by_key(|candidate| candidate.rarity);
+    sort::by_key(&mut all, |candidate| candidate.rarity);
     all
 }
 

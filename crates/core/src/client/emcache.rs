@@ -8,8 +8,9 @@ use shardhash_placement::{Placement, Rendezvous};
 
 use super::options::Options;
 use super::{Candidate, Client, ClientSpec, OptionSpec, Pool, Version, VersionRange, address};
+use crate::client::NodeNaming;
 use crate::value::Behaviors;
-use crate::{Char, Result, Server, Value};
+use crate::{Char, Result, Server, Value, sort};
 
 const PURGE: &str = "purge_unhealthy_nodes";
 
@@ -30,6 +31,7 @@ pub(super) static SPEC: ClientSpec = ClientSpec {
     create,
     candidates: || vec![Candidate::of("emcache").ejecting_by(PURGE)],
     formats: &[],
+    node_naming: NodeNaming::AsChosen,
     claims_server: |_| false,
 };
 
@@ -99,13 +101,13 @@ impl Client for Emcache {
     fn compile(&self, pool: Pool) -> Placement {
         let scoring = Scoring::LabelLast(self.char);
         let mut members = pool.members(self.purges);
-        members.sort_by_cached_key(|&(index, server)| {
+        sort::by_cached_key(&mut members, |&(index, server)| {
             (pool.down[index as usize], self.marked.get(server))
         });
         let mut nodes = address::nodes(&members, "");
         // A tie goes to the node whose label alone scores higher, and then to the earlier.
         let alone: HashMap<u32, u32> = Rendezvous::new(scoring, &nodes).scores(b"").collect();
-        nodes.sort_by_key(|node| Reverse(alone[&node.owner]));
+        sort::by_key(&mut nodes, |node| Reverse(alone[&node.owner]));
         Placement::rendezvous(Rendezvous::new(scoring, &nodes))
     }
 }

@@ -4,6 +4,7 @@ use shardhash_placement::{KeyHash, OtherHash, Placement, Table};
 
 use super::options::Options;
 use super::{Candidate, Client, ClientSpec, OptionSpec, Order, Pool, Version, VersionRange};
+use crate::client::NodeNaming;
 use crate::server::{parse_port, without_brackets};
 use crate::value::Behaviors;
 use crate::{Char, Error, Result, Server, Value};
@@ -22,6 +23,7 @@ pub(super) static SPEC: ClientSpec = ClientSpec {
     create,
     candidates: || vec![Candidate::of("gomemcache").ordered(Order::Slots)],
     formats: &[],
+    node_naming: NodeNaming::AsChosen,
     claims_server: |_| false,
 };
 

@@ -7,6 +7,7 @@ use super::spymemcached::hashes::NATIVE;
 use super::{
     Advice, Candidate, Client, ClientSpec, OptionSpec, Order, Pool, Version, VersionRange, address,
 };
+use crate::client::NodeNaming;
 use crate::server::{DEFAULT_PORT, parse_port};
 use crate::value::Behaviors;
 use crate::{Char, Error, Result, Server, Value};
@@ -26,6 +27,7 @@ pub(super) static SPEC: ClientSpec = ClientSpec {
         vec![memjs.ordered(Order::Slots)]
     },
     formats: &[],
+    node_naming: NodeNaming::AsChosen,
     claims_server: |_| false,
 };
 

@@ -27,9 +27,10 @@ mod php_ini;
 mod php_memcache;
 mod pool;
 mod pymemcache;
-mod python_memcached;
+pub(crate) mod python_memcached;
 mod registry;
 pub mod rings;
+mod server_list;
 mod spec;
 mod spymemcached;
 mod stems;
@@ -39,6 +40,7 @@ mod uhashring;
 mod version;
 mod xmemcached;
 
+use std::any::Any;
 use std::fmt::Debug;
 
 pub use advice::Advice;
@@ -47,9 +49,10 @@ pub use candidate::{Candidate, Order};
 pub use info::{ClientInfo, OptionInfo, clients};
 pub(crate) use pool::Pool;
 pub use registry::{CLIENTS, ClientId};
+pub(crate) use server_list::ServerList;
 use shardhash_placement::Placement;
-pub use spec::OptionRole;
 pub(crate) use spec::{ClientSpec, OptionSpec};
+pub use spec::{NodeNaming, OptionRole};
 pub use storage::{Storage, StoredPlace};
 pub(crate) use version::Version;
 pub use version::{Evidence, VersionRange};
@@ -60,19 +63,13 @@ use crate::{Error, Result, Server, ServerSpec, Value};
 /// One client object's settings. The server list is kept beside it, in index order.
 ///
 /// Whatever can be refused is refused before [`compile`](Self::compile), which cannot fail.
-pub(crate) trait Client: BoxedClone + Debug + Send + Sync {
+pub(crate) trait Client: Any + BoxedClone + Debug + Send + Sync {
     /// Reads one entry of a server list; some clients' syntax lets it name several servers.
     fn parse_servers(&self, spec: &str) -> Result<Vec<Server>>;
 
-    /// Reads a list as a whole, if it carries settings or its entries bear on each other. The
-    /// settings are applied, and the servers then stand for the list.
-    fn unpack_list(&self, _list: &[ServerSpec]) -> Result<Option<(Behaviors, Vec<ServerSpec>)>> {
+    /// Reads a list as a whole, if it carries settings or outages, or its entries bear on each other.
+    fn unpack_list(&self, _list: &[ServerSpec]) -> Result<Option<UnpackedList>> {
         Ok(None)
-    }
-
-    /// An entry without the words that say that its server is down, if it has them.
-    fn without_down(&self, _spec: &str) -> Option<String> {
-        None
     }
 
     /// Reads a server given as a tuple.
@@ -85,30 +82,11 @@ pub(crate) trait Client: BoxedClone + Debug + Send + Sync {
         Ok(server)
     }
 
-    /// Whether a server known by name is held as its IP address, with the host as its name.
-    fn names_carry_ip(&self) -> bool {
-        false
-    }
-
-    /// Whether it knows a node from Auto Discovery by its IP address alone, with no choice.
-    fn discovers_by_ip(&self) -> bool {
-        false
-    }
-
     /// Appends `new` to `servers`, or refuses and changes nothing.
-    fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut Vec<Server>) -> Result<()> {
+    fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut ServerList) -> Result<()> {
         servers.extend_from_slice(new);
         Ok(())
     }
-
-    /// Whether the list still needs [`settle`](Self::settle). A client that sorts it may put that
-    /// off, since putting each of many servers in its place takes quadratic time.
-    fn is_unsettled(&self) -> bool {
-        false
-    }
-
-    /// Puts the list in the client's order. Only `add_servers` takes one that is unsettled.
-    fn settle(&mut self, _servers: &mut [Server]) {}
 
     /// Whether the real client can take another server while it runs. If not, a longer list
     /// means a new client object, set up as this one was.
@@ -133,11 +111,6 @@ pub(crate) trait Client: BoxedClone + Debug + Send + Sync {
 
     /// Changes what the client's own clone operation changes.
     fn become_clone(&mut self, _servers: &mut [Server]) {}
-
-    /// How many more servers get a copy of each key: the next ones in the list.
-    fn replicas(&self) -> usize {
-        0
-    }
 
     /// Each server's weight, if an option or a repeated listing decides that.
     fn weights(&self, _servers: &[Server]) -> Option<Vec<f64>> {
@@ -170,17 +143,6 @@ pub(crate) trait Client: BoxedClone + Debug + Send + Sync {
         "every server has weight 0; give one a weight".to_owned()
     }
 
-    /// The value of a behavior that is known by number; `None` if the client numbers none.
-    fn numbered_behavior(&self, _number: u32) -> Option<Result<i64>> {
-        None
-    }
-
-    /// The index for a key that brings its own hash value, here in decimal.
-    fn index_hashed(&self, _hash: &str, _servers: &[Server], _: &Placement) -> Result<u32> {
-        let message = "only python-memcached takes a (hash, key) tuple; give the key alone";
-        Err(Error::new(crate::ErrorKind::WrongType, message))
-    }
-
     /// What becomes of a key on its way to the servers.
     fn storage(&self) -> Storage {
         Storage::default()
@@ -198,12 +160,39 @@ pub(crate) trait Client: BoxedClone + Debug + Send + Sync {
         None
     }
 
-    /// If its table is a map that was read off such a ring.
-    fn slotted_ring(&self) -> Option<rings::SlottedRing> {
+    /// The client that a framework leaves its servers to.
+    fn inner(&self) -> Option<&dyn Client> {
         None
     }
 
+    /// The pure function from key to server index, for these servers.
     fn compile(&self, pool: Pool) -> Placement;
+}
+
+impl dyn Client {
+    /// For a client's own module, where a call is one that no other client has.
+    fn downcast<T: Client>(&self) -> Option<&T> {
+        (self as &dyn Any).downcast_ref()
+    }
+}
+
+/// A list of servers that said more than which they are.
+pub(crate) struct UnpackedList {
+    /// To apply before the servers are read.
+    pub(crate) settings: Behaviors,
+    pub(crate) servers: Vec<ServerSpec>,
+    /// Those of them that it gave as down.
+    pub(crate) down: Vec<ServerSpec>,
+}
+
+impl UnpackedList {
+    fn new(settings: Behaviors, servers: Vec<ServerSpec>) -> Self {
+        Self {
+            settings,
+            servers,
+            down: Vec::new(),
+        }
+    }
 }
 
 /// An option that is a list, in the order of the servers.

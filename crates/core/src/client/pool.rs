@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use shardhash_placement::Table;
 
+use crate::client::ServerList;
 use crate::{Result, Server};
 
 /// The servers in index order, and which of them the client has given up on. One at least is up.
@@ -38,7 +39,7 @@ pub(super) fn total_weight(members: &[Member]) -> u64 {
 /// Appends `new` to `servers`, which weigh `total`, if `check` passes the total that results.
 /// Returns that total.
 pub(super) fn append_weighed(
-    servers: &mut Vec<Server>,
+    servers: &mut ServerList,
     total: f64,
     new: &[Server],
     check: impl FnOnce(f64) -> Result<()>,

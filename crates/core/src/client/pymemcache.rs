@@ -9,8 +9,9 @@ use super::{
     Advice, Candidate, Client, ClientSpec, OptionSpec, Pool, Storage, Version, VersionRange,
     address,
 };
+use crate::client::NodeNaming;
 use crate::value::Behaviors;
-use crate::{Char, Error, Result, Server, Value};
+use crate::{Char, Error, Result, Server, Value, sort};
 
 /// Not one of pymemcache's: the Python type that plain bytes stand for.
 pub(super) const KEY_TYPE: &str = "key_type";
@@ -40,6 +41,7 @@ pub(super) static SPEC: ClientSpec = ClientSpec {
     create,
     candidates,
     formats: &[],
+    node_naming: NodeNaming::AsChosen,
     claims_server: |_| false,
 };
 
@@ -128,7 +130,7 @@ impl Client for Pymemcache {
     fn compile(&self, pool: Pool) -> Placement {
         let mut nodes = address::nodes(&pool.members(true), ":");
         // A tie goes to the greater name. UTF-8 sorts as Python's code points do.
-        nodes.sort_by(|a, b| b.label.cmp(&a.label));
+        sort::by(&mut nodes, |a, b| b.label.cmp(&a.label));
         for node in &mut nodes {
             let mut label = Scratch::new();
             StrKey.write(&node.label, &mut label);

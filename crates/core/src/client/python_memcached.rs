@@ -8,9 +8,10 @@ use shardhash_placement::{
 use super::options::Options;
 use super::spec::Takes;
 use super::{Candidate, Client, ClientSpec, OptionSpec, Order, Pool, Version, VersionRange};
+use crate::client::NodeNaming;
 use crate::server::{DEFAULT_PORT, parse_port, parse_weight};
 use crate::value::Behaviors;
-use crate::{Char, Error, Hash, Result, Server, ServerSpec, Value};
+use crate::{Char, Error, ErrorKind, Hash, Result, Server, ServerSpec, Value};
 
 /// The first release to keep 15 bits of the CRC.
 const SHORT_CRC_FROM: Version = Version(1, 45, 0);
@@ -46,6 +47,7 @@ pub(super) static SPEC: ClientSpec = ClientSpec {
     create,
     candidates,
     formats: &[],
+    node_naming: NodeNaming::AsChosen,
     claims_server: |server| matches!(server, ServerSpec::Text(text) if text.starts_with("unix:")),
 };
 
@@ -96,6 +98,40 @@ fn create(version: Version, _: Char) -> Box<dyn Client> {
     })
 }
 
+/// The index for a `(hash, key)` tuple, whose hash value is here in decimal.
+pub(crate) fn index_hashed(
+    client: &dyn Client,
+    hash: &str,
+    servers: &[Server],
+    placement: &Placement,
+) -> Result<u32> {
+    let Some(client) = client.downcast::<PythonMemcached>() else {
+        let message = "only python-memcached takes a (hash, key) tuple; give the key alone";
+        return Err(Error::new(ErrorKind::WrongType, message));
+    };
+    let digits = hash.strip_prefix('-').unwrap_or(hash);
+    if digits.is_empty() || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
+        return Err(Error::invalid(format!(
+            "bad hash value {}; give a whole number in decimal",
+            quoted(hash)
+        )));
+    }
+    let total = bucket_count(servers).max(1);
+    let next = |rest: u64, digit: u8| (rest * 10 + u64::from(digit - b'0')) % total;
+    let mut bucket = digits.bytes().fold(0, next);
+    if hash.starts_with('-') {
+        bucket = (total - bucket) % total;
+    }
+    let holder = runs_from(bucket, servers).find(|&(_, buckets)| buckets > 0);
+    let first = holder.map_or(NO_SERVER, |(owner, _)| owner);
+    Ok(placement.failover().map_or(first, |failover| {
+        let found = failover
+            .if_up(first)
+            .or_else(|| client.crc().after(failover, hash));
+        found.unwrap_or(NO_SERVER)
+    }))
+}
+
 impl Client for PythonMemcached {
     fn parse_servers(&self, spec: &str) -> Result<Vec<Server>> {
         Ok(vec![parse_address(spec)?])
@@ -128,30 +164,6 @@ impl Client for PythonMemcached {
 
     fn behaviors(&self) -> Behaviors {
         self.options.read_back(&[(OLD_HASH, false.into())])
-    }
-
-    fn index_hashed(&self, hash: &str, servers: &[Server], placement: &Placement) -> Result<u32> {
-        let digits = hash.strip_prefix('-').unwrap_or(hash);
-        if digits.is_empty() || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
-            return Err(Error::invalid(format!(
-                "bad hash value {}; give a whole number in decimal",
-                quoted(hash)
-            )));
-        }
-        let total = bucket_count(servers).max(1);
-        let next = |rest: u64, digit: u8| (rest * 10 + u64::from(digit - b'0')) % total;
-        let mut bucket = digits.bytes().fold(0, next);
-        if hash.starts_with('-') {
-            bucket = (total - bucket) % total;
-        }
-        let holder = runs_from(bucket, servers).find(|&(_, buckets)| buckets > 0);
-        let first = holder.map_or(NO_SERVER, |(owner, _)| owner);
-        Ok(placement.failover().map_or(first, |failover| {
-            let found = failover
-                .if_up(first)
-                .or_else(|| self.crc().after(failover, hash));
-            found.unwrap_or(NO_SERVER)
-        }))
     }
 
     // A `str` key is hashed as UTF-8, so any bytes are a key.

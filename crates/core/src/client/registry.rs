@@ -50,7 +50,7 @@ static ALIASES: &[(&str, &ClientSpec)] = &[
 /// A client at one version. It prints without the version if that is the newest known.
 #[derive(Clone, Debug)]
 pub struct ClientId {
-    pub(crate) spec: &'static ClientSpec,
+    pub spec: &'static ClientSpec,
     version: Version,
     version_text: String,
     pub(crate) version_is_given: bool,

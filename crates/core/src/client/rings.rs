@@ -123,7 +123,7 @@ pub(super) fn check_points(points: u64) -> Result<()> {
 }
 
 /// A ring that keys reach only through a few evenly spaced slots, so that its table is a map.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub struct SlottedRing {
     pub(crate) slots: u32,
     /// How many points each unit of a server's weight gives it.

@@ -25,8 +25,21 @@ pub struct ClientSpec {
     /// Its own configuration files.
     #[cfg_attr(not(feature = "config"), allow(dead_code))]
     pub(crate) formats: &'static [ConfigFormat],
+    /// How it knows a node from Auto Discovery.
+    pub node_naming: NodeNaming,
     /// Whether a server is spelled in a way that points to this client and not to the default one.
     pub claims_server: fn(&ServerSpec) -> bool,
+}
+
+/// How a client holds a server that has both a host name and an IP address.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum NodeNaming {
+    /// By whichever its user gives it.
+    AsChosen,
+    /// As its address, with any host name as the server's name.
+    HostWithIp,
+    /// By its address alone, with no choice.
+    IpOnly,
 }
 
 /// What an option has a say in.

@@ -5,7 +5,7 @@ use shardhash_placement::Table;
 use super::mend::Finder;
 use super::{Change, Cluster, Shares};
 use crate::client::advice::Goal;
-use crate::{Advice, Char, Server};
+use crate::{Advice, Char, Server, sort};
 
 /// A server with this many times its weight's share, or this many times less, is badly off.
 /// An ordinary ring of a hundred servers stays within about 1.35.
@@ -172,7 +172,7 @@ impl Cluster {
             return None;
         }
         let mut up = Vec::from_iter(self.servers().iter().filter(|s| !self.state.is_down(s)));
-        up.sort_by_key(|server| std::cmp::Reverse(server.weight()));
+        sort::by_key(&mut up, |server| std::cmp::Reverse(server.weight()));
         up.truncate(STAND_INS);
         let small = self.changed(&Change::new().servers(up)).ok()?;
         small.placement().table()?.highest_point()?;

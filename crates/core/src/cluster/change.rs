@@ -114,9 +114,7 @@ impl Cluster {
 
     fn add_parsed(&mut self, new: Vec<Server>) -> Result<()> {
         let list_came_last = matches!(self.recipe.steps.last(), Some(Step::Add(..)));
-        if self.state.client.adds_while_running()
-            || list_came_last
-            || self.state.server_count() == 0
+        if self.state.client.adds_while_running() || list_came_last || self.state.servers.len() == 0
         {
             return self.take_step(Step::Add(new, Adding::OneByOne));
         }
@@ -206,17 +204,10 @@ impl Cluster {
     ) -> Result<()> {
         let list = list.into_iter().take(limits::SERVERS + 1);
         let list: Vec<ServerSpec> = list.map(Into::into).collect();
-        let unpacked = self.state.client.unpack_list(&list)?;
-        let (settings, mut list) = unpacked.unwrap_or((Vec::new(), list));
-        let mut down = Vec::new();
-        for spec in &mut list {
-            if let ServerSpec::Text(text) = spec
-                && let Some(plain) = self.state.client.without_down(text)
-            {
-                text.clone_from(&plain);
-                down.push(plain);
-            }
-        }
+        let (settings, list, down) = match self.state.client.unpack_list(&list)? {
+            Some(unpacked) => (unpacked.settings, unpacked.servers, unpacked.down),
+            None => (Vec::new(), list, Vec::new()),
+        };
         if settings.is_empty() && down.is_empty() {
             let new = self.parse_servers(list)?;
             return change(self, new);
@@ -238,6 +229,23 @@ impl Cluster {
         servers: impl IntoIterator<Item = impl Into<ServerSpec>>,
     ) -> Result<()> {
         self.append_servers(servers, self.state.client.adding())
+    }
+
+    /// Appends servers as one list, with none of the client's defaults or checks.
+    pub(crate) fn push_parsed(&mut self, servers: Vec<Server>) -> Result<()> {
+        if servers.is_empty() {
+            return Ok(());
+        }
+        self.take_step(Step::Add(servers, Adding::AsList))
+    }
+
+    /// Empties the list. What its servers did to the client's settings lasts.
+    pub(crate) fn clear_servers(&mut self) -> Result<()> {
+        // Only a list's greatest weight outlasts it, so the rest need take no room.
+        for list in self.recipe.server_lists() {
+            *list = Vec::from_iter(list.drain(..).max_by_key(Server::weight));
+        }
+        self.take_step(Step::Reset)
     }
 
     pub(super) fn take_step(&mut self, mut step: Step) -> Result<()> {
@@ -265,7 +273,7 @@ pub(super) fn collect(
         .collect()
 }
 
-pub(super) fn require_servers(servers: &[Server]) -> Result<()> {
+pub(crate) fn require_servers(servers: &[Server]) -> Result<()> {
     if servers.is_empty() {
         return Err(Error::invalid(
             "the server list would be empty; give at least one server, such as \"127.0.0.1:11211\"",

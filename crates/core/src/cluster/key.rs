@@ -4,6 +4,7 @@ use shardhash_placement::{KeyType, NO_SERVER};
 
 use super::Cluster;
 use crate::Result;
+use crate::client::python_memcached;
 
 /// A key with the type that it has in a Python program, for [`Cluster::index_typed`].
 ///
@@ -48,11 +49,12 @@ impl Cluster {
         let index = match key {
             Key::Text(text) => self.placement().index_as(KeyType::Text, text.as_bytes()),
             Key::Bytes(bytes) => self.placement().index_as(KeyType::Bytes, bytes),
-            Key::Hashed(hash) => {
-                self.state
-                    .client
-                    .index_hashed(hash, self.servers(), self.placement())?
-            }
+            Key::Hashed(hash) => python_memcached::index_hashed(
+                &*self.state.client,
+                hash,
+                self.servers(),
+                self.placement(),
+            )?,
         };
         match index {
             // A tuple key never meets the placement, which is what knows that no server is up.

@@ -10,9 +10,7 @@ mod directory;
 mod explain;
 mod health;
 mod key;
-mod list_calls;
 mod mend;
-mod option_string;
 mod recipe;
 mod redeploy;
 mod relist;
@@ -29,15 +27,18 @@ use std::sync::{Arc, OnceLock};
 
 pub use balance::{Balance, Location, ServerShare};
 pub use builder::ClusterBuilder;
+pub(crate) use change::require_servers;
 pub use diff::{Diff, Move};
 pub use explain::Explanation;
 pub use key::Key;
+pub(crate) use recipe::check_steps;
 use recipe::{Recipe, State};
 pub use redeploy::Change;
 use shardhash_placement::{CHUNK, FEW, NO_SERVER, Placement};
 pub use shared::{SharedCluster, Snapshot};
 pub use shares::Shares;
 
+use crate::client::Client;
 use crate::{Char, Error, ErrorKind, Result, Server, ServerSpec, Value};
 
 /// Servers and a client's settings: enough to say where that client puts every key.
@@ -101,6 +102,15 @@ impl Cluster {
     #[doc(hidden)]
     pub fn empty(client: &str, char: Char) -> Result<Self> {
         Self::from_recipe(Recipe::new(client.parse()?, char))
+    }
+
+    /// The same client, with no servers or settings.
+    pub(crate) fn restarted(&self) -> Result<Self> {
+        Self::from_recipe(Recipe::new(self.recipe.client.clone(), self.recipe.char))
+    }
+
+    pub(crate) fn client_object(&self) -> &dyn Client {
+        &*self.state.client
     }
 
     fn from_recipe(mut recipe: Recipe) -> Result<Self> {
@@ -273,32 +283,10 @@ impl Cluster {
     /// For the bindings, and no part of the API.
     #[doc(hidden)]
     pub fn holder_indexes(&self, key: &[u8], first: usize) -> impl Iterator<Item = usize> + use<> {
-        let by_key = self.placement().copies(key, first as u32).into_iter();
-        self.replica_indexes(first)
-            .chain(by_key.map(|index| index as usize))
-    }
-
-    /// `first`, and the servers after it in the list that get its replicas.
-    fn replica_indexes(&self, first: usize) -> impl ExactSizeIterator<Item = usize> + use<> {
-        let replicas = self.state.client.replicas();
-        let servers = self.servers().len();
-        let copies = replicas.saturating_add(1).min(servers);
-        (first..first + copies).map(move |index| index % servers)
-    }
-
-    #[doc(hidden)]
-    pub fn names_carry_ip(&self) -> bool {
-        self.state.client.names_carry_ip()
-    }
-
-    #[doc(hidden)]
-    pub fn discovers_by_ip(&self) -> bool {
-        self.state.client.discovers_by_ip()
-    }
-
-    #[doc(hidden)]
-    pub fn numbered_behavior(&self, number: u32) -> Option<Result<i64>> {
-        self.state.client.numbered_behavior(number)
+        let (placement, servers) = (self.placement(), self.servers().len());
+        let in_list = first..first + placement.replicas().saturating_add(1).min(servers);
+        let by_key = placement.copies(key, first as u32).into_iter();
+        (in_list.map(move |index| index % servers)).chain(by_key.map(|index| index as usize))
     }
 
     /// The first `count` points that the server at `index` can have, if weights count on a ring.
@@ -307,11 +295,6 @@ impl Cluster {
         self.state
             .client
             .ring_points(self.servers().get(index)?, count)
-    }
-
-    #[doc(hidden)]
-    pub fn slotted_ring(&self) -> Option<crate::client::rings::SlottedRing> {
-        self.state.client.slotted_ring()
     }
 
     #[inline]

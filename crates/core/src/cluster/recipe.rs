@@ -9,7 +9,7 @@ use std::sync::{Arc, OnceLock};
 use shardhash_placement::{CRC32, KeyHash, Placement, Table};
 
 use super::directory::Directory;
-use crate::client::{Adding, Client, ClientId, Pool};
+use crate::client::{Adding, Client, ClientId, Pool, ServerList};
 use crate::value::Behaviors;
 use crate::{Char, Result, Server, limits};
 
@@ -25,13 +25,6 @@ pub(super) enum Step {
 }
 
 impl Step {
-    fn is_reset(&self) -> bool {
-        match self {
-            Self::Reset => true,
-            _ => false,
-        }
-    }
-
     /// Masks any password, so that none reaches the client's state or the stored form.
     pub(super) fn conceal(&mut self, client: &ClientId) {
         if let Self::Set(behaviors) = self {
@@ -92,7 +85,11 @@ impl Recipe {
 
     /// The lists of servers that the steps add after any reset, first to last.
     pub(super) fn server_lists(&mut self) -> impl DoubleEndedIterator<Item = &mut Vec<Server>> {
-        let start = self.steps.iter().rposition(Step::is_reset).unwrap_or(0);
+        let start = self
+            .steps
+            .iter()
+            .rposition(|step| matches!(step, Step::Reset))
+            .unwrap_or(0);
         self.steps[start..]
             .iter_mut()
             .filter_map(|step| match step {
@@ -123,9 +120,7 @@ impl Recipe {
     pub(super) fn replay(&self) -> Result<State> {
         let mut state = State {
             client: self.client.create(self.char),
-            servers: Vec::new(),
-            settled: OnceLock::new(),
-            is_unsettled: false,
+            servers: ServerList::default(),
             down: HashSet::new(),
             directory: OnceLock::new(),
             work: 0,
@@ -139,11 +134,7 @@ impl Recipe {
 #[derive(Clone, Debug)]
 pub(super) struct State {
     pub(super) client: Box<dyn Client>,
-    /// In order unless the client [is unsettled](Client::is_unsettled).
-    servers: Vec<Server>,
-    /// If it is, the same servers in order, made when they are first read.
-    settled: OnceLock<Vec<Server>>,
-    is_unsettled: bool,
+    pub(super) servers: ServerList,
     down: HashSet<Address>,
     /// Made when a server is first looked for.
     directory: OnceLock<Arc<Directory>>,
@@ -155,43 +146,20 @@ impl State {
     /// In the order that indexes refer to.
     #[inline]
     pub(super) fn servers(&self) -> &[Server] {
-        if !self.is_unsettled {
-            return &self.servers;
-        }
-        self.settled.get_or_init(|| {
-            let mut servers = self.servers.clone();
-            self.client.clone().settle(&mut servers);
-            servers
-        })
-    }
-
-    pub(super) fn server_count(&self) -> usize {
-        self.servers.len()
-    }
-
-    fn settle(&mut self) {
-        if std::mem::take(&mut self.is_unsettled) {
-            if let Some(settled) = self.settled.take() {
-                self.servers = settled;
-            }
-            self.client.settle(&mut self.servers);
-        }
+        self.servers.in_order()
     }
 
     /// A failed [`Step::Set`] may leave part of its work done; other steps leave none.
     pub(super) fn apply(&mut self, step: &Step) -> Result<()> {
-        if !matches!(step, Step::Add(..)) || self.settled.get().is_some() {
-            self.settle();
-        }
         match step {
             Step::Set(behaviors) => {
                 self.count_work(behaviors.len().saturating_mul(self.servers.len()));
-                self.client.set_behaviors(behaviors, &mut self.servers)
+                self.client
+                    .set_behaviors(behaviors, self.servers.in_order_mut())
             }
             Step::Add(new, how) => {
                 limits::check("servers", self.servers.len() + new.len(), limits::SERVERS)?;
                 self.client.add_servers(new, *how, &mut self.servers)?;
-                self.is_unsettled = self.client.is_unsettled();
                 if let Some(directory) = self.directory.get_mut() {
                     Arc::make_mut(directory).extend(new);
                 }
@@ -208,11 +176,11 @@ impl State {
             }
             Step::Clone => {
                 self.count_work(self.servers.len());
-                self.client.become_clone(&mut self.servers);
+                self.client.become_clone(self.servers.in_order_mut());
                 Ok(())
             }
             Step::Reset => {
-                self.servers.clear();
+                self.servers = ServerList::default();
                 self.down.clear();
                 self.directory.take();
                 Ok(())
@@ -234,7 +202,10 @@ impl State {
     }
 
     pub(super) fn is_all_down(&self) -> bool {
-        self.servers.iter().all(|server| self.is_down(server))
+        self.servers
+            .in_any_order()
+            .iter()
+            .all(|server| self.is_down(server))
     }
 
     pub(super) fn compile(&self) -> Placement {
@@ -254,7 +225,7 @@ impl State {
 }
 
 /// Refuses to read or write steps that would take too long to replay.
-pub(super) fn check_steps(work: usize) -> Result<()> {
+pub(crate) fn check_steps(work: usize) -> Result<()> {
     limits::check("steps times servers", work, limits::STEPS)
 }
 

@@ -7,7 +7,7 @@ use crate::client::ClientId;
 use crate::client::format::{ConfigFormat, FilePool, Source};
 use crate::value::node::{Content, Node};
 use crate::value::table_or_bytes;
-use crate::{Cluster, Error, ErrorKind, Result, Value, limits};
+use crate::{Cluster, Error, ErrorKind, Result, Value, limits, sort};
 
 impl Cluster {
     /// Reads any file that the command's `--config` does: a cluster file in TOML or JSON, or a
@@ -70,7 +70,9 @@ pub fn cluster(file: &TextFile, pool: Option<&str>) -> Result<Cluster> {
         }
     };
     // All else is read in the client's terms, so no part of the file can be tried without it.
-    fields.sort_by_key(|field| !field.name.eq_ignore_ascii_case("client"));
+    sort::by_key(&mut fields, |field| {
+        !field.name.eq_ignore_ascii_case("client")
+    });
     let root = Node::new(line, Content::Table(fields));
     for node in root.descendants() {
         file.check_intact(node.line, &node.name)?;

@@ -7,7 +7,8 @@ mod watcher;
 use std::str::FromStr;
 
 pub use endpoint::{Endpoint, discover, discover_while};
-use shardhash_core::{Char, Cluster, Error, Result, Server};
+use shardhash_core::client::{ClientId, NodeNaming};
+use shardhash_core::{Error, Result, Server};
 pub use watcher::{WatchOptions, Watcher, watch};
 
 /// A cluster's nodes at one time, from [`discover`].
@@ -91,7 +92,7 @@ impl FromStr for RingName {
 }
 
 impl Discovery {
-    /// The nodes as servers of `client`, for a builder or [`Cluster::set_servers`].
+    /// The nodes as servers of `client`, for a builder or [`Cluster::set_servers`](shardhash_core::Cluster::set_servers).
     ///
     /// # Errors
     /// The client is unknown.
@@ -109,12 +110,11 @@ impl RingName {
         client: &str,
         nodes: impl Iterator<Item = (&'a str, &'a str, u16)>,
     ) -> Result<Vec<Server>> {
-        let client = Cluster::empty(client, Char::NATIVE)?;
-        let names_carry_ip = client.names_carry_ip();
+        let naming = client.parse::<ClientId>()?.spec.node_naming;
         let server = |(host, ip, port): (&str, &str, u16)| match self {
             _ if ip.is_empty() => Server::new(host, port, 1),
-            _ if client.discovers_by_ip() => Server::new(ip, port, 1),
-            Self::Host if !names_carry_ip => Server::new(host, port, 1),
+            _ if naming == NodeNaming::IpOnly => Server::new(ip, port, 1),
+            Self::Host if naming == NodeNaming::AsChosen => Server::new(host, port, 1),
             // Java keeps no name for an address that it was given as a literal.
             Self::Host if host != ip => Server::new(ip, port, 1)?.with_name(host),
             Self::Host | Self::Ip => Server::new(ip, port, 1),

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use shardhash_core::{Cluster, Error, Result};
+use shardhash_core::{Cluster, Error, Result, sort};
 
 use super::MoveOptions;
 use super::pace::Pace;
@@ -81,7 +81,7 @@ impl<'a> Job<'a> {
         let positions = Vec::from_iter(0..self.routes.servers.len());
         let ask = |&at: &usize| (at, self.dial(at).map(|wire| wire.vitals));
         let mut found = self.in_parallel(&positions, None, watch, ask)?;
-        found.sort_by_key(|&(at, _)| at);
+        sort::by_key(&mut found, |&(at, _)| at);
         // Two containers that start together have the same process id and start time.
         let mut alike = HashMap::<Process, Vec<usize>>::new();
         let mut suspects = Vec::new();

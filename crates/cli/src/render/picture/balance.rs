@@ -1,6 +1,6 @@
 //! The ring and each server's share of it.
 
-use shardhash_core::{Balance, Cluster};
+use shardhash_core::{Balance, Cluster, sort};
 
 use super::svg::{FAINT, GREY, INK, Picture};
 use super::{BAR, LEFT, RIGHT, ROWS, centred_rows, colour, ring_points};
@@ -29,7 +29,7 @@ pub(crate) fn balance(cluster: &Cluster, balance: &Balance, basis: Basis) -> Pic
     let mut baselines = centred_rows(servers.min(ROWS));
     let mut listed = "";
     if servers > ROWS {
-        order.sort_by(|&a, &b| ratio(b).total_cmp(&ratio(a)));
+        sort::by(&mut order, |&a, &b| ratio(b).total_cmp(&ratio(a)));
         let ratios: Vec<f64> = order.iter().map(|&at| ratio(at)).collect();
         profile(&mut picture, &ratios);
         order.drain(ROWS / 2..servers - ROWS / 2);

@@ -2,7 +2,7 @@
 
 use super::key::DIGEST_CLASSES;
 use crate::client::spec::{Takes, names};
-use crate::client::{Candidate, ClientSpec, OptionSpec, VersionRange};
+use crate::client::{Candidate, ClientSpec, NodeNaming, OptionSpec, VersionRange};
 
 pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     name: "dalli",
@@ -37,6 +37,7 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     create: super::create,
     candidates: || vec![Candidate::of("dalli")],
     formats: &[],
+    node_naming: NodeNaming::AsChosen,
     claims_server: |_| false,
 };
 

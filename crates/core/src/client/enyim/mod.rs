@@ -13,6 +13,7 @@ use super::pool::Member;
 use super::rings::{check_points, point_count};
 use super::spymemcached::address;
 use super::{Adding, Client, Pool, Version};
+use crate::client::ServerList;
 use crate::value::Behaviors;
 use crate::{Char, Error, Hash, Result, Server, Value};
 
@@ -154,10 +155,6 @@ impl Client for Enyim {
         Ok(vec![address::parse(spec)?])
     }
 
-    fn names_carry_ip(&self) -> bool {
-        true
-    }
-
     fn admit(&self, server: Server) -> Result<Server> {
         if server.weight() != 1 {
             return Err(Error::invalid("Enyim has no weights; leave the weight out"));
@@ -165,7 +162,7 @@ impl Client for Enyim {
         address::admit(&server)
     }
 
-    fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut Vec<Server>) -> Result<()> {
+    fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut ServerList) -> Result<()> {
         self.check(new, servers.len())?;
         servers.extend_from_slice(new);
         Ok(())

@@ -4,7 +4,7 @@ use super::{
     FACTORY, LEGACY, LOCATOR, LOCATORS, NAME, POINTS, TLS, TRANSFORMER, TRANSFORMERS, create,
 };
 use crate::client::spec::{Takes, names};
-use crate::client::{Candidate, ClientSpec, OptionSpec, VersionRange};
+use crate::client::{Candidate, ClientSpec, NodeNaming, OptionSpec, VersionRange};
 
 pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     name: NAME,
@@ -38,6 +38,7 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
         vec![usual.clone(), usual.with(LEGACY, true), by_name]
     },
     formats: &[],
+    node_naming: NodeNaming::HostWithIp,
     claims_server: |_| false,
 };
 

@@ -10,6 +10,7 @@ use shardhash_placement::Placement;
 
 use super::advice::{Goal, Setting, Way};
 use super::{Adding, Advice, Client, ClientId, Pool, Storage};
+use crate::client::{ServerList, UnpackedList};
 use crate::value::Behaviors;
 use crate::{Char, Result, Server, ServerSpec, Value};
 
@@ -41,7 +42,7 @@ trait Framework: Clone + Debug + Send + Sync + 'static {
         client.parse_servers(spec)
     }
 
-    fn unpack_list(&self, _list: &[ServerSpec]) -> Result<Option<(Behaviors, Vec<ServerSpec>)>> {
+    fn unpack_list(&self, _list: &[ServerSpec]) -> Result<Option<UnpackedList>> {
         Ok(None)
     }
 
@@ -54,7 +55,7 @@ trait Framework: Clone + Debug + Send + Sync + 'static {
         client: &mut Box<dyn Client>,
         new: &[Server],
         how: Adding,
-        servers: &mut Vec<Server>,
+        servers: &mut ServerList,
     ) -> Result<()> {
         client.add_servers(new, how, servers)
     }
@@ -91,7 +92,7 @@ impl<F: Framework> Client for Over<F> {
         self.framework.parse_servers(&*self.client, spec)
     }
 
-    fn unpack_list(&self, list: &[ServerSpec]) -> Result<Option<(Behaviors, Vec<ServerSpec>)>> {
+    fn unpack_list(&self, list: &[ServerSpec]) -> Result<Option<UnpackedList>> {
         self.framework.unpack_list(list)
     }
 
@@ -103,20 +104,8 @@ impl<F: Framework> Client for Over<F> {
         self.client.admit(server)
     }
 
-    fn names_carry_ip(&self) -> bool {
-        self.client.names_carry_ip()
-    }
-
-    fn add_servers(&mut self, new: &[Server], how: Adding, all: &mut Vec<Server>) -> Result<()> {
+    fn add_servers(&mut self, new: &[Server], how: Adding, all: &mut ServerList) -> Result<()> {
         self.framework.add_servers(&mut self.client, new, how, all)
-    }
-
-    fn is_unsettled(&self) -> bool {
-        self.client.is_unsettled()
-    }
-
-    fn settle(&mut self, servers: &mut [Server]) {
-        self.client.settle(servers);
     }
 
     fn adding(&self) -> Adding {
@@ -133,10 +122,6 @@ impl<F: Framework> Client for Over<F> {
 
     fn become_clone(&mut self, servers: &mut [Server]) {
         self.client.become_clone(servers);
-    }
-
-    fn replicas(&self) -> usize {
-        self.client.replicas()
     }
 
     fn advice(&self, servers: &[Server]) -> Vec<Advice> {
@@ -161,10 +146,6 @@ impl<F: Framework> Client for Over<F> {
         self.client.why_no_server(servers)
     }
 
-    fn numbered_behavior(&self, number: u32) -> Option<Result<i64>> {
-        self.client.numbered_behavior(number)
-    }
-
     fn storage(&self) -> Storage {
         let mut storage = self.client.storage();
         storage.framework.prefix = self.framework.prefix();
@@ -174,6 +155,10 @@ impl<F: Framework> Client for Over<F> {
 
     fn mark(&mut self, server: &Server, down: bool) -> Result<()> {
         self.client.mark(server, down)
+    }
+
+    fn inner(&self) -> Option<&dyn Client> {
+        Some(&*self.client)
     }
 
     fn compile(&self, pool: Pool) -> Placement {

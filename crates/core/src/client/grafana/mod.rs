@@ -14,8 +14,9 @@ use super::{
     Adding, Candidate, Client, ClientSpec, OptionSpec, Pool, Storage, VersionRange, address,
     gomemcache,
 };
+use crate::client::{NodeNaming, ServerList};
 use crate::value::Behaviors;
-use crate::{Error, Result, Server, Value, limits};
+use crate::{Error, Result, Server, Value, limits, sort};
 
 const NAME: &str = "grafana";
 const CONSISTENT: &str = "consistent_hash";
@@ -43,6 +44,7 @@ pub(super) static SPEC: ClientSpec = ClientSpec {
         vec![usual.clone(), usual.with(CONSISTENT, false).rarer()]
     },
     formats: &[],
+    node_naming: NodeNaming::AsChosen,
     claims_server: |_| false,
 };
 
@@ -94,7 +96,9 @@ impl Grafana {
             natural::compare
         };
         let mut owners = first_listings(servers);
-        owners.sort_by(|&a, &b| compare(&addresses[a as usize], &addresses[b as usize]));
+        sort::by(&mut owners, |&a, &b| {
+            compare(&addresses[a as usize], &addresses[b as usize])
+        });
         owners
     }
 }
@@ -134,7 +138,7 @@ impl Client for Grafana {
         address::unweighted(NAME, server)
     }
 
-    fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut Vec<Server>) -> Result<()> {
+    fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut ServerList) -> Result<()> {
         let mut added = HashMap::new();
         for server in new {
             let plain = natural::plain(&server.to_string())?;

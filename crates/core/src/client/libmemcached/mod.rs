@@ -2,6 +2,7 @@
 
 mod aws;
 mod behavior;
+pub mod c_calls;
 mod machine;
 mod namespace;
 pub mod option_string;
@@ -16,6 +17,7 @@ use server_list::{admit, parse as parse_list};
 use super::advice::Way;
 use super::options::unknown_option;
 use super::{Adding, Client, ClientSpec, OptionSpec, Version, VersionRange, in_behavior};
+use crate::client::{NodeNaming, ServerList};
 use crate::value::Behaviors;
 use crate::{Char, Result, Server, Value};
 
@@ -48,6 +50,7 @@ pub(super) static SPEC: ClientSpec = ClientSpec {
     // Whatever it can do, pylibmc can.
     candidates: Vec::new,
     formats: &[],
+    node_naming: NodeNaming::AsChosen,
     claims_server: |_| false,
 };
 
@@ -82,7 +85,7 @@ impl Client for Libmemcached {
         admit(server)
     }
 
-    fn add_servers(&mut self, new: &[Server], how: Adding, all: &mut Vec<Server>) -> Result<()> {
+    fn add_servers(&mut self, new: &[Server], how: Adding, all: &mut ServerList) -> Result<()> {
         self.0.add_servers(new, how, all);
         Ok(())
     }

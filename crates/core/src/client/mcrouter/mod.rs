@@ -16,6 +16,7 @@ pub(super) use self::spec::SPEC;
 use super::advice::{Goal, Way};
 use super::options::{Options, choose, namespace};
 use super::{Adding, Advice, Client, Pool, Version};
+use crate::client::ServerList;
 use crate::value::Behaviors;
 use crate::{Char, Error, Result, Server, Value};
 
@@ -140,7 +141,7 @@ impl Client for Mcrouter {
         server::admit(server)
     }
 
-    fn add_servers(&mut self, new: &[Server], _: Adding, all: &mut Vec<Server>) -> Result<()> {
+    fn add_servers(&mut self, new: &[Server], _: Adding, all: &mut ServerList) -> Result<()> {
         self.check_lists(all.len(), all.len() + new.len())?;
         all.extend_from_slice(new);
         Ok(())

@@ -3,7 +3,7 @@
 use super::{FUNCTIONS, create};
 use crate::ServerSpec;
 use crate::client::spec::{Takes, names};
-use crate::client::{Candidate, ClientSpec, OptionSpec, Order, VersionRange};
+use crate::client::{Candidate, ClientSpec, NodeNaming, OptionSpec, Order, VersionRange};
 
 pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     name: "mcrouter",
@@ -30,6 +30,7 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     create,
     candidates,
     formats: &[super::file::JSON],
+    node_naming: NodeNaming::AsChosen,
     claims_server: |server| {
         let has_protocol = |text: &str| text.split(':').skip(2).any(|word| word == "ascii");
         matches!(server, ServerSpec::Text(text) if has_protocol(text))

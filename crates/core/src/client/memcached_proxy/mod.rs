@@ -14,6 +14,7 @@ use super::options::{Options, choose};
 use super::pool::{first_listings, listing_counts};
 use super::rings::{Stem, check_points, hashed_ring, md5_ring, point_count};
 use super::{Adding, Advice, Client, Pool, Version};
+use crate::client::ServerList;
 use crate::server::DEFAULT_PORT;
 use crate::value::Behaviors;
 use crate::{Char, Error, Hash, Result, Server, Value};
@@ -156,7 +157,7 @@ impl Client for Proxy {
         backend::admit(server)
     }
 
-    fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut Vec<Server>) -> Result<()> {
+    fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut ServerList) -> Result<()> {
         self.check_size(servers.len() + new.len())?;
         servers.extend_from_slice(new);
         Ok(())

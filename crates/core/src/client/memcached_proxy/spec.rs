@@ -5,7 +5,7 @@ use super::{
     SEED, create,
 };
 use crate::client::spec::{Takes, names};
-use crate::client::{Candidate, ClientSpec, OptionSpec, Order, VersionRange};
+use crate::client::{Candidate, ClientSpec, NodeNaming, OptionSpec, Order, VersionRange};
 
 pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     name: NAME,
@@ -34,6 +34,7 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     create,
     candidates,
     formats: &[],
+    node_naming: NodeNaming::AsChosen,
     claims_server: |_| false,
 };
 

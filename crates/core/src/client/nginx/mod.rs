@@ -19,8 +19,9 @@ use super::storage::Escaping;
 use super::{
     Adding, Candidate, Client, ClientSpec, OptionSpec, Order, Pool, Storage, Version, VersionRange,
 };
+use crate::client::{NodeNaming, ServerList, UnpackedList};
 use crate::value::Behaviors;
-use crate::{Char, Error, Result, Server, Value, limits};
+use crate::{Char, Error, Result, Server, ServerSpec, Value, limits};
 
 pub(super) static SPEC: ClientSpec = ClientSpec {
     name: "nginx",
@@ -48,6 +49,7 @@ pub(super) static SPEC: ClientSpec = ClientSpec {
         ]
     },
     formats: &[file::CONF],
+    node_naming: NodeNaming::AsChosen,
     claims_server: |_| false,
 };
 
@@ -121,11 +123,20 @@ impl Client for Nginx {
         Ok(vec![server::parse(spec)?])
     }
 
-    fn without_down(&self, spec: &str) -> Option<String> {
-        server::without_down(spec)
+    fn unpack_list(&self, list: &[ServerSpec]) -> Result<Option<UnpackedList>> {
+        let mut unpacked = UnpackedList::new(Vec::new(), list.to_vec());
+        for spec in &mut unpacked.servers {
+            if let ServerSpec::Text(text) = spec
+                && let Some(plain) = server::without_down(text)
+            {
+                *text = plain;
+                unpacked.down.push(spec.clone());
+            }
+        }
+        Ok(Some(unpacked))
     }
 
-    fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut Vec<Server>) -> Result<()> {
+    fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut ServerList) -> Result<()> {
         self.total_weight = append_weighed(servers, self.total_weight, new, |sum| self.check(sum))?;
         Ok(())
     }

@@ -15,6 +15,7 @@ use super::pool::{Member, Pool, total_weight};
 use super::rings::{Stem, for_each_chunk, md5_ring, points_of};
 use super::spec::names;
 use super::{Adding, Client, Storage, Version};
+use crate::client::ServerList;
 use crate::server::{DEFAULT_PORT, parse_weight};
 use crate::value::Behaviors;
 use crate::{Char, Error, Hash, Result, Server, Value, limits};
@@ -140,7 +141,7 @@ impl Client for NodeMemcached {
         Ok(server)
     }
 
-    fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut Vec<Server>) -> Result<()> {
+    fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut ServerList) -> Result<()> {
         let counts = new.iter().map(|server| server.vnodes() as usize);
         let vnodes = counts.fold(self.vnodes, usize::saturating_add);
         limits::check("vnodes", vnodes, MOST_VNODES)?;

@@ -3,7 +3,7 @@
 use super::{ALGORITHMS, MISSPELLED, create, truthy_text};
 use crate::Value;
 use crate::client::spec::{Takes, names};
-use crate::client::{Candidate, ClientSpec, OptionSpec, VersionRange};
+use crate::client::{Candidate, ClientSpec, NodeNaming, OptionSpec, VersionRange};
 
 pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     name: "node-memcached",
@@ -23,6 +23,7 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     create,
     candidates,
     formats: &[],
+    node_naming: NodeNaming::AsChosen,
     claims_server: |_| false,
 };
 

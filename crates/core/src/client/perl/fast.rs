@@ -9,7 +9,8 @@ use crate::client::options::{Options, within};
 use crate::client::rings::check_points;
 use crate::client::spec::Takes;
 use crate::client::{
-    Adding, Candidate, Client, ClientSpec, OptionSpec, Order, Pool, Storage, Version, VersionRange,
+    Adding, Candidate, Client, ClientSpec, NodeNaming, OptionSpec, Order, Pool, ServerList,
+    Storage, Version, VersionRange,
 };
 use crate::value::Behaviors;
 use crate::{Char, Error, Result, Server, Value};
@@ -30,6 +31,7 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     create,
     candidates,
     formats: &[],
+    node_naming: NodeNaming::AsChosen,
     claims_server: |_| false,
 };
 
@@ -97,7 +99,7 @@ impl Client for Fast {
         }
     }
 
-    fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut Vec<Server>) -> Result<()> {
+    fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut ServerList) -> Result<()> {
         let weights = new.iter().map(Server::exact_weight);
         let total = weights.fold(self.total_weight, |sum, weight| sum + weight);
         check_points((f64::from(self.points) * total) as u64)?;

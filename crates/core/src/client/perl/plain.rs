@@ -5,7 +5,8 @@ use shardhash_placement::{Failover, Placement};
 use super::{AddedHashes, buckets, is_true, namespace, parse_address, parse_pair, short_crc};
 use crate::client::options::Options;
 use crate::client::{
-    Candidate, Client, ClientSpec, OptionSpec, Order, Pool, Storage, Version, VersionRange,
+    Candidate, Client, ClientSpec, NodeNaming, OptionSpec, Order, Pool, Storage, Version,
+    VersionRange,
 };
 use crate::server::parse_weight;
 use crate::value::Behaviors;
@@ -28,6 +29,7 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
         vec![client.ordered(Order::WeightedSlots).rarer()]
     },
     formats: &[],
+    node_naming: NodeNaming::AsChosen,
     claims_server: |_| false,
 };
 

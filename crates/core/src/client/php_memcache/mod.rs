@@ -23,9 +23,10 @@ use super::pool::append_weighed;
 use super::rings::{SlottedRing, Stem, check_points, hashed_ring, points_of};
 use super::storage::Escaping;
 use super::{Adding, Advice, Client, Pool, Storage, Version};
+use crate::client::{ServerList, UnpackedList};
 use crate::server::DEFAULT_PORT;
 use crate::value::Behaviors;
-use crate::{Char, Error, Hash, Result, Server, ServerSpec, Value, secret};
+use crate::{Char, Error, Hash, Result, Server, ServerSpec, Value, secret, sort};
 
 /// Each with whether it is the ring.
 const STRATEGIES: &[(&str, bool)] = &[("consistent", true), ("standard", false)];
@@ -201,7 +202,7 @@ impl Client for PhpMemcache {
             .collect()
     }
 
-    fn unpack_list(&self, list: &[ServerSpec]) -> Result<Option<(Behaviors, Vec<ServerSpec>)>> {
+    fn unpack_list(&self, list: &[ServerSpec]) -> Result<Option<UnpackedList>> {
         let mut is_save_path = false;
         for spec in list {
             if let ServerSpec::Text(text) = spec
@@ -214,7 +215,8 @@ impl Client for PhpMemcache {
             }
         }
         let handler = || vec![(SAVE_HANDLER.to_owned(), HANDLER.into())];
-        Ok((is_save_path && !self.for_sessions).then(|| (handler(), list.to_vec())))
+        Ok((is_save_path && !self.for_sessions)
+            .then(|| UnpackedList::new(handler(), list.to_vec())))
     }
 
     fn parse_fields(&self, fields: &[Value]) -> Result<Server> {
@@ -235,7 +237,7 @@ impl Client for PhpMemcache {
         true
     }
 
-    fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut Vec<Server>) -> Result<()> {
+    fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut ServerList) -> Result<()> {
         self.total_weight = append_weighed(servers, self.total_weight, new, |sum| self.check(sum))?;
         Ok(())
     }
@@ -280,7 +282,7 @@ impl Client for PhpMemcache {
         }
         let (table, mut held) = (self.table(servers), vec![0; servers.len()]);
         (0..SLOTS).for_each(|slot| held[table.index(slot) as usize] += 1);
-        held.sort_unstable();
+        sort::by(&mut held, u32::cmp);
         let mut message = format!(
             "Keys are dealt out in only 1,024 slots, and these servers get from {} to {} each",
             held[0],
@@ -324,10 +326,6 @@ impl Client for PhpMemcache {
         let point = |text: &[u8]| [self.hash().digest(text)];
         let points = || points_of(servers::label(server) + "-", count, point);
         self.is_consistent.then(points)
-    }
-
-    fn slotted_ring(&self) -> Option<SlottedRing> {
-        self.is_consistent.then_some(RING)
     }
 
     fn compile(&self, pool: Pool) -> Placement {

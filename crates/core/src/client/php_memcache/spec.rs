@@ -3,7 +3,7 @@
 use super::{FUNCTIONS, STRATEGIES};
 use crate::client::php_ini::{PHP_INI, SAVE_HANDLER};
 use crate::client::spec::{Takes, names};
-use crate::client::{Candidate, ClientSpec, OptionSpec, Order, VersionRange};
+use crate::client::{Candidate, ClientSpec, NodeNaming, OptionSpec, Order, VersionRange};
 
 pub(super) const HANDLER: &str = "memcache";
 pub(super) const STRATEGY: &str = "memcache.hash_strategy";
@@ -38,6 +38,7 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     create: super::create,
     candidates,
     formats: &[PHP_INI],
+    node_naming: NodeNaming::AsChosen,
     claims_server: |_| false,
 };
 
@@ -70,7 +71,14 @@ fn candidates() -> Vec<Candidate> {
     for user in [object.clone(), object.with(SAVE_HANDLER, HANDLER)] {
         for hashed in [user.clone(), user.with(FUNCTION, "fnv").rarer()] {
             let standard = hashed.with(STRATEGY, "standard").rarer();
-            all.extend([hashed, standard.ordered(Order::WeightedSlots)]);
+            let slotted_ring = Some(super::RING);
+            all.extend([
+                Candidate {
+                    slotted_ring,
+                    ..hashed
+                },
+                standard.ordered(Order::WeightedSlots),
+            ]);
         }
     }
     all

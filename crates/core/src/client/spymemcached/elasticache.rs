@@ -3,7 +3,7 @@
 use super::{FACTORY, FORMAT, Spymemcached, WEIGHTS, WEIGHTS_FROM, spec};
 use crate::Char;
 use crate::client::digest::Digest;
-use crate::client::{Candidate, Client, ClientSpec, OptionSpec, Version, VersionRange};
+use crate::client::{Candidate, Client, ClientSpec, NodeNaming, OptionSpec, Version, VersionRange};
 
 const NAME: &str = "elasticache-java";
 
@@ -25,6 +25,7 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     create,
     candidates,
     formats: &[],
+    node_naming: NodeNaming::IpOnly,
     claims_server: |_| false,
 };
 

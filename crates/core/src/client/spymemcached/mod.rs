@@ -19,6 +19,7 @@ use super::listed_weights::ListedWeights;
 use super::options::{Options, constant};
 use super::rings::{Stem, digest_points, hashed_ring, ketama_digests, points_of};
 use super::{Adding, Client, ClientSpec, Pool, Version};
+use crate::client::ServerList;
 use crate::value::Behaviors;
 use crate::{Char, Error, Result, Server, Value};
 
@@ -187,19 +188,11 @@ impl Client for Spymemcached {
         address::parse_weighted(fields)
     }
 
-    fn names_carry_ip(&self) -> bool {
-        true
-    }
-
-    fn discovers_by_ip(&self) -> bool {
-        std::ptr::eq(self.spec, &elasticache::SPEC)
-    }
-
     fn admit(&self, server: Server) -> Result<Server> {
         address::admit(&server)
     }
 
-    fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut Vec<Server>) -> Result<()> {
+    fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut ServerList) -> Result<()> {
         let new = ListedWeights::weigh(self.weights.listed(), new, servers.len())?;
         self.total_weight = self.check(&new, self.total_weight)?;
         servers.extend(new);

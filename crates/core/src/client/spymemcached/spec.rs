@@ -7,7 +7,9 @@ use super::{
 };
 use crate::ServerSpec;
 use crate::client::spec::{Takes, names};
-use crate::client::{Candidate, ClientSpec, OptionRole, OptionSpec, Order, VersionRange};
+use crate::client::{
+    Candidate, ClientSpec, NodeNaming, OptionRole, OptionSpec, Order, VersionRange,
+};
 
 pub(super) const SERVER_SYNTAX: &str =
     "`ip:port`, `host/ip:port` or `host:port`; no name is resolved";
@@ -32,6 +34,7 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     create,
     candidates,
     formats: &[],
+    node_naming: NodeNaming::HostWithIp,
     claims_server: has_name_and_ip,
 };
 

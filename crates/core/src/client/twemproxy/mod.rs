@@ -13,10 +13,11 @@ use super::options::{Options, choose};
 use super::pool::{Pool, total_weight};
 use super::rings::{Stem, ketama_digests, md5_points, md5_ring, short_label};
 use super::{Adding, Advice, Client, Version};
+use crate::client::ServerList;
 use crate::client::pool::random_table;
 use crate::server::{DEFAULT_PORT, parse_port, parse_weight};
 use crate::value::Behaviors;
-use crate::{Char, Error, Hash, Result, Server, Value, limits};
+use crate::{Char, Error, Hash, Result, Server, Value, limits, sort};
 
 /// The longest label that twemproxy never cuts short while it makes points.
 const LABEL_BYTES: usize = 261;
@@ -129,8 +130,8 @@ impl Client for Twemproxy {
         })
     }
 
-    fn add_servers(&mut self, new: &[Server], _: Adding, all: &mut Vec<Server>) -> Result<()> {
-        self.check_listed(all.iter().chain(new))?;
+    fn add_servers(&mut self, new: &[Server], _: Adding, all: &mut ServerList) -> Result<()> {
+        self.check_listed(all.in_any_order().iter().chain(new))?;
         let mut labels = HashSet::new();
         for label in new.iter().map(label) {
             if self.labels.contains(&label) || labels.contains(&label) {
@@ -210,7 +211,9 @@ impl Client for Twemproxy {
         let members = pool.members(self.ejects);
         let total_weight = total_weight(&members);
         let mut sorted: Vec<_> = members.iter().map(|&(i, s)| (label(s), i, s)).collect();
-        sorted.sort_by(|(a, ..), (b, ..)| (a.len(), a).cmp(&(b.len(), b)));
+        sort::by(&mut sorted, |(a, ..), (b, ..)| {
+            (a.len(), a).cmp(&(b.len(), b))
+        });
         let sorted = sorted.into_iter();
         let table = match self.distribution {
             Distribution::Ketama => {

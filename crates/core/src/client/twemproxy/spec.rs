@@ -2,7 +2,7 @@
 
 use super::{DISTRIBUTIONS, create, hashes};
 use crate::client::spec::{Takes, names};
-use crate::client::{Candidate, ClientSpec, OptionSpec, VersionRange};
+use crate::client::{Candidate, ClientSpec, NodeNaming, OptionSpec, VersionRange};
 use crate::{Char, ServerSpec};
 
 pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
@@ -27,6 +27,7 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     create,
     candidates,
     formats: &[super::file::YAML],
+    node_naming: NodeNaming::AsChosen,
     claims_server: |server| matches!(server, ServerSpec::Text(text) if text.trim().contains(' ')),
 };
 

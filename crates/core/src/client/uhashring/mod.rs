@@ -16,6 +16,7 @@ use super::pymemcache::{BytesKey, KEY_TYPE, KEY_TYPES};
 use super::rings::{Stem, check_points, for_each_chunk, points_of};
 use super::spec::{Takes, names};
 use super::{Adding, Candidate, Client, ClientSpec, OptionSpec, Pool, Version, VersionRange};
+use crate::client::{NodeNaming, ServerList};
 use crate::value::Behaviors;
 use crate::{Char, Error, Hash, Result, Server, Value};
 
@@ -38,6 +39,7 @@ pub(super) static SPEC: ClientSpec = ClientSpec {
         vec![ring.clone(), ring.with("hash_fn", KETAMA).rarer(), bytes]
     },
     formats: &[],
+    node_naming: NodeNaming::AsChosen,
     claims_server: |_| false,
 };
 
@@ -170,7 +172,7 @@ impl Client for Uhashring {
         node::parse_fields(fields)
     }
 
-    fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut Vec<Server>) -> Result<()> {
+    fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut ServerList) -> Result<()> {
         let mut asked = self.asked;
         for server in new {
             let (vnodes, weight) = (server.vnodes(), f64::from(server.weight()));

@@ -20,8 +20,9 @@ use super::rings::{
 use super::spymemcached::address::{self, Format};
 use super::spymemcached::hashes::NATIVE;
 use super::{Adding, Advice, Client, Pool, Version};
+use crate::client::ServerList;
 use crate::value::Behaviors;
-use crate::{Char, Error, Hash, Result, Server, Value};
+use crate::{Char, Error, Hash, Result, Server, Value, sort};
 
 const NAME: &str = "xmemcached";
 
@@ -143,7 +144,7 @@ impl Xmemcached {
 
     fn ketama(&self, members: &[Member]) -> Table {
         let mut members = members.to_vec();
-        members.sort_by_cached_key(|(_, server)| self.label(server).ok());
+        sort::by_cached_key(&mut members, |(_, server)| self.label(server).ok());
         let stems = |each: u32| self.stems(&members, |weight| each * weight);
         let points = match self.algorithm() {
             Algorithm::Ketama => digest_points(&stems(POINTS_A_WEIGHT / 4), Digest::Md5),
@@ -168,15 +169,11 @@ impl Client for Xmemcached {
         address::parse_weighted(fields)
     }
 
-    fn names_carry_ip(&self) -> bool {
-        true
-    }
-
     fn admit(&self, server: Server) -> Result<Server> {
         address::admit(&server)
     }
 
-    fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut Vec<Server>) -> Result<()> {
+    fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut ServerList) -> Result<()> {
         let new = ListedWeights::weigh(self.weights.as_ref(), new, servers.len())?;
         self.points = self.check(&new, self.points)?;
         servers.extend(new);

@@ -6,7 +6,7 @@ use super::{
     LOCATOR, LOCATORS, NAME, NGINX, REPETITIONS, SANITIZE, WEIGHTS, create,
 };
 use crate::client::spec::{Takes, names};
-use crate::client::{Candidate, ClientSpec, OptionSpec, Order, VersionRange};
+use crate::client::{Candidate, ClientSpec, NodeNaming, OptionSpec, Order, VersionRange};
 
 pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     name: NAME,
@@ -32,6 +32,7 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     create,
     candidates,
     formats: &[],
+    node_naming: NodeNaming::HostWithIp,
     claims_server: |_| false,
 };
 

@@ -17,7 +17,7 @@ pub(in crate::client) use self::spec::SPEC;
 use self::spec::{BACKEND, CLIENT_VERSION, KEY_FUNCTION, KEY_PREFIX, OPTIONS, VERSION};
 use super::{Framework, Over, client_named};
 use crate::client::options::Options;
-use crate::client::{Adding, Advice, Client, ClientId, Version};
+use crate::client::{Adding, Advice, Client, ClientId, ServerList, Version};
 use crate::value::Behaviors;
 use crate::{Char, Error, Result, Server, Value};
 
@@ -105,20 +105,20 @@ impl Django {
     }
 
     /// The client as Django makes it, with its servers in index order.
-    fn start(&self) -> Result<(Box<dyn Client>, Vec<Server>)> {
+    fn start(&self) -> Result<(Box<dyn Client>, ServerList)> {
         let backend = self.backend();
         let id: ClientId = match &self.client_version {
             Some(version) => format!("{}@{version}", backend.client).parse()?,
             None => backend.client.parse()?,
         };
-        let (mut client, mut servers) = (id.create(self.char), Vec::new());
+        let (mut client, mut servers) = (id.create(self.char), ServerList::default());
         let options = self.client_options.for_client_of(backend)?;
         let set = |client: &mut Box<dyn Client>, servers: &mut [Server]| {
             let done = client.set_behaviors(&options, servers);
             done.map_err(|error| error.within(format!("OPTIONS of {}", backend.path)))
         };
         if !self.sets_late() {
-            set(&mut client, &mut servers)?;
+            set(&mut client, servers.in_order_mut())?;
         }
         let admit = |server: &Server| backend.check(server).and(client.admit(server.clone()));
         let admitted = self
@@ -130,7 +130,7 @@ impl Django {
             client.add_servers(&admitted, client.adding(), &mut servers)?;
         }
         if self.sets_late() {
-            set(&mut client, &mut servers)?;
+            set(&mut client, servers.in_order_mut())?;
         }
         Ok((client, servers))
     }
@@ -173,9 +173,9 @@ impl Framework for Django {
         if let (None, Some(name)) = (self.backend, self.client_options.first_name()) {
             return Err(no_backend().within(format!("unknown option {}", quoted(name))));
         }
-        let (started, in_order) = self.start()?;
+        let (started, list) = self.start()?;
         *client = started;
-        servers.clone_from_slice(&in_order);
+        servers.clone_from_slice(list.in_order());
         Ok(())
     }
 
@@ -218,7 +218,7 @@ impl Framework for Django {
         client: &mut Box<dyn Client>,
         new: &[Server],
         how: Adding,
-        servers: &mut Vec<Server>,
+        servers: &mut ServerList,
     ) -> Result<()> {
         if self.backend.is_none() && servers.len() + new.len() > 1 {
             return Err(no_backend());

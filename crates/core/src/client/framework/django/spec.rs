@@ -2,7 +2,7 @@
 
 use super::{backend, create};
 use crate::client::spec::Takes;
-use crate::client::{ClientSpec, OptionSpec, VersionRange};
+use crate::client::{ClientSpec, NodeNaming, OptionSpec, VersionRange};
 
 pub(super) const BACKEND: &str = "BACKEND";
 pub(super) const KEY_PREFIX: &str = "KEY_PREFIX";
@@ -35,6 +35,7 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     // The servers show the rewritten keys, which the backend's client explains by itself.
     candidates: Vec::new,
     formats: &[],
+    node_naming: NodeNaming::AsChosen,
     claims_server: |_| false,
 };
 

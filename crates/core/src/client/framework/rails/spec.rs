@@ -3,7 +3,7 @@
 use crate::client::dalli::key::DIGEST_CLASSES;
 use crate::client::dalli::{self};
 use crate::client::spec::{Takes, names};
-use crate::client::{ClientSpec, OptionSpec, VersionRange};
+use crate::client::{ClientSpec, NodeNaming, OptionSpec, VersionRange};
 
 pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     name: "rails",
@@ -33,6 +33,7 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     // What it stores is placed as Dalli's keys are, so `detect` names Dalli.
     candidates: Vec::new,
     formats: &[],
+    node_naming: NodeNaming::AsChosen,
     claims_server: |_| false,
 };
 

@@ -12,7 +12,7 @@ use self::key::Pool;
 use self::options::Name;
 use super::{Framework, Over, client_named};
 use crate::client::advice::Setting;
-use crate::client::{Adding, Advice, Client, Version};
+use crate::client::{Adding, Advice, Client, ServerList, UnpackedList, Version};
 use crate::value::Behaviors;
 use crate::{Char, Result, Server, ServerSpec, Value, limits};
 
@@ -57,9 +57,9 @@ impl Framework for Symfony {
         limits::check("options", self.given.len(), MOST_OPTIONS)?;
         *client = client_named(EXTENSION, self.char);
         client.set_behaviors(&options::calls(&self.given)?, &mut [])?;
-        let mut added = Vec::new();
+        let mut added = ServerList::default();
         client.add_servers(servers, Adding::AsList, &mut added)?;
-        servers.clone_from_slice(&added);
+        servers.clone_from_slice(added.in_order());
         self.pool = Pool::of(&self.given, self.release, client.storage().prefix.len())?;
         match &self.pool {
             Some(pool) if !servers.is_empty() => pool.require_version(),
@@ -96,8 +96,9 @@ impl Framework for Symfony {
         }
     }
 
-    fn unpack_list(&self, list: &[ServerSpec]) -> Result<Option<(Behaviors, Vec<ServerSpec>)>> {
-        dsn::unpack(list).map(Some)
+    fn unpack_list(&self, list: &[ServerSpec]) -> Result<Option<UnpackedList>> {
+        let (settings, servers) = dsn::unpack(list)?;
+        Ok(Some(UnpackedList::new(settings, servers)))
     }
 
     /// There is only ever one `addServers`, so a server that joins is part of it.
@@ -106,7 +107,7 @@ impl Framework for Symfony {
         client: &mut Box<dyn Client>,
         new: &[Server],
         _: Adding,
-        servers: &mut Vec<Server>,
+        servers: &mut ServerList,
     ) -> Result<()> {
         self.pool.iter().try_for_each(Pool::require_version)?;
         client.add_servers(new, Adding::AsList, servers)

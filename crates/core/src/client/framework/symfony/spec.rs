@@ -2,7 +2,7 @@
 
 use super::{create, options};
 use crate::ServerSpec;
-use crate::client::{ClientSpec, VersionRange};
+use crate::client::{ClientSpec, NodeNaming, VersionRange};
 
 pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     name: "symfony",
@@ -29,5 +29,6 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     // What it stores, php-memcached's candidates explain.
     candidates: Vec::new,
     formats: &[],
+    node_naming: NodeNaming::AsChosen,
     claims_server: |server| matches!(server, ServerSpec::Text(text) if super::dsn::is_one(text)),
 };

@@ -3,18 +3,6 @@
 /// In an `impl Client`: the methods that the [`Machine`](super::Machine) in `$field` answers.
 macro_rules! left_to_machine {
     ($field:tt) => {
-        fn replicas(&self) -> usize {
-            self.$field.replicas()
-        }
-
-        fn is_unsettled(&self) -> bool {
-            self.$field.sorter.is_behind()
-        }
-
-        fn settle(&mut self, servers: &mut [Server]) {
-            self.$field.sorter.sort(servers);
-        }
-
         fn advice(&self, servers: &[Server]) -> Vec<$crate::Advice> {
             self.$field.advice(servers, self)
         }
@@ -32,10 +20,6 @@ macro_rules! left_to_machine {
                  add the missing servers or mend the map",
                 servers.len()
             )
-        }
-
-        fn numbered_behavior(&self, number: u32) -> Option<Result<i64>> {
-            Some(Behavior::from_number(number).map(|behavior| self.$field.number(behavior)))
         }
 
         fn storage(&self) -> $crate::client::Storage {

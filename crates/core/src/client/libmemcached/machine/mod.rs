@@ -4,23 +4,22 @@
 //! the ring once.
 
 mod delegate;
-mod sorter;
 mod traps;
 mod ways;
 
+use std::cmp::Ordering;
 use std::sync::Arc;
 
 use shardhash_placement::{KeyHash, NO_SERVER, Placement, Table};
 
 pub(super) use self::delegate::left_to_machine;
-use self::sorter::Sorter;
 pub(super) use self::ways::Dialect;
 use super::FORK;
 use super::behavior::{Behavior, Distribution, Kind, hash_from_value};
 use super::namespace::{self, Namespaced};
 use crate::client::pool::{Member, Pool, random_table, total_weight};
 use crate::client::rings::{Stem, hashed_ring, ketama_digests, md5_points, md5_ring, short_label};
-use crate::client::{Adding, Storage, Version};
+use crate::client::{Adding, ServerList, Storage, Version};
 use crate::{Char, Error, Hash, Result, Server, Value, limits};
 
 const UNWEIGHTED_POINTS: u32 = 100;
@@ -48,7 +47,6 @@ pub(crate) struct Machine {
     protocol_unknown: bool,
     namespace: Vec<u8>,
     bucket_map: Option<Arc<[u32]>>,
-    pub(super) sorter: Sorter,
     /// The flags and numbers, by behavior.
     stored: [i64; Behavior::COUNT],
 }
@@ -76,7 +74,6 @@ impl Machine {
             protocol_unknown: false,
             namespace: Vec::new(),
             bucket_map: None,
-            sorter: Sorter::default(),
             stored,
         }
     }
@@ -88,7 +85,7 @@ impl Machine {
     }
 
     /// How many more servers get a copy of each key. The text protocol writes none.
-    pub(crate) fn replicas(&self) -> usize {
+    fn replicas(&self) -> usize {
         if self.is_binary() {
             self.number(Behavior::NumberOfReplicas) as usize
         } else {
@@ -190,12 +187,12 @@ impl Machine {
     }
 
     /// `memcached_server_add_with_weight` for each server, or `memcached_server_push`.
-    pub(crate) fn add_servers(&mut self, new: &[Server], how: Adding, servers: &mut Vec<Server>) {
+    pub(crate) fn add_servers(&mut self, new: &[Server], how: Adding, servers: &mut ServerList) {
         if how == Adding::AsList || self.distribution.has_ring() {
             self.weighted |= any_heavy(new);
         }
         match self.is_on(Behavior::SortHosts) {
-            true => self.sorter.add(new, servers),
+            true => servers.insert_sorted(new, by_address),
             false => servers.extend_from_slice(new),
         }
         self.ring_hash = self.hash.clone();
@@ -224,7 +221,8 @@ impl Machine {
     }
 
     pub(crate) fn compile(&self, pool: Pool) -> Placement {
-        let placement = Placement::new(self.hash.clone(), self.table(pool));
+        let placement =
+            Placement::new(self.hash.clone(), self.table(pool)).with_replicas(self.replicas());
         if self.is_on(Behavior::HashWithPrefixKey) {
             placement.viewing(Namespaced(self.namespace.clone()))
         } else {
@@ -295,7 +293,7 @@ impl Machine {
 
     fn rebuild(&mut self, servers: &mut [Server]) {
         if self.is_on(Behavior::SortHosts) {
-            self.sorter.sort(servers);
+            crate::sort::by(servers, by_address);
         }
         self.ring_hash = self.hash.clone();
     }
@@ -326,6 +324,11 @@ impl Machine {
     fn is_binary(&self) -> bool {
         self.protocol_unknown || self.is_on(Behavior::BinaryProtocol)
     }
+}
+
+/// The order of `sort_hosts`.
+fn by_address(a: &Server, b: &Server) -> Ordering {
+    (a.host(), a.port()).cmp(&(b.host(), b.port()))
 }
 
 fn any_heavy(servers: &[Server]) -> bool {

@@ -3,7 +3,8 @@
 //! It accepts what libmemcached does, and refuses the rest in libmemcached's words. The C header
 //! uses it as it is, and a `Cluster` through [`calls`].
 
-pub(crate) mod calls;
+mod apply;
+mod calls;
 mod keywords;
 mod scanner;
 

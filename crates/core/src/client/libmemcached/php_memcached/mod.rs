@@ -19,17 +19,17 @@ pub(in crate::client) use spec::SPEC;
 use super::{Behavior, FORK, Machine, left_to_machine};
 use crate::client::options::unknown_option;
 use crate::client::php_ini::{SAVE_HANDLER, SAVE_PATH};
-use crate::client::{Adding, Client, Version, in_behavior};
+use crate::client::{Adding, Client, ServerList, UnpackedList, Version, in_behavior};
 use crate::server::{DEFAULT_PORT, parse_port, parse_weight, without_brackets};
 use crate::value::Behaviors;
 use crate::{Char, Error, Hash, Result, Server, ServerSpec, Value};
 
 #[derive(Clone, Debug)]
-struct PhpMemcached {
+pub(super) struct PhpMemcached {
     release: Version,
     char: Char,
     ini: Ini,
-    machine: Machine,
+    pub(super) machine: Machine,
     /// Each option that `setOption` was given, with its last value.
     given: Vec<(Opt, Value)>,
 }
@@ -127,12 +127,12 @@ impl Client for PhpMemcached {
     }
 
     /// What only a save path can have selects the session handler.
-    fn unpack_list(&self, list: &[ServerSpec]) -> Result<Option<(Behaviors, Vec<ServerSpec>)>> {
+    fn unpack_list(&self, list: &[ServerSpec]) -> Result<Option<UnpackedList>> {
         let is_path =
             |spec: &ServerSpec| matches!(spec, ServerSpec::Text(t) if save_path::is_one(t));
         let selects = !self.ini.for_sessions() && self.given.is_empty() && list.iter().any(is_path);
         let handler = || vec![(SAVE_HANDLER.to_owned(), "memcached".into())];
-        Ok(selects.then(|| (handler(), list.to_vec())))
+        Ok(selects.then(|| UnpackedList::new(handler(), list.to_vec())))
     }
 
     fn parse_fields(&self, fields: &[Value]) -> Result<Server> {
@@ -157,7 +157,7 @@ impl Client for PhpMemcached {
         Ok(server)
     }
 
-    fn add_servers(&mut self, new: &[Server], how: Adding, all: &mut Vec<Server>) -> Result<()> {
+    fn add_servers(&mut self, new: &[Server], how: Adding, all: &mut ServerList) -> Result<()> {
         if self.ini.for_sessions() {
             // The handler has its servers before its settings, so weights don't turn weighting on.
             all.extend(new.iter().map(|server| as_added(server, Adding::AsList)));

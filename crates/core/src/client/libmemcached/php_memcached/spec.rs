@@ -5,7 +5,7 @@ use super::{Behavior, create, ini, release};
 use crate::ServerSpec;
 use crate::client::php_ini::PHP_INI;
 use crate::client::spec::Takes;
-use crate::client::{Candidate, ClientSpec, OptionSpec, Order};
+use crate::client::{Candidate, ClientSpec, NodeNaming, OptionSpec, Order};
 
 pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     name: "php-memcached",
@@ -22,6 +22,7 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     create,
     candidates,
     formats: &[PHP_INI],
+    node_naming: NodeNaming::AsChosen,
     claims_server: |server| matches!(server, ServerSpec::Fields(_)),
 };
 

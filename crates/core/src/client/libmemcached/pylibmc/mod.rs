@@ -6,10 +6,10 @@ pub(in crate::client) use self::spec::SPEC;
 use super::{Behavior, Dialect, Machine, left_to_machine};
 use crate::client::advice::Way;
 use crate::client::options::{Options, unknown_option};
-use crate::client::{Adding, Client, OptionSpec, Version, in_behavior};
+use crate::client::{Adding, Client, OptionSpec, ServerList, Version, in_behavior};
 use crate::server::{DEFAULT_PORT, parse_port, parse_weight};
 use crate::value::Behaviors;
-use crate::{Char, Error, Result, Server, Value};
+use crate::{Char, Error, Result, Server, Value, sort};
 
 /// pylibmc applies a dict in this order, whatever the dict's own.
 const BEHAVIORS: &[(&str, Behavior)] = &[
@@ -71,8 +71,8 @@ const UDP: i64 = 2;
 const UNIX: i64 = 4;
 
 #[derive(Clone, Debug)]
-struct Pylibmc {
-    machine: Machine,
+pub(super) struct Pylibmc {
+    pub(super) machine: Machine,
     pickle_protocol: i64,
     arguments: Options,
 }
@@ -175,9 +175,9 @@ impl Client for Pylibmc {
         super::admit(server.with_weight(weight.into()))
     }
 
-    fn add_servers(&mut self, new: &[Server], how: Adding, all: &mut Vec<Server>) -> Result<()> {
+    fn add_servers(&mut self, new: &[Server], how: Adding, all: &mut ServerList) -> Result<()> {
         let transport = |server: &Server| (server.is_socket(), server.is_udp());
-        if let Some(first) = all.first().or(new.first())
+        if let Some(first) = all.in_any_order().first().or(new.first())
             && let Some(other) = new.iter().find(|s| transport(s) != transport(first))
         {
             return Err(Error::invalid(format!(
@@ -191,7 +191,7 @@ impl Client for Pylibmc {
 
     fn set_behaviors(&mut self, list: &[(String, Value)], servers: &mut [Server]) -> Result<()> {
         let mut in_turn: Vec<_> = list.iter().collect();
-        in_turn.sort_by_key(|(name, _)| turn_of(name));
+        sort::by_key(&mut in_turn, |(name, _)| turn_of(name));
         in_turn
             .into_iter()
             .try_for_each(|(name, value)| self.set(name, value, servers))

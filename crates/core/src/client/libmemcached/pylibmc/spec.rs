@@ -2,7 +2,7 @@
 
 use super::{ARGUMENTS, BEHAVIORS, BINARY, PICKLE_PROTOCOL, create};
 use crate::Hash;
-use crate::client::{Candidate, ClientSpec, OptionSpec, Order, VersionRange};
+use crate::client::{Candidate, ClientSpec, NodeNaming, OptionSpec, Order, VersionRange};
 
 const SPY_RING: &str = "consistent ketama spy";
 
@@ -25,6 +25,7 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     create,
     candidates,
     formats: &[],
+    node_naming: NodeNaming::AsChosen,
     claims_server: |_| false,
 };
 

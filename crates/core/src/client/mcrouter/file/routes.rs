@@ -6,7 +6,7 @@ use shardhash_placement::error::quoted;
 
 use super::config::Config;
 use crate::value::node::{Content, Node};
-use crate::{Result, Value};
+use crate::{Result, Value, sort};
 
 /// Routes that hand the key, as it is, to one child that the key or the operation chooses.
 const CHOOSING: &str = "PrefixSelectorRoute OperationSelectorRoute PrefixPolicyRoute HashRoute \
@@ -108,7 +108,7 @@ pub(super) fn follow<'a>(config: &mut Config<'a>, root: &'a Node) -> Result<Vec<
         }
     }
     let mut reaches = Vec::from_iter(walk.config.pools().map(|_| Vec::new()));
-    walk.found.sort_by_key(|(_, reach)| reach.line);
+    sort::by_key(&mut walk.found, |(_, reach)| reach.line);
     for (name, reach) in walk.found {
         // mcrouter looks for any other pool outside the file.
         if let Some(number) = walk.config.number_of(name) {

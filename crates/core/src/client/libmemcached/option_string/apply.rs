@@ -1,11 +1,9 @@
 //! Clusters from libmemcached's option strings.
 
-use super::Cluster;
-use super::change::require_servers;
-use super::recipe::{Recipe, check_steps};
+use super::calls::{self, Call};
 use crate::client::Adding;
-use crate::client::libmemcached::option_string::calls::{self, Call};
-use crate::{Char, Result};
+use crate::cluster::{check_steps, require_servers};
+use crate::{Char, Cluster, Result};
 
 impl Cluster {
     /// The cluster that libmemcached's `memcached()` makes of an option string.
@@ -37,10 +35,7 @@ impl Cluster {
         for call in calls::parse(options)? {
             match call {
                 Call::Add(server) => changed.append_servers([server], Adding::OneByOne)?,
-                Call::Reset => {
-                    changed =
-                        Self::from_recipe(Recipe::new(self.recipe.client.clone(), self.char()))?;
-                }
+                Call::Reset => changed = self.restarted()?,
                 Call::Set(behavior, value) => {
                     work += changed.servers().len();
                     check_steps(work)?;

@@ -1,0 +1,45 @@
+//! The calls that C programs make on a `memcached_st`, which only clients built on one can take.
+
+use super::php_memcached::PhpMemcached;
+use super::pylibmc::Pylibmc;
+use super::{Behavior, Libmemcached, Machine};
+use crate::client::Client;
+use crate::{Cluster, Error, Result, Server};
+
+/// `memcached_behavior_get`.
+pub fn behavior_get(cluster: &Cluster, number: u32) -> Result<i64> {
+    let handle = require(cluster, &|| {
+        format!(
+            "has no behavior {number}; numbered behaviors belong to clients built on libmemcached"
+        )
+    })?;
+    Ok(handle.number(Behavior::from_number(number)?))
+}
+
+/// `memcached_servers_reset`.
+pub fn servers_reset(cluster: &mut Cluster) -> Result<()> {
+    require(cluster, &|| {
+        "can't empty its server list; set the new list".to_owned()
+    })?;
+    cluster.clear_servers()
+}
+
+/// `memcached_server_push`, which takes each server as it stands.
+pub fn server_push(cluster: &mut Cluster, servers: Vec<Server>) -> Result<()> {
+    require(cluster, &|| {
+        "takes no such list; write its servers in its own syntax".to_owned()
+    })?;
+    cluster.push_parsed(servers)
+}
+
+fn require<'a>(cluster: &'a Cluster, refusal: &dyn Fn() -> String) -> Result<&'a Machine> {
+    find(cluster.client_object())
+        .ok_or_else(|| Error::invalid(format!("{} {}", cluster.client(), refusal())))
+}
+
+fn find(client: &dyn Client) -> Option<&Machine> {
+    let own = client.downcast::<Libmemcached>().map(|client| &client.0);
+    own.or_else(|| Some(&client.downcast::<Pylibmc>()?.machine))
+        .or_else(|| Some(&client.downcast::<PhpMemcached>()?.machine))
+        .or_else(|| find(client.inner()?))
+}
