@@ -41,7 +41,7 @@ pub extern "C" fn shardhash_strerror(code: u32) -> *const c_char {
     known.map_or(c"unknown return code", |row| row.1).as_ptr()
 }
 
-/// Why this thread's last failed call failed, and how to mend it; "" if none has.
+/// Why this thread's last failed call failed, and how to fix it; "" if none has.
 /// The string lasts until another call fails on this thread.
 #[unsafe(no_mangle)]
 pub extern "C" fn shardhash_last_error_message() -> *const c_char {

@@ -233,8 +233,8 @@ pub unsafe extern "C" fn shardhash_ring_points(
 fn numbered_hash(number: u32) -> Result<Hash> {
     #[cold]
     fn unknown(number: u32) -> Error {
-        let mend = "use one from SHARDHASH_HASH_DEFAULT to SHARDHASH_HASH_MURMUR3";
-        Error::invalid(format!("unknown hash {number}; {mend}"))
+        let fix = "use one from SHARDHASH_HASH_DEFAULT to SHARDHASH_HASH_MURMUR3";
+        Error::invalid(format!("unknown hash {number}; {fix}"))
     }
     Hash::from_number(number).ok_or_else(|| unknown(number))
 }

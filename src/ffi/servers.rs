@@ -3,7 +3,7 @@
 use std::ffi::c_char;
 use std::ptr;
 
-use shardhash_core::client::Adding;
+use shardhash_core::client::AddMode;
 use shardhash_core::client::libmemcached::c_calls;
 use shardhash_core::limits;
 use shardhash_placement::error::quoted;
@@ -44,7 +44,7 @@ pub unsafe extern "C" fn shardhash_server_add_with_weight(
     unsafe {
         change(handle, |cluster| {
             let server = Server::new(text("host", host)?, port, weight)?;
-            cluster.append_servers([server], Adding::OneByOne)
+            cluster.append_servers([server], AddMode::OneByOne)
         })
     }
 }
@@ -70,7 +70,7 @@ pub unsafe extern "C" fn shardhash_server_add_unix_socket_with_weight(
     unsafe {
         change(handle, |cluster| {
             let server = Server::socket(text("path", path)?, weight)?;
-            cluster.append_servers([server], Adding::OneByOne)
+            cluster.append_servers([server], AddMode::OneByOne)
         })
     }
 }

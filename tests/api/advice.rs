@@ -1,4 +1,4 @@
-//! Each trap is named, and its mend clears it.
+//! Each trap is named, and its fix clears it.
 
 use shardhash::{Cluster, Value};
 
@@ -57,9 +57,9 @@ fn each_trap_has_its_code() {
 #[test]
 fn weight_2_keeps_the_keys_and_survives_a_clone() {
     for count in [3, 25, 47] {
-        let mended = with(&weighted(vec![2; count]), "ketama_weighted").client_clone();
+        let fixed = with(&weighted(vec![2; count]), "ketama_weighted").client_clone();
         assert_eq!(
-            placement(&mended),
+            placement(&fixed),
             placement(&with(&hosts(count), "ketama_weighted"))
         );
     }

@@ -1,4 +1,4 @@
-//! Bad input is refused by value and mend, and changes nothing.
+//! Bad input is refused by value and fix, and changes nothing.
 
 use shardhash::{Cluster, ErrorKind, Result, Value, limits};
 

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use shardhash::live::{Access, Discovery, Endpoint, ProblemKind, WatchOptions, Watcher, watch};
 use shardhash::{Cluster, SharedCluster};
 
-const PATIENCE: Duration = Duration::from_secs(30);
+const TIMEOUT: Duration = Duration::from_secs(30);
 
 fn listing(version: u64, nodes: u16) -> String {
     let nodes = (1..=nodes).map(|port| format!("localhost|127.0.0.1|{port} "));
@@ -31,7 +31,7 @@ fn start(options: WatchOptions) -> (Watcher, Arc<SharedCluster>, Sender<String>)
         }
     });
     replies.send(listing(5, 2)).unwrap();
-    let access = Access::new().timeout(2 * PATIENCE).unwrap();
+    let access = Access::new().timeout(2 * TIMEOUT).unwrap();
     let cluster = Arc::new(SharedCluster::new(Cluster::new(["localhost"]).unwrap()));
     let endpoint = Endpoint::new(&address, &access).unwrap();
     let watcher = watch(endpoint, Arc::clone(&cluster), options).unwrap();
@@ -56,12 +56,12 @@ fn only_a_good_newer_list_changes_the_cluster() {
     for reply in [listing(5, 3), listing(4, 3), listing(6, 0)] {
         replies.send(reply).unwrap();
     }
-    assert_eq!(failures.recv_timeout(PATIENCE), Ok(ProblemKind::Empty));
+    assert_eq!(failures.recv_timeout(TIMEOUT), Ok(ProblemKind::Empty));
     assert_eq!(watcher.last_error().unwrap().kind, ProblemKind::Empty);
     assert_eq!(cluster.load().servers().len(), 2);
 
     replies.send(listing(6, 4)).unwrap();
-    assert_eq!(changes.recv_timeout(PATIENCE), Ok((6, 0.5)));
+    assert_eq!(changes.recv_timeout(TIMEOUT), Ok((6, 0.5)));
     assert_eq!(cluster.load().servers().len(), 4);
     assert_eq!(
         (watcher.discovery().version, watcher.last_error()),
@@ -76,7 +76,7 @@ fn stop_waits_for_neither_a_pause_nor_a_reply() {
         thread::sleep(Duration::from_millis(50));
         let begun = Instant::now();
         watcher.stop();
-        assert!(begun.elapsed() < PATIENCE);
+        assert!(begun.elapsed() < TIMEOUT);
         assert_eq!(Arc::strong_count(&cluster), 1);
     }
 }
@@ -91,9 +91,9 @@ fn a_callback_can_stop_its_watcher() {
     }));
     *slot.lock().unwrap() = Some(watcher);
     replies.send(listing(6, 3)).unwrap();
-    assert_eq!(stops.recv_timeout(PATIENCE), Ok(()));
+    assert_eq!(stops.recv_timeout(TIMEOUT), Ok(()));
     let ended = Err(mpsc::RecvTimeoutError::Disconnected);
-    assert_eq!(stops.recv_timeout(PATIENCE), ended);
+    assert_eq!(stops.recv_timeout(TIMEOUT), ended);
 }
 
 #[cfg(unix)]

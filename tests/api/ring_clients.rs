@@ -15,7 +15,7 @@ fn build(client: &str, servers: &[&str], options: Options) -> Result<Cluster> {
 }
 
 #[test]
-fn refusals_name_the_mend() {
+fn refusals_name_the_fix() {
     let by_name = ("nodeKeyFormat", "LIBMEMCACHED");
     #[rustfmt::skip]
     let cases: &[(&str, &str, Options, &str)] = &[
@@ -41,9 +41,9 @@ fn refusals_name_the_mend() {
         ("node-memcached", "a", &[("algorithm", "crc32")], "sha1"),
         ("node-memcached", "a", &[("vnodes", "3")], "unknown node-memcached option"),
     ];
-    for (client, server, options, mend) in cases {
+    for (client, server, options, fix) in cases {
         let message = build(client, &[server], options).unwrap_err().to_string();
-        assert!(message.contains(mend), "{client} {server}: {message}");
+        assert!(message.contains(fix), "{client} {server}: {message}");
     }
 }
 

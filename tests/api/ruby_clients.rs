@@ -71,7 +71,7 @@ fn the_applications_settings_choose_the_digest() {
 }
 
 #[test]
-fn refusals_name_the_mend() {
+fn refusals_name_the_fix() {
     let run_it = "the text that it returns";
     #[rustfmt::skip]
     let cases: &[(&str, &str, Options, &str)] = &[
@@ -89,9 +89,9 @@ fn refusals_name_the_mend() {
         ("rails", "a", &[("hash_digest_class", "Mine")], "Digest::SHA256"),
         ("rails", "a", &[("ketama", "true")], "unknown Rails option"),
     ];
-    for &(client, servers, options, mend) in cases {
+    for &(client, servers, options, fix) in cases {
         let message = build(client, servers, options).unwrap_err().to_string();
-        assert!(message.contains(mend), "{message}");
+        assert!(message.contains(fix), "{message}");
     }
     for namespace in ["process", "lambda", "'-> x'", "'#{x}'"] {
         build("dalli", "a", &[("namespace", namespace)]).unwrap();

@@ -74,12 +74,12 @@ def test_diff_by_name():
 def test_a_diff_that_moves_most_keys_suggests_a_ring_if_the_client_has_one(flags, ring):
     servers = ",".join(f"127.0.1.{n}:11211" for n in range(1, 5))
     words = ["diff", *flags, "-s", servers, "--add", "127.0.1.5:11211"]
-    mends = [found["mend"] for found in report(*words)["advice"] if found["code"] == "no_ring"]
-    assert mends == [f"Set {' and '.join(ring)}, which moves most keys once"] * bool(ring)
+    fixes = [found["mend"] for found in report(*words)["advice"] if found["code"] == "no_ring"]
+    assert fixes == [f"Set {' and '.join(ring)}, which moves most keys once"] * bool(ring)
     if ring:
-        mended = report(*words, *(f"-b{setting}" for setting in ring))
-        assert mended["moved"] < 0.3
-        assert mended["advice"] == []
+        fixed = report(*words, *(f"-b{setting}" for setting in ring))
+        assert fixed["moved"] < 0.3
+        assert fixed["advice"] == []
 
 
 @pytest.mark.parametrize("words", [["balance"], ["diff", "--add", "127.0.1.5"]])

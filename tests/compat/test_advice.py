@@ -56,8 +56,8 @@ def test_ketama_hash():
 def test_stale_ring():
     real = advised("stale_ring", EVEN, {"ketama": True}, {"hash": "md5"})
     assert moved(real, real.clone()) > 0.5
-    mended = client(EVEN, {"ketama": True, "hash": "md5"})
-    assert moved(mended, mended.clone()) == 0
+    fixed = client(EVEN, {"ketama": True, "hash": "md5"})
+    assert moved(fixed, fixed.clone()) == 0
 
 
 def test_a_clone_that_forgets_weighting():

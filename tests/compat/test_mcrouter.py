@@ -161,8 +161,8 @@ def test_crc32_agrees_with_gomemcache_at_powers_of_two():
 def test_shifting_the_list_is_advised_against_and_the_mend_is_not():
     first, second, third, fourth, last = addresses(5)
     found, advice = diff(5, "--remove", second)
-    mended, none = diff(5, "--to-servers", ",".join([first, last, third, fourth]))
+    fixed, none = diff(5, "--to-servers", ",".join([first, last, third, fourth]))
     assert list(advice) == ["shifted_list"]
-    assert mended["moved"] < 0.4 < 0.7 < found["moved"]
+    assert fixed["moved"] < 0.4 < 0.7 < found["moved"]
     assert not none
     assert not diff(5, "--remove", last)[1]

@@ -69,8 +69,8 @@ def test_time_outs_are_warned_of_in_pymemcaches_terms(recwarn):
     hasher({"connect_timeout": 300}, then={"receive_timeout": 250_000})
     [warning] = recwarn
     assert warning.filename == __file__
-    mend = "connect_timeout=0.3 for connect_timeout, timeout=0.25 for receive_timeout"
-    assert str(warning.message).endswith(mend)
+    fix = "connect_timeout=0.3 for connect_timeout, timeout=0.25 for receive_timeout"
+    assert str(warning.message).endswith(fix)
 
 
 def test_an_uncalled_hasher_explains_itself():

@@ -66,7 +66,7 @@ def test_failover_reaches_dalli():
 
 
 @pytest.mark.parametrize(
-    ("client", "settings", "key", "mends"),
+    ("client", "settings", "key", "fixes"),
     [
         ("rails", [], "short", []),
         ("rails", [], LONG, ["rails@6.1", "load_defaults"]),
@@ -82,11 +82,11 @@ def test_failover_reaches_dalli():
     ],
     ids=lambda value: str(value)[:20],
 )
-def test_a_key_whose_place_is_in_doubt_gets_one_warning(client, settings, key, mends):
+def test_a_key_whose_place_is_in_doubt_gets_one_warning(client, settings, key, fixes):
     words = ["locate", "--client", client, "-s", ",".join(SERVERS), *[f"-b{s}" for s in settings]]
     done = subprocess.run([command_path(), *words, key, key], capture_output=True, check=True)
     warned = done.stderr.decode()
-    assert warned.count(" is long, ") == bool(mends)
+    assert warned.count(" is long, ") == bool(fixes)
     cluster = shardhash.Cluster(SERVERS, dict(s.split("=") for s in settings), client=client)
-    assert (" is long, " in cluster.explain(key).reason) == bool(mends)
-    assert [m for m in ("rails@6.1", "load_defaults", "dalli@2.7.11") if m in warned] == mends
+    assert (" is long, " in cluster.explain(key).reason) == bool(fixes)
+    assert [m for m in ("rails@6.1", "load_defaults", "dalli@2.7.11") if m in warned] == fixes

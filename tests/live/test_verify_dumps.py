@@ -105,15 +105,15 @@ def test_no_other_reply_passes(reply, kind, words):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "mend"),
+    ("arguments", "fix"),
     [(["-X"], "without -X"), (["-o", "no_lru_crawler"], "lru_crawler enable")],
 )
-def test_real_refusals(memcached, arguments, mend):
+def test_real_refusals(memcached, arguments, fix):
     server = memcached(*arguments)
     fillers.pylibmc([server], ["key"])
     found = both("unchecked", [server.spec]).servers[0].problem
     assert found.kind == "refused"
-    assert mend in found.message
+    assert fix in found.message
 
 
 def test_a_server_that_wants_a_password(memcached, tmp_path):

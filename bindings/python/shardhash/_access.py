@@ -33,7 +33,7 @@ class Tls:
 
 @dataclass(frozen=True)
 class Problem:
-    """What kept one server from being read. `message` has the cause and the mend."""
+    """What kept one server from being read. `message` has the cause and the fix."""
 
     kind: Literal["unreachable", "refused", "cut_off", "empty"]
     message: str

@@ -160,7 +160,7 @@ class Cluster:
         """Each server's fraction of all keys."""
 
     def advice(self) -> list[Advice]:
-        """The traps in this configuration, each with its mend."""
+        """The traps in this configuration, each with its fix."""
 
     def diff(self, other: Cluster, keys: Iterable[_AnyKey] | _Column | None = None) -> Diff:
         """What moves when this cluster becomes `other`: of all keys, or of `keys`."""

@@ -269,7 +269,7 @@ impl Cluster {
         guard(|| reports::shares(py, self.state()?))
     }
 
-    /// A list of Advice: the traps in this configuration, each with its mend.
+    /// A list of Advice: the traps in this configuration, each with its fix.
     ///
     ///     >>> Cluster(["127.0.1.1:11211:1", "127.0.1.2:11211:3"]).advice()[0].code
     ///     'ignored_weights'

@@ -33,13 +33,13 @@ pub fn wrap_with_summary<'py, T: Serialize + Display>(
     report: &T,
 ) -> PyResult<Object<'py>> {
     #[derive(Serialize)]
-    struct Summed<'a, T> {
+    struct WithSummary<'a, T> {
         #[serde(flatten)]
         report: &'a T,
         _summary: String,
     }
     let _summary = report.to_string();
-    wrap(py, class, &Summed { report, _summary })
+    wrap(py, class, &WithSummary { report, _summary })
 }
 
 pub fn explain<'py>(state: &State, key: &Object<'py>) -> Result<Object<'py>> {

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use shardhash_placement::error::passwords::{
-    Login, MASK, is_separator, logins, masked, names_a_password,
+    LoginSpan, MASK, is_separator, logins, masked, names_a_password,
 };
 
 use crate::{Error, Result, Value};
@@ -15,7 +15,7 @@ pub fn without_logins(text: &str) -> Result<Cow<'_, str>> {
         return Ok(text.into());
     }
     let (mut kept, mut from) = (String::new(), 0);
-    for Login { start, password } in logins {
+    for LoginSpan { start, password } in logins {
         if text[password.clone()].contains(is_separator) {
             return Err(Error::invalid(
                 "the password has a comma, semicolon or space, so it can't be told from a list of \

@@ -3,10 +3,10 @@
 use shardhash_core::Result;
 use shardhash_placement::KeyHash;
 
-use super::evidence::Evidence;
+use super::evidence::KeyEvidence;
 use super::fit::Fit;
 use super::sample::Sample;
-use super::search::GoOn;
+use super::search::CancelCheck;
 use super::{history, listing, modulus, rivals, weights};
 
 /// The share of other keys that a match may place wrongly.
@@ -29,9 +29,9 @@ pub(super) fn find(
     best: &Fit,
     others: &[Fit],
     sample: &Sample,
-    go_on: GoOn,
+    check_cancelled: CancelCheck,
 ) -> Result<Option<String>> {
-    let evidence = Evidence::of(best, sample);
+    let evidence = KeyEvidence::of(best, sample);
     let (keys, independent) = (best.score.covered, evidence.independent);
     let more = match independent < keys as f64 / 3.0 {
         true => format!(
@@ -49,14 +49,14 @@ pub(super) fn find(
             "too few of them are on {server} to prove its place; {more}"
         )));
     }
-    if let Some(rival) = rivals::differing(best, others, sample, go_on)? {
+    if let Some(rival) = rivals::differing(best, others, sample, check_cancelled)? {
         return Ok(Some(format!(
             "so does {}, which places other keys differently; keys of other lengths and patterns \
              would tell the two apart",
             rival.settings
         )));
     }
-    if let Some(length) = list_with_holes(hashes, best, sample, go_on)? {
+    if let Some(length) = list_with_holes(hashes, best, sample, check_cancelled)? {
         return Ok(Some(format!(
             "so does another hash, on a list of {length} with servers that you didn't give; check \
              that every server is listed"
@@ -68,7 +68,7 @@ pub(super) fn find(
              have been taken off the list; try again later, with and without it"
         )));
     }
-    if are_weights_loose(best, independent, sample, go_on)? {
+    if are_weights_loose(best, independent, sample, check_cancelled)? {
         return Ok(Some(format!(
             "slightly different weights would too; {more}"
         )));
@@ -82,13 +82,13 @@ fn list_with_holes(
     hashes: &[KeyHash],
     best: &Fit,
     sample: &Sample,
-    go_on: GoOn,
+    check_cancelled: CancelCheck,
 ) -> Result<Option<usize>> {
     let is_fitted = best.fitted.order && best.fitted.weights;
     let Some(own) = best.placement().modulus().filter(|_| is_fitted) else {
         return Ok(None);
     };
-    let lists = modulus::find(hashes, sample, go_on)?;
+    let lists = modulus::find(hashes, sample, check_cancelled)?;
     let holed = lists.iter().filter(|list| list.missing_share() > Some(0.0));
     let mut lengths = holed.map(modulus::List::len);
     Ok(lengths.find(|&length| length == own as usize))
@@ -97,7 +97,7 @@ fn list_with_holes(
 /// A server whose name or position no two independent keys bear out.
 fn unproven_server<'a>(
     best: &'a Fit,
-    evidence: &Evidence,
+    evidence: &KeyEvidence,
     sample: &Sample,
 ) -> Option<&'a shardhash_core::Server> {
     let agrees = best.agreements(sample);
@@ -123,7 +123,12 @@ fn unproven_server<'a>(
 }
 
 /// Whether making one server a tenth heavier or lighter would move many keys, but none of these.
-fn are_weights_loose(best: &Fit, independent: f64, sample: &Sample, go_on: GoOn) -> Result<bool> {
+fn are_weights_loose(
+    best: &Fit,
+    independent: f64,
+    sample: &Sample,
+    check_cancelled: CancelCheck,
+) -> Result<bool> {
     if !weights::count(best) {
         return Ok(false);
     }
@@ -143,7 +148,7 @@ fn are_weights_loose(best: &Fit, independent: f64, sample: &Sample, go_on: GoOn)
     // Where a weight multiplies the points, ten times every weight would be another ring.
     let scale = best.entry.points_a_weight.map_or(1, |_| 10);
     for (at, tenths) in (0..given.len()).flat_map(|at| [(at, 9), (at, 11)]) {
-        go_on()?;
+        check_cancelled()?;
         let tenths = (0..).map(|other| if other == at { tenths } else { 10 });
         let weights = given.iter().zip(tenths).map(|(weight, tenths)| {
             weight.saturating_mul(tenths).saturating_add(scale / 2) / scale

@@ -17,14 +17,14 @@ pub(super) const CONVINCING: f64 = 23.0;
 /// Keys that are as well spread as this many random ones also test where long arcs end.
 const WELL_SPREAD: f64 = 200.0;
 
-pub(super) struct Evidence {
+pub(super) struct KeyEvidence {
     /// How many random keys would test the fit as well as the sample does.
     pub(super) independent: f64,
     /// One key for each ring arc or hash value that has any.
     pub(super) witnesses: Vec<usize>,
 }
 
-impl Evidence {
+impl KeyEvidence {
     pub(super) fn of(fit: &Fit, sample: &Sample) -> Self {
         let Some(mut keys) = fit.hashed(sample) else {
             let witnesses = sample.behind(&fit.settings.prefix).0;
@@ -101,7 +101,7 @@ impl Evidence {
 
 /// Whether chance can't explain a fit, with clumps and all that was fitted allowed for.
 pub(super) fn convinces(fit: &Fit, sample: &Sample) -> bool {
-    let score = Evidence::of(fit, sample).score(sample, &fit.predict(sample));
+    let score = KeyEvidence::of(fit, sample).score(sample, &fit.predict(sample));
     score.evidence() - fit.fitted.freedom >= CONVINCING
 }
 

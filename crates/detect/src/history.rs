@@ -3,12 +3,12 @@
 use shardhash_core::{Result, Server};
 use shardhash_placement::NO_SERVER;
 
-use super::evidence::{self, Evidence};
+use super::evidence::{self, KeyEvidence};
 use super::fit::{Fit, Fitted};
 use super::hypotheses::Known;
 use super::listing::{self, Listed, Listing};
 use super::sample::Sample;
-use super::search::GoOn;
+use super::search::CancelCheck;
 use super::strays::is_small;
 
 /// The shares of each server's most recently used keys that are tried on their own.
@@ -56,7 +56,7 @@ pub(super) fn find<'a>(
     known: &'a Known,
     best: Option<&Fit<'a>>,
     sample: &Sample,
-    go_on: GoOn,
+    check_cancelled: CancelCheck,
 ) -> Result<Option<History<'a>>> {
     if let Some(history) = best.and_then(|best| resize(known, best, sample)) {
         return Ok(Some(history));
@@ -81,8 +81,8 @@ pub(super) fn find<'a>(
             continue;
         }
         let fits = match with_rings {
-            true => known.fits(&part, go_on)?,
-            false => known.table_fits(&known.given, Fitted::default(), &part, go_on)?,
+            true => known.fits(&part, check_cancelled)?,
+            false => known.table_fits(&known.given, Fitted::default(), &part, check_cancelled)?,
         };
         let Some(fit) = fits
             .into_iter()
@@ -97,7 +97,9 @@ pub(super) fn find<'a>(
             return Ok(Some(history));
         }
         if is_clean {
-            return Ok(abandoned(known, fit, sample, go_on)?.filter(|_| tier.start == 0.0));
+            return Ok(
+                abandoned(known, fit, sample, check_cancelled)?.filter(|_| tier.start == 0.0)
+            );
         }
     }
     Ok(None)
@@ -122,7 +124,7 @@ pub(super) fn resize<'a>(known: &Known, fit: &Fit<'a>, sample: &Sample) -> Optio
         |one: &[bool], other: &[bool]| Vec::from_iter(one.iter().zip(other).map(|(a, b)| *a && !b));
     let (only_ours, only_theirs) = (only(&ours, &theirs), only(&theirs, &ours));
     let pair = [fit.clone(), other.scored(sample)];
-    let worth = Evidence::of(fit, sample).independent / sample.keys.len() as f64;
+    let worth = KeyEvidence::of(fit, sample).independent / sample.keys.len() as f64;
     let is_quiet = [(&only_ours, &only_theirs), (&only_theirs, &only_ours)];
     let ([present, earlier], leftovers) =
         match is_quiet.map(|(a, b)| is_quiet_beside(a, b, worth, sample)) {
@@ -286,7 +288,7 @@ fn abandoned<'a>(
     known: &'a Known,
     present: Fit<'a>,
     sample: &Sample,
-    go_on: GoOn,
+    check_cancelled: CancelCheck,
 ) -> Result<Option<History<'a>>> {
     let agrees = present.agreements(sample);
     let strays: Vec<bool> = agrees.iter().map(|agrees| !agrees).collect();
@@ -298,7 +300,7 @@ fn abandoned<'a>(
     let leftovers: Vec<bool> = sample.ages.iter().map(|age| age.idle >= quiet).collect();
     let old = sample.filtered(|at| leftovers[at]);
     let explains = |fit: &Fit| is_small(old.keys.len() - fit.score.agreed, old.keys.len());
-    let earlier = known.fits(&old, go_on)?.into_iter().next();
+    let earlier = known.fits(&old, check_cancelled)?.into_iter().next();
     let earlier = earlier.filter(|fit| explains(fit) && evidence::convinces(fit, &old));
     Ok(Some(History::Changed {
         present,

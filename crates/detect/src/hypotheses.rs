@@ -7,7 +7,7 @@ use super::catalog::{self, Entry};
 use super::fit::{Fit, Fitted};
 use super::listing::{self, Aliases, Listed, Listing, Spelling};
 use super::sample::Sample;
-use super::search::{GoOn, keep_best, search};
+use super::search::{CancelCheck, keep_best, search};
 use super::{modulus, order, weights};
 
 /// How many different rings get their weights or spellings fitted.
@@ -43,13 +43,17 @@ impl Known {
     }
 
     /// The fits for the list as it was given, best first.
-    pub(super) fn plain_fits(&self, sample: &Sample, go_on: GoOn) -> Result<Vec<Fit<'_>>> {
+    pub(super) fn plain_fits(
+        &self,
+        sample: &Sample,
+        check_cancelled: CancelCheck,
+    ) -> Result<Vec<Fit<'_>>> {
         search(
             self.entries.iter(),
             &self.given,
             Fitted::default(),
             sample,
-            go_on,
+            check_cancelled,
         )
     }
 
@@ -59,16 +63,20 @@ impl Known {
         listing: &[Listed],
         fitted: Fitted,
         sample: &Sample,
-        go_on: GoOn,
+        check_cancelled: CancelCheck,
     ) -> Result<Vec<Fit<'_>>> {
         let tables = self.entries.iter().filter(|entry| entry.is_positional());
-        search(tables, listing, fitted, sample, go_on)
+        search(tables, listing, fitted, sample, check_cancelled)
     }
 
     /// The fits, best first. Other lists are tried only while keys are left unexplained.
-    pub(super) fn fits(&self, sample: &Sample, go_on: GoOn) -> Result<Vec<Fit<'_>>> {
+    pub(super) fn fits(
+        &self,
+        sample: &Sample,
+        check_cancelled: CancelCheck,
+    ) -> Result<Vec<Fit<'_>>> {
         let mut found = Found {
-            fits: self.plain_fits(sample, go_on)?,
+            fits: self.plain_fits(sample, check_cancelled)?,
             sample,
         };
         // A server that is down is known by its spelling and position, so the list must stay.
@@ -85,11 +93,17 @@ impl Known {
         }
         for other in &others {
             if found.strays() > 0 {
-                found.offer(search(all(), other, Fitted::default(), sample, go_on)?);
+                found.offer(search(
+                    all(),
+                    other,
+                    Fitted::default(),
+                    sample,
+                    check_cancelled,
+                )?);
             }
         }
         for fit in found.distinct_best() {
-            go_on()?;
+            check_cancelled()?;
             let refined = [
                 self.respelled_one_by_one(&fit, sample),
                 weights::fit(&fit, sample),
@@ -98,7 +112,7 @@ impl Known {
             for better in refined.into_iter().flatten() {
                 if found.is_beaten_by(&better) {
                     let (listing, fitted) = (&better.listing, better.fitted);
-                    found.offer(search(all(), listing, fitted, sample, go_on)?);
+                    found.offer(search(all(), listing, fitted, sample, check_cancelled)?);
                 }
             }
             if found.strays() == 0 {
@@ -106,26 +120,43 @@ impl Known {
             }
         }
         if found.strays() > 0 {
-            for list in modulus::find(&self.hashes, sample, go_on)? {
+            for list in modulus::find(&self.hashes, sample, check_cancelled)? {
                 for listing in list.listings(&self.given) {
-                    found.offer(self.table_fits(&listing, list.fitted(), sample, go_on)?);
+                    found.offer(self.table_fits(
+                        &listing,
+                        list.fitted(),
+                        sample,
+                        check_cancelled,
+                    )?);
                 }
             }
         }
         if found.may_be_heavier()
-            && let Some(heavy) = self.heavy_fit(sample, go_on)?
+            && let Some(heavy) = self.heavy_fit(sample, check_cancelled)?
             && found.is_beaten_by(&heavy)
         {
-            found.offer(search(all(), &heavy.listing, heavy.fitted, sample, go_on)?);
+            found.offer(search(
+                all(),
+                &heavy.listing,
+                heavy.fitted,
+                sample,
+                check_cancelled,
+            )?);
         }
         Ok(found.fits)
     }
 
     /// For a ring with so many points that the few of weight 1 explain hardly any key.
-    fn heavy_fit(&self, sample: &Sample, go_on: GoOn) -> Result<Option<Fit<'_>>> {
+    fn heavy_fit(&self, sample: &Sample, check_cancelled: CancelCheck) -> Result<Option<Fit<'_>>> {
         let multiplying = self.entries.iter().filter(|e| e.points_a_weight.is_some());
         let listing = listing::weighted(&self.given, std::iter::repeat(HEAVY));
-        let starts = search(multiplying, &listing, Fitted::default(), sample, go_on)?;
+        let starts = search(
+            multiplying,
+            &listing,
+            Fitted::default(),
+            sample,
+            check_cancelled,
+        )?;
         let refined = starts.into_iter().take(MOST_REFINED).map(|start| {
             let fitted = weights::as_fitted(&start);
             weights::fit(&start, sample).unwrap_or(Fit { fitted, ..start })

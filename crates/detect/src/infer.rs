@@ -7,22 +7,22 @@ use super::history::{self, History};
 use super::hypotheses::Known;
 use super::listing::Aliases;
 use super::sample::{Held, Sample};
-use super::search::{GoOn, search};
+use super::search::{CancelCheck, search};
 use super::strays::{self, Strays};
 use super::{DetectVerdict, Findings, Shape, doubt, evidence, mixed, nothing, rivals};
-use crate::holes::{self, Holes};
+use crate::missing_servers::{self, HoleFinder};
 
 /// Works out which client and settings put the keys where they are. `aliases` and `held` have an
 /// entry for each of `servers`, and `down` are those that the client has given up on.
 ///
 /// # Errors
-/// Only what `go_on` returns, which is called many times a second.
+/// Only what `check_cancelled` returns, which is called many times a second.
 pub fn infer(
     servers: &[Server],
     down: &[Server],
     aliases: Vec<Aliases>,
     held: &[Vec<Held>],
-    go_on: GoOn,
+    check_cancelled: CancelCheck,
 ) -> Result<Findings> {
     let (known, sample) = (&Known::new(servers, down, aliases), &Sample::new(held));
     let sizes = sample.sizes();
@@ -37,7 +37,7 @@ pub fn infer(
         let summary = "every client puts every key on the only server; give all the servers";
         return Ok(Findings::new(DetectVerdict::TooFewKeys, summary));
     }
-    let mut found = judge(known, sample, go_on)?;
+    let mut found = judge(known, sample, check_cancelled)?;
 
     let empty = up
         .iter()
@@ -70,37 +70,37 @@ pub fn infer(
     Ok(found)
 }
 
-fn judge(known: &Known, sample: &Sample, go_on: GoOn) -> Result<Findings> {
-    let fits = known.fits(sample, go_on)?;
+fn judge(known: &Known, sample: &Sample, check_cancelled: CancelCheck) -> Result<Findings> {
+    let fits = known.fits(sample, check_cancelled)?;
     let best = fits
         .iter()
         .take(8)
         .find(|fit| evidence::convinces(fit, sample));
     let Some(best) = best else {
-        return match history::find(known, None, sample, go_on)? {
-            Some(history) => after(known, history, sample, go_on),
-            None => nothing::explain(known, None, sample, go_on),
+        return match history::find(known, None, sample, check_cancelled)? {
+            Some(history) => after(known, history, sample, check_cancelled),
+            None => nothing::explain(known, None, sample, check_cancelled),
         };
     };
     if let Some(firsts) = best.without_copies(sample) {
-        return judge(known, &firsts, go_on);
+        return judge(known, &firsts, check_cancelled);
     }
     let (keys, agreed) = (sample.keys.len(), best.score.agreed);
     if agreed < keys {
         if let Some(history) = history::behind_weights(known, best, sample) {
-            return after(known, history, sample, go_on);
+            return after(known, history, sample, check_cancelled);
         }
         // Even a few strays can be the first keys of a new list, but they aren't worth a search.
         let are_few = strays::is_small(10 * (keys - agreed), keys);
         let history = match are_few && strays::judge(best, sample) == Strays::Harmless {
             true => history::resize(known, best, sample),
-            false => history::find(known, Some(best), sample, go_on)?,
+            false => history::find(known, Some(best), sample, check_cancelled)?,
         };
         if let Some(history) = history {
             let history = history.settled_by(known, &fits, sample);
-            return after(known, history, sample, go_on);
+            return after(known, history, sample, check_cancelled);
         }
-        let seconds = mixed::second_client(known, best, sample, go_on)?;
+        let seconds = mixed::second_client(known, best, sample, check_cancelled)?;
         if let Some(second) = seconds.first() {
             let summary = format!(
                 "two clients share the servers: {} explains {agreed} of {keys} keys, and {} \
@@ -115,9 +115,11 @@ fn judge(known: &Known, sample: &Sample, go_on: GoOn) -> Result<Findings> {
                 rivals::unrefuted(best, &fits, sample),
                 seconds.iter().collect(),
             ] {
-                found
-                    .partial
-                    .extend(rivals::group(&fits, sample, go_on)?.into_iter().take(1));
+                found.partial.extend(
+                    rivals::group(&fits, sample, check_cancelled)?
+                        .into_iter()
+                        .take(1),
+                );
             }
             return Ok(found);
         }
@@ -128,7 +130,7 @@ fn judge(known: &Known, sample: &Sample, go_on: GoOn) -> Result<Findings> {
         &fits,
         missing_share(best, sample),
         [sample; 2],
-        go_on,
+        check_cancelled,
     )
 }
 
@@ -139,7 +141,7 @@ fn conclude(
     fits: &[Fit],
     missing_share: Option<f64>,
     [sample, whole]: [&Sample; 2],
-    go_on: GoOn,
+    check_cancelled: CancelCheck,
 ) -> Result<Findings> {
     let (keys, agreed) = (sample.keys.len(), best.score.agreed);
     let strays = strays::judge(best, sample);
@@ -148,9 +150,11 @@ fn conclude(
     let (verdict, summary) = match (missing_share, strays) {
         (Some(share @ 1e-9..), _) => (
             DetectVerdict::NoMatch,
-            format!("{explains}, but {}", holes::explain(share)),
+            format!("{explains}, but {}", missing_servers::explain(share)),
         ),
-        (_, Strays::Telling) => return nothing::explain(known, Some(best), sample, go_on),
+        (_, Strays::Telling) => {
+            return nothing::explain(known, Some(best), sample, check_cancelled);
+        }
         (_, Strays::Unclear) => {
             let doubt = "the others could be a sign of a wrong name or weight; try again when the \
                          servers, and the sample, hold more keys";
@@ -159,18 +163,20 @@ fn conclude(
                 format!("{explains}, but {doubt}"),
             )
         }
-        (_, Strays::Harmless) => match doubt::find(&known.hashes, best, fits, sample, go_on)? {
-            Some(doubt) => (
-                DetectVerdict::TooFewKeys,
-                format!("{explains}, but {doubt}"),
-            ),
-            None => (DetectVerdict::Match, explains),
-        },
+        (_, Strays::Harmless) => {
+            match doubt::find(&known.hashes, best, fits, sample, check_cancelled)? {
+                Some(doubt) => (
+                    DetectVerdict::TooFewKeys,
+                    format!("{explains}, but {doubt}"),
+                ),
+                None => (DetectVerdict::Match, explains),
+            }
+        }
     };
     let mut found = Findings::new(verdict, summary);
     let mut standing = rivals::unrefuted(best, fits, sample);
     sort::by_key(&mut standing, |fit| !std::ptr::eq(*fit, best));
-    let groups = rivals::group(&standing, whole, go_on)?;
+    let groups = rivals::group(&standing, whole, check_cancelled)?;
     if verdict != DetectVerdict::TooFewKeys {
         found.missing_share = missing_share;
         found.shape = Shape::of(best, &known.hashes);
@@ -197,7 +203,7 @@ fn missing_share(fit: &Fit, sample: &Sample) -> Option<f64> {
     let agrees = fit.agreements(sample);
     let among = |keep: &dyn Fn(usize) -> bool| {
         let keys = sample.filtered(|at| agrees[at] && keep(at));
-        let mut holes = Holes::new(fit.placement(), fit.holders().len());
+        let mut holes = HoleFinder::new(fit.placement(), fit.holders().len());
         holes.add(&keys.behind(&fit.settings.prefix).1);
         holes.missing_share()
     };
@@ -222,7 +228,12 @@ fn missing_share(fit: &Fit, sample: &Sample) -> Option<f64> {
 }
 
 /// The verdict once it is known that the list has changed.
-fn after(known: &Known, history: History, sample: &Sample, go_on: GoOn) -> Result<Findings> {
+fn after(
+    known: &Known,
+    history: History,
+    sample: &Sample,
+    check_cancelled: CancelCheck,
+) -> Result<Findings> {
     let (present, earlier, leftovers) = match history {
         History::Changed {
             present,
@@ -238,7 +249,7 @@ fn after(known: &Known, history: History, sample: &Sample, go_on: GoOn) -> Resul
                 difference(&longer, &shorter)
             );
             let mut found = Findings::new(DetectVerdict::Mixed, summary);
-            found.partial = rivals::group(&[&longer, &shorter], sample, go_on)?;
+            found.partial = rivals::group(&[&longer, &shorter], sample, check_cancelled)?;
             return Ok(found);
         }
     };
@@ -254,7 +265,7 @@ fn after(known: &Known, history: History, sample: &Sample, go_on: GoOn) -> Resul
         &present.listing,
         fitted,
         &current,
-        go_on,
+        check_cancelled,
     )?;
     fits.iter_mut()
         .for_each(|fit| fit.fitted.order |= present.fitted.order);
@@ -262,14 +273,21 @@ fn after(known: &Known, history: History, sample: &Sample, go_on: GoOn) -> Resul
         .first()
         .filter(|fit| evidence::convinces(fit, &current))
     else {
-        return nothing::explain(known, None, sample, go_on);
+        return nothing::explain(known, None, sample, check_cancelled);
     };
     // A server that was taken off has left holes in the present list, but none in the earlier.
     let missing_share = match &earlier {
         Some(longer) if longer.listing.len() > best.listing.len() => missing_share(longer, sample),
         _ => missing_share(best, &current),
     };
-    let mut found = conclude(known, best, &fits, missing_share, [&current, sample], go_on)?;
+    let mut found = conclude(
+        known,
+        best,
+        &fits,
+        missing_share,
+        [&current, sample],
+        check_cancelled,
+    )?;
     let left = (sample.keys.len() - current.keys.len()) as u64;
     let by = match &earlier {
         Some(fit)

@@ -3,11 +3,11 @@
 use shardhash_core::Result;
 use shardhash_placement::NO_SERVER;
 
-use super::evidence::{CONVINCING, Evidence};
+use super::evidence::{CONVINCING, KeyEvidence};
 use super::fit::Fit;
 use super::hypotheses::Known;
 use super::sample::{Sample, Score};
-use super::search::GoOn;
+use super::search::CancelCheck;
 use super::strays::is_small;
 
 /// The fits of a second client that explains what `first` leaves, scored on those keys.
@@ -15,7 +15,7 @@ pub(super) fn second_client<'a>(
     known: &'a Known,
     first: &Fit,
     sample: &Sample,
-    go_on: GoOn,
+    check_cancelled: CancelCheck,
 ) -> Result<Vec<Fit<'a>>> {
     let predicted = first.predict(sample);
     let rest = sample.filtered(|at| predicted[at] != sample.holders[at]);
@@ -23,7 +23,7 @@ pub(super) fn second_client<'a>(
     if (strays as f64) < CONVINCING / (sample.servers as f64).ln() {
         return Ok(Vec::new());
     }
-    let mut fits = known.plain_fits(&rest, go_on)?;
+    let mut fits = known.plain_fits(&rest, check_cancelled)?;
     let explains = |second: &&Fit| {
         second.score.agreed * 2 > strays
             && is_small(strays - second.score.agreed, sample.keys.len())
@@ -52,7 +52,7 @@ fn beats_scattering(second: &Fit, rest: &Sample, sample: &Sample, first: &[u32])
             }
         }
     }
-    let score = Evidence::of(second, rest).score(rest, &second.predict(rest));
+    let score = KeyEvidence::of(second, rest).score(rest, &second.predict(rest));
     let chance = score.chance.max(hits / covered);
     Score { chance, ..score }.evidence() - second.fitted.freedom >= CONVINCING
 }

@@ -12,7 +12,7 @@ use super::evidence;
 use super::fit::Fitted;
 use super::listing::{Listed, Listing};
 use super::sample::Sample;
-use super::search::GoOn;
+use super::search::CancelCheck;
 
 const LONGEST: usize = 4096;
 
@@ -42,7 +42,7 @@ pub(super) struct List<'a> {
 pub(super) fn find<'a>(
     hashes: &'a [KeyHash],
     sample: &Sample,
-    go_on: GoOn,
+    check_cancelled: CancelCheck,
 ) -> Result<Vec<List<'a>>> {
     let sample = sample.first(LONGEST * KEYS_FOR_A_HOLE);
     // Modulo 3 or 5, keys that count up stay together under 64-bit FNV, whose prime both divide.
@@ -62,7 +62,7 @@ pub(super) fn find<'a>(
         let lengths = 2..=longest.min(keys.len() / KEYS_A_SLOT);
         let screened = keys.len().min(3000);
         for hash in hashes {
-            go_on()?;
+            check_cancelled()?;
             let few = hash.digests(&keys[..screened]);
             let mut firsts = vec![(0, 0); *lengths.end()];
             let likely = lengths

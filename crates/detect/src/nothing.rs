@@ -6,7 +6,7 @@ use super::doubt::{FEWEST_KEYS, FEWEST_KEYS_A_SERVER};
 use super::fit::Fit;
 use super::hypotheses::Known;
 use super::sample::Sample;
-use super::search::GoOn;
+use super::search::CancelCheck;
 use super::{DetectVerdict, Findings, evidence, rivals, shape};
 
 /// A server with this share of the keys has as good as all.
@@ -17,9 +17,9 @@ pub(super) fn explain(
     known: &Known,
     closest: Option<&Fit>,
     sample: &Sample,
-    go_on: GoOn,
+    check_cancelled: CancelCheck,
 ) -> Result<Findings> {
-    const MEND: &str =
+    const FIX: &str =
         "check that every server is listed as the client spells it, with any name that it has";
     let keys = sample.keys.len();
     let wanted = FEWEST_KEYS.max(FEWEST_KEYS_A_SERVER * known.given.len());
@@ -29,10 +29,10 @@ pub(super) fn explain(
              {wanted} or more"
         )));
     }
-    if let Some(found) = one_full_server(known, sample, go_on)? {
+    if let Some(found) = one_full_server(known, sample, check_cancelled)? {
         return Ok(found);
     }
-    let shown = shape::find(&known.hashes, sample, go_on)?;
+    let shown = shape::find(&known.hashes, sample, check_cancelled)?;
     let choices = evidence::choices(sample);
     if shown.is_none() && closest.is_none() && choices < 3 * wanted && choices < keys {
         return Ok(too_few(format!(
@@ -43,14 +43,14 @@ pub(super) fn explain(
     }
     let summary = match (closest, &shown) {
         (Some(fit), _) => format!(
-            "nothing fits: {} explains {} of {keys} keys, but no more; {MEND}",
+            "nothing fits: {} explains {} of {keys} keys, but no more; {FIX}",
             fit.settings, fit.score.agreed
         ),
         (None, Some(shown)) => shown.lack.clone(),
-        (None, None) => format!("no known client explains the keys better than chance; {MEND}"),
+        (None, None) => format!("no known client explains the keys better than chance; {FIX}"),
     };
     let mut found = Findings::new(DetectVerdict::NoMatch, summary);
-    found.partial = rivals::group(closest.as_slice(), sample, go_on)?;
+    found.partial = rivals::group(closest.as_slice(), sample, check_cancelled)?;
     found.missing_share = shown.as_ref().and_then(|shown| shown.missing_share);
     found.shape = shown.map(|shown| shown.shape);
     Ok(found)
@@ -67,7 +67,11 @@ pub(super) fn full_server(sample: &Sample) -> Option<usize> {
 }
 
 /// Such keys prove no settings, but some settings are known to do this.
-fn one_full_server(known: &Known, sample: &Sample, go_on: GoOn) -> Result<Option<Findings>> {
+fn one_full_server(
+    known: &Known,
+    sample: &Sample,
+    check_cancelled: CancelCheck,
+) -> Result<Option<Findings>> {
     let Some(holder) = full_server(sample) else {
         return Ok(None);
     };
@@ -91,6 +95,6 @@ fn one_full_server(known: &Known, sample: &Sample, go_on: GoOn) -> Result<Option
         known.given[holder].server
     );
     let mut found = Findings::new(DetectVerdict::NoMatch, summary);
-    found.partial = rivals::group(&Vec::from_iter(&fits), sample, go_on)?;
+    found.partial = rivals::group(&Vec::from_iter(&fits), sample, check_cancelled)?;
     Ok(Some(found))
 }

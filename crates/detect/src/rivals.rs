@@ -7,7 +7,7 @@ use shardhash_core::Result;
 use super::doubt::MOST_WRONG;
 use super::fit::Fit;
 use super::sample::Sample;
-use super::search::GoOn;
+use super::search::CancelCheck;
 use super::{Match, Settings};
 
 const PROBE_KEYS: usize = 4096;
@@ -40,11 +40,11 @@ pub(super) fn differing<'a, 'e>(
     best: &Fit,
     fits: &'a [Fit<'e>],
     sample: &Sample,
-    go_on: GoOn,
+    check_cancelled: CancelCheck,
 ) -> Result<Option<&'a Fit<'e>>> {
     let probes = probes(false);
     for fit in unrefuted(best, fits, sample) {
-        go_on()?;
+        check_cancelled()?;
         let prefixes = [&best.settings.prefix, &fit.settings.prefix];
         // Modulo 2 or 4, any start of the keys can pass for a prefix. Half a word is not one.
         if prefixes[0] != prefixes[1] && prefixes[1].last().is_some_and(u8::is_ascii_alphanumeric) {
@@ -62,12 +62,16 @@ pub(super) fn differing<'a, 'e>(
 }
 
 /// One match for each set of `fits` that place identically, scored on `sample`.
-pub(super) fn group(fits: &[&Fit], sample: &Sample, go_on: GoOn) -> Result<Vec<Match>> {
+pub(super) fn group(
+    fits: &[&Fit],
+    sample: &Sample,
+    check_cancelled: CancelCheck,
+) -> Result<Vec<Match>> {
     let probes = probes(true);
     let keys = sample.keys.len();
     let mut groups: Vec<(Vec<u32>, &Fit, Match)> = Vec::new();
     for &fit in fits {
-        go_on()?;
+        check_cancelled()?;
         let settings = &fit.settings;
         let places = places(fit, &settings.prefix, &probes);
         let is_twin = |other: &Settings| {

@@ -23,7 +23,7 @@ const SCREENS_A_SERVER: [usize; 2] = [8, 40];
 const MOST_FITS: usize = 80;
 
 /// Fails if the caller has cancelled.
-pub(super) type GoOn<'a> = &'a mut dyn FnMut() -> Result<()>;
+pub(super) type CancelCheck<'a> = &'a mut dyn FnMut() -> Result<()>;
 
 /// The fits that beat chance if keys are independent, best first. `fitted` is what went into the
 /// list; unless that is its order, other orders are tried.
@@ -32,7 +32,7 @@ pub(super) fn search<'a>(
     listing: &[Listed],
     fitted: Fitted,
     sample: &Sample,
-    go_on: GoOn,
+    check_cancelled: CancelCheck,
 ) -> Result<Vec<Fit<'a>>> {
     let prefixes = sample.prefixes();
     let plain = SCREENS.map(|keys| sample.first(keys));
@@ -41,7 +41,7 @@ pub(super) fn search<'a>(
     let is_ascii = plain[1].keys.iter().all(|key| key.is_ascii());
     let mut fits = Vec::new();
     for entry in entries {
-        go_on()?;
+        check_cancelled()?;
         let prefixes = match entry.candidate.prefix_setting {
             Some(_) => &prefixes[..],
             None => &prefixes[..1],

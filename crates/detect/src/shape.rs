@@ -7,7 +7,7 @@ use super::catalog::has_name;
 use super::fit::Fit;
 use super::report::{Shape, TableKind};
 use super::sample::{Sample, Score};
-use super::search::GoOn;
+use super::search::CancelCheck;
 use super::{evidence, modulus};
 
 /// More than these make neighbours no likelier to share a server.
@@ -48,8 +48,12 @@ impl Shape {
     }
 }
 
-pub(super) fn find(hashes: &[KeyHash], sample: &Sample, go_on: GoOn) -> Result<Option<Shown>> {
-    let lists = modulus::find(hashes, sample, go_on)?;
+pub(super) fn find(
+    hashes: &[KeyHash],
+    sample: &Sample,
+    check_cancelled: CancelCheck,
+) -> Result<Option<Shown>> {
+    let lists = modulus::find(hashes, sample, check_cancelled)?;
     if let Some(list) = lists.first() {
         // Modulo 2 or 4 several weak hashes are alike, and then the keys can't choose.
         let shape = Shape::new(list.hash, TableKind::Modulo);
@@ -62,7 +66,7 @@ pub(super) fn find(hashes: &[KeyHash], sample: &Sample, go_on: GoOn) -> Result<O
     for prefix in sample.prefixes() {
         let (positions, keys) = sample.behind(prefix);
         for hash in hashes.iter().filter(|hash| hash.space() != Some(1 << 15)) {
-            go_on()?;
+            check_cancelled()?;
             let digests = hash.digests(&keys);
             let by = |bits: fn(&u32) -> u32| {
                 neighbours(digests.iter().map(bits), &positions, &clumps, &sample)

@@ -3,7 +3,7 @@
 use shardhash_placement::NO_SERVER;
 
 use super::doubt::MOST_WRONG;
-use super::evidence::Evidence;
+use super::evidence::KeyEvidence;
 use super::fit::{Fit, Hashed};
 use super::sample::Sample;
 
@@ -45,7 +45,7 @@ pub(super) fn judge(fit: &Fit, sample: &Sample) -> Strays {
 
     let (covered, independent) = (
         fit.score.covered as f64,
-        Evidence::of(fit, sample).independent,
+        KeyEvidence::of(fit, sample).independent,
     );
     let seen = at_most * independent / covered;
     if seen + 3.0 * seen.sqrt() + 3.0 <= MOST_WRONG * independent {

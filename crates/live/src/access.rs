@@ -197,7 +197,7 @@ impl Access {
         self.tunnel(server).or_else(reported).unwrap_or(server)
     }
 
-    /// Refuses a tunnel to none of `servers`: after a slip, the real name would be dialled.
+    /// Refuses a tunnel to none of `servers`: after a typo, the real name would be dialled.
     #[doc(hidden)]
     pub fn check_tunnels(&self, servers: &[Server]) -> Result<()> {
         let reachable = || servers.iter().chain(&self.endpoint);

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::connection::Connection;
-use super::hang_up::{Release, parse_release};
+use super::hang_up::{ServerVersion, parse_release};
 use super::metadump::number;
 
 /// The time is not worth a whole time-out, and a server that speaks only binary never answers.
@@ -17,7 +17,7 @@ pub(super) struct Clock {
     read_at: Instant,
     /// How many items it had then, expired ones included.
     pub(super) items: Option<u64>,
-    pub(super) release: Option<Release>,
+    pub(super) release: Option<ServerVersion>,
 }
 
 /// The reply was not one to `stats`, or not all of one, so the connection is of no more use.

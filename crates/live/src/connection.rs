@@ -28,7 +28,7 @@ pub(super) enum Protocol {
 pub(crate) struct Connection<'a> {
     pub(super) protocol: Protocol,
     stream: Box<dyn Stream + 'a>,
-    patience: Patience<'a>,
+    timed_io: TimedIo<'a>,
     buffer: Box<[u8]>,
     /// The part of `buffer` that has been received and not yet handed out.
     start: usize,
@@ -68,10 +68,10 @@ impl<'a> Connection<'a> {
         cancelled: &'a AtomicBool,
     ) -> Result<Self, Problem> {
         let timeout = access.timeout;
-        let patience = Patience { timeout, cancelled };
+        let timed_io = TimedIo { timeout, cancelled };
         let address = access.route(server);
         let unreachable = |message| Problem::new(ProblemKind::Unreachable, message);
-        let (mut stream, peer): (Box<dyn Stream + 'a>, _) = dial_patiently(address, patience)
+        let (mut stream, peer): (Box<dyn Stream + 'a>, _) = dial_patiently(address, timed_io)
             .map_err(|cause| {
                 unreachable(format!(
                     "can't connect to {address}: {cause}; check that memcached listens there, \
@@ -81,10 +81,10 @@ impl<'a> Connection<'a> {
         if let Some(tls) = access.tls.as_ref().filter(|_| !server.is_socket()) {
             let session = tls.session(access.certified_name(server));
             let mut session = session.map_err(|error| unreachable(error.to_string()))?;
-            stream = Box::new(Cancellable { stream, patience });
-            let deadline = patience.deadline();
+            stream = Box::new(Cancellable { stream, timed_io });
+            let deadline = timed_io.deadline();
             while session.is_handshaking() {
-                let step = patience.retry(deadline, || session.complete_io(&mut stream));
+                let step = timed_io.retry(deadline, || session.complete_io(&mut stream));
                 step.map_err(|cause| {
                     unreachable(format!(
                         "no TLS session with {address}: {cause}; check that the server speaks \
@@ -97,7 +97,7 @@ impl<'a> Connection<'a> {
         Ok(Self {
             protocol: Protocol::Text,
             stream,
-            patience,
+            timed_io,
             buffer: vec![0; BUFFER_BYTES].into(),
             start: 0,
             end: 0,
@@ -111,10 +111,10 @@ impl<'a> Connection<'a> {
         timeout: Duration,
         exchange: impl FnOnce(&mut Self) -> T,
     ) -> T {
-        let usual = self.patience.timeout;
-        self.patience.timeout = usual.min(timeout);
+        let usual = self.timed_io.timeout;
+        self.timed_io.timeout = usual.min(timeout);
         let outcome = exchange(self);
-        self.patience.timeout = usual;
+        self.timed_io.timeout = usual;
         outcome
     }
 
@@ -124,17 +124,17 @@ impl<'a> Connection<'a> {
     }
 
     pub(crate) fn send(&mut self, mut request: &[u8]) -> io::Result<()> {
-        let deadline = self.patience.deadline();
+        let deadline = self.timed_io.deadline();
         while !request.is_empty() {
             match self
-                .patience
+                .timed_io
                 .retry(deadline, || self.stream.write(request))?
             {
                 0 => return Err(closed()),
                 sent => request = &request[sent..],
             }
         }
-        self.patience.retry(deadline, || self.stream.flush())
+        self.timed_io.retry(deadline, || self.stream.flush())
     }
 
     /// The next line, without its LF or CRLF. The end of the stream is an error.
@@ -190,10 +190,10 @@ impl<'a> Connection<'a> {
     ) -> io::Result<usize> {
         self.buffer.copy_within(self.start..self.end, 0);
         (self.start, self.end) = (0, self.end - self.start);
-        let deadline = self.patience.deadline();
+        let deadline = self.timed_io.deadline();
         while self.end < self.buffer.len() {
             let room = &mut self.buffer[self.end..];
-            match self.patience.retry(deadline, || self.stream.read(room)) {
+            match self.timed_io.retry(deadline, || self.stream.read(room)) {
                 Ok(0) => return Err(closed()),
                 Ok(received) => self.end += received,
                 Err(error) if error.kind() == ErrorKind::UnexpectedEof => return Err(closed()),
@@ -213,12 +213,12 @@ fn closed() -> io::Error {
 }
 
 #[derive(Clone, Copy)]
-struct Patience<'a> {
+struct TimedIo<'a> {
     timeout: Duration,
     cancelled: &'a AtomicBool,
 }
 
-impl Patience<'_> {
+impl TimedIo<'_> {
     fn deadline(self) -> Instant {
         Instant::now() + self.timeout
     }
@@ -252,12 +252,12 @@ impl Patience<'_> {
 /// TLS reads on until it has a whole record, however slowly that comes, unless a read fails.
 struct Cancellable<'a> {
     stream: Box<dyn Stream + 'a>,
-    patience: Patience<'a>,
+    timed_io: TimedIo<'a>,
 }
 
 impl Read for Cancellable<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.patience.check()?;
+        self.timed_io.check()?;
         self.stream.read(buffer)
     }
 }
@@ -273,12 +273,12 @@ impl Write for Cancellable<'_> {
 }
 
 /// The resolver takes no time-out, so the dialling is left to a thread that can be abandoned.
-fn dial_patiently(address: &Server, patience: Patience) -> io::Result<Dialled> {
-    patience.check()?;
+fn dial_patiently(address: &Server, timed_io: TimedIo) -> io::Result<Dialled> {
+    timed_io.check()?;
     let (sender, receiver) = mpsc::channel();
-    let (address, timeout) = (address.clone(), patience.timeout);
+    let (address, timeout) = (address.clone(), timed_io.timeout);
     thread::Builder::new().spawn(move || drop(sender.send(dial(&address, timeout))))?;
-    patience.retry(patience.deadline(), || match receiver.recv_timeout(TICK) {
+    timed_io.retry(timed_io.deadline(), || match receiver.recv_timeout(TICK) {
         Ok(dialled) => Ok(dialled),
         Err(RecvTimeoutError::Timeout) => Err(ErrorKind::WouldBlock.into()),
         Err(lost) => Err(io::Error::other(lost)),

@@ -12,7 +12,7 @@ use shardhash_core::{Error, Result, Server, sort};
 use super::clock::{Clock, OutOfStep};
 use super::connection::{Connection, Protocol, TICK};
 use super::metadump::{self, Line};
-use super::{Access, Problem, ProblemKind, crew, hang_up};
+use super::{Access, Problem, ProblemKind, hang_up, workers};
 
 const BATCH_KEYS: usize = 1024;
 const BATCH_BYTES: usize = 64 * 1024;
@@ -58,7 +58,7 @@ pub(crate) type Watch<'a> = &'a mut dyn FnMut(Progress) -> ControlFlow<()>;
 
 /// What a server knows of the use of a key.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Use {
+pub(crate) struct KeyUsage {
     /// Seconds since it was last read or written, by that server's clock, at most. memcached
     /// records neither an item's first read, nor those while it is marked as active.
     pub(crate) idle: Option<u32>,
@@ -70,11 +70,11 @@ pub(crate) struct Use {
 }
 
 /// Takes a server's first index, some of its keys, and the use of each.
-pub(crate) type OnKeys<'a> = &'a (dyn Fn(usize, &[&[u8]], &[Use]) + Sync);
+pub(crate) type OnKeys<'a> = &'a (dyn Fn(usize, &[&[u8]], &[KeyUsage]) + Sync);
 
 /// How one server's dump went.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Dumped {
+pub(crate) struct DumpOutcome {
     /// The server's first position in the list.
     pub(crate) index: usize,
     /// Keys handed over, before a problem too.
@@ -91,7 +91,7 @@ pub(crate) struct Dumped {
     pub(crate) problem: Option<Problem>,
 }
 
-impl Dumped {
+impl DumpOutcome {
     pub(super) fn of(index: usize) -> Self {
         Self {
             index,
@@ -126,9 +126,9 @@ pub(crate) fn dump(
     limit: Option<u64>,
     watch: Watch,
     on_keys: OnKeys,
-) -> Result<Vec<Dumped>> {
-    let distinct = crew::distinct(servers, access)?;
-    let job = Job {
+) -> Result<Vec<DumpOutcome>> {
+    let distinct = workers::distinct(servers, access)?;
+    let job = DumpJob {
         access,
         limit: most_keys(limit)?,
         on_keys,
@@ -148,7 +148,7 @@ pub(crate) fn dump(
         })
     };
     let read = |&index: &usize| job.dump(index, &servers[index]);
-    let mut outcomes = crew::run(&distinct, &job.cancelled, read, report)?;
+    let mut outcomes = workers::run(&distinct, &job.cancelled, read, report)?;
     sort::by_key(&mut outcomes, |dumped| dumped.index);
     Ok(outcomes)
 }
@@ -160,7 +160,7 @@ pub(super) fn most_keys(limit: Option<u64>) -> Result<u64> {
     }
 }
 
-struct Job<'a> {
+struct DumpJob<'a> {
     access: &'a Access,
     limit: u64,
     on_keys: OnKeys<'a>,
@@ -172,7 +172,7 @@ struct Job<'a> {
 }
 
 /// A reply that calls for more than reporting it.
-enum Reply {
+enum DumpReply {
     Keys,
     Busy,
     UnknownMode,
@@ -180,16 +180,16 @@ enum Reply {
 }
 
 #[derive(Default)]
-struct Batch {
+struct KeyBatch {
     bytes: Vec<u8>,
     spans: Vec<std::ops::Range<usize>>,
-    uses: Vec<Use>,
+    uses: Vec<KeyUsage>,
 }
 
-impl Job<'_> {
-    fn dump(&self, index: usize, server: &Server) -> Dumped {
-        let mut dumped = Dumped::of(index);
-        let mut batch = Batch::default();
+impl DumpJob<'_> {
+    fn dump(&self, index: usize, server: &Server) -> DumpOutcome {
+        let mut dumped = DumpOutcome::of(index);
+        let mut batch = KeyBatch::default();
         dumped.problem = self.insist(server, &mut dumped, &mut batch).err();
         self.hand_over(index, &mut batch);
         dumped
@@ -207,8 +207,8 @@ impl Job<'_> {
     fn insist(
         &self,
         server: &Server,
-        dumped: &mut Dumped,
-        batch: &mut Batch,
+        dumped: &mut DumpOutcome,
+        batch: &mut KeyBatch,
     ) -> Result<(), Problem> {
         let open = || Connection::open(self.access, server, &self.cancelled);
         let mut connection = open()?;
@@ -227,18 +227,20 @@ impl Job<'_> {
         let deadline = Instant::now() + self.access.timeout;
         loop {
             match self.ask(&mut connection, clock, dumped, batch)? {
-                Reply::Keys if dumped.sampled => {
+                DumpReply::Keys if dumped.sampled => {
                     let asked = || hang_up::ask_release(open().ok()?);
                     let release = || clock.and_then(|clock| clock.release).or_else(asked);
                     let release = (!dumped.fell_back).then_some(release);
                     dumped.read_to_end = hang_up::wait_until_safe(&mut connection, release);
                     return Ok(());
                 }
-                Reply::Keys => return Ok(()),
-                Reply::HungUp(cause) => return Err(self.explain_hang_up(server, lost(0, &cause))),
-                Reply::UnknownMode => dumped.fell_back = true,
-                Reply::Busy if Instant::now() < deadline => thread::sleep(TICK),
-                Reply::Busy => {
+                DumpReply::Keys => return Ok(()),
+                DumpReply::HungUp(cause) => {
+                    return Err(self.explain_hang_up(server, lost(0, &cause)));
+                }
+                DumpReply::UnknownMode => dumped.fell_back = true,
+                DumpReply::Busy if Instant::now() < deadline => thread::sleep(TICK),
+                DumpReply::Busy => {
                     let message = format!(
                         "the server stayed busy for {:?} with another crawl or with growing its \
                          table; try again, or raise the time-out",
@@ -254,9 +256,9 @@ impl Job<'_> {
         &self,
         connection: &mut Connection,
         clock: Option<Clock>,
-        dumped: &mut Dumped,
-        batch: &mut Batch,
-    ) -> Result<Reply, Problem> {
+        dumped: &mut DumpOutcome,
+        batch: &mut KeyBatch,
+    ) -> Result<DumpReply, Problem> {
         let request: &[u8] = match dumped.fell_back {
             false => b"lru_crawler metadump hash\r\n",
             true => b"lru_crawler metadump all\r\n",
@@ -269,14 +271,14 @@ impl Job<'_> {
             let line = match connection.line() {
                 Ok(line) => line,
                 Err(cause) if keys == 0 && cause.kind() != io::ErrorKind::TimedOut => {
-                    return Ok(Reply::HungUp(cause));
+                    return Ok(DumpReply::HungUp(cause));
                 }
                 Err(cause) => return Err(lost(keys, &cause)),
             };
             match Line::parse(line) {
                 Line::Item(..) if keys == self.limit => {
                     dumped.sampled = true;
-                    return Ok(Reply::Keys);
+                    return Ok(DumpReply::Keys);
                 }
                 Line::Item(key, fields) => {
                     if batch.spans.is_empty() {
@@ -290,19 +292,19 @@ impl Job<'_> {
                     let start = batch.bytes.len();
                     metadump::decode(key, &mut batch.bytes).ok_or_else(|| garbled(keys, line))?;
                     batch.spans.push(start..batch.bytes.len());
-                    batch.uses.push(Use { idle, ..used });
+                    batch.uses.push(KeyUsage { idle, ..used });
                     dumped.keys += 1;
                     if batch.spans.len() == BATCH_KEYS || batch.bytes.len() >= BATCH_BYTES {
                         self.hand_over(dumped.index, batch);
                     }
                 }
-                Line::End => return Ok(Reply::Keys),
+                Line::End => return Ok(DumpReply::Keys),
                 // Asking again would count the same keys twice.
                 _ if keys > 0 => return Err(garbled(keys, line)),
                 Line::Start if !started => started = true,
-                Line::NoItems => return Ok(Reply::Keys),
-                Line::Busy => return Ok(Reply::Busy),
-                Line::BadClass if !dumped.fell_back => return Ok(Reply::UnknownMode),
+                Line::NoItems => return Ok(DumpReply::Keys),
+                Line::Busy => return Ok(DumpReply::Busy),
+                Line::BadClass if !dumped.fell_back => return Ok(DumpReply::UnknownMode),
                 _ => {
                     let message = metadump::explain_refusal(line);
                     return Err(Problem::new(ProblemKind::Refused, message));
@@ -311,7 +313,7 @@ impl Job<'_> {
         }
     }
 
-    fn hand_over(&self, index: usize, batch: &mut Batch) {
+    fn hand_over(&self, index: usize, batch: &mut KeyBatch) {
         let spans = batch.spans.drain(..);
         let keys: Vec<&[u8]> = spans.map(|span| &batch.bytes[span]).collect();
         if !keys.is_empty() {
@@ -329,7 +331,7 @@ fn binary_only() -> Problem {
 }
 
 fn lost(keys: u64, cause: &io::Error) -> Problem {
-    let mend = match (keys, cause.kind()) {
+    let fix = match (keys, cause.kind()) {
         // memcached holds the crawler's lock while it waits for a slow reader, so no BUSY comes.
         (0, io::ErrorKind::TimedOut) => {
             "check that this is memcached and not held up by another crawl, or raise the time-out"
@@ -341,7 +343,7 @@ fn lost(keys: u64, cause: &io::Error) -> Problem {
         (_, io::ErrorKind::TimedOut) => "raise the time-out (before 1.5.4, no dump has an end)",
         _ => "check that the server is still running, and try again",
     };
-    let message = format!("the dump stopped after {keys} keys: {cause}; {mend}");
+    let message = format!("the dump stopped after {keys} keys: {cause}; {fix}");
     Problem::new(ProblemKind::CutOff, message)
 }
 

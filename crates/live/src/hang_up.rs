@@ -14,15 +14,15 @@ use super::metadump::Line;
 /// A dump that ends this soon is left to end.
 const GRACE: Duration = Duration::from_millis(200);
 
-pub(super) type Release = [u32; 3];
+pub(super) type ServerVersion = [u32; 3];
 
-const CRASHING: RangeInclusive<Release> = [1, 6, 19]..=[1, 6, 25];
+const CRASHING: RangeInclusive<ServerVersion> = [1, 6, 19]..=[1, 6, 25];
 
 /// Discards keys until it is safe to hang up. `release` gives the server's, and is `None`
 /// for `metadump all`. Returns whether a long dump had to be read to its end.
 pub(super) fn wait_until_safe(
     dump: &mut Connection,
-    release: Option<impl FnOnce() -> Option<Release>>,
+    release: Option<impl FnOnce() -> Option<ServerVersion>>,
 ) -> bool {
     let mut goes_on = || matches!(dump.line().map(Line::parse), Ok(Line::Item(..)));
     let deadline = Instant::now() + GRACE;
@@ -38,12 +38,12 @@ pub(super) fn wait_until_safe(
 }
 
 /// For a server whose `stats` didn't tell. The dump stalls meanwhile, which is a risk in itself.
-pub(super) fn ask_release(mut another: Connection) -> Option<Release> {
+pub(super) fn ask_release(mut another: Connection) -> Option<ServerVersion> {
     let line = another.exchange(b"version\r\n").ok()?;
     parse_release(line.strip_prefix(b"VERSION ")?)
 }
 
-pub(super) fn parse_release(text: &[u8]) -> Option<Release> {
+pub(super) fn parse_release(text: &[u8]) -> Option<ServerVersion> {
     let mut parts = text.split(|byte| !byte.is_ascii_digit());
     let mut number = || str::from_utf8(parts.next()?).ok()?.parse().ok();
     Some([number()?, number()?, number()?])

@@ -10,10 +10,10 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 use shardhash_core::{Error, Result, Server, sort};
 
 use super::connection::Connection;
-use super::dump::{self, Dumped, OnKeys, Watch};
+use super::dump::{self, DumpOutcome, OnKeys, Watch};
 use super::lookup::{Lookup, is_sendable};
 use super::metadump::shown;
-use super::{Access, Problem, ProblemKind, Progress, crew};
+use super::{Access, Problem, ProblemKind, Progress, workers};
 
 const ROUND_KEYS: usize = 100_000;
 
@@ -21,11 +21,11 @@ const RULE: &str = "a stored key has 1 to 250 bytes, and no space or control cha
 
 /// Where the keys come from: a dump, unless there is a list.
 #[derive(Default)]
-pub(crate) struct Source<'a> {
+pub(crate) struct KeySource<'a> {
     list: Option<Box<dyn Iterator<Item = Vec<u8>> + 'a>>,
 }
 
-impl<'a> Source<'a> {
+impl<'a> KeySource<'a> {
     pub(crate) fn list(keys: impl IntoIterator<Item: AsRef<[u8]>, IntoIter: 'a>) -> Self {
         let keys = keys.into_iter().map(|key| key.as_ref().to_vec());
         let list: Box<dyn Iterator<Item = _>> = Box::new(keys);
@@ -42,14 +42,14 @@ impl<'a> Source<'a> {
         limit: Option<u64>,
         watch: Watch,
         on_keys: OnKeys,
-    ) -> Result<(Vec<Dumped>, Vec<String>)> {
+    ) -> Result<(Vec<DumpOutcome>, Vec<String>)> {
         let Some(list) = self.list else {
             return Ok((
                 dump::dump(servers, access, limit, watch, on_keys)?,
                 Vec::new(),
             ));
         };
-        let job = Job {
+        let job = LookupJob {
             servers,
             access,
             limit: dump::most_keys(limit)?,
@@ -62,7 +62,7 @@ impl<'a> Source<'a> {
     }
 }
 
-struct Job<'a> {
+struct LookupJob<'a> {
     servers: &'a [Server],
     access: &'a Access,
     limit: u64,
@@ -75,7 +75,7 @@ struct Job<'a> {
 
 /// What became of the list's keys.
 #[derive(Default)]
-struct Tally {
+struct ListCounts {
     asked: usize,
     absent: usize,
     first_absent: Option<String>,
@@ -83,25 +83,25 @@ struct Tally {
     first_unsendable: Option<String>,
 }
 
-impl Job<'_> {
+impl LookupJob<'_> {
     fn run(
         &self,
         list: impl Iterator<Item = Vec<u8>>,
         watch: Watch,
-    ) -> Result<(Vec<Dumped>, Vec<String>)> {
-        let distinct = crew::distinct(self.servers, self.access)?;
-        let mut open: Vec<Dumped> = distinct.into_iter().map(Dumped::of).collect();
+    ) -> Result<(Vec<DumpOutcome>, Vec<String>)> {
+        let distinct = workers::distinct(self.servers, self.access)?;
+        let mut open: Vec<DumpOutcome> = distinct.into_iter().map(DumpOutcome::of).collect();
         let (servers, mut done) = (open.len(), Vec::new());
-        let (mut list, mut tally) = (list.peekable(), Tally::default());
+        let (mut list, mut counts) = (list.peekable(), ListCounts::default());
         while !open.is_empty() && list.peek().is_some() {
             let round: Vec<Vec<u8>> = list.by_ref().take(ROUND_KEYS).collect();
             let is_last = list.peek().is_none();
-            let keys = tally.sendable(&round);
+            let keys = counts.sendable(&round);
             if keys.is_empty() {
                 continue;
             }
             let found: Vec<_> = keys.iter().map(|_| AtomicBool::new(false)).collect();
-            let ask = |so_far: &Dumped| {
+            let ask = |so_far: &DumpOutcome| {
                 let mut dumped = so_far.clone();
                 dumped.problem = self.ask(&keys, &found, &mut dumped).err();
                 dumped
@@ -114,11 +114,11 @@ impl Job<'_> {
                     expected: None,
                 })
             };
-            open = crew::run(&open, &self.cancelled, ask, report)?;
+            open = workers::run(&open, &self.cancelled, ask, report)?;
             done.extend(open.extract_if(.., |read| read.sampled || read.problem.is_some()));
-            tally.count(&keys, &found);
+            counts.count(&keys, &found);
         }
-        let mut warnings = tally.warnings(done.is_empty())?;
+        let mut warnings = counts.warnings(done.is_empty())?;
         if self.fetched.load(Relaxed) {
             warnings.push(
                 "the keys were fetched, and so count as just used, on servers with SASL or without \
@@ -131,7 +131,12 @@ impl Job<'_> {
         Ok((done, warnings))
     }
 
-    fn ask(&self, keys: &[&[u8]], found: &[AtomicBool], read: &mut Dumped) -> Result<(), Problem> {
+    fn ask(
+        &self,
+        keys: &[&[u8]],
+        found: &[AtomicBool],
+        read: &mut DumpOutcome,
+    ) -> Result<(), Problem> {
         let server = &self.servers[read.index];
         let open = || Connection::negotiate(self.access, server, &self.cancelled);
         let mut lookup = Lookup::start(open)?;
@@ -167,7 +172,7 @@ impl Job<'_> {
     }
 }
 
-impl Tally {
+impl ListCounts {
     /// Those of `round` that can be asked about, once each.
     fn sendable<'k>(&mut self, round: &'k [Vec<u8>]) -> Vec<&'k [u8]> {
         let (mut keys, mut seen) = (Vec::new(), HashSet::new());
@@ -209,11 +214,11 @@ impl Tally {
         });
         let absent = self.first_absent.filter(|_| is_whole).map(|key| {
             let what = format!("{absent} of the {asked} keys are on none of these servers");
-            let mend = match absent == asked {
+            let fix = match absent == asked {
                 true => "check their prefix, and give keys that are in use",
                 false => "they have expired, were never stored, or are on a server not listed",
             };
-            format!("{what}, such as {key}, which proves nothing; {mend}")
+            format!("{what}, such as {key}, which proves nothing; {fix}")
         });
         Ok(left_out.into_iter().chain(absent).collect())
     }

@@ -5,7 +5,6 @@ mod access;
 mod binary;
 mod clock;
 mod connection;
-mod crew;
 mod detect;
 mod dial;
 mod discovery;
@@ -22,6 +21,7 @@ mod private_file;
 mod problem;
 mod tls;
 mod verify;
+mod workers;
 
 pub use access::Access;
 pub use detect::{DetectOptions, Detection, ServerSample, detect};

@@ -126,13 +126,13 @@ pub(super) fn enter<'a>(
     }
     let mut connection = connect()?;
     match connection.within(LONGEST_WAIT, sasl_offer) {
-        Ok(Offer::NoLogin) => {}
-        Ok(Offer::Plain) => {
+        Ok(LoginOffer::NoLogin) => {}
+        Ok(LoginOffer::Plain) => {
             let keys = "the server uses SASL, and so lists no keys but can be asked with --keys";
             let login = login.ok_or_else(|| refused(format!("{keys}; {WANTED}")))?;
             login.by_sasl(&mut connection)?;
         }
-        Ok(Offer::Others) => {
+        Ok(LoginOffer::Others) => {
             return Err(refused(
                 "the server's SASL doesn't offer PLAIN, the one mechanism that shardhash has; add \
                  `plain` to its mech_list, and install its module (libsasl2-modules)",
@@ -148,22 +148,22 @@ pub(super) fn enter<'a>(
     Ok(connection)
 }
 
-enum Offer {
+enum LoginOffer {
     NoLogin,
     Plain,
     Others,
 }
 
-fn sasl_offer(connection: &mut Connection) -> io::Result<Offer> {
+fn sasl_offer(connection: &mut Connection) -> io::Result<LoginOffer> {
     let mut request = Vec::new();
     binary::request(&mut request, Opcode::ListMechanisms, LINE_END, b"", b"");
     connection.send(&request)?;
     let response = Response::read(connection)?;
     let mut mechanisms = connection.bytes(response.body_bytes)?.split(|&b| b == b' ');
     Ok(match response.status {
-        binary::UNKNOWN_COMMAND => Offer::NoLogin,
-        binary::SUCCESS if mechanisms.any(|name| name == b"PLAIN") => Offer::Plain,
-        _ => Offer::Others,
+        binary::UNKNOWN_COMMAND => LoginOffer::NoLogin,
+        binary::SUCCESS if mechanisms.any(|name| name == b"PLAIN") => LoginOffer::Plain,
+        _ => LoginOffer::Others,
     })
 }
 

@@ -5,7 +5,7 @@ use std::io::{self, ErrorKind};
 use super::Problem;
 use super::binary::{self, Opcode, Response};
 use super::connection::{Connection, Protocol};
-use super::dump::Use;
+use super::dump::KeyUsage;
 use super::metadump::{number, shown};
 
 /// The requests sent before any reply is read. They must fit in the sockets' buffers, since a
@@ -13,7 +13,7 @@ use super::metadump::{number, shown};
 const WINDOW_BYTES: usize = 32 * 1024;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Dialect {
+enum LookupCommand {
     /// `me`, which leaves no trace.
     MetaDebug,
     /// `mg` with `u`. It counts as a hit or miss, and takes the right to renew a stale item.
@@ -24,7 +24,7 @@ enum Dialect {
 
 pub(super) struct Lookup<'a> {
     pub(super) connection: Connection<'a>,
-    dialect: Dialect,
+    lookup_command: LookupCommand,
 }
 
 impl<'a> Lookup<'a> {
@@ -38,25 +38,28 @@ impl<'a> Lookup<'a> {
             // A proxy hangs up on a command that it doesn't know.
             Err(_) => open().map(|another| connection = another).map(|()| false),
         };
-        let dialect = if is_binary {
-            Dialect::Binary
+        let lookup_command = if is_binary {
+            LookupCommand::Binary
         // 1.5.19 to 1.5.22 have an earlier form of the meta commands, and answer EN.
         } else if !says(b"mn\r\n", b"MN")? {
-            Dialect::Gets
+            LookupCommand::Gets
         } else if says(b"me shardhash:no-such-key\r\n", b"EN")? {
-            Dialect::MetaDebug
+            LookupCommand::MetaDebug
         } else {
-            Dialect::MetaGet
+            LookupCommand::MetaGet
         };
         Ok(Self {
             connection,
-            dialect,
+            lookup_command,
         })
     }
 
     /// Whether the server sends the values, and counts each key as used.
     pub(super) fn fetches(&self) -> bool {
-        matches!(self.dialect, Dialect::Gets | Dialect::Binary)
+        matches!(
+            self.lookup_command,
+            LookupCommand::Gets | LookupCommand::Binary
+        )
     }
 
     /// Asks about the first few `keys` at once, and returns how many. `held` gets the position and
@@ -64,7 +67,7 @@ impl<'a> Lookup<'a> {
     pub(super) fn ask(
         &mut self,
         keys: &[&[u8]],
-        held: &mut Vec<(usize, Use)>,
+        held: &mut Vec<(usize, KeyUsage)>,
     ) -> io::Result<usize> {
         let (mut request, mut asked) = (Vec::new(), 0);
         while asked < keys.len() && request.len() < WINDOW_BYTES {
@@ -74,28 +77,28 @@ impl<'a> Lookup<'a> {
                     request.extend_from_slice(part);
                 }
             };
-            match self.dialect {
-                Dialect::MetaDebug => write([b"me ", key, b"\r\n"]),
-                Dialect::MetaGet => write([b"mg ", key, b" u l c\r\n"]),
-                Dialect::Gets => write([b"gets ", key, b"\r\n"]),
-                Dialect::Binary => {
+            match self.lookup_command {
+                LookupCommand::MetaDebug => write([b"me ", key, b"\r\n"]),
+                LookupCommand::MetaGet => write([b"mg ", key, b" u l c\r\n"]),
+                LookupCommand::Gets => write([b"gets ", key, b"\r\n"]),
+                LookupCommand::Binary => {
                     binary::request(&mut request, Opcode::GetQuietly, asked as u32, key, b"");
                 }
             }
             asked += 1;
         }
-        if self.dialect == Dialect::Binary {
+        if self.lookup_command == LookupCommand::Binary {
             binary::request(&mut request, Opcode::NoOp, 0, b"", b"");
         }
         self.connection.send(&request)?;
-        match self.dialect {
-            Dialect::Binary => self.read_packets(asked, held)?,
+        match self.lookup_command {
+            LookupCommand::Binary => self.read_packets(asked, held)?,
             _ => self.read_lines(&keys[..asked], held)?,
         }
         Ok(asked)
     }
 
-    fn read_lines(&mut self, keys: &[&[u8]], held: &mut Vec<(usize, Use)>) -> io::Result<()> {
+    fn read_lines(&mut self, keys: &[&[u8]], held: &mut Vec<(usize, KeyUsage)>) -> io::Result<()> {
         for (position, key) in keys.iter().enumerate() {
             let line = self.connection.line()?;
             let (used, value_bytes) = match Answer::parse(line, key) {
@@ -114,7 +117,7 @@ impl<'a> Lookup<'a> {
         Ok(())
     }
 
-    fn read_packets(&mut self, asked: usize, held: &mut Vec<(usize, Use)>) -> io::Result<()> {
+    fn read_packets(&mut self, asked: usize, held: &mut Vec<(usize, KeyUsage)>) -> io::Result<()> {
         let mut unanswered = 0..asked;
         loop {
             let response = Response::read(&mut self.connection)?;
@@ -127,10 +130,10 @@ impl<'a> Lookup<'a> {
                     let (idle, cas) = (None, response.cas);
                     held.push((
                         position,
-                        Use {
+                        KeyUsage {
                             idle,
                             cas,
-                            ..Use::default()
+                            ..KeyUsage::default()
                         },
                     ));
                 }
@@ -153,7 +156,7 @@ pub(super) fn is_sendable(key: &[u8]) -> bool {
 pub(super) enum Answer {
     Absent,
     /// With the length of the value, if that follows.
-    Held(Use, Option<usize>),
+    Held(KeyUsage, Option<usize>),
 }
 
 impl Answer {
@@ -170,10 +173,10 @@ impl Answer {
                 let bytes = number(words.nth(1)?)?.try_into().ok()?;
                 let (idle, cas) = (None, words.next().and_then(number).unwrap_or(0));
                 return Some(Self::Held(
-                    Use {
+                    KeyUsage {
                         idle,
                         cas,
-                        ..Use::default()
+                        ..KeyUsage::default()
                     },
                     Some(bytes),
                 ));
@@ -188,10 +191,10 @@ impl Answer {
         let [idle, cas] = names.map(field);
         let (idle, cas) = (idle.and_then(|idle| idle.try_into().ok()), cas.unwrap_or(0));
         Some(Self::Held(
-            Use {
+            KeyUsage {
                 idle,
                 cas,
-                ..Use::default()
+                ..KeyUsage::default()
             },
             None,
         ))

@@ -2,10 +2,10 @@
 
 use shardhash_placement::error::quoted;
 
-use super::dump::Use;
+use super::dump::KeyUsage;
 use super::login;
 
-/// The mend for any server that lists no keys.
+/// The fix for any server that lists no keys.
 pub(super) const ASK: &str = "ask about keys of your own with --keys FILE (in code, keys)";
 
 #[derive(Debug, PartialEq, Eq)]
@@ -57,8 +57,8 @@ pub(super) fn decode(mut encoded: &[u8], to: &mut Vec<u8>) -> Option<()> {
 }
 
 /// An item's time of last access, and the rest of what its fields say of its use.
-pub(super) fn access_and_use(mut fields: &[u8]) -> (Option<u64>, Use) {
-    let (mut accessed, mut used) = (None, Use::default());
+pub(super) fn access_and_use(mut fields: &[u8]) -> (Option<u64>, KeyUsage) {
+    let (mut accessed, mut used) = (None, KeyUsage::default());
     while let Some(at) = fields.iter().position(|&byte| byte == b' ') {
         fields = &fields[at + 1..];
         match fields {
@@ -102,29 +102,29 @@ pub(super) fn shown(line: &[u8]) -> String {
     quoted(&String::from_utf8_lossy(line))
 }
 
-/// What a server means by answering `line` in place of a dump, and the mend.
+/// What a server means by answering `line` in place of a dump, and the fix.
 pub(super) fn explain_refusal(line: &[u8]) -> String {
     let says = |words: &str| memchr::memmem::find(line, words.as_bytes()).is_some();
-    let (mend, is_for_good) = if says("crawler disabled") {
-        let mend = "start memcached without -o no_lru_crawler, or send it `lru_crawler enable`";
-        (mend, true)
+    let (fix, is_for_good) = if says("crawler disabled") {
+        let fix = "start memcached without -o no_lru_crawler, or send it `lru_crawler enable`";
+        (fix, true)
     } else if says("not allowed") {
         ("start memcached without -X (--disable-dumping)", true)
     } else if says("unauthenticated") || says("authentication") {
         (login::WANTED, false)
     } else if says("pipeline") {
-        let mend = "something on the way shares the connection; connect to memcached itself";
-        (mend, true)
+        let fix = "something on the way shares the connection; connect to memcached itself";
+        (fix, true)
     } else if says("Too many open connections") {
         ("try again later, or raise memcached's -c", false)
     } else {
-        let mend = "only memcached 1.5.4 or later lists its keys; if this is a proxy, give the \
+        let fix = "only memcached 1.5.4 or later lists its keys; if this is a proxy, give the \
                     servers behind it";
-        (mend, true)
+        (fix, true)
     };
     let line = shown(line);
     match is_for_good {
-        true => format!("the server answered {line}; {mend}; or {ASK}"),
-        false => format!("the server answered {line}; {mend}"),
+        true => format!("the server answered {line}; {fix}; or {ASK}"),
+        false => format!("the server answered {line}; {fix}"),
     }
 }

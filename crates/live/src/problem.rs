@@ -61,7 +61,7 @@ shardhash_core::serialize_by_name!(ProblemKind);
 pub struct Problem {
     /// Its class.
     pub kind: ProblemKind,
-    /// The cause and the mend, for people.
+    /// The cause and the fix, for people.
     pub message: String,
 }
 

@@ -78,10 +78,10 @@ impl Connector {
         let config = match &tls.identity {
             None => builder.with_no_client_auth(),
             Some((cert, file)) => {
-                let mend = "the certificate's private key, unencrypted";
-                let key = PrivateKeyDer::from_pem_file(file).map_err(unusable(file, mend))?;
+                let fix = "the certificate's private key, unencrypted";
+                let key = PrivateKeyDer::from_pem_file(file).map_err(unusable(file, fix))?;
                 let config = builder.with_client_auth_cert(certificates(cert)?, key);
-                config.map_err(unusable(file, mend))?
+                config.map_err(unusable(file, fix))?
             }
         };
         Ok(Self {
@@ -124,8 +124,8 @@ fn certificates(file: &Path) -> Result<Vec<CertificateDer<'static>>> {
 
 fn server_name(name: &str) -> Result<ServerName<'static>> {
     ServerName::try_from(name.to_owned()).map_err(|_| {
-        let mend = "give the host name or IP address in the server's certificate";
-        Error::invalid(format!("bad TLS server name {}; {mend}", quoted(name)))
+        let fix = "give the host name or IP address in the server's certificate";
+        Error::invalid(format!("bad TLS server name {}; {fix}", quoted(name)))
     })
 }
 

@@ -86,7 +86,7 @@ impl Arcs<'_> {
         let mut pairs = PairCounts::default();
         let mut steps = 0;
         for (end, times) in [(period, space / period), (space % period, 1)] {
-            let mut fine = fine.walk_from(0);
+            let mut fine = fine.cursor_at(0);
             for (run, outer) in coarse.over(0..end) {
                 fine.count_to(run.end, |inner, count| {
                     let pair = if swapped {

@@ -20,7 +20,7 @@ pub trait Formula: Comparable + Debug + Send + Sync {
     }
 
     /// How [`index`](Self::index) comes to its answer.
-    fn explain(&self, hashed: &[u8]) -> Working;
+    fn explain(&self, hashed: &[u8]) -> FormulaTrace;
 
     /// For a ring of more than 32 bits: that of its top 32, which gives the same index unless a
     /// key's hash value equals a point. Shares, pictures and the search for holes go by it.
@@ -46,7 +46,7 @@ pub trait Formula: Comparable + Debug + Send + Sync {
 }
 
 /// How a formula came to its index, for people.
-pub struct Working {
+pub struct FormulaTrace {
     /// Such as `xxh3`.
     pub hash_name: &'static str,
     /// The low 32 bits of the hash value or winning score.

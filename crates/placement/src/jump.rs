@@ -3,7 +3,7 @@
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 use xxhash_rust::xxh64::xxh64;
 
-use super::{CHUNK, Formula, Working};
+use super::{CHUNK, Formula, FormulaTrace};
 use crate::hash::{jump, jump_many};
 use crate::{Char, Hash};
 
@@ -67,10 +67,10 @@ impl Formula for Jump {
         }
     }
 
-    fn explain(&self, hashed: &[u8]) -> Working {
+    fn explain(&self, hashed: &[u8]) -> FormulaTrace {
         let (hash, buckets) = (self.hash.digest(hashed), self.buckets());
         let bucket = jump(hash, buckets);
-        Working {
+        FormulaTrace {
             hash_name: match self.hash {
                 WideHash::Xxh3(_) => "xxh3",
                 WideHash::Xxh64 => "xxh64",

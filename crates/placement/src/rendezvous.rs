@@ -4,7 +4,7 @@ use super::NO_SERVER;
 use crate::hash::{Scorer, Scoring};
 
 /// A server that takes part, and the bytes that stand for it in a score.
-pub struct Node {
+pub struct RendezvousNode {
     /// The server's index.
     pub owner: u32,
     /// What is hashed with the key.
@@ -20,7 +20,7 @@ pub struct Rendezvous {
 
 impl Rendezvous {
     /// Of equal scores the earlier node's wins. Leaving a server out moves only its own keys.
-    pub fn new(scoring: Scoring, nodes: &[Node]) -> Self {
+    pub fn new(scoring: Scoring, nodes: &[RendezvousNode]) -> Self {
         let labels: Vec<&[u8]> = nodes.iter().map(|node| &*node.label).collect();
         Self {
             scorer: Scorer::new(scoring, &labels),

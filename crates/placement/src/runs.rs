@@ -70,7 +70,7 @@ impl Arcs<'_> {
         self.run(self.len() - 1).0
     }
 
-    pub(super) fn walk_from(&self, value: u64) -> Walk<'_> {
+    pub(super) fn cursor_at(&self, value: u64) -> Cursor<'_> {
         let period = self.period();
         let (mut low, mut high) = (0, self.len() - 1);
         while low < high {
@@ -80,7 +80,7 @@ impl Arcs<'_> {
                 false => high = middle,
             }
         }
-        Walk {
+        Cursor {
             arcs: self,
             period,
             turn: value - value % period,
@@ -91,18 +91,18 @@ impl Arcs<'_> {
 
     /// The runs that cover `values`, cut to fit, with their owners.
     pub fn over(&self, values: Range<u64>) -> impl Iterator<Item = (Range<u64>, u32)> {
-        let mut walk = self.walk_from(values.start);
-        std::iter::from_fn(move || walk.next_before(values.end))
+        let mut cursor = self.cursor_at(values.start);
+        std::iter::from_fn(move || cursor.next_before(values.end))
     }
 
     /// Shows `add` owners and how many values below `end` they have. One may come up many times.
     pub fn count(&self, end: u64, add: impl FnMut(u32, u64)) {
-        self.walk_from(0).count_to(end, add);
+        self.cursor_at(0).count_to(end, add);
     }
 }
 
 /// A place among the hash values, which only moves up.
-pub(super) struct Walk<'a> {
+pub(super) struct Cursor<'a> {
     arcs: &'a Arcs<'a>,
     period: u64,
     /// Where the present repeat of the runs began.
@@ -112,7 +112,7 @@ pub(super) struct Walk<'a> {
     value: u64,
 }
 
-impl Walk<'_> {
+impl Cursor<'_> {
     /// Passes the values below `limit` that have the next one's owner, within one repeat.
     #[inline]
     fn next_before(&mut self, limit: u64) -> Option<(Range<u64>, u32)> {

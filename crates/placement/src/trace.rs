@@ -1,7 +1,7 @@
 //! A look-up that says what it did.
 
 use super::key_view::viewed;
-use super::{KeyHash, KeyType, KeyView, NO_SERVER, Placement, Rule, Scratch, Table, Working};
+use super::{FormulaTrace, KeyHash, KeyType, KeyView, NO_SERVER, Placement, Rule, Scratch, Table};
 
 /// The steps from a key to its server.
 pub struct Trace {
@@ -47,7 +47,7 @@ impl Placement {
                 Trace { index, ..trace }
             }
             Rule::Formula(formula) => {
-                let Working {
+                let FormulaTrace {
                     hash_name,
                     hash,
                     reason,

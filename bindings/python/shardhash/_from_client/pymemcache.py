@@ -24,9 +24,9 @@ def read(client: Any) -> Cluster:
     scratch = copy.copy(client)
     scratch._dead_clients, scratch.allow_unicode_keys = {}, True
     keys: list[str | bytes] = [*text_keys(), *map(str.encode, text_keys())]
-    mend = "only its default hasher and shardhash.contrib.pymemcache.hasher can be read"
+    fix = "only its default hasher and shardhash.contrib.pymemcache.hasher can be read"
     if route.down and any(route.nodes[at] in route.down for at in route.cluster.index_many(keys)):
-        mend = f"it has dropped {', '.join(sorted(route.down))}; pass a new client"
+        fix = f"it has dropped {', '.join(sorted(route.down))}; pass a new client"
         route = route.survivors or route
     for key, index in zip(keys, route.cluster.index_many(keys), strict=True):
         chosen = scratch._get_client(key)
@@ -35,7 +35,7 @@ def read(client: Any) -> Cluster:
         if connection is not client.clients[route.nodes[index]]:
             raise ValueError(
                 f"no known settings place {key!r} as this client's {type(client.hasher).__name__} "
-                f"does; {mend}"
+                f"does; {fix}"
             )
     # Other clients may share the route's cluster.
     return copy.copy(route.cluster)

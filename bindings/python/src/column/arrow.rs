@@ -115,13 +115,13 @@ fn yields_keys(keys: &Bound<'_, PyAny>) -> bool {
 }
 
 fn wrong_column(keys: &Bound<'_, PyAny>, schema: &Schema) -> PyErr {
-    let (content, mend) = match schema.format().as_str() {
+    let (content, fix) = match schema.format().as_str() {
         "+s" => ("columns".to_owned(), "give the one that holds the keys"),
         _ if schema.is_dictionary() => ("dictionary codes".to_owned(), "cast it to strings"),
         other => (format!("Arrow's type {other:?}"), "give strings or binary"),
     };
     let kind = type_name(keys);
-    PyTypeError::new_err(format!("keys: the {kind} holds {content}; {mend}"))
+    PyTypeError::new_err(format!("keys: the {kind} holds {content}; {fix}"))
 }
 
 fn validity(array: &Array) -> PyResult<Option<&[u8]>> {

@@ -64,8 +64,8 @@ impl AccessArgs {
         let mut access = Access::new().timeout(timeout)?;
         for pair in &self.connect {
             let (name, address) = pair.split_once('=').ok_or_else(|| {
-                let mend = "write NAME=ADDRESS, such as cache1:11211=127.0.0.1:21211";
-                Failure::BadInput(format!("bad --connect {}; {mend}", quoted(pair)))
+                let fix = "write NAME=ADDRESS, such as cache1:11211=127.0.0.1:21211";
+                Failure::BadInput(format!("bad --connect {}; {fix}", quoted(pair)))
             })?;
             access = access.connect(name, address)?;
         }

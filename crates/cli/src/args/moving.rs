@@ -70,17 +70,17 @@ impl MoveArgs {
 }
 
 fn rate(text: &str) -> Result<Rate, &'static str> {
-    const MEND: &str = "give a whole number of keys, as 5000, or of B, kB, MB or GB, as 20MB";
+    const FIX: &str = "give a whole number of keys, as 5000, or of B, kB, MB or GB, as 20MB";
     let text = text.trim();
     let (digits, unit) = text.split_at(text.bytes().take_while(u8::is_ascii_digit).count());
-    let count: u64 = digits.parse().or(Err(MEND))?;
+    let count: u64 = digits.parse().or(Err(FIX))?;
     let power = match unit.trim().to_ascii_lowercase().as_str() {
         "" => return Ok(Rate::Keys(count)),
         "b" => 0,
         "kb" => 1,
         "mb" => 2,
         "gb" => 3,
-        _ => return Err(MEND),
+        _ => return Err(FIX),
     };
     Ok(Rate::Bytes(count.saturating_mul(1000u64.pow(power))))
 }

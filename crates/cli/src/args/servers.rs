@@ -5,7 +5,7 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use shardhash_core::config::{at_line, culprit};
-use shardhash_core::server::slips::is_plainly_an_address;
+use shardhash_core::server::malformed_host::is_plainly_an_address;
 use shardhash_core::server::split_list;
 use shardhash_core::{Char, Cluster, Result, Server, limits};
 use shardhash_live::{Access, Endpoint, RingName};
@@ -93,8 +93,8 @@ impl ServerList {
             match value.strip_prefix('@') {
                 Some(path) => list.add_file(Path::new(path))?,
                 None => {
-                    if let Some(slip) = likely_slip(value) {
-                        output::tell("warning", &format!("{} {slip}", quoted(value)));
+                    if let Some(mistake) = likely_mistake(value) {
+                        output::tell("warning", &format!("{} {mistake}", quoted(value)));
                     }
                     list.add(value, None)?;
                 }
@@ -152,7 +152,7 @@ pub(super) fn warn_of_servers_among(keys: &[OsString], servers: &[Server]) {
     let Some(first) = suspects.next().map(quoted) else {
         return;
     };
-    let slip = match suspects.count() {
+    let mistake = match suspects.count() {
         0 => format!("the key {first} looks like a server; if it is one"),
         more => format!(
             "{} of the keys look like servers, such as {first}; if they are",
@@ -161,12 +161,12 @@ pub(super) fn warn_of_servers_among(keys: &[OsString], servers: &[Server]) {
     };
     output::tell(
         "warning",
-        &format!("{slip}, put commas between the servers, and no spaces"),
+        &format!("{mistake}, put commas between the servers, and no spaces"),
     );
 }
 
 /// Clients take nearly any text as a host, so a mistyped list would give an answer and no error.
-fn likely_slip(list: &str) -> Option<&'static str> {
+fn likely_mistake(list: &str) -> Option<&'static str> {
     if list.trim_end().ends_with(',') {
         Some("ends with a comma; if more servers follow, leave out the spaces between them")
     } else if list.contains(['.', '/']) && Path::new(list).is_file() {

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use shardhash_core::cluster::balance::Tally;
+use shardhash_core::cluster::balance::BalanceCounter;
 
 use crate::args::cluster::ClusterArgs;
 use crate::args::keys::KeyFileArgs;
@@ -35,14 +35,14 @@ pub(crate) struct Balance {
 impl Balance {
     pub(crate) fn run(self) -> Result<(), Failure> {
         let cluster = self.cluster.cluster()?;
-        let mut tally = Tally::new(&cluster);
+        let mut counter = BalanceCounter::new(&cluster);
         let mut all_ascii = true;
         let keys = self.keys.for_each_batch(|keys| {
             all_ascii &= report::are_ascii(keys);
-            tally.add(keys);
+            counter.add(keys);
         })?;
         let balance = match keys {
-            Some(_) => tally.finish(),
+            Some(_) => counter.finish(),
             None => cluster.balance(),
         };
         let basis = Basis::of(balance.exact, balance.keys);

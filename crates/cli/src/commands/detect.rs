@@ -12,7 +12,7 @@ use crate::args::asked_keys::AskedKeyArgs;
 use crate::args::servers::ServerArgs;
 use crate::cluster_file;
 use crate::failure::Failure;
-use crate::render::verdict::{self, Page, unless_closed};
+use crate::render::verdict::{self, Destination, unless_closed};
 use crate::render::{detection, json, output, progress, report};
 
 /// Work out which client and settings put the keys on the running servers
@@ -95,7 +95,7 @@ impl Detect {
         }
         unless_closed(output::print(&match self.json {
             true => json::line(&found),
-            false => detection::text(&found, Page::of(&io::stdout())).into_bytes(),
+            false => detection::text(&found, Destination::of(&io::stdout())).into_bytes(),
         }))?;
         if let Some((best, path)) = best.zip(self.write) {
             best.save(path)?;

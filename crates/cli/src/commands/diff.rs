@@ -47,7 +47,7 @@ pub(crate) struct Compare {
 
 /// The two reports that --json prints as one object.
 #[derive(serde::Serialize)]
-struct Advised<'a> {
+struct DiffWithAdvice<'a> {
     #[serde(flatten)]
     diff: &'a Diff,
     advice: &'a [Advice],
@@ -66,12 +66,12 @@ impl Compare {
         ];
         let text = (!self.json).then(|| text(&movement));
         let (all_ascii, diff) = (movement.all_ascii, movement.diff);
-        // Trying a mend builds another ring.
+        // Trying a fix builds another ring.
         drop(old);
         let mut advice = new.advice();
         advice.extend(of_change.into_iter().flatten());
         let (diff, advice) = (&diff, &advice);
-        let json = || json::line(&Advised { diff, advice });
+        let json = || json::line(&DiffWithAdvice { diff, advice });
         let printed = output::print(&text.map_or_else(json, String::into_bytes));
         report::tell_advice(&new, advice, all_ascii);
         printed

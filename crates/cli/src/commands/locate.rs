@@ -47,7 +47,7 @@ impl Locate {
         let mut watching = !self.stored && !prefix.is_empty();
         let style = KeyStyle::new(self.json, self.keys.null);
         let line_ends: Vec<_> = cluster.locations().map(|at| line_end(style, &at)).collect();
-        let (mut lines, mut has_doubted) = (Vec::new(), false);
+        let (mut lines, mut has_warned) = (Vec::new(), false);
         self.keys.for_each_batch(|keys| {
             watching = watching && !warn_of_prefix(keys, &prefix);
             if self.explain {
@@ -56,12 +56,12 @@ impl Locate {
                     false => cluster.explain(key),
                 });
             }
-            if !has_doubted
+            if !has_warned
                 && !self.stored
-                && let Some(doubt) = cluster.doubt(keys)
+                && let Some(key_warning) = cluster.key_warning(keys)
             {
-                output::tell("warning", &doubt);
-                has_doubted = true;
+                output::tell("warning", &key_warning);
+                has_warned = true;
             }
             let indexes = match self.stored {
                 true => stored_indexes(&cluster, &storage, keys)?,

@@ -11,7 +11,7 @@ use crate::args::asked_keys::AskedKeyArgs;
 use crate::args::cluster::ClusterArgs;
 use crate::failure::Failure;
 use crate::render::output::{self, KeyStyle};
-use crate::render::verdict::{self, Page, unless_closed};
+use crate::render::verdict::{self, Destination, unless_closed};
 use crate::render::{json, progress, verification};
 
 /// Check that every key on the running servers is where this configuration puts it
@@ -57,10 +57,10 @@ pub(crate) struct Verify {
 impl Verify {
     pub(crate) fn run(self) -> Result<(), Failure> {
         let (cluster, access) = self.cluster.cluster_and_access()?;
-        let page = Page::of(&io::stdout());
+        let page = Destination::of(&io::stdout());
         let (lines, mut unwritten) = (RefCell::new(Vec::new()), None);
         // A bar would be drawn across the list.
-        let mut bar = (!self.list || page == Page::Pipe).then(|| progress::bar("finishing"));
+        let mut bar = (!self.list || page == Destination::Pipe).then(|| progress::bar("finishing"));
         let (listed, failure) = (&lines, &mut unwritten);
         let mut options = VerifyOptions::new().watch(move |progress| {
             *failure = unless_closed(output::print(&listed.take())).err();
@@ -104,7 +104,11 @@ impl Verify {
             return outcome;
         }
         if self.list {
-            output::tell_text(&verification::text(&found, Page::of(&io::stderr()), true));
+            output::tell_text(&verification::text(
+                &found,
+                Destination::of(&io::stderr()),
+                true,
+            ));
         } else {
             unless_closed(output::print(
                 verification::text(&found, page, false).as_bytes(),

@@ -39,7 +39,7 @@ impl Warm {
             shardhash_live::warm
         };
         let found = work(&old, &new, &access, self.common.options())?;
-        let asked = moving::Asked {
+        let asked = moving::WarmFlags {
             json: self.common.json,
             finish: self.finish,
             has_journal: self.common.journal.is_some(),

@@ -4,7 +4,7 @@ use shardhash_live::{Detection, Match, Settings, TableKind};
 
 use super::flags::Flags;
 use super::report::{counted, percent};
-use super::verdict::Page;
+use super::verdict::Destination;
 
 /// A terminal's lines, less one for the prompt.
 const SCREEN: usize = 23;
@@ -13,18 +13,18 @@ const SCREEN: usize = 23;
 const LAYOUTS: [[usize; 3]; 4] = [[8, 3, 8], [5, 0, 5], [0, 0, 5], [0, 0, 0]];
 
 /// On a terminal, the lists give way so that the best match stays on the screen.
-pub(crate) fn text(found: &Detection, page: Page) -> String {
+pub(crate) fn text(found: &Detection, page: Destination) -> String {
     let mut text = String::new();
     for lines in LAYOUTS {
         text = laid_out(found, page, lines);
-        if page == Page::Pipe || text.lines().count() <= SCREEN {
+        if page == Destination::Pipe || text.lines().count() <= SCREEN {
             break;
         }
     }
     text
 }
 
-fn laid_out(found: &Detection, page: Page, lines: [usize; 3]) -> String {
+fn laid_out(found: &Detection, page: Destination, lines: [usize; 3]) -> String {
     let [for_equivalents, for_rivals, for_earlier] = lines;
     let equivalents = |shown: &Match| {
         list(
@@ -53,7 +53,7 @@ fn laid_out(found: &Detection, page: Page, lines: [usize; 3]) -> String {
     for part in &found.partial {
         text += &placement(part, found.checked, page);
         // A screen has no room for the equivalents of what is not the answer.
-        if page == Page::Pipe {
+        if page == Destination::Pipe {
             text += &equivalents(part);
         }
         text += "\n";
@@ -71,7 +71,7 @@ fn laid_out(found: &Detection, page: Page, lines: [usize; 3]) -> String {
     text + &page.sentence(&format!("{}: ", found.verdict.name()), &found.to_string())
 }
 
-fn placement(shown: &Match, checked: u64, page: Page) -> String {
+fn placement(shown: &Match, checked: u64, page: Destination) -> String {
     let mut text = flags(&shown.settings, "", page);
     // Rounded down, so that 100% means every key.
     let agreement = format!(
@@ -89,7 +89,7 @@ fn placement(shown: &Match, checked: u64, page: Page) -> String {
 }
 
 /// What the keys show besides a placement.
-fn facts(found: &Detection, page: Page) -> String {
+fn facts(found: &Detection, page: Destination) -> String {
     let mut text = String::new();
     if let Some(shape) = found.shape {
         let table = match shape.table {
@@ -117,7 +117,7 @@ fn facts(found: &Detection, page: Page) -> String {
 fn list<'a>(
     head: &str,
     all: impl ExactSizeIterator<Item = &'a Settings>,
-    page: Page,
+    page: Destination,
     room: usize,
 ) -> String {
     let (mut text, mut left) = (String::new(), all.len());
@@ -126,7 +126,7 @@ fn list<'a>(
     }
     for settings in all {
         let more = flags(settings, "    ", page);
-        if page == Page::Terminal && text.lines().chain(more.lines()).count() > room {
+        if page == Destination::Terminal && text.lines().chain(more.lines()).count() > room {
             let rest = match (text.is_empty(), left) {
                 (true, 1) => settings.to_string(),
                 (true, _) => format!("{settings} and {} more", left - 1),
@@ -141,14 +141,14 @@ fn list<'a>(
     format!("  {head}:\n{text}")
 }
 
-fn flags(settings: &Settings, indent: &str, page: Page) -> String {
+fn flags(settings: &Settings, indent: &str, page: Destination) -> String {
     match Flags::of(settings) {
         Ok(flags) => flags.text(indent, page),
         Err(what) => {
-            let mend = "a cluster file can, and --write makes one of the best match";
+            let fix = "a cluster file can, and --write makes one of the best match";
             page.sentence(
                 indent,
-                &format!("{settings}: no flag can give {what}; {mend}"),
+                &format!("{settings}: no flag can give {what}; {fix}"),
             )
         }
     }

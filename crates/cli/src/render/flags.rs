@@ -7,7 +7,7 @@ use shardhash_core::{Char, Cluster, Result, Server, Value};
 use shardhash_live::Settings;
 
 use super::prose::COLUMNS;
-use super::verdict::Page;
+use super::verdict::Destination;
 
 /// Well below what Linux allows one argument.
 const LONGEST_ARGUMENT: usize = 100_000;
@@ -46,10 +46,10 @@ impl Flags {
     }
 
     /// One line for a pipe. For a terminal, lines that fit and end with a backslash.
-    pub(super) fn text(&self, indent: &str, page: Page) -> String {
+    pub(super) fn text(&self, indent: &str, page: Destination) -> String {
         let room = match page {
-            Page::Terminal => COLUMNS - indent.len() - "   \\".len(),
-            Page::Pipe => usize::MAX,
+            Destination::Terminal => COLUMNS - indent.len() - "   \\".len(),
+            Destination::Pipe => usize::MAX,
         };
         let longest_list = (room - "-s ''".len()).min(LONGEST_ARGUMENT);
         let flag = |name: &str, value: &str| format!("{name} {}", shell_word(value));

@@ -1,7 +1,7 @@
 //! A diff, summed up for each server.
 
-use shardhash_core::cluster::balance::Tally;
-use shardhash_core::cluster::diff::{DiffCounter, Machines};
+use shardhash_core::cluster::balance::BalanceCounter;
+use shardhash_core::cluster::diff::{AddressNumbers, DiffCounter};
 use shardhash_core::{Cluster, Diff, Server, sort};
 use shardhash_placement::NO_SERVER;
 
@@ -12,22 +12,22 @@ use crate::failure::Failure;
 pub(crate) struct Movement<'a> {
     pub(crate) old: &'a Cluster,
     pub(crate) new: &'a Cluster,
-    pub(crate) machines: Machines<'a>,
+    pub(crate) address_numbers: AddressNumbers<'a>,
     pub(crate) diff: Diff,
     pub(crate) basis: Basis,
     /// Whether the user's own keys, if any, are all ASCII.
     pub(crate) all_ascii: bool,
-    /// One for each address, at its number in `machines`.
-    pub(crate) accounts: Vec<Account<'a>>,
+    /// One for each address, at its number in `address_numbers`.
+    pub(crate) accounts: Vec<AddressChange<'a>>,
 }
 
 /// What happens to one address, in shares of all keys.
-pub(crate) struct Account<'a> {
+pub(crate) struct AddressChange<'a> {
     pub(crate) server: &'a Server,
     /// Its share in each cluster, if it is listed there.
     pub(crate) before: Option<f64>,
     pub(crate) after: Option<f64>,
-    /// The number of each machine that takes keys from it, and their share.
+    /// The number of each address that takes keys from it, and their share.
     pub(crate) targets: Vec<(u32, f64)>,
     pub(crate) loses: f64,
     pub(crate) gains: f64,
@@ -39,7 +39,7 @@ impl<'a> Movement<'a> {
         new: &'a Cluster,
         keys: &KeyFileArgs,
     ) -> Result<Self, Failure> {
-        let (mut before, mut after) = (Tally::new(old), Tally::new(new));
+        let (mut before, mut after) = (BalanceCounter::new(old), BalanceCounter::new(new));
         let mut counter = DiffCounter::new(old, new);
         let mut all_ascii = true;
         let own_keys = keys.for_each_batch(|keys| {
@@ -53,7 +53,7 @@ impl<'a> Movement<'a> {
         let mut movement = Self {
             old,
             new,
-            machines: Machines::new(old, new),
+            address_numbers: AddressNumbers::new(old, new),
             basis: Basis::of(diff.exact, own_keys),
             all_ascii,
             diff,
@@ -66,12 +66,12 @@ impl<'a> Movement<'a> {
     fn settle(&mut self, before: &[f64], after: &[f64]) {
         let mut numbers = foldhash::HashMap::default();
         for (index, (server, share)) in (0..).zip(self.old.servers().iter().zip(before)) {
-            let number = self.machines.of(index, NO_SERVER).0;
+            let number = self.address_numbers.of(index, NO_SERVER).0;
             *self.account(number, server).before.get_or_insert(0.0) += share;
             numbers.insert(server, number);
         }
         for (index, (server, share)) in (0..).zip(self.new.servers().iter().zip(after)) {
-            let number = self.machines.of(NO_SERVER, index).1;
+            let number = self.address_numbers.of(NO_SERVER, index).1;
             *self.account(number, server).after.get_or_insert(0.0) += share;
             numbers.insert(server, number);
         }
@@ -84,10 +84,10 @@ impl<'a> Movement<'a> {
         }
     }
 
-    /// Machines are numbered as they first appear, so a new one is always the next.
-    fn account(&mut self, number: u32, server: &'a Server) -> &mut Account<'a> {
+    /// Addresses are numbered as they first appear, so a new one is always the next.
+    fn account(&mut self, number: u32, server: &'a Server) -> &mut AddressChange<'a> {
         if number as usize == self.accounts.len() {
-            self.accounts.push(Account {
+            self.accounts.push(AddressChange {
                 server,
                 before: None,
                 after: None,
@@ -100,11 +100,12 @@ impl<'a> Movement<'a> {
     }
 
     /// The accounts with their numbers: those added or removed, then by how many keys change.
-    pub(crate) fn most_affected(&self) -> Vec<(u32, &Account<'a>)> {
+    pub(crate) fn most_affected(&self) -> Vec<(u32, &AddressChange<'a>)> {
         let mut accounts: Vec<_> = (0..).zip(&self.accounts).collect();
-        let stays = |account: &Account| account.before.is_some() && account.after.is_some();
+        let stays = |account: &AddressChange| account.before.is_some() && account.after.is_some();
         // Rounded, so that servers which fare alike keep the list's order.
-        let traffic = |account: &Account| (1e6 * (account.loses + account.gains)).round() as i64;
+        let traffic =
+            |account: &AddressChange| (1e6 * (account.loses + account.gains)).round() as i64;
         sort::by_key(&mut accounts, |(_, account)| {
             (stays(account), -traffic(account))
         });

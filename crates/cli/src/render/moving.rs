@@ -8,7 +8,7 @@ use serde::Serialize;
 use shardhash_live::{MoveVerdict, ServerLoad, Sweeping, Warming};
 
 use super::report::{counted, printable, table};
-use super::verdict::{self, Page, unless_closed};
+use super::verdict::{self, Destination, unless_closed};
 use super::{json, output};
 use crate::failure::Failure;
 
@@ -17,7 +17,7 @@ const PAIRS_ON_A_SCREEN: usize = 20;
 const REMOVING_LEFTOVERS: &str = "if no client has switched, this removes the leftovers:";
 
 /// The flags of `warm` that its report doesn't show.
-pub(crate) struct Asked {
+pub(crate) struct WarmFlags {
     pub(crate) json: bool,
     pub(crate) finish: bool,
     pub(crate) has_journal: bool,
@@ -26,7 +26,7 @@ pub(crate) struct Asked {
 /// `sweep` is the command that removes the leftovers, if there are any.
 pub(crate) fn tell_warming(
     mut found: Warming,
-    asked: &Asked,
+    asked: &WarmFlags,
     sweep: Option<String>,
 ) -> Result<(), Failure> {
     if sweep.is_some() && !asked.has_journal {
@@ -95,7 +95,7 @@ fn conclude(
         Some(offer) if outcome.is_ok() => ("dry run", offer + " to do it"),
         _ => (verdict.name(), summary),
     };
-    let text = text + &Page::of(&io::stdout()).sentence(&format!("{head}: "), &summary);
+    let text = text + &Destination::of(&io::stdout()).sentence(&format!("{head}: "), &summary);
     unless_closed(output::print(text.as_bytes()))?;
     outcome.map_err(Failure::already_told)
 }
@@ -110,9 +110,9 @@ fn section(names: usize, heads: &[&str], rows: impl Iterator<Item = Vec<String>>
 }
 
 fn transfers(found: &Warming) -> String {
-    let most = match Page::of(&io::stdout()) {
-        Page::Terminal => PAIRS_ON_A_SCREEN,
-        Page::Pipe => usize::MAX,
+    let most = match Destination::of(&io::stdout()) {
+        Destination::Terminal => PAIRS_ON_A_SCREEN,
+        Destination::Pipe => usize::MAX,
     };
     let rows = found.transfers.iter().take(most).map(|pair| {
         let (source, target, bytes) = (&pair.source, &pair.target, DecimalBytes(pair.bytes));

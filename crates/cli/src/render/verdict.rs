@@ -11,14 +11,14 @@ use crate::failure::Failure;
 
 /// Where text is going.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Page {
+pub(crate) enum Destination {
     /// To a person: lines are wrapped, and lists are cut to fit a screen.
     Terminal,
     /// To a pipe or a file: whole, with one line to each sentence.
     Pipe,
 }
 
-impl Page {
+impl Destination {
     pub(crate) fn of(stream: &impl IsTerminal) -> Self {
         match stream.is_terminal() {
             true => Self::Terminal,
@@ -44,7 +44,7 @@ pub(crate) fn tell_notes<'a>(
     warnings: &[String],
     servers: impl Iterator<Item = (&'a Server, &'a Option<Problem>)>,
 ) {
-    let page = Page::of(&io::stderr());
+    let page = Destination::of(&io::stderr());
     let tell = |kind: &str, message: &str| {
         output::tell_text(&page.sentence(&format!("shardhash: {kind}: "), message));
     };

@@ -7,7 +7,7 @@ use shardhash_live::{MisplacedKey, ServerCheck, Verification};
 use super::json::{self, Keyed};
 use super::output::{self, KeyStyle};
 use super::report::{self, printable};
-use super::verdict::Page;
+use super::verdict::Destination;
 
 const MOST_EXAMPLES: usize = 5;
 
@@ -15,7 +15,7 @@ const MOST_EXAMPLES: usize = 5;
 type Column = (&'static str, fn(&ServerCheck) -> u64);
 
 /// The verdict comes last and the table before it, so that both stay on the screen.
-pub(crate) fn text(found: &Verification, page: Page, is_listed: bool) -> String {
+pub(crate) fn text(found: &Verification, page: Destination, is_listed: bool) -> String {
     let mut text = match is_listed || found.misplaced == 0 {
         true => String::new(),
         false => examples(found, page),
@@ -35,7 +35,7 @@ pub(crate) fn summary(found: &Verification) -> String {
 }
 
 /// One from each server in turn.
-fn examples(found: &Verification, page: Page) -> String {
+fn examples(found: &Verification, page: Destination) -> String {
     let nth = |n: usize| {
         let checks = found.servers.iter();
         checks.filter_map(move |check| Some((&check.server, check.examples.get(n)?)))
@@ -50,7 +50,8 @@ fn examples(found: &Verification, page: Page) -> String {
         let places = format!("is on {} but belongs on {home}", printable(holder));
         let line = format!("  {key} {places}\n");
         // The key is not wrapped, since its spaces are its own.
-        text += &match page == Page::Terminal && line.chars().count() > super::prose::COLUMNS {
+        text += &match page == Destination::Terminal && line.chars().count() > super::prose::COLUMNS
+        {
             true => format!("  {key}\n{}", page.sentence("    ", &places)),
             false => line,
         };

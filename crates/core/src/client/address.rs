@@ -1,7 +1,7 @@
 //! Servers for the clients that know an address by Python's `(host, port)` or a socket's path, and
 //! have neither weights nor names.
 
-use shardhash_placement::Node;
+use shardhash_placement::RendezvousNode;
 use shardhash_placement::error::quoted;
 
 use super::pool::Member;
@@ -52,7 +52,7 @@ pub(super) fn parse_fields(fields: &[Value]) -> Result<Server> {
     Server::new(host, port, 1)
 }
 
-pub(super) fn admit(client: &str, server: Server) -> Result<Server> {
+pub(super) fn normalize_server(client: &str, server: Server) -> Result<Server> {
     let unknown = match (server.weight(), server.name()) {
         (1, None) => return Server::new(without_brackets(server.host()), server.address().1, 1),
         (1, Some(name)) => format!("name {}", quoted(name)),
@@ -81,14 +81,14 @@ pub(super) fn unweighted(list: &str, server: Server) -> Result<Server> {
 }
 
 /// Each server under its path, or its host and port with `separator` between them.
-pub(super) fn nodes(members: &[Member], separator: &str) -> Vec<Node> {
+pub(super) fn nodes(members: &[Member], separator: &str) -> Vec<RendezvousNode> {
     let node = |&(owner, server): &Member| {
         let mut label = server.host().to_owned();
         if !server.is_socket() {
             label += &format!("{separator}{}", server.port());
         }
         let label = label.into_bytes();
-        Node { owner, label }
+        RendezvousNode { owner, label }
     };
     members.iter().map(node).collect()
 }

@@ -3,14 +3,14 @@
 use std::fmt;
 
 use super::ClientSpec;
-use super::spec::{OptionRole, Takes};
+use super::spec::{OptionRole, ValueKind};
 use crate::Value;
 
 /// An option's name and value, as `-b` takes them.
 pub(crate) type Setting = (String, String);
 
-/// Settings that together may end a trap. A way is offered only once it has been tried and works.
-pub(crate) type Way = Vec<Setting>;
+/// Settings that together may end a trap. A fix is offered only once it has been tried and works.
+pub(crate) type Fix = Vec<Setting>;
 
 /// The code of the advice that an ejection ends while the server is still down.
 pub const EJECTION_LAPSES: &str = "ejection_lapses";
@@ -51,10 +51,10 @@ pub struct Advice {
     pub mend: String,
     /// The best first.
     #[cfg_attr(feature = "json", serde(skip))]
-    pub(crate) ways: Vec<Way>,
-    /// The mend if a way works, with `{}` for its settings.
+    pub(crate) fixes: Vec<Fix>,
+    /// The sentence if one of them works, with `{}` for its settings.
     #[cfg_attr(feature = "json", serde(skip))]
-    pub(crate) mend_by_way: &'static str,
+    pub(crate) fix_template: &'static str,
     /// Keys that are ASCII are safe from the trap.
     #[cfg_attr(feature = "json", serde(skip))]
     #[doc(hidden)]
@@ -63,39 +63,39 @@ pub struct Advice {
 
 impl Advice {
     /// Neither sentence should name an option, since a framework may spell it otherwise.
-    pub(crate) fn new(code: &'static str, message: impl Into<String>, mend: &str) -> Self {
+    pub(crate) fn new(code: &'static str, message: impl Into<String>, fix: &str) -> Self {
         Self {
             code,
             message: message.into(),
-            mend: mend.to_owned(),
-            ways: Vec::new(),
-            mend_by_way: "",
+            mend: fix.to_owned(),
+            fixes: Vec::new(),
+            fix_template: "",
             spares_ascii: false,
         }
     }
 
-    pub(crate) fn mended_by(self, ways: Vec<Way>, mend_by_way: &'static str) -> Self {
+    pub(crate) fn fixed_by(self, fixes: Vec<Fix>, fix_template: &'static str) -> Self {
         Self {
-            ways,
-            mend_by_way,
+            fixes,
+            fix_template,
             ..self
         }
     }
 
     /// For an ejection that ends while the server is still down.
-    pub(super) fn lapse(message: String, ways: Vec<Way>) -> Self {
-        let mend = "Take a dead server off the list at once";
-        Self::new(EJECTION_LAPSES, message, mend).mended_by(ways, "Set {}")
+    pub(super) fn lapse(message: String, fixes: Vec<Fix>) -> Self {
+        let fix = "Take a dead server off the list at once";
+        Self::new(EJECTION_LAPSES, message, fix).fixed_by(fixes, "Set {}")
     }
 
     /// For a client that tries an ejected server with its user's calls, every so many `seconds`.
-    pub(super) fn brief_ejection(seconds: f64, ways: Vec<Way>) -> Option<Self> {
+    pub(super) fn brief_ejection(seconds: f64, fixes: Vec<Fix>) -> Option<Self> {
         (seconds < f64::from(LASTING_SECONDS)).then(|| {
             let message = format!(
                 "An ejection lasts only about {seconds} s: each time it ends, keys go back to \
                  the dead server, and fail until it is ejected again"
             );
-            Self::lapse(message, ways)
+            Self::lapse(message, fixes)
         })
     }
 
@@ -111,25 +111,25 @@ impl Advice {
 }
 
 impl ClientSpec {
-    /// The ways to `goal` that the options' roles and choices hint at.
-    pub(crate) fn likely_ways(&self, goal: Goal) -> Vec<Way> {
+    /// The fixes for `goal` that the options' roles and choices hint at.
+    pub(crate) fn likely_fixes(&self, goal: Goal) -> Vec<Fix> {
         let (role, hints): (_, &[&str]) = match goal {
             Goal::SoundHash => (OptionRole::Placement, &["md5"]),
             Goal::Ring => (OptionRole::Placement, &["ketama", "consistent"]),
             Goal::Ejection => (OptionRole::Ejects, &[""]),
         };
-        let mut ways = Vec::new();
+        let mut fixes = Vec::new();
         for option in (self.options)().into_iter().filter(|o| o.role == role) {
             let mut values = match option.takes {
-                Takes::OneOf(choices) => choices(),
-                Takes::Flag => vec!["true"],
+                ValueKind::OneOf(choices) => choices(),
+                ValueKind::Flag => vec!["true"],
                 _ => continue,
             };
             values.retain(|value| hints.iter().any(|hint| value.to_lowercase().contains(hint)));
-            let way = |value: &str| vec![(option.name.to_owned(), value.to_owned())];
-            ways.extend(values.into_iter().map(way));
+            let fix = |value: &str| vec![(option.name.to_owned(), value.to_owned())];
+            fixes.extend(values.into_iter().map(fix));
         }
-        ways
+        fixes
     }
 }
 

@@ -38,14 +38,16 @@ impl Digest {
         nibbles.map(|nibble| b"0123456789abcdef"[usize::from(nibble)])
     }
 
-    /// Shows `take` the [`words`](Self::words) of `stem` followed by each number below `count`.
-    pub(super) fn numbered(self, stem: &str, count: u32, mut take: impl FnMut([u32; 4])) {
+    /// Shows `take` the [`words`](Self::words) of `point_label` followed by each number below `count`.
+    pub(super) fn numbered(self, point_label: &str, count: u32, mut take: impl FnMut([u32; 4])) {
         match self {
-            Self::Md5 => (0..count).for_each(|n| take(self.words(format!("{stem}{n}").as_bytes()))),
-            Self::Sha1 => numbered::<Sha1>(stem, count, take),
-            Self::Sha256 => numbered::<Sha256>(stem, count, take),
-            Self::Sha384 => numbered::<Sha384>(stem, count, take),
-            Self::Sha512 => numbered::<Sha512>(stem, count, take),
+            Self::Md5 => {
+                (0..count).for_each(|n| take(self.words(format!("{point_label}{n}").as_bytes())))
+            }
+            Self::Sha1 => numbered::<Sha1>(point_label, count, take),
+            Self::Sha256 => numbered::<Sha256>(point_label, count, take),
+            Self::Sha384 => numbered::<Sha384>(point_label, count, take),
+            Self::Sha512 => numbered::<Sha512>(point_label, count, take),
         }
     }
 
@@ -55,11 +57,15 @@ impl Digest {
     }
 }
 
-/// A long stem's blocks are hashed once, not once for each number.
-fn numbered<D: sha1::Digest + Clone>(stem: &str, count: u32, mut take: impl FnMut([u32; 4])) {
-    let after_stem = D::new_with_prefix(stem);
+/// A long label's blocks are hashed once, not once for each number.
+fn numbered<D: sha1::Digest + Clone>(
+    point_label: &str,
+    count: u32,
+    mut take: impl FnMut([u32; 4]),
+) {
+    let after_point_label = D::new_with_prefix(point_label);
     for number in 0..count {
-        let mut hasher = after_stem.clone();
+        let mut hasher = after_point_label.clone();
         hasher.update(itoa::Buffer::new().format(number));
         take(first_words(&hasher.finalize()));
     }

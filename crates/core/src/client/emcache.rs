@@ -74,8 +74,8 @@ impl Client for Emcache {
         address::parse_fields(fields)
     }
 
-    fn admit(&self, server: Server) -> Result<Server> {
-        address::admit("emcache", server)
+    fn normalize_server(&self, server: Server) -> Result<Server> {
+        address::normalize_server("emcache", server)
     }
 
     fn set_behaviors(&mut self, given: &[(String, Value)], _: &mut [Server]) -> Result<()> {

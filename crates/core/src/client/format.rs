@@ -9,14 +9,14 @@ use crate::{Error, Result};
 #[derive(Debug)]
 pub struct ConfigFormat {
     /// Is asked about every file, so it should look at the text before it parses any.
-    pub(crate) recognise: fn(&dyn Source) -> Option<Evidence>,
+    pub(crate) recognise: fn(&dyn DecodedFile) -> Option<Recognition>,
     /// The file's pools, in order.
-    pub(crate) pools: fn(&dyn Source) -> Result<Vec<FilePool>>,
+    pub(crate) pools: fn(&dyn DecodedFile) -> Result<Vec<FilePool>>,
 }
 
 /// Why a format takes a file for its own. The format with the strongest reads it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Evidence {
+pub enum Recognition {
     /// Only the file's name or syntax fits, which another client's may share.
     Outward,
     /// The file holds settings that only this client has.
@@ -24,7 +24,7 @@ pub enum Evidence {
 }
 
 /// A decoded file. A format has it parsed in a common syntax, or parses the text itself.
-pub(crate) trait Source {
+pub(crate) trait DecodedFile {
     fn path(&self) -> &Path;
 
     /// Every line ends in `\n` alone.

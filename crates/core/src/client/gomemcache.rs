@@ -68,7 +68,7 @@ impl Client for Gomemcache {
         Ok(vec![parse_address(spec)?])
     }
 
-    fn admit(&self, server: Server) -> Result<Server> {
+    fn normalize_server(&self, server: Server) -> Result<Server> {
         super::address::unweighted("gomemcache", server)
     }
 

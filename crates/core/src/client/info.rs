@@ -1,6 +1,6 @@
 //! The clients' descriptions of themselves, as users see them.
 
-use super::spec::Takes;
+use super::spec::ValueKind;
 use super::{CLIENTS, ClientId, ClientSpec, OptionRole, OptionSpec, VersionRange, candidate};
 use crate::{Result, Value};
 
@@ -101,7 +101,7 @@ impl ClientInfo {
         let own = CLIENTS.iter().filter(|spec| spec.name == self.name);
         let mut choices = Vec::new();
         for option in own.clone().flat_map(|spec| (spec.options)()) {
-            if let Takes::Required(names) = option.takes {
+            if let ValueKind::Required(names) = option.takes {
                 let choice = |name: &str| vec![(option.name.to_owned(), name.into())];
                 choices.extend(names().into_iter().map(choice));
             }
@@ -122,12 +122,12 @@ impl ClientInfo {
 impl OptionInfo {
     fn of(option: &OptionSpec) -> Self {
         let (takes, choices) = match option.takes {
-            Takes::Flag => ("true or false", Vec::new()),
-            Takes::Number => ("a whole number", Vec::new()),
-            Takes::Text => ("text", Vec::new()),
-            Takes::OneOf(choices) | Takes::Required(choices) => ("a name", choices()),
-            Takes::Other(words) => (words, Vec::new()),
-            Takes::Anything => ("what the client takes", Vec::new()),
+            ValueKind::Flag => ("true or false", Vec::new()),
+            ValueKind::Number => ("a whole number", Vec::new()),
+            ValueKind::Text => ("text", Vec::new()),
+            ValueKind::OneOf(choices) | ValueKind::Required(choices) => ("a name", choices()),
+            ValueKind::Other(words) => (words, Vec::new()),
+            ValueKind::Anything => ("what the client takes", Vec::new()),
         };
         Self {
             name: option.name,

@@ -73,8 +73,8 @@ impl Client for Memjs {
         spec.split(',').map(server).collect()
     }
 
-    fn admit(&self, server: Server) -> Result<Server> {
-        address::admit("memjs", server)
+    fn normalize_server(&self, server: Server) -> Result<Server> {
+        address::normalize_server("memjs", server)
     }
 
     fn set_behaviors(&mut self, given: &[(String, Value)], _: &mut [Server]) -> Result<()> {

@@ -25,6 +25,7 @@ mod options;
 mod perl;
 mod php_ini;
 mod php_memcache;
+mod point_labels;
 mod pool;
 mod pymemcache;
 pub(crate) mod python_memcached;
@@ -33,7 +34,6 @@ pub mod rings;
 mod server_list;
 mod spec;
 mod spymemcached;
-mod stems;
 mod storage;
 mod twemproxy;
 mod uhashring;
@@ -44,7 +44,7 @@ use std::any::Any;
 use std::fmt::Debug;
 
 pub use advice::Advice;
-use advice::{Goal, Way};
+use advice::{Fix, Goal};
 pub use candidate::{Candidate, Order};
 pub use info::{ClientInfo, OptionInfo, clients};
 pub(crate) use pool::Pool;
@@ -78,12 +78,12 @@ pub(crate) trait Client: Any + BoxedClone + Debug + Send + Sync {
     }
 
     /// Fills in the client's defaults, such as a port for port 0, or refuses the server.
-    fn admit(&self, server: Server) -> Result<Server> {
+    fn normalize_server(&self, server: Server) -> Result<Server> {
         Ok(server)
     }
 
     /// Appends `new` to `servers`, or refuses and changes nothing.
-    fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut ServerList) -> Result<()> {
+    fn add_servers(&mut self, new: &[Server], _: AddMode, servers: &mut ServerList) -> Result<()> {
         servers.extend_from_slice(new);
         Ok(())
     }
@@ -95,8 +95,8 @@ pub(crate) trait Client: Any + BoxedClone + Debug + Send + Sync {
     }
 
     /// How the client hands a whole list to its library.
-    fn adding(&self) -> Adding {
-        Adding::OneByOne
+    fn add_mode(&self) -> AddMode {
+        AddMode::OneByOne
     }
 
     /// Applies one call's behaviors. After an error the caller discards `self` and `servers`.
@@ -129,16 +129,16 @@ pub(crate) trait Client: Any + BoxedClone + Debug + Send + Sync {
 
     /// The settings that may reach `goal`, the best first. `None` leaves them to be guessed from
     /// the client's options.
-    fn ways_to(&self, _goal: Goal) -> Option<Vec<Way>> {
+    fn fixes_for(&self, _goal: Goal) -> Option<Vec<Fix>> {
         None
     }
 
     /// A warning if the place of one of `keys` depends on a release or setting that wasn't given.
-    fn doubt(&self, _keys: &[&[u8]], _version_is_given: bool) -> Option<String> {
+    fn key_warning(&self, _keys: &[&[u8]], _version_is_given: bool) -> Option<String> {
         None
     }
 
-    /// Why a key has no server although none is down, with the mend.
+    /// Why a key has no server although none is down, with the fix.
     fn why_no_server(&self, _servers: &[Server]) -> String {
         "every server has weight 0; give one a weight".to_owned()
     }
@@ -204,7 +204,7 @@ pub(crate) struct ServerOption {
 
 /// libmemcached's two ways to take servers, which differ in when a weight turns weighting on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Adding {
+pub enum AddMode {
     /// As `memcached_server_add`.
     OneByOne,
     /// As `memcached_server_push`.

@@ -52,7 +52,7 @@ impl Options {
 
 impl ClientSpec {
     /// Masks the passwords among `behaviors`, before anything keeps or quotes them.
-    pub(crate) fn conceal(&self, behaviors: &mut Behaviors) {
+    pub(crate) fn mask_passwords(&self, behaviors: &mut Behaviors) {
         // Most values are numbers and flags, and those are spared the search for their option.
         let known = LazyCell::new(self.options);
         for (name, value) in behaviors {

@@ -4,7 +4,7 @@ use shardhash_placement::error::quoted;
 
 use super::libmemcached::php_memcached;
 use super::php_memcache;
-use crate::client::format::{ConfigFormat, Evidence, FilePool, Source};
+use crate::client::format::{ConfigFormat, DecodedFile, FilePool, Recognition};
 use crate::value::node::{Content, Node, Syntax};
 use crate::{Result, limits};
 
@@ -24,7 +24,7 @@ pub(super) struct Extension {
 }
 
 /// Gives the behaviors among the settings, and the setting that lists the servers.
-type Read = for<'a> fn(&dyn Source, &'a Settings) -> Result<(Vec<Node>, &'a Node)>;
+type Read = for<'a> fn(&dyn DecodedFile, &'a IniSettings) -> Result<(Vec<Node>, &'a Node)>;
 
 static EXTENSIONS: [Extension; 2] = [php_memcached::EXTENSION, php_memcache::EXTENSION];
 
@@ -35,27 +35,27 @@ const JOIN: &str = "join it with the file that has it, as in: cat php.ini conf.d
 
 /// How a line sets its setting. A later kind overrides an earlier one.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
-enum Level {
+enum Precedence {
     Plain,
     Pool,
     PoolAdmin,
 }
 
-fn unwrapped(name: &str) -> (Level, &str) {
+fn unwrapped(name: &str) -> (Precedence, &str) {
     let inner = name.strip_suffix(']').and_then(|name| name.split_once('['));
     let (wrapper, inner) = inner.unwrap_or_default();
     let level = match wrapper.trim().to_ascii_lowercase().as_str() {
-        "php_value" | "php_flag" => Level::Pool,
-        "php_admin_value" | "php_admin_flag" => Level::PoolAdmin,
-        _ => return (Level::Plain, name),
+        "php_value" | "php_flag" => Precedence::Pool,
+        "php_admin_value" | "php_admin_flag" => Precedence::PoolAdmin,
+        _ => return (Precedence::Plain, name),
     };
     (level, inner.trim_matches([' ', '"', '\'']))
 }
 
-fn recognise(file: &dyn Source) -> Option<Evidence> {
+fn recognise(file: &dyn DecodedFile) -> Option<Recognition> {
     let is_ini = |extension: &std::ffi::OsStr| extension.eq_ignore_ascii_case("ini");
     let named_so = file.path().extension().is_some_and(is_ini);
-    let mut evidence = named_so.then_some(Evidence::Outward);
+    let mut evidence = named_so.then_some(Recognition::Outward);
     for line in file.text().lines() {
         let (name, value) = line.split_once(['=', ':']).unwrap_or((line, ""));
         let name = name.trim().to_ascii_lowercase();
@@ -66,14 +66,14 @@ fn recognise(file: &dyn Source) -> Option<Evidence> {
         }
         let value = value.split(';').next().unwrap_or(value);
         if name == SAVE_HANDLER && value.to_ascii_lowercase().contains("memcache") {
-            evidence = Some(Evidence::Content);
-        } else if level != Level::Plain
+            evidence = Some(Recognition::Content);
+        } else if level != Precedence::Plain
             || name.starts_with("session.")
             || ["memcached.sess_", "memcache."]
                 .iter()
                 .any(|start| name.starts_with(start))
         {
-            evidence = evidence.max(Some(Evidence::Outward));
+            evidence = evidence.max(Some(Recognition::Outward));
         }
     }
     evidence.filter(|_| file.syntax() != Syntax::Json)
@@ -81,13 +81,13 @@ fn recognise(file: &dyn Source) -> Option<Evidence> {
 
 /// The settings in force, each under its bare name.
 #[derive(Clone, Default)]
-pub(super) struct Settings {
-    set: Vec<(Level, Node)>,
+pub(super) struct IniSettings {
+    set: Vec<(Precedence, Node)>,
     /// Where their pool starts.
     line: usize,
 }
 
-impl Settings {
+impl IniSettings {
     pub(super) fn all(&self) -> impl Iterator<Item = &Node> {
         self.set.iter().map(|(_, setting)| setting)
     }
@@ -96,20 +96,20 @@ impl Settings {
         self.with_level(name).map(|(_, setting)| setting)
     }
 
-    pub(super) fn required(&self, file: &dyn Source, name: &str) -> Result<&Node> {
+    pub(super) fn required(&self, file: &dyn DecodedFile, name: &str) -> Result<&Node> {
         let missing = || file.error_at(self.line, &format!("the file sets no {name}; {JOIN}"));
         self.get(name).ok_or_else(missing)
     }
 
-    fn with_level(&self, name: &str) -> Option<&(Level, Node)> {
+    fn with_level(&self, name: &str) -> Option<&(Precedence, Node)> {
         self.set.iter().find(|(_, kept)| kept.name == name)
     }
 
-    fn set(&mut self, file: &dyn Source, level: Level, setting: Node) -> Result<()> {
+    fn set(&mut self, file: &dyn DecodedFile, level: Precedence, setting: Node) -> Result<()> {
         match self.with_level(&setting.name) {
             Some((kept, _)) if *kept > level => return Ok(()),
             Some((kept, old))
-                if *kept == level && level != Level::Plain && old.text() != setting.text() =>
+                if *kept == level && level != Precedence::Plain && old.text() != setting.text() =>
             {
                 let cause = format!(
                     "the pool also sets {} on line {}; keep the one that is in force",
@@ -131,10 +131,10 @@ impl Settings {
     }
 }
 
-fn pools(file: &dyn Source) -> Result<Vec<FilePool>> {
+fn pools(file: &dyn DecodedFile) -> Result<Vec<FilePool>> {
     let known = EXTENSIONS.iter().flat_map(|each| (each.names)());
     let known: Vec<&str> = known.chain([SAVE_PATH]).collect();
-    let (mut common, mut own) = (Settings::default(), Vec::new());
+    let (mut common, mut own) = (IniSettings::default(), Vec::new());
     let mut only_for = None;
     let root = file.parse(Syntax::Ini)?;
     for section in root.children() {
@@ -142,18 +142,20 @@ fn pools(file: &dyn Source) -> Result<Vec<FilePool>> {
         if kind.is_some_and(|kind| ["PATH", "HOST"].contains(&&*kind.to_ascii_uppercase())) {
             only_for = Some(section.line);
         }
-        let mut overrides = Settings::default();
+        let mut overrides = IniSettings::default();
         for entry in section.children() {
             match (session_setting(file, entry, &known)?, only_for) {
                 (None, _) => {}
-                (Some((Level::Plain, _)), Some(line)) => {
+                (Some((Precedence::Plain, _)), Some(line)) => {
                     let cause = format!(
                         "after the section on line {line}, a setting holds only for some requests; \
                          give a copy with the ones that you mean, and without that section"
                     );
                     return Err(file.error_at(entry.line, &cause));
                 }
-                (Some((Level::Plain, setting)), None) => common.set(file, Level::Plain, setting)?,
+                (Some((Precedence::Plain, setting)), None) => {
+                    common.set(file, Precedence::Plain, setting)?
+                }
                 (Some((level, setting)), _) => overrides.set(file, level, setting)?,
             }
         }
@@ -167,12 +169,12 @@ fn pools(file: &dyn Source) -> Result<Vec<FilePool>> {
         .and_then(|()| limits::check("bytes in all pools", copied, limits::FILE_BYTES))
         .map_err(|error| error.within(file.path().display()))?;
 
-    let pool = |name: &str, line, settings: &Settings| FilePool {
+    let pool = |name: &str, line, settings: &IniSettings| FilePool {
         name: if name.is_empty() { DEFAULT_POOL } else { name }.to_owned(),
         line,
         fields: fields(
             file,
-            &Settings {
+            &IniSettings {
                 line,
                 ..settings.clone()
             },
@@ -195,10 +197,10 @@ fn pools(file: &dyn Source) -> Result<Vec<FilePool>> {
 
 /// The entry under its bare name, if it is one that the session handler reads.
 fn session_setting(
-    file: &dyn Source,
+    file: &dyn DecodedFile,
     entry: &Node,
     known: &[&'static str],
-) -> Result<Option<(Level, Node)>> {
+) -> Result<Option<(Precedence, Node)>> {
     let (level, name) = unwrapped(&entry.name);
     match known
         .iter()
@@ -217,7 +219,7 @@ fn session_setting(
     }
 }
 
-fn fields(file: &dyn Source, settings: &Settings) -> Result<Vec<Node>> {
+fn fields(file: &dyn DecodedFile, settings: &IniSettings) -> Result<Vec<Node>> {
     let handler = settings.required(file, SAVE_HANDLER)?;
     let Some(extension) = settings.extension() else {
         let cause = format!(
@@ -237,7 +239,7 @@ fn fields(file: &dyn Source, settings: &Settings) -> Result<Vec<Node>> {
     ])
 }
 
-pub(super) fn plain_text<'a>(file: &dyn Source, setting: &'a Node) -> Result<&'a str> {
+pub(super) fn plain_text<'a>(file: &dyn DecodedFile, setting: &'a Node) -> Result<&'a str> {
     setting.text().ok_or_else(|| {
         let cause = format!(
             "PHP works {} out from a variable or an operator; write the value itself, in quotes",

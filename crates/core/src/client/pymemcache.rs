@@ -4,7 +4,7 @@ use shardhash_placement::hash::Scoring;
 use shardhash_placement::{KeyType, KeyView, Placement, Rendezvous, Scratch};
 
 use super::options::{Options, choose};
-use super::spec::{Takes, names};
+use super::spec::{ValueKind, names};
 use super::{
     Advice, Candidate, Client, ClientSpec, OptionSpec, Pool, Storage, Version, VersionRange,
     address,
@@ -48,8 +48,8 @@ pub(super) static SPEC: ClientSpec = ClientSpec {
 /// The keywords of `HashClient` and its subclass for ElastiCache.
 fn options() -> Vec<OptionSpec> {
     let matter = [
-        OptionSpec::placement(KEY_TYPE, Takes::OneOf(|| names(KEY_TYPES))),
-        OptionSpec::placement(HASHER, Takes::OneOf(|| vec![RENDEZVOUS])),
+        OptionSpec::placement(KEY_TYPE, ValueKind::OneOf(|| names(KEY_TYPES))),
+        OptionSpec::placement(HASHER, ValueKind::OneOf(|| vec![RENDEZVOUS])),
         OptionSpec::prefix("key_prefix"),
     ];
     let inert = "serde serializer deserializer connect_timeout timeout no_delay socket_module \
@@ -86,8 +86,8 @@ impl Client for Pymemcache {
         address::parse_fields(fields)
     }
 
-    fn admit(&self, server: Server) -> Result<Server> {
-        address::admit("pymemcache", server)
+    fn normalize_server(&self, server: Server) -> Result<Server> {
+        address::normalize_server("pymemcache", server)
     }
 
     fn set_behaviors(&mut self, given: &[(String, Value)], _: &mut [Server]) -> Result<()> {

@@ -6,7 +6,7 @@ use shardhash_placement::{
 };
 
 use super::options::Options;
-use super::spec::Takes;
+use super::spec::ValueKind;
 use super::{Candidate, Client, ClientSpec, OptionSpec, Order, Pool, Version, VersionRange};
 use crate::client::NodeNaming;
 use crate::server::{DEFAULT_PORT, parse_port, parse_weight};
@@ -54,8 +54,8 @@ pub(super) static SPEC: ClientSpec = ClientSpec {
 /// The keywords of `Client`.
 fn options() -> Vec<OptionSpec> {
     let matter = [
-        OptionSpec::placement(OLD_HASH, Takes::Flag),
-        OptionSpec::placement(KEY_ENCODER, Takes::Other("only None")),
+        OptionSpec::placement(OLD_HASH, ValueKind::Flag),
+        OptionSpec::placement(KEY_ENCODER, ValueKind::Other("only None")),
     ];
     let inert = "debug pickleProtocol pickler unpickler compressor decompressor pload pid \
         server_max_key_length server_max_value_length dead_retry socket_timeout cache_cas \

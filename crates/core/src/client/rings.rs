@@ -4,32 +4,32 @@ use shardhash_placement::hash::{default_of_numbered, md5_words_many};
 use shardhash_placement::{CHUNK, KeyHash, Point, Table};
 
 use super::digest::Digest;
-pub(super) use super::stems::{Stem, for_each_chunk, text_count};
+pub(super) use super::point_labels::{PointLabel, for_each_chunk, text_count};
 use crate::server::DEFAULT_PORT;
 use crate::{Error, Hash, Result, Server, Value, limits};
 
 /// The most points in a ring whose options say how many it has: 160 for each of the most servers.
 const MOST_POINTS: usize = 160 * limits::SERVERS;
 
-/// Four points a text: the words of its MD5 digest. Of equal points the earlier stem's wins.
-pub(super) fn md5_ring(stems: &[Stem]) -> Table {
-    Table::ring(digest_points(stems, Digest::Md5))
+/// Four points a text: the words of its MD5 digest. Of equal points the earlier label's wins.
+pub(super) fn md5_ring(point_labels: &[PointLabel]) -> Table {
+    Table::ring(digest_points(point_labels, Digest::Md5))
 }
 
-/// The first four words of each text's digest, in the order of the stems.
-pub(super) fn digest_points(stems: &[Stem], digest: Digest) -> Vec<Point> {
-    let mut points = Vec::with_capacity(text_count(stems));
+/// The first four words of each text's digest, in the order of the labels.
+pub(super) fn digest_points(point_labels: &[PointLabel], digest: Digest) -> Vec<Point> {
+    let mut points = Vec::with_capacity(text_count(point_labels));
     if digest == Digest::Md5 {
         let mut digests = [[0; 4]; CHUNK];
-        for_each_chunk(stems, |texts, owners| {
+        for_each_chunk(point_labels, |texts, owners| {
             md5_words_many(texts, &mut digests[..texts.len()]);
             let pairs = digests.iter().zip(owners);
             points.extend(pairs.map(|(&words, &owner)| four_points(words, owner)));
         });
     } else {
-        for stem in stems {
-            let add = |words| points.push(four_points(words, stem.owner));
-            digest.numbered(&stem.text, stem.count, add);
+        for point_label in point_labels {
+            let add = |words| points.push(four_points(words, point_label.owner));
+            digest.numbered(&point_label.text, point_label.count, add);
         }
     }
     points.into_flattened()
@@ -53,20 +53,20 @@ where
     P: IntoIterator<Item = u32>,
 {
     let (owner, mut all) = (0, Vec::new());
-    for_each_chunk(&[Stem { owner, text, count }], |texts, _| {
+    for_each_chunk(&[PointLabel { owner, text, count }], |texts, _| {
         all.extend(texts.iter().flat_map(|text| points(text)));
     });
     all
 }
 
-/// One point a text: its `hash`. Of equal points the earlier stem's wins.
-pub(super) fn hashed_ring(stems: &[Stem], hash: &KeyHash) -> Table {
-    Table::ring(hashed_points(stems, hash))
+/// One point a text: its `hash`. Of equal points the earlier label's wins.
+pub(super) fn hashed_ring(point_labels: &[PointLabel], hash: &KeyHash) -> Table {
+    Table::ring(hashed_points(point_labels, hash))
 }
 
-/// The `hash` of each text, in the order of the stems.
-pub(super) fn hashed_points(stems: &[Stem], hash: &KeyHash) -> Vec<Point> {
-    let mut points = Vec::with_capacity(text_count(stems));
+/// The `hash` of each text, in the order of the labels.
+pub(super) fn hashed_points(point_labels: &[PointLabel], hash: &KeyHash) -> Vec<Point> {
+    let mut points = Vec::with_capacity(text_count(point_labels));
     if let &KeyHash::Library {
         hash: Hash::Default,
         char,
@@ -74,11 +74,11 @@ pub(super) fn hashed_points(stems: &[Stem], hash: &KeyHash) -> Vec<Point> {
     } = hash
     {
         let mut digests = Vec::new();
-        for &Stem {
+        for &PointLabel {
             owner,
             ref text,
             count,
-        } in stems
+        } in point_labels
         {
             digests.resize(count as usize, 0);
             default_of_numbered(text.as_bytes(), char, &mut digests);
@@ -87,7 +87,7 @@ pub(super) fn hashed_points(stems: &[Stem], hash: &KeyHash) -> Vec<Point> {
         return points;
     }
     let mut digests = [0; CHUNK];
-    for_each_chunk(stems, |texts, owners| {
+    for_each_chunk(point_labels, |texts, owners| {
         hash.digest_many(texts, &mut digests[..texts.len()]);
         let pairs = digests.iter().zip(owners);
         points.extend(pairs.map(|(&value, &owner)| Point { value, owner }));
@@ -105,7 +105,7 @@ pub(super) fn ketama_digests(weight: u32, total_weight: u64, servers: usize) -> 
 /// `host`, with `:port` unless that is memcached's usual one.
 pub(super) fn short_label(server: &Server) -> String {
     match server.port() {
-        // With room for the separator that a stem ends in.
+        // With room for the separator that a label ends in.
         DEFAULT_PORT => String::with_capacity(server.host().len() + 1) + server.host(),
         port => format!("{}:{port}", server.host()),
     }

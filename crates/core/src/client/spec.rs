@@ -90,7 +90,7 @@ impl OptionRole {
 
 /// The values that an option takes.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Takes {
+pub(crate) enum ValueKind {
     Flag,
     Number,
     Text,
@@ -107,7 +107,7 @@ pub(crate) enum Takes {
 pub(crate) struct OptionSpec {
     pub(crate) name: &'static str,
     pub(crate) role: OptionRole,
-    pub(crate) takes: Takes,
+    pub(crate) takes: ValueKind,
     /// What a text stands for, where the client's language can spell another value with it. Bytes
     /// always stand for themselves.
     #[cfg_attr(not(feature = "json"), allow(dead_code))]
@@ -115,7 +115,7 @@ pub(crate) struct OptionSpec {
 }
 
 impl OptionSpec {
-    pub(super) const fn new(name: &'static str, role: OptionRole, takes: Takes) -> Self {
+    pub(super) const fn new(name: &'static str, role: OptionRole, takes: ValueKind) -> Self {
         Self {
             name,
             role,
@@ -129,24 +129,24 @@ impl OptionSpec {
         self
     }
 
-    pub(super) const fn placement(name: &'static str, takes: Takes) -> Self {
+    pub(super) const fn placement(name: &'static str, takes: ValueKind) -> Self {
         Self::new(name, OptionRole::Placement, takes)
     }
 
     pub(super) const fn ejects(name: &'static str) -> Self {
-        Self::new(name, OptionRole::Ejects, Takes::Flag)
+        Self::new(name, OptionRole::Ejects, ValueKind::Flag)
     }
 
     pub(super) const fn prefix(name: &'static str) -> Self {
-        Self::new(name, OptionRole::Prefix, Takes::Text)
+        Self::new(name, OptionRole::Prefix, ValueKind::Text)
     }
 
     pub(super) const fn secret(name: &'static str) -> Self {
-        Self::new(name, OptionRole::Secret, Takes::Anything)
+        Self::new(name, OptionRole::Secret, ValueKind::Anything)
     }
 
     pub(super) const fn inert(name: &'static str) -> Self {
-        Self::new(name, OptionRole::Inert, Takes::Anything)
+        Self::new(name, OptionRole::Inert, ValueKind::Anything)
     }
 
     /// The options that `matter`, then the `inert` ones, whose names have white space between them.

@@ -2,7 +2,7 @@
 
 use shardhash_placement::Table;
 
-use super::mend::Finder;
+use super::fixes::TrapFinder;
 use super::{Change, Cluster, Shares};
 use crate::client::advice::Goal;
 use crate::{Advice, Char, Server, sort};
@@ -20,7 +20,7 @@ const PROBES: usize = 256;
 const STAND_INS: usize = 64;
 
 impl Cluster {
-    /// The traps in this configuration, each with its mend.
+    /// The traps in this configuration, each with its fix.
     ///
     /// ```
     /// let cluster = shardhash::Cluster::new(["a:11211:1", "b:11211:3"])?;
@@ -31,19 +31,19 @@ impl Cluster {
         if self.servers().len() < 2 {
             return Vec::new();
         }
-        let finders: &[Finder] = match self.is_random() {
+        let finders: &[TrapFinder] = match self.is_random() {
             true => &[Self::randomness],
             false => &[Self::own_traps, Self::bad_spread, Self::char_dependence],
         };
-        let mended = |&find: &Finder| self.mended(find);
-        finders.iter().flat_map(mended).collect()
+        let with_working_fixes = |&find: &TrapFinder| self.with_working_fixes(find);
+        finders.iter().flat_map(with_working_fixes).collect()
     }
 
     /// A warning if the place of one of `keys` depends on a release or setting that wasn't given.
     #[doc(hidden)]
-    pub fn doubt(&self, keys: &[&[u8]]) -> Option<String> {
+    pub fn key_warning(&self, keys: &[&[u8]]) -> Option<String> {
         let version_is_given = self.recipe.client.version_is_given;
-        self.state.client.doubt(keys, version_is_given)
+        self.state.client.key_warning(keys, version_is_given)
     }
 
     pub(super) fn is_random(&self) -> bool {
@@ -53,7 +53,7 @@ impl Cluster {
     fn randomness(&self) -> Vec<Advice> {
         let message = "The random distribution ignores the key, so most reads miss";
         let advice = Advice::new("random", message, "Choose another distribution");
-        let advice = advice.mended_by(self.ways_to(&[Goal::Ring]), "Set {}");
+        let advice = advice.fixed_by(self.fixes_for(&[Goal::Ring]), "Set {}");
         Vec::from_iter(self.is_random().then_some(advice))
     }
 
@@ -86,7 +86,7 @@ impl Cluster {
                 ),
                 "Use a hash of 32 bits",
             )
-            .mended_by(self.ways_to(&[Goal::SoundHash]), "Set {}")
+            .fixed_by(self.fixes_for(&[Goal::SoundHash]), "Set {}")
         })
     }
 
@@ -106,8 +106,8 @@ impl Cluster {
                 ),
                 self.how_to_drop_a_server(),
             )
-            .mended_by(
-                self.ways_to(&[Goal::Ejection]),
+            .fixed_by(
+                self.fixes_for(&[Goal::Ejection]),
                 "Set {} to have the client eject it, or take the server off the list",
             )
         })
@@ -146,7 +146,7 @@ impl Cluster {
             .max_by(|&a, &b| distance(a).total_cmp(&distance(b)))?;
         (distance(worst) > SKEWED).then(|| {
             let weights = self.weights();
-            let mend = match weights.iter().all(|&weight| weight == weights[worst]) {
+            let fix = match weights.iter().all(|&weight| weight == weights[worst]) {
                 true => "Use a client or a hash that spreads keys better",
                 false => "Give no server a weight far below the others",
             };
@@ -158,9 +158,9 @@ impl Cluster {
                     100.0 * shares.shares[worst],
                     100.0 * due(worst),
                 ),
-                mend,
+                fix,
             )
-            .mended_by(self.ways_to(&[Goal::SoundHash, Goal::Ring]), "Set {}")
+            .fixed_by(self.fixes_for(&[Goal::SoundHash, Goal::Ring]), "Set {}")
         })
     }
 
@@ -188,12 +188,12 @@ impl Cluster {
         } else {
             Char::Signed
         });
-        let differs = |stem: &str| {
-            let keys: Vec<String> = (0..PROBES).map(|n| format!("{n}{stem}")).collect();
+        let differs = |point_label: &str| {
+            let keys: Vec<String> = (0..PROBES).map(|n| format!("{n}{point_label}")).collect();
             self.index_many(&keys) != other.index_many(&keys)
         };
         let spares_ascii = !differs("key");
-        let (which, mend, mend_by_way) = if !spares_ascii {
+        let (which, fix, fix_template) = if !spares_ascii {
             (
                 "most keys",
                 "Run this cluster's clients on one architecture",
@@ -211,8 +211,8 @@ impl Cluster {
         let message = format!("Clients on x86-64 and on arm64 Linux disagree on {which}");
         let advice = Advice {
             spares_ascii,
-            ..Advice::new("char_differs", message, mend)
+            ..Advice::new("char_differs", message, fix)
         };
-        vec![advice.mended_by(self.ways_to(&[Goal::SoundHash]), mend_by_way)]
+        vec![advice.fixed_by(self.fixes_for(&[Goal::SoundHash]), fix_template)]
     }
 }

@@ -98,9 +98,9 @@ impl Cluster {
     /// # Ok::<(), shardhash::Error>(())
     /// ```
     pub fn balance_keys(&self, keys: &[impl AsRef<[u8]>]) -> Balance {
-        let mut tally = Tally::new(self);
-        tally.add(&keys.iter().map(AsRef::as_ref).collect::<Vec<_>>());
-        tally.finish()
+        let mut counter = BalanceCounter::new(self);
+        counter.add(&keys.iter().map(AsRef::as_ref).collect::<Vec<_>>());
+        counter.finish()
     }
 
     #[doc(hidden)]
@@ -132,13 +132,13 @@ impl Cluster {
 }
 
 /// Makes a [`Balance`] of keys that arrive in batches.
-pub struct Tally<'a> {
+pub struct BalanceCounter<'a> {
     cluster: &'a Cluster,
     counts: Vec<u64>,
     total: u64,
 }
 
-impl<'a> Tally<'a> {
+impl<'a> BalanceCounter<'a> {
     /// With no key counted yet.
     pub fn new(cluster: &'a Cluster) -> Self {
         Self {

@@ -2,7 +2,7 @@
 
 use super::Cluster;
 use super::recipe::Step;
-use crate::client::Adding;
+use crate::client::AddMode;
 use crate::value::Behaviors;
 use crate::{Char, Error, Result, Server, ServerSpec, Value, limits};
 
@@ -116,7 +116,7 @@ impl Cluster {
         let list_came_last = matches!(self.recipe.steps.last(), Some(Step::Add(..)));
         if self.state.client.adds_while_running() || list_came_last || self.state.servers.len() == 0
         {
-            return self.take_step(Step::Add(new, Adding::OneByOne));
+            return self.take_step(Step::Add(new, AddMode::OneByOne));
         }
         let mut recipe = self.recipe.clone();
         if let Some(list) = recipe.server_lists().next_back() {
@@ -178,7 +178,7 @@ impl Cluster {
     fn set_parsed(&mut self, new: Vec<Server>) -> Result<()> {
         require_servers(&new)?;
         if self.servers().is_empty() {
-            return self.take_step(Step::Add(new, self.state.client.adding()));
+            return self.take_step(Step::Add(new, self.state.client.add_mode()));
         }
         let mut recipe = self.recipe.clone();
         recipe.set_list(new);
@@ -191,7 +191,7 @@ impl Cluster {
     pub fn append_servers(
         &mut self,
         servers: impl IntoIterator<Item = impl Into<ServerSpec>>,
-        how: Adding,
+        how: AddMode,
     ) -> Result<()> {
         self.with_list(servers, |to, new| to.take_step(Step::Add(new, how)))
     }
@@ -228,7 +228,7 @@ impl Cluster {
         &mut self,
         servers: impl IntoIterator<Item = impl Into<ServerSpec>>,
     ) -> Result<()> {
-        self.append_servers(servers, self.state.client.adding())
+        self.append_servers(servers, self.state.client.add_mode())
     }
 
     /// Appends servers as one list, with none of the client's defaults or checks.
@@ -236,7 +236,7 @@ impl Cluster {
         if servers.is_empty() {
             return Ok(());
         }
-        self.take_step(Step::Add(servers, Adding::AsList))
+        self.take_step(Step::Add(servers, AddMode::AsList))
     }
 
     /// Empties the list. What its servers did to the client's settings lasts.
@@ -249,7 +249,7 @@ impl Cluster {
     }
 
     pub(super) fn take_step(&mut self, mut step: Step) -> Result<()> {
-        step.conceal(&self.recipe.client);
+        step.mask_passwords(&self.recipe.client);
         // In place, so that a step costs nothing for the servers that it doesn't touch.
         if let Err(error) = self.state.apply(&step) {
             if let Step::Set(_) = step {
@@ -257,7 +257,7 @@ impl Cluster {
             }
             return Err(error);
         }
-        self.journal.note(&step);
+        self.step_log.note(&step);
         self.recipe.push(step);
         self.placement.take();
         Ok(())

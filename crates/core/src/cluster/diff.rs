@@ -155,13 +155,13 @@ impl<'a> DiffCounter<'a> {
     }
 
     /// Where either of a key's two servers has no name, their addresses decide.
-    fn moved_by_name(&self, machines: &Machines) -> Option<u64> {
+    fn moved_by_name(&self, address_numbers: &AddressNumbers) -> Option<u64> {
         let (old, new) = (self.old.servers(), self.new.servers());
         old.iter().chain(new).find_map(Server::name)?;
         let moves = |&(from, to): &(u32, u32)| {
             let before = old.get(from as usize).and_then(Server::name);
             let after = new.get(to as usize).and_then(Server::name);
-            let (source, target) = machines.of(from, to);
+            let (source, target) = address_numbers.of(from, to);
             before.zip(after).map_or(source != target, |(a, b)| a != b)
         };
         let moving = self.pairs.iter().filter(|(pair, _)| moves(pair));
@@ -170,11 +170,11 @@ impl<'a> DiffCounter<'a> {
 
     /// The report on all the keys.
     pub fn finish(self) -> Diff {
-        let machines = Machines::new(self.old, self.new);
+        let address_numbers = AddressNumbers::new(self.old, self.new);
         let (mut total, mut moves) = (0, Pairs::default());
         for (&(from, to), &count) in &self.pairs {
             total += count;
-            let (from, to) = machines.of(from, to);
+            let (from, to) = address_numbers.of(from, to);
             if from != to {
                 *moves.entry((from, to)).or_default() += count;
             }
@@ -186,14 +186,14 @@ impl<'a> DiffCounter<'a> {
         // A key that has no server on one side has moved, but not between two servers.
         let between_servers = |((from, to), count): ((u32, u32), u64)| {
             Some(Move {
-                source: machines.server(from, 0)?.clone(),
-                target: machines.server(to, 1)?.clone(),
+                source: address_numbers.server(from, 0)?.clone(),
+                target: address_numbers.server(to, 1)?.clone(),
                 share: share(count),
             })
         };
         Diff {
             moved,
-            moved_by_name: self.moved_by_name(&machines).map(share),
+            moved_by_name: self.moved_by_name(&address_numbers).map(share),
             exact: false,
             keys: Some(total),
             moves: moves.into_iter().filter_map(between_servers).collect(),
@@ -202,14 +202,14 @@ impl<'a> DiffCounter<'a> {
 }
 
 /// Numbers the distinct addresses of an old and a new cluster.
-pub struct Machines<'a> {
+pub struct AddressNumbers<'a> {
     /// For each side, the number of each index.
     numbers: [Vec<u32>; 2],
     /// For each number, the first server that has it on each side.
     servers: Vec<[Option<&'a Server>; 2]>,
 }
 
-impl<'a> Machines<'a> {
+impl<'a> AddressNumbers<'a> {
     /// The old cluster's addresses come first.
     pub fn new(old: &'a Cluster, new: &'a Cluster) -> Self {
         let mut known = HashMap::new();

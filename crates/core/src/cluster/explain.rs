@@ -89,8 +89,8 @@ impl Cluster {
 
     fn explain_as(&self, key_type: Option<KeyType>, key: &[u8]) -> Result<Explanation> {
         let mut trace = self.placement().trace(key_type, key);
-        if let Some(doubt) = self.doubt(&[key]) {
-            trace.reason = format!("{}. But {doubt}", trace.reason);
+        if let Some(key_warning) = self.key_warning(&[key]) {
+            trace.reason = format!("{}. But {key_warning}", trace.reason);
         }
         self.explanation(trace)
     }

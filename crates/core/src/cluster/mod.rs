@@ -6,19 +6,19 @@ pub mod balance;
 mod builder;
 mod change;
 pub mod diff;
-mod directory;
 mod explain;
+mod fixes;
 mod health;
 mod key;
-mod mend;
 mod recipe;
 mod redeploy;
-mod relist;
 mod sample;
+mod server_lookup;
+mod server_options;
 mod server_specs;
 mod shared;
 mod shares;
-mod shift;
+mod shifted_servers;
 #[cfg(feature = "json")]
 mod stored;
 
@@ -64,7 +64,7 @@ pub struct Cluster {
     /// What the recipe's steps lead to.
     state: State,
     placement: OnceLock<Arc<Placement>>,
-    journal: shared::Journal,
+    step_log: shared::StepLog,
 }
 
 impl Cluster {
@@ -115,13 +115,13 @@ impl Cluster {
 
     fn from_recipe(mut recipe: Recipe) -> Result<Self> {
         for step in &mut recipe.steps {
-            step.conceal(&recipe.client);
+            step.mask_passwords(&recipe.client);
         }
         Ok(Self {
             state: recipe.replay()?,
             recipe,
             placement: OnceLock::new(),
-            journal: shared::Journal::default(),
+            step_log: shared::StepLog::default(),
         })
     }
 

@@ -8,15 +8,15 @@ use std::sync::{Arc, OnceLock};
 
 use shardhash_placement::{CRC32, KeyHash, Placement, Table};
 
-use super::directory::Directory;
-use crate::client::{Adding, Client, ClientId, Pool, ServerList};
+use super::server_lookup::ServerLookup;
+use crate::client::{AddMode, Client, ClientId, Pool, ServerList};
 use crate::value::Behaviors;
 use crate::{Char, Result, Server, limits};
 
 #[derive(Clone, Debug)]
 pub(super) enum Step {
     Set(Behaviors),
-    Add(Vec<Server>, Adding),
+    Add(Vec<Server>, AddMode),
     Clone,
     /// The server went down (true) or came back.
     Mark(Server, bool),
@@ -26,9 +26,9 @@ pub(super) enum Step {
 
 impl Step {
     /// Masks any password, so that none reaches the client's state or the stored form.
-    pub(super) fn conceal(&mut self, client: &ClientId) {
+    pub(super) fn mask_passwords(&mut self, client: &ClientId) {
         if let Self::Set(behaviors) = self {
-            client.spec.conceal(behaviors);
+            client.spec.mask_passwords(behaviors);
         }
     }
 }
@@ -122,7 +122,7 @@ impl Recipe {
             client: self.client.create(self.char),
             servers: ServerList::default(),
             down: HashSet::new(),
-            directory: OnceLock::new(),
+            server_lookup: OnceLock::new(),
             work: 0,
         };
         self.steps.iter().try_for_each(|step| state.apply(step))?;
@@ -137,7 +137,7 @@ pub(super) struct State {
     pub(super) servers: ServerList,
     down: HashSet<Address>,
     /// Made when a server is first looked for.
-    directory: OnceLock<Arc<Directory>>,
+    server_lookup: OnceLock<Arc<ServerLookup>>,
     /// What counts towards [`limits::STEPS`].
     pub(super) work: usize,
 }
@@ -160,8 +160,8 @@ impl State {
             Step::Add(new, how) => {
                 limits::check("servers", self.servers.len() + new.len(), limits::SERVERS)?;
                 self.client.add_servers(new, *how, &mut self.servers)?;
-                if let Some(directory) = self.directory.get_mut() {
-                    Arc::make_mut(directory).extend(new);
+                if let Some(server_lookup) = self.server_lookup.get_mut() {
+                    Arc::make_mut(server_lookup).extend(new);
                 }
                 Ok(())
             }
@@ -182,7 +182,7 @@ impl State {
             Step::Reset => {
                 self.servers = ServerList::default();
                 self.down.clear();
-                self.directory.take();
+                self.server_lookup.take();
                 Ok(())
             }
         }
@@ -192,9 +192,9 @@ impl State {
         self.work = self.work.saturating_add(work);
     }
 
-    pub(super) fn directory(&self) -> &Directory {
-        self.directory
-            .get_or_init(|| Arc::new(Directory::of(self.servers())))
+    pub(super) fn server_lookup(&self) -> &ServerLookup {
+        self.server_lookup
+            .get_or_init(|| Arc::new(ServerLookup::of(self.servers())))
     }
 
     pub(super) fn is_down(&self, server: &Server) -> bool {

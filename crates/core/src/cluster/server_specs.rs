@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::Cluster;
-use crate::server::slips;
+use crate::server::malformed_host;
 use crate::{Error, Result, Server, ServerSpec, limits, secret};
 
 impl Cluster {
@@ -19,7 +19,7 @@ impl Cluster {
                     let text = secret::without_logins(text)?;
                     let parses = |entry: &str| client.parse_servers(entry).is_ok();
                     let parsed = client.parse_servers(&text);
-                    parsed.map_err(|refusal| slips::explain(&text, refusal, parses))?
+                    parsed.map_err(|refusal| malformed_host::explain(&text, refusal, parses))?
                 }
                 ServerSpec::Fields(fields) => vec![client.parse_fields(fields)?],
                 ServerSpec::Server(server) => vec![server.clone()],
@@ -27,7 +27,10 @@ impl Cluster {
             if !self.recipe.is_being_restored {
                 servers.iter().try_for_each(Server::check_host)?;
             }
-            servers.into_iter().map(|s| client.admit(s)).collect()
+            servers
+                .into_iter()
+                .map(|s| client.normalize_server(s))
+                .collect()
         };
         let mut servers = Vec::new();
         for spec in specs.into_iter().map(Into::into) {
@@ -40,9 +43,9 @@ impl Cluster {
 
     /// The servers that have `spec`'s address, or have it as their name. There is at least one.
     pub(super) fn find_servers(&self, spec: ServerSpec) -> Result<Vec<Server>> {
-        let directory = self.state.directory();
+        let server_lookup = self.state.server_lookup();
         if let ServerSpec::Text(text) = &spec
-            && let found @ [_, ..] = directory.called(text)
+            && let found @ [_, ..] = server_lookup.called(text)
         {
             return Ok(found.to_vec());
         }
@@ -52,7 +55,7 @@ impl Cluster {
             if !seen.insert(address.clone()) {
                 continue;
             }
-            let mut here = directory.called(&address).to_vec();
+            let mut here = server_lookup.called(&address).to_vec();
             here.retain(|server| server.address() == wanted.address());
             if here.is_empty() {
                 let known: Vec<String> = self.servers().iter().map(Server::to_string).collect();

@@ -74,9 +74,9 @@ impl SharedCluster {
         loop {
             let old = self.current.load_full();
             let mut new = self.copy_of(&old);
-            new.journal = Journal(Some(Vec::new()));
+            new.step_log = StepLog(Some(Vec::new()));
             let outcome = change(&mut new)?;
-            let steps = new.journal.0.take();
+            let steps = new.step_log.0.take();
             // Until the first look-up, a run of changes builds no ring at all.
             if old.is_in_use() {
                 new.prepare();
@@ -119,9 +119,9 @@ fn caught_up(old: Arc<Cluster>, steps: Option<Vec<Step>>) -> Option<Cluster> {
 
 /// The steps that a cluster takes during an update. One that replaces it has none, even a clone.
 #[derive(Default)]
-pub(super) struct Journal(Option<Vec<Step>>);
+pub(super) struct StepLog(Option<Vec<Step>>);
 
-impl Journal {
+impl StepLog {
     pub(super) fn note(&mut self, step: &Step) {
         if let Some(steps) = &mut self.0 {
             steps.push(step.clone());
@@ -129,7 +129,7 @@ impl Journal {
     }
 }
 
-impl Clone for Journal {
+impl Clone for StepLog {
     fn clone(&self) -> Self {
         Self(None)
     }

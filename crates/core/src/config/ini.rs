@@ -3,14 +3,14 @@
 //! A name may come twice. A value is text, or none if PHP would work it out from a `${variable}` or
 //! an operator.
 
-use super::{Fault, TextFile};
+use super::{LineError, TextFile};
 use crate::Value;
-use crate::client::format::Source;
+use crate::client::format::DecodedFile;
 use crate::value::node::{Content, Node};
 
 const OPERATORS: [char; 7] = ['&', '|', '^', '~', '!', '(', ')'];
 
-pub(super) fn parse(file: &TextFile) -> Result<Node, Fault> {
+pub(super) fn parse(file: &TextFile) -> Result<Node, LineError> {
     let (mut sections, mut settings) = (Vec::new(), Vec::new());
     let mut header = ("", 1);
     let mut close = |(name, line), settings| {

@@ -4,12 +4,12 @@ use jsonc_parser::ast::{ObjectProp, Value as Json};
 use jsonc_parser::common::Ranged;
 use jsonc_parser::{CollectOptions, ParseOptions, parse_to_ast};
 
-use super::{Fault, TextFile};
+use super::{LineError, TextFile};
 use crate::Value;
-use crate::client::format::Source;
+use crate::client::format::DecodedFile;
 use crate::value::node::{Content, Node};
 
-pub(super) fn parse(file: &TextFile) -> Result<Node, Fault> {
+pub(super) fn parse(file: &TextFile) -> Result<Node, LineError> {
     let options = ParseOptions {
         allow_missing_commas: false,
         ..ParseOptions::default()

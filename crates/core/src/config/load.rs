@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::{TextFile, at_line, culprit};
 use crate::client::ClientId;
-use crate::client::format::{ConfigFormat, FilePool, Source};
+use crate::client::format::{ConfigFormat, DecodedFile, FilePool};
 use crate::value::node::{Content, Node};
 use crate::value::table_or_bytes;
 use crate::{Cluster, Error, ErrorKind, Result, Value, limits, sort};

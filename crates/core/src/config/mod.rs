@@ -18,7 +18,7 @@ pub use text::TextFile;
 use crate::Error;
 
 /// What is wrong with a file, and on which line.
-type Fault = (usize, String);
+type LineError = (usize, String);
 
 /// Puts the file's name and the line in front of `error`.
 pub fn at_line(name: &str, line: usize, error: Error) -> Error {

@@ -8,7 +8,7 @@ use shardhash_placement::error::passwords;
 
 use super::decode::decode;
 use super::{at_line, ini, json, size, toml, unreadable, yaml};
-use crate::client::format::Source;
+use crate::client::format::DecodedFile;
 use crate::value::node::{Node, Syntax};
 use crate::{Error, ErrorKind, Result, limits};
 
@@ -117,7 +117,7 @@ impl TextFile {
     }
 }
 
-impl Source for TextFile {
+impl DecodedFile for TextFile {
     fn path(&self) -> &Path {
         Path::new(&self.name)
     }
@@ -153,8 +153,8 @@ impl Source for TextFile {
     }
 
     fn not_a_table(&self, line: usize) -> Error {
-        let mend = self.wording.bare_list;
-        self.error_at(line, &format!("not a cluster file; {mend}"))
+        let fix = self.wording.bare_list;
+        self.error_at(line, &format!("not a cluster file; {fix}"))
     }
 }
 

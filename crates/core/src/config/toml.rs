@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use toml_edit::{Document, Item, TableLike, Value as Toml};
 
-use super::{Fault, TextFile};
-use crate::client::format::Source;
+use super::{LineError, TextFile};
+use crate::client::format::DecodedFile;
 use crate::value::node::{Content, Node};
 
-pub(super) fn parse(file: &TextFile) -> Result<Node, Fault> {
+pub(super) fn parse(file: &TextFile) -> Result<Node, LineError> {
     // The error's own display would quote the line, which may hold a password.
     let document = Document::parse(file.text())
         .map_err(|error| (line(file, error.span()), error.message().to_owned()))?;

@@ -5,14 +5,14 @@ use std::collections::{HashMap, HashSet};
 use saphyr_parser::{Event, Parser, ScalarStyle, StrInput};
 use shardhash_placement::error::quoted;
 
-use super::Fault;
+use super::LineError;
 use crate::value::node::{Content, Node};
 use crate::{Value, limits};
 
 const DEEPEST: usize = 16;
 const MERGE: &str = "<<";
 
-pub(super) fn parse(text: &str) -> Result<Node, Fault> {
+pub(super) fn parse(text: &str) -> Result<Node, LineError> {
     let mut reader = Reader {
         events: Parser::new_from_str(text),
         anchors: HashMap::new(),
@@ -37,7 +37,7 @@ struct Reader<'a> {
 
 impl Reader<'_> {
     /// The next node, or none at the end of a list, a table or the file.
-    fn node(&mut self, depth: usize) -> Result<Option<Node>, Fault> {
+    fn node(&mut self, depth: usize) -> Result<Option<Node>, LineError> {
         let frames = |event: &Event| {
             use Event::{DocumentEnd, DocumentStart, StreamStart};
             matches!(event, StreamStart | DocumentStart(_) | DocumentEnd)
@@ -77,7 +77,7 @@ impl Reader<'_> {
         Ok(Some(node))
     }
 
-    fn entries(&mut self, depth: usize) -> Result<Vec<Node>, Fault> {
+    fn entries(&mut self, depth: usize) -> Result<Vec<Node>, LineError> {
         let (mut entries, mut merged, mut names) = (Vec::new(), Vec::new(), HashSet::new());
         while let Some(key) = self.node(depth)? {
             let (Some(name), Some(value)) = (key.text(), self.node(depth)?) else {
@@ -99,7 +99,7 @@ impl Reader<'_> {
 }
 
 /// Counts what aliases expand to, since a few lines of them can stand for gigabytes.
-fn copy(node: &Node, copied_bytes: &mut usize, line: usize) -> Result<Node, Fault> {
+fn copy(node: &Node, copied_bytes: &mut usize, line: usize) -> Result<Node, LineError> {
     let size = |node: &Node| size_of::<Node>() + node.name.len() + node.text().map_or(0, str::len);
     *copied_bytes += node.descendants().map(size).sum::<usize>();
     if *copied_bytes > limits::FILE_BYTES {
@@ -115,7 +115,7 @@ fn height(node: &Node) -> usize {
     below.map_or(0, |below| below + 1)
 }
 
-fn check_depth(depth: usize, line: usize) -> Result<(), Fault> {
+fn check_depth(depth: usize, line: usize) -> Result<(), LineError> {
     if depth > DEEPEST {
         return Err((line, format!("nested more than {DEEPEST} deep")));
     }

@@ -1,6 +1,6 @@
 //! A server, and the forms in which a user can name one.
 
-pub mod slips;
+pub mod malformed_host;
 
 use std::collections::HashSet;
 use std::fmt;
@@ -240,15 +240,15 @@ pub fn split_list(text: &str) -> impl Iterator<Item = &str> {
 /// A port number, or an error that quotes the text.
 pub fn parse_port(text: &str) -> Result<u16> {
     text.trim().parse().map_err(|_| {
-        let mend = "use a whole number up to 65535";
-        Error::invalid(format!("bad port {}; {mend}", quoted(text)))
+        let fix = "use a whole number up to 65535";
+        Error::invalid(format!("bad port {}; {fix}", quoted(text)))
     })
 }
 
 pub(crate) fn parse_weight(text: &str) -> Result<u32> {
     text.trim().parse().map_err(|_| {
-        let mend = "use a whole number from 0 to 4294967295";
-        Error::invalid(format!("bad weight {}; {mend}", quoted(text)))
+        let fix = "use a whole number from 0 to 4294967295";
+        Error::invalid(format!("bad weight {}; {fix}", quoted(text)))
     })
 }
 

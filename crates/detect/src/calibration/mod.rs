@@ -27,7 +27,7 @@ struct Row {
 }
 
 #[derive(Default)]
-struct Tally {
+struct Outcomes {
     rows: BTreeMap<(Kind, &'static str), Row>,
     /// Of the knowable clusters with enough keys that can tell: all, and those that were found.
     due: [u32; 2],
@@ -38,7 +38,7 @@ struct Tally {
     false_matches: u32,
 }
 
-impl Tally {
+impl Outcomes {
     fn count(&mut self, world: &World, found: &Findings) {
         let tell = |what: &str| println!("{what}: {world}\n    {}: {found}", found.verdict.name());
         if world.kind == Kind::ServerLeftOut {
@@ -115,15 +115,15 @@ impl Tally {
     }
 }
 
-fn calibrate(seeds: std::ops::Range<u64>, most_keys: usize) -> Tally {
-    let (next, tally) = (AtomicU64::new(seeds.start), Mutex::new(Tally::default()));
+fn calibrate(seeds: std::ops::Range<u64>, most_keys: usize) -> Outcomes {
+    let (next, outcomes) = (AtomicU64::new(seeds.start), Mutex::new(Outcomes::default()));
     let work = || {
         let take =
             || Some(next.fetch_add(1, Ordering::Relaxed)).filter(|seed| seeds.contains(seed));
         for seed in std::iter::from_fn(take) {
             let world = World::new(seed, most_keys);
             let found = world.detect();
-            tally.lock().unwrap().count(&world, &found);
+            outcomes.lock().unwrap().count(&world, &found);
         }
     };
     std::thread::scope(|scope| {
@@ -131,22 +131,25 @@ fn calibrate(seeds: std::ops::Range<u64>, most_keys: usize) -> Tally {
             scope.spawn(work);
         }
     });
-    let tally = tally.into_inner().unwrap();
-    tally.print();
-    tally
+    let outcomes = outcomes.into_inner().unwrap();
+    outcomes.print();
+    outcomes
 }
 
 #[test]
 fn a_slice_has_no_false_match_and_finds_what_it_should() {
-    let tally = calibrate(0..48, 12_000);
-    assert_eq!((tally.false_matches, tally.due[1]), (0, tally.due[0]));
-    assert!(tally.due[1] >= 5);
+    let outcomes = calibrate(0..48, 12_000);
+    assert_eq!(
+        (outcomes.false_matches, outcomes.due[1]),
+        (0, outcomes.due[0])
+    );
+    assert!(outcomes.due[1] >= 5);
 }
 
 #[test]
 fn a_new_server_among_many_is_not_taken_for_a_light_one() {
-    let tally = calibrate(2451..2452, 100_000);
-    assert_eq!((tally.false_matches, tally.due), (0, [1, 1]));
+    let outcomes = calibrate(2451..2452, 100_000);
+    assert_eq!((outcomes.false_matches, outcomes.due), (0, [1, 1]));
 }
 
 /// `CALIBRATE=first..end` chooses the seeds.
@@ -155,7 +158,7 @@ fn a_new_server_among_many_is_not_taken_for_a_light_one() {
 fn whole_run() {
     let seeds = std::env::var("CALIBRATE").unwrap_or("0..5010".to_owned());
     let (first, end) = seeds.split_once("..").expect("CALIBRATE is first..end");
-    let tally = calibrate(first.parse().unwrap()..end.parse().unwrap(), 100_000);
-    assert_eq!(tally.false_matches, 0);
-    assert!(f64::from(tally.due[1]) >= 0.99 * f64::from(tally.due[0]));
+    let outcomes = calibrate(first.parse().unwrap()..end.parse().unwrap(), 100_000);
+    assert_eq!(outcomes.false_matches, 0);
+    assert!(f64::from(outcomes.due[1]) >= 0.99 * f64::from(outcomes.due[0]));
 }

@@ -10,8 +10,8 @@ pub use report::{Detection, ServerSample};
 use shardhash_core::{Error, ErrorKind, Result, Server, ServerSpec};
 use shardhash_detect::{Aliases, DetectVerdict, Findings, Held, infer, parse_servers};
 
-use super::dump::{Dumped, Use};
-use super::key_list::Source;
+use super::dump::{DumpOutcome, KeyUsage};
+use super::key_list::KeySource;
 use super::{Access, Progress};
 
 /// What [`detect`] reads.
@@ -30,7 +30,7 @@ use super::{Access, Progress};
 pub struct DetectOptions<'a> {
     sample: u64,
     down: Vec<String>,
-    source: Source<'a>,
+    source: KeySource<'a>,
     watch: Box<dyn FnMut(Progress) -> ControlFlow<()> + 'a>,
 }
 
@@ -43,7 +43,7 @@ impl<'a> DetectOptions<'a> {
         Self {
             sample: Self::DEFAULT_SAMPLE,
             down: Vec::new(),
-            source: Source::default(),
+            source: KeySource::default(),
             watch: Box::new(|_| ControlFlow::Continue(())),
         }
     }
@@ -67,7 +67,7 @@ impl<'a> DetectOptions<'a> {
     /// store them, with any prefix.
     #[must_use]
     pub fn keys(mut self, keys: impl IntoIterator<Item: AsRef<[u8]>, IntoIter: 'a>) -> Self {
-        self.source = Source::list(keys);
+        self.source = KeySource::list(keys);
         self
     }
 
@@ -132,7 +132,7 @@ pub fn detect(
     let down = find_down(&servers, &down)?;
     let (access, skipped) = &access.skipping(&down.iter().collect::<Vec<_>>());
     let held = Mutex::new(vec![Vec::new(); servers.len()]);
-    let keep = |index: usize, keys: &[&[u8]], uses: &[Use]| {
+    let keep = |index: usize, keys: &[&[u8]], uses: &[KeyUsage]| {
         let mut held = held.lock().unwrap_or_else(PoisonError::into_inner);
         held[index].extend(keys.iter().zip(uses).map(|(&key, used)| Held {
             key: key.into(),
@@ -160,7 +160,7 @@ pub fn detect(
         servers: dumps.len(),
         expected: None,
     };
-    let mut go_on = || match watch(read) {
+    let mut check_cancelled = || match watch(read) {
         ControlFlow::Continue(()) => Ok(()),
         ControlFlow::Break(()) => Err(Error::new(ErrorKind::Cancelled, "cancelled")),
     };
@@ -173,7 +173,7 @@ pub fn detect(
             &down,
             aliases(&servers, &dumps, access),
             &held,
-            &mut go_on,
+            &mut check_cancelled,
         )?
     });
     found.checked = read.keys;
@@ -193,7 +193,7 @@ pub fn detect(
 }
 
 /// By position, what discovery and connecting have shown of each server's host.
-fn aliases(servers: &[Server], dumps: &[Dumped], access: &Access) -> Vec<Aliases> {
+fn aliases(servers: &[Server], dumps: &[DumpOutcome], access: &Access) -> Vec<Aliases> {
     let mut aliases = vec![Aliases::default(); servers.len()];
     for dumped in dumps {
         let node = access.node(&servers[dumped.index]);

@@ -8,15 +8,15 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use shardhash_core::{Cluster, Error, Result, sort};
 
 use super::MoveOptions;
-use super::pace::Pace;
+use super::meta_connection::MetaConnection;
+use super::rate_limit::RateLimit;
 use super::report::{MoveVerdict, ServerLoad};
 use super::routes::Routes;
+use super::server_stats::{Process, ServerStats, refused};
 use super::spool::{Entry, Spool};
-use super::vitals::{Process, Vitals, refused};
-use super::wire::Wire;
 use crate::connection::Connection;
 use crate::dump::Watch;
-use crate::{Access, Problem, ProblemKind, Progress, crew};
+use crate::{Access, Problem, ProblemKind, Progress, workers};
 
 const BATCH_KEYS: usize = 1024;
 /// Each takes about a megabyte.
@@ -41,21 +41,21 @@ pub(super) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-pub(super) struct Job<'a> {
+pub(super) struct MoveJob<'a> {
     pub(super) routes: Routes<'a>,
     pub(super) access: &'a Access,
     pub(super) apply: bool,
-    pub(super) byte_pace: Pace,
-    key_pace: Pace,
+    pub(super) byte_pace: RateLimit,
+    key_pace: RateLimit,
     pub(super) cancelled: AtomicBool,
     /// By position, what [`examine`](Self::examine) found.
-    pub(super) vitals: Vec<Result<Vitals, Problem>>,
+    pub(super) server_stats: Vec<Result<ServerStats, Problem>>,
     problems: Mutex<HashMap<usize, Problem>>,
     /// The keys that the current stage is done with.
     done: AtomicU64,
 }
 
-impl<'a> Job<'a> {
+impl<'a> MoveJob<'a> {
     pub(super) fn new(
         [old, new]: [&'a Cluster; 2],
         access: &'a Access,
@@ -67,10 +67,10 @@ impl<'a> Job<'a> {
             routes,
             access,
             apply: options.apply,
-            byte_pace: Pace::new(options.byte_rate)?,
-            key_pace: Pace::new(options.rate)?,
+            byte_pace: RateLimit::new(options.byte_rate)?,
+            key_pace: RateLimit::new(options.rate)?,
             cancelled: AtomicBool::new(false),
-            vitals: Vec::new(),
+            server_stats: Vec::new(),
             problems: Mutex::default(),
             done: AtomicU64::new(0),
         })
@@ -79,15 +79,15 @@ impl<'a> Job<'a> {
     /// Finds out which process each server is, and whether it is fit to write to.
     pub(super) fn examine(&mut self, watch: Watch) -> Result<()> {
         let positions = Vec::from_iter(0..self.routes.servers.len());
-        let ask = |&at: &usize| (at, self.dial(at).map(|wire| wire.vitals));
+        let ask = |&at: &usize| (at, self.dial(at).map(|wire| wire.server_stats));
         let mut found = self.in_parallel(&positions, None, watch, ask)?;
         sort::by_key(&mut found, |&(at, _)| at);
         // Two containers that start together have the same process id and start time.
         let mut alike = HashMap::<Process, Vec<usize>>::new();
         let mut suspects = Vec::new();
-        for (at, vitals) in &found {
-            if let Ok(vitals) = vitals {
-                let earlier = alike.entry(vitals.process).or_default();
+        for (at, server_stats) in &found {
+            if let Ok(server_stats) = server_stats {
+                let earlier = alike.entry(server_stats.process).or_default();
                 suspects.extend(earlier.iter().map(|&other| [other, *at]));
                 earlier.push(*at);
             }
@@ -99,13 +99,16 @@ impl<'a> Job<'a> {
                     .for_each(|&at| found[at].1 = Err(problem.clone()));
             }
         }
-        self.vitals = found.into_iter().map(|(_, vitals)| vitals).collect();
+        self.server_stats = found
+            .into_iter()
+            .map(|(_, server_stats)| server_stats)
+            .collect();
         Ok(())
     }
 
     /// If they are one server, what is sent to either shows in the other's count.
     fn tell_apart(&self, [one, other]: [usize; 2]) -> Result<(), Problem> {
-        let count = |at| self.dial(at).map(|wire| wire.vitals.bytes_read);
+        let count = |at| self.dial(at).map(|wire| wire.server_stats.bytes_read);
         let counts = [count(one)?, count(other)?, count(other)?, count(one)?];
         if !counts.is_sorted_by(|a, b| a < b) {
             return Ok(());
@@ -117,19 +120,19 @@ impl<'a> Job<'a> {
         )))
     }
 
-    fn dial(&self, at: usize) -> Result<Wire<'_>, Problem> {
+    fn dial(&self, at: usize) -> Result<MetaConnection<'_>, Problem> {
         let server = &self.routes.servers[at];
         let mut connection = Connection::negotiate(self.access, server, &self.cancelled)?;
-        let vitals = Vitals::ask(&mut connection)?;
-        Ok(Wire::new(at, connection, vitals))
+        let server_stats = ServerStats::ask(&mut connection)?;
+        Ok(MetaConnection::new(at, connection, server_stats))
     }
 
     /// A connection to the very process that was examined.
-    pub(super) fn connect(&self, at: usize) -> Result<Wire<'_>, Stop> {
+    pub(super) fn connect(&self, at: usize) -> Result<MetaConnection<'_>, Stop> {
         let earlier = locked(&self.problems).get(&at).cloned();
-        let examined = earlier.map_or_else(|| self.vitals[at].clone(), Err);
+        let examined = earlier.map_or_else(|| self.server_stats[at].clone(), Err);
         let connected = examined.and_then(|examined| match self.dial(at)? {
-            wire if wire.vitals.process == examined.process => Ok(wire),
+            wire if wire.server_stats.process == examined.process => Ok(wire),
             _ => Err(Problem::new(
                 ProblemKind::CutOff,
                 "the server has just restarted; run again",
@@ -191,7 +194,7 @@ impl<'a> Job<'a> {
     ) -> Result<Vec<Outcome>> {
         self.done.store(0, Relaxed);
         let servers = self.routes.servers.len();
-        crew::run(tasks, &self.cancelled, work, |finished| {
+        workers::run(tasks, &self.cancelled, work, |finished| {
             watch(Progress {
                 keys: self.done.load(Relaxed),
                 finished: servers * finished / tasks.len().max(1),

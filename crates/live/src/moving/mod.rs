@@ -5,17 +5,17 @@
 mod codec;
 mod job;
 pub(super) mod journal;
+mod meta_connection;
 mod options;
-mod pace;
+mod rate_limit;
 pub(super) mod reply;
 mod report;
 mod routes;
+mod server_stats;
 mod spool;
 mod survey;
 mod sweep;
-mod vitals;
 mod warm;
-mod wire;
 
 pub use options::MoveOptions;
 pub use report::{MoveVerdict, ServerLoad, Sweeping, Transfer, Warming};

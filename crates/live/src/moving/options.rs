@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use crate::Progress;
 
-pub(super) type Watcher<'a> = Box<dyn FnMut(Progress) -> ControlFlow<()> + 'a>;
+pub(super) type OnProgress<'a> = Box<dyn FnMut(Progress) -> ControlFlow<()> + 'a>;
 
 /// How [`warm`](super::warm), [`finish_warm`](super::finish_warm) and [`sweep`](super::sweep)
 /// work. The default is a dry run over every key.
@@ -33,7 +33,7 @@ pub struct MoveOptions<'a> {
     pub(super) prefix: Vec<u8>,
     pub(super) rate: Option<u64>,
     pub(super) byte_rate: Option<u64>,
-    watch: Option<Watcher<'a>>,
+    watch: Option<OnProgress<'a>>,
 }
 
 impl<'a> MoveOptions<'a> {
@@ -85,7 +85,7 @@ impl<'a> MoveOptions<'a> {
         self
     }
 
-    pub(super) fn take_watcher(&mut self) -> Watcher<'a> {
+    pub(super) fn take_watcher(&mut self) -> OnProgress<'a> {
         let unwatched = Box::new(|_| ControlFlow::Continue(()));
         self.watch.take().unwrap_or(unwatched)
     }

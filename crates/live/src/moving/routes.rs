@@ -11,13 +11,13 @@ use smallvec::SmallVec;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::codec::{put, put_bytes};
-use super::wire;
+use super::meta_connection;
 
 /// Stored journals depend on the number and the text of these keys.
 const FINGERPRINT_KEYS: u64 = 16_384;
 
 /// Positions in [`Routes::servers`]. The key's own server comes before its replicas.
-pub(super) type Homes = SmallVec<[usize; 2]>;
+pub(super) type Owners = SmallVec<[usize; 2]>;
 
 pub(super) struct Routes<'a> {
     /// Each address of either cluster once, sorted, without those that are marked down.
@@ -81,12 +81,12 @@ impl<'a> Routes<'a> {
     }
 
     /// Each key's old homes and its new ones, or `None` if it is to be left alone.
-    pub(super) fn homes(&self, keys: &[&[u8]]) -> impl Iterator<Item = Option<[Homes; 2]>> {
+    pub(super) fn owners(&self, keys: &[&[u8]]) -> impl Iterator<Item = Option<[Owners; 2]>> {
         let [old, new] = &self.sides;
         let places = old.places(keys).into_iter().zip(new.places(keys));
         places.zip(keys).map(move |((before, after), key)| {
-            let is_ours = key.starts_with(&self.prefix) && wire::can_name(key);
-            is_ours.then(|| Some([old.homes(key, before)?, new.homes(key, after)?]))?
+            let is_ours = key.starts_with(&self.prefix) && meta_connection::can_name(key);
+            is_ours.then(|| Some([old.owners(key, before)?, new.owners(key, after)?]))?
         })
     }
 
@@ -119,7 +119,7 @@ impl<'a> Routes<'a> {
         let mut digest = Sha256::new();
         for side in &self.sides {
             for (key, place) in keys.iter().zip(side.places(&keys)) {
-                for home in side.homes(key, place).unwrap_or_default() {
+                for home in side.owners(key, place).unwrap_or_default() {
                     put(&mut facts, &[home as u64 + 1]);
                 }
                 facts.push(0);
@@ -135,19 +135,19 @@ impl Side<'_> {
         self.storage.place(self.cluster.placement(), keys)
     }
 
-    fn homes(&self, stored: &[u8], place: StoredPlace) -> Option<Homes> {
+    fn owners(&self, stored: &[u8], place: StoredPlace) -> Option<Owners> {
         match place {
             StoredPlace::At(index) => {
-                let mut homes = Homes::new();
+                let mut owners = Owners::new();
                 for replica in self
                     .cluster
                     .holder_indexes(self.storage.given(stored).ok()?, index)
                 {
-                    homes.extend(self.positions[replica].filter(|at| !homes.contains(at)));
+                    owners.extend(self.positions[replica].filter(|at| !owners.contains(at)));
                 }
-                Some(homes)
+                Some(owners)
             }
-            StoredPlace::NoServer => Some(Homes::new()),
+            StoredPlace::NoServer => Some(Owners::new()),
             StoredPlace::Foreign | StoredPlace::Shortened => None,
         }
     }

@@ -5,9 +5,9 @@ use std::sync::Mutex;
 use shardhash_core::Result;
 
 use super::MoveVerdict;
-use super::job::{Job, locked};
-use super::routes::Homes;
-use crate::dump::{self, Use, Watch};
+use super::job::{MoveJob, locked};
+use super::routes::Owners;
+use crate::dump::{self, KeyUsage, Watch};
 
 /// Earlier changes leave some strays. Wrong settings misplace a quarter of the keys, or more.
 const MOST_STRAYS: f64 = 0.1;
@@ -15,15 +15,15 @@ const MOST_STRAYS: f64 = 0.1;
 const RECENT_SECONDS: u32 = 60;
 
 /// A key on a server where one of the two clusters puts it, or both.
-pub(super) struct Sighting<'a> {
+pub(super) struct ListedKey<'a> {
     pub(super) key: &'a [u8],
     pub(super) holder: usize,
-    pub(super) used: Use,
-    pub(super) old: &'a Homes,
-    pub(super) new: &'a Homes,
+    pub(super) used: KeyUsage,
+    pub(super) old: &'a Owners,
+    pub(super) new: &'a Owners,
 }
 
-impl Sighting<'_> {
+impl ListedKey<'_> {
     /// Only a yes is sure, since the time that a server records is an upper bound.
     pub(super) fn was_just_read(&self) -> bool {
         self.used.was_read && self.used.idle.is_some_and(|idle| idle <= RECENT_SECONDS)
@@ -42,30 +42,34 @@ pub(super) struct Survey {
 impl Survey {
     /// `note` must be quick: a dump that waits holds up memcached's crawler, and can make 1.6.19
     /// to 1.6.43 overrun a buffer. Nothing is listed if any server is unfit.
-    pub(super) fn take(job: &Job, watch: Watch, note: impl FnMut(Sighting) + Send) -> Result<Self> {
-        for (at, vitals) in job.vitals.iter().enumerate() {
-            if let Err(problem) = vitals {
+    pub(super) fn take(
+        job: &MoveJob,
+        watch: Watch,
+        note: impl FnMut(ListedKey) + Send,
+    ) -> Result<Self> {
+        for (at, server_stats) in job.server_stats.iter().enumerate() {
+            if let Err(problem) = server_stats {
                 job.blame(at, problem.clone());
             }
         }
         let survey = Self {
-            newest: vec![0; job.vitals.len()],
+            newest: vec![0; job.server_stats.len()],
             ..Self::default()
         };
         if job.has_problems() {
             return Ok(survey);
         }
         let shared = Mutex::new((survey, note));
-        let sort = |holder: usize, keys: &[&[u8]], uses: &[Use]| {
-            let homes = Vec::from_iter(job.routes.homes(keys));
+        let sort = |holder: usize, keys: &[&[u8]], uses: &[KeyUsage]| {
+            let owners = Vec::from_iter(job.routes.owners(keys));
             let (survey, note) = &mut *locked(&shared);
-            for ((&key, &used), homes) in keys.iter().zip(uses).zip(&homes) {
+            for ((&key, &used), owners) in keys.iter().zip(uses).zip(&owners) {
                 survey.newest[holder] = survey.newest[holder].max(used.cas);
-                match homes {
+                match owners {
                     None => survey.skipped += 1,
                     Some([old, new]) if old.contains(&holder) || new.contains(&holder) => {
                         survey.explained += 1;
-                        note(Sighting {
+                        note(ListedKey {
                             key,
                             holder,
                             used,

@@ -6,12 +6,12 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use shardhash_core::{Cluster, Error, Result};
 
-use super::job::{Job, Total};
-use super::journal::{Journal, Stage};
+use super::job::{MoveJob, Total};
+use super::journal::{Journal, JournalStage};
 use super::reply::Reply;
+use super::server_stats::refused;
 use super::spool::Spool;
 use super::survey::Survey;
-use super::vitals::refused;
 use super::{MoveOptions, MoveVerdict, Sweeping};
 use crate::Access;
 
@@ -43,11 +43,11 @@ pub fn sweep(
     mut options: MoveOptions,
 ) -> Result<Sweeping> {
     let watch = &mut *options.take_watcher();
-    let mut job = Job::new([old, new], access, &options)?;
+    let mut job = MoveJob::new([old, new], access, &options)?;
     let mut warnings = Vec::new();
     if let Some(path) = &options.journal {
         let journal = Journal::open(path, &job.routes, false, |_| {})?.existing()?;
-        if journal.history.stage != Stage::Finished {
+        if journal.history.stage != JournalStage::Finished {
             let message = format!(
                 "{} is not finished, and finishing it after a sweep would delete every copy; \
                  run warm with --finish first",

@@ -8,7 +8,7 @@ use std::collections::HashSet;
 use shardhash_placement::Placement;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::newest::Used;
+use super::newest::RecentKey;
 
 /// Servers' clocks tick at different moments, so ages that differ by less say nothing.
 const CLEARLY_OLDER: u32 = 2;
@@ -78,7 +78,11 @@ fn place(placement: &Placement, given: &[u8]) -> u64 {
 
 /// The shortest idle time from which misplaced keys are leftovers, if any are. `newest` has keys
 /// that are where they belong.
-pub(super) fn quiet_for(servers: &[&Ages], newest: &[&Used], placement: &Placement) -> Option<u32> {
+pub(super) fn quiet_for(
+    servers: &[&Ages],
+    newest: &[&RecentKey],
+    placement: &Placement,
+) -> Option<u32> {
     let mut all = Ages::default();
     for (band, counts) in servers
         .iter()

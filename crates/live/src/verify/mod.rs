@@ -1,21 +1,21 @@
 //! Is every key on the running servers where the configuration puts it?
 
-mod judge;
+mod counter;
+mod key_checker;
 mod leftovers;
 mod newest;
 mod report;
 mod spool;
-mod tally;
 
 use std::fmt;
 use std::ops::ControlFlow;
 
-use judge::Judge;
+use counter::KeyCounter;
+use key_checker::KeyChecker;
 pub use report::{MisplacedKey, ServerCheck, Verdict, Verification};
 use shardhash_core::{Cluster, Result, Server};
-use tally::Tally;
 
-use super::key_list::Source;
+use super::key_list::KeySource;
 use super::{Access, Progress};
 
 type OnMisplaced<'a> = Box<dyn FnMut(&Server, MisplacedKey) -> ControlFlow<()> + 'a>;
@@ -40,7 +40,7 @@ type OnMisplaced<'a> = Box<dyn FnMut(&Server, MisplacedKey) -> ControlFlow<()> +
 pub struct VerifyOptions<'a> {
     sample: Option<u64>,
     prefix: Option<Vec<u8>>,
-    source: Source<'a>,
+    source: KeySource<'a>,
     watch: Option<Box<dyn FnMut(Progress) -> ControlFlow<()> + 'a>>,
     on_misplaced: Option<OnMisplaced<'a>>,
 }
@@ -69,7 +69,7 @@ impl<'a> VerifyOptions<'a> {
     /// application's: the prefix and a framework's rewrite are applied to each.
     #[must_use]
     pub fn keys(mut self, keys: impl IntoIterator<Item: AsRef<[u8]>, IntoIter: 'a>) -> Self {
-        self.source = Source::list(keys);
+        self.source = KeySource::list(keys);
         self
     }
 
@@ -142,11 +142,11 @@ impl fmt::Debug for VerifyOptions<'_> {
 /// file can't be written, or the check was cancelled. A server that can't be read is not an error:
 /// see [`ServerCheck::problem`].
 pub fn verify(cluster: &Cluster, access: &Access, options: VerifyOptions) -> Result<Verification> {
-    let judge = Judge::new(cluster, options.prefix)?;
+    let key_checker = KeyChecker::new(cluster, options.prefix)?;
     let (access, skipped) = &access.skipping(&cluster.down());
     let servers = cluster.servers();
     let mut on_misplaced = options.on_misplaced;
-    let tally = Tally::new(cluster, &judge, on_misplaced.is_some());
+    let counter = KeyCounter::new(cluster, &key_checker, on_misplaced.is_some());
     let unwatched = Box::new(|_| ControlFlow::Continue(()));
     let mut watch = options.watch.unwrap_or(unwatched);
     let mut failure = None;
@@ -154,14 +154,14 @@ pub fn verify(cluster: &Cluster, access: &Access, options: VerifyOptions) -> Res
     let mut list_and_watch = |progress| {
         if let Some(take) = &mut on_misplaced {
             let next = || {
-                tally.take_strays().unwrap_or_else(|error| {
+                counter.take_strays().unwrap_or_else(|error| {
                     failure = Some(error);
                     None
                 })
             };
             for chunk in std::iter::from_fn(next) {
                 for stray in chunk.strays() {
-                    take(&servers[stray.holder], tally.described(&stray))?;
+                    take(&servers[stray.holder], counter.described(&stray))?;
                 }
                 watch(progress)?;
             }
@@ -171,8 +171,8 @@ pub fn verify(cluster: &Cluster, access: &Access, options: VerifyOptions) -> Res
             None => watch(progress),
         }
     };
-    let count = |index, keys: &[&[u8]], uses: &[_]| tally.add(index, keys, uses);
-    let stored = |key: Vec<u8>| judge.stored(&key);
+    let count = |index, keys: &[&[u8]], uses: &[_]| counter.add(index, keys, uses);
+    let stored = |key: Vec<u8>| key_checker.stored(&key);
     let (source, sample) = (options.source, options.sample);
     let read = source.read(
         &stored,
@@ -183,9 +183,9 @@ pub fn verify(cluster: &Cluster, access: &Access, options: VerifyOptions) -> Res
         &count,
     );
     let (dumps, notes) = failure.map_or(read, Err)?;
-    let mut found = Verification::new(&judge, access, tally.totals(dumps));
+    let mut found = Verification::new(&key_checker, access, counter.totals(dumps));
     found.warnings.extend_from_slice(skipped);
     found.warnings.extend(notes);
-    found.warnings.extend(cluster.doubt(&[]));
+    found.warnings.extend(cluster.key_warning(&[]));
     Ok(found)
 }

@@ -2,19 +2,19 @@
 
 use std::collections::BinaryHeap;
 
-use shardhash_detect::holes::Holes;
+use shardhash_detect::missing_servers::HoleFinder;
 
 /// How many keys are kept in all, and the bounds on one server's part of them.
 const KEYS: usize = 60_000;
 const KEYS_A_SERVER: [usize; 2] = [128, 4000];
 
 /// A key's idle time, and the key as the client was given it.
-pub(super) type Used = (u32, Box<[u8]>);
+pub(super) type RecentKey = (u32, Box<[u8]>);
 
 /// Those of one server.
 pub(super) struct Newest {
     room: usize,
-    keys: BinaryHeap<Used>,
+    keys: BinaryHeap<RecentKey>,
 }
 
 impl Newest {
@@ -34,7 +34,7 @@ impl Newest {
     }
 
     /// The keys of all `servers`, newest first.
-    pub(super) fn of_all<'a>(servers: impl Iterator<Item = &'a Self>) -> Vec<&'a Used> {
+    pub(super) fn of_all<'a>(servers: impl Iterator<Item = &'a Self>) -> Vec<&'a RecentKey> {
         let mut keys = Vec::from_iter(servers.flat_map(|newest| &newest.keys));
         keys.sort_unstable_by_key(|key| key.0);
         keys
@@ -43,7 +43,7 @@ impl Newest {
 
 /// The share of the `newest` keys that unlisted servers hold, if that is beyond chance. A server
 /// that the clients added lately leaves holes among these alone: the older keys still fill them.
-pub(super) fn missing_share(newest: &[&Used], mut holes: Holes) -> Option<f64> {
+pub(super) fn missing_share(newest: &[&RecentKey], mut holes: HoleFinder) -> Option<f64> {
     let (mut added, mut looked_at, mut shares) = (0, 0, Vec::new());
     for tied in newest.chunk_by(|a, b| a.0 == b.0) {
         holes.add(&Vec::from_iter(tied.iter().map(|key| &*key.1)));

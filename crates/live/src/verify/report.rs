@@ -5,10 +5,10 @@ use std::collections::HashMap;
 use std::fmt;
 
 use shardhash_core::Server;
-use shardhash_detect::holes;
+use shardhash_detect::missing_servers;
 
-use super::judge::Judge;
-use super::tally::Totals;
+use super::counter::Totals;
+use super::key_checker::KeyChecker;
 use crate::{Access, Problem, ProblemKind};
 
 /// A server without keys is let off if chance alone leaves it so at least this often.
@@ -176,7 +176,7 @@ impl ServerCheck {
 }
 
 impl Verification {
-    pub(super) fn new(judge: &Judge, access: &Access, totals: Totals) -> Self {
+    pub(super) fn new(key_checker: &KeyChecker, access: &Access, totals: Totals) -> Self {
         let (read, missing_share) = (totals.read, totals.missing_share);
         let total = |count: fn(&ServerCheck) -> u64| read.iter().map(|(_, c)| count(c)).sum();
         let checked: u64 = total(|check| check.checked);
@@ -186,7 +186,7 @@ impl Verification {
         // After a sample the number of keys is unknown, and could be any.
         let sampled = read.iter().any(|(dumped, _)| dumped.sampled);
         let keys = if sampled { f64::MAX } else { checked as f64 };
-        let shares = LazyCell::new(|| judge.shares());
+        let shares = LazyCell::new(|| key_checker.shares());
 
         let (mut servers, mut warnings) = (Vec::new(), Vec::new());
         for (dumped, mut check) in read {
@@ -207,10 +207,10 @@ impl Verification {
         }
         warnings.extend(shared_routes(&servers, access));
         if skipped > 0 {
-            let why = judge.why_skipped();
+            let why = key_checker.why_skipped();
             warnings.push(format!("{skipped} keys were skipped: {why}"));
         }
-        if judge.allows_anything() {
+        if key_checker.allows_anything() {
             warnings.push("every key belongs on every server, so any hash would pass".to_owned());
         }
         let verdict = match misplaced {
@@ -219,7 +219,8 @@ impl Verification {
             0 => Verdict::Pass,
             _ => Verdict::Misplaced,
         };
-        if verdict == Verdict::Pass && totals.could_hide_a_server && !judge.allows_anything() {
+        if verdict == Verdict::Pass && totals.could_hide_a_server && !key_checker.allows_anything()
+        {
             let doubt = "these keys can't show whether a server is missing from the list";
             warnings.push(match sampled {
                 true => format!("{doubt}; a larger sample might"),
@@ -241,13 +242,13 @@ impl Verification {
 }
 
 fn emptiness(check: &ServerCheck, share: f64) -> Problem {
-    let mend = match (check.skipped, check.sampled) {
+    let fix = match (check.skipped, check.sampled) {
         (0, _) => "check that the clients use it, and that it was not just restarted or flushed",
         (_, true) => "all in the sample were skipped, so check the prefix or take a larger sample",
         (_, false) => "all that it has were skipped, so check the prefix",
     };
     let percent = share * 100.0;
-    let message = format!("no keys to check, where {percent:.1}% of all belong; {mend}");
+    let message = format!("no keys to check, where {percent:.1}% of all belong; {fix}");
     Problem::new(ProblemKind::Empty, message)
 }
 
@@ -298,7 +299,7 @@ impl fmt::Display for Verification {
         }?;
         if let Some(share) = self.missing_share.filter(|&share| share > 0.0) {
             let joint = if misplaced == 0 { ", but" } else { "; also," };
-            write!(f, "{joint} {}", holes::explain(share))?;
+            write!(f, "{joint} {}", missing_servers::explain(share))?;
         }
         if failed > 0 {
             write!(f, "; {failed} of {all} servers could not be checked")?;

@@ -22,7 +22,7 @@ pub(super) struct Stray<'a> {
 }
 
 #[derive(Default)]
-pub(super) struct Spool {
+pub(super) struct StraySpool {
     newest: Vec<u8>,
     /// Older chunks, each behind its length.
     file: Option<File>,
@@ -35,7 +35,7 @@ pub(super) struct Spool {
 /// Some strays, each as its holder, its owner and its key's length, and then the key.
 pub(super) struct Chunk(Vec<u8>);
 
-impl Spool {
+impl StraySpool {
     pub(super) fn push(&mut self, stray: &Stray) {
         let owner = stray.owner.map_or(NO_SERVER, |owner| owner as u32);
         let head = [stray.holder as u32, owner, stray.key.len() as u32];

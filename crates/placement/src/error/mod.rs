@@ -35,7 +35,7 @@ pub enum ErrorKind {
     Io,
 }
 
-/// A refusal that names the value at fault and how to mend it.
+/// A refusal that names the value at fault and how to fix it.
 ///
 /// Its message is fit to show to whoever wrote the configuration:
 ///
@@ -103,7 +103,7 @@ impl Error {
         choices: impl FnOnce() -> String,
     ) -> Self {
         const SHORT_LIST: usize = 20;
-        let mend = match (nearest(name, known), known.len()) {
+        let fix = match (nearest(name, known), known.len()) {
             (_, 0) => "leave it out, as there are none".to_owned(),
             (Some(near), ..=SHORT_LIST) => {
                 format!("did you mean {near:?}? (known: {})", known.join(", "))
@@ -112,7 +112,7 @@ impl Error {
             (None, ..=SHORT_LIST) => format!("use one of {}", known.join(", ")),
             (None, _) => choices(),
         };
-        Self::invalid(format!("unknown {what} {}; {mend}", quoted(name)))
+        Self::invalid(format!("unknown {what} {}; {fix}", quoted(name)))
     }
 
     /// Says where the error arose, in front of its message.

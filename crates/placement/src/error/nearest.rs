@@ -2,15 +2,15 @@
 
 use super::QUOTED_CHARS;
 
-/// The one of `known` that is most like `typed`, if any is near enough to be a slip for it.
+/// The one of `known` that is most like `typed`, if any is near enough to be a typo for it.
 pub(super) fn nearest<'a>(typed: &str, known: &[&'a str]) -> Option<&'a str> {
     let (plain_typed, typed_host) = (plain(typed), host(typed).unwrap_or(typed));
     let score = |&name: &&'a str| {
         // Among addresses the hosts count, and the same one beats any likeness, which is at most 1.
         let hosts = host(name).map(|host| (typed_host, host));
         let same_host = hosts.is_some_and(|(a, b)| a == b);
-        let is_near = hosts.is_some_and(|(a, b)| is_slip(&plain(a), &plain(b)))
-            || is_slip(&plain_typed, &plain(name))
+        let is_near = hosts.is_some_and(|(a, b)| is_typo(&plain(a), &plain(b)))
+            || is_typo(&plain_typed, &plain(name))
             || is_part(&plain_typed, &plain(name));
         let likeness = strsim::jaro_winkler(&plain_typed, &plain(name));
         is_near.then_some((likeness + f64::from(same_host), name))
@@ -31,7 +31,7 @@ fn plain(name: &str) -> String {
 }
 
 /// A letter or, in a longer name, two are wrong, missing, added or swapped.
-fn is_slip(typed: &str, name: &str) -> bool {
+fn is_typo(typed: &str, name: &str) -> bool {
     let allowed = (typed.len().min(name.len()) / 3).min(2);
     typed.len().abs_diff(name.len()) <= allowed && strsim::osa_distance(typed, name) <= allowed
 }

@@ -10,7 +10,7 @@ pub const MASK: &str = "***";
 const NAME_ENDS: [&str; 3] = ["password", "redis_auth", "key_file_pass"];
 
 /// `user:password@`, by its place in a text.
-pub struct Login {
+pub struct LoginSpan {
     /// Where the user's name starts.
     pub start: usize,
     /// The `@` comes right after it.
@@ -23,7 +23,7 @@ pub fn is_separator(c: char) -> bool {
 }
 
 /// The logins in a server, a URI or a list of either, from left to right.
-pub fn logins(text: &str) -> Vec<Login> {
+pub fn logins(text: &str) -> Vec<LoginSpan> {
     let mut found = Vec::new();
     if !text.contains('@') {
         return found;
@@ -39,7 +39,7 @@ pub fn logins(text: &str) -> Vec<Login> {
             open = password_offset(body).map(|offset| (start, start + offset));
         }
         if let Some(((login, password), at)) = open.zip(body.rfind('@')) {
-            found.push(Login {
+            found.push(LoginSpan {
                 start: login,
                 password: password..start + at,
             });
@@ -69,7 +69,7 @@ fn password_offset(piece: &str) -> Option<usize> {
 /// `text` with `***` for each login's password, and for whatever follows `password=` on its line.
 pub fn masked(text: &str) -> String {
     let (mut shown, mut from) = (String::new(), 0);
-    for Login { password, .. } in logins(text) {
+    for LoginSpan { password, .. } in logins(text) {
         shown.extend([&text[from..password.start], MASK]);
         from = password.end;
     }

@@ -61,7 +61,7 @@ pub(crate) fn diff(movement: &Movement) -> Picture {
     picture
 }
 
-/// If both sides are rings of one hash: each arc's length, and its machine before and after.
+/// If both sides are rings of one hash: each arc's length, and its address's number before and after.
 fn common_ring(movement: &Movement) -> Option<Vec<(f64, (u32, u32))>> {
     let (old, new) = (movement.old.placement(), movement.new.placement());
     let has_ring = |cluster| !ring_points(cluster).is_empty();
@@ -72,20 +72,20 @@ fn common_ring(movement: &Movement) -> Option<Vec<(f64, (u32, u32))>> {
     let arcs = old.over(0..space).flat_map(|(run, before)| {
         new.over(run).map(move |(run, after)| {
             let length = (run.end - run.start) as f64 / space as f64;
-            (length, movement.machines.of(before, after))
+            (length, movement.address_numbers.of(before, after))
         })
     });
     Some(arcs.collect())
 }
 
 fn rings(picture: &mut Picture, arcs: &[(f64, (u32, u32))]) {
-    let machine = |number: u32| (number != NO_SERVER).then_some(number);
+    let address_number = |number: u32| (number != NO_SERVER).then_some(number);
     let before = arcs
         .iter()
-        .map(|&(length, (old, _))| (length, machine(old)));
+        .map(|&(length, (old, _))| (length, address_number(old)));
     let after = arcs
         .iter()
-        .map(|&(length, (_, new))| (length, machine(new)));
+        .map(|&(length, (_, new))| (length, address_number(new)));
     let moved = arcs
         .iter()
         .map(|&(length, (old, new))| (length, (old != new).then_some(0)));

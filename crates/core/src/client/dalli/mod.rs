@@ -12,7 +12,7 @@ pub(super) use spec::SPEC;
 
 use super::digest::Digest;
 use super::options::Options;
-use super::rings::{Stem, text_count};
+use super::rings::{PointLabel, text_count};
 use super::{Client, Pool, Storage, Version};
 use crate::value::Behaviors;
 use crate::{Char, Result, Server, Value};
@@ -46,8 +46,8 @@ impl Client for Dalli {
         servers::parse(spec, self.version)
     }
 
-    fn admit(&self, server: Server) -> Result<Server> {
-        servers::admit(server, self.version)
+    fn normalize_server(&self, server: Server) -> Result<Server> {
+        servers::normalize_server(server, self.version)
     }
 
     fn set_behaviors(&mut self, given: &[(String, Value)], _: &mut [Server]) -> Result<()> {
@@ -77,7 +77,7 @@ impl Client for Dalli {
         ])
     }
 
-    fn doubt(&self, keys: &[&[u8]], version_is_given: bool) -> Option<String> {
+    fn key_warning(&self, keys: &[&[u8]], version_is_given: bool) -> Option<String> {
         if version_is_given {
             return None;
         }
@@ -102,7 +102,7 @@ impl Client for Dalli {
 
     fn ring_points(&self, server: &Server, count: u32) -> Option<Vec<u32>> {
         let mut values = Vec::new();
-        point_values(&stem_text(server), count, |value| values.push(value));
+        point_values(&point_label_text(server), count, |value| values.push(value));
         Some(values)
     }
 
@@ -135,30 +135,30 @@ impl Retry for NumberedKey {
     }
 }
 
-fn stem_text(server: &Server) -> String {
+fn point_label_text(server: &Server) -> String {
     match server.is_socket() {
         true => format!("{}:", server.host()),
         false => format!("{}:{}:", server.host(), server.port()),
     }
 }
 
-/// Shows `take` the first big-endian word of the SHA-1 of `stem` and each number.
-fn point_values(stem: &str, count: u32, mut take: impl FnMut(u32)) {
-    Digest::Sha1.numbered(stem, count, |words| take(words[0].swap_bytes()));
+/// Shows `take` the first big-endian word of the SHA-1 of `point_label` and each number.
+fn point_values(point_label: &str, count: u32, mut take: impl FnMut(u32)) {
+    Digest::Sha1.numbered(point_label, count, |words| take(words[0].swap_bytes()));
 }
 
 fn ring(servers: &[Server]) -> Table {
     let total: u64 = servers.iter().map(|s| u64::from(s.weight())).sum();
     let all_points = servers.len() as u64 * POINTS_A_SERVER;
-    let stem = |(owner, server): (usize, &Server)| Stem {
+    let point_label = |(owner, server): (usize, &Server)| PointLabel {
         owner: owner as u32,
-        text: stem_text(server),
+        text: point_label_text(server),
         count: ((all_points * u64::from(server.weight())) as f64 / total as f64) as u32,
     };
     // Of equal points the later server's wins, where Ruby's sort is stable, as with glibc 2.36.
-    let stems: Vec<Stem> = servers.iter().enumerate().rev().map(stem).collect();
-    let mut points = Vec::with_capacity(text_count(&stems));
-    for Stem { owner, text, count } in stems {
+    let point_labels: Vec<PointLabel> = servers.iter().enumerate().rev().map(point_label).collect();
+    let mut points = Vec::with_capacity(text_count(&point_labels));
+    for PointLabel { owner, text, count } in point_labels {
         point_values(&text, count, |value| points.push(Point { value, owner }));
     }
     Table::flipped_ring(points)

@@ -15,7 +15,7 @@ pub(super) fn parse(spec: &str, version: Version) -> Result<Vec<Server>> {
     entries.take(limits::SERVERS + 1).map(parse).collect()
 }
 
-pub(super) fn admit(server: Server, version: Version) -> Result<Server> {
+pub(super) fn normalize_server(server: Server, version: Version) -> Result<Server> {
     if server.name().is_some() {
         return Err(Error::invalid(
             "Dalli places by address; leave the name out",
@@ -119,7 +119,7 @@ fn ruby_integer(digits: &str) -> Result<u32> {
     let radix = if digits.starts_with('0') { 8 } else { 10 };
     let number = u32::from_str_radix(digits, radix).ok();
     number.filter(|_| !digits.starts_with('+')).ok_or_else(|| {
-        let mend = "use a whole number up to 4294967295, with no 0 in front";
-        Error::invalid(format!("bad port or weight {}; {mend}", quoted(digits)))
+        let fix = "use a whole number up to 4294967295, with no 0 in front";
+        Error::invalid(format!("bad port or weight {}; {fix}", quoted(digits)))
     })
 }

@@ -1,7 +1,7 @@
 //! Dalli's releases and options.
 
 use super::key::DIGEST_CLASSES;
-use crate::client::spec::{Takes, names};
+use crate::client::spec::{ValueKind, names};
 use crate::client::{Candidate, ClientSpec, NodeNaming, OptionSpec, VersionRange};
 
 pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
@@ -45,8 +45,8 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
 pub(super) fn options() -> Vec<OptionSpec> {
     let matter = [
         super::ruby::NAMESPACE,
-        OptionSpec::placement("namespace_separator", Takes::Text),
-        OptionSpec::placement("digest_class", Takes::OneOf(|| names(DIGEST_CLASSES))),
+        OptionSpec::placement("namespace_separator", ValueKind::Text),
+        OptionSpec::placement("digest_class", ValueKind::OneOf(|| names(DIGEST_CLASSES))),
         OptionSpec::ejects("failover"),
         OptionSpec::secret("password"),
     ];

@@ -7,12 +7,12 @@ use shardhash_placement::{KeyHash, OtherHash, Placement, Point, Table};
 
 use self::key::Transformer;
 pub(super) use self::spec::SPEC;
-use super::advice::{Goal, Way};
+use super::advice::{Fix, Goal};
 use super::options::{Options, constant};
 use super::pool::Member;
 use super::rings::{check_points, point_count};
 use super::spymemcached::address;
-use super::{Adding, Client, Pool, Version};
+use super::{AddMode, Client, Pool, Version};
 use crate::client::ServerList;
 use crate::value::Behaviors;
 use crate::{Char, Error, Hash, Result, Server, Value};
@@ -155,14 +155,14 @@ impl Client for Enyim {
         Ok(vec![address::parse(spec)?])
     }
 
-    fn admit(&self, server: Server) -> Result<Server> {
+    fn normalize_server(&self, server: Server) -> Result<Server> {
         if server.weight() != 1 {
             return Err(Error::invalid("Enyim has no weights; leave the weight out"));
         }
-        address::admit(&server)
+        address::normalize_server(&server)
     }
 
-    fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut ServerList) -> Result<()> {
+    fn add_servers(&mut self, new: &[Server], _: AddMode, servers: &mut ServerList) -> Result<()> {
         self.check(new, servers.len())?;
         servers.extend_from_slice(new);
         Ok(())
@@ -199,10 +199,10 @@ impl Client for Enyim {
         self.options.read_back(&[(LEGACY, false.into())])
     }
 
-    fn ways_to(&self, goal: Goal) -> Option<Vec<Way>> {
-        let way = vec![(LEGACY.to_owned(), "false".to_owned())];
+    fn fixes_for(&self, goal: Goal) -> Option<Vec<Fix>> {
+        let fix = vec![(LEGACY.to_owned(), "false".to_owned())];
         Some(Vec::from_iter(
-            matches!(goal, Goal::SoundHash).then_some(way),
+            matches!(goal, Goal::SoundHash).then_some(fix),
         ))
     }
 

@@ -3,7 +3,7 @@
 use super::{
     FACTORY, LEGACY, LOCATOR, LOCATORS, NAME, POINTS, TLS, TRANSFORMER, TRANSFORMERS, create,
 };
-use crate::client::spec::{Takes, names};
+use crate::client::spec::{ValueKind, names};
 use crate::client::{Candidate, ClientSpec, NodeNaming, OptionSpec, VersionRange};
 
 pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
@@ -45,12 +45,12 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
 /// `MemcachedClientOptions`, the configuration's `NodeLocator`, and the locators' one argument.
 pub(super) fn options() -> Vec<OptionSpec> {
     let matter = [
-        OptionSpec::placement(LEGACY, Takes::Flag),
-        OptionSpec::placement(LOCATOR, Takes::OneOf(|| names(LOCATORS))),
-        OptionSpec::placement(FACTORY, Takes::Other("DefaultNodeLocatorFactory")),
-        OptionSpec::placement(POINTS, Takes::Number),
-        OptionSpec::placement(TRANSFORMER, Takes::OneOf(|| names(TRANSFORMERS))),
-        OptionSpec::placement(TLS, Takes::Flag),
+        OptionSpec::placement(LEGACY, ValueKind::Flag),
+        OptionSpec::placement(LOCATOR, ValueKind::OneOf(|| names(LOCATORS))),
+        OptionSpec::placement(FACTORY, ValueKind::Other("DefaultNodeLocatorFactory")),
+        OptionSpec::placement(POINTS, ValueKind::Number),
+        OptionSpec::placement(TRANSFORMER, ValueKind::OneOf(|| names(TRANSFORMERS))),
+        OptionSpec::placement(TLS, ValueKind::Flag),
         OptionSpec::secret("Authentication"),
         OptionSpec::secret("SslClientAuth"),
     ];

@@ -8,8 +8,8 @@ use std::fmt::Debug;
 
 use shardhash_placement::Placement;
 
-use super::advice::{Goal, Setting, Way};
-use super::{Adding, Advice, Client, ClientId, Pool, Storage};
+use super::advice::{Fix, Goal, Setting};
+use super::{AddMode, Advice, Client, ClientId, Pool, Storage};
 use crate::client::{ServerList, UnpackedList};
 use crate::value::Behaviors;
 use crate::{Char, Result, Server, ServerSpec, Value};
@@ -54,7 +54,7 @@ trait Framework: Clone + Debug + Send + Sync + 'static {
         &mut self,
         client: &mut Box<dyn Client>,
         new: &[Server],
-        how: Adding,
+        how: AddMode,
         servers: &mut ServerList,
     ) -> Result<()> {
         client.add_servers(new, how, servers)
@@ -68,8 +68,8 @@ trait Framework: Clone + Debug + Send + Sync + 'static {
         client.advice(servers)
     }
 
-    /// As [`Client::doubt`], for the application's keys.
-    fn doubt(&self, _keys: &[&[u8]], _version_is_given: bool) -> Option<String> {
+    /// As [`Client::key_warning`], for the application's keys.
+    fn key_warning(&self, _keys: &[&[u8]], _version_is_given: bool) -> Option<String> {
         None
     }
 }
@@ -82,12 +82,12 @@ fn client_named(name: &str, char: Char) -> Box<dyn Client> {
 
 /// A framework with the client that it calls. It takes a new server only by being restarted.
 #[derive(Clone, Debug)]
-struct Over<F> {
+struct FrameworkClient<F> {
     framework: F,
     client: Box<dyn Client>,
 }
 
-impl<F: Framework> Client for Over<F> {
+impl<F: Framework> Client for FrameworkClient<F> {
     fn parse_servers(&self, spec: &str) -> Result<Vec<Server>> {
         self.framework.parse_servers(&*self.client, spec)
     }
@@ -100,16 +100,16 @@ impl<F: Framework> Client for Over<F> {
         self.framework.parse_fields(&*self.client, fields)
     }
 
-    fn admit(&self, server: Server) -> Result<Server> {
-        self.client.admit(server)
+    fn normalize_server(&self, server: Server) -> Result<Server> {
+        self.client.normalize_server(server)
     }
 
-    fn add_servers(&mut self, new: &[Server], how: Adding, all: &mut ServerList) -> Result<()> {
+    fn add_servers(&mut self, new: &[Server], how: AddMode, all: &mut ServerList) -> Result<()> {
         self.framework.add_servers(&mut self.client, new, how, all)
     }
 
-    fn adding(&self) -> Adding {
-        self.client.adding()
+    fn add_mode(&self) -> AddMode {
+        self.client.add_mode()
     }
 
     fn set_behaviors(&mut self, given: &[(String, Value)], servers: &mut [Server]) -> Result<()> {
@@ -126,20 +126,20 @@ impl<F: Framework> Client for Over<F> {
 
     fn advice(&self, servers: &[Server]) -> Vec<Advice> {
         let mut advice = self.framework.advice(&*self.client, servers);
-        let settings = advice.iter_mut().flat_map(|a| &mut a.ways).flatten();
+        let settings = advice.iter_mut().flat_map(|a| &mut a.fixes).flatten();
         settings.for_each(|setting| self.framework.respell(setting));
         advice
     }
 
-    fn ways_to(&self, goal: Goal) -> Option<Vec<Way>> {
-        let mut ways = self.client.ways_to(goal)?;
-        let settings = ways.iter_mut().flatten();
+    fn fixes_for(&self, goal: Goal) -> Option<Vec<Fix>> {
+        let mut fixes = self.client.fixes_for(goal)?;
+        let settings = fixes.iter_mut().flatten();
         settings.for_each(|setting| self.framework.respell(setting));
-        Some(ways)
+        Some(fixes)
     }
 
-    fn doubt(&self, keys: &[&[u8]], version_is_given: bool) -> Option<String> {
-        self.framework.doubt(keys, version_is_given)
+    fn key_warning(&self, keys: &[&[u8]], version_is_given: bool) -> Option<String> {
+        self.framework.key_warning(keys, version_is_given)
     }
 
     fn why_no_server(&self, servers: &[Server]) -> String {

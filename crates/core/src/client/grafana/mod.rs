@@ -9,9 +9,9 @@ use shardhash_placement::{Jump, KeyHash, KeyView, Placement, Scratch, Table, Wid
 
 use super::options::Options;
 use super::pool::{first_listings, listing_counts};
-use super::spec::Takes;
+use super::spec::ValueKind;
 use super::{
-    Adding, Candidate, Client, ClientSpec, OptionSpec, Pool, Storage, VersionRange, address,
+    AddMode, Candidate, Client, ClientSpec, OptionSpec, Pool, Storage, VersionRange, address,
     gomemcache,
 };
 use crate::client::{NodeNaming, ServerList};
@@ -51,8 +51,8 @@ pub(super) static SPEC: ClientSpec = ClientSpec {
 /// The fields of the products' blocks for a memcached client, and the number of a versioned cache.
 fn options() -> Vec<OptionSpec> {
     let matter = [
-        OptionSpec::placement(CONSISTENT, Takes::Flag),
-        OptionSpec::placement(VERSION, Takes::Number),
+        OptionSpec::placement(CONSISTENT, ValueKind::Flag),
+        OptionSpec::placement(VERSION, ValueKind::Number),
     ];
     let inert = "timeout connect_timeout max_idle_conns max_idle_connections max_item_size \
         min_idle_connections_headroom_percentage max_async_concurrency max_async_buffer_size \
@@ -108,7 +108,7 @@ fn check_not_discovered(address: &str) -> Result<()> {
     let Some((kind, name)) = address.split_once('+') else {
         return Ok(());
     };
-    let mend = match kind {
+    let fix = match kind {
         "dns" => "each IP address of that name's A and AAAA records, as ip:port",
         "dnssrv" => "the IP address of each target of that name's SRV records, as ip:port",
         "dnssrvnoa" => "each target of that name's SRV records, as host:port and not by IP address",
@@ -116,7 +116,7 @@ fn check_not_discovered(address: &str) -> Result<()> {
     };
     Err(Error::invalid(format!(
         "{kind}+ stands for the servers that DNS gives for {}, and shardhash never asks DNS; \
-         list {mend}",
+         list {fix}",
         quoted(name)
     )))
 }
@@ -133,12 +133,12 @@ impl Client for Grafana {
             .collect()
     }
 
-    fn admit(&self, server: Server) -> Result<Server> {
+    fn normalize_server(&self, server: Server) -> Result<Server> {
         check_not_discovered(server.host())?;
         address::unweighted(NAME, server)
     }
 
-    fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut ServerList) -> Result<()> {
+    fn add_servers(&mut self, new: &[Server], _: AddMode, servers: &mut ServerList) -> Result<()> {
         let mut added = HashMap::new();
         for server in new {
             let plain = natural::plain(&server.to_string())?;

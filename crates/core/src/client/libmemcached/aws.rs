@@ -15,9 +15,9 @@ pub(super) const OPTIONS: [OptionSpec; 3] = [
 ];
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Settings(Options);
+pub(super) struct AwsSettings(Options);
 
-impl Settings {
+impl AwsSettings {
     /// Keeps the behavior if it is one of the fork's, and says whether it is.
     pub(super) fn take(&mut self, name: &str, value: &Value, servers: &[Server]) -> Result<bool> {
         let name = short_name(name);

@@ -1,7 +1,7 @@
 //! The names, numbers and defaults of libmemcached's behaviors and distributions.
 
 use crate::client::OptionSpec;
-use crate::client::spec::Takes;
+use crate::client::spec::ValueKind;
 use crate::{Error, Hash, Result, Value};
 
 /// How a behavior's value is kept, and what it is at first.
@@ -10,7 +10,7 @@ pub(super) enum Kind {
     Flag(bool),
     Signed(i32),
     Unsigned(u32),
-    /// Kept in, or worked out from, the machine's own fields.
+    /// Kept in, or worked out from, the `memcached_st`'s own fields.
     Special,
 }
 
@@ -87,11 +87,11 @@ impl Behavior {
     pub fn from_number(number: u32) -> Result<Self> {
         let row = TABLE[..Self::NUMBERED].get(number as usize);
         row.map(|row| row.0).ok_or_else(|| {
-            let mend = format!(
+            let fix = format!(
                 "use a SHARDHASH_BEHAVIOR_* number, below {}",
                 Self::NUMBERED
             );
-            Error::invalid(format!("unknown behavior {number}; {mend}"))
+            Error::invalid(format!("unknown behavior {number}; {fix}"))
         })
     }
 
@@ -118,12 +118,12 @@ impl Behavior {
     /// The behavior as an option of a client that calls it `name`.
     pub(super) fn as_option(self, name: &'static str) -> OptionSpec {
         let takes = match self {
-            Self::Hash => Takes::OneOf(hash_names),
-            Self::Distribution => Takes::OneOf(|| DISTRIBUTIONS.map(|row| row.1).to_vec()),
-            Self::Ketama | Self::KetamaWeighted => Takes::Flag,
-            Self::SortHosts | Self::HashWithPrefixKey => Takes::Flag,
-            Self::NumberOfReplicas => Takes::Number,
-            Self::BucketMap => Takes::Other("a server's index for each bucket"),
+            Self::Hash => ValueKind::OneOf(hash_names),
+            Self::Distribution => ValueKind::OneOf(|| DISTRIBUTIONS.map(|row| row.1).to_vec()),
+            Self::Ketama | Self::KetamaWeighted => ValueKind::Flag,
+            Self::SortHosts | Self::HashWithPrefixKey => ValueKind::Flag,
+            Self::NumberOfReplicas => ValueKind::Number,
+            Self::BucketMap => ValueKind::Other("a server's index for each bucket"),
             Self::AutoEjectHosts | Self::RemoveFailedServers => return OptionSpec::ejects(name),
             Self::Namespace => return OptionSpec::prefix(name),
             _ => return OptionSpec::inert(name),
@@ -206,8 +206,8 @@ fn choose(what: &str, c_prefix: &str, names: &[&str], value: &Value) -> Result<u
     };
     let known = usize::try_from(number).ok().filter(|&at| at < names.len());
     known.ok_or_else(|| {
-        let mend = format!("give a name, or a number below {}", names.len());
-        Error::invalid(format!("unknown {what} {number}; {mend}"))
+        let fix = format!("give a name, or a number below {}", names.len());
+        Error::invalid(format!("unknown {what} {number}; {fix}"))
     })
 }
 

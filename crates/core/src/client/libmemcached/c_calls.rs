@@ -2,7 +2,7 @@
 
 use super::php_memcached::PhpMemcached;
 use super::pylibmc::Pylibmc;
-use super::{Behavior, Libmemcached, Machine};
+use super::{Behavior, Libmemcached, MemcachedSt};
 use crate::client::Client;
 use crate::{Cluster, Error, Result, Server};
 
@@ -32,14 +32,14 @@ pub fn server_push(cluster: &mut Cluster, servers: Vec<Server>) -> Result<()> {
     cluster.push_parsed(servers)
 }
 
-fn require<'a>(cluster: &'a Cluster, refusal: &dyn Fn() -> String) -> Result<&'a Machine> {
+fn require<'a>(cluster: &'a Cluster, refusal: &dyn Fn() -> String) -> Result<&'a MemcachedSt> {
     find(cluster.client_object())
         .ok_or_else(|| Error::invalid(format!("{} {}", cluster.client(), refusal())))
 }
 
-fn find(client: &dyn Client) -> Option<&Machine> {
+fn find(client: &dyn Client) -> Option<&MemcachedSt> {
     let own = client.downcast::<Libmemcached>().map(|client| &client.0);
-    own.or_else(|| Some(&client.downcast::<Pylibmc>()?.machine))
-        .or_else(|| Some(&client.downcast::<PhpMemcached>()?.machine))
+    own.or_else(|| Some(&client.downcast::<Pylibmc>()?.memcached_st))
+        .or_else(|| Some(&client.downcast::<PhpMemcached>()?.memcached_st))
         .or_else(|| find(client.inner()?))
 }

@@ -3,7 +3,7 @@
 mod aws;
 mod behavior;
 pub mod c_calls;
-mod machine;
+mod memcached_st;
 mod namespace;
 pub mod option_string;
 pub(super) mod php_memcached;
@@ -11,17 +11,17 @@ pub(super) mod pylibmc;
 mod server_list;
 
 pub use behavior::Behavior;
-use machine::{Dialect, Machine, left_to_machine};
-use server_list::{admit, parse as parse_list};
+use memcached_st::{Dialect, MemcachedSt, delegate_to_memcached_st};
+use server_list::{normalize_server, parse as parse_list};
 
-use super::advice::Way;
+use super::advice::Fix;
 use super::options::unknown_option;
-use super::{Adding, Client, ClientSpec, OptionSpec, Version, VersionRange, in_behavior};
+use super::{AddMode, Client, ClientSpec, OptionSpec, Version, VersionRange, in_behavior};
 use crate::client::{NodeNaming, ServerList};
 use crate::value::Behaviors;
 use crate::{Char, Result, Server, Value};
 
-/// The first release of the maintained fork, which mended several getters and murmur3.
+/// The first release of the maintained fork, which fixed several getters and murmur3.
 const FORK: Version = Version(1, 1, 0);
 
 pub(super) static SPEC: ClientSpec = ClientSpec {
@@ -60,17 +60,17 @@ fn options() -> Vec<OptionSpec> {
 }
 
 #[derive(Clone, Debug)]
-struct Libmemcached(Machine, aws::Settings);
+struct Libmemcached(MemcachedSt, aws::AwsSettings);
 
 fn create(version: Version, char: Char) -> Box<dyn Client> {
     Box::new(Libmemcached(
-        Machine::new(version, char),
-        aws::Settings::default(),
+        MemcachedSt::new(version, char),
+        aws::AwsSettings::default(),
     ))
 }
 
 impl Dialect for Libmemcached {
-    fn spell(&self, behavior: Behavior, value: &str) -> Option<Way> {
+    fn spell(&self, behavior: Behavior, value: &str) -> Option<Fix> {
         Some(vec![(behavior.name().to_owned(), value.to_owned())])
     }
 }
@@ -80,12 +80,12 @@ impl Client for Libmemcached {
         server_list::parse(spec, self.0.version())
     }
 
-    fn admit(&self, server: Server) -> Result<Server> {
+    fn normalize_server(&self, server: Server) -> Result<Server> {
         self.1.check(&server)?;
-        admit(server)
+        normalize_server(server)
     }
 
-    fn add_servers(&mut self, new: &[Server], how: Adding, all: &mut ServerList) -> Result<()> {
+    fn add_servers(&mut self, new: &[Server], how: AddMode, all: &mut ServerList) -> Result<()> {
         self.0.add_servers(new, how, all);
         Ok(())
     }
@@ -94,8 +94,8 @@ impl Client for Libmemcached {
         true
     }
 
-    fn adding(&self) -> Adding {
-        Adding::AsList
+    fn add_mode(&self) -> AddMode {
+        AddMode::AsList
     }
 
     fn set_behaviors(&mut self, list: &[(String, Value)], servers: &mut [Server]) -> Result<()> {
@@ -125,5 +125,5 @@ impl Client for Libmemcached {
         self.0.become_clone(servers);
     }
 
-    left_to_machine!(0);
+    delegate_to_memcached_st!(0);
 }

@@ -18,9 +18,9 @@ fn parse_entry(entry: &str, version: Version) -> Result<Server> {
     // An IPv6 host keeps its brackets, and they are hashed with it.
     let brackets_end = match entry.find('[').and(entry.find(']')) {
         Some(_) if version < FORK => {
-            let mend = "add it by host and port";
+            let fix = "add it by host and port";
             return Err(Error::invalid(format!(
-                "libmemcached before 1.1 can't read an IPv6 address in a list; {mend}"
+                "libmemcached before 1.1 can't read an IPv6 address in a list; {fix}"
             )));
         }
         end => end.unwrap_or(0),
@@ -51,7 +51,7 @@ fn parse_entry(entry: &str, version: Version) -> Result<Server> {
 }
 
 /// An empty host is `localhost`, port 0 is 11211 unless on a socket, and weight 0 is 1.
-pub(crate) fn admit(mut server: Server) -> Result<Server> {
+pub(crate) fn normalize_server(mut server: Server) -> Result<Server> {
     if server.host().is_empty() {
         server =
             Server::new("localhost", server.port(), server.weight())?.over_udp(server.is_udp());

@@ -2,15 +2,15 @@
 
 use arrayvec::ArrayVec;
 use shardhash_placement::hash::{furc, murmur64, spooky32};
-use shardhash_placement::{CHUNK, Formula, Scratch, Working};
+use shardhash_placement::{CHUNK, Formula, FormulaTrace, Scratch};
 
 /// How many picks WeightedCh3 makes before it takes the last, whatever its weight.
 pub(super) const ATTEMPTS: u8 = 32;
 
 const SPOOKY_SEED: u32 = 0xface_2014;
 
-fn working(hashed: &[u8], reason: String) -> Working {
-    Working {
+fn working(hashed: &[u8], reason: String) -> FormulaTrace {
+    FormulaTrace {
         hash_name: "murmur64a",
         hash: murmur64(hashed, furc::SEED) as u32,
         reason,
@@ -30,7 +30,7 @@ impl Formula for Ch3 {
         furc::index_many(hashed, self.0, indexes);
     }
 
-    fn explain(&self, hashed: &[u8]) -> Working {
+    fn explain(&self, hashed: &[u8]) -> FormulaTrace {
         let (index, servers) = (self.index(hashed), self.0);
         working(hashed, format!("Ch3 picks index {index} among {servers}"))
     }
@@ -68,7 +68,7 @@ impl Formula for ConstShard {
         }
     }
 
-    fn explain(&self, hashed: &[u8]) -> Working {
+    fn explain(&self, hashed: &[u8]) -> FormulaTrace {
         match self.shard(hashed) {
             Some(shard) => working(hashed, format!("the key names shard {shard}")),
             None => self.0.explain(hashed),
@@ -121,7 +121,7 @@ impl WeightedCh3 {
     }
 
     /// Makes one more attempt for the keys at the positions `open`, and keeps those turned down.
-    fn retry(&self, hashed: &[&[u8]], attempt: u8, open: &mut Open, indexes: &mut [u32]) {
+    fn retry(&self, hashed: &[&[u8]], attempt: u8, open: &mut Unplaced, indexes: &mut [u32]) {
         for run in std::mem::take(open).chunks(RETRIED_TOGETHER) {
             let (mut scratch, mut ends) = (Scratch::new(), [0; RETRIED_TOGETHER + 1]);
             for (&at, end) in run.iter().zip(&mut ends[1..]) {
@@ -142,7 +142,7 @@ impl WeightedCh3 {
 }
 
 /// The positions in a batch of the keys whose pick was turned down.
-type Open = ArrayVec<usize, CHUNK>;
+type Unplaced = ArrayVec<usize, CHUNK>;
 
 /// So many keys of the longest kind fit in a [`Scratch`].
 const RETRIED_TOGETHER: usize = 32;
@@ -167,7 +167,7 @@ impl Formula for WeightedCh3 {
     fn index_many(&self, hashed: &[&[u8]], indexes: &mut [u32]) {
         furc::index_many(hashed, self.servers(), indexes);
         let is_open = |&at: &usize| !self.stands(hashed[at], indexes[at]);
-        let mut open: Open = (0..hashed.len()).filter(is_open).collect();
+        let mut open: Unplaced = (0..hashed.len()).filter(is_open).collect();
         let all_fit = open.iter().all(|&at| hashed[at].len() <= LONGEST_RETRIED);
         for attempt in 1..ATTEMPTS {
             if open.len() < FEWEST_RETRIED || !all_fit {
@@ -180,7 +180,7 @@ impl Formula for WeightedCh3 {
         }
     }
 
-    fn explain(&self, hashed: &[u8]) -> Working {
+    fn explain(&self, hashed: &[u8]) -> FormulaTrace {
         let reason = match self.pick(hashed) {
             (index, 0) => format!("Ch3 picks index {index}, and its weight lets that stand"),
             (index, ATTEMPTS) => {

@@ -11,11 +11,11 @@ mod spec;
 use shardhash_placement::{CRC31, KeyHash, Placement, Table};
 
 use self::ch3::{ATTEMPTS, Ch3, ConstShard, WeightedCh3};
-use self::rendezvous::{Contest, Rendezvous};
+use self::rendezvous::{Comparison, Rendezvous};
 pub(super) use self::spec::SPEC;
-use super::advice::{Goal, Way};
+use super::advice::{Fix, Goal};
 use super::options::{Options, choose, namespace};
-use super::{Adding, Advice, Client, Pool, Version};
+use super::{AddMode, Advice, Client, Pool, Version};
 use crate::client::ServerList;
 use crate::value::Behaviors;
 use crate::{Char, Error, Result, Server, Value};
@@ -98,9 +98,9 @@ impl Mcrouter {
         weights
     }
 
-    fn rendezvous(&self, contest: Contest) -> Placement {
+    fn rendezvous(&self, comparison: Comparison) -> Placement {
         let tags = self.tags.as_deref().unwrap_or_default();
-        Placement::by_formula(Rendezvous::new(tags, contest))
+        Placement::by_formula(Rendezvous::new(tags, comparison))
     }
 
     fn weighted_ch3_traps(&self, servers: usize) -> Vec<Advice> {
@@ -110,8 +110,8 @@ impl Mcrouter {
             let message = format!(
                 "The weights cover {given} of {servers} servers, and the rest get {MISSING_WEIGHT}"
             );
-            let mend = "Give a weight for each server";
-            found.push(Advice::new("missing_weights", message, mend));
+            let fix = "Give a weight for each server";
+            found.push(Advice::new("missing_weights", message, fix));
         }
         let mean = self.weights_of(servers).iter().sum::<f64>() / servers as f64;
         let unweighed = (1.0 - mean).powi(ATTEMPTS.into());
@@ -121,14 +121,14 @@ impl Mcrouter {
                  even on a server of weight 0",
                 100.0 * unweighed
             );
-            let mend = "Scale the weights so that the largest is 1, and drop unused servers";
-            found.push(Advice::new("small_weights", message, mend));
+            let fix = "Scale the weights so that the largest is 1, and drop unused servers";
+            found.push(Advice::new("small_weights", message, fix));
         }
         found
     }
 }
 
-fn way_to(function: &str) -> Vec<Way> {
+fn way_to(function: &str) -> Vec<Fix> {
     vec![vec![("hash_func".to_owned(), function.to_owned())]]
 }
 
@@ -137,11 +137,11 @@ impl Client for Mcrouter {
         Ok(vec![server::parse(spec)?])
     }
 
-    fn admit(&self, server: Server) -> Result<Server> {
-        server::admit(server)
+    fn normalize_server(&self, server: Server) -> Result<Server> {
+        server::normalize_server(server)
     }
 
-    fn add_servers(&mut self, new: &[Server], _: Adding, all: &mut ServerList) -> Result<()> {
+    fn add_servers(&mut self, new: &[Server], _: AddMode, all: &mut ServerList) -> Result<()> {
         self.check_lists(all.len(), all.len() + new.len())?;
         all.extend_from_slice(new);
         Ok(())
@@ -185,18 +185,18 @@ impl Client for Mcrouter {
             Function::WeightedCh3 => self.weighted_ch3_traps(servers.len()),
             function if !function.has_weights() && weights.iter().any(|&w| w != weights[0]) => {
                 let message = "The weights differ, but this hash function ignores them";
-                let ways = match function {
+                let fixes = match function {
                     Function::Rendezvous => way_to("WeightedRendezvous"),
                     _ => way_to("WeightedCh3"),
                 };
                 let advice = Advice::new("ignored_weights", message, "Drop the weights");
-                vec![advice.mended_by(ways, "Set {}, or drop the weights")]
+                vec![advice.fixed_by(fixes, "Set {}, or drop the weights")]
             }
             _ => Vec::new(),
         }
     }
 
-    fn ways_to(&self, goal: Goal) -> Option<Vec<Way>> {
+    fn fixes_for(&self, goal: Goal) -> Option<Vec<Fix>> {
         Some(match (goal, self.function) {
             (Goal::Ring, Function::Crc32) => way_to("Ch3"),
             _ => Vec::new(),
@@ -214,10 +214,12 @@ impl Client for Mcrouter {
             Function::WeightedCh3 => {
                 Placement::by_formula(WeightedCh3::new(&self.weights_of(servers)))
             }
-            Function::Rendezvous if self.version < WEEKLY_FROM => self.rendezvous(Contest::Whole),
-            Function::Rendezvous => self.rendezvous(Contest::Rounded),
+            Function::Rendezvous if self.version < WEEKLY_FROM => {
+                self.rendezvous(Comparison::Whole)
+            }
+            Function::Rendezvous => self.rendezvous(Comparison::Rounded),
             Function::WeightedRendezvous => {
-                self.rendezvous(Contest::Weighted(self.weights_of(servers)))
+                self.rendezvous(Comparison::Weighted(self.weights_of(servers)))
             }
         };
         let placement = placement.viewing(key::Hashed {

@@ -1,13 +1,13 @@
 //! The functions under which every server's tag scores the key.
 
 use shardhash_placement::hash::{furc, murmur64};
-use shardhash_placement::{Formula, Working};
+use shardhash_placement::{Formula, FormulaTrace};
 
 const KEY_SEED: u64 = 2_718_281_828;
 
 /// How scores are compared.
 #[derive(Debug, PartialEq)]
-pub(super) enum Contest {
+pub(super) enum Comparison {
     /// As they are; the earlier server wins a tie.
     Whole,
     /// Rounded to `f64`; the later server wins a tie.
@@ -20,7 +20,7 @@ pub(super) enum Contest {
 pub(super) struct Rendezvous {
     /// The hash value of each server's tag.
     tags: Box<[u64]>,
-    contest: Contest,
+    comparison: Comparison,
 }
 
 #[inline]
@@ -34,10 +34,10 @@ fn score(tag: u64, key: u64) -> u64 {
 }
 
 impl Rendezvous {
-    pub(super) fn new(tags: &[String], contest: Contest) -> Self {
+    pub(super) fn new(tags: &[String], comparison: Comparison) -> Self {
         let hash = |tag: &String| murmur64(tag.as_bytes(), furc::SEED);
         let tags = tags.iter().map(hash).collect();
-        Self { tags, contest }
+        Self { tags, comparison }
     }
 }
 
@@ -45,22 +45,22 @@ impl Formula for Rendezvous {
     fn index(&self, hashed: &[u8]) -> u32 {
         let key = murmur64(hashed, KEY_SEED);
         let scores = (0..).zip(self.tags.iter().map(|&tag| score(tag, key)));
-        let winner = match &self.contest {
-            Contest::Whole => scores.min_by_key(|&(_, score)| !score),
+        let winner = match &self.comparison {
+            Comparison::Whole => scores.min_by_key(|&(_, score)| !score),
             // Floats that aren't negative are ordered as their bits are.
-            Contest::Rounded => scores.max_by_key(|&(_, score)| (score as f64).to_bits()),
-            Contest::Weighted(weights) => return weighted_winner(scores, weights),
+            Comparison::Rounded => scores.max_by_key(|&(_, score)| (score as f64).to_bits()),
+            Comparison::Weighted(weights) => return weighted_winner(scores, weights),
         };
         winner.map_or(0, |(index, _)| index)
     }
 
-    fn explain(&self, hashed: &[u8]) -> Working {
+    fn explain(&self, hashed: &[u8]) -> FormulaTrace {
         let tag = self.tags[self.index(hashed) as usize];
-        let kind = match self.contest {
-            Contest::Weighted(_) => "weighted scores",
+        let kind = match self.comparison {
+            Comparison::Weighted(_) => "weighted scores",
             _ => "scores",
         };
-        Working {
+        FormulaTrace {
             hash_name: "rendezvous",
             hash: score(tag, murmur64(hashed, KEY_SEED)) as u32,
             reason: format!("the highest of {} tags' {kind}", self.tags.len()),

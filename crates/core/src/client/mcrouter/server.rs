@@ -41,7 +41,7 @@ pub(super) fn parse(spec: &str) -> Result<Server> {
     words.next().map_or(Ok(server), |_| Err(syntax()))
 }
 
-pub(super) fn admit(server: Server) -> Result<Server> {
+pub(super) fn normalize_server(server: Server) -> Result<Server> {
     if server.weight() > 1 {
         return Err(Error::invalid(format!(
             "mcrouter has no way to give a server the weight {}; set hash_func=WeightedCh3, and \

@@ -2,7 +2,7 @@
 
 use super::{FUNCTIONS, create};
 use crate::ServerSpec;
-use crate::client::spec::{Takes, names};
+use crate::client::spec::{ValueKind, names};
 use crate::client::{Candidate, ClientSpec, NodeNaming, OptionSpec, Order, VersionRange};
 
 pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
@@ -39,11 +39,11 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
 
 pub(super) fn options() -> Vec<OptionSpec> {
     vec![
-        OptionSpec::placement("hash_func", Takes::OneOf(|| names(FUNCTIONS))),
-        OptionSpec::placement("salt", Takes::Text),
-        OptionSpec::placement("weights", Takes::Other("a number for each server")),
-        OptionSpec::placement("tags", Takes::Other("a text for each server")),
-        OptionSpec::placement("keep_routing_prefix", Takes::Flag),
+        OptionSpec::placement("hash_func", ValueKind::OneOf(|| names(FUNCTIONS))),
+        OptionSpec::placement("salt", ValueKind::Text),
+        OptionSpec::placement("weights", ValueKind::Other("a number for each server")),
+        OptionSpec::placement("tags", ValueKind::Other("a text for each server")),
+        OptionSpec::placement("keep_routing_prefix", ValueKind::Flag),
     ]
 }
 

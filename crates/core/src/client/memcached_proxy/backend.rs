@@ -1,7 +1,7 @@
 //! A backend, as routelib and `mcp.backend` spell it.
 
 use crate::client::address;
-use crate::server::slips::is_plainly_an_address;
+use crate::server::malformed_host::is_plainly_an_address;
 use crate::server::without_brackets;
 use crate::{Error, Result, Server, Value};
 
@@ -35,7 +35,7 @@ pub(super) fn parse_fields(fields: &[Value]) -> Result<Server> {
     }
 }
 
-pub(super) fn admit(server: Server) -> Result<Server> {
+pub(super) fn normalize_server(server: Server) -> Result<Server> {
     if server.is_socket() {
         return Err(Error::invalid(
             "the proxy's backends can't be Unix sockets; write host:port",

@@ -9,11 +9,11 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use self::filter::{Filter, Kind};
 pub(super) use self::spec::SPEC;
-use super::advice::{Goal, Way};
+use super::advice::{Fix, Goal};
 use super::options::{Options, choose};
 use super::pool::{first_listings, listing_counts};
-use super::rings::{Stem, check_points, hashed_ring, md5_ring, point_count};
-use super::{Adding, Advice, Client, Pool, Version};
+use super::rings::{PointLabel, check_points, hashed_ring, md5_ring, point_count};
+use super::{AddMode, Advice, Client, Pool, Version};
 use crate::client::ServerList;
 use crate::server::DEFAULT_PORT;
 use crate::value::Behaviors;
@@ -153,11 +153,11 @@ impl Client for Proxy {
         backend::parse_fields(fields)
     }
 
-    fn admit(&self, server: Server) -> Result<Server> {
-        backend::admit(server)
+    fn normalize_server(&self, server: Server) -> Result<Server> {
+        backend::normalize_server(server)
     }
 
-    fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut ServerList) -> Result<()> {
+    fn add_servers(&mut self, new: &[Server], _: AddMode, servers: &mut ServerList) -> Result<()> {
         self.check_size(servers.len() + new.len())?;
         servers.extend_from_slice(new);
         Ok(())
@@ -198,10 +198,10 @@ impl Client for Proxy {
     fn advice(&self, _: &[Server]) -> Vec<Advice> {
         let lacks_md5 =
             self.mode.is_some_and(|mode| mode != Mode::Default) && self.is_md5.is_none();
-        let mut way = Way::from_iter(lacks_md5.then(|| (HASH.into(), MD5.into())));
+        let mut fix = Fix::from_iter(lacks_md5.then(|| (HASH.into(), MD5.into())));
         let advice = match self.ring_shape() {
             None if self.mode.is_some() || self.buckets.is_some() => {
-                way.insert(0, (DIST.into(), RING.into()));
+                fix.insert(0, (DIST.into(), RING.into()));
                 let message = "The pool has a ring's options but no ring, so it ignores them and \
                     uses jump hashing";
                 Advice::new(
@@ -209,16 +209,16 @@ impl Client for Proxy {
                     message,
                     "Remove them, which moves no key",
                 )
-                .mended_by(
-                    vec![way],
+                .fixed_by(
+                    vec![fix],
                     "Remove them, or set {}, which moves most keys once",
                 )
             }
             Some(_) if lacks_md5 => {
                 let message = "The ring's points are made by MD5 but keys are hashed by XXH3, so \
                     the pool doesn't agree with the client that its mode is named for";
-                Advice::new("omode_without_hash", message, "Hash the keys by MD5").mended_by(
-                    vec![way],
+                Advice::new("omode_without_hash", message, "Hash the keys by MD5").fixed_by(
+                    vec![fix],
                     "To agree with it, set {}, which moves most keys once",
                 )
             }
@@ -227,11 +227,11 @@ impl Client for Proxy {
         vec![advice]
     }
 
-    fn ways_to(&self, _: Goal) -> Option<Vec<Way>> {
+    fn fixes_for(&self, _: Goal) -> Option<Vec<Fix>> {
         Some(Vec::new())
     }
 
-    fn doubt(&self, keys: &[&[u8]], _: bool) -> Option<String> {
+    fn key_warning(&self, keys: &[&[u8]], _: bool) -> Option<String> {
         let filter = self.filter().filter(|_| self.version < Version(1, 6, 41))?;
         keys.iter().any(|key| filter.nearly_stops(key)).then(|| {
             "before 1.6.41 the stop filter reads a byte past the key, so a key that ends in all \
@@ -273,18 +273,18 @@ fn ring(servers: &[Server], mode: Mode, buckets: u32) -> Table {
     } else {
         buckets / 4
     };
-    let stem = |(owner, server): (u32, &Server)| {
+    let point_label = |(owner, server): (u32, &Server)| {
         let text = match (mode, server.address()) {
             (Mode::Twemproxy, (host, DEFAULT_PORT)) => format!("{host}-"),
             (Mode::Evcache, (host, port)) => format!("{host}/{host}:{port}-"),
             (_, (host, port)) => format!("{host}:{port}-"),
         };
-        Stem { owner, text, count }
+        PointLabel { owner, text, count }
     };
-    let stems: Vec<Stem> = (0..).zip(servers).map(stem).collect();
+    let point_labels: Vec<PointLabel> = (0..).zip(servers).map(point_label).collect();
     match mode {
-        Mode::Default => hashed_ring(&stems, &KeyHash::Xxh3(0)),
-        _ => md5_ring(&stems),
+        Mode::Default => hashed_ring(&point_labels, &KeyHash::Xxh3(0)),
+        _ => md5_ring(&point_labels),
     }
 }
 

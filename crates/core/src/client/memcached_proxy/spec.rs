@@ -4,7 +4,7 @@ use super::{
     BUCKETS, DIST, DISTS, FILTER, FILTER_CONF, FILTERS, HASH, HASHES, MD5, MODE, MODES, NAME, RING,
     SEED, create,
 };
-use crate::client::spec::{Takes, names};
+use crate::client::spec::{ValueKind, names};
 use crate::client::{Candidate, ClientSpec, NodeNaming, OptionSpec, Order, VersionRange};
 
 pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
@@ -41,13 +41,13 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
 /// The options table of `mcp.pool`.
 pub(super) fn options() -> Vec<OptionSpec> {
     let matter = [
-        OptionSpec::placement(DIST, Takes::OneOf(|| names(DISTS))),
-        OptionSpec::placement(HASH, Takes::OneOf(|| names(HASHES))),
-        OptionSpec::placement(SEED, Takes::Text),
-        OptionSpec::placement(FILTER, Takes::OneOf(|| names(FILTERS))),
-        OptionSpec::placement(FILTER_CONF, Takes::Text),
-        OptionSpec::placement(MODE, Takes::OneOf(|| names(MODES))),
-        OptionSpec::placement(BUCKETS, Takes::Number),
+        OptionSpec::placement(DIST, ValueKind::OneOf(|| names(DISTS))),
+        OptionSpec::placement(HASH, ValueKind::OneOf(|| names(HASHES))),
+        OptionSpec::placement(SEED, ValueKind::Text),
+        OptionSpec::placement(FILTER, ValueKind::OneOf(|| names(FILTERS))),
+        OptionSpec::placement(FILTER_CONF, ValueKind::Text),
+        OptionSpec::placement(MODE, ValueKind::OneOf(|| names(MODES))),
+        OptionSpec::placement(BUCKETS, ValueKind::Number),
     ];
     OptionSpec::list(&matter, "iothread beprefix")
 }

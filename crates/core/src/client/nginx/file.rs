@@ -8,7 +8,7 @@ use super::server::{self, BACKUP, DOWN};
 use super::syntax::{End, Reader, Statement};
 use super::{CONSISTENT, HASH, MEMCACHED_KEY, options};
 use crate::client::OptionRole;
-use crate::client::format::{ConfigFormat, Evidence, FilePool, Source};
+use crate::client::format::{ConfigFormat, DecodedFile, FilePool, Recognition};
 use crate::value::node::{Content, Node};
 use crate::{Result, limits};
 
@@ -27,7 +27,7 @@ const OTHER_METHODS: [&str; 7] = [
 ];
 
 /// Whether the text opens a block that only nginx has, before anything that nginx would refuse.
-fn recognise(file: &dyn Source) -> Option<Evidence> {
+fn recognise(file: &dyn DecodedFile) -> Option<Recognition> {
     let mut reader = Reader::new(file.text());
     let mut statements = std::iter::from_fn(|| reader.statement().ok()?);
     let opens_block = |statement: Statement| match (&statement.words[..], statement.end) {
@@ -37,7 +37,7 @@ fn recognise(file: &dyn Source) -> Option<Evidence> {
     };
     let has_blocks = || file.text().contains('{') && file.text().contains([';', '}']);
     let is_named_so = file.path().ends_with("nginx.conf");
-    (is_named_so || (has_blocks() && statements.any(opens_block))).then_some(Evidence::Content)
+    (is_named_so || (has_blocks() && statements.any(opens_block))).then_some(Recognition::Content)
 }
 
 struct Upstream {
@@ -46,7 +46,7 @@ struct Upstream {
     directives: Vec<Statement>,
 }
 
-fn pools(file: &dyn Source) -> Result<Vec<FilePool>> {
+fn pools(file: &dyn DecodedFile) -> Result<Vec<FilePool>> {
     let mut reader = Reader::new(file.text());
     let (mut upstreams, mut keys) = (Vec::<Upstream>::new(), HashSet::new());
     // The line of each block that is open, and whether it is an upstream.
@@ -108,7 +108,11 @@ fn pools(file: &dyn Source) -> Result<Vec<FilePool>> {
 }
 
 /// `keys` are the values that the file gives the memcached key.
-fn fields(file: &dyn Source, upstream: &Upstream, keys: &HashSet<String>) -> Result<Vec<Node>> {
+fn fields(
+    file: &dyn DecodedFile,
+    upstream: &Upstream,
+    keys: &HashSet<String>,
+) -> Result<Vec<Node>> {
     let text = |line, text: String| Node::new(line, Content::Scalar(text.into()));
     let (mut servers, mut hash, mut down) = (Vec::new(), None, HashMap::new());
     let known = options();

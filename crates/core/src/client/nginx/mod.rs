@@ -9,15 +9,15 @@ use std::borrow::Cow;
 use shardhash_placement::error::quoted;
 use shardhash_placement::{CRC32, Failover, KeyHash, Placement, Point, Retry, Table};
 
-use super::advice::{Goal, Way};
+use super::advice::{Fix, Goal};
 use super::options::Options;
 use super::perl::{AddedHashes, all_points, buckets, short_crc};
 use super::pool::append_weighed;
 use super::rings::check_points;
-use super::spec::Takes;
+use super::spec::ValueKind;
 use super::storage::Escaping;
 use super::{
-    Adding, Candidate, Client, ClientSpec, OptionSpec, Order, Pool, Storage, Version, VersionRange,
+    AddMode, Candidate, Client, ClientSpec, OptionSpec, Order, Pool, Storage, Version, VersionRange,
 };
 use crate::client::{NodeNaming, ServerList, UnpackedList};
 use crate::value::Behaviors;
@@ -64,8 +64,11 @@ const RETRIES: u32 = 20;
 
 fn options() -> Vec<OptionSpec> {
     let matter = [
-        OptionSpec::placement(HASH, Takes::Other("an expression, then perhaps consistent")),
-        OptionSpec::placement(CONSISTENT, Takes::Flag),
+        OptionSpec::placement(
+            HASH,
+            ValueKind::Other("an expression, then perhaps consistent"),
+        ),
+        OptionSpec::placement(CONSISTENT, ValueKind::Flag),
     ];
     let inert = "keepalive keepalive_requests keepalive_time keepalive_timeout zone resolver \
         resolver_timeout ntlm queue";
@@ -136,7 +139,7 @@ impl Client for Nginx {
         Ok(Some(unpacked))
     }
 
-    fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut ServerList) -> Result<()> {
+    fn add_servers(&mut self, new: &[Server], _: AddMode, servers: &mut ServerList) -> Result<()> {
         self.total_weight = append_weighed(servers, self.total_weight, new, |sum| self.check(sum))?;
         Ok(())
     }
@@ -166,12 +169,12 @@ impl Client for Nginx {
         all
     }
 
-    fn ways_to(&self, goal: Goal) -> Option<Vec<Way>> {
+    fn fixes_for(&self, goal: Goal) -> Option<Vec<Fix>> {
         let ring = || vec![(CONSISTENT.to_owned(), "true".to_owned())];
         matches!(goal, Goal::Ring).then(|| vec![ring()])
     }
 
-    fn doubt(&self, keys: &[&[u8]], _: bool) -> Option<String> {
+    fn key_warning(&self, keys: &[&[u8]], _: bool) -> Option<String> {
         if keys.iter().any(|key| key.is_empty()) {
             return Some("nginx hashes no empty key: it takes the servers in turn".to_owned());
         }

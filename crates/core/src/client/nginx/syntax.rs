@@ -17,7 +17,7 @@ pub(super) enum End {
 }
 
 /// A line, and what is wrong on it.
-pub(super) type Fault = (usize, &'static str);
+pub(super) type LineError = (usize, &'static str);
 
 const UNENDED: &str = "a directive has no ; at its end; add it";
 
@@ -38,7 +38,7 @@ impl<'a> Reader<'a> {
     }
 
     /// `None` at the end of the text.
-    pub(super) fn statement(&mut self) -> Result<Option<Statement>, Fault> {
+    pub(super) fn statement(&mut self) -> Result<Option<Statement>, LineError> {
         let (mut words, mut line) = (Vec::<String>::new(), self.line);
         loop {
             self.skip(self.rest.len() - self.rest.trim_ascii_start().len());
@@ -89,7 +89,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Within a word, `#` and `}` are plain text, as is the `{` of `${name}`.
-    fn word(&mut self) -> Result<String, Fault> {
+    fn word(&mut self) -> Result<String, LineError> {
         let quote = self.rest.chars().next().filter(|c| matches!(c, '"' | '\''));
         let mut chars = self.rest.char_indices().skip(usize::from(quote.is_some()));
         let mut word = String::new();

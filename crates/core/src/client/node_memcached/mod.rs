@@ -12,9 +12,9 @@ use super::digest::Digest;
 use super::namespace::Namespace;
 use super::options::{Options, choose, namespace};
 use super::pool::{Member, Pool, total_weight};
-use super::rings::{Stem, for_each_chunk, md5_ring, points_of};
+use super::rings::{PointLabel, for_each_chunk, md5_ring, points_of};
 use super::spec::names;
-use super::{Adding, Client, Storage, Version};
+use super::{AddMode, Client, Storage, Version};
 use crate::client::ServerList;
 use crate::server::{DEFAULT_PORT, parse_weight};
 use crate::value::Behaviors;
@@ -86,9 +86,9 @@ impl NodeMemcached {
     fn ring(&self, members: &[Member]) -> Table {
         let compatibility = self.compatibility.as_deref().or(self.misspelled.as_deref());
         let total = total_weight(members) as f64;
-        let stem = |&(owner, server): &Member| {
+        let point_label = |&(owner, server): &Member| {
             let share = f64::from(server.weight()) / total;
-            Stem {
+            PointLabel {
                 owner,
                 text: label(server, compatibility == Some(KETAMA)) + "-",
                 count: match server.vnodes() {
@@ -100,14 +100,14 @@ impl NodeMemcached {
                 },
             }
         };
-        let stems: Vec<Stem> = members.iter().map(stem).collect();
+        let point_labels: Vec<PointLabel> = members.iter().map(point_label).collect();
         let words_used = match (compatibility, self.algorithm) {
             (Some("hash_ring"), _) => 3,
-            (_, Digest::Md5) => return md5_ring(&stems),
+            (_, Digest::Md5) => return md5_ring(&point_labels),
             _ => 4,
         };
         let mut points = Vec::new();
-        for_each_chunk(&stems, |texts, owners| {
+        for_each_chunk(&point_labels, |texts, owners| {
             for (text, &owner) in texts.iter().zip(owners) {
                 let words = self.algorithm.words(text).into_iter().take(words_used);
                 points.extend(words.map(|value| Point { value, owner }));
@@ -141,7 +141,7 @@ impl Client for NodeMemcached {
         Ok(server)
     }
 
-    fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut ServerList) -> Result<()> {
+    fn add_servers(&mut self, new: &[Server], _: AddMode, servers: &mut ServerList) -> Result<()> {
         let counts = new.iter().map(|server| server.vnodes() as usize);
         let vnodes = counts.fold(self.vnodes, usize::saturating_add);
         limits::check("vnodes", vnodes, MOST_VNODES)?;
@@ -150,7 +150,7 @@ impl Client for NodeMemcached {
         Ok(())
     }
 
-    fn admit(&self, server: Server) -> Result<Server> {
+    fn normalize_server(&self, server: Server) -> Result<Server> {
         let (host, port) = server.address();
         let port = match port {
             0 if !server.is_socket() => DEFAULT_PORT,

@@ -2,7 +2,7 @@
 
 use super::{ALGORITHMS, MISSPELLED, create, truthy_text};
 use crate::Value;
-use crate::client::spec::{Takes, names};
+use crate::client::spec::{ValueKind, names};
 use crate::client::{Candidate, ClientSpec, NodeNaming, OptionSpec, VersionRange};
 
 pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
@@ -34,9 +34,9 @@ pub(super) fn options() -> Vec<OptionSpec> {
     };
     let matter = [
         OptionSpec::prefix("namespace"),
-        OptionSpec::placement("algorithm", Takes::OneOf(|| names(ALGORITHMS))),
-        OptionSpec::placement("compatibility", Takes::Text).read_by(meaning),
-        OptionSpec::placement(MISSPELLED, Takes::Text),
+        OptionSpec::placement("algorithm", ValueKind::OneOf(|| names(ALGORITHMS))),
+        OptionSpec::placement("compatibility", ValueKind::Text).read_by(meaning),
+        OptionSpec::placement(MISSPELLED, ValueKind::Text),
         OptionSpec::ejects("remove"),
     ];
     let inert = "maxKeySize keyCompression maxExpiration maxValue activeQueries maxQueueSize poolSize \

@@ -3,13 +3,13 @@
 use shardhash_placement::{CRC32, KeyHash, Placement, Table};
 
 use super::{all_points, buckets, chain, is_true, namespace, parse_address, parse_pair, short_crc};
-use crate::client::advice::{Goal, Way};
+use crate::client::advice::{Fix, Goal};
 use crate::client::namespace::Namespace;
 use crate::client::options::{Options, within};
 use crate::client::rings::check_points;
-use crate::client::spec::Takes;
+use crate::client::spec::ValueKind;
 use crate::client::{
-    Adding, Candidate, Client, ClientSpec, NodeNaming, OptionSpec, Order, Pool, ServerList,
+    AddMode, Candidate, Client, ClientSpec, NodeNaming, OptionSpec, Order, Pool, ServerList,
     Storage, Version, VersionRange,
 };
 use crate::value::Behaviors;
@@ -44,9 +44,9 @@ const HIGHEST: f64 = u32::MAX as f64;
 
 fn options() -> Vec<OptionSpec> {
     let matter = [
-        OptionSpec::placement(POINTS, Takes::Number),
+        OptionSpec::placement(POINTS, ValueKind::Number),
         OptionSpec::prefix("namespace"),
-        OptionSpec::placement("hash_namespace", Takes::Flag),
+        OptionSpec::placement("hash_namespace", ValueKind::Flag),
     ];
     let inert = "check_args close_on_error compress_algo compress_methods compress_ratio \
         compress_threshold connect_timeout failure_timeout io_timeout max_failures max_size \
@@ -92,14 +92,14 @@ impl Client for Fast {
         Ok(server.with_exact_weight(weight.ok_or_else(|| bad_weight(given))?))
     }
 
-    fn admit(&self, server: Server) -> Result<Server> {
+    fn normalize_server(&self, server: Server) -> Result<Server> {
         match server.weight() {
             0 => Err(bad_weight(&0.into())),
             _ => Ok(server),
         }
     }
 
-    fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut ServerList) -> Result<()> {
+    fn add_servers(&mut self, new: &[Server], _: AddMode, servers: &mut ServerList) -> Result<()> {
         let weights = new.iter().map(Server::exact_weight);
         let total = weights.fold(self.total_weight, |sum, weight| sum + weight);
         check_points((f64::from(self.points) * total) as u64)?;
@@ -131,7 +131,7 @@ impl Client for Fast {
         ])
     }
 
-    fn ways_to(&self, goal: Goal) -> Option<Vec<Way>> {
+    fn fixes_for(&self, goal: Goal) -> Option<Vec<Fix>> {
         let ring = || vec![(POINTS.to_owned(), USUAL_POINTS.to_string())];
         matches!(goal, Goal::Ring).then(|| vec![ring()])
     }

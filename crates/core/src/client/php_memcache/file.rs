@@ -2,8 +2,8 @@
 
 use super::{servers, spec};
 use crate::client::OptionRole;
-use crate::client::format::Source;
-use crate::client::php_ini::{Extension, SAVE_PATH, Settings, plain_text};
+use crate::client::format::DecodedFile;
+use crate::client::php_ini::{Extension, IniSettings, SAVE_PATH, plain_text};
 use crate::value::node::Node;
 use crate::{Result, secret};
 
@@ -28,7 +28,7 @@ fn names() -> Vec<&'static str> {
     behavior_names().chain([OWN_PATH]).collect()
 }
 
-fn read<'a>(file: &dyn Source, settings: &'a Settings) -> Result<(Vec<Node>, &'a Node)> {
+fn read<'a>(file: &dyn DecodedFile, settings: &'a IniSettings) -> Result<(Vec<Node>, &'a Node)> {
     let path = settings.required(file, settings.get(OWN_PATH).map_or(SAVE_PATH, |_| OWN_PATH))?;
     let check = |list| {
         let list = secret::without_logins(list)?;

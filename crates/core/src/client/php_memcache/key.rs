@@ -21,13 +21,13 @@ pub(super) fn prepared(key: &[u8]) -> impl Iterator<Item = u8> {
 }
 
 #[derive(Debug, PartialEq)]
-pub(super) struct Prepared {
+pub(super) struct PreparedKey {
     /// Already prepared.
     pub(super) prefix: Vec<u8>,
     pub(super) is_session: bool,
 }
 
-impl KeyView for Prepared {
+impl KeyView for PreparedKey {
     fn write(&self, key: &[u8], to: &mut Scratch) -> bool {
         let key = key
             .strip_suffix(LOCK)
@@ -60,9 +60,9 @@ impl Tries {
         let key = &hashed[..hashed.len() - if self.is_session { FIRST_TRY.len() } else { 0 }];
         let (mut text, mut digits) = (Scratch::from_slice(key), itoa::Buffer::new());
         text.push(b'-');
-        let stem = text.len();
+        let point_label = text.len();
         (0..MOST_TRIES).map(move |number| {
-            text.truncate(stem);
+            text.truncate(point_label);
             text.extend_from_slice(digits.format(number).as_bytes());
             failover.table.index(failover.hash.digest(&text))
         })

@@ -7,7 +7,7 @@ mod servers;
 mod spec;
 
 pub(super) use file::EXTENSION;
-use key::{MOST_TRIES, Prepared, Redundancy, Tries, prepared};
+use key::{MOST_TRIES, PreparedKey, Redundancy, Tries, prepared};
 use shardhash_placement::{CRC32, Failover, KeyHash, OtherHash, Placement, Table};
 pub(super) use spec::SPEC;
 use spec::{
@@ -15,14 +15,14 @@ use spec::{
     SESSION_HOST_PREFIX, SESSION_PREFIX, STRATEGY,
 };
 
-use super::advice::{Goal, Way};
+use super::advice::{Fix, Goal};
 use super::options::{Options, choose, namespace, within};
 use super::perl::{buckets, short_crc};
 use super::php_ini::SAVE_HANDLER;
 use super::pool::append_weighed;
-use super::rings::{SlottedRing, Stem, check_points, hashed_ring, points_of};
+use super::rings::{PointLabel, SlottedRing, check_points, hashed_ring, points_of};
 use super::storage::Escaping;
-use super::{Adding, Advice, Client, Pool, Storage, Version};
+use super::{AddMode, Advice, Client, Pool, Storage, Version};
 use crate::client::{ServerList, UnpackedList};
 use crate::server::DEFAULT_PORT;
 use crate::value::Behaviors;
@@ -64,8 +64,8 @@ struct PhpMemcache {
     is_consistent: bool,
     is_fnv: bool,
     for_sessions: bool,
-    object: Keys,
-    sessions: Keys,
+    object: KeySettings,
+    sessions: KeySettings,
     fails_over: bool,
     attempts: u32,
     default_port: u16,
@@ -74,14 +74,14 @@ struct PhpMemcache {
 
 /// The settings of which an object and the session handler each have their own.
 #[derive(Clone, Debug)]
-struct Keys {
+struct KeySettings {
     prefix: Vec<u8>,
     has_host_prefix: bool,
     copies: u32,
 }
 
 fn create(version: Version, char: Char) -> Box<dyn Client> {
-    let keys = |copies| Keys {
+    let keys = |copies| KeySettings {
         prefix: Vec::new(),
         has_host_prefix: false,
         copies,
@@ -103,7 +103,7 @@ fn create(version: Version, char: Char) -> Box<dyn Client> {
 }
 
 impl PhpMemcache {
-    fn keys(&self) -> &Keys {
+    fn keys(&self) -> &KeySettings {
         if self.for_sessions {
             &self.sessions
         } else {
@@ -164,12 +164,15 @@ impl PhpMemcache {
             let list = buckets(servers);
             return Table::of_15_bits(|hash| list.index(hash.max(1)));
         }
-        let stem = |(owner, server): (u32, &Server)| Stem {
+        let point_label = |(owner, server): (u32, &Server)| PointLabel {
             owner,
             text: servers::label(server) + "-",
             count: server.weight() * POINTS_A_WEIGHT,
         };
-        let ring = hashed_ring(&Vec::from_iter((0..).zip(servers).map(stem)), &self.hash());
+        let ring = hashed_ring(
+            &Vec::from_iter((0..).zip(servers).map(point_label)),
+            &self.hash(),
+        );
         let owner = |slot| ring.index(RING.place(slot));
         Table::Map((0..SLOTS).map(owner).collect())
     }
@@ -209,7 +212,7 @@ impl Client for PhpMemcache {
                 && servers::entries(text).any(servers::is_of_save_path)
             {
                 is_save_path = true;
-                // Refused here, a URI is not taken for a slip.
+                // Refused here, a URI is not taken for a mistake.
                 let read = secret::without_logins(text).and_then(|text| self.parse_servers(&text));
                 read.map_err(|error| error.within(format!("server {spec}")))?;
             }
@@ -223,7 +226,7 @@ impl Client for PhpMemcache {
         servers::parse_fields(fields, self.default_port)
     }
 
-    fn admit(&self, server: Server) -> Result<Server> {
+    fn normalize_server(&self, server: Server) -> Result<Server> {
         match (server.weight(), server.host()) {
             (0, _) => Err(Error::invalid("PHP refuses the weight 0; give at least 1")),
             (_, "") => Err(Error::invalid(
@@ -237,7 +240,7 @@ impl Client for PhpMemcache {
         true
     }
 
-    fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut ServerList) -> Result<()> {
+    fn add_servers(&mut self, new: &[Server], _: AddMode, servers: &mut ServerList) -> Result<()> {
         self.total_weight = append_weighed(servers, self.total_weight, new, |sum| self.check(sum))?;
         Ok(())
     }
@@ -294,18 +297,18 @@ impl Client for PhpMemcache {
                 held.partition_point(|&n| n == 0)
             );
         }
-        let way = vec![(STRATEGY.to_owned(), "standard".to_owned())];
+        let fix = vec![(STRATEGY.to_owned(), "standard".to_owned())];
         let advice = Advice::new("few_slots", message, "Use fewer and larger servers");
-        vec![advice.mended_by(
-            vec![way],
+        vec![advice.fixed_by(
+            vec![fix],
             "Use fewer and larger servers, or set {}, under which any change to the list moves most keys",
         )]
     }
 
-    fn ways_to(&self, goal: Goal) -> Option<Vec<Way>> {
-        let way = |name: &str, value: &str| Some(vec![vec![(name.to_owned(), value.to_owned())]]);
+    fn fixes_for(&self, goal: Goal) -> Option<Vec<Fix>> {
+        let fix = |name: &str, value: &str| Some(vec![vec![(name.to_owned(), value.to_owned())]]);
         match goal {
-            Goal::SoundHash => way(FUNCTION, FUNCTIONS[0].0),
+            Goal::SoundHash => fix(FUNCTION, FUNCTIONS[0].0),
             Goal::Ring | Goal::Ejection => None,
         }
     }
@@ -349,7 +352,7 @@ impl Client for PhpMemcache {
         };
         let prefix = self.keys().prefix.clone();
         placement
-            .viewing(Prepared { prefix, is_session })
+            .viewing(PreparedKey { prefix, is_session })
             .with_copies(redundancy)
     }
 }

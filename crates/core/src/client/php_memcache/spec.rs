@@ -2,7 +2,7 @@
 
 use super::{FUNCTIONS, STRATEGIES};
 use crate::client::php_ini::{PHP_INI, SAVE_HANDLER};
-use crate::client::spec::{Takes, names};
+use crate::client::spec::{ValueKind, names};
 use crate::client::{Candidate, ClientSpec, NodeNaming, OptionSpec, Order, VersionRange};
 
 pub(super) const HANDLER: &str = "memcache";
@@ -44,18 +44,18 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
 
 pub(super) fn options() -> Vec<OptionSpec> {
     let matter = [
-        OptionSpec::placement(STRATEGY, Takes::OneOf(|| names(STRATEGIES))),
-        OptionSpec::placement(FUNCTION, Takes::OneOf(|| names(FUNCTIONS))),
+        OptionSpec::placement(STRATEGY, ValueKind::OneOf(|| names(STRATEGIES))),
+        OptionSpec::placement(FUNCTION, ValueKind::OneOf(|| names(FUNCTIONS))),
         OptionSpec::prefix(PREFIX),
-        OptionSpec::placement(HOST_PREFIX, Takes::Other("only false")),
-        OptionSpec::placement(COPIES, Takes::Number),
-        OptionSpec::placement(PORT, Takes::Number),
-        OptionSpec::placement(SAVE_HANDLER, Takes::OneOf(|| vec![HANDLER])),
+        OptionSpec::placement(HOST_PREFIX, ValueKind::Other("only false")),
+        OptionSpec::placement(COPIES, ValueKind::Number),
+        OptionSpec::placement(PORT, ValueKind::Number),
+        OptionSpec::placement(SAVE_HANDLER, ValueKind::OneOf(|| vec![HANDLER])),
         OptionSpec::prefix(SESSION_PREFIX),
-        OptionSpec::placement(SESSION_HOST_PREFIX, Takes::Other("only false")),
-        OptionSpec::placement(SESSION_COPIES, Takes::Number),
+        OptionSpec::placement(SESSION_HOST_PREFIX, ValueKind::Other("only false")),
+        OptionSpec::placement(SESSION_COPIES, ValueKind::Number),
         OptionSpec::ejects(FAILOVER),
-        OptionSpec::new(ATTEMPTS, crate::OptionRole::Ejects, Takes::Number),
+        OptionSpec::new(ATTEMPTS, crate::OptionRole::Ejects, ValueKind::Number),
     ];
     let inert = "memcache.chunk_size memcache.protocol memcache.compress_threshold \
         memcache.lock_timeout memcache.select_api memcache.session_save_path \

@@ -53,7 +53,7 @@ pub(in crate::client) fn parse(entry: &str) -> Result<Server> {
 }
 
 /// Gives each IP address one spelling, so that equal addresses compare equal.
-pub(in crate::client) fn admit(server: &Server) -> Result<Server> {
+pub(in crate::client) fn normalize_server(server: &Server) -> Result<Server> {
     if server.is_socket() {
         return Err(Error::invalid(
             "this client has no Unix sockets; write host/ip:port",

@@ -17,8 +17,8 @@ use self::weights::Weights;
 use super::digest::Digest;
 use super::listed_weights::ListedWeights;
 use super::options::{Options, constant};
-use super::rings::{Stem, digest_points, hashed_ring, ketama_digests, points_of};
-use super::{Adding, Client, ClientSpec, Pool, Version};
+use super::rings::{PointLabel, digest_points, hashed_ring, ketama_digests, points_of};
+use super::{AddMode, Client, ClientSpec, Pool, Version};
 use crate::client::ServerList;
 use crate::value::Behaviors;
 use crate::{Char, Error, Result, Server, Value};
@@ -157,7 +157,7 @@ impl Spymemcached {
 
     fn ring(&self, servers: &[Server], algorithm: Algorithm) -> Result<Table> {
         let by_digest = self.is_weighted() || matches!(algorithm, Algorithm::Ketama);
-        let stem = |(owner, server): (usize, &Server)| {
+        let point_label = |(owner, server): (usize, &Server)| {
             let count = if self.is_weighted() {
                 ketama_digests(self.weight(server)?, self.total_weight, servers.len())
             } else if by_digest {
@@ -166,15 +166,15 @@ impl Spymemcached {
                 POINTS_A_SERVER
             };
             let (owner, text) = (owner as u32, address::label(server, self.format)? + "-");
-            Ok(Stem { owner, text, count })
+            Ok(PointLabel { owner, text, count })
         };
         // Of equal points the later server's wins.
         let last_first = servers.iter().enumerate().rev();
-        let stems = last_first.map(stem).collect::<Result<Vec<_>>>()?;
+        let point_labels = last_first.map(point_label).collect::<Result<Vec<_>>>()?;
         Ok(if by_digest {
-            Table::ring(digest_points(&stems, self.ketama))
+            Table::ring(digest_points(&point_labels, self.ketama))
         } else {
-            hashed_ring(&stems, &algorithm.key_hash(self.ketama))
+            hashed_ring(&point_labels, &algorithm.key_hash(self.ketama))
         })
     }
 }
@@ -188,11 +188,11 @@ impl Client for Spymemcached {
         address::parse_weighted(fields)
     }
 
-    fn admit(&self, server: Server) -> Result<Server> {
-        address::admit(&server)
+    fn normalize_server(&self, server: Server) -> Result<Server> {
+        address::normalize_server(&server)
     }
 
-    fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut ServerList) -> Result<()> {
+    fn add_servers(&mut self, new: &[Server], _: AddMode, servers: &mut ServerList) -> Result<()> {
         let new = ListedWeights::weigh(self.weights.listed(), new, servers.len())?;
         self.total_weight = self.check(&new, self.total_weight)?;
         servers.extend(new);

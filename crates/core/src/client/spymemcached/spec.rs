@@ -6,7 +6,7 @@ use super::{
     WEIGHTS, create,
 };
 use crate::ServerSpec;
-use crate::client::spec::{Takes, names};
+use crate::client::spec::{ValueKind, names};
 use crate::client::{
     Candidate, ClientSpec, NodeNaming, OptionRole, OptionSpec, Order, VersionRange,
 };
@@ -41,18 +41,18 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
 /// `ConnectionFactoryBuilder`'s setters, and the arguments of the factories' constructors.
 pub(super) fn options() -> Vec<OptionSpec> {
     let matter = [
-        OptionSpec::placement(FACTORY, Takes::OneOf(|| names(FACTORIES))),
-        OptionSpec::placement(LOCATOR, Takes::OneOf(|| names(LOCATORS))),
-        OptionSpec::placement(HASH, Takes::OneOf(|| names(ALGORITHMS))),
-        OptionSpec::placement(FORMAT, Takes::OneOf(|| names(FORMATS))),
+        OptionSpec::placement(FACTORY, ValueKind::OneOf(|| names(FACTORIES))),
+        OptionSpec::placement(LOCATOR, ValueKind::OneOf(|| names(LOCATORS))),
+        OptionSpec::placement(HASH, ValueKind::OneOf(|| names(ALGORITHMS))),
+        OptionSpec::placement(FORMAT, ValueKind::OneOf(|| names(FORMATS))),
         OptionSpec::placement(
             WEIGHTS,
-            Takes::Other("a map or list, or true for the servers' own"),
+            ValueKind::Other("a map or list, or true for the servers' own"),
         ),
         OptionSpec::new(
             FAILURE_MODE,
             OptionRole::Ejects,
-            Takes::OneOf(|| names(FAILURE_MODES)),
+            ValueKind::OneOf(|| names(FAILURE_MODES)),
         ),
         OptionSpec::secret("authDescriptor"),
     ];

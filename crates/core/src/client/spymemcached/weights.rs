@@ -27,7 +27,7 @@ impl Weights {
             value.wrong_type("true, a list, a table of address and weight, or \"host/ip:port=2,…\"")
         };
         let weighed = |entry: &str, weight: &str| {
-            let server = address::admit(&address::parse(entry)?)?;
+            let server = address::normalize_server(&address::parse(entry)?)?;
             Ok((server.to_string(), parse_weight(weight)?))
         };
         let weights: HashMap<String, u32> = match (value, value.flag()) {

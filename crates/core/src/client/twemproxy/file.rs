@@ -1,20 +1,20 @@
 //! twemproxy's YAML: a table of pools, each a table of options and `servers`.
 
 use crate::Result;
-use crate::client::format::{ConfigFormat, Evidence, FilePool, Source};
+use crate::client::format::{ConfigFormat, DecodedFile, FilePool, Recognition};
 use crate::value::node::{Content, Node, Syntax};
 
 pub(super) const YAML: ConfigFormat = ConfigFormat { recognise, pools };
 
-fn recognise(file: &dyn Source) -> Option<Evidence> {
+fn recognise(file: &dyn DecodedFile) -> Option<Recognition> {
     let has_listen = || file.text().contains(" listen:");
     (file.syntax() == Syntax::Yaml).then(|| match has_listen() {
-        true => Evidence::Content,
-        false => Evidence::Outward,
+        true => Recognition::Content,
+        false => Recognition::Outward,
     })
 }
 
-fn pools(file: &dyn Source) -> Result<Vec<FilePool>> {
+fn pools(file: &dyn DecodedFile) -> Result<Vec<FilePool>> {
     let root = file.parse(Syntax::Yaml)?;
     let Content::Table(pools) = root.content else {
         return Err(file.not_a_table(root.line));
@@ -22,7 +22,7 @@ fn pools(file: &dyn Source) -> Result<Vec<FilePool>> {
     pools.into_iter().map(|node| pool(file, node)).collect()
 }
 
-fn pool(file: &dyn Source, pool: Node) -> Result<FilePool> {
+fn pool(file: &dyn DecodedFile, pool: Node) -> Result<FilePool> {
     let Node {
         name,
         line,

@@ -11,8 +11,8 @@ use shardhash_placement::{CRC32, KeyHash, KeyView, OtherHash, Placement, Scratch
 pub(super) use self::spec::SPEC;
 use super::options::{Options, choose};
 use super::pool::{Pool, total_weight};
-use super::rings::{Stem, ketama_digests, md5_points, md5_ring, short_label};
-use super::{Adding, Advice, Client, Version};
+use super::rings::{PointLabel, ketama_digests, md5_points, md5_ring, short_label};
+use super::{AddMode, Advice, Client, Version};
 use crate::client::ServerList;
 use crate::client::pool::random_table;
 use crate::server::{DEFAULT_PORT, parse_port, parse_weight};
@@ -109,7 +109,7 @@ impl Client for Twemproxy {
         Ok(vec![parse_line(spec)?])
     }
 
-    fn admit(&self, server: Server) -> Result<Server> {
+    fn normalize_server(&self, server: Server) -> Result<Server> {
         if !(1..=HEAVIEST).contains(&server.weight()) {
             return Err(Error::invalid(format!(
                 "bad weight {}; use a whole number from 1 to {HEAVIEST}",
@@ -130,7 +130,7 @@ impl Client for Twemproxy {
         })
     }
 
-    fn add_servers(&mut self, new: &[Server], _: Adding, all: &mut ServerList) -> Result<()> {
+    fn add_servers(&mut self, new: &[Server], _: AddMode, all: &mut ServerList) -> Result<()> {
         self.check_listed(all.in_any_order().iter().chain(new))?;
         let mut labels = HashSet::new();
         for label in new.iter().map(label) {
@@ -217,12 +217,12 @@ impl Client for Twemproxy {
         let sorted = sorted.into_iter();
         let table = match self.distribution {
             Distribution::Ketama => {
-                let stems = sorted.map(|(label, owner, server)| Stem {
+                let point_labels = sorted.map(|(label, owner, server)| PointLabel {
                     owner,
                     text: label + "-",
                     count: ketama_digests(server.weight(), total_weight, members.len()),
                 });
-                md5_ring(&stems.collect::<Vec<_>>())
+                md5_ring(&point_labels.collect::<Vec<_>>())
             }
             Distribution::Modula => Table::buckets(sorted.map(|(_, i, s)| (i, s.weight()))),
             Distribution::Random => random_table(members.iter().map(|member| member.0)),

@@ -1,7 +1,7 @@
 //! What twemproxy says of itself.
 
 use super::{DISTRIBUTIONS, create, hashes};
-use crate::client::spec::{Takes, names};
+use crate::client::spec::{ValueKind, names};
 use crate::client::{Candidate, ClientSpec, NodeNaming, OptionSpec, VersionRange};
 use crate::{Char, ServerSpec};
 
@@ -33,9 +33,9 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
 
 pub(super) fn options() -> Vec<OptionSpec> {
     let matter = [
-        OptionSpec::placement("hash", Takes::OneOf(hash_names)),
-        OptionSpec::placement("distribution", Takes::OneOf(|| names(DISTRIBUTIONS))),
-        OptionSpec::placement("hash_tag", Takes::Other("two characters")),
+        OptionSpec::placement("hash", ValueKind::OneOf(hash_names)),
+        OptionSpec::placement("distribution", ValueKind::OneOf(|| names(DISTRIBUTIONS))),
+        OptionSpec::placement("hash_tag", ValueKind::Other("two characters")),
         OptionSpec::ejects("auto_eject_hosts"),
         OptionSpec::secret("redis_auth"),
     ];

@@ -13,9 +13,9 @@ use super::digest::Digest;
 use super::options::{Options, choose, within};
 use super::pool::{Member, total_weight};
 use super::pymemcache::{BytesKey, KEY_TYPE, KEY_TYPES};
-use super::rings::{Stem, check_points, for_each_chunk, points_of};
-use super::spec::{Takes, names};
-use super::{Adding, Candidate, Client, ClientSpec, OptionSpec, Pool, Version, VersionRange};
+use super::rings::{PointLabel, check_points, for_each_chunk, points_of};
+use super::spec::{ValueKind, names};
+use super::{AddMode, Candidate, Client, ClientSpec, OptionSpec, Pool, Version, VersionRange};
 use crate::client::{NodeNaming, ServerList};
 use crate::value::Behaviors;
 use crate::{Char, Error, Hash, Result, Server, Value};
@@ -50,11 +50,11 @@ const MOST_REPLICAS: u32 = 4;
 
 fn options() -> Vec<OptionSpec> {
     vec![
-        OptionSpec::placement("hash_fn", Takes::OneOf(|| vec![KETAMA])),
-        OptionSpec::placement("vnodes", Takes::Number),
-        OptionSpec::placement("replicas", Takes::Number),
-        OptionSpec::placement("weight_fn", Takes::Other("only None")),
-        OptionSpec::placement(KEY_TYPE, Takes::OneOf(|| names(KEY_TYPES))),
+        OptionSpec::placement("hash_fn", ValueKind::OneOf(|| vec![KETAMA])),
+        OptionSpec::placement("vnodes", ValueKind::Number),
+        OptionSpec::placement("replicas", ValueKind::Number),
+        OptionSpec::placement("weight_fn", ValueKind::Other("only None")),
+        OptionSpec::placement(KEY_TYPE, ValueKind::OneOf(|| names(KEY_TYPES))),
     ]
 }
 
@@ -65,12 +65,12 @@ struct Uhashring {
     vnodes: Option<u32>,
     replicas: u32,
     key_type: KeyType,
-    asked: Asked,
+    ring_size: RingSize,
 }
 
 /// What the nodes so far ask for, from which the ring's size follows.
 #[derive(Clone, Copy, Debug, Default)]
-struct Asked {
+struct RingSize {
     nodes: f64,
     /// The weight of the nodes that have no `vnodes` of their own.
     plain_weight: f64,
@@ -86,7 +86,7 @@ fn create(_: Version, _: Char) -> Box<dyn Client> {
         vnodes: None,
         replicas: MOST_REPLICAS,
         key_type: KeyType::Text,
-        asked: Asked::default(),
+        ring_size: RingSize::default(),
     })
 }
 
@@ -95,20 +95,22 @@ impl Uhashring {
         self.vnodes.unwrap_or(if self.is_ketama { 40 } else { 160 })
     }
 
-    fn check(&self, asked: Asked) -> Result<()> {
+    fn check(&self, ring_size: RingSize) -> Result<()> {
         let usual = self.usual_vnodes();
         check_points(match self.is_ketama {
             true => {
-                f64::from(usual.max(asked.most_vnodes)) * asked.nodes * f64::from(self.replicas)
+                f64::from(usual.max(ring_size.most_vnodes))
+                    * ring_size.nodes
+                    * f64::from(self.replicas)
             }
-            false => f64::from(usual) * asked.plain_weight + asked.own_points,
+            false => f64::from(usual) * ring_size.plain_weight + ring_size.own_points,
         } as u64)
     }
 
-    fn stems(&self, servers: &[Server]) -> Vec<Stem> {
+    fn point_labels(&self, servers: &[Server]) -> Vec<PointLabel> {
         let members = as_a_dict(servers);
         let total = u128::from(total_weight(&members).max(1));
-        let stem = |&(owner, server): &Member| {
+        let point_label = |&(owner, server): &Member| {
             let vnodes = match server.vnodes() {
                 0 => self.usual_vnodes(),
                 own => own,
@@ -118,10 +120,10 @@ impl Uhashring {
                 count = count * members.len() as u128 / total;
             }
             let (text, count) = (node::label(server) + "-", count as u32);
-            Stem { owner, text, count }
+            PointLabel { owner, text, count }
         };
         // The later node takes a shared point.
-        members.iter().rev().map(stem).collect()
+        members.iter().rev().map(point_label).collect()
     }
 
     /// One less than each word, so that "at or above" does for "above".
@@ -130,9 +132,9 @@ impl Uhashring {
         used.map(|word| word.wrapping_sub(1))
     }
 
-    fn ketama(&self, stems: &[Stem]) -> Placement {
+    fn ketama(&self, point_labels: &[PointLabel]) -> Placement {
         let (mut points, mut digests) = (Vec::new(), [[0; 4]; CHUNK]);
-        for_each_chunk(stems, |texts, owners| {
+        for_each_chunk(point_labels, |texts, owners| {
             md5_words_many(texts, &mut digests[..texts.len()]);
             for (&words, &owner) in digests.iter().zip(owners) {
                 points.extend(
@@ -172,17 +174,17 @@ impl Client for Uhashring {
         node::parse_fields(fields)
     }
 
-    fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut ServerList) -> Result<()> {
-        let mut asked = self.asked;
+    fn add_servers(&mut self, new: &[Server], _: AddMode, servers: &mut ServerList) -> Result<()> {
+        let mut ring_size = self.ring_size;
         for server in new {
             let (vnodes, weight) = (server.vnodes(), f64::from(server.weight()));
-            asked.nodes += 1.0;
-            asked.plain_weight += if vnodes == 0 { weight } else { 0.0 };
-            asked.own_points += f64::from(vnodes) * weight;
-            asked.most_vnodes = asked.most_vnodes.max(vnodes);
+            ring_size.nodes += 1.0;
+            ring_size.plain_weight += if vnodes == 0 { weight } else { 0.0 };
+            ring_size.own_points += f64::from(vnodes) * weight;
+            ring_size.most_vnodes = ring_size.most_vnodes.max(vnodes);
         }
-        self.check(asked)?;
-        self.asked = asked;
+        self.check(ring_size)?;
+        self.ring_size = ring_size;
         servers.extend_from_slice(new);
         Ok(())
     }
@@ -208,7 +210,7 @@ impl Client for Uhashring {
                 }
                 Ok(())
             })?;
-        self.check(self.asked)
+        self.check(self.ring_size)
     }
 
     fn behaviors(&self) -> Behaviors {
@@ -234,17 +236,17 @@ impl Client for Uhashring {
     }
 
     fn compile(&self, pool: Pool) -> Placement {
-        let stems = self.stems(pool.servers);
+        let point_labels = self.point_labels(pool.servers);
         let placement = match self.is_ketama {
-            true => self.ketama(&stems),
-            false => Placement::by_formula(WideRing::new(&stems)),
+            true => self.ketama(&point_labels),
+            false => Placement::by_formula(WideRing::new(&point_labels)),
         };
         placement.viewing_by_type(&StrKey, &BytesKey, self.key_type)
     }
 }
 
-fn cannot_run(function: &Value, mend: &str) -> Error {
-    Error::invalid(format!("shardhash can't run {function}; {mend}"))
+fn cannot_run(function: &Value, fix: &str) -> Error {
+    Error::invalid(format!("shardhash can't run {function}; {fix}"))
 }
 
 /// The key as it is. What is not UTF-8 can only have been a `bytes` key.

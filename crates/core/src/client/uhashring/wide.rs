@@ -1,9 +1,11 @@
 //! A ring of whole MD5 digests.
 
 use shardhash_placement::hash::md5_words_many;
-use shardhash_placement::{CHUNK, Formula, KeyHash, NO_SERVER, OtherHash, Point, Table, Working};
+use shardhash_placement::{
+    CHUNK, Formula, FormulaTrace, KeyHash, NO_SERVER, OtherHash, Point, Table,
+};
 
-use crate::client::rings::{Stem, for_each_chunk};
+use crate::client::rings::{PointLabel, for_each_chunk};
 
 /// A digest as a 128-bit number, highest word first.
 type Wide = [u32; 4];
@@ -33,10 +35,10 @@ pub(super) struct WideRing {
 }
 
 impl WideRing {
-    pub(super) fn new(stems: &[Stem]) -> Self {
-        let mut points = Vec::with_capacity(stems.iter().map(|s| s.count as usize).sum());
+    pub(super) fn new(point_labels: &[PointLabel]) -> Self {
+        let mut points = Vec::with_capacity(point_labels.iter().map(|s| s.count as usize).sum());
         let mut digests = [[0; 4]; CHUNK];
-        for_each_chunk(stems, |texts, owners| {
+        for_each_chunk(point_labels, |texts, owners| {
             md5_words_many(texts, &mut digests[..texts.len()]);
             let pairs = digests.iter().zip(owners);
             points.extend(pairs.map(|(&words, &owner)| (wide(words), owner)));
@@ -80,8 +82,8 @@ impl Formula for WideRing {
         }
     }
 
-    fn explain(&self, hashed: &[u8]) -> Working {
-        Working {
+    fn explain(&self, hashed: &[u8]) -> FormulaTrace {
+        FormulaTrace {
             hash_name: TOP_WORD.name,
             hash: wide_of(hashed)[0],
             reason: "the first point above the hash, when all 128 bits are compared".to_owned(),

@@ -9,17 +9,17 @@ use shardhash_placement::{Placement, Table};
 use self::hashes::{ALGORITHMS, Algorithm};
 use self::rules::{Election, HighBits, Sanitized, ring_sharing_points};
 pub(super) use self::spec::SPEC;
-use super::advice::{Goal, Way};
+use super::advice::{Fix, Goal};
 use super::digest::Digest;
 use super::listed_weights::ListedWeights;
 use super::options::{Options, constant};
 use super::pool::Member;
 use super::rings::{
-    Stem, check_points, digest_points, hashed_points, hashed_ring, md5_points, point_count,
+    PointLabel, check_points, digest_points, hashed_points, hashed_ring, md5_points, point_count,
 };
 use super::spymemcached::address::{self, Format};
 use super::spymemcached::hashes::NATIVE;
-use super::{Adding, Advice, Client, Pool, Version};
+use super::{AddMode, Advice, Client, Pool, Version};
 use crate::client::ServerList;
 use crate::value::Behaviors;
 use crate::{Char, Error, Hash, Result, Server, Value, sort};
@@ -132,23 +132,23 @@ impl Xmemcached {
         check_points(points).map(|()| points)
     }
 
-    fn stems(&self, members: &[Member], count: impl Fn(u32) -> u32) -> Vec<Stem> {
-        let stem = |&(owner, server): &Member| Stem {
+    fn point_labels(&self, members: &[Member], count: impl Fn(u32) -> u32) -> Vec<PointLabel> {
+        let point_label = |&(owner, server): &Member| PointLabel {
             owner,
             // `check` has passed every server, so nothing is refused here.
             text: self.label(server).unwrap_or_default() + "-",
             count: count(server.weight()),
         };
-        members.iter().map(stem).collect()
+        members.iter().map(point_label).collect()
     }
 
     fn ketama(&self, members: &[Member]) -> Table {
         let mut members = members.to_vec();
         sort::by_cached_key(&mut members, |(_, server)| self.label(server).ok());
-        let stems = |each: u32| self.stems(&members, |weight| each * weight);
+        let point_labels = |each: u32| self.point_labels(&members, |weight| each * weight);
         let points = match self.algorithm() {
-            Algorithm::Ketama => digest_points(&stems(POINTS_A_WEIGHT / 4), Digest::Md5),
-            other => hashed_points(&stems(POINTS_A_WEIGHT), &other.key_hash()),
+            Algorithm::Ketama => digest_points(&point_labels(POINTS_A_WEIGHT / 4), Digest::Md5),
+            other => hashed_points(&point_labels(POINTS_A_WEIGHT), &other.key_hash()),
         };
         ring_sharing_points(points, self.connections)
     }
@@ -169,11 +169,11 @@ impl Client for Xmemcached {
         address::parse_weighted(fields)
     }
 
-    fn admit(&self, server: Server) -> Result<Server> {
-        address::admit(&server)
+    fn normalize_server(&self, server: Server) -> Result<Server> {
+        address::normalize_server(&server)
     }
 
-    fn add_servers(&mut self, new: &[Server], _: Adding, servers: &mut ServerList) -> Result<()> {
+    fn add_servers(&mut self, new: &[Server], _: AddMode, servers: &mut ServerList) -> Result<()> {
         let new = ListedWeights::weigh(self.weights.as_ref(), new, servers.len())?;
         self.points = self.check(&new, self.points)?;
         servers.extend(new);
@@ -244,7 +244,7 @@ impl Client for Xmemcached {
         Vec::from_iter((self.locator == Locator::Libmemcached && differ).then(advice))
     }
 
-    fn ways_to(&self, goal: Goal) -> Option<Vec<Way>> {
+    fn fixes_for(&self, goal: Goal) -> Option<Vec<Fix>> {
         let (name, value) = match goal {
             Goal::SoundHash => (HASH, "KETAMA_HASH"),
             Goal::Ring => (LOCATOR, KETAMA),
@@ -276,12 +276,12 @@ impl Client for Xmemcached {
             Locator::Array | Locator::RoundRobin => Placement::new(hash, Table::buckets(weights)),
             Locator::Ketama => Placement::new(hash, self.ketama(&members)),
             Locator::Libmemcached => {
-                let ring = hashed_ring(&self.stems(&members, |_| self.repetitions), &hash);
+                let ring = hashed_ring(&self.point_labels(&members, |_| self.repetitions), &hash);
                 Placement::new(hash, ring)
             }
             Locator::Election => {
-                let stems = self.stems(&members, |weight| weight);
-                Placement::by_formula(Election { hash, stems })
+                let point_labels = self.point_labels(&members, |weight| weight);
+                Placement::by_formula(Election { hash, point_labels })
             }
             Locator::Php => Placement::by_formula(HighBits::new(hash, weights)),
         };

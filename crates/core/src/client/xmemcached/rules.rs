@@ -1,8 +1,10 @@
 //! The parts of xmemcached's locators that no table expresses.
 
-use shardhash_placement::{Formula, KeyHash, KeyView, NO_SERVER, Point, Scratch, Table, Working};
+use shardhash_placement::{
+    Formula, FormulaTrace, KeyHash, KeyView, NO_SERVER, Point, Scratch, Table,
+};
 
-use crate::client::rings::Stem;
+use crate::client::rings::PointLabel;
 
 /// A ring of `points`, which come in the order of their servers' texts. Each server is there once
 /// for each of its `connections`, and a shared point's own value chooses among those that have it.
@@ -25,22 +27,22 @@ pub(super) fn ring_sharing_points(mut points: Vec<Point>, connections: u32) -> T
 #[derive(Debug, PartialEq)]
 pub(super) struct Election {
     pub(super) hash: KeyHash,
-    pub(super) stems: Vec<Stem>,
+    pub(super) point_labels: Vec<PointLabel>,
 }
 
 impl Election {
     /// The winning score and its server. A score of 0 never wins.
     fn winner(&self, key: &[u8]) -> (u32, u32) {
         let (mut best, mut text) = ((0, NO_SERVER), Scratch::new());
-        for stem in &self.stems {
-            for number in 0..stem.count {
+        for point_label in &self.point_labels {
+            for number in 0..point_label.count {
                 text.clear();
-                text.extend_from_slice(stem.text.as_bytes());
+                text.extend_from_slice(point_label.text.as_bytes());
                 text.extend_from_slice(itoa::Buffer::new().format(number).as_bytes());
                 text.extend_from_slice(key);
                 let score = self.hash.digest(&text);
                 if score > best.0 {
-                    best = (score, stem.owner);
+                    best = (score, point_label.owner);
                 }
             }
         }
@@ -53,8 +55,8 @@ impl Formula for Election {
         self.winner(hashed).1
     }
 
-    fn explain(&self, hashed: &[u8]) -> Working {
-        Working {
+    fn explain(&self, hashed: &[u8]) -> FormulaTrace {
+        FormulaTrace {
             hash_name: self.hash.name(),
             hash: self.winner(hashed).0,
             reason: format!("the highest of {} scores", self.scores_a_key()),
@@ -62,7 +64,10 @@ impl Formula for Election {
     }
 
     fn scores_a_key(&self) -> usize {
-        self.stems.iter().map(|stem| stem.count as usize).sum()
+        self.point_labels
+            .iter()
+            .map(|point_label| point_label.count as usize)
+            .sum()
     }
 }
 
@@ -99,9 +104,9 @@ impl Formula for HighBits {
         self.ends.get(run).map_or(NO_SERVER, |&(_, owner)| owner)
     }
 
-    fn explain(&self, hashed: &[u8]) -> Working {
+    fn explain(&self, hashed: &[u8]) -> FormulaTrace {
         let hash = self.hash.digest(hashed);
-        Working {
+        FormulaTrace {
             hash_name: self.hash.name(),
             hash,
             reason: format!(

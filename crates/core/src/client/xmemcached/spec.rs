@@ -5,7 +5,7 @@ use super::{
     COMPARATOR, COMPARATORS, CONNECTIONS, FAILURE_MODE, GWHALIN, HASH, KETAMA, KEY_PROVIDER,
     LOCATOR, LOCATORS, NAME, NGINX, REPETITIONS, SANITIZE, WEIGHTS, create,
 };
-use crate::client::spec::{Takes, names};
+use crate::client::spec::{ValueKind, names};
 use crate::client::{Candidate, ClientSpec, NodeNaming, OptionSpec, Order, VersionRange};
 
 pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
@@ -39,19 +39,19 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
 /// `XMemcachedClientBuilder`'s setters, and the arguments of the locators' constructors.
 pub(super) fn options() -> Vec<OptionSpec> {
     let matter = [
-        OptionSpec::placement(LOCATOR, Takes::OneOf(|| names(LOCATORS))),
-        OptionSpec::placement(HASH, Takes::OneOf(|| names(ALGORITHMS))),
+        OptionSpec::placement(LOCATOR, ValueKind::OneOf(|| names(LOCATORS))),
+        OptionSpec::placement(HASH, ValueKind::OneOf(|| names(ALGORITHMS))),
         OptionSpec::placement(
             WEIGHTS,
-            Takes::Other("a list, or true for the servers' own"),
+            ValueKind::Other("a list, or true for the servers' own"),
         ),
-        OptionSpec::placement(NGINX, Takes::Flag),
-        OptionSpec::placement(GWHALIN, Takes::Flag),
-        OptionSpec::placement(REPETITIONS, Takes::Number),
-        OptionSpec::placement(CONNECTIONS, Takes::Number),
-        OptionSpec::placement(SANITIZE, Takes::Flag),
-        OptionSpec::placement(COMPARATOR, Takes::OneOf(|| names(COMPARATORS))),
-        OptionSpec::placement(KEY_PROVIDER, Takes::Other("nothing: it is code")),
+        OptionSpec::placement(NGINX, ValueKind::Flag),
+        OptionSpec::placement(GWHALIN, ValueKind::Flag),
+        OptionSpec::placement(REPETITIONS, ValueKind::Number),
+        OptionSpec::placement(CONNECTIONS, ValueKind::Number),
+        OptionSpec::placement(SANITIZE, ValueKind::Flag),
+        OptionSpec::placement(COMPARATOR, ValueKind::OneOf(|| names(COMPARATORS))),
+        OptionSpec::placement(KEY_PROVIDER, ValueKind::Other("nothing: it is code")),
         OptionSpec::ejects(FAILURE_MODE),
         OptionSpec::secret("authInfoMap"),
     ];

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::fields::{fields, pairs};
 use super::{ADD, CLONE, DOWN, FORMAT, PUSH, UP, VNODES};
-use crate::client::Adding;
+use crate::client::AddMode;
 use crate::cluster::builder::DEFAULT_CLIENT;
 use crate::cluster::change::require_servers;
 use crate::cluster::recipe::{Step, check_steps};
@@ -68,10 +68,10 @@ impl Cluster {
             Value::Text(text) if text.contains('=') => self.set_behaviors(behavior_list(step)?),
             Value::Map(pairs) => match pairs.as_slice() {
                 [(name, list)] if name.eq_ignore_ascii_case(ADD) => {
-                    self.append_servers(self.server_specs(list)?, Adding::OneByOne)
+                    self.append_servers(self.server_specs(list)?, AddMode::OneByOne)
                 }
                 [(name, list)] if name.eq_ignore_ascii_case(PUSH) => {
-                    self.append_servers(self.server_specs(list)?, Adding::AsList)
+                    self.append_servers(self.server_specs(list)?, AddMode::AsList)
                 }
                 [(name, list)] if name.eq_ignore_ascii_case(DOWN) => {
                     self.take_stored_marks(list, true)

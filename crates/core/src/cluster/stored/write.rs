@@ -1,7 +1,7 @@
 //! From a cluster to its stored form.
 
 use super::{ADD, CLONE, DOWN, FORMAT, PUSH, UP, VNODES};
-use crate::client::Adding;
+use crate::client::AddMode;
 use crate::cluster::change::collect;
 use crate::cluster::recipe::Step;
 use crate::value::Behaviors;
@@ -24,15 +24,15 @@ impl Cluster {
             steps = rest;
         }
         if let [Step::Add(servers, how), rest @ ..] = steps
-            && *how == self.state.client.adding()
+            && *how == self.state.client.add_mode()
         {
             fields.push(("servers", self.stored_servers(servers)));
             steps = rest;
         }
         let step = |step: &Step| match step {
             Step::Set(behaviors) => saved(behaviors),
-            Step::Add(servers, Adding::OneByOne) => table([(ADD, self.stored_servers(servers))]),
-            Step::Add(servers, Adding::AsList) => table([(PUSH, self.stored_servers(servers))]),
+            Step::Add(servers, AddMode::OneByOne) => table([(ADD, self.stored_servers(servers))]),
+            Step::Add(servers, AddMode::AsList) => table([(PUSH, self.stored_servers(servers))]),
             Step::Mark(server, down) => {
                 let name = if *down { DOWN } else { UP };
                 table([(name, self.stored_servers(std::slice::from_ref(server)))])

@@ -7,13 +7,13 @@ use std::mem;
 use shardhash_core::{Error, Result};
 
 use super::frame;
-use super::record::{Copied, Deed, Pair, Record, Snapshot, Stage};
+use super::record::{Copied, JournalOp, JournalStage, Record, ServerPair, ServerSnapshot};
 
-/// Something that happened to one key's copy. [`Deed::Intended`] means that no reply was recorded.
+/// Something that happened to one key's copy. [`JournalOp::Intended`] means that no reply was recorded.
 pub(crate) struct Event<'a> {
     pub(crate) key: &'a [u8],
-    pub(crate) pair: Pair,
-    pub(crate) deed: Deed,
+    pub(crate) pair: ServerPair,
+    pub(crate) op: JournalOp,
     /// An index of [`History::runs`].
     pub(crate) run: usize,
     pub(crate) copy: Copied,
@@ -22,8 +22,8 @@ pub(crate) struct Event<'a> {
 /// All that a journal says, but for its events.
 #[derive(Default)]
 pub(crate) struct History {
-    pub(crate) stage: Stage,
-    pub(crate) runs: Vec<Vec<Snapshot>>,
+    pub(crate) stage: JournalStage,
+    pub(crate) runs: Vec<Vec<ServerSnapshot>>,
     /// Where the last sound record ends; 0 if there is none.
     pub(super) end: u64,
 }
@@ -32,7 +32,7 @@ struct Reader<F> {
     history: History,
     servers: usize,
     /// The intents that each pair has had no replies to.
-    unanswered: BTreeMap<Pair, Vec<(Vec<u8>, Copied)>>,
+    unanswered: BTreeMap<ServerPair, Vec<(Vec<u8>, Copied)>>,
     take: F,
 }
 
@@ -79,16 +79,16 @@ impl<F: FnMut(Event)> Reader<F> {
                 self.end_run();
                 self.history.runs.push(servers);
             }
-            Record::Copies(deed, pair, copies) => {
+            Record::Copies(op, pair, copies) => {
                 let is_known = pair.0.max(pair.1) < self.servers && !self.history.runs.is_empty();
                 (is_known && !self.unanswered.contains_key(&pair)).then_some(())?;
-                if deed == Deed::Intended {
+                if op == JournalOp::Intended {
                     let owned = copies.into_iter().map(|(key, copy)| (key.to_vec(), copy));
                     self.unanswered.insert(pair, owned.collect());
                 } else {
                     copies
                         .into_iter()
-                        .for_each(|(key, copy)| self.tell(key, pair, deed, copy));
+                        .for_each(|(key, copy)| self.tell(key, pair, op, copy));
                 }
             }
             Record::Replies(pair, values) => {
@@ -96,7 +96,7 @@ impl<F: FnMut(Event)> Reader<F> {
                 (intents.len() == values.len()).then_some(())?;
                 for ((key, copy), target_cas) in intents.into_iter().zip(values) {
                     if target_cas != 0 {
-                        self.tell(&key, pair, Deed::Stored, Copied { target_cas, ..copy });
+                        self.tell(&key, pair, JournalOp::Stored, Copied { target_cas, ..copy });
                     }
                 }
             }
@@ -108,17 +108,17 @@ impl<F: FnMut(Event)> Reader<F> {
     fn end_run(&mut self) {
         for (pair, intents) in mem::take(&mut self.unanswered) {
             for (key, copy) in intents {
-                self.tell(&key, pair, Deed::Intended, copy);
+                self.tell(&key, pair, JournalOp::Intended, copy);
             }
         }
     }
 
-    fn tell(&mut self, key: &[u8], pair: Pair, deed: Deed, copy: Copied) {
+    fn tell(&mut self, key: &[u8], pair: ServerPair, op: JournalOp, copy: Copied) {
         let run = self.history.runs.len() - 1;
         (self.take)(Event {
             key,
             pair,
-            deed,
+            op,
             run,
             copy,
         });

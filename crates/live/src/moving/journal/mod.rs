@@ -12,7 +12,7 @@ use std::sync::Mutex;
 #[cfg(fuzzing)]
 pub(crate) use frame::{FIRST_LINE, framed};
 pub(crate) use history::{Event, History};
-pub(crate) use record::{Copied, Deed, Pair, Record, Snapshot, Stage};
+pub(crate) use record::{Copied, JournalOp, JournalStage, Record, ServerPair, ServerSnapshot};
 use shardhash_core::{Error, Result};
 
 use super::job::locked;

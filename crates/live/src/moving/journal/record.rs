@@ -1,15 +1,15 @@
 //! The journal's records. docs/journal.md describes them, and what was written must stay readable.
 
 use crate::moving::codec::{Fields, put, put_bytes};
-use crate::moving::vitals::Process;
-use crate::moving::wire::can_name;
+use crate::moving::meta_connection::can_name;
+use crate::moving::server_stats::Process;
 
 /// The positions of a source and a target.
-pub(crate) type Pair = (usize, usize);
+pub(crate) type ServerPair = (usize, usize);
 
 /// A server as a run found it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Snapshot {
+pub(crate) struct ServerSnapshot {
     pub(in crate::moving) process: Process,
     pub(crate) flushed: u64,
     pub(crate) evictions: u64,
@@ -45,7 +45,7 @@ impl Copied {
 
 /// What a record says of its copies.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Deed {
+pub(crate) enum JournalOp {
     /// They are about to be sent, and may have been.
     Intended = 3,
     /// Their replies were lost, but the target was found to hold the same bytes.
@@ -58,7 +58,7 @@ pub(crate) enum Deed {
 
 /// How far a journal has come. It never goes back.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Stage {
+pub(crate) enum JournalStage {
     #[default]
     Open = 0,
     /// Clients were seen to use the new cluster.
@@ -72,11 +72,11 @@ pub(crate) enum Record<'a> {
     /// The fingerprint of the change. It comes first.
     Change(&'a [u8]),
     /// A run begins, with these servers.
-    Run(Vec<Snapshot>),
-    Copies(Deed, Pair, Vec<(&'a [u8], Copied)>),
+    Run(Vec<ServerSnapshot>),
+    Copies(JournalOp, ServerPair, Vec<(&'a [u8], Copied)>),
     /// The target's CAS value for each of the pair's last intents, or 0 if it was not stored.
-    Replies(Pair, Vec<u64>),
-    Reached(Stage),
+    Replies(ServerPair, Vec<u64>),
+    Reached(JournalStage),
 }
 
 impl<'a> Record<'a> {
@@ -104,8 +104,8 @@ impl<'a> Record<'a> {
                     );
                 }
             }
-            Self::Copies(deed, (source, target), copies) => {
-                put(to, &[*deed as u64, *source as u64, *target as u64]);
+            Self::Copies(op, (source, target), copies) => {
+                put(to, &[*op as u64, *source as u64, *target as u64]);
                 for (key, copy) in copies {
                     put_bytes(to, key);
                     put(to, &copy.numbers());
@@ -129,7 +129,7 @@ impl<'a> Record<'a> {
         let snapshot = |fields: &mut Fields| {
             let [id, started, flushed, evictions, newest_cas] = fields.numbers()?;
             let process = Process { id, started };
-            Some(Snapshot {
+            Some(ServerSnapshot {
                 process,
                 flushed,
                 evictions,
@@ -146,19 +146,27 @@ impl<'a> Record<'a> {
             6 => Self::Replies(pair(&mut fields)?, fields.all(Fields::number)?),
             7 => {
                 let (stages, number) = (
-                    [Stage::Switched, Stage::Finishing, Stage::Finished],
+                    [
+                        JournalStage::Switched,
+                        JournalStage::Finishing,
+                        JournalStage::Finished,
+                    ],
                     fields.number()?,
                 );
                 Self::Reached(stages.into_iter().find(|&stage| stage as u64 == number)?)
             }
-            kind => Self::Copies(Deed::numbered(kind)?, pair(&mut fields)?, fields.all(copy)?),
+            kind => Self::Copies(
+                JournalOp::numbered(kind)?,
+                pair(&mut fields)?,
+                fields.all(copy)?,
+            ),
         })
     }
 }
 
-impl Deed {
+impl JournalOp {
     pub(crate) fn numbered(number: u64) -> Option<Self> {
-        let deeds = [Self::Intended, Self::Found, Self::Removing, Self::Stored];
-        deeds.into_iter().find(|&deed| deed as u64 == number)
+        let ops = [Self::Intended, Self::Found, Self::Removing, Self::Stored];
+        ops.into_iter().find(|&op| op as u64 == number)
     }
 }

@@ -5,36 +5,36 @@ use std::mem;
 use super::Run;
 use crate::metadump::shown;
 use crate::moving::job::{Stop, locked};
-use crate::moving::journal::{Copied, Deed, Pair, Record};
+use crate::moving::journal::{Copied, JournalOp, Record, ServerPair};
+use crate::moving::meta_connection::{MetaConnection, PIECE_BYTES, command};
 use crate::moving::reply::{Item, Reply};
-use crate::moving::vitals::refused;
-use crate::moving::wire::{PIECE_BYTES, Wire, command};
+use crate::moving::server_stats::refused;
 
 /// Values are sent on once they come to this much.
-const PARCEL_BYTES: usize = 256 << 10;
+const COPY_BATCH_BYTES: usize = 256 << 10;
 /// What memcached stores with a key and its value, besides four bytes for any flags.
 const ITEM_BYTES: usize = 59;
 
 /// A key, and the copy that it has on the target. Without one, its `target_cas` is 0.
-pub(super) type Order<'k> = (&'k [u8], Copied);
+pub(super) type CopyRequest<'k> = (&'k [u8], Copied);
 
 pub(super) struct Link<'a> {
     pub(super) run: &'a Run<'a>,
-    pub(super) pair: Pair,
-    pub(super) source: Wire<'a>,
-    pub(super) target: Wire<'a>,
+    pub(super) pair: ServerPair,
+    pub(super) source: MetaConnection<'a>,
+    pub(super) target: MetaConnection<'a>,
 }
 
 /// Copies that are ready to send.
 #[derive(Default)]
-struct Parcel<'k> {
+struct CopyBatch<'k> {
     request: Vec<u8>,
-    intents: Vec<Order<'k>>,
+    intents: Vec<CopyRequest<'k>>,
     are_refreshes: bool,
 }
 
 impl<'a> Link<'a> {
-    pub(super) fn open(run: &'a Run<'a>, pair: Pair) -> Result<Self, Stop> {
+    pub(super) fn open(run: &'a Run<'a>, pair: ServerPair) -> Result<Self, Stop> {
         let (source, target) = (run.job.connect(pair.0)?, run.job.connect(pair.1)?);
         Ok(Self {
             run,
@@ -46,13 +46,19 @@ impl<'a> Link<'a> {
 
     /// Copies each key, and returns those that are not fit to be. Either all of the orders have
     /// a copy to replace, or none has.
-    pub(super) fn copy<'k>(&mut self, orders: &[Order<'k>]) -> Result<Vec<Order<'k>>, Stop> {
+    pub(super) fn copy<'k>(
+        &mut self,
+        orders: &[CopyRequest<'k>],
+    ) -> Result<Vec<CopyRequest<'k>>, Stop> {
         let job = self.run.job;
         // From before the lifetimes are read, so that no delay can lengthen one.
-        let (source_time, target_time) = (self.source.vitals.now(), self.target.vitals.now());
+        let (source_time, target_time) = (
+            self.source.server_stats.now(),
+            self.target.server_stats.now(),
+        );
         self.source
             .ask_values(&Vec::from_iter(orders.iter().map(|order| order.0)))?;
-        let (mut parcel, mut unfit) = (Parcel::default(), Vec::new());
+        let (mut copy_batch, mut unfit) = (CopyBatch::default(), Vec::new());
         for &(key, earlier) in orders {
             let head = self.source.head(key)?;
             let Some(item) = self.fit(key, head) else {
@@ -65,7 +71,7 @@ impl<'a> Link<'a> {
             // It is passed on in pieces. That stores nothing until the line's end follows it.
             let is_large = item.bytes > PIECE_BYTES;
             if is_large {
-                self.deliver(&mut parcel)?;
+                self.deliver(&mut copy_batch)?;
             }
             // A date, and not a count of seconds, which would start whenever the write arrives.
             let expiry = |left: u64| (target_time + left - 1).min(i32::MAX as u64);
@@ -75,30 +81,30 @@ impl<'a> Link<'a> {
                 ("T", item.lifetime.map_or(0, expiry)),
                 ("C", earlier.target_cas),
             ];
-            parcel.are_refreshes = earlier.target_cas != 0;
-            match parcel.are_refreshes {
-                true => command(&mut parcel.request, ["ms", " c"], key, &words),
-                false => command(&mut parcel.request, ["ms", " ME c"], key, &words[..3]),
+            copy_batch.are_refreshes = earlier.target_cas != 0;
+            match copy_batch.are_refreshes {
+                true => command(&mut copy_batch.request, ["ms", " c"], key, &words),
+                false => command(&mut copy_batch.request, ["ms", " ME c"], key, &words[..3]),
             }
             let digest = self.source.value(&item, |piece| {
-                parcel.request.extend_from_slice(piece);
+                copy_batch.request.extend_from_slice(piece);
                 if is_large {
-                    job.byte_pace.wait(parcel.request.len(), &job.cancelled);
-                    self.target.send(&mem::take(&mut parcel.request))?;
+                    job.byte_pace.wait(copy_batch.request.len(), &job.cancelled);
+                    self.target.send(&mem::take(&mut copy_batch.request))?;
                 }
                 Ok(())
             })?;
-            parcel.request.extend_from_slice(b"\r\n");
+            copy_batch.request.extend_from_slice(b"\r\n");
             let expires = item.lifetime.map_or(0, |left| source_time + left);
-            parcel
+            copy_batch
                 .intents
                 .push((key, Copied::of([item.cas, 0, digest, expires])));
-            if is_large || parcel.request.len() >= job.byte_pace.burst(PARCEL_BYTES) {
-                self.deliver(&mut parcel)?;
+            if is_large || copy_batch.request.len() >= job.byte_pace.burst(COPY_BATCH_BYTES) {
+                self.deliver(&mut copy_batch)?;
             }
         }
         self.source.return_tokens()?;
-        self.deliver(&mut parcel)?;
+        self.deliver(&mut copy_batch)?;
         Ok(unfit)
     }
 
@@ -111,23 +117,27 @@ impl<'a> Link<'a> {
         };
         // A server that is sent too large a value deletes the one that it has, whoever wrote that.
         let bytes = ITEM_BYTES + key.len() + item.bytes + if item.flags == 0 { 0 } else { 4 };
-        if bytes as u64 > self.target.vitals.largest_item {
+        if bytes as u64 > self.target.server_stats.largest_item {
             locked(&self.run.report).too_large += 1;
             return None;
         }
         Some(item)
     }
 
-    fn deliver(&mut self, parcel: &mut Parcel) -> Result<(), Stop> {
-        let (job, count) = (self.run.job, parcel.intents.len());
+    fn deliver(&mut self, copy_batch: &mut CopyBatch) -> Result<(), Stop> {
+        let (job, count) = (self.run.job, copy_batch.intents.len());
         if count == 0 {
             return Ok(());
         }
-        job.byte_pace.wait(parcel.request.len(), &job.cancelled);
-        let intents = Record::Copies(Deed::Intended, self.pair, mem::take(&mut parcel.intents));
+        job.byte_pace.wait(copy_batch.request.len(), &job.cancelled);
+        let intents = Record::Copies(
+            JournalOp::Intended,
+            self.pair,
+            mem::take(&mut copy_batch.intents),
+        );
         self.run.journal().commit(&intents)?;
-        self.target.send(&parcel.request)?;
-        parcel.request.clear();
+        self.target.send(&copy_batch.request)?;
+        copy_batch.request.clear();
         let (mut values, mut taken, mut failure) = (Vec::with_capacity(count), 0, None);
         for _ in 0..count {
             let (reply, complaint) = self.target.reply(|reply, line| match reply {
@@ -148,7 +158,7 @@ impl<'a> Link<'a> {
             .note(&Record::Replies(self.pair, values))?;
         let mut report = locked(&self.run.report);
         report.overwritten += taken;
-        match parcel.are_refreshes {
+        match copy_batch.are_refreshes {
             true => report.refreshed += stored,
             false => report.copied += stored,
         }
@@ -159,12 +169,12 @@ impl<'a> Link<'a> {
     }
 
     /// Deletes each copy, unless a client has written its key since.
-    pub(super) fn remove(&mut self, orders: Vec<Order>) -> Result<(), Stop> {
+    pub(super) fn remove(&mut self, orders: Vec<CopyRequest>) -> Result<(), Stop> {
         let items = Vec::from_iter(orders.iter().map(|(key, copy)| (*key, copy.target_cas)));
         if !orders.is_empty() && !self.run.is_finishing {
             self.run
                 .journal()
-                .commit(&Record::Copies(Deed::Removing, self.pair, orders))?;
+                .commit(&Record::Copies(JournalOp::Removing, self.pair, orders))?;
         }
         let replies = self.target.delete(&items)?;
         let mut report = locked(&self.run.report);

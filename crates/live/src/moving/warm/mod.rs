@@ -13,14 +13,14 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 use link::Link;
-use plan::{Facts, Fresh};
+use plan::{Fresh, KeyFacts};
 use shardhash_core::{Cluster, Error, Result};
 
-use super::job::{Job, locked};
-use super::journal::{Copied, History, Journal, Pair, Record, Snapshot, Stage};
+use super::job::{MoveJob, locked};
+use super::journal::{Copied, History, Journal, JournalStage, Record, ServerPair, ServerSnapshot};
+use super::server_stats::refused;
 use super::spool::Spool;
 use super::survey::Survey;
-use super::vitals::refused;
 use super::{MoveOptions, MoveVerdict, Transfer, Warming};
 use crate::Access;
 use crate::dump::Watch;
@@ -53,15 +53,15 @@ pub fn warm(
     mut options: MoveOptions,
 ) -> Result<Warming> {
     let watch = &mut *options.take_watcher();
-    let mut job = Job::new([old, new], access, &options)?;
-    let mut facts = Facts::default();
+    let mut job = MoveJob::new([old, new], access, &options)?;
+    let mut facts = KeyFacts::default();
     let mut journal = match (&options.journal, job.apply) {
         (None, false) => None,
         _ => Some(open(&job, &options, &mut facts)?),
     };
     if let Some(journal) = journal
         .as_ref()
-        .filter(|j| j.history.stage >= Stage::Finishing)
+        .filter(|j| j.history.stage >= JournalStage::Finishing)
     {
         return Err(journal.named(Error::invalid(
             "it has been closed with --finish, and takes no more copies; go on with --finish and \
@@ -69,16 +69,16 @@ pub fn warm(
         )));
     }
     job.examine(watch)?;
-    for vitals in job
-        .vitals
+    for server_stats in job
+        .server_stats
         .iter_mut()
         .filter(|v| v.as_ref().is_ok_and(|v| v.will_flush))
     {
-        *vitals = Err(refused(
+        *server_stats = Err(refused(
             "a delayed flush_all is due, which copies would outlive; wait for it",
         ));
     }
-    let survey = Survey::take(&job, watch, |seen| facts.add_sighting(seen))?;
+    let survey = Survey::take(&job, watch, |seen| facts.add_listed_key(seen))?;
     let mut report = surveyed(&job, &survey, &facts);
     if report.verdict != MoveVerdict::Complete {
         return Ok(report);
@@ -100,7 +100,8 @@ pub fn warm(
     run.review(&plan.cases, watch)?;
     drop(plan.cases);
     if job.apply && run.has_switched() {
-        run.journal().commit(&Record::Reached(Stage::Switched))?;
+        run.journal()
+            .commit(&Record::Reached(JournalStage::Switched))?;
     }
     let fresh = std::mem::take(&mut *locked(&run.fresh));
     // A review that was cut short may have missed the signs of a switch.
@@ -135,14 +136,14 @@ pub fn finish_warm(
     mut options: MoveOptions,
 ) -> Result<Warming> {
     let watch = &mut *options.take_watcher();
-    let mut job = Job::new([old, new], access, &options)?;
-    let mut facts = Facts::default();
+    let mut job = MoveJob::new([old, new], access, &options)?;
+    let mut facts = KeyFacts::default();
     let mut journal = open(&job, &options, &mut facts)?.existing()?;
     let mut report = Warming {
         verdict: MoveVerdict::Complete,
         applied: job.apply,
         // A sweep may have deleted the sources since, which makes no copy outdated.
-        finished: journal.history.stage == Stage::Finished,
+        finished: journal.history.stage == JournalStage::Finished,
         ..Warming::default()
     };
     if report.finished {
@@ -152,7 +153,7 @@ pub fn finish_warm(
     let plan = facts.into_plan(&job, &journal.history, watch, &mut report)?;
     if job.apply {
         journal.begin()?;
-        journal.commit(&Record::Reached(Stage::Finishing))?;
+        journal.commit(&Record::Reached(JournalStage::Finishing))?;
     }
     let run = Run {
         is_finishing: true,
@@ -160,13 +161,13 @@ pub fn finish_warm(
     };
     run.review(&plan.cases, watch)?;
     if job.apply && !job.has_problems() {
-        journal.commit(&Record::Reached(Stage::Finished))?;
+        journal.commit(&Record::Reached(JournalStage::Finished))?;
         locked(&run.report).finished = true;
     }
     Ok(run.into_report(&Fresh::default()))
 }
 
-fn open(job: &Job, options: &MoveOptions, facts: &mut Facts) -> Result<Journal> {
+fn open(job: &MoveJob, options: &MoveOptions, facts: &mut KeyFacts) -> Result<Journal> {
     let missing = || {
         Error::invalid("no journal; name a file to record the copies in, as with --journal FILE")
     };
@@ -174,7 +175,7 @@ fn open(job: &Job, options: &MoveOptions, facts: &mut Facts) -> Result<Journal> 
     Journal::open(path, &job.routes, job.apply, |event| facts.add_event(event))
 }
 
-fn surveyed(job: &Job, survey: &Survey, facts: &Facts) -> Warming {
+fn surveyed(job: &MoveJob, survey: &Survey, facts: &KeyFacts) -> Warming {
     let transfers = facts
         .transfers
         .iter()
@@ -196,12 +197,12 @@ fn surveyed(job: &Job, survey: &Survey, facts: &Facts) -> Warming {
     }
 }
 
-fn snapshots(job: &Job, survey: &Survey) -> Vec<Snapshot> {
-    let servers = job.vitals.iter().flatten().zip(&survey.newest);
-    let snapshots = servers.map(|(vitals, &newest_cas)| Snapshot {
-        process: vitals.process,
-        flushed: vitals.flushed,
-        evictions: vitals.evictions,
+fn snapshots(job: &MoveJob, survey: &Survey) -> Vec<ServerSnapshot> {
+    let servers = job.server_stats.iter().flatten().zip(&survey.newest);
+    let snapshots = servers.map(|(server_stats, &newest_cas)| ServerSnapshot {
+        process: server_stats.process,
+        flushed: server_stats.flushed,
+        evictions: server_stats.evictions,
         newest_cas,
     });
     snapshots.collect()
@@ -209,7 +210,7 @@ fn snapshots(job: &Job, survey: &Survey) -> Vec<Snapshot> {
 
 /// What the pairs of servers share.
 struct Run<'a> {
-    job: &'a Job<'a>,
+    job: &'a MoveJob<'a>,
     journal: Option<&'a Journal>,
     history: &'a History,
     is_finishing: bool,
@@ -221,7 +222,7 @@ struct Run<'a> {
 
 impl<'a> Run<'a> {
     fn new(
-        job: &'a Job,
+        job: &'a MoveJob,
         journal: Option<&'a Journal>,
         history: &'a History,
         report: Warming,
@@ -243,19 +244,19 @@ impl<'a> Run<'a> {
     }
 
     fn has_switched(&self) -> bool {
-        self.history.stage == Stage::Switched
+        self.history.stage == JournalStage::Switched
             || self.saw_deletes.load(Relaxed)
             || locked(&self.report).overwritten > 0
     }
 
-    fn review(&self, cases: &Spool<Pair>, watch: Watch) -> Result<()> {
+    fn review(&self, cases: &Spool<ServerPair>, watch: Watch) -> Result<()> {
         self.job.stage(cases, watch, |pair| {
             let mut link = Link::open(self, pair)?;
             self.job.batches(cases, pair, |batch| link.review(batch))
         })
     }
 
-    fn copy(&self, keys: &Spool<Pair>, watch: Watch) -> Result<()> {
+    fn copy(&self, keys: &Spool<ServerPair>, watch: Watch) -> Result<()> {
         if self.has_switched() {
             locked(&self.report).withheld = keys.entries;
         } else if !self.job.apply {
@@ -284,9 +285,9 @@ impl<'a> Run<'a> {
             _ => MoveVerdict::Switched,
         });
         report.servers = self.job.loads(&fresh.totals);
-        for (load, vitals) in report.servers.iter_mut().zip(&self.job.vitals) {
-            let vitals = vitals.as_ref().ok().filter(|_| load.keys > 0);
-            load.has_room = vitals.and_then(|vitals| vitals.has_room(load.bytes));
+        for (load, server_stats) in report.servers.iter_mut().zip(&self.job.server_stats) {
+            let server_stats = server_stats.as_ref().ok().filter(|_| load.keys > 0);
+            load.has_room = server_stats.and_then(|server_stats| server_stats.has_room(load.bytes));
         }
         let warnings = warnings::of(&self, &report, self.has_switched());
         report.warnings.extend(warnings);

@@ -8,43 +8,43 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::dump::Watch;
 use crate::moving::Warming;
-use crate::moving::job::{Job, Total, locked};
-use crate::moving::journal::{Copied, Deed, Event, History, Pair};
+use crate::moving::job::{MoveJob, Total, locked};
+use crate::moving::journal::{Copied, Event, History, JournalOp, ServerPair};
 use crate::moving::spool::{Entry, Spool};
-use crate::moving::survey::Sighting;
+use crate::moving::survey::ListedKey;
 
-/// Facts of these kinds come from a dump. The other kinds are the journal's [`Deed`]s.
+/// Facts of these kinds come from a dump. The other kinds are the journal's [`JournalOp`]s.
 const ON_SOURCE: u64 = 0;
 const ON_TARGET: u64 = 1;
 
 /// What is known of each key and target, in 256 buckets by the key's hash.
 #[derive(Default)]
-pub(super) struct Facts {
+pub(super) struct KeyFacts {
     spool: Spool<u8>,
-    pub(super) transfers: BTreeMap<Pair, Total>,
+    pub(super) transfers: BTreeMap<ServerPair, Total>,
 }
 
 /// A copy that the journal says may be on the target.
 #[derive(Clone, Copy)]
-pub(super) struct Claim {
-    pub(super) deed: Deed,
+pub(super) struct RecordedCopy {
+    pub(super) op: JournalOp,
     pub(super) run: usize,
     pub(super) copy: Copied,
 }
 
 /// A key that the journal knows.
-pub(super) struct Case<'a> {
+pub(super) struct JournaledKey<'a> {
     pub(super) key: &'a [u8],
     /// The item's size on its source, or 0 if it was not listed there.
     pub(super) bytes: u64,
     /// Every intent without a reply, since one can land late, and the last thing known for sure.
-    pub(super) claims: Vec<Claim>,
+    pub(super) claims: Vec<RecordedCopy>,
 }
 
 /// Keys to copy for the first time.
 #[derive(Default)]
 pub(super) struct Fresh {
-    pub(super) spool: Spool<Pair>,
+    pub(super) spool: Spool<ServerPair>,
     /// By target.
     pub(super) totals: HashMap<usize, Total>,
     pub(super) too_large: u64,
@@ -52,25 +52,25 @@ pub(super) struct Fresh {
 
 #[derive(Default)]
 pub(super) struct Plan {
-    pub(super) cases: Spool<Pair>,
+    pub(super) cases: Spool<ServerPair>,
     pub(super) fresh: Fresh,
     leftovers: u64,
     /// Values that a client has written since the journal began, for keys that it never copied.
     written: u64,
 }
 
-impl Facts {
+impl KeyFacts {
     pub(super) fn add_event(&mut self, event: Event) {
         let (source, target) = event.pair;
         let [a, b, c, d] = event.copy.numbers();
-        let (deed, run) = (event.deed as u64, event.run as u64);
+        let (op, run) = (event.op as u64, event.run as u64);
         self.push(
             event.key,
-            &[target as u64, source as u64, deed, run, a, b, c, d],
+            &[target as u64, source as u64, op, run, a, b, c, d],
         );
     }
 
-    pub(super) fn add_sighting(&mut self, seen: Sighting) {
+    pub(super) fn add_listed_key(&mut self, seen: ListedKey) {
         let (holder, bytes) = (seen.holder as u64, seen.used.bytes.max(1).into());
         if !seen.old.contains(&seen.holder) {
             self.push(seen.key, &[holder, holder, ON_TARGET, seen.used.cas]);
@@ -91,7 +91,7 @@ impl Facts {
 
     pub(super) fn into_plan(
         self,
-        job: &Job,
+        job: &MoveJob,
         history: &History,
         watch: Watch,
         report: &mut Warming,
@@ -125,7 +125,7 @@ impl Facts {
 impl Plan {
     fn add<'a>(
         &mut self,
-        job: &Job,
+        job: &MoveJob,
         history: &History,
         key: &[u8],
         target: usize,
@@ -141,7 +141,7 @@ impl Plan {
                 _ => {
                     let [a, b, c, d] = fact.take();
                     source = from as usize;
-                    match kind == Deed::Intended as u64 {
+                    match kind == JournalOp::Intended as u64 {
                         true => claims.extend([kind, number, a, b, c, d]),
                         false => known = Some([kind, number, a, b, c, d]),
                     }
@@ -162,8 +162,8 @@ impl Plan {
 }
 
 /// The highest CAS value that can be from before the journal began.
-fn newest_leftover(job: &Job, history: &History, at: usize) -> u64 {
-    match (history.runs.first(), &job.vitals[at]) {
+fn newest_leftover(job: &MoveJob, history: &History, at: usize) -> u64 {
+    match (history.runs.first(), &job.server_stats[at]) {
         (Some(first), Ok(now)) if first[at].process == now.process => first[at].newest_cas,
         (Some(_), _) => 0,
         (None, _) => u64::MAX,
@@ -171,8 +171,8 @@ fn newest_leftover(job: &Job, history: &History, at: usize) -> u64 {
 }
 
 impl Fresh {
-    pub(super) fn add(&mut self, job: &Job, pair: Pair, key: &[u8], bytes: u64) {
-        if job.vitals[pair.1]
+    pub(super) fn add(&mut self, job: &MoveJob, pair: ServerPair, key: &[u8], bytes: u64) {
+        if job.server_stats[pair.1]
             .as_ref()
             .is_ok_and(|target| bytes > target.largest_item)
         {
@@ -184,12 +184,12 @@ impl Fresh {
     }
 }
 
-impl<'a> Case<'a> {
+impl<'a> JournaledKey<'a> {
     pub(super) fn of(mut entry: Entry<'a>) -> Self {
         let [bytes] = entry.take();
         let claims = entry.numbers.all(|fields| {
-            Some(Claim {
-                deed: Deed::numbered(fields.number()?)?,
+            Some(RecordedCopy {
+                op: JournalOp::numbered(fields.number()?)?,
                 run: fields.number()? as usize,
                 copy: Copied::of(fields.numbers()?),
             })
@@ -199,10 +199,10 @@ impl<'a> Case<'a> {
     }
 
     /// The last copy that the target is known to have held.
-    pub(super) fn known(&self) -> Option<Claim> {
+    pub(super) fn known(&self) -> Option<RecordedCopy> {
         self.claims
             .last()
             .copied()
-            .filter(|claim| claim.deed != Deed::Intended)
+            .filter(|claim| claim.op != JournalOp::Intended)
     }
 }

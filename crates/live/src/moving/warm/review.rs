@@ -2,10 +2,10 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::link::{Link, Order};
-use super::plan::{Case, Claim};
+use super::link::{CopyRequest, Link};
+use super::plan::{JournaledKey, RecordedCopy};
 use crate::moving::job::{Stop, locked};
-use crate::moving::journal::{Copied, Deed, Record, Snapshot};
+use crate::moving::journal::{Copied, JournalOp, Record, ServerSnapshot};
 use crate::moving::reply::Item;
 use crate::moving::spool::Entry;
 
@@ -14,21 +14,21 @@ const SLACK: u64 = 3;
 
 /// What the target holds for a key.
 #[derive(Clone, Copy)]
-enum Holding {
+enum TargetState {
     /// The copy of this claim.
-    Ours(Claim, Item),
+    Ours(RecordedCopy, Item),
     /// The bytes of this claim, which a client may have written too. They can be deleted, which
     /// costs a miss at worst, but are never replaced.
-    Alike(Claim, Item),
+    Alike(RecordedCopy, Item),
     Theirs,
     /// Nothing, though this copy was there and no run has removed it.
-    Vanished(Claim),
+    Vanished(RecordedCopy),
     Nothing,
 }
 
 /// What has become of a claim's source.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Source {
+enum SourceState {
     Same,
     /// A `touch` changes the lifetime, and not the CAS value.
     Prolonged,
@@ -41,7 +41,7 @@ impl Link<'_> {
     pub(super) fn review(&mut self, batch: &[Entry]) -> Result<(), Stop> {
         let (run, cases) = (
             self.run,
-            Vec::from_iter(batch.iter().copied().map(Case::of)),
+            Vec::from_iter(batch.iter().copied().map(JournaledKey::of)),
         );
         let keys = Vec::from_iter(cases.iter().map(|case| case.key));
         let holdings = self.holdings(&cases, &keys)?;
@@ -51,43 +51,48 @@ impl Link<'_> {
         for ((case, holding), item) in cases.iter().zip(holdings).zip(items) {
             let mut is_wanted = false;
             match holding {
-                Holding::Ours(claim, held) | Holding::Alike(claim, held) => {
-                    let order: Order = (
+                TargetState::Ours(claim, held) | TargetState::Alike(claim, held) => {
+                    let order: CopyRequest = (
                         case.key,
                         Copied {
                             target_cas: held.cas,
                             ..claim.copy
                         },
                     );
-                    let can_refresh = matches!(holding, Holding::Ours(..)) && !run.is_finishing;
+                    let can_refresh = matches!(holding, TargetState::Ours(..)) && !run.is_finishing;
                     match self.source_of(claim, item) {
-                        Source::Shortened if !outlives(held, item) => report.unchanged += 1,
-                        Source::Changed | Source::Shortened | Source::Prolonged if can_refresh => {
+                        SourceState::Shortened if !outlives(held, item) => report.unchanged += 1,
+                        SourceState::Changed | SourceState::Shortened | SourceState::Prolonged
+                            if can_refresh =>
+                        {
                             outdated.push(order)
                         }
-                        Source::Changed | Source::Shortened | Source::Gone => stale.push(order),
-                        Source::Same | Source::Prolonged => {
+                        SourceState::Changed | SourceState::Shortened | SourceState::Gone => {
+                            stale.push(order)
+                        }
+                        SourceState::Same | SourceState::Prolonged => {
                             report.unchanged += 1;
                             found.extend((held.cas != claim.copy.target_cas).then_some(order));
                         }
                     }
                 }
-                Holding::Theirs => report.overwritten += 1,
+                TargetState::Theirs => report.overwritten += 1,
                 // A client may have deleted it, so it is made again only if its time was up.
-                Holding::Vanished(claim) => {
-                    let soon = self.source.vitals.now() + SLACK;
+                TargetState::Vanished(claim) => {
+                    let soon = self.source.server_stats.now() + SLACK;
                     let has_expired =
                         (case.claims.iter()).any(|c| (1..=soon).contains(&c.copy.expires));
                     let source = self.source_of(claim, item);
-                    is_wanted =
-                        has_expired && matches!(source, Source::Changed | Source::Prolonged);
+                    is_wanted = has_expired
+                        && matches!(source, SourceState::Changed | SourceState::Prolonged);
                     report.vanished += u64::from(!is_wanted);
-                    if !has_expired && self.then(claim).1.evictions == self.target.vitals.evictions
+                    if !has_expired
+                        && self.then(claim).1.evictions == self.target.server_stats.evictions
                     {
                         run.saw_deletes.store(true, Relaxed);
                     }
                 }
-                Holding::Nothing => is_wanted = true,
+                TargetState::Nothing => is_wanted = true,
             }
             if is_wanted && case.bytes > 0 {
                 fresh.add(run.job, self.pair, case.key, case.bytes);
@@ -101,7 +106,7 @@ impl Link<'_> {
         drop((report, fresh));
         if !found.is_empty() && !run.is_finishing {
             run.journal()
-                .note(&Record::Copies(Deed::Found, self.pair, found))?;
+                .note(&Record::Copies(JournalOp::Found, self.pair, found))?;
         }
         self.remove(stale)?;
         let unfit = self.copy(&outdated)?;
@@ -109,46 +114,48 @@ impl Link<'_> {
     }
 
     /// The source and the target as they were when `claim` was made.
-    fn then(&self, claim: Claim) -> (Snapshot, Snapshot) {
+    fn then(&self, claim: RecordedCopy) -> (ServerSnapshot, ServerSnapshot) {
         let servers = &self.run.history.runs[claim.run];
         (servers[self.pair.0], servers[self.pair.1])
     }
 
     /// Whether the target's CAS values still mean what they did for `claim`.
-    fn has_same_target(&self, claim: Claim) -> bool {
-        self.then(claim).1.process == self.target.vitals.process
+    fn has_same_target(&self, claim: RecordedCopy) -> bool {
+        self.then(claim).1.process == self.target.server_stats.process
     }
 
-    fn holdings(&mut self, cases: &[Case], keys: &[&[u8]]) -> Result<Vec<Holding>, Stop> {
+    fn holdings(
+        &mut self,
+        cases: &[JournaledKey],
+        keys: &[&[u8]],
+    ) -> Result<Vec<TargetState>, Stop> {
         let items = self.target.probe(keys)?;
         if items.contains(&None) {
             // For any flush or eviction up to this moment.
-            self.target.refresh_vitals()?;
+            self.target.refresh_server_stats()?;
         }
         let (mut holdings, mut in_doubt) = (Vec::new(), Vec::new());
         for (at, (case, item)) in cases.iter().zip(items).enumerate() {
             let known = case.known().filter(|&claim| self.has_same_target(claim));
             holdings.push(match (known, item) {
-                (Some(claim), Some(item)) if claim.copy.target_cas == item.cas => {
-                    match claim.deed {
-                        Deed::Stored => Holding::Ours(claim, item),
-                        _ => Holding::Alike(claim, item),
-                    }
-                }
+                (Some(claim), Some(item)) if claim.copy.target_cas == item.cas => match claim.op {
+                    JournalOp::Stored => TargetState::Ours(claim, item),
+                    _ => TargetState::Alike(claim, item),
+                },
                 (_, Some(item)) => match self.doubts(case).last() {
                     Some(claim) => {
                         in_doubt.push(at);
-                        Holding::Alike(claim, item)
+                        TargetState::Alike(claim, item)
                     }
-                    None => Holding::Theirs,
+                    None => TargetState::Theirs,
                 },
                 (Some(claim), None)
-                    if claim.deed != Deed::Removing
-                        && self.then(claim).1.flushed == self.target.vitals.flushed =>
+                    if claim.op != JournalOp::Removing
+                        && self.then(claim).1.flushed == self.target.server_stats.flushed =>
                 {
-                    Holding::Vanished(claim)
+                    TargetState::Vanished(claim)
                 }
-                (_, None) => Holding::Nothing,
+                (_, None) => TargetState::Nothing,
             });
         }
         // A dry run reads no value, since that can take a stale item's token.
@@ -164,33 +171,33 @@ impl Link<'_> {
     }
 
     /// The claims that no CAS value can confirm. A server can keep its items over a restart.
-    fn doubts(&self, case: &Case) -> impl Iterator<Item = Claim> {
+    fn doubts(&self, case: &JournaledKey) -> impl Iterator<Item = RecordedCopy> {
         let claims = case.claims.iter().copied();
-        claims.filter(|&claim| claim.deed == Deed::Intended || !self.has_same_target(claim))
+        claims.filter(|&claim| claim.op == JournalOp::Intended || !self.has_same_target(claim))
     }
 
     /// Reads the value that was asked for, and compares it with those that were sent.
-    fn identify(&mut self, case: &Case) -> Result<Holding, Stop> {
+    fn identify(&mut self, case: &JournaledKey) -> Result<TargetState, Stop> {
         let Some(item) = self.target.head(case.key)? else {
-            return Ok(Holding::Theirs);
+            return Ok(TargetState::Theirs);
         };
         let digest = self.target.value(&item, |_| Ok(()))?;
         let alike = self
             .doubts(case)
             .filter(|claim| claim.copy.digest == digest && !item.is_stale);
         let latest = alike.max_by_key(|claim| claim.run);
-        Ok(latest.map_or(Holding::Theirs, |claim| Holding::Alike(claim, item)))
+        Ok(latest.map_or(TargetState::Theirs, |claim| TargetState::Alike(claim, item)))
     }
 
     fn source_items(
         &mut self,
         keys: &[&[u8]],
-        holdings: &[Holding],
+        holdings: &[TargetState],
     ) -> Result<Vec<Option<Item>>, Stop> {
         let mut items = self.source.probe(keys)?;
         // To `me`, a last second looks like no end. An item that is as it was copied has no token.
         let is_unclear = |&at: &usize| match (holdings[at], items[at]) {
-            (Holding::Ours(claim, _) | Holding::Alike(claim, _), Some(item)) => {
+            (TargetState::Ours(claim, _) | TargetState::Alike(claim, _), Some(item)) => {
                 self.run.job.apply && item.lifetime.is_none() && item.cas == claim.copy.source_cas
             }
             _ => false,
@@ -205,22 +212,24 @@ impl Link<'_> {
         Ok(items)
     }
 
-    fn source_of(&self, claim: Claim, item: Option<Item>) -> Source {
-        let vitals = &self.source.vitals;
-        let Some(item) = item.filter(|_| !vitals.will_flush) else {
-            return Source::Gone;
+    fn source_of(&self, claim: RecordedCopy, item: Option<Item>) -> SourceState {
+        let server_stats = &self.source.server_stats;
+        let Some(item) = item.filter(|_| !server_stats.will_flush) else {
+            return SourceState::Gone;
         };
-        if self.then(claim).0.process != vitals.process || item.cas != claim.copy.source_cas {
-            return Source::Changed;
+        if self.then(claim).0.process != server_stats.process || item.cas != claim.copy.source_cas {
+            return SourceState::Changed;
         }
-        let now = item.lifetime.map_or(u64::MAX, |left| vitals.now() + left);
+        let now = item
+            .lifetime
+            .map_or(u64::MAX, |left| server_stats.now() + left);
         let then = Some(claim.copy.expires)
             .filter(|&time| time != 0)
             .unwrap_or(u64::MAX);
         match now.abs_diff(then) {
-            ..=SLACK => Source::Same,
-            _ if now > then => Source::Prolonged,
-            _ => Source::Shortened,
+            ..=SLACK => SourceState::Same,
+            _ if now > then => SourceState::Prolonged,
+            _ => SourceState::Shortened,
         }
     }
 }

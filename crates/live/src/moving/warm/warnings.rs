@@ -5,9 +5,9 @@ use crate::moving::Warming;
 
 pub(super) fn of(run: &Run, report: &Warming, has_switched: bool) -> Vec<String> {
     let (job, mut warnings) = (run.job, Vec::new());
-    for (at, (load, vitals)) in report.servers.iter().zip(&job.vitals).enumerate() {
+    for (at, (load, server_stats)) in report.servers.iter().zip(&job.server_stats).enumerate() {
         let server = &load.server;
-        let last = run.history.runs.last().zip(vitals.as_ref().ok());
+        let last = run.history.runs.last().zip(server_stats.as_ref().ok());
         if last.is_some_and(|(then, now)| then[at].process != now.process) {
             warnings.push(format!(
                 "{server} has restarted, so its keys count as changed"

@@ -9,9 +9,9 @@ pub(super) const CHUNK: usize = 256;
 
 /// Room for the lengths of a chunk.
 #[repr(align(64))]
-pub(super) struct Room([MaybeUninit<u32>; CHUNK]);
+pub(super) struct LengthBuffer([MaybeUninit<u32>; CHUNK]);
 
-impl Room {
+impl LengthBuffer {
     #[inline(always)]
     pub(super) fn new() -> Self {
         Self([MaybeUninit::uninit(); CHUNK])
@@ -38,7 +38,7 @@ impl<'a> Measured<'a> {
         backend: Backend,
         keys: &'a [&'a [u8]],
         padding: usize,
-        room: &'a mut Room,
+        room: &'a mut LengthBuffer,
     ) -> (Self, SizeBits) {
         let room = &mut room.0[..keys.len()];
         let bits = backend.run(Measure(keys, padding, room));

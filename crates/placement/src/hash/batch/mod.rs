@@ -36,7 +36,7 @@ use smallvec::SmallVec;
 use self::backend::Kernel;
 pub(super) use self::backend::{Backend, Task};
 pub(super) use self::group::Group;
-use self::measured::{CHUNK, Measured, Room, SizeBits};
+use self::measured::{CHUNK, LengthBuffer, Measured, SizeBits};
 pub(super) use self::vector::{BLOCK, Vector};
 use super::algorithm::{Algorithm, BreakEven, LANE_LIMIT};
 
@@ -119,7 +119,7 @@ impl<const WORDS: usize> Batch<WORDS> {
     #[inline(never)]
     fn hash(&self, keys: &[&[u8]], digests: &mut [[u32; WORDS]]) {
         for (keys, digests) in keys.chunks(CHUNK).zip(digests.chunks_mut(CHUNK)) {
-            let mut room = Room::new();
+            let mut room = LengthBuffer::new();
             let (measured, sizes) = Measured::new(self.backend, keys, self.padding, &mut room);
             let are_all_too_long = sizes.all >= self.lane_limit;
             if self.are_alike(sizes) {
@@ -224,7 +224,7 @@ impl<const WORDS: usize> Batch<WORDS> {
     }
 
     fn hash_whole_vectors(&self, keys: &[&[u8]], digests: &mut [[u32; WORDS]]) {
-        let mut room = Room::new();
+        let mut room = LengthBuffer::new();
         let (keys, _) = Measured::new(self.backend, keys, self.padding, &mut room);
         self.kernel.run(keys, digests);
     }

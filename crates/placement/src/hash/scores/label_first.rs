@@ -7,7 +7,7 @@ use std::num::Wrapping;
 
 use smallvec::SmallVec;
 
-use super::{Blocks, Tally, blocks_by};
+use super::{Blocks, ScoreSink, blocks_by};
 use crate::hash::algorithm::ByWords;
 use crate::hash::bytes;
 use crate::hash::murmur3::{Murmur3, avalanche, mix, scramble};
@@ -50,7 +50,7 @@ impl LabelFirst {
 
 impl Blocks<LANES> for LabelFirst {
     #[inline(always)]
-    fn score(&self, key: &[u8], tally: &mut impl Tally<LANES>) {
+    fn score(&self, key: &[u8], sink: &mut impl ScoreSink<LANES>) {
         let length = Wrapping(key.len() as u32);
         let start = Wrapping(bytes::first(key) as u32);
         let mut scrambled = SmallVec::<[Scalar; KEY_WORDS]>::new();
@@ -80,7 +80,7 @@ impl Blocks<LANES> for LabelFirst {
                     scores[lane] =
                         avalanche(states[lane] ^ tail ^ (block.lengths[lane] + length)).0;
                 }
-                tally.take(&block.positions, scores);
+                sink.take(&block.positions, scores);
             }
         }
     }

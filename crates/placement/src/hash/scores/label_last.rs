@@ -3,7 +3,7 @@
 //! The key's whole 16-byte rounds are hashed once. The `murmur3` crate can't resume from there, so
 //! it serves as a reference in tests.
 
-use super::{Blocks, Tally, blocks_by};
+use super::{Blocks, ScoreSink, blocks_by};
 use crate::hash::{Char, bytes};
 
 const LANES: usize = 8;
@@ -54,7 +54,7 @@ impl LabelLast {
 
 impl Blocks<LANES> for LabelLast {
     #[inline(always)]
-    fn score(&self, key: &[u8], tally: &mut impl Tally<LANES>) {
+    fn score(&self, key: &[u8], sink: &mut impl ScoreSink<LANES>) {
         let (rounds, rest) = key.as_chunks::<ROUND>();
         let mut start = [0; 2];
         for &round in rounds {
@@ -84,7 +84,7 @@ impl Blocks<LANES> for LabelLast {
                     let hash = finish([low[lane], high[lane]], tail, length);
                     *score = (hash & 0xff | spread_signs(hash) & self.sign_mask) as u32;
                 }
-                tally.take(&block.positions, scores);
+                sink.take(&block.positions, scores);
             }
         }
     }

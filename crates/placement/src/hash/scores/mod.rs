@@ -26,12 +26,12 @@ pub enum Scoring {
 /// Labels, prepared for scoring.
 #[derive(Debug)]
 pub struct Scorer {
-    lanes: Lanes,
+    lanes: Layout,
     count: usize,
 }
 
 #[derive(Debug)]
-enum Lanes {
+enum Layout {
     LabelFirst(LabelFirst),
     LabelLast(LabelLast),
 }
@@ -40,8 +40,8 @@ impl Scorer {
     /// Does the work that depends on the labels alone.
     pub fn new(scoring: Scoring, labels: &[&[u8]]) -> Self {
         let lanes = match scoring {
-            Scoring::LabelFirst => Lanes::LabelFirst(LabelFirst::new(labels)),
-            Scoring::LabelLast(char) => Lanes::LabelLast(LabelLast::new(labels, char)),
+            Scoring::LabelFirst => Layout::LabelFirst(LabelFirst::new(labels)),
+            Scoring::LabelLast(char) => Layout::LabelLast(LabelLast::new(labels, char)),
         };
         let count = labels.len();
         Self { lanes, count }
@@ -56,31 +56,31 @@ impl Scorer {
     pub fn scores(&self, key: &[u8]) -> Vec<u32> {
         let mut scores = vec![0; self.count];
         match &self.lanes {
-            Lanes::LabelFirst(labels) => labels.score(key, &mut scores),
-            Lanes::LabelLast(labels) => labels.score(key, &mut scores),
+            Layout::LabelFirst(labels) => labels.score(key, &mut scores),
+            Layout::LabelLast(labels) => labels.score(key, &mut scores),
         }
         scores
     }
 
     fn best_by(&self, backend: Backend, key: &[u8]) -> usize {
         match &self.lanes {
-            Lanes::LabelFirst(labels) => backend.run(Contest(labels, key)),
-            Lanes::LabelLast(labels) => backend.run(Contest(labels, key)),
+            Layout::LabelFirst(labels) => backend.run(BestScore(labels, key)),
+            Layout::LabelLast(labels) => backend.run(BestScore(labels, key)),
         }
     }
 }
 
 /// Labels in blocks of `N`.
 trait Blocks<const N: usize> {
-    fn score(&self, key: &[u8], tally: &mut impl Tally<N>);
+    fn score(&self, key: &[u8], sink: &mut impl ScoreSink<N>);
 }
 
 /// Takes one block's scores after another.
-trait Tally<const N: usize> {
+trait ScoreSink<const N: usize> {
     fn take(&mut self, positions: &[u32; N], scores: [u32; N]);
 }
 
-impl<const N: usize> Tally<N> for Vec<u32> {
+impl<const N: usize> ScoreSink<N> for Vec<u32> {
     fn take(&mut self, positions: &[u32; N], scores: [u32; N]) {
         for (&position, score) in positions.iter().zip(scores) {
             self[position as usize] = score;
@@ -89,9 +89,9 @@ impl<const N: usize> Tally<N> for Vec<u32> {
 }
 
 /// Each lane's best score so far, above its position inverted: so the earlier label wins a tie.
-struct Leaders<const N: usize>([u64; N]);
+struct BestInLanes<const N: usize>([u64; N]);
 
-impl<const N: usize> Tally<N> for Leaders<N> {
+impl<const N: usize> ScoreSink<N> for BestInLanes<N> {
     #[inline(always)]
     fn take(&mut self, positions: &[u32; N], scores: [u32; N]) {
         for lane in 0..N {
@@ -101,16 +101,16 @@ impl<const N: usize> Tally<N> for Leaders<N> {
     }
 }
 
-struct Contest<'a, B: Blocks<N>, const N: usize>(&'a B, &'a [u8]);
+struct BestScore<'a, B: Blocks<N>, const N: usize>(&'a B, &'a [u8]);
 
-impl<B: Blocks<N>, const N: usize> Task for Contest<'_, B, N> {
+impl<B: Blocks<N>, const N: usize> Task for BestScore<'_, B, N> {
     type Output = usize;
 
     #[inline(always)]
     fn run(self) -> usize {
-        let mut leaders = Leaders([0; N]);
-        self.0.score(self.1, &mut leaders);
-        !(leaders.0.into_iter().fold(0, u64::max) as u32) as usize
+        let mut best_in_lanes = BestInLanes([0; N]);
+        self.0.score(self.1, &mut best_in_lanes);
+        !(best_in_lanes.0.into_iter().fold(0, u64::max) as u32) as usize
     }
 }
 

@@ -58,7 +58,7 @@ impl Backend {
         let class = path.strip_prefix(OWN).or(path.strip_prefix(COUNTING));
         let is_named = |known: &&Self| known.path.eq_ignore_ascii_case(class.unwrap_or(path));
         BACKENDS.iter().find(is_named).ok_or_else(|| {
-            let mend = match path {
+            let fix = match path {
                 ELASTICACHE => format!(
                     "its LOCATION is an endpoint, not the servers; give the nodes by IP address \
                      (--discover ENDPOINT --ring-name ip) and the BACKEND {}, which sets pylibmc \
@@ -71,7 +71,7 @@ impl Backend {
                     names().join(", ")
                 ),
             };
-            Error::invalid(format!("can't place keys for {}: {mend}", quoted(path)))
+            Error::invalid(format!("can't place keys for {}: {fix}", quoted(path)))
         })
     }
 

@@ -15,9 +15,9 @@ use self::client_options::ClientOptions;
 use self::key::{MadeKey, printed};
 pub(in crate::client) use self::spec::SPEC;
 use self::spec::{BACKEND, CLIENT_VERSION, KEY_FUNCTION, KEY_PREFIX, OPTIONS, VERSION};
-use super::{Framework, Over, client_named};
+use super::{Framework, FrameworkClient, client_named};
 use crate::client::options::Options;
-use crate::client::{Adding, Advice, Client, ClientId, ServerList, Version};
+use crate::client::{AddMode, Advice, Client, ClientId, ServerList, Version};
 use crate::value::Behaviors;
 use crate::{Char, Error, Result, Server, Value};
 
@@ -53,7 +53,7 @@ fn create(release: Version, char: Char) -> Box<dyn Client> {
         location: Vec::new(),
     };
     let client = client_named(framework.backend().client, char);
-    Box::new(Over { framework, client })
+    Box::new(FrameworkClient { framework, client })
 }
 
 impl Django {
@@ -120,14 +120,18 @@ impl Django {
         if !self.sets_late() {
             set(&mut client, servers.in_order_mut())?;
         }
-        let admit = |server: &Server| backend.check(server).and(client.admit(server.clone()));
+        let normalize_server = |server: &Server| {
+            backend
+                .check(server)
+                .and(client.normalize_server(server.clone()))
+        };
         let admitted = self
             .location
             .iter()
-            .map(admit)
+            .map(normalize_server)
             .collect::<Result<Vec<_>>>()?;
         if !admitted.is_empty() {
-            client.add_servers(&admitted, client.adding(), &mut servers)?;
+            client.add_servers(&admitted, client.add_mode(), &mut servers)?;
         }
         if self.sets_late() {
             set(&mut client, servers.in_order_mut())?;
@@ -217,7 +221,7 @@ impl Framework for Django {
         &mut self,
         client: &mut Box<dyn Client>,
         new: &[Server],
-        how: Adding,
+        how: AddMode,
         servers: &mut ServerList,
     ) -> Result<()> {
         if self.backend.is_none() && servers.len() + new.len() > 1 {

@@ -1,7 +1,7 @@
 //! What Django says of itself.
 
 use super::{backend, create};
-use crate::client::spec::Takes;
+use crate::client::spec::ValueKind;
 use crate::client::{ClientSpec, NodeNaming, OptionSpec, VersionRange};
 
 pub(super) const BACKEND: &str = "BACKEND";
@@ -42,12 +42,12 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
 /// The keys of an entry of `CACHES`.
 pub(super) fn options() -> Vec<OptionSpec> {
     let matter = [
-        OptionSpec::placement(BACKEND, Takes::Required(backend::names)),
+        OptionSpec::placement(BACKEND, ValueKind::Required(backend::names)),
         OptionSpec::prefix(KEY_PREFIX),
-        OptionSpec::placement(VERSION, Takes::Other("a number or text")),
-        OptionSpec::placement(KEY_FUNCTION, Takes::Other("only Django's default")),
-        OptionSpec::placement(OPTIONS, Takes::Other("a table of the client's options")),
-        OptionSpec::placement(CLIENT_VERSION, Takes::Other("the client's release")),
+        OptionSpec::placement(VERSION, ValueKind::Other("a number or text")),
+        OptionSpec::placement(KEY_FUNCTION, ValueKind::Other("only Django's default")),
+        OptionSpec::placement(OPTIONS, ValueKind::Other("a table of the client's options")),
+        OptionSpec::placement(CLIENT_VERSION, ValueKind::Other("the client's release")),
         OptionSpec::secret("PASSWORD"),
     ];
     OptionSpec::list(

@@ -8,7 +8,7 @@ use shardhash_placement::Placement;
 use shardhash_placement::error::quoted;
 pub(in crate::client) use spec::SPEC;
 
-use super::{Framework, Over, client_named};
+use super::{Framework, FrameworkClient, client_named};
 use crate::client::dalli::key::{LONGEST_KEY, digest_class};
 use crate::client::dalli::ruby;
 use crate::client::digest::Digest;
@@ -82,7 +82,7 @@ fn create(version: Version, char: Char) -> Box<dyn Client> {
         digest: DigestSettings::default(),
     };
     let client = client_named("dalli", char);
-    Box::new(Over { framework, client })
+    Box::new(FrameworkClient { framework, client })
 }
 
 impl Rails {
@@ -155,14 +155,14 @@ impl Framework for Rails {
         self.prefix.len().saturating_sub(self.key().kept())
     }
 
-    fn doubt(&self, keys: &[&[u8]], version_is_given: bool) -> Option<String> {
+    fn key_warning(&self, keys: &[&[u8]], version_is_given: bool) -> Option<String> {
         // Defaults of 7.0 or later rule out the releases that shorten differently.
         let knows_release = version_is_given || self.digest.defaults >= Some(RAILS_7);
         let release = "Rails 7.0 or later is assumed: name the release in Gemfile.lock, such as \
             rails@6.1";
         let digest = "MD5 is assumed, which the defaults of 5.2 and later replace: give \
             load_defaults as config/application.rb has it, or hash_digest_class";
-        let mend = match (knows_release, self.digest.are_given(self.version)) {
+        let fix = match (knows_release, self.digest.are_given(self.version)) {
             (true, true) => return None,
             (true, false) => digest.to_owned(),
             (false, true) => release.to_owned(),
@@ -171,7 +171,7 @@ impl Framework for Rails {
         let normalized = self.key();
         let key = keys.iter().find(|key| normalized.shortens(key))?;
         Some(format!(
-            "{} is long, and how Rails shortens it depends on the application. {mend}",
+            "{} is long, and how Rails shortens it depends on the application. {fix}",
             quoted(&String::from_utf8_lossy(key))
         ))
     }

@@ -2,7 +2,7 @@
 
 use crate::client::dalli::key::DIGEST_CLASSES;
 use crate::client::dalli::{self};
-use crate::client::spec::{Takes, names};
+use crate::client::spec::{ValueKind, names};
 use crate::client::{ClientSpec, NodeNaming, OptionSpec, VersionRange};
 
 pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
@@ -41,10 +41,16 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
 pub(super) fn options() -> Vec<OptionSpec> {
     let matter = [
         super::ruby::NAMESPACE,
-        OptionSpec::placement("load_defaults", Takes::OneOf(|| super::DEFAULTS.to_vec())),
-        OptionSpec::placement("hash_digest_class", Takes::OneOf(|| names(DIGEST_CLASSES))),
-        OptionSpec::placement("use_sha1_digests", Takes::Flag),
-        OptionSpec::placement("max_key_size", Takes::Number),
+        OptionSpec::placement(
+            "load_defaults",
+            ValueKind::OneOf(|| super::DEFAULTS.to_vec()),
+        ),
+        OptionSpec::placement(
+            "hash_digest_class",
+            ValueKind::OneOf(|| names(DIGEST_CLASSES)),
+        ),
+        OptionSpec::placement("use_sha1_digests", ValueKind::Flag),
+        OptionSpec::placement("max_key_size", ValueKind::Number),
     ];
     // Dalli gets the separator, but no namespace to put it after.
     let inert = "pool coder expire_in expired_in skip_nil error_handler cache_format_version \

@@ -30,7 +30,7 @@ const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC
     .remove(b'~');
 
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Pool {
+pub(super) struct CachePool {
     /// With its colon, unless it is empty; so is the version.
     namespace: String,
     version: String,
@@ -49,14 +49,14 @@ pub(super) fn unknown_pool() -> Advice {
         "Set namespace and namespace_version as the stored keys show them, or turn \
          versioning off if the keys are already whole",
     )
-    .mended_by(
+    .fixed_by(
         vec![vec![(VERSIONING.to_owned(), "false".to_owned())]],
         "Set namespace and namespace_version as the stored keys show them. Only if the keys are \
          already whole, set {}",
     )
 }
 
-impl Pool {
+impl CachePool {
     /// `None` if `given` says nothing of a pool. The client's prefix takes room from the id.
     pub(super) fn of(given: &Behaviors, release: Version, prefix: usize) -> Result<Option<Self>> {
         let get = |name: &str| {
@@ -146,7 +146,7 @@ impl Pool {
     }
 }
 
-impl KeyView for Pool {
+impl KeyView for CachePool {
     fn write(&self, key: &[u8], to: &mut Scratch) -> bool {
         self.encode(self.namespace.as_bytes(), to);
         self.encode(self.version.as_bytes(), to);

@@ -8,11 +8,11 @@ mod spec;
 use shardhash_placement::Placement;
 pub(in crate::client) use spec::SPEC;
 
-use self::key::Pool;
+use self::key::CachePool;
 use self::options::Name;
-use super::{Framework, Over, client_named};
+use super::{Framework, FrameworkClient, client_named};
 use crate::client::advice::Setting;
-use crate::client::{Adding, Advice, Client, ServerList, UnpackedList, Version};
+use crate::client::{AddMode, Advice, Client, ServerList, UnpackedList, Version};
 use crate::value::Behaviors;
 use crate::{Char, Result, Server, ServerSpec, Value, limits};
 
@@ -28,7 +28,7 @@ struct Symfony {
     /// `createConnection`'s options, and the pool's.
     given: Behaviors,
     /// `None` while nothing is known of the pool: keys then go to the connection as they are.
-    pool: Option<Pool>,
+    pool: Option<CachePool>,
 }
 
 fn create(release: Version, char: Char) -> Box<dyn Client> {
@@ -42,7 +42,7 @@ fn create(release: Version, char: Char) -> Box<dyn Client> {
     framework
         .configure(&[], &mut client, &mut [])
         .expect("the extension takes Symfony's defaults");
-    Box::new(Over { framework, client })
+    Box::new(FrameworkClient { framework, client })
 }
 
 impl Framework for Symfony {
@@ -58,9 +58,9 @@ impl Framework for Symfony {
         *client = client_named(EXTENSION, self.char);
         client.set_behaviors(&options::calls(&self.given)?, &mut [])?;
         let mut added = ServerList::default();
-        client.add_servers(servers, Adding::AsList, &mut added)?;
+        client.add_servers(servers, AddMode::AsList, &mut added)?;
         servers.clone_from_slice(added.in_order());
-        self.pool = Pool::of(&self.given, self.release, client.storage().prefix.len())?;
+        self.pool = CachePool::of(&self.given, self.release, client.storage().prefix.len())?;
         match &self.pool {
             Some(pool) if !servers.is_empty() => pool.require_version(),
             _ => Ok(()),
@@ -82,11 +82,14 @@ impl Framework for Symfony {
     }
 
     fn prefix(&self) -> Vec<u8> {
-        self.pool.as_ref().map(Pool::prefix).unwrap_or_default()
+        self.pool
+            .as_ref()
+            .map(CachePool::prefix)
+            .unwrap_or_default()
     }
 
     fn variable_bytes(&self) -> usize {
-        self.pool.as_ref().map_or(0, Pool::version_bytes)
+        self.pool.as_ref().map_or(0, CachePool::version_bytes)
     }
 
     fn parse_servers(&self, client: &dyn Client, spec: &str) -> Result<Vec<Server>> {
@@ -106,11 +109,11 @@ impl Framework for Symfony {
         &mut self,
         client: &mut Box<dyn Client>,
         new: &[Server],
-        _: Adding,
+        _: AddMode,
         servers: &mut ServerList,
     ) -> Result<()> {
-        self.pool.iter().try_for_each(Pool::require_version)?;
-        client.add_servers(new, Adding::AsList, servers)
+        self.pool.iter().try_for_each(CachePool::require_version)?;
+        client.add_servers(new, AddMode::AsList, servers)
     }
 
     /// `OPT_HASH=HASH_MD5` is `hash=md5`. A flag is 1, since in a DSN `true` is off.
@@ -129,13 +132,16 @@ impl Framework for Symfony {
         advice
     }
 
-    fn doubt(&self, keys: &[&[u8]], version_is_given: bool) -> Option<String> {
+    fn key_warning(&self, keys: &[&[u8]], version_is_given: bool) -> Option<String> {
         let Some(pool) = &self.pool else {
-            let Advice { message, mend, .. } = key::unknown_pool();
-            return Some(format!("{}. {mend}", message.replacen('K', "k", 1)));
+            let Advice {
+                message, mend: fix, ..
+            } = key::unknown_pool();
+            return Some(format!("{}. {fix}", message.replacen('K', "k", 1)));
         };
-        let doubt = "a key this long is shortened, in another way before Symfony 6.3; name the \
+        let key_warning = "a key this long is shortened, in another way before Symfony 6.3; name the \
             release, as in symfony@5.4";
-        (!version_is_given && keys.iter().any(|key| pool.shortens(key))).then(|| doubt.to_owned())
+        (!version_is_given && keys.iter().any(|key| pool.shortens(key)))
+            .then(|| key_warning.to_owned())
     }
 }

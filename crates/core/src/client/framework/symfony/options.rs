@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use super::key;
 use crate::client::libmemcached::php_memcached::{self, Opt};
 use crate::client::options::unknown_option;
-use crate::client::spec::Takes;
+use crate::client::spec::ValueKind;
 use crate::client::{OptionSpec, in_behavior};
 use crate::value::Behaviors;
 use crate::{Error, Result, Value};
@@ -22,15 +22,15 @@ pub(super) fn all() -> Vec<OptionSpec> {
     };
     let distributions = || vec!["modula", "consistent", "virtual_bucket"];
     let matter = [
-        OptionSpec::placement(key::NAMESPACE, Takes::Text),
-        OptionSpec::placement(key::VERSION, Takes::Text),
-        OptionSpec::placement(key::VERSIONING, Takes::Flag),
-        OptionSpec::placement(KETAMA, Takes::Flag),
-        OptionSpec::placement("distribution", Takes::OneOf(distributions)),
-        OptionSpec::placement("hash", Takes::OneOf(hashes)),
-        OptionSpec::placement("hash_with_prefix_key", Takes::Flag),
-        OptionSpec::placement("sort_hosts", Takes::Flag),
-        OptionSpec::placement("number_of_replicas", Takes::Number),
+        OptionSpec::placement(key::NAMESPACE, ValueKind::Text),
+        OptionSpec::placement(key::VERSION, ValueKind::Text),
+        OptionSpec::placement(key::VERSIONING, ValueKind::Flag),
+        OptionSpec::placement(KETAMA, ValueKind::Flag),
+        OptionSpec::placement("distribution", ValueKind::OneOf(distributions)),
+        OptionSpec::placement("hash", ValueKind::OneOf(hashes)),
+        OptionSpec::placement("hash_with_prefix_key", ValueKind::Flag),
+        OptionSpec::placement("sort_hosts", ValueKind::Flag),
+        OptionSpec::placement("number_of_replicas", ValueKind::Number),
         OptionSpec::ejects("remove_failed_servers"),
         OptionSpec::ejects("auto_eject_hosts"),
         OptionSpec::prefix("prefix_key"),

@@ -1,7 +1,7 @@
 //! Clusters from libmemcached's option strings.
 
 use super::calls::{self, Call};
-use crate::client::Adding;
+use crate::client::AddMode;
 use crate::cluster::{check_steps, require_servers};
 use crate::{Char, Cluster, Result};
 
@@ -34,7 +34,7 @@ impl Cluster {
         let mut work = 0;
         for call in calls::parse(options)? {
             match call {
-                Call::Add(server) => changed.append_servers([server], Adding::OneByOne)?,
+                Call::Add(server) => changed.append_servers([server], AddMode::OneByOne)?,
                 Call::Reset => changed = self.restarted()?,
                 Call::Set(behavior, value) => {
                     work += changed.servers().len();

@@ -2,11 +2,11 @@
 
 use super::PhpMemcached;
 use super::constants::{OPTIONS, Opt};
-use crate::client::advice::Way;
+use crate::client::advice::Fix;
 use crate::client::libmemcached::{Behavior, Dialect};
 
 impl Dialect for PhpMemcached {
-    fn spell(&self, behavior: Behavior, value: &str) -> Option<Way> {
+    fn spell(&self, behavior: Behavior, value: &str) -> Option<Fix> {
         if self.ini.for_sessions() {
             return for_sessions(behavior, value);
         }
@@ -24,7 +24,7 @@ impl Dialect for PhpMemcached {
     }
 }
 
-fn for_sessions(behavior: Behavior, value: &str) -> Option<Way> {
+fn for_sessions(behavior: Behavior, value: &str) -> Option<Fix> {
     let setting = |name: &str, value: &str| (format!("memcached.sess_{name}"), value.to_owned());
     Some(match behavior {
         Behavior::KetamaWeighted => vec![

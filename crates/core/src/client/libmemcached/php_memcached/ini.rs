@@ -1,10 +1,10 @@
 //! The extension's INI settings, and the libmemcached state that they start a client in.
 
 use super::release::{self, V2_2, V3_0, V3_1};
-use super::{Behavior, Machine, cast};
+use super::{Behavior, MemcachedSt, cast};
 use crate::client::options::{Options, choose};
 use crate::client::php_ini::SAVE_HANDLER;
-use crate::client::spec::{Takes, names};
+use crate::client::spec::{ValueKind, names};
 use crate::client::{OptionSpec, Version, in_behavior};
 use crate::value::Behaviors;
 use crate::{Char, Result, Value};
@@ -15,11 +15,11 @@ const CONSISTENT: &str = "memcached.sess_consistent_hash";
 
 pub(super) fn settings() -> Vec<OptionSpec> {
     let matter = [
-        OptionSpec::placement(SAVE_HANDLER, Takes::OneOf(|| vec!["memcached"])),
-        OptionSpec::placement("memcached.default_consistent_hash", Takes::Flag),
-        OptionSpec::placement(CONSISTENT, Takes::Flag),
-        OptionSpec::placement(HASH_TYPE, Takes::OneOf(|| names(HASH_TYPES))),
-        OptionSpec::placement("memcached.sess_number_of_replicas", Takes::Number),
+        OptionSpec::placement(SAVE_HANDLER, ValueKind::OneOf(|| vec!["memcached"])),
+        OptionSpec::placement("memcached.default_consistent_hash", ValueKind::Flag),
+        OptionSpec::placement(CONSISTENT, ValueKind::Flag),
+        OptionSpec::placement(HASH_TYPE, ValueKind::OneOf(|| names(HASH_TYPES))),
+        OptionSpec::placement("memcached.sess_number_of_replicas", ValueKind::Number),
         OptionSpec::ejects("memcached.sess_remove_failed_servers"),
         OptionSpec::ejects("memcached.sess_remove_failed"),
         OptionSpec::prefix(PREFIX),
@@ -146,8 +146,8 @@ impl Ini {
     }
 
     /// libmemcached as `new Memcached()` leaves it, or as the session handler does.
-    pub(super) fn start(&self, char: Char) -> Result<Machine> {
-        let mut machine = Machine::new(release::library(self.release), char);
+    pub(super) fn start(&self, char: Char) -> Result<MemcachedSt> {
+        let mut memcached_st = MemcachedSt::new(release::library(self.release), char);
         let mut hash_type = match self.release < V3_0 {
             true => Behavior::KetamaWeighted,
             false => Behavior::Ketama,
@@ -171,9 +171,9 @@ impl Ini {
                     Behavior::Distribution | Behavior::RemoveFailedServers
                 ) =>
                 {
-                    machine.set(behavior, &1.into(), &mut [])
+                    memcached_st.set(behavior, &1.into(), &mut [])
                 }
-                number => machine.set(behavior, &number.into(), &mut []),
+                number => memcached_st.set(behavior, &number.into(), &mut []),
             }
         };
         for (name, value) in self.read_back() {
@@ -182,15 +182,15 @@ impl Ini {
             }
         }
         if self.logs_in() {
-            machine.set(Behavior::BinaryProtocol, &true.into(), &mut [])?;
+            memcached_st.set(Behavior::BinaryProtocol, &true.into(), &mut [])?;
         }
         if consistent {
-            machine.set(hash_type, &true.into(), &mut [])?;
+            memcached_st.set(hash_type, &true.into(), &mut [])?;
         }
-        machine
+        memcached_st
             .set(Behavior::Namespace, &prefix, &mut [])
             .map_err(in_behavior(PREFIX))?;
-        Ok(machine)
+        Ok(memcached_st)
     }
 
     /// A setting that was given, and that only 2.x reads.

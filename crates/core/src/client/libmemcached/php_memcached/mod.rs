@@ -16,10 +16,10 @@ pub(in crate::client) use file::EXTENSION;
 use ini::{Ini, setting_named};
 pub(in crate::client) use spec::SPEC;
 
-use super::{Behavior, FORK, Machine, left_to_machine};
+use super::{Behavior, FORK, MemcachedSt, delegate_to_memcached_st};
 use crate::client::options::unknown_option;
 use crate::client::php_ini::{SAVE_HANDLER, SAVE_PATH};
-use crate::client::{Adding, Client, ServerList, UnpackedList, Version, in_behavior};
+use crate::client::{AddMode, Client, ServerList, UnpackedList, Version, in_behavior};
 use crate::server::{DEFAULT_PORT, parse_port, parse_weight, without_brackets};
 use crate::value::Behaviors;
 use crate::{Char, Error, Hash, Result, Server, ServerSpec, Value};
@@ -29,7 +29,7 @@ pub(super) struct PhpMemcached {
     release: Version,
     char: Char,
     ini: Ini,
-    pub(super) machine: Machine,
+    pub(super) memcached_st: MemcachedSt,
     /// Each option that `setOption` was given, with its last value.
     given: Vec<(Opt, Value)>,
 }
@@ -39,7 +39,7 @@ fn create(release: Version, char: Char) -> Box<dyn Client> {
         release,
         char,
         ini: Ini::new(release),
-        machine: Machine::new(release::library(release), char),
+        memcached_st: MemcachedSt::new(release::library(release), char),
         given: Vec::new(),
     })
 }
@@ -56,9 +56,9 @@ impl PhpMemcached {
                  give INI settings before any server or OPT_* option"
             )));
         }
-        self.machine = self.ini.start(self.char)?;
+        self.memcached_st = self.ini.start(self.char)?;
         for server in servers {
-            *server = as_added(&self.admit(server.clone())?, Adding::AsList);
+            *server = as_added(&self.normalize_server(server.clone())?, AddMode::AsList);
         }
         Ok(())
     }
@@ -79,23 +79,23 @@ impl PhpMemcached {
             (Opt::Library(Behavior::Namespace | Behavior::BucketMap), _) => value.clone(),
             _ => option.number(value)?.into(),
         };
-        let machine = &mut self.machine;
+        let memcached_st = &mut self.memcached_st;
         match (option, &value) {
             (Opt::Own(_), _) => {}
             // The extension undoes what libmemcached leaves on.
             (Opt::Library(Behavior::KetamaWeighted), Value::Int(0)) => {
-                machine.set(Behavior::KetamaWeighted, &value, servers)?;
-                machine.set(Behavior::Hash, &Hash::Default.into(), servers)?;
-                machine.set(Behavior::KetamaHash, &Hash::Default.into(), servers)?;
-                machine.set(Behavior::Distribution, &"modula".into(), servers)?;
+                memcached_st.set(Behavior::KetamaWeighted, &value, servers)?;
+                memcached_st.set(Behavior::Hash, &Hash::Default.into(), servers)?;
+                memcached_st.set(Behavior::KetamaHash, &Hash::Default.into(), servers)?;
+                memcached_st.set(Behavior::Distribution, &"modula".into(), servers)?;
             }
             // It skips a value that is already set, so the ring isn't rebuilt.
             (Opt::Library(behavior), &Value::Int(number))
                 if self.release >= release::V3_2
                     && behavior != Behavior::KetamaWeighted
                     && behavior != Behavior::BucketMap
-                    && machine.number(behavior) == number => {}
-            (Opt::Library(behavior), _) => machine.set(behavior, &value, servers)?,
+                    && memcached_st.number(behavior) == number => {}
+            (Opt::Library(behavior), _) => memcached_st.set(behavior, &value, servers)?,
         }
         self.given.retain(|(kept, _)| *kept != option);
         self.given.push((option, value));
@@ -106,9 +106,9 @@ impl PhpMemcached {
     fn option(&self, option: Opt) -> Option<Value> {
         match option {
             Opt::Library(behavior @ (Behavior::Namespace | Behavior::BucketMap)) => {
-                self.machine.get(behavior)
+                self.memcached_st.get(behavior)
             }
-            Opt::Library(behavior) => Some(self.machine.number(behavior).into()),
+            Opt::Library(behavior) => Some(self.memcached_st.number(behavior).into()),
             Opt::Own(_) => Some(self.given.iter().find(|row| row.0 == option)?.1.clone()),
         }
     }
@@ -118,7 +118,7 @@ impl Client for PhpMemcached {
     /// The syntax of `session.save_path`. `addServer` takes an IPv6 host without its brackets.
     fn parse_servers(&self, spec: &str) -> Result<Vec<Server>> {
         let library = match self.ini.for_sessions() {
-            true => save_path::check_spaces(spec).map(|()| self.machine.version())?,
+            true => save_path::check_spaces(spec).map(|()| self.memcached_st.version())?,
             false => FORK,
         };
         let servers = save_path::parse(spec, self.release, library)?;
@@ -147,8 +147,8 @@ impl Client for PhpMemcached {
         Server::new(host.text()?, parse_port(&port.digits()?)?, weight)
     }
 
-    fn admit(&self, server: Server) -> Result<Server> {
-        let server = super::admit(server)?;
+    fn normalize_server(&self, server: Server) -> Result<Server> {
+        let server = super::normalize_server(server)?;
         let (host, port) = server.address();
         // `session.save_path` needs brackets round an IPv6 host, and they are hashed with it.
         if self.ini.for_sessions() && host.contains(':') && !server.is_socket() {
@@ -157,18 +157,18 @@ impl Client for PhpMemcached {
         Ok(server)
     }
 
-    fn add_servers(&mut self, new: &[Server], how: Adding, all: &mut ServerList) -> Result<()> {
+    fn add_servers(&mut self, new: &[Server], how: AddMode, all: &mut ServerList) -> Result<()> {
         if self.ini.for_sessions() {
             // The handler has its servers before its settings, so weights don't turn weighting on.
-            all.extend(new.iter().map(|server| as_added(server, Adding::AsList)));
+            all.extend(new.iter().map(|server| as_added(server, AddMode::AsList)));
         } else {
             let ports = if self.release < release::V2_2 {
-                Adding::AsList
+                AddMode::AsList
             } else {
                 how
             };
             let new: Vec<Server> = new.iter().map(|server| as_added(server, ports)).collect();
-            self.machine.add_servers(&new, how, all);
+            self.memcached_st.add_servers(&new, how, all);
         }
         Ok(())
     }
@@ -177,8 +177,8 @@ impl Client for PhpMemcached {
         true
     }
 
-    fn adding(&self) -> Adding {
-        Adding::AsList
+    fn add_mode(&self) -> AddMode {
+        AddMode::AsList
     }
 
     /// INI settings come first wherever they stand, since PHP reads them before any call.
@@ -217,7 +217,7 @@ impl Client for PhpMemcached {
         behaviors
     }
 
-    fn doubt(&self, _: &[&[u8]], version_is_given: bool) -> Option<String> {
+    fn key_warning(&self, _: &[&[u8]], version_is_given: bool) -> Option<String> {
         let setting = self.ini.one_of_2_x().filter(|_| !version_is_given)?;
         Some(format!(
             "only php-memcached 2.x reads {setting}, and it places sessions differently; name the \
@@ -225,13 +225,13 @@ impl Client for PhpMemcached {
         ))
     }
 
-    left_to_machine!(machine);
+    delegate_to_memcached_st!(memcached_st);
 }
 
 /// A socket's port is part of its label: `addServers` makes it 0, `addServer` turns 0 into 11211.
-fn as_added(server: &Server, how: Adding) -> Server {
+fn as_added(server: &Server, how: AddMode) -> Server {
     server.clone().with_port(match (how, server.port()) {
-        (Adding::AsList, _) if server.is_socket() => 0,
+        (AddMode::AsList, _) if server.is_socket() => 0,
         (_, 0) => DEFAULT_PORT,
         (_, port) => port,
     })

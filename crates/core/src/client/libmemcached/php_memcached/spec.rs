@@ -4,7 +4,7 @@ use super::constants::{OPTIONS, Opt};
 use super::{Behavior, create, ini, release};
 use crate::ServerSpec;
 use crate::client::php_ini::PHP_INI;
-use crate::client::spec::Takes;
+use crate::client::spec::ValueKind;
 use crate::client::{Candidate, ClientSpec, NodeNaming, OptionSpec, Order};
 
 pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
@@ -30,11 +30,11 @@ pub(super) fn options() -> Vec<OptionSpec> {
     let option = |&(name, option): &(&'static str, Opt)| match option {
         Opt::Library(Behavior::Hash) => OptionSpec::placement(
             name,
-            Takes::OneOf(|| Opt::Library(Behavior::Hash).choices()),
+            ValueKind::OneOf(|| Opt::Library(Behavior::Hash).choices()),
         ),
         Opt::Library(Behavior::Distribution) => OptionSpec::placement(
             name,
-            Takes::OneOf(|| Opt::Library(Behavior::Distribution).choices()),
+            ValueKind::OneOf(|| Opt::Library(Behavior::Distribution).choices()),
         ),
         Opt::Library(behavior) => behavior.as_option(name),
         Opt::Own(_) => OptionSpec::inert(name),

@@ -3,10 +3,10 @@
 mod spec;
 
 pub(in crate::client) use self::spec::SPEC;
-use super::{Behavior, Dialect, Machine, left_to_machine};
-use crate::client::advice::Way;
+use super::{Behavior, Dialect, MemcachedSt, delegate_to_memcached_st};
+use crate::client::advice::Fix;
 use crate::client::options::{Options, unknown_option};
-use crate::client::{Adding, Client, OptionSpec, ServerList, Version, in_behavior};
+use crate::client::{AddMode, Client, OptionSpec, ServerList, Version, in_behavior};
 use crate::server::{DEFAULT_PORT, parse_port, parse_weight};
 use crate::value::Behaviors;
 use crate::{Char, Error, Result, Server, Value, sort};
@@ -72,7 +72,7 @@ const UNIX: i64 = 4;
 
 #[derive(Clone, Debug)]
 pub(super) struct Pylibmc {
-    pub(super) machine: Machine,
+    pub(super) memcached_st: MemcachedSt,
     pickle_protocol: i64,
     arguments: Options,
 }
@@ -85,7 +85,7 @@ fn create(version: Version, char: Char) -> Box<dyn Client> {
         Version(1, 1, 4)
     };
     Box::new(Pylibmc {
-        machine: Machine::new(library, char).with_unknown_protocol(),
+        memcached_st: MemcachedSt::new(library, char).with_unknown_protocol(),
         pickle_protocol: -1,
         arguments: Options::default(),
     })
@@ -110,7 +110,7 @@ impl Pylibmc {
         if name.eq_ignore_ascii_case(BINARY) {
             let binary = value.truthy().map_err(in_behavior(name))?;
             return self
-                .machine
+                .memcached_st
                 .set(Behavior::BinaryProtocol, &binary.into(), servers);
         }
         if ARGUMENTS
@@ -125,20 +125,20 @@ impl Pylibmc {
         let behavior = behavior_named(name)
             .or_else(|| Behavior::from_c_name(name))
             .ok_or_else(|| unknown_option("behavior", name, SPEC.name, &spec::options()))?;
-        let machine = &mut self.machine;
-        machine
+        let memcached_st = &mut self.memcached_st;
+        memcached_st
             .set(behavior, value, servers)
             .map_err(in_behavior(name))?;
         // To pylibmc, remove_failed is also the number of failures that it takes.
         if behavior == Behavior::RemoveFailedServers && value.flag()? {
-            machine.set(Behavior::ServerFailureLimit, value, servers)?;
+            memcached_st.set(Behavior::ServerFailureLimit, value, servers)?;
         }
         Ok(())
     }
 }
 
 impl Dialect for Pylibmc {
-    fn spell(&self, behavior: Behavior, value: &str) -> Option<Way> {
+    fn spell(&self, behavior: Behavior, value: &str) -> Option<Fix> {
         let name = match behavior {
             Behavior::BinaryProtocol => BINARY,
             _ => BEHAVIORS.iter().find(|row| row.1 == behavior)?.0,
@@ -169,13 +169,13 @@ impl Client for Pylibmc {
         }
     }
 
-    fn admit(&self, server: Server) -> Result<Server> {
+    fn normalize_server(&self, server: Server) -> Result<Server> {
         // pylibmc passes the weight on as an unsigned short.
         let weight = server.weight() as u16;
-        super::admit(server.with_weight(weight.into()))
+        super::normalize_server(server.with_weight(weight.into()))
     }
 
-    fn add_servers(&mut self, new: &[Server], how: Adding, all: &mut ServerList) -> Result<()> {
+    fn add_servers(&mut self, new: &[Server], how: AddMode, all: &mut ServerList) -> Result<()> {
         let transport = |server: &Server| (server.is_socket(), server.is_udp());
         if let Some(first) = all.in_any_order().first().or(new.first())
             && let Some(other) = new.iter().find(|s| transport(s) != transport(first))
@@ -185,7 +185,7 @@ impl Client for Pylibmc {
                  use only TCP, only UDP or only Unix sockets"
             )));
         }
-        self.machine.add_servers(new, how, all);
+        self.memcached_st.add_servers(new, how, all);
         Ok(())
     }
 
@@ -200,8 +200,10 @@ impl Client for Pylibmc {
     fn behaviors(&self) -> Behaviors {
         let read = |&(name, behavior): &(&str, Behavior)| {
             let value = match behavior {
-                Behavior::RemoveFailedServers => self.machine.get(Behavior::ServerFailureLimit),
-                _ => self.machine.get(behavior),
+                Behavior::RemoveFailedServers => {
+                    self.memcached_st.get(Behavior::ServerFailureLimit)
+                }
+                _ => self.memcached_st.get(behavior),
             };
             Some((name.to_owned(), value?))
         };
@@ -216,10 +218,10 @@ impl Client for Pylibmc {
     }
 
     fn become_clone(&mut self, servers: &mut [Server]) {
-        self.machine.become_clone(servers);
+        self.memcached_st.become_clone(servers);
     }
 
-    left_to_machine!(machine);
+    delegate_to_memcached_st!(memcached_st);
 }
 
 /// Reads `host[:port[:weight]]`. An IPv6 host comes in brackets, which are dropped.

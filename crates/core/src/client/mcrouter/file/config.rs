@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 
 use shardhash_placement::error::quoted;
 
-use crate::client::format::Source;
+use crate::client::format::DecodedFile;
 use crate::value::node::{Content, Node};
 use crate::{Error, Result, limits};
 
@@ -13,7 +13,7 @@ use crate::{Error, Result, limits};
 const BYTES_A_VALUE: usize = 32;
 
 pub(super) struct Config<'a> {
-    file: &'a dyn Source,
+    file: &'a dyn DecodedFile,
     pools: Vec<(&'a str, &'a Node)>,
     numbers: HashMap<&'a str, usize>,
     macros: HashSet<&'a str>,
@@ -22,7 +22,7 @@ pub(super) struct Config<'a> {
 }
 
 impl<'a> Config<'a> {
-    pub(super) fn new(file: &'a dyn Source, root: &'a Node) -> Result<Self> {
+    pub(super) fn new(file: &'a dyn DecodedFile, root: &'a Node) -> Result<Self> {
         let mut config = Self {
             file,
             pools: Vec::new(),

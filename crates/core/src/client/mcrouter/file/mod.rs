@@ -6,9 +6,9 @@ mod routes;
 use shardhash_placement::error::quoted;
 
 use self::config::Config;
-use self::routes::{Hashing, Reach};
+use self::routes::{Hashing, PoolPath};
 use super::Function;
-use crate::client::format::{ConfigFormat, Evidence, FilePool, Source};
+use crate::client::format::{ConfigFormat, DecodedFile, FilePool, Recognition};
 use crate::value::node::{Content, Node, Syntax};
 use crate::{ErrorKind, Result, Value};
 
@@ -25,15 +25,15 @@ const UNFOLLOWED: [&str; 4] = [
     "port_override_cross_dc",
 ];
 
-fn recognise(file: &dyn Source) -> Option<Evidence> {
+fn recognise(file: &dyn DecodedFile) -> Option<Recognition> {
     let may_be = file.syntax() == Syntax::Json && FIELDS.iter().any(|f| file.text().contains(f));
     let root = may_be.then(|| file.parse(Syntax::Json))?.ok()?;
     let is_own = |field: &Node| FIELDS.contains(&field.name.as_str());
     let is_own = root.children().iter().any(is_own);
-    is_own.then_some(Evidence::Content)
+    is_own.then_some(Recognition::Content)
 }
 
-fn pools(file: &dyn Source) -> Result<Vec<FilePool>> {
+fn pools(file: &dyn DecodedFile) -> Result<Vec<FilePool>> {
     let root = file.parse(Syntax::Json)?;
     let mut config = Config::new(file, &root)?;
     let reaches = routes::follow(&mut config, &root)?;
@@ -46,7 +46,7 @@ fn pools(file: &dyn Source) -> Result<Vec<FilePool>> {
     }
     refuse_shared_picks(&config, &mut found);
     let pools = config.pools().zip(found);
-    let pool = |((name, node), found): ((&str, &Node), Result<Found>)| FilePool {
+    let pool = |((name, node), found): ((&str, &Node), Result<KnownPool>)| FilePool {
         name: name.to_owned(),
         line: node.line,
         fields: found.map(|found| found.fields),
@@ -55,9 +55,9 @@ fn pools(file: &dyn Source) -> Result<Vec<FilePool>> {
 }
 
 /// A pool whose placement can be told.
-struct Found {
+struct KnownPool {
     fields: Vec<Node>,
-    rule: Rule,
+    rule: HashSettings,
     servers: usize,
     /// One request may reach it and another pool.
     is_shared: bool,
@@ -65,14 +65,14 @@ struct Found {
 
 /// What of a route's `hash` has a say in placement.
 #[derive(PartialEq)]
-struct Rule {
+struct HashSettings {
     function: Function,
     salt: Vec<u8>,
     weights: Vec<f64>,
     tags: Vec<String>,
 }
 
-fn read(config: &Config, pool: usize, reaches: &[Reach]) -> Result<Found> {
+fn read(config: &Config, pool: usize, reaches: &[PoolPath]) -> Result<KnownPool> {
     let (name, node) = config.pool(pool);
     let refuse = |line, cause: &str| config.refuse(line, &format!("pool {} {cause}", quoted(name)));
     let servers = config.pool_field(pool, "servers")?;
@@ -96,7 +96,7 @@ fn read(config: &Config, pool: usize, reaches: &[Reach]) -> Result<Found> {
         }
     }
 
-    let (mut first, mut is_shared) = (None::<(usize, Rule, Vec<Node>)>, false);
+    let (mut first, mut is_shared) = (None::<(usize, HashSettings, Vec<Node>)>, false);
     for reach in reaches {
         let settings = match &reach.hashing {
             Hashing::Unknown(by) => {
@@ -135,7 +135,7 @@ fn read(config: &Config, pool: usize, reaches: &[Reach]) -> Result<Found> {
         0,
         Node::new(line, Content::Table(settings)).named("behaviors", line),
     );
-    Ok(Found {
+    Ok(KnownPool {
         fields,
         rule,
         servers: servers.children().len(),
@@ -180,8 +180,8 @@ fn with_pool_settings(config: &Config, pool: usize, hash: Option<&Node>) -> Resu
     Ok(settings)
 }
 
-fn rule_of(config: &Config, settings: &[Node]) -> Result<Rule> {
-    let mut rule = Rule {
+fn rule_of(config: &Config, settings: &[Node]) -> Result<HashSettings> {
+    let mut rule = HashSettings {
         function: Function::Ch3,
         salt: Vec::new(),
         weights: Vec::new(),
@@ -217,8 +217,8 @@ fn value_of(node: &Node) -> Value {
 
 /// An unsalted request keeps its last index, and uses it again for the next pool of the same size
 /// and function, whatever that pool's own weights or tags are.
-fn refuse_shared_picks(config: &Config, found: &mut [Result<Found>]) {
-    let mut alike = std::collections::HashMap::<_, Vec<(usize, &Found)>>::new();
+fn refuse_shared_picks(config: &Config, found: &mut [Result<KnownPool>]) {
+    let mut alike = std::collections::HashMap::<_, Vec<(usize, &KnownPool)>>::new();
     for (number, pool) in found.iter().enumerate() {
         if let Ok(pool) = pool
             && pool.is_shared

@@ -39,7 +39,7 @@ fn is_among(names: &str, name: &str) -> bool {
 }
 
 /// One way to a pool.
-pub(super) struct Reach<'a> {
+pub(super) struct PoolPath<'a> {
     pub(super) line: usize,
     pub(super) hashing: Hashing<'a>,
     /// The same request may go to another pool too.
@@ -65,7 +65,7 @@ enum Route<'a> {
 
 /// What lies above a route.
 #[derive(Clone, Copy, Default)]
-struct Above<'a> {
+struct RouteContext<'a> {
     /// The type of the route whose child it is.
     parent: &'a str,
     /// The parent's fields, if it is a HashRoute that has no other child.
@@ -74,17 +74,20 @@ struct Above<'a> {
     is_shared: bool,
 }
 
-struct Walk<'a, 'c> {
+struct RouteWalker<'a, 'c> {
     config: &'c mut Config<'a>,
     handles: HashMap<&'a str, &'a Node>,
-    pending: Vec<(Route<'a>, Above<'a>)>,
+    pending: Vec<(Route<'a>, RouteContext<'a>)>,
     /// Each pool's name as a route gives it. A pool may be defined further on.
-    found: Vec<(&'a str, Reach<'a>)>,
+    found: Vec<(&'a str, PoolPath<'a>)>,
 }
 
 /// For each of the pools, which include those that routes define, the ways to it.
-pub(super) fn follow<'a>(config: &mut Config<'a>, root: &'a Node) -> Result<Vec<Vec<Reach<'a>>>> {
-    let mut walk = Walk {
+pub(super) fn follow<'a>(
+    config: &mut Config<'a>,
+    root: &'a Node,
+) -> Result<Vec<Vec<PoolPath<'a>>>> {
+    let mut walk = RouteWalker {
         config,
         handles: HashMap::new(),
         pending: Vec::new(),
@@ -118,7 +121,7 @@ pub(super) fn follow<'a>(config: &mut Config<'a>, root: &'a Node) -> Result<Vec<
     Ok(reaches)
 }
 
-impl<'a> Walk<'a, '_> {
+impl<'a> RouteWalker<'a, '_> {
     fn start(&mut self, root: &'a Node) -> Result<()> {
         let config = &*self.config;
         let mut tops = Vec::from_iter(config.field(root, "route")?);
@@ -157,11 +160,12 @@ impl<'a> Walk<'a, '_> {
             }
         }
         let tops = tops.into_iter().rev().map(Route::Node);
-        self.pending.extend(tops.map(|top| (top, Above::default())));
+        self.pending
+            .extend(tops.map(|top| (top, RouteContext::default())));
         Ok(())
     }
 
-    fn short(&mut self, text: &'a str, line: usize, above: Above<'a>) -> Result<()> {
+    fn short(&mut self, text: &'a str, line: usize, above: RouteContext<'a>) -> Result<()> {
         if let Some(handle) = self.handles.get(text) {
             self.pending.push((Route::Node(handle), above));
             return Ok(());
@@ -181,7 +185,7 @@ impl<'a> Walk<'a, '_> {
         Ok(())
     }
 
-    fn node(&mut self, node: &'a Node, mut above: Above<'a>) -> Result<()> {
+    fn node(&mut self, node: &'a Node, mut above: RouteContext<'a>) -> Result<()> {
         if let Some(text) = node.text() {
             return self.short(text, node.line, above);
         }
@@ -212,7 +216,7 @@ impl<'a> Walk<'a, '_> {
                 self.config.check_data(shadow)?;
                 let target = self.config.field(shadow, "target")?;
                 let hashed_by = None;
-                let below = Above {
+                let below = RouteContext {
                     parent,
                     hashed_by,
                     ..above
@@ -258,7 +262,7 @@ impl<'a> Walk<'a, '_> {
         Ok(())
     }
 
-    fn push_children(&mut self, route: &'a Node, below: Above<'a>) -> Result<()> {
+    fn push_children(&mut self, route: &'a Node, below: RouteContext<'a>) -> Result<()> {
         for field in route.children().iter().rev() {
             let children = if POLICIES.contains(&field.name.as_str()) {
                 self.config.check_data(field)?;
@@ -275,7 +279,12 @@ impl<'a> Walk<'a, '_> {
     }
 
     /// What lies above the children of a route of this `kind`.
-    fn below(&self, kind: &'a str, line: usize, mut above: Above<'a>) -> Result<Above<'a>> {
+    fn below(
+        &self,
+        kind: &'a str,
+        line: usize,
+        mut above: RouteContext<'a>,
+    ) -> Result<RouteContext<'a>> {
         if is_among(OPAQUE, kind) {
             above.opaque.get_or_insert(kind);
         } else if is_among(COPYING, kind) {
@@ -310,7 +319,7 @@ impl<'a> Walk<'a, '_> {
     }
 
     /// The pool's servers are themselves the children of a route.
-    fn reach_servers(&mut self, pool: &'a str, line: usize, above: Above<'a>) {
+    fn reach_servers(&mut self, pool: &'a str, line: usize, above: RouteContext<'a>) {
         let hashing = match (above.hashed_by, above.parent) {
             (Some(route), _) => Hashing::HashRoute(route),
             (None, "") => Hashing::Unknown("Pool"),
@@ -319,8 +328,8 @@ impl<'a> Walk<'a, '_> {
         self.reach(pool, line, hashing, above);
     }
 
-    fn reach(&mut self, pool: &'a str, line: usize, hashing: Hashing<'a>, above: Above<'a>) {
-        let reach = Reach {
+    fn reach(&mut self, pool: &'a str, line: usize, hashing: Hashing<'a>, above: RouteContext<'a>) {
+        let reach = PoolPath {
             line,
             hashing: above.opaque.map_or(hashing, Hashing::Unknown),
             is_shared: above.is_shared,

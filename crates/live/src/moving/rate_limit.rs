@@ -13,13 +13,13 @@ use crate::connection::TICK;
 
 const BURSTS_A_SECOND: u64 = 20;
 
-pub(super) struct Pace {
+pub(super) struct RateLimit {
     a_second: Option<u64>,
     /// When all that has been granted so far is paid for.
     free_at: Mutex<Instant>,
 }
 
-impl Pace {
+impl RateLimit {
     pub(super) fn new(a_second: Option<u64>) -> Result<Self> {
         if a_second == Some(0) {
             return Err(Error::invalid("bad rate 0; allow at least 1 a second"));

@@ -1,13 +1,13 @@
 //! The behaviors that end a trap, in the words of each client that is built on libmemcached.
 
-use super::{Behavior, Machine};
-use crate::client::advice::{Goal, LASTING_SECONDS, Way};
+use super::{Behavior, MemcachedSt};
+use crate::client::advice::{Fix, Goal, LASTING_SECONDS};
 
 /// How a client's users speak to libmemcached.
 pub(in crate::client::libmemcached) trait Dialect {
     /// The settings that give `behavior` a value, which comes in libmemcached's words. `None` if
     /// the client has none.
-    fn spell(&self, behavior: Behavior, value: &str) -> Option<Way>;
+    fn spell(&self, behavior: Behavior, value: &str) -> Option<Fix>;
 
     /// Whether its users can come by a clone.
     fn clones(&self) -> bool {
@@ -15,12 +15,12 @@ pub(in crate::client::libmemcached) trait Dialect {
     }
 
     /// Those of `lists` that the client can spell.
-    fn ways(&self, lists: &[&[(Behavior, &str)]]) -> Vec<Way> {
-        let way = |list: &&[(Behavior, &str)]| {
+    fn fixes(&self, lists: &[&[(Behavior, &str)]]) -> Vec<Fix> {
+        let fix = |list: &&[(Behavior, &str)]| {
             let parts = list.iter().map(|&(name, value)| self.spell(name, value));
-            Some(parts.collect::<Option<Vec<Way>>>()?.concat())
+            Some(parts.collect::<Option<Vec<Fix>>>()?.concat())
         };
-        lists.iter().filter_map(way).collect()
+        lists.iter().filter_map(fix).collect()
     }
 }
 
@@ -28,24 +28,24 @@ pub(super) const WEIGHTED: (Behavior, &str) = (Behavior::KetamaWeighted, "true")
 pub(super) const CONSISTENT: (Behavior, &str) = (Behavior::Distribution, "consistent");
 const MD5: (Behavior, &str) = (Behavior::Hash, "md5");
 
-impl Machine {
-    pub(in crate::client::libmemcached) fn ways_to(
+impl MemcachedSt {
+    pub(in crate::client::libmemcached) fn fixes_for(
         &self,
         goal: Goal,
         dialect: &dyn Dialect,
-    ) -> Vec<Way> {
+    ) -> Vec<Fix> {
         match goal {
-            Goal::SoundHash => dialect.ways(&[&[MD5], &[WEIGHTED]]),
+            Goal::SoundHash => dialect.fixes(&[&[MD5], &[WEIGHTED]]),
             // Unlike the weighted ring, the first survives a clone.
             Goal::Ring => {
                 let plain = [(Behavior::Ketama, "true"), MD5];
-                dialect.ways(&[&plain, &[WEIGHTED], &[CONSISTENT, MD5]])
+                dialect.fixes(&[&plain, &[WEIGHTED], &[CONSISTENT, MD5]])
             }
-            Goal::Ejection => self.ways_to_eject(dialect),
+            Goal::Ejection => self.ejection_fixes(dialect),
         }
     }
 
-    fn ways_to_eject(&self, dialect: &dyn Dialect) -> Vec<Way> {
+    fn ejection_fixes(&self, dialect: &dyn Dialect) -> Vec<Fix> {
         let lasting = LASTING_SECONDS.to_string();
         let mut lacking = Vec::new();
         if !self.is_on(Behavior::AutoEjectHosts) {
@@ -54,13 +54,13 @@ impl Machine {
         if self.number(Behavior::DeadTimeout) < LASTING_SECONDS.into() {
             lacking.push((Behavior::DeadTimeout, &lasting));
         }
-        let Some(ejecting) = dialect.ways(&[&lacking]).pop() else {
+        let Some(ejecting) = dialect.fixes(&[&lacking]).pop() else {
             return Vec::new();
         };
         if self.distribution.has_ring() {
             return vec![ejecting];
         }
-        let rings = self.ways_to(Goal::Ring, dialect).into_iter();
+        let rings = self.fixes_for(Goal::Ring, dialect).into_iter();
         rings
             .map(|ring| [ring, ejecting.clone()].concat())
             .collect()

@@ -6,13 +6,13 @@ use crate::Server;
 
 /// Each server under its printed address, and under its name.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Directory(HashMap<String, Vec<Server>>);
+pub(super) struct ServerLookup(HashMap<String, Vec<Server>>);
 
-impl Directory {
+impl ServerLookup {
     pub(super) fn of(servers: &[Server]) -> Self {
-        let mut directory = Self::default();
-        directory.extend(servers);
-        directory
+        let mut server_lookup = Self::default();
+        server_lookup.extend(servers);
+        server_lookup
     }
 
     pub(super) fn extend(&mut self, servers: &[Server]) {

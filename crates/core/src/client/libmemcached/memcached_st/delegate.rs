@@ -1,17 +1,17 @@
 //! What every client built on libmemcached leaves to it.
 
-/// In an `impl Client`: the methods that the [`Machine`](super::Machine) in `$field` answers.
-macro_rules! left_to_machine {
+/// In an `impl Client`: the methods that the [`MemcachedSt`](super::MemcachedSt) in `$field` answers.
+macro_rules! delegate_to_memcached_st {
     ($field:tt) => {
         fn advice(&self, servers: &[Server]) -> Vec<$crate::Advice> {
             self.$field.advice(servers, self)
         }
 
-        fn ways_to(
+        fn fixes_for(
             &self,
             goal: $crate::client::advice::Goal,
-        ) -> Option<Vec<$crate::client::advice::Way>> {
-            Some(self.$field.ways_to(goal, self))
+        ) -> Option<Vec<$crate::client::advice::Fix>> {
+            Some(self.$field.fixes_for(goal, self))
         }
 
         fn why_no_server(&self, servers: &[Server]) -> String {
@@ -41,4 +41,4 @@ macro_rules! left_to_machine {
     };
 }
 
-pub(in crate::client::libmemcached) use left_to_machine;
+pub(in crate::client::libmemcached) use delegate_to_memcached_st;

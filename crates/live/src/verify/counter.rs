@@ -4,14 +4,14 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
 use shardhash_core::{Cluster, Result};
-use shardhash_detect::holes::Holes;
+use shardhash_detect::missing_servers::HoleFinder;
 
-use super::judge::{Finding, Judge};
+use super::key_checker::{KeyChecker, KeyStatus};
 use super::leftovers::{self, Ages};
-use super::newest::{self, Newest, Used};
-use super::spool::{Chunk, Spool, Stray};
+use super::newest::{self, Newest, RecentKey};
+use super::spool::{Chunk, Stray, StraySpool};
 use super::{MisplacedKey, ServerCheck};
-use crate::dump::{Dumped, Use};
+use crate::dump::{DumpOutcome, KeyUsage};
 
 const EXAMPLES_A_SERVER: usize = 5;
 
@@ -21,16 +21,16 @@ const HOLE_KEYS_A_SERVER: usize = 20_000;
 /// With more keys than this misplaced and in use, the others are in their place by chance.
 const MOST_MISPLACED: f64 = 0.05;
 
-pub(super) struct Tally<'a> {
+pub(super) struct KeyCounter<'a> {
     cluster: &'a Cluster,
-    judge: &'a Judge<'a>,
+    key_checker: &'a KeyChecker<'a>,
     started: Instant,
-    servers: Vec<Mutex<ServerTally>>,
-    holes: Mutex<Holes<'a>>,
-    spool: Option<Mutex<Spool>>,
+    servers: Vec<Mutex<ServerCounter>>,
+    holes: Mutex<HoleFinder<'a>>,
+    spool: Option<Mutex<StraySpool>>,
 }
 
-struct ServerTally {
+struct ServerCounter {
     check: ServerCheck,
     ages: Ages,
     newest: Newest,
@@ -39,7 +39,7 @@ struct ServerTally {
 
 /// What all the keys come to.
 pub(super) struct Totals {
-    pub(super) read: Vec<(Dumped, ServerCheck)>,
+    pub(super) read: Vec<(DumpOutcome, ServerCheck)>,
     /// The seconds for which the leftovers have been unused, at least.
     pub(super) quiet_for: u32,
     pub(super) missing_share: Option<f64>,
@@ -47,10 +47,10 @@ pub(super) struct Totals {
     pub(super) could_hide_a_server: bool,
 }
 
-impl<'a> Tally<'a> {
+impl<'a> KeyCounter<'a> {
     /// With `lists`, every misplaced key is kept for [`take_strays`](Self::take_strays).
-    pub(super) fn new(cluster: &'a Cluster, judge: &'a Judge, lists: bool) -> Self {
-        let servers = cluster.servers().iter().map(|server| ServerTally {
+    pub(super) fn new(cluster: &'a Cluster, key_checker: &'a KeyChecker, lists: bool) -> Self {
+        let servers = cluster.servers().iter().map(|server| ServerCounter {
             check: ServerCheck::new(server),
             ages: Ages::default(),
             newest: Newest::among(cluster.servers().len()),
@@ -58,18 +58,21 @@ impl<'a> Tally<'a> {
         });
         Self {
             cluster,
-            judge,
+            key_checker,
             started: Instant::now(),
             servers: servers.map(Mutex::new).collect(),
-            holes: Mutex::new(Holes::new(cluster.placement(), judge.servers_up())),
+            holes: Mutex::new(HoleFinder::new(
+                cluster.placement(),
+                key_checker.servers_up(),
+            )),
             spool: lists.then(Mutex::default),
         }
     }
 
     /// Adds some `stored` keys of the server at `holder`.
-    pub(super) fn add(&self, holder: usize, stored: &[&[u8]], uses: &[Use]) {
+    pub(super) fn add(&self, holder: usize, stored: &[&[u8]], uses: &[KeyUsage]) {
         let mut server = lock(&self.servers[holder]);
-        let ServerTally {
+        let ServerCounter {
             check,
             ages,
             newest,
@@ -78,15 +81,15 @@ impl<'a> Tally<'a> {
         // A misplaced key must not seem older for having been read later than the others.
         let waited = self.started.elapsed().as_secs() as u32;
         let (mut at_home, mut strays) = (Vec::new(), Vec::new());
-        let findings = self.judge.findings(holder, stored);
-        for ((&key, finding), Use { idle, .. }) in stored.iter().zip(findings).zip(uses) {
+        let findings = self.key_checker.findings(holder, stored);
+        for ((&key, finding), KeyUsage { idle, .. }) in stored.iter().zip(findings).zip(uses) {
             match finding {
-                Finding::Skipped => {
+                KeyStatus::Skipped => {
                     check.skipped += 1;
                     continue;
                 }
-                Finding::Copy => {}
-                Finding::AtHome(given) => {
+                KeyStatus::Copy => {}
+                KeyStatus::AtHome(given) => {
                     if let Some(idle) = *idle {
                         ages.add_placed(idle);
                         newest.add(idle, given);
@@ -96,7 +99,7 @@ impl<'a> Tally<'a> {
                         at_home.push(given);
                     }
                 }
-                Finding::Misplaced(owner) => {
+                KeyStatus::Misplaced(owner) => {
                     check.misplaced += 1;
                     ages.add_misplaced(idle.unwrap_or(0).saturating_sub(waited));
                     strays.push(Stray { key, holder, owner });
@@ -127,7 +130,7 @@ impl<'a> Tally<'a> {
         }
     }
 
-    pub(super) fn totals(&self, dumps: Vec<Dumped>) -> Totals {
+    pub(super) fn totals(&self, dumps: Vec<DumpOutcome>) -> Totals {
         let servers = Vec::from_iter(dumps.iter().map(|dumped| lock(&self.servers[dumped.index])));
         let ages = Vec::from_iter(servers.iter().map(|server| &server.ages));
         let newest = Newest::of_all(servers.iter().map(|server| &server.newest));
@@ -149,8 +152,8 @@ impl<'a> Tally<'a> {
 
     fn missing_share(
         &self,
-        holes: &Holes,
-        newest: &[&Used],
+        holes: &HoleFinder,
+        newest: &[&RecentKey],
         checks: &[ServerCheck],
     ) -> Option<f64> {
         let in_use: u64 = checks.iter().map(|c| c.checked - c.leftovers).sum();
@@ -160,14 +163,14 @@ impl<'a> Tally<'a> {
         }
         let of_all = holes.missing_share();
         let of_newest = || {
-            let holes = Holes::new(self.cluster.placement(), self.judge.servers_up());
+            let holes = HoleFinder::new(self.cluster.placement(), self.key_checker.servers_up());
             newest::missing_share(newest, holes)
         };
         let beyond_chance = of_all.filter(|&share| share > 0.0).or_else(of_newest);
         beyond_chance.or(of_all).filter(|&share| match share > 0.0 {
             // An ejected server leaves the same holes, until its keys have been written again.
             true => self.cluster.down().is_empty(),
-            false => !self.judge.allows_anything(),
+            false => !self.key_checker.allows_anything(),
         })
     }
 }

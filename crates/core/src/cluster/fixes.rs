@@ -1,15 +1,15 @@
-//! Mends that are known to work: each is tried on a copy of the cluster before it is offered.
+//! Fixes that are known to work: each is tried on a copy of the cluster before it is offered.
 
 use super::{Change, Cluster};
 use crate::Advice;
-use crate::client::advice::{Goal, Way};
+use crate::client::advice::{Fix, Goal};
 
-/// Looks for some of the traps. Trying a mend then costs only that search again.
-pub(super) type Finder = fn(&Cluster) -> Vec<Advice>;
+/// Looks for some of the traps. Trying a fix then costs only that search again.
+pub(super) type TrapFinder = fn(&Cluster) -> Vec<Advice>;
 
 /// When a program makes a setting.
 #[derive(Clone, Copy)]
-enum When {
+enum SetWhen {
     InConstructor,
     /// For where the constructor's would be undone by a later one.
     Last,
@@ -17,34 +17,39 @@ enum When {
 
 impl Cluster {
     /// What `find` finds, each with the settings that end it if the client has any.
-    pub(super) fn mended(&self, find: Finder) -> Vec<Advice> {
+    pub(super) fn with_working_fixes(&self, find: TrapFinder) -> Vec<Advice> {
         let found = find(self);
-        let mended = |advice: &Advice| {
-            let mend = self.working_mend(advice, find, &found);
+        let with_fix = |advice: &Advice| {
+            let text = self.working_fix_text(advice, find, &found);
             Advice {
-                mend: mend.unwrap_or_else(|| advice.mend.clone()),
-                ways: Vec::new(),
+                mend: text.unwrap_or_else(|| advice.mend.clone()),
+                fixes: Vec::new(),
                 ..advice.clone()
             }
         };
-        found.iter().map(mended).collect()
+        found.iter().map(with_fix).collect()
     }
 
-    /// The first way that ends the trap and brings no other, or else the first that ends it.
-    fn working_mend(&self, advice: &Advice, find: Finder, before: &[Advice]) -> Option<String> {
+    /// The first fix that ends the trap and brings no other, or else the first that ends it.
+    fn working_fix_text(
+        &self,
+        advice: &Advice,
+        find: TrapFinder,
+        before: &[Advice],
+    ) -> Option<String> {
         let has = |list: &[Advice], code: &str| list.iter().any(|found| found.code == code);
         let mut second_best = None;
-        for when in [When::InConstructor, When::Last] {
-            for way in &advice.ways {
-                let after = self.with_way(way, when).map(|new| find(&new));
+        for when in [SetWhen::InConstructor, SetWhen::Last] {
+            for fix in &advice.fixes {
+                let after = self.with_fix(fix, when).map(|new| find(&new));
                 let Some(after) = after.filter(|after| !has(after, advice.code)) else {
                     continue;
                 };
-                let mend = advice.mend_by_way.replace("{}", &in_words(way, when));
+                let text = advice.fix_template.replace("{}", &in_words(fix, when));
                 if after.iter().all(|found| has(before, found.code)) {
-                    return Some(mend);
+                    return Some(text);
                 }
-                second_best.get_or_insert(mend);
+                second_best.get_or_insert(text);
             }
             if second_best.is_some() {
                 break;
@@ -53,23 +58,23 @@ impl Cluster {
         second_best
     }
 
-    pub(super) fn ways_to(&self, goals: &[Goal]) -> Vec<Way> {
-        let ways = |&goal: &Goal| {
-            let own = self.state.client.ways_to(goal);
-            own.unwrap_or_else(|| self.recipe.client.spec.likely_ways(goal))
+    pub(super) fn fixes_for(&self, goals: &[Goal]) -> Vec<Fix> {
+        let fixes = |&goal: &Goal| {
+            let own = self.state.client.fixes_for(goal);
+            own.unwrap_or_else(|| self.recipe.client.spec.likely_fixes(goal))
         };
-        goals.iter().flat_map(ways).collect()
+        goals.iter().flat_map(fixes).collect()
     }
 
     /// `None` if the client refuses the settings.
-    fn with_way(&self, way: &Way, when: When) -> Option<Self> {
-        let mut settings = way.iter().map(|(name, value)| (name, value.as_str()));
+    fn with_fix(&self, fix: &Fix, when: SetWhen) -> Option<Self> {
+        let mut settings = fix.iter().map(|(name, value)| (name, value.as_str()));
         match when {
-            When::InConstructor => {
+            SetWhen::InConstructor => {
                 let with = |change: Change, (name, value)| change.behavior(name, value);
                 self.changed(&settings.fold(Change::new(), with)).ok()
             }
-            When::Last => settings.try_fold(self.clone(), |mut new, (name, value)| {
+            SetWhen::Last => settings.try_fold(self.clone(), |mut new, (name, value)| {
                 new.set_behavior(name, value).ok().map(|()| new)
             }),
         }
@@ -83,7 +88,7 @@ impl Cluster {
         if self.down().is_empty() {
             return None;
         }
-        let mut own = self.mended(Self::own_traps).into_iter();
+        let mut own = self.with_working_fixes(Self::own_traps).into_iter();
         own.find(|advice| advice.code == crate::client::advice::EJECTION_LAPSES)
     }
 
@@ -104,27 +109,27 @@ impl Cluster {
         if least(diff) <= MOST || !is_alike {
             return None;
         }
-        let when = When::InConstructor;
-        new.ways_to(&[Goal::Ring]).iter().find_map(|way| {
-            let ring = new.with_way(way, when).filter(|ring| !has_slots(ring))?;
-            let on_ring = least(&self.with_way(way, when)?.diff(&ring));
+        let when = SetWhen::InConstructor;
+        new.fixes_for(&[Goal::Ring]).iter().find_map(|fix| {
+            let ring = new.with_fix(fix, when).filter(|ring| !has_slots(ring))?;
+            let on_ring = least(&self.with_fix(fix, when)?.diff(&ring));
             (on_ring < FAR_FEWER * least(diff)).then(|| {
                 let message = format!(
                     "Most keys move because there is no ring; on one, this change would move {:.0}%",
                     100.0 * on_ring
                 );
-                let mend = format!("Set {}, which moves most keys once", in_words(way, when));
-                Advice::new("no_ring", message, &mend)
+                let text = format!("Set {}, which moves most keys once", in_words(fix, when));
+                Advice::new("no_ring", message, &text)
             })
         })
     }
 }
 
-fn in_words(way: &Way, when: When) -> String {
-    let settings = way.iter().map(|(name, value)| format!("{name}={value}"));
+fn in_words(fix: &Fix, when: SetWhen) -> String {
+    let settings = fix.iter().map(|(name, value)| format!("{name}={value}"));
     let settings = settings.collect::<Vec<_>>().join(" and ");
     match when {
-        When::InConstructor => settings,
-        When::Last => settings + " after the other settings",
+        SetWhen::InConstructor => settings,
+        SetWhen::Last => settings + " after the other settings",
     }
 }

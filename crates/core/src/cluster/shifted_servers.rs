@@ -28,10 +28,10 @@ impl Cluster {
             100.0 * needless
         );
         if self.sorts_its_list() || new.sorts_its_list() {
-            let mend = "The client sorts its list, so add or remove only servers that sort last, \
+            let fix = "The client sorts its list, so add or remove only servers that sort last, \
                         and give a replacement a name that sorts where the old one did";
             let is_the_list = before != after && self.behaviors() == new.behaviors();
-            return is_the_list.then(|| Advice::new(CODE, message, mend));
+            return is_the_list.then(|| Advice::new(CODE, message, fix));
         }
         let steady = in_old_positions(self.servers(), new.servers());
         if steady == new.servers() {
@@ -40,12 +40,12 @@ impl Cluster {
         let moved = self
             .diff(&new.changed(&Change::new().servers(steady)).ok()?)
             .moved;
-        let mend = format!(
+        let fix = format!(
             "Keep the other servers in their positions: fill a gap with a new server or the last \
              one, and add only at the end. That would move {:.0}%",
             100.0 * moved
         );
-        (moved < diff.moved).then(|| Advice::new(CODE, message, &mend))
+        (moved < diff.moved).then(|| Advice::new(CODE, message, &fix))
     }
 }
 

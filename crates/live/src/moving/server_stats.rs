@@ -5,12 +5,12 @@ use std::io;
 use std::time::Instant;
 
 use crate::connection::{Connection, Protocol};
-use crate::hang_up::{Release, parse_release};
+use crate::hang_up::{ServerVersion, parse_release};
 use crate::metadump::{number, shown};
 use crate::{Problem, ProblemKind};
 
 /// Before it, `md` ignores its CAS value, and `ms` returns a wrong one.
-const OLDEST_RELEASE: Release = [1, 6, 13];
+const OLDEST_RELEASE: ServerVersion = [1, 6, 13];
 /// `stats slabs` has 16 lines for each of 64 classes.
 const MOST_STATS: usize = 5000;
 /// A server's own clock starts this many seconds before its uptime does.
@@ -27,7 +27,7 @@ pub(super) struct Process {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Vitals {
+pub(super) struct ServerStats {
     pub(super) process: Process,
     /// When the last `flush_all` took effect, or will, on the server's own clock.
     pub(super) flushed: u64,
@@ -43,7 +43,7 @@ pub(super) struct Vitals {
     read_at: Instant,
 }
 
-impl Vitals {
+impl ServerStats {
     /// Fails for a server that can't be written to safely.
     pub(super) fn ask(connection: &mut Connection) -> Result<Self, Problem> {
         if connection.protocol == Protocol::Binary {

@@ -8,7 +8,7 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::job::Stop;
 use super::reply::{Item, Reply};
-use super::vitals::{Vitals, lost};
+use super::server_stats::{ServerStats, lost};
 use crate::connection::Connection;
 use crate::lookup::is_sendable;
 use crate::metadump::shown;
@@ -51,29 +51,29 @@ fn in_base64<'a>(key: &[u8], room: &'a mut [u8]) -> &'a [u8] {
     &room[..length.expect("only keys that can be named get here")]
 }
 
-pub(super) struct Wire<'a> {
+pub(super) struct MetaConnection<'a> {
     /// The server's position among the routes.
     pub(super) at: usize,
-    pub(super) vitals: Vitals,
+    pub(super) server_stats: ServerStats,
     connection: Connection<'a>,
     /// The key and CAS value of each stale item whose token a read has taken.
     tokens: Vec<(Vec<u8>, u64)>,
 }
 
-impl<'a> Wire<'a> {
-    pub(super) fn new(at: usize, connection: Connection<'a>, vitals: Vitals) -> Self {
+impl<'a> MetaConnection<'a> {
+    pub(super) fn new(at: usize, connection: Connection<'a>, server_stats: ServerStats) -> Self {
         let tokens = Vec::new();
         Self {
             at,
-            vitals,
+            server_stats,
             connection,
             tokens,
         }
     }
 
-    pub(super) fn refresh_vitals(&mut self) -> Result<(), Stop> {
-        let asked = Vitals::ask(&mut self.connection);
-        self.vitals = asked.map_err(|problem| Stop::Server(self.at, problem))?;
+    pub(super) fn refresh_server_stats(&mut self) -> Result<(), Stop> {
+        let asked = ServerStats::ask(&mut self.connection);
+        self.server_stats = asked.map_err(|problem| Stop::Server(self.at, problem))?;
         Ok(())
     }
 

@@ -1,7 +1,7 @@
 //! The states of libmemcached that its users seldom mean.
 
-use super::ways::{CONSISTENT, WEIGHTED};
-use super::{Behavior, Dialect, Distribution, Machine, any_heavy};
+use super::fixes::{CONSISTENT, WEIGHTED};
+use super::{Behavior, Dialect, Distribution, MemcachedSt, any_heavy};
 use crate::client::Advice;
 use crate::client::advice::LASTING_SECONDS;
 use crate::{Hash, Server};
@@ -9,7 +9,7 @@ use crate::{Hash, Server};
 /// Debian builds libmemcached with its assertions on, and one of them counts the ring's servers.
 const DEBIAN_RING_SERVERS: usize = 100;
 
-impl Machine {
+impl MemcachedSt {
     pub(in crate::client::libmemcached) fn advice(
         &self,
         servers: &[Server],
@@ -50,8 +50,8 @@ impl Machine {
                 format!("The servers' weights are ignored: {why}"),
                 "Drop the weights",
             )
-            .mended_by(
-                dialect.ways(&[&[WEIGHTED], &[CONSISTENT]]),
+            .fixed_by(
+                dialect.fixes(&[&[WEIGHTED], &[CONSISTENT]]),
                 "Set {}, which moves most keys, or drop the weights",
             )
         })
@@ -70,8 +70,8 @@ impl Machine {
                 format!("The ketama hash is set to {wanted}, but that setting is never used"),
                 "Remove it, which moves no key",
             )
-            .mended_by(
-                dialect.ways(&[&[(Behavior::KetamaHash, Hash::Default.name())]]),
+            .fixed_by(
+                dialect.fixes(&[&[(Behavior::KetamaHash, Hash::Default.name())]]),
                 "Set {} or remove it, which moves no key",
             )
         })
@@ -90,8 +90,8 @@ impl Machine {
                 ),
                 "Choose the hash before the servers are added",
             )
-            .mended_by(
-                dialect.ways(&[&[(Behavior::Hash, keys)]]),
+            .fixed_by(
+                dialect.fixes(&[&[(Behavior::Hash, keys)]]),
                 "Set {} before the servers are added",
             )
         })
@@ -103,7 +103,7 @@ impl Machine {
         if !(self.distribution.has_ring() && self.is_on(Behavior::AutoEjectHosts)) {
             return None;
         }
-        let lasting = dialect.ways(&[&[(Behavior::DeadTimeout, &LASTING_SECONDS.to_string())]]);
+        let lasting = dialect.fixes(&[&[(Behavior::DeadTimeout, &LASTING_SECONDS.to_string())]]);
         let dead_for = self.number(Behavior::DeadTimeout);
         if dead_for > 0 {
             return Advice::brief_ejection(dead_for as f64, lasting);
@@ -116,8 +116,8 @@ impl Machine {
         if !lasting.is_empty() {
             return Some(Advice::lapse(message, lasting));
         }
-        Some(Advice::lapse(message, Vec::new()).mended_by(
-            dialect.ways(&[&[(Behavior::RemoveFailedServers, "false")]]),
+        Some(Advice::lapse(message, Vec::new()).fixed_by(
+            dialect.fixes(&[&[(Behavior::RemoveFailedServers, "false")]]),
             "No setting makes it last here, so set {} and take a dead server off the list",
         ))
     }
@@ -130,8 +130,8 @@ impl Machine {
                     "Replicas are asked for, but no replica is written on the text protocol",
                     "Use the binary protocol, or ask for no replicas",
                 )
-                .mended_by(
-                    dialect.ways(&[&[(Behavior::BinaryProtocol, "true")]]),
+                .fixed_by(
+                    dialect.fixes(&[&[(Behavior::BinaryProtocol, "true")]]),
                     "Set {}, or ask for no replicas",
                 )
             },
@@ -139,7 +139,7 @@ impl Machine {
     }
 
     fn changing_clone(&self, servers: &[Server]) -> Option<Advice> {
-        let (change, mend) = match (self.weighted, any_heavy(servers)) {
+        let (change, fix) = match (self.weighted, any_heavy(servers)) {
             _ if self.distribution == Distribution::VirtualBucket && self.bucket_map.is_some() => {
                 ("forgets the bucket map", "Set the map again on each clone")
             }
@@ -157,7 +157,7 @@ impl Machine {
         let message = format!(
             "A clone of this client, as pools hand out, places keys differently: it {change}"
         );
-        Some(Advice::new("clone_differs", message, mend))
+        Some(Advice::new("clone_differs", message, fix))
     }
 
     fn too_many_for_debian(&self, servers: &[Server]) -> Option<Advice> {

@@ -1,25 +1,27 @@
 //! libmemcached's order-dependent setters, as a state machine.
 //!
-//! Where libmemcached rebuilds its ring, this only records the recipe; [`Machine::compile`] makes
+//! Where libmemcached rebuilds its ring, this only records the recipe; [`MemcachedSt::compile`] makes
 //! the ring once.
 
 mod delegate;
+mod fixes;
 mod traps;
-mod ways;
 
 use std::cmp::Ordering;
 use std::sync::Arc;
 
 use shardhash_placement::{KeyHash, NO_SERVER, Placement, Table};
 
-pub(super) use self::delegate::left_to_machine;
-pub(super) use self::ways::Dialect;
+pub(super) use self::delegate::delegate_to_memcached_st;
+pub(super) use self::fixes::Dialect;
 use super::FORK;
 use super::behavior::{Behavior, Distribution, Kind, hash_from_value};
 use super::namespace::{self, Namespaced};
 use crate::client::pool::{Member, Pool, random_table, total_weight};
-use crate::client::rings::{Stem, hashed_ring, ketama_digests, md5_points, md5_ring, short_label};
-use crate::client::{Adding, ServerList, Storage, Version};
+use crate::client::rings::{
+    PointLabel, hashed_ring, ketama_digests, md5_points, md5_ring, short_label,
+};
+use crate::client::{AddMode, ServerList, Storage, Version};
 use crate::{Char, Error, Hash, Result, Server, Value, limits};
 
 const UNWEIGHTED_POINTS: u32 = 100;
@@ -33,7 +35,7 @@ const MURMUR3_FROM: Version = Version(1, 0, 15);
 const MASKS_WITHOUT_MAP: Version = Version(1, 0, 18);
 
 #[derive(Clone, Debug)]
-pub(crate) struct Machine {
+pub(crate) struct MemcachedSt {
     version: Version,
     char: Char,
     hash: KeyHash,
@@ -51,7 +53,7 @@ pub(crate) struct Machine {
     stored: [i64; Behavior::COUNT],
 }
 
-impl Machine {
+impl MemcachedSt {
     pub(crate) fn new(version: Version, char: Char) -> Self {
         let mut stored = [0; Behavior::COUNT];
         for behavior in Behavior::all() {
@@ -187,8 +189,8 @@ impl Machine {
     }
 
     /// `memcached_server_add_with_weight` for each server, or `memcached_server_push`.
-    pub(crate) fn add_servers(&mut self, new: &[Server], how: Adding, servers: &mut ServerList) {
-        if how == Adding::AsList || self.distribution.has_ring() {
+    pub(crate) fn add_servers(&mut self, new: &[Server], how: AddMode, servers: &mut ServerList) {
+        if how == AddMode::AsList || self.distribution.has_ring() {
             self.weighted |= any_heavy(new);
         }
         match self.is_on(Behavior::SortHosts) {
@@ -252,24 +254,24 @@ impl Machine {
 
     fn ring(&self, members: &[Member]) -> Table {
         let total_weight = total_weight(members);
-        let stem = |&(owner, server): &Member| Stem {
+        let point_label = |&(owner, server): &Member| PointLabel {
             owner,
-            text: self.stem(server),
+            text: self.point_label(server),
             count: if self.weighted {
                 ketama_digests(server.weight(), total_weight, members.len())
             } else {
                 UNWEIGHTED_POINTS
             },
         };
-        let stems: Vec<Stem> = members.iter().map(stem).collect();
+        let point_labels: Vec<PointLabel> = members.iter().map(point_label).collect();
         if self.weighted {
-            md5_ring(&stems)
+            md5_ring(&point_labels)
         } else {
-            hashed_ring(&stems, &self.ring_hash)
+            hashed_ring(&point_labels, &self.ring_hash)
         }
     }
 
-    fn stem(&self, server: &Server) -> String {
+    fn point_label(&self, server: &Server) -> String {
         match self.distribution {
             Distribution::Spy => format!("/{}:{}-", server.host(), server.port()),
             _ => short_label(server) + "-",
@@ -278,7 +280,7 @@ impl Machine {
 
     pub(crate) fn ring_points(&self, server: &Server, count: u32) -> Option<Vec<u32>> {
         (self.distribution.has_ring() && self.weighted)
-            .then(|| md5_points(self.stem(server), count))
+            .then(|| md5_points(self.point_label(server), count))
     }
 
     fn distribute(&mut self, distribution: Distribution, servers: &mut [Server]) {

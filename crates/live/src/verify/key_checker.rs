@@ -8,7 +8,7 @@ use shardhash_placement::Table;
 use shardhash_placement::error::quoted;
 
 /// How a stored key stands with the server that has it.
-pub(super) enum Finding<'k> {
+pub(super) enum KeyStatus<'k> {
     /// It is on its own server. This is the key as the client was given it.
     AtHome(&'k [u8]),
     /// It is on a server that gets a replica.
@@ -18,14 +18,14 @@ pub(super) enum Finding<'k> {
     Skipped,
 }
 
-pub(super) struct Judge<'a> {
+pub(super) struct KeyChecker<'a> {
     cluster: &'a Cluster,
     storage: Storage,
     /// By index, the first index with the same address.
     firsts: Vec<usize>,
 }
 
-impl<'a> Judge<'a> {
+impl<'a> KeyChecker<'a> {
     pub(super) fn new(cluster: &'a Cluster, prefix: Option<Vec<u8>>) -> Result<Self> {
         if cluster.down().len() == cluster.servers().len() {
             return Err(cluster.no_server());
@@ -65,7 +65,7 @@ impl<'a> Judge<'a> {
         &self,
         holder: usize,
         stored: &[&'k [u8]],
-    ) -> impl Iterator<Item = Finding<'k>> {
+    ) -> impl Iterator<Item = KeyStatus<'k>> {
         let is_holder = move |index: usize| self.firsts[index] == holder;
         let places = self.storage.place(self.cluster.placement(), stored);
         let holders = |key: &[u8], owner| {
@@ -74,12 +74,12 @@ impl<'a> Judge<'a> {
         };
         let finding = move |(key, place): (&&'k [u8], _)| match place {
             StoredPlace::At(owner) if is_holder(owner) => {
-                Finding::AtHome(&key[self.storage.prefix.len()..])
+                KeyStatus::AtHome(&key[self.storage.prefix.len()..])
             }
-            StoredPlace::At(owner) if holders(key, owner).any(is_holder) => Finding::Copy,
-            StoredPlace::At(owner) => Finding::Misplaced(Some(owner)),
-            StoredPlace::NoServer => Finding::Misplaced(None),
-            StoredPlace::Foreign | StoredPlace::Shortened => Finding::Skipped,
+            StoredPlace::At(owner) if holders(key, owner).any(is_holder) => KeyStatus::Copy,
+            StoredPlace::At(owner) => KeyStatus::Misplaced(Some(owner)),
+            StoredPlace::NoServer => KeyStatus::Misplaced(None),
+            StoredPlace::Foreign | StoredPlace::Shortened => KeyStatus::Skipped,
         };
         stored.iter().zip(places).map(finding)
     }

@@ -1,4 +1,4 @@
-"""Advice and suggestions are in each client's own words, and a mend ends its advice."""
+"""Advice and suggestions are in each client's own words, and a fix ends its advice."""
 
 import contextlib
 import dataclasses
@@ -45,10 +45,10 @@ class Setup:
             cluster.mark_down(cluster.servers[0])
         return {advice.code: advice for advice in cluster.advice()}
 
-    def mended(self, mend):
-        """As a program would: by the settings in `mend`. A few mends are words alone."""
-        if settings := re.findall(r"([\w.]+)=([\w.]*\w)", mend):
-            if "after the other settings" in mend:
+    def fixed(self, fix):
+        """As a program would: by the settings in `mend`. A few fixes are words alone."""
+        if settings := re.findall(r"([\w.]+)=([\w.]*\w)", fix):
+            if "after the other settings" in fix:
                 return dataclasses.replace(self, later=(*self.later, *settings))
             return dataclasses.replace(self, given=self.given | dict(settings))
         count = len(self.weights)
@@ -60,7 +60,7 @@ class Setup:
             "Put a new server, or the last one": {"weights": self.weights[1:], "down": False},
             "Replace the server with one whose name": {"down": False},
         }.items():
-            if mend.startswith(words):
+            if fix.startswith(words):
                 return dataclasses.replace(self, **change)
         return None
 
@@ -91,7 +91,7 @@ def setups(client):
 
 @functools.cache
 def advised(client):
-    """A setup for each different mend that the client can be given."""
+    """A setup for each different fix that the client can be given."""
     found = {}
     for setup in setups(client):
         # The client takes only some of what is tried.
@@ -104,8 +104,8 @@ def advised(client):
 @pytest.mark.parametrize("client", CLIENTS)
 def test_a_mend_is_accepted_and_ends_the_advice(client):
     for setup, advice in advised(client):
-        if mended := setup.mended(advice.mend):
-            assert advice.code not in mended.advice(), (setup, advice)
+        if fixed := setup.fixed(advice.mend):
+            assert advice.code not in fixed.advice(), (setup, advice)
         else:
             # No setting changes the machines, or how a client hashes that has only one way.
             assert advice.code in ("char_differs", "skewed"), (setup, advice)

@@ -17,7 +17,7 @@ const BEYOND_CHANCE: f64 = 4.5;
 const WOULD_SHOW: f64 = 6.0;
 
 /// Gathers keys in memory that doesn't grow with their number.
-pub struct Holes<'a> {
+pub struct HoleFinder<'a> {
     placement: &'a Placement,
     kind: Option<Kind<'a>>,
 }
@@ -29,7 +29,7 @@ enum Kind<'a> {
     Tail(tail::Tail),
 }
 
-impl<'a> Holes<'a> {
+impl<'a> HoleFinder<'a> {
     /// `servers` is how many different ones take keys.
     pub fn new(placement: &'a Placement, servers: usize) -> Self {
         let ring = || Some(Kind::Ring(ring::ArcEnds::new(placement, servers)?));

@@ -1,6 +1,6 @@
 //! Text that was given as one host and plainly isn't one.
 //!
-//! Clients hash whatever they are given, so such a slip would get an answer and no error.
+//! Clients hash whatever they are given, so such a mistake would get an answer and no error.
 
 use std::net::{IpAddr, Ipv6Addr};
 
@@ -27,18 +27,21 @@ impl Server {
             return Ok(());
         }
         let host = self.host().trim();
-        let slip = match self.is_socket() {
-            true => slip_in_path(host).map(str::to_owned),
-            false => slip_in_host(host),
+        let mistake = match self.is_socket() {
+            true => mistake_in_path(host).map(str::to_owned),
+            false => mistake_in_host(host),
         };
-        slip.map_or(Ok(()), |slip| {
-            Err(Error::invalid(format!("the host {} {slip}", quoted(host))))
+        mistake.map_or(Ok(()), |mistake| {
+            Err(Error::invalid(format!(
+                "the host {} {mistake}",
+                quoted(host)
+            )))
         })
     }
 }
 
 /// A path may hold any character, so only what follows a separator gives a list away.
-fn slip_in_path(path: &str) -> Option<&'static str> {
+fn mistake_in_path(path: &str) -> Option<&'static str> {
     let is_server = |word: &str| word.starts_with('/') || is_plainly_an_address(word);
     if path.split(is_separator).skip(1).any(is_server) {
         return Some(SEVERAL);
@@ -47,9 +50,9 @@ fn slip_in_path(path: &str) -> Option<&'static str> {
     query.contains('=').then_some(URI)
 }
 
-fn slip_in_host(host: &str) -> Option<String> {
+fn mistake_in_host(host: &str) -> Option<String> {
     let bare = without_brackets(host);
-    let slip = if is_pasted(bare) && !has_port(host) {
+    let mistake = if is_pasted(bare) && !has_port(host) {
         PASTED
     } else if bare.contains("://") || bare.contains('?') {
         URI
@@ -66,7 +69,7 @@ fn slip_in_host(host: &str) -> Option<String> {
         "is neither a name nor an IPv6 address; give the host and its port, each once, with an \
          IPv6 address in brackets where a port follows it"
     };
-    Some(slip.to_owned())
+    Some(mistake.to_owned())
 }
 
 /// Says what `text` was meant to be, if that shows, before the `refusal` of a client's parser.
@@ -81,7 +84,7 @@ pub fn explain(text: &str, refusal: Error, parses: impl Fn(&str) -> bool) -> Err
     let address = text.split_once("://").map_or(text, |(_, rest)| rest);
     let address = address.split(['?', ',']).next().unwrap_or(address);
     let is_uri = text.contains("://") || text.contains('?');
-    let slip = if is_pasted(text) && text.contains(['\'', '"', ',']) {
+    let mistake = if is_pasted(text) && text.contains(['\'', '"', ',']) {
         PASTED
     } else if is_uri && is_server(address.trim_end_matches('/')) {
         URI
@@ -90,7 +93,10 @@ pub fn explain(text: &str, refusal: Error, parses: impl Fn(&str) -> bool) -> Err
     } else {
         return refusal;
     };
-    Error::new(refusal.kind(), format!("this {slip} (as it is: {refusal})"))
+    Error::new(
+        refusal.kind(),
+        format!("this {mistake} (as it is: {refusal})"),
+    )
 }
 
 /// An IP address, with any port and weight, or a name with a port like memcached's.
