@@ -324,7 +324,7 @@ uint64_t shardhash_behavior_get(const struct shardhash_st *handle, uint32_t beha
 /**
  * Applies an option string as `memcached()` does, from left to right:
  * "--SERVER=host:port/?weight --HASH=MD5 --DISTRIBUTION=CONSISTENT". Options that read a file
- * are refused.
+ * are refused. RESET forgets all that the handle held, from earlier calls too.
  */
 enum shardhash_return_t shardhash_parse_options(struct shardhash_st *handle, const char *options);
 
@@ -366,7 +366,7 @@ enum shardhash_return_t shardhash_set_char(struct shardhash_st *handle, uint32_t
 const char *shardhash_strerror(uint32_t code);
 
 /**
- * Why this thread's last failed call failed, and how to mend it; "" if none has.
+ * Why this thread's last failed call failed, and how to fix it; "" if none has.
  * The string lasts until another call fails on this thread.
  */
 const char *shardhash_last_error_message(void);

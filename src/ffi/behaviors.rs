@@ -55,7 +55,7 @@ pub unsafe extern "C" fn shardhash_behavior_get(handle: *const shardhash_st, beh
 
 /// Applies an option string as `memcached()` does, from left to right:
 /// "--SERVER=host:port/?weight --HASH=MD5 --DISTRIBUTION=CONSISTENT". Options that read a file
-/// are refused.
+/// are refused. RESET forgets all that the handle held, from earlier calls too.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn shardhash_parse_options(
     handle: *mut shardhash_st,

@@ -11,7 +11,7 @@ use shardhash_placement::error::quoted;
 use super::arguments::{array, change, cluster, text};
 use super::errors::{shardhash_return_t, value_or};
 use super::handle::shardhash_st;
-use crate::{Cluster, Error, Result, Server};
+use crate::{Error, Result, Server};
 
 /// `shardhash_server_add_with_weight` with weight 1.
 #[unsafe(no_mangle)]

@@ -60,6 +60,11 @@ static void null_handle(void) {
     shardhash_free(NULL);
 }
 
+static int take_none(const shardhash_option_st *option, void *context) {
+    (void)option, (void)context;
+    return 0;
+}
+
 static void null_arguments(void) {
     REFUSED(shardhash_server_add_unix_socket(cluster, NULL), "NULL");
     REFUSED(shardhash_set_namespace(cluster, NULL), "NULL");
@@ -67,6 +72,14 @@ static void null_arguments(void) {
     REFUSED(shardhash_server_push(cluster, "127.0.0.8;127.0.0.9"), "several servers");
     REFUSED(shardhash_server_add(cluster, "127.0.0.9:11211", 0), "port inside");
     REFUSED(shardhash_parse_options(cluster, NULL), "NULL");
+    shardhash_st *dalli = shardhash_create_for_client("dalli");
+    REFUSED(shardhash_parse_options(dalli, "RESET"), "can't be reset");
+    shardhash_free(dalli);
+    REFUSED(shardhash_parse_options(cluster, "DEBUG=1"), "unknown option");
+    REFUSED(shardhash_read_options("END", 3, NULL, NULL), "NULL");
+    REFUSED(shardhash_read_options(NULL, 3, take_none, NULL), "NULL");
+    REFUSED(shardhash_read_options("--HASH=1", 8, take_none, NULL), "unexpected NUMBER");
+    REFUSED(shardhash_read_options("RESET", 5, take_none, NULL), "not taken");
     REFUSED(shardhash_parse_options(cluster, "--server=localhost."), "letter or digit");
     REFUSED(shardhash_parse_options(cluster, "--server=-localhost"), "letter or digit");
     REFUSED(shardhash_server_push_list(cluster, keys, NULL, map, 1), "ports is NULL");

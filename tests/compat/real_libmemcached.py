@@ -2,7 +2,7 @@
 
 import ctypes.util
 import functools
-from ctypes import c_char_p, c_int, c_size_t, c_uint32, c_uint64, c_void_p
+from ctypes import c_char_p, c_int, c_size_t, c_uint16, c_uint32, c_uint64, c_void_p
 
 from tests.support import require
 
@@ -27,7 +27,11 @@ _SIGNATURES = {
     "memcached_free": (None, c_void_p),
     "memcached_generate_hash": (c_uint32, c_void_p, c_char_p, c_size_t),
     "memcached_lib_version": (c_char_p,),
+    "memcached_server_count": (c_uint32, c_void_p),
+    "memcached_server_instance_by_position": (c_void_p, c_void_p, c_uint32),
     "memcached_server_list_free": (None, c_void_p),
+    "memcached_server_name": (c_char_p, c_void_p),
+    "memcached_server_port": (c_uint16, c_void_p),
     "memcached_server_push": (c_int, c_void_p, c_void_p),
     "memcached_servers_parse": (c_void_p, c_char_p),
 }
@@ -73,6 +77,13 @@ class Libmemcached:
 
     def behavior(self, name):
         return library().memcached_behavior_get(self.handle, BEHAVIORS[name])
+
+    def servers(self):
+        """Each one's host and port."""
+        c = library()
+        positions = range(c.memcached_server_count(self.handle))
+        found = (c.memcached_server_instance_by_position(self.handle, at) for at in positions)
+        return [(c.memcached_server_name(s).decode(), c.memcached_server_port(s)) for s in found]
 
     def set_buckets(self, hosts):
         table = (c_uint32 * len(hosts))(*hosts)

@@ -133,5 +133,7 @@ def test_option_strings_refuse_the_hosts_that_libmemcached_does(host):
 
 
 def test_a_stray_quote_in_an_option_is_refused():
+    options = f'--SERVER={OTHER} --NAMESPACE=x"app"'
+    assert not library().memcached(options.encode(), len(options))
     with pytest.raises(ValueError, match="stray quote"):
-        Cluster.from_options(f'--SERVER={OTHER} --NAMESPACE=L"app"')
+        Cluster.from_options(options)

@@ -70,12 +70,16 @@ enum Command {
 /// assert_eq!(shardhash::cli::run(args.map(Into::into)), 2);
 /// ```
 pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
-    let args = Vec::from_iter(args);
+    run_with(&Vec::from_iter(args))
+}
+
+// Not generic, so that it is compiled here and not in each caller.
+fn run_with(args: &[OsString]) -> u8 {
     // For `make install`. It is no subcommand, so that neither help nor completions offer it.
-    if matches!(&args[..], [_, only] if only == "--generate-man-page") {
+    if matches!(args, [_, only] if only == "--generate-man-page") {
         return print_man_page().map_or_else(Failure::report, |()| 0);
     }
-    let command = match Arguments::try_parse_from(&args) {
+    let command = match Arguments::try_parse_from(args) {
         Ok(arguments) => arguments.command,
         Err(usage) => {
             // With no stream to write to, the status is all that is left to give.
@@ -88,7 +92,7 @@ pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Hash(hash) => hash.run(),
         Command::Balance(balance) => balance.run(),
         Command::Diff(diff) => diff.run(),
-        Command::Warm(warm) => warm.run(&args),
+        Command::Warm(warm) => warm.run(args),
         Command::Sweep(sweep) => sweep.run(),
         Command::Verify(verify) => verify.run(),
         Command::Detect(detect) => detect.run(),

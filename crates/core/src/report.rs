@@ -48,7 +48,7 @@ impl Serialize for Lossy<'_> {
     }
 }
 
-/// [`with_hex`] for a field called `key`.
+/// For a flattened field of bytes: `key`, and `key_hex` too if they are not UTF-8.
 pub fn key<S: Serializer>(key: &[u8], to: S) -> Result<S::Ok, S::Error> {
     with_hex("key", key, to)
 }

@@ -71,7 +71,7 @@ impl<'a> Connection<'a> {
         let timed_io = TimedIo { timeout, cancelled };
         let address = access.route(server);
         let unreachable = |message| Problem::new(ProblemKind::Unreachable, message);
-        let (mut stream, peer): (Box<dyn Stream + 'a>, _) = dial_patiently(address, timed_io)
+        let (mut stream, peer): (Box<dyn Stream + 'a>, _) = dial_with_timeout(address, timed_io)
             .map_err(|cause| {
                 unreachable(format!(
                     "can't connect to {address}: {cause}; check that memcached listens there, \
@@ -273,7 +273,7 @@ impl Write for Cancellable<'_> {
 }
 
 /// The resolver takes no time-out, so the dialling is left to a thread that can be abandoned.
-fn dial_patiently(address: &Server, timed_io: TimedIo) -> io::Result<Dialled> {
+fn dial_with_timeout(address: &Server, timed_io: TimedIo) -> io::Result<Dialled> {
     timed_io.check()?;
     let (sender, receiver) = mpsc::channel();
     let (address, timeout) = (address.clone(), timed_io.timeout);

@@ -266,3 +266,79 @@ impl Placement {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::hash::{Scoring, furc};
+    use crate::testing::scan;
+    use crate::{CRC32, Char, Hash, Jump, Point, RendezvousNode, WideHash};
+
+    #[derive(Debug, PartialEq)]
+    struct Prefixed;
+
+    impl KeyView for Prefixed {
+        fn write(&self, key: &[u8], to: &mut Scratch) -> bool {
+            to.extend(b"app:".iter().chain(key).copied());
+            true
+        }
+    }
+
+    fn keys() -> Vec<Vec<u8>> {
+        (0..40)
+            .map(|n| format!("{n}{}", "é".repeat(n % 9)).into())
+            .collect()
+    }
+
+    /// Enough for the counting sort.
+    fn points() -> Vec<Point> {
+        let point = |n: u32| Point {
+            value: n.wrapping_mul(0x9e37_79b9),
+            owner: n % 5,
+        };
+        (0..120).map(point).collect()
+    }
+
+    #[test]
+    fn small_rings_equal_a_scan() {
+        let (points, table) = (points(), Table::ring(points()));
+        for hash in (0..40u32).map(|n| n.wrapping_mul(0x0777_7777)) {
+            assert_eq!(table.index(hash), scan(&points, hash));
+        }
+    }
+
+    #[test]
+    fn small_batches_equal_single_look_ups_under_every_rule() {
+        let hashed = |table| Placement::new(KeyHash::library(Hash::Jenkins, Char::Signed), table);
+        let nodes = Vec::from_iter((0..5).map(|owner| RendezvousNode {
+            owner,
+            label: vec![b'a' + owner as u8; 3 + owner as usize],
+        }));
+        let scored = |scoring| Placement::rendezvous(Rendezvous::new(scoring, &nodes));
+        let jump = |hash| Jump {
+            hash,
+            owners: vec![4, 3, 2, 1, 0],
+        };
+        let keys = keys();
+        let keys = Vec::from_iter(keys.iter().map(Vec::as_slice));
+        for placement in [
+            hashed(Table::modulo(5)),
+            hashed(Table::buckets([(0, 3), (1, 1), (4, 2)])),
+            hashed(Table::ring(points())),
+            hashed(Table::flipped_ring(points())).viewing(Prefixed),
+            Placement::new(KeyHash::Other(&CRC32), Table::Mask(3)),
+            scored(Scoring::LabelFirst),
+            scored(Scoring::LabelLast(Char::Signed)),
+            Placement::by_formula(jump(WideHash::Xxh3(1))),
+            Placement::by_formula(jump(WideHash::Xxh64)).viewing(Prefixed),
+        ] {
+            let single = Vec::from_iter(keys.iter().map(|key| placement.index(key)));
+            assert_eq!(placement.indexes(&keys), single, "{placement:?}");
+            assert!(single.iter().all(|&index| index < 5));
+            assert!(single.iter().any(|&index| index != single[0]));
+        }
+        let mut batch = vec![0; keys.len()];
+        furc::index_many(&keys, 5, &mut batch);
+        assert!(keys.iter().map(|key| furc::index(key, 5)).eq(batch));
+    }
+}

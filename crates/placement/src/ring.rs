@@ -136,7 +136,11 @@ mod tests {
 
     #[test]
     fn a_ring_takes_at_most_24_bytes_a_point() {
-        for count in [100, 16_385, 1_000_000] {
+        for (count, is_mapped) in [
+            (100, false),
+            (16_385, false),
+            (1_000_000, cfg!(target_os = "linux")),
+        ] {
             let values = sample(vec(any::<u32>(), count));
             let point = |(at, &value): (u32, _)| Point {
                 value,
@@ -146,8 +150,9 @@ mod tests {
             let heap = allocation_counter::measure(|| {
                 ring = Ring::new((0..).zip(&values).map(point).collect());
             });
-            assert!(ring.is_some());
-            let used = heap.bytes_current as usize;
+            let mapped = ring.unwrap().slots.mapped_bytes();
+            assert_eq!(mapped > 0, is_mapped, "{count}");
+            let used = heap.bytes_current as usize + mapped;
             // The points and their slots take 20, so less means that some memory went uncounted.
             assert!((20 * count..=24 * count).contains(&used), "{count}: {used}");
         }

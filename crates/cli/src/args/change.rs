@@ -8,7 +8,7 @@ use shardhash_core::{Change, Cluster, Result};
 use shardhash_live::Access;
 
 use super::cluster::{ClusterArgs, name_and_value};
-use super::servers::ServerList;
+use super::servers::GivenServers;
 use crate::failure::Failure;
 use crate::render::output;
 
@@ -126,7 +126,7 @@ impl ChangeArgs {
 
     fn deployed(&self, old: &Cluster) -> Result<Cluster, Failure> {
         if !self.to_servers.is_empty() {
-            let list = ServerList::of(&self.to_servers)?;
+            let list = GivenServers::of(&self.to_servers)?;
             return list.build(|specs| old.changed(&self.change().servers(specs)));
         }
         let new = old.changed_naming(&self.change(), "--to-servers")?;

@@ -37,7 +37,7 @@ pub(crate) struct ServerArgs {
 
 /// Servers as they were spelled, in order.
 #[derive(Default)]
-pub(crate) struct ServerList {
+pub(crate) struct GivenServers {
     pub(crate) specs: Vec<String>,
     /// The file and line of each that came from a file.
     places: Vec<Option<(String, usize)>>,
@@ -71,13 +71,13 @@ impl ServerArgs {
         Ok(Some(servers))
     }
 
-    pub(crate) fn list(&self) -> Result<ServerList, Failure> {
+    pub(crate) fn list(&self) -> Result<GivenServers, Failure> {
         if !self.is_given() {
             let message =
                 "no servers; give --servers A,B,C, --servers-file FILE or --discover ENDPOINT";
             return Err(Failure::BadInput(message.to_owned()));
         }
-        let mut list = ServerList::of(&self.servers)?;
+        let mut list = GivenServers::of(&self.servers)?;
         if let Some(path) = &self.servers_file {
             list.add_file(path)?;
         }
@@ -85,7 +85,7 @@ impl ServerArgs {
     }
 }
 
-impl ServerList {
+impl GivenServers {
     /// The servers in a flag's values, each of which is a list or @FILE.
     pub(crate) fn of(values: &[String]) -> Result<Self, Failure> {
         let mut list = Self::default();

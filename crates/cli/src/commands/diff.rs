@@ -84,23 +84,23 @@ fn text(movement: &Movement) -> String {
         text += &format!("{by_name}.\n");
     }
     if movement.diff.moved > 0.0 {
-        text += &format!("\n{}\n{}", accounts(movement), moves(&movement.diff));
+        text += &format!("\n{}\n{}", address_changes(movement), moves(&movement.diff));
     }
     text
 }
 
-fn accounts(movement: &Movement) -> String {
-    let accounts = movement.most_affected();
-    let (shown, rest) = accounts.split_at(accounts.len().min(SHOWN_SERVERS));
+fn address_changes(movement: &Movement) -> String {
+    let address_changes = movement.most_affected();
+    let (shown, rest) = address_changes.split_at(address_changes.len().min(SHOWN_SERVERS));
     let heads = ["server", "before", "after", "loses", "gains"];
     let mut rows = vec![heads.map(str::to_owned).to_vec()];
-    rows.extend(shown.iter().map(|(_, account)| {
+    rows.extend(shown.iter().map(|(_, address_change)| {
         vec![
-            account.server.to_string(),
-            account.before.map_or("added".to_owned(), percent),
-            account.after.map_or("removed".to_owned(), percent),
-            percent(account.loses),
-            percent(account.gains),
+            address_change.server.to_string(),
+            address_change.before.map_or("added".to_owned(), percent),
+            address_change.after.map_or("removed".to_owned(), percent),
+            percent(address_change.loses),
+            percent(address_change.gains),
         ]
     }));
     if !rest.is_empty() {

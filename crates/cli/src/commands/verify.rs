@@ -57,10 +57,11 @@ pub(crate) struct Verify {
 impl Verify {
     pub(crate) fn run(self) -> Result<(), Failure> {
         let (cluster, access) = self.cluster.cluster_and_access()?;
-        let page = Destination::of(&io::stdout());
+        let destination = Destination::of(&io::stdout());
         let (lines, mut unwritten) = (RefCell::new(Vec::new()), None);
         // A bar would be drawn across the list.
-        let mut bar = (!self.list || page == Destination::Pipe).then(|| progress::bar("finishing"));
+        let mut bar =
+            (!self.list || destination == Destination::Pipe).then(|| progress::bar("finishing"));
         let (listed, failure) = (&lines, &mut unwritten);
         let mut options = VerifyOptions::new().watch(move |progress| {
             *failure = unless_closed(output::print(&listed.take())).err();
@@ -111,7 +112,7 @@ impl Verify {
             ));
         } else {
             unless_closed(output::print(
-                verification::text(&found, page, false).as_bytes(),
+                verification::text(&found, destination, false).as_bytes(),
             ))?;
         }
         outcome.map_err(Failure::already_told)

@@ -13,36 +13,36 @@ const SCREEN: usize = 23;
 const LAYOUTS: [[usize; 3]; 4] = [[8, 3, 8], [5, 0, 5], [0, 0, 5], [0, 0, 0]];
 
 /// On a terminal, the lists give way so that the best match stays on the screen.
-pub(crate) fn text(found: &Detection, page: Destination) -> String {
+pub(crate) fn text(found: &Detection, destination: Destination) -> String {
     let mut text = String::new();
     for lines in LAYOUTS {
-        text = laid_out(found, page, lines);
-        if page == Destination::Pipe || text.lines().count() <= SCREEN {
+        text = laid_out(found, destination, lines);
+        if destination == Destination::Pipe || text.lines().count() <= SCREEN {
             break;
         }
     }
     text
 }
 
-fn laid_out(found: &Detection, page: Destination, lines: [usize; 3]) -> String {
+fn laid_out(found: &Detection, destination: Destination, lines: [usize; 3]) -> String {
     let [for_equivalents, for_rivals, for_earlier] = lines;
     let equivalents = |shown: &Match| {
         list(
             "places identically",
             shown.equivalents.iter(),
-            page,
+            destination,
             for_equivalents,
         )
     };
     let mut text = String::new();
     if let [best, rivals @ ..] = found.matches.as_slice() {
-        text += &placement(best, found.checked, page);
+        text += &placement(best, found.checked, destination);
         text += &equivalents(best);
         let rivals = rivals.iter().map(|rival| &rival.settings);
         text += &list(
             "differs, but these keys don't rule it out",
             rivals,
-            page,
+            destination,
             for_rivals,
         );
         text += "\n";
@@ -51,9 +51,9 @@ fn laid_out(found: &Detection, page: Destination, lines: [usize; 3]) -> String {
         text += "No match, but these settings explain some keys:\n\n";
     }
     for part in &found.partial {
-        text += &placement(part, found.checked, page);
+        text += &placement(part, found.checked, destination);
         // A screen has no room for the equivalents of what is not the answer.
-        if page == Destination::Pipe {
+        if destination == Destination::Pipe {
             text += &equivalents(part);
         }
         text += "\n";
@@ -61,35 +61,35 @@ fn laid_out(found: &Detection, page: Destination, lines: [usize; 3]) -> String {
     let earlier = list(
         "placed by the earlier settings",
         found.earlier.iter(),
-        page,
+        destination,
         for_earlier,
     );
-    let facts = facts(found, page) + &earlier;
+    let facts = facts(found, destination) + &earlier;
     if !facts.is_empty() {
         text += &(facts + "\n");
     }
-    text + &page.sentence(&format!("{}: ", found.verdict.name()), &found.to_string())
+    text + &destination.sentence(&format!("{}: ", found.verdict.name()), &found.to_string())
 }
 
-fn placement(shown: &Match, checked: u64, page: Destination) -> String {
-    let mut text = flags(&shown.settings, "", page);
+fn placement(shown: &Match, checked: u64, destination: Destination) -> String {
+    let mut text = flags(&shown.settings, "", destination);
     // Rounded down, so that 100% means every key.
     let agreement = format!(
         "{:.2}% of {checked} keys; chance would give {:.2}%",
         (shown.agreement * 1e4).floor() / 100.0,
         shown.chance * 100.0
     );
-    text += &page.sentence("  agreement  ", &agreement);
+    text += &destination.sentence("  agreement  ", &agreement);
     if !shown.settings.prefix.is_empty() {
         let prefix = shown.settings.prefix.escape_ascii();
         let prefix = format!("\"{prefix}\" is stored, but not hashed");
-        text += &page.sentence("  prefix     ", &prefix);
+        text += &destination.sentence("  prefix     ", &prefix);
     }
     text
 }
 
 /// What the keys show besides a placement.
-fn facts(found: &Detection, page: Destination) -> String {
+fn facts(found: &Detection, destination: Destination) -> String {
     let mut text = String::new();
     if let Some(shape) = found.shape {
         let table = match shape.table {
@@ -97,18 +97,18 @@ fn facts(found: &Detection, page: Destination) -> String {
             TableKind::Modulo => "under a modulo",
             _ => "in a table",
         };
-        text += &page.sentence("shape      ", &format!("the hash {} {table}", shape.hash));
+        text += &destination.sentence("shape      ", &format!("the hash {} {table}", shape.hash));
     }
     if let Some(share) = found.missing_share {
         let missing = match share > 0.0 {
             true => format!("about {} of the keys", percent(share)),
             false => "none; the keys leave no holes for another server".to_owned(),
         };
-        text += &page.sentence("missing    ", &missing);
+        text += &destination.sentence("missing    ", &missing);
     }
     if found.leftovers > 0 {
         let keys = counted(found.leftovers, "key");
-        text += &page.sentence("leftovers  ", &format!("{keys}, no longer used"));
+        text += &destination.sentence("leftovers  ", &format!("{keys}, no longer used"));
     }
     text
 }
@@ -117,7 +117,7 @@ fn facts(found: &Detection, page: Destination) -> String {
 fn list<'a>(
     head: &str,
     all: impl ExactSizeIterator<Item = &'a Settings>,
-    page: Destination,
+    destination: Destination,
     room: usize,
 ) -> String {
     let (mut text, mut left) = (String::new(), all.len());
@@ -125,14 +125,14 @@ fn list<'a>(
         return text;
     }
     for settings in all {
-        let more = flags(settings, "    ", page);
-        if page == Destination::Terminal && text.lines().chain(more.lines()).count() > room {
+        let more = flags(settings, "    ", destination);
+        if destination == Destination::Terminal && text.lines().chain(more.lines()).count() > room {
             let rest = match (text.is_empty(), left) {
                 (true, 1) => settings.to_string(),
                 (true, _) => format!("{settings} and {} more", left - 1),
                 (false, _) => format!("and {left} more"),
             };
-            text += &page.sentence("    ", &format!("{rest}; `| less` shows the flags"));
+            text += &destination.sentence("    ", &format!("{rest}; `| less` shows the flags"));
             break;
         }
         text += &more;
@@ -141,12 +141,12 @@ fn list<'a>(
     format!("  {head}:\n{text}")
 }
 
-fn flags(settings: &Settings, indent: &str, page: Destination) -> String {
+fn flags(settings: &Settings, indent: &str, destination: Destination) -> String {
     match Flags::of(settings) {
-        Ok(flags) => flags.text(indent, page),
+        Ok(flags) => flags.text(indent, destination),
         Err(what) => {
             let fix = "a cluster file can, and --write makes one of the best match";
-            page.sentence(
+            destination.sentence(
                 indent,
                 &format!("{settings}: no flag can give {what}; {fix}"),
             )

@@ -46,8 +46,8 @@ impl Flags {
     }
 
     /// One line for a pipe. For a terminal, lines that fit and end with a backslash.
-    pub(super) fn text(&self, indent: &str, page: Destination) -> String {
-        let room = match page {
+    pub(super) fn text(&self, indent: &str, destination: Destination) -> String {
+        let room = match destination {
             Destination::Terminal => COLUMNS - indent.len() - "   \\".len(),
             Destination::Pipe => usize::MAX,
         };

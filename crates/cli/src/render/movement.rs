@@ -18,7 +18,7 @@ pub(crate) struct Movement<'a> {
     /// Whether the user's own keys, if any, are all ASCII.
     pub(crate) all_ascii: bool,
     /// One for each address, at its number in `address_numbers`.
-    pub(crate) accounts: Vec<AddressChange<'a>>,
+    pub(crate) address_changes: Vec<AddressChange<'a>>,
 }
 
 /// What happens to one address, in shares of all keys.
@@ -57,37 +57,40 @@ impl<'a> Movement<'a> {
             basis: Basis::of(diff.exact, own_keys),
             all_ascii,
             diff,
-            accounts: Vec::new(),
+            address_changes: Vec::new(),
         };
-        movement.settle(&before, &after);
+        movement.add_shares(&before, &after);
         Ok(movement)
     }
 
-    fn settle(&mut self, before: &[f64], after: &[f64]) {
+    fn add_shares(&mut self, before: &[f64], after: &[f64]) {
         let mut numbers = foldhash::HashMap::default();
         for (index, (server, share)) in (0..).zip(self.old.servers().iter().zip(before)) {
             let number = self.address_numbers.of(index, NO_SERVER).0;
-            *self.account(number, server).before.get_or_insert(0.0) += share;
+            *self
+                .address_change(number, server)
+                .before
+                .get_or_insert(0.0) += share;
             numbers.insert(server, number);
         }
         for (index, (server, share)) in (0..).zip(self.new.servers().iter().zip(after)) {
             let number = self.address_numbers.of(NO_SERVER, index).1;
-            *self.account(number, server).after.get_or_insert(0.0) += share;
+            *self.address_change(number, server).after.get_or_insert(0.0) += share;
             numbers.insert(server, number);
         }
         for flow in &self.diff.moves {
             let (source, target) = (numbers[&flow.source], numbers[&flow.target]);
-            self.accounts[target as usize].gains += flow.share;
-            let source = &mut self.accounts[source as usize];
+            self.address_changes[target as usize].gains += flow.share;
+            let source = &mut self.address_changes[source as usize];
             source.loses += flow.share;
             source.targets.push((target, flow.share));
         }
     }
 
     /// Addresses are numbered as they first appear, so a new one is always the next.
-    fn account(&mut self, number: u32, server: &'a Server) -> &mut AddressChange<'a> {
-        if number as usize == self.accounts.len() {
-            self.accounts.push(AddressChange {
+    fn address_change(&mut self, number: u32, server: &'a Server) -> &mut AddressChange<'a> {
+        if number as usize == self.address_changes.len() {
+            self.address_changes.push(AddressChange {
                 server,
                 before: None,
                 after: None,
@@ -96,20 +99,23 @@ impl<'a> Movement<'a> {
                 gains: 0.0,
             });
         }
-        &mut self.accounts[number as usize]
+        &mut self.address_changes[number as usize]
     }
 
-    /// The accounts with their numbers: those added or removed, then by how many keys change.
+    /// The changes with their numbers: those added or removed, then by how many keys change.
     pub(crate) fn most_affected(&self) -> Vec<(u32, &AddressChange<'a>)> {
-        let mut accounts: Vec<_> = (0..).zip(&self.accounts).collect();
-        let stays = |account: &AddressChange| account.before.is_some() && account.after.is_some();
+        let mut address_changes: Vec<_> = (0..).zip(&self.address_changes).collect();
+        let stays = |address_change: &AddressChange| {
+            address_change.before.is_some() && address_change.after.is_some()
+        };
         // Rounded, so that servers which fare alike keep the list's order.
-        let traffic =
-            |account: &AddressChange| (1e6 * (account.loses + account.gains)).round() as i64;
-        sort::by_key(&mut accounts, |(_, account)| {
-            (stays(account), -traffic(account))
+        let traffic = |address_change: &AddressChange| {
+            (1e6 * (address_change.loses + address_change.gains)).round() as i64
+        };
+        sort::by_key(&mut address_changes, |(_, address_change)| {
+            (stays(address_change), -traffic(address_change))
         });
-        accounts
+        address_changes
     }
 
     pub(crate) fn headline(&self) -> String {

@@ -44,9 +44,9 @@ pub(crate) fn tell_notes<'a>(
     warnings: &[String],
     servers: impl Iterator<Item = (&'a Server, &'a Option<Problem>)>,
 ) {
-    let page = Destination::of(&io::stderr());
+    let destination = Destination::of(&io::stderr());
     let tell = |kind: &str, message: &str| {
-        output::tell_text(&page.sentence(&format!("shardhash: {kind}: "), message));
+        output::tell_text(&destination.sentence(&format!("shardhash: {kind}: "), message));
     };
     for warning in warnings {
         tell("warning", warning);

@@ -15,14 +15,14 @@ const MOST_EXAMPLES: usize = 5;
 type Column = (&'static str, fn(&ServerCheck) -> u64);
 
 /// The verdict comes last and the table before it, so that both stay on the screen.
-pub(crate) fn text(found: &Verification, page: Destination, is_listed: bool) -> String {
+pub(crate) fn text(found: &Verification, destination: Destination, is_listed: bool) -> String {
     let mut text = match is_listed || found.misplaced == 0 {
         true => String::new(),
-        false => examples(found, page),
+        false => examples(found, destination),
     };
     text += &table(found);
     text += "\n";
-    text + &page.sentence(&format!("{}: ", found.verdict.name()), &summary(found))
+    text + &destination.sentence(&format!("{}: ", found.verdict.name()), &summary(found))
 }
 
 pub(crate) fn summary(found: &Verification) -> String {
@@ -35,7 +35,7 @@ pub(crate) fn summary(found: &Verification) -> String {
 }
 
 /// One from each server in turn.
-fn examples(found: &Verification, page: Destination) -> String {
+fn examples(found: &Verification, destination: Destination) -> String {
     let nth = |n: usize| {
         let checks = found.servers.iter();
         checks.filter_map(move |check| Some((&check.server, check.examples.get(n)?)))
@@ -50,9 +50,10 @@ fn examples(found: &Verification, page: Destination) -> String {
         let places = format!("is on {} but belongs on {home}", printable(holder));
         let line = format!("  {key} {places}\n");
         // The key is not wrapped, since its spaces are its own.
-        text += &match page == Destination::Terminal && line.chars().count() > super::prose::COLUMNS
+        text += &match destination == Destination::Terminal
+            && line.chars().count() > super::prose::COLUMNS
         {
-            true => format!("  {key}\n{}", page.sentence("    ", &places)),
+            true => format!("  {key}\n{}", destination.sentence("    ", &places)),
             false => line,
         };
     }

@@ -64,7 +64,7 @@ pub(super) fn normalize_server(client: &str, server: Server) -> Result<Server> {
     )))
 }
 
-/// Admits a server to a `list` in which the only way to weigh a server is to repeat it.
+/// Checks a server for a `list` in which the only way to weigh a server is to repeat it.
 pub(super) fn unweighted(list: &str, server: Server) -> Result<Server> {
     if server.weight() > 1 {
         return Err(Error::invalid(format!(

@@ -24,6 +24,18 @@ impl Options {
         given: &[(String, Value)],
         mut apply: impl FnMut(&'static str, &Value) -> Result<()>,
     ) -> Result<()> {
+        self.set_each(client, known, given, &mut apply)
+    }
+
+    // Not generic, so that it is compiled once and not for every client.
+    #[inline(never)]
+    fn set_each(
+        &mut self,
+        client: &str,
+        known: &[OptionSpec],
+        given: &[(String, Value)],
+        apply: &mut dyn FnMut(&'static str, &Value) -> Result<()>,
+    ) -> Result<()> {
         for (name, value) in given {
             let names = || known.iter().map(|option| option.name);
             let unknown = || unknown_option(&format!("{client} option"), name, client, known);
@@ -108,7 +120,7 @@ impl ClientSpec {
 /// Refuses `name` as a `what` of `client`. A long list is cut to the options that matter.
 pub(super) fn unknown_option(what: &str, name: &str, client: &str, known: &[OptionSpec]) -> Error {
     let names: Vec<_> = known.iter().map(|option| option.name).collect();
-    Error::unknown_or(what, name, &names, || {
+    Error::unknown_or(what, name, &names, &|| {
         let matters = |o: &&OptionSpec| !matches!(o.role, OptionRole::Inert | OptionRole::Secret);
         let matter: Vec<_> = known.iter().filter(matters).map(|o| o.name).collect();
         let client = client.to_lowercase();

@@ -50,6 +50,7 @@ static ALIASES: &[(&str, &ClientSpec)] = &[
 /// A client at one version. It prints without the version if that is the newest known.
 #[derive(Clone, Debug)]
 pub struct ClientId {
+    /// The client's description of itself.
     pub spec: &'static ClientSpec,
     version: Version,
     version_text: String,

@@ -8,7 +8,7 @@ use crate::{Server, sort};
 /// Up to this many new servers, putting each in its place beats sorting the list again.
 const FEW_TO_INSERT: usize = 64;
 
-type Order = fn(&Server, &Server) -> Ordering;
+type Comparator = fn(&Server, &Server) -> Ordering;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct ServerList {
@@ -16,7 +16,7 @@ pub(crate) struct ServerList {
     /// How many were given to `insert_sorted` since the last sort.
     inserted: usize,
     /// The sort that has been put off, if any.
-    due: Option<Order>,
+    due: Option<Comparator>,
     /// Its result, made when the list is first read.
     sorted: OnceLock<Vec<Server>>,
 }
@@ -66,7 +66,7 @@ impl ServerList {
 
     /// Each server goes after its equals. In a long run of small additions, it waits at the end of
     /// the list for one sort to take them all there.
-    pub(super) fn insert_sorted(&mut self, new: &[Server], order: Order) {
+    pub(super) fn insert_sorted(&mut self, new: &[Server], order: Comparator) {
         if self.sorted.get().is_some() {
             self.in_order_mut();
         }

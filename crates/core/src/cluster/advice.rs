@@ -188,8 +188,8 @@ impl Cluster {
         } else {
             Char::Signed
         });
-        let differs = |point_label: &str| {
-            let keys: Vec<String> = (0..PROBES).map(|n| format!("{n}{point_label}")).collect();
+        let differs = |suffix: &str| {
+            let keys: Vec<String> = (0..PROBES).map(|n| format!("{n}{suffix}")).collect();
             self.index_many(&keys) != other.index_many(&keys)
         };
         let spares_ascii = !differs("key");

@@ -200,10 +200,18 @@ impl Cluster {
     fn with_list(
         &mut self,
         list: impl IntoIterator<Item = impl Into<ServerSpec>>,
-        change: impl FnOnce(&mut Self, Vec<Server>) -> Result<()>,
+        change: impl Fn(&mut Self, Vec<Server>) -> Result<()>,
     ) -> Result<()> {
         let list = list.into_iter().take(limits::SERVERS + 1);
-        let list: Vec<ServerSpec> = list.map(Into::into).collect();
+        self.with_specs(list.map(Into::into).collect(), &change)
+    }
+
+    // Not generic, so that it is compiled once.
+    fn with_specs(
+        &mut self,
+        list: Vec<ServerSpec>,
+        change: &dyn Fn(&mut Self, Vec<Server>) -> Result<()>,
+    ) -> Result<()> {
         let (settings, list, down) = match self.state.client.unpack_list(&list)? {
             Some(unpacked) => (unpacked.settings, unpacked.servers, unpacked.down),
             None => (Vec::new(), list, Vec::new()),

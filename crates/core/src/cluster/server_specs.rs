@@ -12,6 +12,11 @@ impl Cluster {
         &self,
         specs: impl IntoIterator<Item = impl Into<ServerSpec>>,
     ) -> Result<Vec<Server>> {
+        self.parse_each(&mut specs.into_iter().map(Into::into))
+    }
+
+    // Not generic, so that it is compiled once.
+    fn parse_each(&self, specs: &mut dyn Iterator<Item = ServerSpec>) -> Result<Vec<Server>> {
         let client = &self.state.client;
         let parse = |spec: &ServerSpec| -> Result<Vec<Server>> {
             let servers = match spec {
@@ -33,7 +38,7 @@ impl Cluster {
                 .collect()
         };
         let mut servers = Vec::new();
-        for spec in specs.into_iter().map(Into::into) {
+        for spec in specs {
             let explain = |error: Error| error.within(format!("server {spec}"));
             servers.extend(parse(&spec).map_err(explain)?);
             limits::check("servers", servers.len(), limits::SERVERS)?;

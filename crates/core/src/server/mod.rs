@@ -7,7 +7,7 @@ use std::fmt;
 use std::num::NonZeroU64;
 use std::sync::Arc;
 
-use shardhash_placement::error::{passwords, quoted};
+use shardhash_placement::error::quoted;
 
 use crate::{Error, Result, Value, limits, secret};
 
@@ -223,7 +223,7 @@ pub fn without_brackets(host: &str) -> &str {
 pub fn split_list(text: &str) -> impl Iterator<Item = &str> {
     let entries = text.lines().flat_map(|line| {
         // A comma in a password splits nothing, or an error would show the pieces unmasked.
-        let logins = passwords::logins(line);
+        let logins = shardhash_placement::error::passwords::logins(line);
         let in_password = move |at: usize| {
             let login = logins.partition_point(|login| login.password.end <= at);
             logins.get(login).is_some_and(|l| l.password.start <= at)

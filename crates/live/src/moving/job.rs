@@ -45,8 +45,8 @@ pub(super) struct MoveJob<'a> {
     pub(super) routes: Routes<'a>,
     pub(super) access: &'a Access,
     pub(super) apply: bool,
-    pub(super) byte_pace: RateLimit,
-    key_pace: RateLimit,
+    pub(super) byte_limit: RateLimit,
+    key_limit: RateLimit,
     pub(super) cancelled: AtomicBool,
     /// By position, what [`examine`](Self::examine) found.
     pub(super) server_stats: Vec<Result<ServerStats, Problem>>,
@@ -67,8 +67,8 @@ impl<'a> MoveJob<'a> {
             routes,
             access,
             apply: options.apply,
-            byte_pace: RateLimit::new(options.byte_rate)?,
-            key_pace: RateLimit::new(options.rate)?,
+            byte_limit: RateLimit::new(options.byte_rate)?,
+            key_limit: RateLimit::new(options.rate)?,
             cancelled: AtomicBool::new(false),
             server_stats: Vec::new(),
             problems: Mutex::default(),
@@ -79,7 +79,7 @@ impl<'a> MoveJob<'a> {
     /// Finds out which process each server is, and whether it is fit to write to.
     pub(super) fn examine(&mut self, watch: Watch) -> Result<()> {
         let positions = Vec::from_iter(0..self.routes.servers.len());
-        let ask = |&at: &usize| (at, self.dial(at).map(|wire| wire.server_stats));
+        let ask = |&at: &usize| (at, self.dial(at).map(|connection| connection.server_stats));
         let mut found = self.in_parallel(&positions, None, watch, ask)?;
         sort::by_key(&mut found, |&(at, _)| at);
         // Two containers that start together have the same process id and start time.
@@ -108,7 +108,10 @@ impl<'a> MoveJob<'a> {
 
     /// If they are one server, what is sent to either shows in the other's count.
     fn tell_apart(&self, [one, other]: [usize; 2]) -> Result<(), Problem> {
-        let count = |at| self.dial(at).map(|wire| wire.server_stats.bytes_read);
+        let count = |at| {
+            self.dial(at)
+                .map(|connection| connection.server_stats.bytes_read)
+        };
         let counts = [count(one)?, count(other)?, count(other)?, count(one)?];
         if !counts.is_sorted_by(|a, b| a < b) {
             return Ok(());
@@ -132,7 +135,7 @@ impl<'a> MoveJob<'a> {
         let earlier = locked(&self.problems).get(&at).cloned();
         let examined = earlier.map_or_else(|| self.server_stats[at].clone(), Err);
         let connected = examined.and_then(|examined| match self.dial(at)? {
-            wire if wire.server_stats.process == examined.process => Ok(wire),
+            connection if connection.server_stats.process == examined.process => Ok(connection),
             _ => Err(Problem::new(
                 ProblemKind::CutOff,
                 "the server has just restarted; run again",
@@ -176,8 +179,8 @@ impl<'a> MoveJob<'a> {
         name: Name,
         mut take: impl FnMut(&[Entry]) -> Result<(), Stop>,
     ) -> Result<(), Stop> {
-        spool.batches(name, self.key_pace.burst(BATCH_KEYS), |batch| {
-            self.key_pace.wait(batch.len(), &self.cancelled);
+        spool.batches(name, self.key_limit.burst(BATCH_KEYS), |batch| {
+            self.key_limit.wait(batch.len(), &self.cancelled);
             take(batch)?;
             self.done.fetch_add(batch.len() as u64, Relaxed);
             Ok(())

@@ -80,7 +80,7 @@ impl<'a> Routes<'a> {
         })
     }
 
-    /// Each key's old homes and its new ones, or `None` if it is to be left alone.
+    /// Each key's old owners and its new ones, or `None` if it is to be left alone.
     pub(super) fn owners(&self, keys: &[&[u8]]) -> impl Iterator<Item = Option<[Owners; 2]>> {
         let [old, new] = &self.sides;
         let places = old.places(keys).into_iter().zip(new.places(keys));
@@ -119,8 +119,8 @@ impl<'a> Routes<'a> {
         let mut digest = Sha256::new();
         for side in &self.sides {
             for (key, place) in keys.iter().zip(side.places(&keys)) {
-                for home in side.owners(key, place).unwrap_or_default() {
-                    put(&mut facts, &[home as u64 + 1]);
+                for owner in side.owners(key, place).unwrap_or_default() {
+                    put(&mut facts, &[owner as u64 + 1]);
                 }
                 facts.push(0);
             }

@@ -78,13 +78,13 @@ pub fn sweep(
     let deleted = AtomicU64::new(0);
     if job.apply && job.verdict(verdict) == MoveVerdict::Complete {
         job.stage(&doomed, watch, |holder| {
-            let (mut wire, mut rewritten) = (job.connect(holder)?, 0);
+            let (mut connection, mut rewritten) = (job.connect(holder)?, 0);
             job.batches(&doomed, holder, |batch| {
                 let items = batch
                     .iter()
                     .copied()
                     .map(|mut entry| (entry.key, entry.take::<1>()[0]));
-                let replies = wire.delete(&Vec::from_iter(items))?;
+                let replies = connection.delete(&Vec::from_iter(items))?;
                 let done = replies
                     .iter()
                     .filter(|reply| matches!(reply, Reply::Done(_)));

@@ -80,7 +80,7 @@ impl<'a> KeyCounter<'a> {
         } = &mut *server;
         // A misplaced key must not seem older for having been read later than the others.
         let waited = self.started.elapsed().as_secs() as u32;
-        let (mut at_home, mut strays) = (Vec::new(), Vec::new());
+        let (mut on_owner, mut strays) = (Vec::new(), Vec::new());
         let findings = self.key_checker.findings(holder, stored);
         for ((&key, finding), KeyUsage { idle, .. }) in stored.iter().zip(findings).zip(uses) {
             match finding {
@@ -89,14 +89,14 @@ impl<'a> KeyCounter<'a> {
                     continue;
                 }
                 KeyStatus::Copy => {}
-                KeyStatus::AtHome(given) => {
+                KeyStatus::OnOwner(given) => {
                     if let Some(idle) = *idle {
                         ages.add_placed(idle);
                         newest.add(idle, given);
                     }
                     if *hole_keys < HOLE_KEYS_A_SERVER {
                         *hole_keys += 1;
-                        at_home.push(given);
+                        on_owner.push(given);
                     }
                 }
                 KeyStatus::Misplaced(owner) => {
@@ -109,8 +109,8 @@ impl<'a> KeyCounter<'a> {
         }
         let examples = strays.iter().take(EXAMPLES_A_SERVER - check.examples.len());
         check.examples.extend(examples.map(|s| self.described(s)));
-        if !at_home.is_empty() {
-            lock(&self.holes).add(&at_home);
+        if !on_owner.is_empty() {
+            lock(&self.holes).add(&on_owner);
         }
         if let Some(mut spool) = self.spool.as_ref().map(lock) {
             strays.iter().for_each(|stray| spool.push(stray));

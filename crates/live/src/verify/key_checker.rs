@@ -10,7 +10,7 @@ use shardhash_placement::error::quoted;
 /// How a stored key stands with the server that has it.
 pub(super) enum KeyStatus<'k> {
     /// It is on its own server. This is the key as the client was given it.
-    AtHome(&'k [u8]),
+    OnOwner(&'k [u8]),
     /// It is on a server that gets a replica.
     Copy,
     /// It belongs on the server with this index, or on none.
@@ -74,7 +74,7 @@ impl<'a> KeyChecker<'a> {
         };
         let finding = move |(key, place): (&&'k [u8], _)| match place {
             StoredPlace::At(owner) if is_holder(owner) => {
-                KeyStatus::AtHome(&key[self.storage.prefix.len()..])
+                KeyStatus::OnOwner(&key[self.storage.prefix.len()..])
             }
             StoredPlace::At(owner) if holders(key, owner).any(is_holder) => KeyStatus::Copy,
             StoredPlace::At(owner) => KeyStatus::Misplaced(Some(owner)),

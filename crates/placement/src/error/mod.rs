@@ -75,6 +75,8 @@ impl Error {
         Self(Box::new((kind, message.into(), None)))
     }
 
+    #[cold]
+    #[inline(never)]
     #[doc(hidden)]
     pub fn invalid(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::InvalidValue, message)
@@ -83,9 +85,13 @@ impl Error {
     /// Refuses `name` as a `what`. It offers a `known` name that is near, or else lists them.
     #[doc(hidden)]
     pub fn unknown<'a>(what: &str, name: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
+        Self::unknown_among(what, name, &Vec::from_iter(known))
+    }
+
+    // Not generic, so that it is compiled once.
+    fn unknown_among(what: &str, name: &str, known: &[&str]) -> Self {
         const MOST_LISTED: usize = 40;
-        let known = Vec::from_iter(known);
-        Self::unknown_or(what, name, &known, || {
+        Self::unknown_or(what, name, known, &|| {
             let (listed, rest) = known.split_at(known.len().min(MOST_LISTED));
             match rest.len() {
                 0 => format!("use one of {}", listed.join(", ")),
@@ -100,7 +106,7 @@ impl Error {
         what: &str,
         name: &str,
         known: &[&str],
-        choices: impl FnOnce() -> String,
+        choices: &dyn Fn() -> String,
     ) -> Self {
         const SHORT_LIST: usize = 20;
         let fix = match (nearest(name, known), known.len()) {
@@ -118,6 +124,12 @@ impl Error {
     /// Says where the error arose, in front of its message.
     #[doc(hidden)]
     pub fn within(self, place: impl fmt::Display) -> Self {
+        self.placed(&place)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn placed(self, place: &dyn fmt::Display) -> Self {
         let mut placed = Self::new(self.kind(), format!("{place}: {self}"));
         placed.0.2 = self.0.2;
         placed

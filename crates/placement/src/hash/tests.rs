@@ -86,6 +86,18 @@ fn scalar_code_matches_independent_crates() {
     });
 }
 
+/// Each key is an allocation of its own, so that Miri sees a read past either end.
+#[test]
+fn small_batches_match() {
+    let key = |length: usize| Box::from_iter((0..length).map(|at| (at * 89 + length) as u8));
+    for length in [0, 1, 2, 3, 4, 7, 8, 11, 12, 13, 16, 55, 56, 64, 65] {
+        assert_scalar_code_matches(&key(length));
+    }
+    for lengths in [0..17, 50..67] {
+        assert_batches_match(&Vec::from_iter(lengths.map(key)));
+    }
+}
+
 #[test]
 fn batches_of_each_length_match() {
     for length in 0..=300 {

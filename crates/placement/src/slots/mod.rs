@@ -15,7 +15,7 @@ mod tests;
 use std::hint::select_unpredictable;
 
 use super::Point;
-use crate::table_memory;
+use crate::table_memory::TableMemory;
 
 /// With 3, about 3% of hash values are past the reach of a crowded slot.
 const SLOTS_A_POINT: u64 = 3;
@@ -26,7 +26,7 @@ const STRIDE: usize = 16;
 #[derive(Debug)]
 pub(super) struct Slots {
     /// They stop soon after the highest point.
-    words: Box<[u32]>,
+    words: TableMemory,
     /// A hash value times this is its slot, with a 32-bit fraction.
     scale: u32,
     /// The bit that marks a crowded slot. The owner is in the bits below it.
@@ -46,7 +46,7 @@ impl Slots {
         // Neighbouring values must differ in more than the bits that the reach gives up.
         let scale = ((wanted << 32) / end).clamp(2 * u64::from(crowded), u32::MAX.into());
 
-        let mut words = table_memory::zeroed(((end * scale) >> 32) as usize + 2 + STRIDE);
+        let mut words = TableMemory::zeroed(((end * scale) >> 32) as usize + 2 + STRIDE);
         super::sort::by_value(points, highest, &mut words);
         fill(&mut words, points, scale, crowded);
         Self {
@@ -97,6 +97,12 @@ impl Slots {
             *value = select_unpredictable(needs_search, *value, owner);
             2 * to_search + u64::from(needs_search)
         })
+    }
+
+    /// The memory that no allocator sees.
+    #[cfg(test)]
+    pub(super) fn mapped_bytes(&self) -> usize {
+        usize::from(self.words.is_mapped) * size_of_val(&*self.words)
     }
 
     #[inline(always)]

@@ -33,24 +33,29 @@ pub(crate) fn diff(movement: &Movement) -> Picture {
         None => sectors(&mut picture, movement),
     }
 
-    let mut accounts = movement.most_affected();
-    accounts.truncate(ROWS);
-    let lengths = accounts.iter().flat_map(|(_, a)| [a.before, a.after]);
+    let mut address_changes = movement.most_affected();
+    address_changes.truncate(ROWS);
+    let lengths = address_changes
+        .iter()
+        .flat_map(|(_, a)| [a.before, a.after]);
     let scale = BAR / lengths.flatten().fold(f64::EPSILON, f64::max);
-    for (y, &(number, account)) in centred_rows(accounts.len()).into_iter().zip(&accounts) {
-        let before = account.before.map_or("added".to_owned(), percent);
-        let after = account.after.map_or("removed".to_owned(), percent);
-        let y = picture.row(y, account.server, &format!("{before} → {after}"));
+    for (y, &(number, address_change)) in centred_rows(address_changes.len())
+        .into_iter()
+        .zip(&address_changes)
+    {
+        let before = address_change.before.map_or("added".to_owned(), percent);
+        let after = address_change.after.map_or("removed".to_owned(), percent);
+        let y = picture.row(y, address_change.server, &format!("{before} → {after}"));
         let length = |share: Option<f64>| scale * share.unwrap_or(0.0);
-        picture.rect((LEFT, y), (length(account.before), 5.0), GREY);
+        picture.rect((LEFT, y), (length(address_change.before), 5.0), GREY);
         // A stub of colour is left to tell which arcs were a removed server's.
         picture.rect(
             (LEFT, y + 6.0),
-            (length(account.after).max(4.0), 9.0),
+            (length(address_change.after).max(4.0), 9.0),
             &colour(number),
         );
     }
-    let listed = match movement.accounts.len() {
+    let listed = match movement.address_changes.len() {
         all if all > ROWS => format!("Listed: the {ROWS} most affected of {all} servers."),
         _ => String::new(),
     };
@@ -101,16 +106,17 @@ fn rings(picture: &mut Picture, arcs: &[(f64, (u32, u32))]) {
 }
 
 fn sectors(picture: &mut Picture, movement: &Movement) {
-    let accounts = || movement.accounts.iter();
-    let before = (0..).zip(accounts());
-    let before = before.map(|(number, account)| (account.before.unwrap_or(0.0), Some(number)));
-    let leaving = accounts().flat_map(|account| {
-        let share = account.before.unwrap_or(0.0);
+    let address_changes = || movement.address_changes.iter();
+    let before = (0..).zip(address_changes());
+    let before =
+        before.map(|(number, address_change)| (address_change.before.unwrap_or(0.0), Some(number)));
+    let leaving = address_changes().flat_map(|address_change| {
+        let share = address_change.before.unwrap_or(0.0);
         // A sampled loss can come out a little above an exact share.
-        let fit = (share / account.loses).min(1.0);
-        let targets = account.targets.iter();
+        let fit = (share / address_change.loses).min(1.0);
+        let targets = address_change.targets.iter();
         let targets = targets.map(move |&(target, moved)| (fit * moved, Some(target)));
-        targets.chain([(share - account.loses, None)])
+        targets.chain([(share - address_change.loses, None)])
     });
     picture.band(112.0..160.0, before, colour);
     picture.band(168.0..214.0, leaving, colour);

@@ -16,6 +16,15 @@ pub fn behavior_get(cluster: &Cluster, number: u32) -> Result<i64> {
     Ok(handle.number(Behavior::from_number(number)?))
 }
 
+/// `memcached_reset`.
+pub(super) fn reset(cluster: &mut Cluster) -> Result<()> {
+    require(cluster, &|| {
+        "can't be reset; leave RESET out, and make a new handle".to_owned()
+    })?;
+    *cluster = cluster.restarted()?;
+    Ok(())
+}
+
 /// `memcached_servers_reset`.
 pub fn servers_reset(cluster: &mut Cluster) -> Result<()> {
     require(cluster, &|| {

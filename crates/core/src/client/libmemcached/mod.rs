@@ -8,11 +8,11 @@ mod namespace;
 pub mod option_string;
 pub(super) mod php_memcached;
 pub(super) mod pylibmc;
-mod server_list;
+mod server_syntax;
 
 pub use behavior::Behavior;
 use memcached_st::{Dialect, MemcachedSt, delegate_to_memcached_st};
-use server_list::{normalize_server, parse as parse_list};
+use server_syntax::{normalize_server, parse as parse_list};
 
 use super::advice::Fix;
 use super::options::unknown_option;
@@ -77,7 +77,7 @@ impl Dialect for Libmemcached {
 
 impl Client for Libmemcached {
     fn parse_servers(&self, spec: &str) -> Result<Vec<Server>> {
-        server_list::parse(spec, self.0.version())
+        server_syntax::parse(spec, self.0.version())
     }
 
     fn normalize_server(&self, server: Server) -> Result<Server> {

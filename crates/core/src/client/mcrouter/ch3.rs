@@ -9,7 +9,7 @@ pub(super) const ATTEMPTS: u8 = 32;
 
 const SPOOKY_SEED: u32 = 0xface_2014;
 
-fn working(hashed: &[u8], reason: String) -> FormulaTrace {
+fn trace(hashed: &[u8], reason: String) -> FormulaTrace {
     FormulaTrace {
         hash_name: "murmur64a",
         hash: murmur64(hashed, furc::SEED) as u32,
@@ -32,7 +32,7 @@ impl Formula for Ch3 {
 
     fn explain(&self, hashed: &[u8]) -> FormulaTrace {
         let (index, servers) = (self.index(hashed), self.0);
-        working(hashed, format!("Ch3 picks index {index} among {servers}"))
+        trace(hashed, format!("Ch3 picks index {index} among {servers}"))
     }
 
     fn is_taken_by(&self, more: u32, hashed: &[u8]) -> Option<bool> {
@@ -70,7 +70,7 @@ impl Formula for ConstShard {
 
     fn explain(&self, hashed: &[u8]) -> FormulaTrace {
         match self.shard(hashed) {
-            Some(shard) => working(hashed, format!("the key names shard {shard}")),
+            Some(shard) => trace(hashed, format!("the key names shard {shard}")),
             None => self.0.explain(hashed),
         }
     }
@@ -190,7 +190,7 @@ impl Formula for WeightedCh3 {
                 format!("the weights turn down {refused} of Ch3's picks, and let {index} stand")
             }
         };
-        working(hashed, reason)
+        trace(hashed, reason)
     }
 
     fn grows_at_end(&self) -> bool {

@@ -128,7 +128,7 @@ impl Mcrouter {
     }
 }
 
-fn way_to(function: &str) -> Vec<Fix> {
+fn fixes_with(function: &str) -> Vec<Fix> {
     vec![vec![("hash_func".to_owned(), function.to_owned())]]
 }
 
@@ -186,8 +186,8 @@ impl Client for Mcrouter {
             function if !function.has_weights() && weights.iter().any(|&w| w != weights[0]) => {
                 let message = "The weights differ, but this hash function ignores them";
                 let fixes = match function {
-                    Function::Rendezvous => way_to("WeightedRendezvous"),
-                    _ => way_to("WeightedCh3"),
+                    Function::Rendezvous => fixes_with("WeightedRendezvous"),
+                    _ => fixes_with("WeightedCh3"),
                 };
                 let advice = Advice::new("ignored_weights", message, "Drop the weights");
                 vec![advice.fixed_by(fixes, "Set {}, or drop the weights")]
@@ -198,7 +198,7 @@ impl Client for Mcrouter {
 
     fn fixes_for(&self, goal: Goal) -> Option<Vec<Fix>> {
         Some(match (goal, self.function) {
-            (Goal::Ring, Function::Crc32) => way_to("Ch3"),
+            (Goal::Ring, Function::Crc32) => fixes_with("Ch3"),
             _ => Vec::new(),
         })
     }

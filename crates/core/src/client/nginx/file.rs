@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use shardhash_placement::error::quoted;
 
 use super::server::{self, BACKUP, DOWN};
-use super::syntax::{End, Reader, Statement};
+use super::syntax::{Directive, End, Reader};
 use super::{CONSISTENT, HASH, MEMCACHED_KEY, options};
 use crate::client::OptionRole;
 use crate::client::format::{ConfigFormat, DecodedFile, FilePool, Recognition};
@@ -30,7 +30,7 @@ const OTHER_METHODS: [&str; 7] = [
 fn recognise(file: &dyn DecodedFile) -> Option<Recognition> {
     let mut reader = Reader::new(file.text());
     let mut statements = std::iter::from_fn(|| reader.statement().ok()?);
-    let opens_block = |statement: Statement| match (&statement.words[..], statement.end) {
+    let opens_block = |statement: Directive| match (&statement.words[..], statement.end) {
         ([name], End::Open) => ["http", "stream", "events", "server"].contains(&&**name),
         ([name, pool], End::Open) => name == UPSTREAM && pool != "=",
         _ => false,
@@ -43,7 +43,7 @@ fn recognise(file: &dyn DecodedFile) -> Option<Recognition> {
 struct Upstream {
     name: String,
     line: usize,
-    directives: Vec<Statement>,
+    directives: Vec<Directive>,
 }
 
 fn pools(file: &dyn DecodedFile) -> Result<Vec<FilePool>> {
@@ -121,7 +121,7 @@ fn fields(
             .iter()
             .any(|o| o.name == name && o.role == OptionRole::Inert)
     };
-    for Statement { line, words, .. } in &upstream.directives {
+    for Directive { line, words, .. } in &upstream.directives {
         let refuse = |cause: &str| Err(file.error_at(*line, cause));
         let (name, arguments) = (words[0].as_str(), &words[1..]);
         let has = |parameter: &str| arguments.iter().skip(1).any(|word| word == parameter);

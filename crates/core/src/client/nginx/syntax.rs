@@ -1,7 +1,7 @@
 //! nginx's configuration language, as a flat run of statements.
 
 /// Words, and what ends them.
-pub(super) struct Statement {
+pub(super) struct Directive {
     pub(super) line: usize,
     pub(super) words: Vec<String>,
     pub(super) end: End,
@@ -38,7 +38,7 @@ impl<'a> Reader<'a> {
     }
 
     /// `None` at the end of the text.
-    pub(super) fn statement(&mut self) -> Result<Option<Statement>, LineError> {
+    pub(super) fn statement(&mut self) -> Result<Option<Directive>, LineError> {
         let (mut words, mut line) = (Vec::<String>::new(), self.line);
         loop {
             self.skip(self.rest.len() - self.rest.trim_ascii_start().len());
@@ -69,7 +69,7 @@ impl<'a> Reader<'a> {
                     .ok_or((line, "a block of Lua has no }; add it"))?;
                 end = End::Semicolon;
             }
-            return Ok(Some(Statement { line, words, end }));
+            return Ok(Some(Directive { line, words, end }));
         }
     }
 

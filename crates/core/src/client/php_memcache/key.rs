@@ -60,9 +60,9 @@ impl Tries {
         let key = &hashed[..hashed.len() - if self.is_session { FIRST_TRY.len() } else { 0 }];
         let (mut text, mut digits) = (Scratch::from_slice(key), itoa::Buffer::new());
         text.push(b'-');
-        let point_label = text.len();
+        let prefix_length = text.len();
         (0..MOST_TRIES).map(move |number| {
-            text.truncate(point_label);
+            text.truncate(prefix_length);
             text.extend_from_slice(digits.format(number).as_bytes());
             failover.table.index(failover.hash.digest(&text))
         })

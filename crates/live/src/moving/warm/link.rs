@@ -44,11 +44,11 @@ impl<'a> Link<'a> {
         })
     }
 
-    /// Copies each key, and returns those that are not fit to be. Either all of the orders have
+    /// Copies each key, and returns those that are not fit to be. Either all of the requests have
     /// a copy to replace, or none has.
     pub(super) fn copy<'k>(
         &mut self,
-        orders: &[CopyRequest<'k>],
+        requests: &[CopyRequest<'k>],
     ) -> Result<Vec<CopyRequest<'k>>, Stop> {
         let job = self.run.job;
         // From before the lifetimes are read, so that no delay can lengthen one.
@@ -57,9 +57,9 @@ impl<'a> Link<'a> {
             self.target.server_stats.now(),
         );
         self.source
-            .ask_values(&Vec::from_iter(orders.iter().map(|order| order.0)))?;
+            .ask_values(&Vec::from_iter(requests.iter().map(|request| request.0)))?;
         let (mut copy_batch, mut unfit) = (CopyBatch::default(), Vec::new());
-        for &(key, earlier) in orders {
+        for &(key, earlier) in requests {
             let head = self.source.head(key)?;
             let Some(item) = self.fit(key, head) else {
                 if let Some(item) = head {
@@ -89,7 +89,8 @@ impl<'a> Link<'a> {
             let digest = self.source.value(&item, |piece| {
                 copy_batch.request.extend_from_slice(piece);
                 if is_large {
-                    job.byte_pace.wait(copy_batch.request.len(), &job.cancelled);
+                    job.byte_limit
+                        .wait(copy_batch.request.len(), &job.cancelled);
                     self.target.send(&mem::take(&mut copy_batch.request))?;
                 }
                 Ok(())
@@ -99,7 +100,7 @@ impl<'a> Link<'a> {
             copy_batch
                 .intents
                 .push((key, Copied::of([item.cas, 0, digest, expires])));
-            if is_large || copy_batch.request.len() >= job.byte_pace.burst(COPY_BATCH_BYTES) {
+            if is_large || copy_batch.request.len() >= job.byte_limit.burst(COPY_BATCH_BYTES) {
                 self.deliver(&mut copy_batch)?;
             }
         }
@@ -129,7 +130,8 @@ impl<'a> Link<'a> {
         if count == 0 {
             return Ok(());
         }
-        job.byte_pace.wait(copy_batch.request.len(), &job.cancelled);
+        job.byte_limit
+            .wait(copy_batch.request.len(), &job.cancelled);
         let intents = Record::Copies(
             JournalOp::Intended,
             self.pair,
@@ -169,12 +171,12 @@ impl<'a> Link<'a> {
     }
 
     /// Deletes each copy, unless a client has written its key since.
-    pub(super) fn remove(&mut self, orders: Vec<CopyRequest>) -> Result<(), Stop> {
-        let items = Vec::from_iter(orders.iter().map(|(key, copy)| (*key, copy.target_cas)));
-        if !orders.is_empty() && !self.run.is_finishing {
+    pub(super) fn remove(&mut self, requests: Vec<CopyRequest>) -> Result<(), Stop> {
+        let items = Vec::from_iter(requests.iter().map(|(key, copy)| (*key, copy.target_cas)));
+        if !requests.is_empty() && !self.run.is_finishing {
             self.run
                 .journal()
-                .commit(&Record::Copies(JournalOp::Removing, self.pair, orders))?;
+                .commit(&Record::Copies(JournalOp::Removing, self.pair, requests))?;
         }
         let replies = self.target.delete(&items)?;
         let mut report = locked(&self.run.report);

@@ -97,8 +97,8 @@ pub fn warm(
         .as_ref()
         .map_or(&no_history, |journal| &journal.history);
     let run = Run::new(&job, journal.as_ref(), history, report, plan.fresh);
-    run.review(&plan.cases, watch)?;
-    drop(plan.cases);
+    run.review(&plan.journaled_keys, watch)?;
+    drop(plan.journaled_keys);
     if job.apply && run.has_switched() {
         run.journal()
             .commit(&Record::Reached(JournalStage::Switched))?;
@@ -159,7 +159,7 @@ pub fn finish_warm(
         is_finishing: true,
         ..Run::new(&job, Some(&journal), &journal.history, report, plan.fresh)
     };
-    run.review(&plan.cases, watch)?;
+    run.review(&plan.journaled_keys, watch)?;
     if job.apply && !job.has_problems() {
         journal.commit(&Record::Reached(JournalStage::Finished))?;
         locked(&run.report).finished = true;
@@ -249,10 +249,11 @@ impl<'a> Run<'a> {
             || locked(&self.report).overwritten > 0
     }
 
-    fn review(&self, cases: &Spool<ServerPair>, watch: Watch) -> Result<()> {
-        self.job.stage(cases, watch, |pair| {
+    fn review(&self, journaled_keys: &Spool<ServerPair>, watch: Watch) -> Result<()> {
+        self.job.stage(journaled_keys, watch, |pair| {
             let mut link = Link::open(self, pair)?;
-            self.job.batches(cases, pair, |batch| link.review(batch))
+            self.job
+                .batches(journaled_keys, pair, |batch| link.review(batch))
         })
     }
 
@@ -269,8 +270,8 @@ impl<'a> Run<'a> {
                         locked(&self.report).withheld += batch.len() as u64;
                         return Ok(());
                     }
-                    let orders = batch.iter().map(|entry| (entry.key, Copied::default()));
-                    link.copy(&Vec::from_iter(orders)).map(drop)
+                    let requests = batch.iter().map(|entry| (entry.key, Copied::default()));
+                    link.copy(&Vec::from_iter(requests)).map(drop)
                 })
             })?;
         }

@@ -38,7 +38,7 @@ pub(super) struct JournaledKey<'a> {
     /// The item's size on its source, or 0 if it was not listed there.
     pub(super) bytes: u64,
     /// Every intent without a reply, since one can land late, and the last thing known for sure.
-    pub(super) claims: Vec<RecordedCopy>,
+    pub(super) recorded_copies: Vec<RecordedCopy>,
 }
 
 /// Keys to copy for the first time.
@@ -52,7 +52,7 @@ pub(super) struct Fresh {
 
 #[derive(Default)]
 pub(super) struct Plan {
-    pub(super) cases: Spool<ServerPair>,
+    pub(super) journaled_keys: Spool<ServerPair>,
     pub(super) fresh: Fresh,
     leftovers: u64,
     /// Values that a client has written since the journal began, for keys that it never copied.
@@ -132,7 +132,7 @@ impl Plan {
         facts: impl Iterator<Item = Entry<'a>>,
     ) {
         let (mut source, mut bytes, mut held) = (0, 0, None);
-        let (mut claims, mut known) = (Vec::new(), None);
+        let (mut recorded_copies, mut known) = (Vec::new(), None);
         for mut fact in facts {
             let [_, from, kind, number] = fact.take();
             match kind {
@@ -142,17 +142,18 @@ impl Plan {
                     let [a, b, c, d] = fact.take();
                     source = from as usize;
                     match kind == JournalOp::Intended as u64 {
-                        true => claims.extend([kind, number, a, b, c, d]),
+                        true => recorded_copies.extend([kind, number, a, b, c, d]),
                         false => known = Some([kind, number, a, b, c, d]),
                     }
                 }
             }
         }
-        claims.extend(known.into_iter().flatten());
+        recorded_copies.extend(known.into_iter().flatten());
         match held {
-            _ if !claims.is_empty() => {
-                claims.insert(0, bytes);
-                self.cases.push((source, target), key, &claims);
+            _ if !recorded_copies.is_empty() => {
+                recorded_copies.insert(0, bytes);
+                self.journaled_keys
+                    .push((source, target), key, &recorded_copies);
             }
             Some(cas) if cas > newest_leftover(job, history, target) => self.written += 1,
             Some(_) => self.leftovers += 1,
@@ -187,22 +188,26 @@ impl Fresh {
 impl<'a> JournaledKey<'a> {
     pub(super) fn of(mut entry: Entry<'a>) -> Self {
         let [bytes] = entry.take();
-        let claims = entry.numbers.all(|fields| {
+        let recorded_copies = entry.numbers.all(|fields| {
             Some(RecordedCopy {
                 op: JournalOp::numbered(fields.number()?)?,
                 run: fields.number()? as usize,
                 copy: Copied::of(fields.numbers()?),
             })
         });
-        let (key, claims) = (entry.key, claims.expect("they were pushed"));
-        Self { key, bytes, claims }
+        let (key, recorded_copies) = (entry.key, recorded_copies.expect("they were pushed"));
+        Self {
+            key,
+            bytes,
+            recorded_copies,
+        }
     }
 
     /// The last copy that the target is known to have held.
     pub(super) fn known(&self) -> Option<RecordedCopy> {
-        self.claims
+        self.recorded_copies
             .last()
             .copied()
-            .filter(|claim| claim.op != JournalOp::Intended)
+            .filter(|recorded| recorded.op != JournalOp::Intended)
     }
 }

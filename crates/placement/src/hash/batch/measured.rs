@@ -38,12 +38,12 @@ impl<'a> Measured<'a> {
         backend: Backend,
         keys: &'a [&'a [u8]],
         padding: usize,
-        room: &'a mut LengthBuffer,
+        buffer: &'a mut LengthBuffer,
     ) -> (Self, SizeBits) {
-        let room = &mut room.0[..keys.len()];
-        let bits = backend.run(Measure(keys, padding, room));
+        let buffer = &mut buffer.0[..keys.len()];
+        let bits = backend.run(Measure(keys, padding, buffer));
         // SAFETY: `Measure` wrote a length for each key.
-        let lengths = unsafe { std::slice::from_raw_parts(room.as_ptr().cast(), keys.len()) };
+        let lengths = unsafe { std::slice::from_raw_parts(buffer.as_ptr().cast(), keys.len()) };
         (Self { keys, lengths }, bits)
     }
 

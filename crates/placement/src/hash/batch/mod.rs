@@ -119,8 +119,8 @@ impl<const WORDS: usize> Batch<WORDS> {
     #[inline(never)]
     fn hash(&self, keys: &[&[u8]], digests: &mut [[u32; WORDS]]) {
         for (keys, digests) in keys.chunks(CHUNK).zip(digests.chunks_mut(CHUNK)) {
-            let mut room = LengthBuffer::new();
-            let (measured, sizes) = Measured::new(self.backend, keys, self.padding, &mut room);
+            let mut buffer = LengthBuffer::new();
+            let (measured, sizes) = Measured::new(self.backend, keys, self.padding, &mut buffer);
             let are_all_too_long = sizes.all >= self.lane_limit;
             if self.are_alike(sizes) {
                 self.hash_alike(measured, digests);
@@ -224,8 +224,8 @@ impl<const WORDS: usize> Batch<WORDS> {
     }
 
     fn hash_whole_vectors(&self, keys: &[&[u8]], digests: &mut [[u32; WORDS]]) {
-        let mut room = LengthBuffer::new();
-        let (keys, _) = Measured::new(self.backend, keys, self.padding, &mut room);
+        let mut buffer = LengthBuffer::new();
+        let (keys, _) = Measured::new(self.backend, keys, self.padding, &mut buffer);
         self.kernel.run(keys, digests);
     }
 }

@@ -125,13 +125,13 @@ impl Django {
                 .check(server)
                 .and(client.normalize_server(server.clone()))
         };
-        let admitted = self
+        let normalized = self
             .location
             .iter()
             .map(normalize_server)
             .collect::<Result<Vec<_>>>()?;
-        if !admitted.is_empty() {
-            client.add_servers(&admitted, client.add_mode(), &mut servers)?;
+        if !normalized.is_empty() {
+            client.add_servers(&normalized, client.add_mode(), &mut servers)?;
         }
         if self.sets_late() {
             set(&mut client, servers.in_order_mut())?;

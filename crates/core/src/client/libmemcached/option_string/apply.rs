@@ -2,6 +2,7 @@
 
 use super::calls::{self, Call};
 use crate::client::AddMode;
+use crate::client::libmemcached::c_calls;
 use crate::cluster::{check_steps, require_servers};
 use crate::{Char, Cluster, Result};
 
@@ -35,7 +36,7 @@ impl Cluster {
         for call in calls::parse(options)? {
             match call {
                 Call::Add(server) => changed.append_servers([server], AddMode::OneByOne)?,
-                Call::Reset => changed = self.restarted()?,
+                Call::Reset => c_calls::reset(&mut changed)?,
                 Call::Set(behavior, value) => {
                     work += changed.servers().len();
                     check_steps(work)?;

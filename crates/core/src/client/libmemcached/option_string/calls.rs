@@ -108,7 +108,8 @@ fn calls_of_word(word: &str) -> Result<Vec<Call>> {
     let options = KEYWORDS
         .iter()
         .filter_map(|(spelling, token)| match token.role {
-            Role::Option(OptionKind::End | OptionKind::Error) => None,
+            // These words only steer the parser, so they are neither read loosely nor suggested.
+            _ if ["END", "DEBUG", "CSL_ERROR"].contains(spelling) => None,
             Role::Option(kind) => Some((spelling.trim_end_matches('='), kind)),
             _ => None,
         });

@@ -1,7 +1,7 @@
 //! The grammar of the option strings that `memcached()` takes: `--SERVER=host:port/?weight …`.
 //!
 //! It accepts what libmemcached does, and refuses the rest in libmemcached's words. The C header
-//! uses it as it is, and a `Cluster` through [`calls`].
+//! uses it as it is, and a `Cluster` through the module `calls`.
 
 mod apply;
 mod calls;
