@@ -30,7 +30,7 @@ ONE_CORE := --release --locked --target-dir target --features shardhash/default
 
 .PHONY: hashkit install-hashkit
 .PHONY: venv check lint-product lint-fuzz dist source tarball
-.PHONY: test-rust test-installs test-warm test-arm64 fuzz calibrate
+.PHONY: test-rust test-installs test-warm test-arm64 miri fuzz calibrate
 .PHONY: build command library python setup test bench lint header reference vectors surface install
 .NOTPARALLEL:
 
@@ -59,16 +59,20 @@ setup:
 venv:
 	@scripts/setup --only-venv
 
+# One more than the cores, since many tests wait for a client or a server.
+WORKERS ?= $(shell expr $$(nproc) + 1)
+IN_WORKERS = --numprocesses=$(WORKERS) --dist=loadfile
+
 # It installs no system package. The few of these tests that ask a peer skip where it is missing.
 QUICK_TESTS := bindings/python/tests tests/cli tests/config tests/stored tests/surface \
 	tests/docs/test_links.py tests/docs/test_reference.py tests/test_build.py tests/test_setup.py
 check: command python
-	scripts/side-by-side '$(PYTEST) $(QUICK_TESTS)' '$(MAKE_EACH) lint-product test-rust'
+	scripts/side-by-side '$(PYTEST) $(IN_WORKERS) $(QUICK_TESTS)' '$(MAKE_EACH) lint-product test-rust'
 
-# The first half mostly waits for clients and servers, and the second compiles. Only the first uses
-# fixed ports or target/release.
+# The first part has the clients and servers, and alone uses target/release. The others compile.
 test: setup build hashkit python
-	scripts/side-by-side '$(PYTEST) --ignore tests/installs' '$(MAKE_EACH) lint test-rust test-installs'
+	scripts/side-by-side '$(PYTEST) $(IN_WORKERS) --ignore tests/installs' \
+		'$(MAKE_EACH) lint test-rust' '$(PYTEST) tests/installs'
 
 test-rust:
 	$(CARGO) test --locked --features header
@@ -80,6 +84,12 @@ test-installs: setup
 test-arm64:
 	@scripts/setup qemu-user gcc-aarch64-linux-gnu libc6-dev-arm64-cross
 	CARGO="$(CARGO)" "$(VENV)/bin/python" -m tests.arm64
+
+# The placement crate's portable code under Miri, which has time only for the tests named small_*.
+# It needs a nightly toolchain:
+# rustup toolchain install nightly --component miri,rust-src
+miri:
+	$(CARGO) +nightly miri test --locked --package shardhash-placement --lib small_
 
 # libFuzzer's coverage counters and AddressSanitizer, for which stable Rust needs RUSTC_BOOTSTRAP.
 # Naming the target keeps these flags from build scripts. Findings go to fuzz/artifacts.

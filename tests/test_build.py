@@ -1,5 +1,7 @@
-"""What keeps builds short: few dependencies, one build of the crates, and tests that run at once."""
+"""What keeps builds short: few dependencies, one build of the crates, and tests side by side."""
 
+import itertools
+import re
 import subprocess
 
 import pytest
@@ -26,11 +28,11 @@ def test_the_placement_crate_needs_at_most_five_others():
     assert 1 < len(below_the_core("--package=shardhash-placement")) <= 1 + 5
 
 
-@pytest.mark.parametrize(("first", "second"), [(0, 0), (0, 3), (3, 0), (3, 3)])
-def test_side_by_side_shows_both_and_fails_if_either_does(first, second):
-    commands = [f"echo one; exit {first}", f"echo two; exit {second}"]
+@pytest.mark.parametrize("statuses", list(itertools.product((0, 3), repeat=3)))
+def test_side_by_side_shows_all_and_fails_if_any_does(statuses):
+    commands = [f"echo part {number}; exit {status}" for number, status in enumerate(statuses)]
     script = ROOT / "scripts/side-by-side"
     done = subprocess.run([script, *commands], capture_output=True, text=True)
-    assert done.stdout == "one\ntwo\n"
-    assert done.returncode == bool(first or second)
-    assert done.stderr.count("failed: ") == bool(first) + bool(second)
+    assert re.findall("^part (.)", done.stdout, re.M) == ["0", "1", "2"]
+    assert done.returncode == any(statuses)
+    assert (done.stdout + done.stderr).count("failed: ") == statuses.count(3)

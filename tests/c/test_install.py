@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 
-from tests.support import RELEASE, ROOT, compile_c, require_program, run
+from tests.support import MAKE, RELEASE, ROOT, compile_c, require_program, run
 from tests.support.binaries import C_RUNTIME, check_exports, dynamic, symbols, valgrind
 
 PREFIX = "/opt/shardhash"
@@ -18,7 +18,7 @@ KEYS = [f"user:{n}" for n in range(20)]
 @pytest.fixture(scope="module")
 def stage(tmp_path_factory):
     folder = tmp_path_factory.mktemp("stage")
-    run("make", "-C", ROOT, "install", f"PREFIX={PREFIX}", f"DESTDIR={folder}", timeout=900)
+    run(*MAKE, "install", f"PREFIX={PREFIX}", f"DESTDIR={folder}", timeout=900)
     return folder
 
 
@@ -92,7 +92,7 @@ def test_needs_only_the_c_runtime(prefix):
 @pytest.mark.parametrize("name", ["libshardhash.so", "libshardhash.a"])
 def test_holds_no_command_line_or_network_code(prefix, name):
     """The core is compiled with both, and it is the linker that leaves them out."""
-    paths = ["9shardhash3cli3run", "9shardhash4live10connection", "12clap_builder", "6rustls"]
+    paths = ["13shardhash_cli", "14shardhash_live10connection", "12clap_builder", "6rustls"]
     unwanted = {*paths, " socket", " connect", " getaddrinfo"}
 
     def found(file):

@@ -10,14 +10,14 @@ import pytest
 
 from tests.installs.artifacts import artifact
 from tests.installs.main_job import SERVERS, check_command, check_locator
-from tests.support import ROOT, compile_c, require_program, run
+from tests.support import MAKE, ROOT, compile_c, require_program, run
 
 
 @pytest.fixture(scope="module")
 def prefix(tmp_path_factory):
     def make():
         folder = tmp_path_factory.mktemp("tarball")
-        run("make", "-C", ROOT, "tarball", f"DIST={folder}", timeout=900)
+        run(*MAKE, "tarball", f"DIST={folder}", timeout=900)
         return folder
 
     archive, folder = artifact("*-linux-*.tar.gz", make), tmp_path_factory.mktemp("unpacked")

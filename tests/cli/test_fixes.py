@@ -102,7 +102,7 @@ def advised(client):
 
 
 @pytest.mark.parametrize("client", CLIENTS)
-def test_a_mend_is_accepted_and_ends_the_advice(client):
+def test_a_fix_is_accepted_and_ends_the_advice(client):
     for setup, advice in advised(client):
         if fixed := setup.fixed(advice.mend):
             assert advice.code not in fixed.advice(), (setup, advice)

@@ -46,7 +46,7 @@ def test_the_exit_statuses(sections):
 
 
 def test_each_variable_that_the_command_reads(sections):
-    source = "".join(path.read_text() for path in (ROOT / "src").rglob("*.rs"))
+    source = "".join(path.read_text() for path in ROOT.glob("crates/*/src/**/*.rs"))
     variables = set(re.findall(r'&str = "(SHARDHASH_\w+)"', source))
     assert "SHARDHASH_PASSWORD" in variables
     assert variables == set(re.findall(r"SHARDHASH_\w+", sections["ENVIRONMENT"]))

@@ -4,7 +4,7 @@ import pytest
 
 import shardhash
 from tests.compat.scenarios import play
-from tests.support import require_module, storable_keys
+from tests.support import OWN_NETWORK, require_module, storable_keys
 
 KEYS = storable_keys(1, 1500)
 
@@ -52,7 +52,7 @@ def assert_held(servers, named, namespace=""):
 @pytest.mark.parametrize("name", CONFIGURATIONS)
 def test_each_key_is_on_the_named_server(memcached, name, weights):
     behaviors, then = CONFIGURATIONS[name]
-    servers = [memcached(host=f"127.0.0.{n}") for n in (3, 1, 2, 1)]
+    servers = [memcached(host=f"{OWN_NETWORK}.0.{n}") for n in (3, 1, 2, 1)]
     specs = [f"{server.spec}:{weight}" for server, weight in zip(servers, weights, strict=True)]
     cluster = fill(specs, behaviors, then)
     assert_held(servers, lambda key: [cluster.locate(key)], behaviors.get("namespace", ""))

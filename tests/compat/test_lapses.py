@@ -7,7 +7,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import shardhash
-from tests.support import fillers, require_module, require_program, run
+from tests.support import OWN_NETWORK, fillers, require_module, require_program, run
 from tests.support.servers import free_port
 
 CALLS, PAUSE = 60, 0.1
@@ -49,6 +49,9 @@ client = Dalli::Client.new(JSON.parse(ARGV[1]), JSON.parse(ARGV[0], symbolize_na
 
 
 def repeated(call, failure=()):
+    # libmemcached counts whole seconds, so a time-out of one that starts late in a second can be
+    # over before the next call.
+    time.sleep(1 - time.time() % 1 + PAUSE)
     marks = ""
     for _ in range(CALLS):
         worked = False
@@ -86,7 +89,8 @@ def calls(client, servers, settings, key):
 
 
 def test_the_advice_is_given_where_keys_go_back_and_fail(memcached):
-    addresses = [memcached().spec, f"127.0.1.2:{free_port('127.0.1.2')}"]
+    dead = f"{OWN_NETWORK}.1.2"
+    addresses = [memcached().spec, f"{dead}:{free_port(dead)}"]
 
     def observe(case):
         client, settings, _ = case

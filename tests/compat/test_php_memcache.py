@@ -8,7 +8,7 @@ import shardhash
 from shardhash import Cluster
 from tests.compat.clients.php_memcache import php
 from tests.compat.test_php_sessions import STORE_SESSIONS
-from tests.support import run
+from tests.support import OWN_NETWORK, run
 
 IDS = [hashlib.md5(b"%d" % number).hexdigest() for number in range(400)]
 
@@ -48,7 +48,7 @@ def assert_holders(cluster, servers, stored):
 def test_sessions_and_their_copies(memcached, tmp_path, settings, prefix, copies):
     servers = [
         memcached(),
-        memcached(host="127.0.0.2"),
+        memcached(host=f"{OWN_NETWORK}.0.2"),
         memcached(host="::1"),
         memcached(unix=True),
     ]

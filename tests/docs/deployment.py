@@ -1,17 +1,18 @@
 """What the examples take for granted: servers, a discovery endpoint and a few files.
 
-The examples' hosts, cache1 to cache4 and my-endpoint, are rewritten to loopback addresses.
+The examples' hosts, cache1 to cache4 and my-endpoint, are rewritten to this worker's loopback
+addresses.
 """
 
 import os
 import re
 import ssl
 
-from tests.support import command_path, fillers, require_module, storable_keys
+from tests.support import OWN_NETWORK, command_path, fillers, require_module, storable_keys
 from tests.support.discovery import StandIn
 from tests.support.servers import Memcached
 
-HOSTS = ["127.0.1.1", "127.0.1.2", "127.0.1.3"]
+HOSTS = [f"{OWN_NETWORK}.1.{number}" for number in (1, 2, 3)]
 KEYS = storable_keys(8, 600)
 
 _CLUSTER = f"servers = {HOSTS}\n"
@@ -46,12 +47,13 @@ class Deployment:
         self.text = example.replace("~/", f"{folder}/")
         # The tunnels' ports end in the number of their server.
         self.text = re.sub(r"127\.0\.0\.1:2121(\d)", r"cache\1:11211", self.text)
-        self.text = re.sub(r"\bcache(\d)\b", r"127.0.1.\1", self.text)
+        self.text = re.sub(r"\bcache(\d)\b", rf"{OWN_NETWORK}.1.\1", self.text)
         if re.search(
             r"shardhash[ .](verify|detect|discover|watch|warm|sweep)|create_client", example
         ):
             known = r"cache\d|127\.0\.1\.|my-endpoint|(cluster|old)\.toml|servers\.txt"
             assert re.search(known, example), "an example that connects must use the usual hosts"
+            self.text = self.text.replace("127.0.1.", f"{OWN_NETWORK}.1.")
             self._start(example)
 
     def _start(self, example):

@@ -8,7 +8,7 @@ import sys
 
 from tests.docs.deployment import Deployment
 from tests.docs.manual import BLOCKS, PAGES, commands, each_block
-from tests.support import RELEASE, ROOT, command_path, compile_c, require_program, run
+from tests.support import MAKE, RELEASE, ROOT, command_path, compile_c, require_program, run
 
 SHELL = ["bash", "-e", "-o", "pipefail", "-c"]
 
@@ -48,7 +48,7 @@ def test_no_block_is_in_a_language_that_nothing_runs():
 
 @each_block("sh", but="bench")
 def test_a_shell_script(text, tmp_path, pem):
-    staged = text.replace("sudo make", f"make -C {ROOT} DESTDIR={tmp_path}")
+    staged = text.replace("sudo make", f"{shlex.join(MAKE)} DESTDIR={tmp_path}")
     staged = staged.replace("=/usr/local", f"={tmp_path}/usr/local")
     ours = [command for command in commands(staged) if not command.startswith("ssh ")]
     assert all(run_command(command, tmp_path, pem) for command in ours)

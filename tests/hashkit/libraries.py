@@ -8,13 +8,13 @@ import re
 import tempfile
 from pathlib import Path
 
-from tests.support import ROOT, run
+from tests.support import MAKE, run
 
 SONAME = "libhashkit.so.2"
 
 
 def install(*variables, **options):
-    return run("make", "-C", ROOT, "install-hashkit", *variables, timeout=900, **options)
+    return run(*MAKE, "install-hashkit", *variables, timeout=900, **options)
 
 
 def run_on(library, *command, **options):

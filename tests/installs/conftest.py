@@ -27,6 +27,7 @@ def digest(source):
     folders = [source / "src", source / "bindings/python/src", *source.glob("crates/*/src")]
     files = sorted(path for folder in folders for path in folder.rglob("*.rs"))
     assert files
+    files += [source / name for name in ("build.rs", "bindings/python/build.rs", "cbindgen.toml")]
     parts = (f"{path.relative_to(source)}\0{path.read_text()}\0" for path in files)
     return hashlib.sha256("".join(parts).encode()).hexdigest()
 

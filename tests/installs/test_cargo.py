@@ -1,4 +1,4 @@
-"""The crate, depended on and installed outside the checkout: from a release's source, and by git."""
+"""The crate, depended on and installed outside the checkout: from a release's files, or git."""
 
 import re
 import shutil
@@ -48,8 +48,10 @@ def test_the_source_holds_the_crates_manual_and_licences(source, checkout):
 
 def test_the_crates_own_tests_build_and_find_its_header(build, source):
     # The others read no file of the crate, and take minutes unoptimised.
-    test = ["cargo", "test", "--locked", "--package=shardhash", "--features=header", "--lib"]
-    printed = build(*test, "header", cwd=source, code=digest(source))
+    test = ["cargo", "test", "--locked", "--package=shardhash", "--lib", "header"]
+    printed = build(
+        *test, "--no-default-features", "--features=header", cwd=source, code=digest(source)
+    )
     assert "the_committed_header_is_current ... ok" in printed
 
 

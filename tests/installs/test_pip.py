@@ -108,7 +108,8 @@ def test_the_one_wheel_runs_on_each_python(wheel, python, tmp_path):
 def test_the_sdist_holds_the_source_and_licences(sdist, checkout):
     with tarfile.open(sdist) as archive:
         names = {member.name.partition("/")[2] for member in archive if member.isfile()}
-    folders = ["src", "crates", "include", "docs", "bindings/python/src", "bindings/python/shardhash"]
+    folders = ["src", "crates", "include", "docs"]
+    folders += ["bindings/python/src", "bindings/python/shardhash"]
     assert names == LICENCES.union(
         *(files(checkout, folder) for folder in folders),
         ["Cargo.lock", "Cargo.toml", "build.rs", "cbindgen.toml"],

@@ -23,7 +23,10 @@ FRESH = [f"/page/{number * 7919}/view" for number in range(3000)]
 
 @pytest.fixture
 def start(memcached):
-    """Servers at fixed addresses, so that rings, and with them the results, are always the same."""
+    """Servers at fixed addresses, so that rings, and with them the results, are always the same.
+
+    No other file uses these hosts and ports, and one worker runs all of a file's tests.
+    """
     return lambda count: [memcached(host=f"127.78.0.{n + 1}", port=21211) for n in range(count)]
 
 
@@ -153,7 +156,7 @@ def test_two_lists_in_use_are_no_match(start):
 
 @pytest.mark.parametrize(("theirs", "ours"), [("LLL", "III"), ("III", "LLL"), ("LII", "III")])
 def test_localhost_and_its_address(memcached, theirs, ours):
-    servers = [memcached() for _ in range(3)]
+    servers = [memcached(host="127.0.0.1") for _ in range(3)]
 
     def spelled(how):
         hosts = [{"L": "localhost", "I": "127.0.0.1"}[letter] for letter in how]
@@ -164,7 +167,7 @@ def test_localhost_and_its_address(memcached, theirs, ours):
 
 
 def test_javas_host_and_ip(memcached):
-    servers = [memcached() for _ in range(3)]
+    servers = [memcached(host="127.0.0.1") for _ in range(3)]
     given = fillers.specs(servers)
     for server in servers:
         server.spec = f"localhost:{server.port}"

@@ -16,7 +16,7 @@ import pytest
 
 import shardhash
 from shardhash import Cluster, DiscoveryError, Tls
-from tests.support import command_path, free_port, run
+from tests.support import OWN_HOST, OWN_NETWORK, command_path, free_port, run
 from tests.support.discovery import listing, named, silence, trickle
 
 NODES = [("localhost", "127.0.1.1", 11211), ("localhost", "", 11212), ("localhost", "::1", 7)]
@@ -35,7 +35,7 @@ def failure(spec, **options):
 
 
 def test_emcache_discovers_through_the_stand_in_and_we_find_its_keys(memcached, endpoint):
-    servers = [memcached() for _ in range(4)]
+    servers = [memcached(host="127.0.0.1") for _ in range(4)]
     stand_in = endpoint(named(servers))
 
     async def fill():
@@ -113,7 +113,7 @@ def test_bad_replies(endpoint, reply, kind, cause):
 def test_a_plain_memcached_and_a_closed_port(memcached):
     spec = memcached().spec
     assert "not a discovery endpoint" in str(failure(spec))
-    assert failure(f"127.0.0.1:{free_port()}").kind == "unreachable"
+    assert failure(f"{OWN_HOST}:{free_port()}").kind == "unreachable"
     command("discover", spec, "--watch", status=3)
     command("locate", "--discover", spec, "key", status=3)
 
@@ -188,7 +188,7 @@ def test_a_node_without_an_ip_goes_by_its_host(endpoint):
 
 def test_verify_and_detect_dial_the_reported_ip(memcached, endpoint):
     # Nothing listens at these ports on localhost itself.
-    servers = [memcached(host=f"127.0.0.{n}") for n in (2, 3, 4)]
+    servers = [memcached(host=f"{OWN_NETWORK}.0.{n}") for n in (2, 3, 4)]
     ring = [f"localhost:{server.port}" for server in servers]
     real = pylibmc.Client(ring, behaviors={"ketama": True})
     for index, server in enumerate(servers):

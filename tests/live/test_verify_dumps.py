@@ -9,7 +9,7 @@ import pytest
 
 import shardhash
 from tests.live.checking import both, command
-from tests.support import command_path, fillers, free_port
+from tests.support import OWN_HOST, command_path, fillers, free_port
 from tests.support.stand_ins import listening, request, scripted, tunnel
 
 ITEM = b"key=caf%C3%A9 exp=-1 la=1797746880 cas=1 fetch=no cls=1 size=69\n"
@@ -122,7 +122,7 @@ def test_a_server_that_wants_a_password(memcached, tmp_path):
 
 
 def test_an_unreachable_server():
-    assert both("unchecked", [f"127.0.0.1:{free_port()}"]).servers[0].problem.kind == "unreachable"
+    assert both("unchecked", [f"{OWN_HOST}:{free_port()}"]).servers[0].problem.kind == "unreachable"
 
 
 def test_a_server_killed_mid_dump(full):

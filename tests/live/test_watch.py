@@ -11,7 +11,7 @@ from pymemcache import HashClient
 import shardhash
 from shardhash import Cluster, DiscoveryError
 from shardhash.contrib.pymemcache import follow
-from tests.support import ROOT, run
+from tests.support import OWN_NETWORK, ROOT, run
 from tests.support.discovery import eventually, listing, named, silence, trickle
 
 NODES = [("localhost", f"127.0.1.{n}", 11210 + n) for n in range(1, 6)]
@@ -149,7 +149,7 @@ def test_forked_children_go_on_watching_and_all_exit_unstopped(endpoint):
 
 @pytest.mark.parametrize("pooling", [False, True])
 def test_pymemcache_follows_a_watcher(memcached, endpoint, pooling):
-    servers = [memcached(host=f"127.0.0.{n}") for n in range(2, 6)]
+    servers = [memcached(host=f"{OWN_NETWORK}.0.{n}") for n in range(2, 6)]
     stand_in = endpoint(named(servers[:2]))
     with watch(stand_in) as watcher:
         client = follow(HashClient([], use_pooling=pooling, default_noreply=False), watcher)

@@ -2,10 +2,13 @@
 
 from .keys import random_keys, storable_keys
 from .peers import old_peer, require, require_module, require_program
-from .programs import RELEASE, ROOT, command_path, compile_c, run
-from .servers import Memcached, free_port, serving
+from .programs import MAKE, RELEASE, ROOT, command_path, compile_c, run
+from .servers import OWN_HOST, OWN_NETWORK, Memcached, free_port, serving
 
 __all__ = [
+    "MAKE",
+    "OWN_HOST",
+    "OWN_NETWORK",
     "RELEASE",
     "ROOT",
     "Memcached",

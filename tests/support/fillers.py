@@ -14,7 +14,7 @@ from tests.compat.clients.spymemcached import JAR
 
 from .peers import require, require_module, require_program
 from .programs import run
-from .servers import free_port, serving
+from .servers import OWN_HOST, free_port, serving
 
 _PHP = """
 [$servers, $options, $keys] = json_decode(stream_get_contents(STDIN), true);
@@ -196,7 +196,7 @@ def proxy_to(servers, behaviors):
         lines += ["  servers:", *(f"   - {server}" for server in servers)]
         config.write_text("\n".join(lines) + "\n")
         command = [require_program("nutcracker"), "-c", config, "-o", "/dev/stderr"]
-        command += ["-p", f"{folder}/pid", "-a", "127.0.0.1", "-s", free_port()]
+        command += ["-p", f"{folder}/pid", "-a", OWN_HOST, "-s", free_port()]
         with serving(command, front), socket.socket(socket.AF_UNIX) as proxy:
             proxy.settimeout(20)
             proxy.connect(front)

@@ -9,15 +9,15 @@ import pytest
 from .discovery import StandIn
 from .peers import require, require_program
 from .programs import run
-from .servers import Memcached
+from .servers import OWN_NETWORK, Memcached
 
 
 @pytest.fixture
 def memcached():
     """Starts servers that stop with the test.
 
-    For example `memcached()`, `memcached("-I", "2m")`, `memcached(host="127.0.0.2", port=11211)`
-    or `memcached(unix=True)`.
+    For example `memcached()`, `memcached("-I", "2m")`, `memcached(port=11211)` or
+    `memcached(unix=True)`. They listen on this worker's own address, unless given a `host`.
     """
     with contextlib.ExitStack() as running:
         yield lambda *arguments, **where: running.enter_context(Memcached(*arguments, **where))
@@ -40,7 +40,8 @@ def pem(tmp_path_factory):
     request = [require_program("openssl"), "req", "-x509", "-nodes", "-days", "2"]
     request += ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256"]
     signed = ["-CA", "ca.crt", "-CAkey", "ca.key", "-addext", "basicConstraints=CA:FALSE"]
-    signed += ["-addext", "subjectAltName=DNS:localhost,IP:127.0.1.1,IP:127.0.1.2,IP:127.0.1.3"]
+    addresses = "".join(f",IP:{OWN_NETWORK}.1.{number}" for number in (1, 2, 3))
+    signed += ["-addext", f"subjectAltName=DNS:localhost{addresses}"]
     for name, flags in {"ca": [], "other": [], "server": signed, "client": signed}.items():
         files = ["-keyout", f"{name}.key", "-out", f"{name}.crt"]
         run(*request, "-subj", f"/CN={name}", *files, *flags, cwd=folder)

@@ -8,6 +8,8 @@ from .peers import require, require_program
 
 ROOT = Path(__file__).resolve().parents[2]
 RELEASE = ROOT / "target" / "release"
+# The Makefile's targets share files in target/, so workers take turns at them.
+MAKE = ["flock", str(ROOT / "Makefile"), "make", "-C", str(ROOT)]
 
 
 def run(*command, status=0, text=True, timeout=300, **options):

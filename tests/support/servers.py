@@ -1,6 +1,7 @@
 """Real servers on loopback."""
 
 import contextlib
+import fcntl
 import os
 import socket
 import subprocess
@@ -9,16 +10,29 @@ import time
 
 from .peers import require_program
 
+# pytest-xdist numbers its workers. Each has 127.N.0.0/16 to itself, and so every port there.
+_WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+OWN_NETWORK = f"127.{100 + _WORKER}"
+OWN_HOST = f"{OWN_NETWORK}.0.1"
+
 
 def _family(host):
     return socket.AF_INET6 if ":" in host else socket.AF_INET
 
 
-def free_port(host="127.0.0.1"):
+def free_port(host=OWN_HOST):
     """A TCP port that nothing listens on just now."""
     with socket.socket(_family(host)) as probe:
         probe.bind((host, 0))
         return probe.getsockname()[1]
+
+
+@contextlib.contextmanager
+def recorded_addresses():
+    """Waits for a turn at addresses that recorded answers depend on, and so no worker owns."""
+    with open(__file__) as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        yield
 
 
 def _connect(address):
@@ -56,7 +70,7 @@ def serving(command, address):
 class Memcached:
     """A running memcached, and a context manager that stops it. `spec` is how pylibmc names it."""
 
-    def __init__(self, *arguments, host="127.0.0.1", port=None, unix=False):
+    def __init__(self, *arguments, host=OWN_HOST, port=None, unix=False):
         self._running = contextlib.ExitStack()
         command = [require_program("memcached"), "-t", "1", "-m", "64", "-U", "0"]
         if os.geteuid() == 0:

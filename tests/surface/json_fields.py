@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from tests.support import Memcached, free_port, run
+from tests.support import OWN_HOST, Memcached, free_port, run
 from tests.support.discovery import StandIn
 
 # Tables whose names are a client's own, or a cluster file's.
@@ -41,7 +41,7 @@ def facts(checkout: Path) -> Iterator[str]:
     with Memcached() as first, Memcached() as second, Memcached() as third:
         servers = [first, second, third]
         live = ["--servers", ",".join(server.spec for server in servers)]
-        dead = ["--servers", f"127.0.0.1:{free_port()}"]
+        dead = ["--servers", f"{OWN_HOST}:{free_port()}"]
 
         def fill(keys: bytes, *behaviors: str) -> None:
             places = ask("locate", *live, *behaviors, keys=keys)

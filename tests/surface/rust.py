@@ -102,7 +102,7 @@ def broken(checkout: Path, features: str, lines: set[str]) -> dict[str, str]:
     while True:
         left = sorted(lines - set(found))
         program = (f"mod m{at} {{ {as_code(line)} }}\n" for at, line in enumerate(left))
-        (folder / "src/lib.rs").write_text("#![allow(warnings)]\n" + "".join(program))
+        _update(folder / "src/lib.rs", "#![allow(warnings)]\n" + "".join(program))
         done = subprocess.run(check, cwd=folder, env=env, capture_output=True, text=True)
         if done.returncode == 0:
             return found
@@ -116,6 +116,12 @@ def broken(checkout: Path, features: str, lines: set[str]) -> dict[str, str]:
         }
         assert errors, done.stderr
         found |= errors
+
+
+def _update(path: Path, text: str) -> None:
+    """Leaves a file that has the text alone, so that cargo needn't check it again."""
+    if not path.exists() or path.read_text() != text:
+        path.write_text(text)
 
 
 def as_code(line: str) -> str:

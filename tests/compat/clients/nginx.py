@@ -7,6 +7,7 @@ import tempfile
 from pathlib import Path
 
 from tests.support import require_program, serving, storable_keys
+from tests.support.servers import recorded_addresses
 
 LARGEST = {"tables": [{"consistent": True}, {}], "weight": 100, "total_weight": 100_000}
 
@@ -91,7 +92,7 @@ def ask(cases, keys):
     locations += 'proxy_http_version 1.1; proxy_set_header Connection "";'
     back_ends = "".join(f'server {{ listen {a}; return 200 "{a}"; }}\n' for a in addresses)
     answers = []
-    with running(upstreams, locations, back_ends) as (_, get):
+    with recorded_addresses(), running(upstreams, locations, back_ends) as (_, get):
         for number, case in enumerate(cases):
             listed = [server.split()[0] for server in case["servers"]]
             answers.append(list(map(listed.index, get([(number, key) for key in keys]))))

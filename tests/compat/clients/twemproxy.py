@@ -9,7 +9,8 @@ import tempfile
 import threading
 from pathlib import Path
 
-from tests.support import free_port, require_program, serving, storable_keys
+from tests.support import OWN_HOST, free_port, require_program, serving, storable_keys
+from tests.support.servers import recorded_addresses
 
 _HASHES = [
     *("one_at_a_time", "md5", "crc16", "crc32", "crc32a", "hsieh", "murmur", "jenkins"),
@@ -108,7 +109,7 @@ def _answer(selector, stop):
 @contextlib.contextmanager
 def back_ends(addresses, folder):
     stop = threading.Event()
-    with selectors.DefaultSelector() as selector:
+    with recorded_addresses(), selectors.DefaultSelector() as selector:
         thread = threading.Thread(target=_answer, args=(selector, stop))
         for address in addresses:
             data = (address.encode(), None)
@@ -130,7 +131,7 @@ def _through_proxy(case, keys, folder):
     lines += ["  servers:", *(f'   - "{line}"' for line in case["servers"])]
     Path(folder, "pool.yml").write_text("\n".join(lines) + "\n", encoding="utf-8")
     command = ["env", "-C", folder, require_program("nutcracker"), "-c", "pool.yml"]
-    command += ["-o", "/dev/stderr", "-p", "pid", "-a", "127.0.0.1", "-s", free_port()]
+    command += ["-o", "/dev/stderr", "-p", "pid", "-a", OWN_HOST, "-s", free_port()]
     positions = {_address(line): position for position, line in enumerate(case["servers"])}
     holders = {}
     with serving(command, front), socket.socket(socket.AF_UNIX) as proxy:

@@ -6,7 +6,7 @@ import random
 import socket
 from pathlib import Path
 
-from tests.support import Memcached, free_port, require_program, run, serving
+from tests.support import OWN_HOST, Memcached, free_port, require_program, run, serving
 
 NUMBERS = {
     "default": 0,
@@ -42,13 +42,13 @@ def _remainders(platform, folder, name, keys, size):
     """Stores the keys through a modula pool of `size` servers, and sees where each one went."""
     with contextlib.ExitStack() as running:
         servers = [running.enter_context(Memcached()) for _ in range(size)]
-        address = ("127.0.0.1", free_port())
+        address = (OWN_HOST, free_port())
         lines = ["pool:", "  listen: {}:{}".format(*address), f"  hash: {name}"]
         lines += ["  distribution: modula", "  servers:"]
         lines += [f"   - {server.spec}:1 s{n:02}" for n, server in enumerate(servers)]
         (folder / "pool.yml").write_text("\n".join(lines) + "\n")
         command = [*platform.launcher, platform.find("usr/sbin/nutcracker")]
-        command += ["-c", folder / "pool.yml", "-a", "127.0.0.1", "-s", free_port()]
+        command += ["-c", folder / "pool.yml", "-a", OWN_HOST, "-s", free_port()]
         running.enter_context(serving(command, address))
         proxy = running.enter_context(socket.create_connection(address, timeout=10))
         replies = running.enter_context(proxy.makefile("rb"))
