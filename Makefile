@@ -72,7 +72,7 @@ check: command python
 # The first part has the clients and servers, and alone uses target/release. The others compile.
 test: setup build hashkit python
 	scripts/side-by-side '$(PYTEST) $(IN_WORKERS) --ignore tests/installs' \
-		'$(MAKE_EACH) lint test-rust' '$(PYTEST) tests/installs'
+		'$(MAKE_EACH) lint test-rust' '$(MAKE_EACH) test-installs'
 
 test-rust:
 	$(CARGO) test --locked --features header
