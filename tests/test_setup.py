@@ -50,7 +50,7 @@ def test_a_package_that_is_not_offered_does_not_stop_the_rest(setup):
     assert status == 0, errors
     assert {"memcached", "valgrind", "default-jdk-headless", "npm"} <= set(installed)
     assert any(name.startswith("pytest==") for name in installed)
-    for missing in ("nutcracker", "pylibmc==1.8.0", "pylibmc==1.6.3", "npm is missing"):
+    for missing in ("nutcracker", "pylibmc==1.8.0", "pylibmc==1.6.3", "newer memcached", "npm is"):
         assert missing in errors
 
 

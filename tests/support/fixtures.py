@@ -13,14 +13,22 @@ from .servers import OWN_NETWORK, Memcached
 
 
 @pytest.fixture
-def memcached():
+def release():
+    """Which memcached the `memcached` fixture starts. The live suite has both."""
+    return "system"
+
+
+@pytest.fixture
+def memcached(release):
     """Starts servers that stop with the test.
 
     For example `memcached()`, `memcached("-I", "2m")`, `memcached(port=11211)` or
     `memcached(unix=True)`. They listen on this worker's own address, unless given a `host`.
     """
     with contextlib.ExitStack() as running:
-        yield lambda *arguments, **where: running.enter_context(Memcached(*arguments, **where))
+        yield lambda *arguments, **where: running.enter_context(
+            Memcached(*arguments, release=release, **where)
+        )
 
 
 @pytest.fixture(scope="session")

@@ -36,3 +36,11 @@ def old_peer(name, version):
     folder = Path(sys.prefix, "peers", f"{name}-{version}")
     require(folder.is_dir(), f"{name} {version}")
     return {**os.environ, "PYTHONPATH": str(folder)}
+
+
+def memcached_program(release):
+    """The system's memcached, or the "newer" one that scripts/setup unpacks."""
+    if release == "system":
+        return require_program("memcached")
+    program = Path(sys.prefix, "peers", f"memcached-{release}", "memcached")
+    return require(program.exists() and program, f"a {release} memcached")

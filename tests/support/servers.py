@@ -8,7 +8,7 @@ import subprocess
 import tempfile
 import time
 
-from .peers import require_program
+from .peers import memcached_program
 
 # pytest-xdist numbers its workers. Each has 127.N.0.0/16 to itself, and so every port there.
 _WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
@@ -70,9 +70,9 @@ def serving(command, address):
 class Memcached:
     """A running memcached, and a context manager that stops it. `spec` is how pylibmc names it."""
 
-    def __init__(self, *arguments, host=OWN_HOST, port=None, unix=False):
+    def __init__(self, *arguments, host=OWN_HOST, port=None, unix=False, release="system"):
         self._running = contextlib.ExitStack()
-        command = [require_program("memcached"), "-t", "1", "-m", "64", "-U", "0"]
+        command = [memcached_program(release), "-t", "1", "-m", "64", "-U", "0"]
         if os.geteuid() == 0:
             command += ["-u", "root"]
         if unix:

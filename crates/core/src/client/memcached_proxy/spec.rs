@@ -28,7 +28,7 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
         VersionRange::read("1.6.41", "1.6.44").noting(
             "The ring's default `omode`, and tags of two equal bytes, are broken, and refused.",
         ),
-        VersionRange::recorded("1.6.45", "1.6.45").noting("Through a live proxy, with routelib."),
+        VersionRange::run("1.6.45").noting("Through a live proxy, with routelib."),
     ],
     options,
     create,
