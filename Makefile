@@ -120,9 +120,11 @@ fuzz/Cargo.lock: Cargo.lock
 	cp Cargo.lock $@
 
 # Resizes real clusters against a model, with kills. WARM_SEEDS=first..end chooses the seeds.
-WARM_SEEDS ?= 0..50
+# Each gives four runs, which spend most of their time waiting.
+WARM_SEEDS ?= 0..500
+WARM_WORKERS ?= $(shell expr $$(nproc) \* 8)
 test-warm: setup command python
-	CI=true WARM_SEEDS=$(WARM_SEEDS) $(PYTEST) tests/live/test_warm_model.py
+	CI=true WARM_SEEDS=$(WARM_SEEDS) $(PYTEST) --numprocesses=$(WARM_WORKERS) tests/live/test_warm_model.py
 
 # Runs detect on thousands of simulated clusters. CALIBRATE=first..end chooses their seeds.
 calibrate:

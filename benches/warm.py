@@ -20,7 +20,7 @@ BEHAVIORS = {"ketama_weighted": True}
 # Keys in all, the bytes of each value, and rounds.
 SIZES = [(200_000, 100, 3), (2_000_000, 100, 1), (400, 900_000, 1)]
 BATCH = 1000
-LEAST_RATIO = 3
+LEAST_RATIO = 5
 MOST_MEGABYTES = 50
 
 
@@ -98,4 +98,4 @@ def against_script(report: Report) -> None:
         report.line(name, moved, *min(scripts), seconds, ratio, *(c.seconds for c in later), peak)
         report.expect(peak < MOST_MEGABYTES, f"warm, {name}: {peak:.0f} MB")
         # Large values are there for the memory: copying them is bound by the sockets.
-        report.expect(ratio >= LEAST_RATIO or size > 100, f"warm, {name}: {ratio:.2f}, goal 3")
+        report.expect(ratio >= LEAST_RATIO or size > 100, f"warm, {name}: {ratio:.2f}, goal 5")

@@ -1,11 +1,12 @@
-//! The replies that `warm` and `sweep` read.
+//! The replies and log lines that `warm` and `sweep` read.
 
 #![no_main]
 
-use shardhash::live::fuzzing::meta_cas;
+use shardhash::live::fuzzing::{log_line, meta_cas};
 
 libfuzzer_sys::fuzz_target!(|line: &[u8]| {
     meta_cas(line);
+    assert!(log_line(line).is_none_or(|key| key.len() < line.len()));
     if let Some(&bytes) = line.first_chunk() {
         let cas = u64::from_le_bytes(bytes);
         for start in ["HD c", "VA 5 f1 t-1 X W c", " exp=-30 la=3 cas="] {

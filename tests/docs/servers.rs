@@ -51,6 +51,7 @@ fn reply(request: &str, number: u8) -> String {
             .map(|(n, _)| format!("key=user%3A{n} exp=-1 la=1800000000 cas=1 fetch=no size=100\n"))
             .collect(),
         "config get cluster" => format!("CONFIG cluster 0 {}\r\n{NODES}\r\n", NODES.len()),
+        "watch fetchers mutations" => return "OK\r\n".to_owned(),
         "mn" => return "MN\r\n".to_owned(),
         _ => return "ERROR\r\n".to_owned(),
     };

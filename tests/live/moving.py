@@ -2,15 +2,21 @@
 
 import base64
 import contextlib
+import copy
 import json
+import shlex
 import socket
 import threading
+import time
 
 import shardhash
 from tests.support import command_path, run
 from tests.support.stand_ins import listening
 
-STATUSES = {"complete": 0, "unexplained": 1, "switched": 1, "incomplete": 3}
+# Every other verdict gives 1.
+STATUSES = {"complete": 0, "incomplete": 3}
+# With these flags every item is in slab class 1, of which a page holds about 950.
+ONE_CLASS = ("-n", "1000", "-o", "slab_automove=0")
 
 
 def ask(server, request):
@@ -50,6 +56,65 @@ def stat(server, name):
     return int(ask(server, b"stats\r\n").partition(b"STAT %s " % name.encode())[2].split()[0])
 
 
+def spare_pages(server):
+    """Leaves a server of ONE_CLASS with empty pages, which the slab mover can move items to."""
+    sets = (b"ms filler%d 1 q\r\nv\r\n" % n for n in range(3000))
+    assert not ask(server, b"".join([*sets, *(b"md filler%d q\r\n" % n for n in range(3000))]))
+
+
+def move_a_page(server):
+    """Has the slab mover empty the oldest page. False if there is no other."""
+    if ask(server, b"slabs reassign 1 0\r\n").startswith(b"NOSPARE"):
+        return False
+    time.sleep(0.01)
+    while stat(server, "slab_reassign_running"):
+        time.sleep(0.005)
+    return True
+
+
+def move_slabs(server):
+    """Has the slab mover move the items of a server of ONE_CLASS, and checks that it did."""
+    before = stat(server, "slab_reassign_rescues")
+    spare_pages(server)
+    while move_a_page(server):
+        pass
+    assert stat(server, "slab_reassign_rescues") > before
+
+
+@contextlib.contextmanager
+def meanwhile(work):
+    """Repeats `work` in a thread, from before the block begins until it ends."""
+    work()
+    done, failures = threading.Event(), []
+
+    def repeat():
+        try:
+            while not done.wait(0.01):
+                work()
+        except BaseException as failure:
+            failures.append(failure)
+
+    thread = threading.Thread(target=repeat)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
+    if failures:
+        raise failures[0]
+
+
+def warnings(found):
+    return " ".join(found["warnings"])
+
+
+def offered(found):
+    """The words of the command that a report offers, if it does."""
+    command = warnings(found).partition(": shardhash ")[2]
+    return command and [command_path(), *shlex.split(command)]
+
+
 class Change:
     """Two clusters in files, and their journal."""
 
@@ -59,11 +124,21 @@ class Change:
         old.save(self.files[0])
         new.save(self.files[1])
 
+    def backwards(self, journal=None):
+        """The change from `new` to `old`, by default with no journal."""
+        other = copy.copy(self)
+        other.old, other.new, other.files = self.new, self.old, self.files[::-1]
+        other.journal = journal and self.files[0].with_name(journal)
+        return other
+
     def words(self, verb, *flags):
-        return [command_path(), verb, *self.files, "--journal", self.journal, "--json", *flags]
+        journal = ["--journal", self.journal] if self.journal else []
+        return [command_path(), verb, *self.files, *journal, "--json", *flags]
 
     def run(self, verb, *flags, verdict="complete", **options):
-        found = json.loads(run(*self.words(verb, *flags), status=STATUSES[verdict], **options))
+        found = json.loads(
+            run(*self.words(verb, *flags), status=STATUSES.get(verdict, 1), **options)
+        )
         assert found["verdict"] == verdict
         return found
 
@@ -72,6 +147,9 @@ class Change:
 
     def finish(self, *flags, **options):
         return self.warm("--finish", *flags, **options)
+
+    def sweep(self, *flags, **options):
+        return self.run("sweep", "--apply", *flags, **options)
 
 
 class Replacement(Change):

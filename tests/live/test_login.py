@@ -96,8 +96,9 @@ def test_sasl(by_sasl):
 
 @pytest.mark.parametrize("kind", ["by_text", "by_sasl"])
 @pytest.mark.parametrize("source", [[], ["--keys", "-"]])
-def test_a_wrong_or_missing_password(request, kind, source):
-    flags = ["--servers", request.getfixturevalue(kind)().spec, "--timeout", 0.5, *source]
+def test_a_wrong_or_missing_password(by_text, by_sasl, kind, source):
+    start = {"by_text": by_text, "by_sasl": by_sasl}[kind]
+    flags = ["--servers", start().spec, "--timeout", 0.5, *source]
     for command in ("verify", "detect"):
         printed = shell(command, *flags, "--username", USER, password=PASSWORD + "!", status=3)
         assert "wrong username or password" in printed

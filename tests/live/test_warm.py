@@ -1,24 +1,29 @@
-"""What `warm` and `sweep` write, and what they leave alone."""
+"""What `warm` copies, and what it and `sweep` leave alone."""
 
-import json
-import shlex
 import subprocess
 import time
 
 import pytest
 
 import shardhash
-from tests.live.moving import Change, Replacement, ask, lifetime, meta, problems, put, stat, value
+from tests.live.moving import (
+    Change,
+    Replacement,
+    ask,
+    lifetime,
+    meta,
+    offered,
+    problems,
+    put,
+    stat,
+    value,
+    warnings,
+)
 from tests.live.test_login import tls_flags
 from tests.support import command_path, fillers, require_module, run
 
 KEYS = [f"user:{n}" for n in range(600)]
 DAY = 86400
-
-
-@pytest.fixture
-def change(memcached, tmp_path):
-    return Replacement(tmp_path, memcached(), memcached(), "abcd")
 
 
 def test_a_dry_run_tells_and_writes_nothing(change):
@@ -89,13 +94,13 @@ def test_a_rerun_refreshes_and_finish_removes(change):
     for key in "ab":
         put(change.source, key, b"3")
     meta(change.source, "md", "c")
-    put(change.target, "b", b"client")
+    put(change.target, "d", b"client")
     assert change.finish()["finished"]
-    assert change.copies("abcde") == [None, b"client", None, b"v", b"v"]
+    assert change.copies("abcde") == [None, None, None, b"client", b"v"]
     with pytest.raises(ValueError, match="takes no more copies"):
         shardhash.warm(change.old, change.new, journal=change.journal, apply=True)
     assert change.run("sweep", "--apply")["deleted"] == 4
-    assert change.finish()["removed"] == 0 and change.copies("de") == [b"v", b"v"]
+    assert change.finish()["removed"] == 0 and change.copies("de") == [b"client", b"v"]
 
 
 def test_a_touched_source(change):
@@ -118,45 +123,101 @@ def test_a_stale_item_is_not_copied_and_keeps_its_token(change):
     assert all(b"W" in meta(change.source, "mg", key, "c") for key in "ab")
 
 
-@pytest.mark.parametrize("sign", ["deleted copy", "written copy", "new key"])
+@pytest.mark.parametrize("sign", ["deleted copy", "written copy", "key on both"])
 def test_a_rerun_after_the_switch_brings_nothing_back(change, sign):
     change.warm()
     # A client then deletes "late" on the new server, which leaves no trace.
-    put(change.source, "late")
+    for key in ("late", "z"):
+        put(change.source, key)
     put(change.source, "a", b"2")
     if sign == "deleted copy":
         meta(change.target, "md", "a")
     else:
         put(change.target, "a" if sign == "written copy" else "z", b"client")
     for _ in range(2):
-        assert change.warm(verdict="switched")["withheld"] == 1
-    expected = {"deleted copy": None, "written copy": b"client", "new key": b"2"}[sign]
-    assert change.copies(["late", "a"]) == [None, expected]
+        assert (found := change.warm(verdict="switched"))["withheld"]
+    assert change.copies(["late", "a"]) == [None, b"2" if sign == "key on both" else None]
+    assert run(*offered(found)).splitlines()[-1].endswith("the journal is finished")
 
 
-@pytest.mark.parametrize("by_flags", [False, True])
-def test_a_leftover_stays_until_the_printed_command_removes_it(change, by_flags):
-    put(change.target, "a", b"old")
-    sides = (
-        ["-s", change.source.spec, "--to-servers", change.target.spec] if by_flags else change.files
-    )
-    flags = ["--journal", change.journal, "--apply", "--json"]
-    found = json.loads(run(command_path(), "warm", *sides, *flags))
-    assert (found["leftovers"], found["copied"]) == (1, 3)
-    assert change.warm()["leftovers"] == 1 and change.copies("a") == [b"old"]
-    run(command_path(), *shlex.split(found["warnings"][-1].partition(": shardhash ")[2]))
-    assert change.copies("a") == [None] and stat(change.source, "curr_items") == 4
-
-
-def test_leftovers_that_may_be_live_values_or_copies_get_a_warning(change):
-    def warnings(*words):
-        return " ".join(json.loads(run(command_path(), "warm", "--json", *words))["warnings"])
-
-    assert "may be the live values" in warnings(*reversed(change.files))
+@pytest.mark.parametrize("edit", [("md", "x"), ("mg", "T50")])
+def test_a_copy_that_a_client_changed_under_the_same_cas_is_not_refreshed(change, edit):
     change.warm()
-    assert "give its --journal" in warnings(*change.files)
-    assert "live values" not in warnings(*change.files)
-    assert not warnings(*change.files, "--journal", change.journal)
+    put(change.source, "a", b"2")
+    if meta(change.target, edit[0], "a", edit[1]).startswith(b"CLIENT_ERROR"):
+        meta(change.target, "md", "a", "I")
+    found = shardhash.warm(change.old, change.new, journal=change.journal, apply=True)
+    assert (found.refreshed, found.removed) == (0, 1) and change.copies("a") == [None]
+
+
+def test_a_new_key_on_the_target_is_no_proof_of_a_switch(change):
+    change.warm()
+    put(change.source, "late")
+    put(change.target, "z")
+    found = change.warm()
+    assert (found["withheld"], change.copies(["late"])) == (1, [None])
+    assert "another application" in warnings(found) and "finish" not in warnings(found)
+
+
+def test_another_applications_keys_do_not_stop_the_copying(memcached, tmp_path):
+    servers, ring = [memcached() for _ in range(4)], {"ketama_weighted": True}
+    change = Change(
+        tmp_path, *(shardhash.Cluster(fillers.specs(servers[:n]), ring) for n in (3, 4))
+    )
+    fillers.pylibmc(servers[:3], KEYS, ring)
+    change.warm()
+    others = [f"other:{n}:{n * 7919:x}" for n in range(200)]
+    moving = [key for key in others if change.new.index(key) == 3]
+    fillers.store(
+        servers[3].connect(), [*moving[:10], *[k for k in others if k not in moving][:30]]
+    )
+    fillers.pylibmc(servers[:3], moving[10:15], ring)
+    found = change.warm()
+    assert (found["copied"], found["withheld"], found["overwritten"]) == (5, 0, 10)
+    assert "finish" not in warnings(found)
+
+
+def test_a_copy_is_in_base64_only_if_its_source_is(change):
+    put(change.source, "café0")
+    fillers.store(change.source.connect(), ["café1"])
+    change.warm()
+    for key in ("café0", "café1"):
+        assert meta(change.target, "mg", key, "k") == meta(change.source, "mg", key, "k")
+    assert meta(change.target, "mg", "café0", "k").endswith(b" b\r\n")
+    assert meta(change.target, "mg", "café1", "k") == "HD kcafé1\r\n".encode()
+
+
+def test_the_prefix_of_keys_that_cannot_be_placed_is_named(memcached, tmp_path):
+    servers = [memcached() for _ in range(2)]
+
+    def alias(prefix):
+        (folder := tmp_path / prefix).mkdir()
+        settings = {"BACKEND": "PyMemcacheCache", "KEY_PREFIX": prefix}
+        lists = [fillers.specs(servers[:count]) for count in (1, 2)]
+        return Change(folder, *(shardhash.Cluster(s, settings, client="django") for s in lists))
+
+    stored = [f"{prefix}:1:{key}" for prefix in ("shop", "sessions") for key in KEYS]
+    fillers.pymemcache(servers[:1], [*stored, *(f"{n}:rare" for n in range(50))])
+    told = warnings(alias("shop").warm())
+    assert (
+        """650 keys are left alone, since they don't start with "shop:" but with "sessions:" """[
+            :-1
+        ]
+        in told
+    )
+    assert "KEY_PREFIX" in told and "digests" not in told and "186" not in told
+    alias("sessions").warm()
+    client = require_module("pymemcache").HashClient(fillers.specs(servers))
+    assert len(client.get_many(stored)) == len(stored)
+
+
+@pytest.mark.parametrize("flags", [["-o", "no_lru_crawler"], ["-X"], ["-B", "binary"]])
+def test_the_advice_for_a_server_that_lists_no_keys_can_be_followed(memcached, tmp_path, flags):
+    change = Replacement(tmp_path, memcached(*flags), memcached())
+    for verb in ("warm", "sweep"):
+        told = problems(change.run(verb, "--apply", verdict="incomplete"))
+        assert "switch with no warm" in told and "--keys" not in told
+        change.journal = None
 
 
 def test_a_dry_run_of_finish_speaks_of_removing(change):
@@ -222,18 +283,6 @@ def test_the_servers_end_as_if_the_new_client_had_filled_them(memcached, tmp_pat
     assert moved == [server.holds(stored) for server in servers] and all(moved)
 
 
-def test_sweep_warns_of_readers_and_spares_an_open_journal(change):
-    change.warm()
-    with pytest.raises(ValueError, match="is not finished"):
-        shardhash.sweep(change.old, change.new, journal=change.journal, apply=True)
-    (warning,) = shardhash.sweep(change.old, change.new).warnings
-    assert "undoes a warm" in warning and stat(change.source, "curr_items") == 4
-    change.finish()
-    change.source.holds("ab")
-    found = shardhash.sweep(change.old, change.new, journal=change.journal, apply=True)
-    assert (found.deleted, found.recently_read) == (4, 2) and "being read" in found.warnings[0]
-
-
 @pytest.mark.parametrize("fault", ["CAS is off", "one server", "flush_all", "connect", "binary"])
 def test_an_unfit_server_stops_it_before_any_write(memcached, tmp_path, fault):
     source, sound = memcached(), memcached()
@@ -268,8 +317,9 @@ def test_changes_that_cannot_be_followed_are_refused():
                 work(old, new)
     with pytest.raises(ValueError, match="no journal"):
         shardhash.warm(old, old, apply=True)
-    with pytest.raises(TypeError, match="apply"):
-        shardhash.sweep(old, old, apply="no")
+    for switch in ("apply", "force"):
+        with pytest.raises(TypeError, match=switch):
+            shardhash.sweep(old, old, **{switch: "no"})
     done = subprocess.run([command_path(), "warm", "--rate", "fast"], capture_output=True)
     assert done.returncode == 2 and b"20MB" in done.stderr
 

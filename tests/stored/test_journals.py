@@ -1,11 +1,13 @@
 """A journal that a release wrote is understood by every later one.
 
-warm.journal is from replacing 127.0.1.1 with 127.0.1.2, which held "a" to "e", each with the value
-"v". The first run's replies were lost, the second found those copies, and the third copied "f",
-and removed "e", whose source had been deleted.
+Each warm.journal is from replacing 127.0.1.1 with 127.0.1.2, which held "a" to "e", each with the
+value "v". In format 1, the first run's replies were lost, the second found those copies, and the
+third copied "f", and removed "e", whose source had been deleted. In format 2, one run copied them
+all, "a" was written and "e" deleted, and a finish and a sweep followed.
 """
 
-import shutil
+import struct
+import zlib
 from pathlib import Path
 
 import pytest
@@ -13,20 +15,58 @@ import pytest
 import shardhash
 from tests.live.moving import put, value
 
+FORMAT_1, FORMAT_2 = (
+    Path(__file__).with_name(f"format-{number}").joinpath("warm.journal").read_bytes()
+    for number in (1, 2)
+)
 
-@pytest.mark.parametrize("sample", sorted(Path(__file__).parent.glob("format-*/warm.journal")))
-def test_its_copies_are_still_told_from_other_values(sample, memcached, tmp_path):
-    old, new = shardhash.Cluster(["127.0.1.1"]), shardhash.Cluster(["127.0.1.2"])
-    source, target = memcached(), memcached()
-    for key, held in {"a": b"v", "b": b"client", "f": b"v", "z": b"v"}.items():
-        put(target, key, held)
-    found = shardhash.warm(
-        old,
-        new,
-        journal=shutil.copy(sample, tmp_path),
-        apply=True,
-        finish=True,
-        connect={"127.0.1.1": source.spec, "127.0.1.2": target.spec},
-    )
-    assert found.finished and (found.removed, found.overwritten) == (2, 1)
-    assert [value(target, key) for key in "abfz"] == [None, b"client", None, b"v"]
+
+def stage(number):
+    length, record = struct.pack("<I", 2), bytes([7, number])
+    return length + struct.pack("<II", zlib.crc32(length), zlib.crc32(record)) + record
+
+
+@pytest.fixture
+def resume(memcached, tmp_path):
+    """Takes a step with a journal; gives its report, and the keys that the target then has."""
+
+    def resume(journal, step, on_source, on_target):
+        servers = {"127.0.1.1": memcached(), "127.0.1.2": memcached()}
+        for server, values in zip(servers.values(), (on_source, on_target), strict=True):
+            for key, held in values.items():
+                put(server, key, held)
+        (path := tmp_path / "journal").write_bytes(journal)
+        clusters = [shardhash.Cluster([name]) for name in servers]
+        connect = {name: server.spec for name, server in servers.items()}
+        options = {"journal": path, "apply": True, "connect": connect}
+        # The second time, it reads what the first has added.
+        for _ in range(2):
+            if step == "sweep":
+                assert shardhash.sweep(*clusters, force=True, **options)
+            else:
+                assert shardhash.warm(*clusters, finish=True, **options).finished
+        assert path.read_bytes()[20:].startswith(journal[20:])
+        return "".join(key for key in on_target if value(servers["127.0.1.2"], key))
+
+    return resume
+
+
+SOURCE = {"a": b"v", "b": b"v", "f": b"2"}
+TARGET = {"a": b"v", "b": b"client", "c": b"v", "f": b"v", "z": b"v"}
+
+
+def test_the_copies_of_format_1_are_still_told_from_other_values(resume):
+    assert resume(FORMAT_1, "finish", SOURCE, TARGET) == "az"
+
+
+@pytest.mark.parametrize("step", ["finish", "sweep"])
+def test_a_finish_in_format_1_is_looked_at_again_unless_the_sources_are_gone(resume, step):
+    finished = FORMAT_1 + stage(2) + stage(3)
+    assert resume(finished, step, SOURCE, TARGET) == "az"
+    assert resume(finished, step, {}, TARGET) == "abcfz"
+
+
+def test_the_finish_and_the_sweep_of_format_2_are_remembered(resume):
+    target = {"b": b"v", "c": b"v", "e": b"client"}
+    assert resume(FORMAT_2, "finish", {}, target) == "bce"
+    assert resume(FORMAT_2.removesuffix(stage(4) + stage(5)), "finish", {"b": b"v"}, target) == "be"

@@ -35,7 +35,16 @@ class ServerLoad:
 
 @dataclass(frozen=True)
 class _Outcome:
-    verdict: Literal["complete", "unexplained", "switched", "incomplete"]
+    verdict: Literal[
+        "complete",
+        "unexplained",
+        "switched",
+        "incomplete",
+        "leftovers",
+        "in_use",
+        "outdated",
+        "cut_short",
+    ]
     applied: bool
     strays: int
     skipped: int
@@ -98,6 +107,7 @@ class Order:
         prefix: str | bytes | None,
         rate: int | None,
         byte_rate: int | None,
+        force: bool = False,
     ) -> None:
         for name, cluster in (("old", old), ("new", new)):
             if not isinstance(cluster, Cluster):
@@ -111,6 +121,7 @@ class Order:
                 "so they share no key; change the prefix in a step of its own"
             )
         _check_switch("apply", apply)
+        _check_switch("force", force)
         if not isinstance(journal, str | os.PathLike | None):
             raise TypeError(f"journal: got {journal!r}; give a file's path")
         if not isinstance(prefix, str | bytes | None):
@@ -120,7 +131,7 @@ class Order:
                 raise TypeError(f"{name}: got {limit!r}; give a whole number, or None")
             if limit is not None and not 0 < limit < 2**64:
                 raise ValueError(f"bad {name} {limit}; allow at least 1 a second, or give None")
-        self.old, self.new, self.access = old, new, reach
+        self.old, self.new, self.access, self.force = old, new, reach, force
         self.journal, self.apply, self.rate, self.byte_rate = journal, apply, rate, byte_rate
         self.prefix = prefix.encode() if isinstance(prefix, str) else prefix or b""
 
@@ -149,11 +160,12 @@ def warm(
     """Copies the keys that move from `old` to `new`, while the clients still use `old`.
 
     Nothing is written without `apply`, which needs a `journal`. With the same one it resumes, and
-    refreshes its copies. Once the clients use `new`, call it with `finish`, which deletes the
-    copies that are outdated. `prefix` limits it to keys that start so on the servers. `rate` and
-    `byte_rate` are the most keys and bytes a second. The other keywords are those of `verify`.
+    refreshes its copies. Once the clients use `new`, call it with `finish`, which deletes each
+    copy whose source has changed. `prefix` limits it to keys that start so on the servers. `rate`
+    and `byte_rate` are the most keys and bytes a second. The other keywords are those of `verify`.
 
-    A server that fails raises nothing: it gets a `problem`, and the result is false.
+    A server that fails raises nothing: it gets a `problem`, and the result is false. So it is if
+    another step must come first, which the `warnings` name.
 
     Here pylibmc, with ketama_weighted, has filled the `servers`, and `spare` is a new one:
 
@@ -176,6 +188,7 @@ def sweep(
     *,
     journal: str | os.PathLike[str] | None = None,
     apply: bool = False,
+    force: bool = False,
     prefix: str | bytes | None = None,
     rate: int | None = None,
     connect: Connect | None = None,
@@ -186,8 +199,9 @@ def sweep(
 ) -> Sweeping:
     """Deletes each key from a server where `old` puts it and `new` doesn't.
 
-    Call it once the clients use `new`. It refuses to undo a `journal` that is not finished. The
-    other keywords are those of `warm`.
+    Call it once the clients use `new`. It refuses to undo a `journal` that is not finished. It
+    watches the servers for three seconds, and deletes nothing if the keys are still in use, unless
+    given `force`. The other keywords are those of `warm`.
 
     With the servers of `warm`'s example, a dry run counts the keys, and `apply` deletes them:
 
@@ -197,4 +211,4 @@ def sweep(
     True
     """
     reach = access(connect, tls, timeout, username, password)
-    return _native.sweep(Order(old, new, reach, journal, apply, prefix, rate, None))
+    return _native.sweep(Order(old, new, reach, journal, apply, prefix, rate, None, force))

@@ -28,6 +28,7 @@ pub struct Order<'py> {
     new: Bound<'py, Cluster>,
     access: Bound<'py, Access>,
     apply: bool,
+    force: bool,
     journal: Option<PathBuf>,
     prefix: Vec<u8>,
     rate: Option<u64>,
@@ -64,10 +65,12 @@ impl<'py> Order<'py> {
             let old = shardhash::Cluster::clone(&self.old.get().state()?.load());
             let new = shardhash::Cluster::clone(&self.new.get().state()?.load());
             let (apply, journal, prefix) = (self.apply, &self.journal, &self.prefix);
-            let (rate, byte_rate) = (self.rate, self.byte_rate);
+            let (force, rate, byte_rate) = (self.force, self.rate, self.byte_rate);
             let outcome = interruptible(py, |watch| {
                 let options = MoveOptions::new().apply(apply).prefix(prefix).watch(watch);
-                let options = journal.iter().fold(options, MoveOptions::journal);
+                let options = journal
+                    .iter()
+                    .fold(options.force(force), MoveOptions::journal);
                 let options = rate.into_iter().fold(options, MoveOptions::rate);
                 let options = byte_rate.into_iter().fold(options, MoveOptions::byte_rate);
                 Ok(work(&old, &new, access, options))

@@ -93,7 +93,7 @@ fn run_with(args: &[OsString]) -> u8 {
         Command::Balance(balance) => balance.run(),
         Command::Diff(diff) => diff.run(),
         Command::Warm(warm) => warm.run(args),
-        Command::Sweep(sweep) => sweep.run(),
+        Command::Sweep(sweep) => sweep.run(args),
         Command::Verify(verify) => verify.run(),
         Command::Detect(detect) => detect.run(),
         Command::Discover(discover) => discover.run(),

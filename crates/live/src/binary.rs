@@ -14,6 +14,7 @@ pub(super) const UNKNOWN_COMMAND: u16 = 0x81;
 
 #[derive(Clone, Copy)]
 pub(super) enum Opcode {
+    Delete = 0x04,
     NoOp = 0x0a,
     /// GETKQ, which doesn't answer a miss.
     GetQuietly = 0x0d,

@@ -18,6 +18,8 @@ pub(super) struct Clock {
     /// How many items it had then, expired ones included.
     pub(super) items: Option<u64>,
     pub(super) release: Option<ServerVersion>,
+    /// Its slab mover has, which renews their times of last access.
+    pub(super) has_moved_items: bool,
 }
 
 /// The reply was not one to `stats`, or not all of one, so the connection is of no more use.
@@ -29,6 +31,7 @@ impl Clock {
         connection.within(LONGEST_WAIT, |connection| {
             connection.send(b"stats\r\n").or(Err(OutOfStep))?;
             let (mut time, mut items, mut release) = (None, None, None);
+            let mut has_moved_items = false;
             for _ in 0..MOST_STATS {
                 let line = connection.line().or(Err(OutOfStep))?;
                 if let Some(text) = line.strip_prefix(b"STAT time ") {
@@ -37,6 +40,8 @@ impl Clock {
                     items = number(text);
                 } else if let Some(text) = line.strip_prefix(b"STAT version ") {
                     release = parse_release(text);
+                } else if let Some(text) = line.strip_prefix(b"STAT slab_reassign_rescues ") {
+                    has_moved_items = text != b"0";
                 } else if line == b"END" || line == b"ERROR" {
                     let read_at = Instant::now();
                     return Ok(time.map(|time| Self {
@@ -44,6 +49,7 @@ impl Clock {
                         read_at,
                         items,
                         release,
+                        has_moved_items,
                     }));
                 } else if !line.starts_with(b"STAT ") {
                     break;

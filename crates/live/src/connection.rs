@@ -62,7 +62,8 @@ impl<'a> Connection<'a> {
         login::enter(connect, access.login.as_ref())
     }
 
-    fn connect(
+    /// Nothing is sent.
+    pub(super) fn connect(
         access: &Access,
         server: &Server,
         cancelled: &'a AtomicBool,

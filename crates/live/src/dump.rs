@@ -62,6 +62,8 @@ pub(crate) struct KeyUsage {
     /// Seconds since it was last read or written, by that server's clock, at most. memcached
     /// records neither an item's first read, nor those while it is marked as active.
     pub(crate) idle: Option<u32>,
+    /// That moment, in seconds since 1970. Only a dump tells it.
+    pub(crate) accessed: Option<u64>,
     /// It rises with each write to that server; 0 if unknown.
     pub(crate) cas: u64,
     /// The memory that the item takes, and whether it was ever read. Only a dump tells these.
@@ -85,6 +87,8 @@ pub(crate) struct DumpOutcome {
     pub(crate) reached: Option<IpAddr>,
     /// The server doesn't know `metadump hash`.
     fell_back: bool,
+    /// Its slab mover has moved items, which makes each look as if it had just been used.
+    pub(crate) has_moved_items: bool,
     /// Stopping after the sample could have crashed the server.
     read_to_end: bool,
     /// Never [`ProblemKind::Empty`]: what no keys mean is for the caller to judge.
@@ -117,13 +121,15 @@ impl DumpOutcome {
 
 /// Reads up to `limit` keys from each address in `servers`, once however often it is listed, and
 /// gives them to `on_keys` in batches with the address's first index. One server's batches come
-/// one after another. The outcomes are in the list's order.
+/// one after another. The outcomes are in the list's order. `otherwise` is what the user is told
+/// to do about a server that lists no keys.
 ///
 /// Fails only for bad arguments, or with [`Cancelled`](shardhash_core::ErrorKind::Cancelled).
 pub(crate) fn dump(
     servers: &[Server],
     access: &Access,
     limit: Option<u64>,
+    otherwise: &str,
     watch: Watch,
     on_keys: OnKeys,
 ) -> Result<Vec<DumpOutcome>> {
@@ -131,6 +137,7 @@ pub(crate) fn dump(
     let job = DumpJob {
         access,
         limit: most_keys(limit)?,
+        otherwise,
         on_keys,
         keys: AtomicU64::new(0),
         announced: AtomicU64::new(0),
@@ -163,6 +170,7 @@ pub(super) fn most_keys(limit: Option<u64>) -> Result<u64> {
 struct DumpJob<'a> {
     access: &'a Access,
     limit: u64,
+    otherwise: &'a str,
     on_keys: OnKeys<'a>,
     keys: AtomicU64,
     /// The keys to read on the servers that have told their count, and how many those are.
@@ -196,12 +204,20 @@ impl DumpJob<'_> {
     }
 
     /// A server that hangs up on the first request may be one that speaks only binary.
-    fn explain_hang_up(&self, server: &Server, problem: Problem) -> Problem {
+    fn explain_hang_up(&self, server: &Server, cause: &io::Error) -> Problem {
         match Connection::negotiate(self.access, server, &self.cancelled) {
-            Ok(connection) if connection.protocol == Protocol::Binary => binary_only(),
+            Ok(connection) if connection.protocol == Protocol::Binary => self.binary_only(),
             Err(refusal) if refusal.kind == ProblemKind::Refused => refusal,
-            _ => problem,
+            _ => {
+                let Problem { kind, message } = lost(0, cause);
+                Problem::new(kind, format!("{message}; or {}", self.otherwise))
+            }
         }
+    }
+
+    fn binary_only(&self) -> Problem {
+        let cause = "the server speaks only the binary protocol, as with SASL, which lists no keys";
+        Problem::new(ProblemKind::Refused, format!("{cause}; {}", self.otherwise))
     }
 
     fn insist(
@@ -214,12 +230,13 @@ impl DumpJob<'_> {
         let mut connection = open()?;
         dumped.reached = connection.reached;
         if connection.protocol == Protocol::Binary {
-            return Err(binary_only());
+            return Err(self.binary_only());
         }
         let clock = Clock::ask(&mut connection).or_else(|OutOfStep| {
             connection = open()?;
             Ok(None)
         })?;
+        dumped.has_moved_items = clock.is_some_and(|clock| clock.has_moved_items);
         if let Some(items) = clock.and_then(|clock| clock.items) {
             self.announced.fetch_add(items.min(self.limit), Relaxed);
             self.announcers.fetch_add(1, Relaxed);
@@ -236,7 +253,7 @@ impl DumpJob<'_> {
                 }
                 DumpReply::Keys => return Ok(()),
                 DumpReply::HungUp(cause) => {
-                    return Err(self.explain_hang_up(server, lost(0, &cause)));
+                    return Err(self.explain_hang_up(server, &cause));
                 }
                 DumpReply::UnknownMode => dumped.fell_back = true,
                 DumpReply::Busy if Instant::now() < deadline => thread::sleep(TICK),
@@ -284,9 +301,9 @@ impl DumpJob<'_> {
                     if batch.spans.is_empty() {
                         now = clock.map(Clock::now);
                     }
-                    let (accessed, used) = metadump::access_and_use(fields);
+                    let used = metadump::usage(fields);
                     let idle = now
-                        .zip(accessed)
+                        .zip(used.accessed)
                         .map(|(now, then)| now.saturating_sub(then));
                     let idle = idle.and_then(|idle| idle.try_into().ok());
                     let start = batch.bytes.len();
@@ -306,7 +323,7 @@ impl DumpJob<'_> {
                 Line::Busy => return Ok(DumpReply::Busy),
                 Line::BadClass if !dumped.fell_back => return Ok(DumpReply::UnknownMode),
                 _ => {
-                    let message = metadump::explain_refusal(line);
+                    let message = metadump::explain_refusal(line, self.otherwise);
                     return Err(Problem::new(ProblemKind::Refused, message));
                 }
             }
@@ -325,11 +342,6 @@ impl DumpJob<'_> {
     }
 }
 
-fn binary_only() -> Problem {
-    let cause = "the server speaks only the binary protocol, as with SASL, which lists no keys";
-    Problem::new(ProblemKind::Refused, format!("{cause}; {}", metadump::ASK))
-}
-
 fn lost(keys: u64, cause: &io::Error) -> Problem {
     let fix = match (keys, cause.kind()) {
         // memcached holds the crawler's lock while it waits for a slow reader, so no BUSY comes.
@@ -338,7 +350,7 @@ fn lost(keys: u64, cause: &io::Error) -> Problem {
         }
         (0, _) => {
             "check that this is memcached and not a proxy, and whether it wants TLS or a client \
-             certificate; --keys FILE needs no dump"
+             certificate"
         }
         (_, io::ErrorKind::TimedOut) => "raise the time-out (before 1.5.4, no dump has an end)",
         _ => "check that the server is still running, and try again",

@@ -12,9 +12,9 @@ use super::moving::reply::{Item, Reply};
 /// What the user is told of any other line.
 pub fn dump_line(line: &[u8]) -> Result<Vec<u8>, String> {
     let Line::Item(encoded, fields) = Line::parse(line) else {
-        return Err(metadump::explain_refusal(line));
+        return Err(metadump::explain_refusal(line, ""));
     };
-    metadump::access_and_use(fields);
+    metadump::usage(fields);
     let mut key = Vec::new();
     metadump::decode(encoded, &mut key).ok_or_else(|| metadump::shown(line))?;
     Ok(key)
@@ -39,6 +39,11 @@ pub fn meta_cas(line: &[u8]) -> Option<u64> {
         Some(Reply::Done(item) | Reply::Value(item)) => Some(item.cas),
         _ => Item::described(line).map(|item| item.cas),
     }
+}
+
+/// The key on a line of a server's log.
+pub fn log_line(line: &[u8]) -> Option<Vec<u8>> {
+    super::moving::traffic::logged_key(line)
 }
 
 const FINGERPRINT: &[u8] = b"fuzz";

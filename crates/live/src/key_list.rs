@@ -17,6 +17,9 @@ use super::{Access, Problem, ProblemKind, Progress, workers};
 
 const ROUND_KEYS: usize = 100_000;
 
+/// What to do about a server that lists no keys.
+const ASK: &str = "ask about keys of your own with --keys FILE (in code, keys)";
+
 const RULE: &str = "a stored key has 1 to 250 bytes, and no space or control character";
 
 /// Where the keys come from: a dump, unless there is a list.
@@ -45,7 +48,7 @@ impl<'a> KeySource<'a> {
     ) -> Result<(Vec<DumpOutcome>, Vec<String>)> {
         let Some(list) = self.list else {
             return Ok((
-                dump::dump(servers, access, limit, watch, on_keys)?,
+                dump::dump(servers, access, limit, ASK, watch, on_keys)?,
                 Vec::new(),
             ));
         };

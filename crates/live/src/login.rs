@@ -128,7 +128,7 @@ pub(super) fn enter<'a>(
     match connection.within(LONGEST_WAIT, sasl_offer) {
         Ok(LoginOffer::NoLogin) => {}
         Ok(LoginOffer::Plain) => {
-            let keys = "the server uses SASL, and so lists no keys but can be asked with --keys";
+            let keys = "the server uses SASL, and so lists no keys";
             let login = login.ok_or_else(|| refused(format!("{keys}; {WANTED}")))?;
             login.by_sasl(&mut connection)?;
         }

@@ -5,9 +5,6 @@ use shardhash_placement::error::quoted;
 use super::dump::KeyUsage;
 use super::login;
 
-/// The fix for any server that lists no keys.
-pub(super) const ASK: &str = "ask about keys of your own with --keys FILE (in code, keys)";
-
 #[derive(Debug, PartialEq, Eq)]
 pub(super) enum Line<'a> {
     /// An item's key, still percent-encoded, and the fields after it.
@@ -56,13 +53,13 @@ pub(super) fn decode(mut encoded: &[u8], to: &mut Vec<u8>) -> Option<()> {
     Some(())
 }
 
-/// An item's time of last access, and the rest of what its fields say of its use.
-pub(super) fn access_and_use(mut fields: &[u8]) -> (Option<u64>, KeyUsage) {
-    let (mut accessed, mut used) = (None, KeyUsage::default());
+/// What an item's fields say of its use.
+pub(super) fn usage(mut fields: &[u8]) -> KeyUsage {
+    let mut used = KeyUsage::default();
     while let Some(at) = fields.iter().position(|&byte| byte == b' ') {
         fields = &fields[at + 1..];
         match fields {
-            [b'l', b'a', b'=', rest @ ..] => (accessed, fields) = leading_number(rest),
+            [b'l', b'a', b'=', rest @ ..] => (used.accessed, fields) = leading_number(rest),
             [b'c', b'a', b's', b'=', rest @ ..] => {
                 let (cas, rest) = leading_number(rest);
                 (used.cas, fields) = (cas.unwrap_or(0), rest);
@@ -78,7 +75,7 @@ pub(super) fn access_and_use(mut fields: &[u8]) -> (Option<u64>, KeyUsage) {
             _ => {}
         }
     }
-    (accessed, used)
+    used
 }
 
 /// The number that `text` starts with, and what follows its digits.
@@ -102,8 +99,9 @@ pub(super) fn shown(line: &[u8]) -> String {
     quoted(&String::from_utf8_lossy(line))
 }
 
-/// What a server means by answering `line` in place of a dump, and the fix.
-pub(super) fn explain_refusal(line: &[u8]) -> String {
+/// What a server means by answering `line` in place of a dump, and the fix. `otherwise` is what
+/// the user can do with no listing.
+pub(super) fn explain_refusal(line: &[u8], otherwise: &str) -> String {
     let says = |words: &str| memchr::memmem::find(line, words.as_bytes()).is_some();
     let (fix, is_for_good) = if says("crawler disabled") {
         let fix = "start memcached without -o no_lru_crawler, or send it `lru_crawler enable`";
@@ -124,7 +122,7 @@ pub(super) fn explain_refusal(line: &[u8]) -> String {
     };
     let line = shown(line);
     match is_for_good {
-        true => format!("the server answered {line}; {fix}; or {ASK}"),
+        true => format!("the server answered {line}; {fix}; or {otherwise}"),
         false => format!("the server answered {line}; {fix}"),
     }
 }

@@ -5,16 +5,26 @@ use std::path::PathBuf;
 
 use shardhash_core::Cluster;
 use shardhash_live::{Access, MoveOptions};
+use shardhash_placement::error::passwords;
 
 use super::change::{ChangeArgs, SideArgs};
 use super::cluster::ClusterArgs;
 use crate::failure::Failure;
+use crate::render::flags::shell_word;
 use crate::render::progress;
 
 #[derive(Clone, Copy)]
 enum Rate {
     Keys(u64),
     Bytes(u64),
+}
+
+/// What puts right a run that was not complete.
+#[derive(Clone, Copy)]
+pub(crate) enum NextStep {
+    /// A sweep from the new cluster to the old, which removes leftovers.
+    ReverseSweep,
+    Finish,
 }
 
 #[derive(clap::Args)]
@@ -26,7 +36,7 @@ pub(crate) struct MoveArgs {
     #[arg(long)]
     apply: bool,
 
-    /// The file that accounts for the copies. warm writes it, and sweep checks that it is finished
+    /// The file that accounts for the copies. warm writes it, and sweep checks the copies against it
     #[arg(long, value_name = "FILE")]
     pub(crate) journal: Option<PathBuf>,
 
@@ -52,6 +62,38 @@ pub(crate) struct MoveArgs {
 impl MoveArgs {
     pub(crate) fn clusters(&self) -> Result<([Cluster; 2], Access), Failure> {
         self.sides.clusters(&self.cluster, &self.change)
+    }
+
+    /// Another step of the same change, as a line for a shell. `words` are this command line's.
+    pub(crate) fn command_for(&self, step: NextStep, words: &[OsString]) -> String {
+        let (verb, is_reversed) = match step {
+            NextStep::ReverseSweep => ("sweep", true),
+            NextStep::Finish => ("warm", false),
+        };
+        let files = self.sides.files().filter(|_| is_reversed);
+        let mut kept = vec!["shardhash".to_owned(), verb.to_owned()];
+        let mut words = words.iter().skip(2);
+        while let Some(word) = words.next() {
+            let word = match files {
+                _ if is_reversed && word == "--journal" => {
+                    words.next();
+                    continue;
+                }
+                Some([old, new]) if word == old => new.to_string_lossy(),
+                Some([old, new]) if word == new => old.to_string_lossy(),
+                _ => word.to_string_lossy(),
+            };
+            let is_own = ["--apply", "--finish", "--force", "--json"].contains(&&*word);
+            if !(is_own || (is_reversed && word.starts_with("--journal="))) {
+                kept.push(shell_word(&passwords::masked(&word)));
+            }
+        }
+        kept.join(" ")
+            + match step {
+                NextStep::ReverseSweep if files.is_none() => " --reverse --apply",
+                NextStep::ReverseSweep => " --apply",
+                NextStep::Finish => " --finish --apply",
+            }
     }
 
     pub(crate) fn options(&self) -> MoveOptions<'static> {

@@ -2,11 +2,10 @@
 
 use std::ffi::OsString;
 
-use shardhash_placement::error::passwords;
+use shardhash_live::MoveVerdict;
 
-use crate::args::moving::MoveArgs;
+use crate::args::moving::{MoveArgs, NextStep};
 use crate::failure::Failure;
-use crate::render::flags::shell_word;
 use crate::render::moving;
 
 /// Copy the keys that a change moves to their new servers, before the clients switch
@@ -18,10 +17,11 @@ use crate::render::moving;
 
 Look at a dry run, copy with --apply, switch the clients, run with --finish, and then sweep.
 Between the switch and --finish, a value that was written after its last copy can be read stale.
-Exit status: 0 complete; 1 the clusters don't explain the keys, or clients have already switched;
+It can't keep a rolling deploy free of stale values, and needs servers that list their keys.
+Exit status: 0 complete; 1 the keys on the servers call for another step first, which it names;
 2 bad usage, input or journal; 3 a server is unreachable or unfit, or failed on the way.")]
 pub(crate) struct Warm {
-    /// After the switch: delete the copies whose source has changed, and close the journal
+    /// After the switch: delete each key from its new server unless its source is unchanged
     #[arg(long, requires = "journal")]
     finish: bool,
 
@@ -44,30 +44,14 @@ impl Warm {
             finish: self.finish,
             has_journal: self.common.journal.is_some(),
         };
-        let sweep = (found.leftovers > 0).then(|| self.reverse_sweep(words));
-        moving::tell_warming(found, &asked, sweep)
-    }
-
-    /// The sweep from the new cluster to the old, with every flag that bears on it.
-    fn reverse_sweep(&self, words: &[OsString]) -> String {
-        let files = self.common.sides.files();
-        let mut kept = vec!["shardhash".to_owned(), "sweep".to_owned()];
-        let mut words = words.iter().skip(2);
-        while let Some(word) = words.next() {
-            let word = match files {
-                _ if word == "--journal" => {
-                    words.next();
-                    continue;
-                }
-                Some([old, new]) if word == old => new.to_string_lossy(),
-                Some([old, new]) if word == new => old.to_string_lossy(),
-                _ => word.to_string_lossy(),
-            };
-            if !(word.starts_with("--journal=") || word == "--apply" || word == "--json") {
-                kept.push(shell_word(&passwords::masked(&word)));
-            }
-        }
-        kept.extend(files.is_none().then(|| "--reverse".to_owned()));
-        kept.join(" ") + " --apply"
+        let step = match found.verdict {
+            // Without transfers, they are most likely the live values.
+            MoveVerdict::Leftovers if !found.transfers.is_empty() => Some(NextStep::ReverseSweep),
+            MoveVerdict::Switched | MoveVerdict::CutShort => Some(NextStep::Finish),
+            MoveVerdict::Incomplete if self.finish && found.applied => Some(NextStep::Finish),
+            _ => None,
+        };
+        let next = step.map(|step| (step, self.common.command_for(step, words)));
+        moving::tell_warming(found, &asked, next)
     }
 }

@@ -10,11 +10,10 @@ use shardhash_live::{MoveVerdict, ServerLoad, Sweeping, Warming};
 use super::report::{counted, printable, table};
 use super::verdict::{self, Destination, unless_closed};
 use super::{json, output};
+use crate::args::moving::NextStep;
 use crate::failure::Failure;
 
 const PAIRS_ON_A_SCREEN: usize = 20;
-
-const REMOVING_LEFTOVERS: &str = "if no client has switched, this removes the leftovers:";
 
 /// The flags of `warm` that its report doesn't show.
 pub(crate) struct WarmFlags {
@@ -23,25 +22,19 @@ pub(crate) struct WarmFlags {
     pub(crate) has_journal: bool,
 }
 
-/// `sweep` is the command that removes the leftovers, if there are any.
+/// A step that puts things right, and its command.
+type Next = Option<(NextStep, String)>;
+
 pub(crate) fn tell_warming(
     mut found: Warming,
     asked: &WarmFlags,
-    sweep: Option<String>,
+    next: Next,
 ) -> Result<(), Failure> {
-    if sweep.is_some() && !asked.has_journal {
+    if found.leftovers > 0 && !asked.has_journal {
         let hint = "if the leftovers are copies that this resize has made, give its --journal";
         found.warnings.push(hint.to_owned());
     }
-    tell_notes(&found.warnings, &found.servers);
-    if let Some(sweep) = sweep {
-        // On a line of its own and never wrapped, so that it can be pasted.
-        let line = printable(&sweep);
-        output::tell_text(&format!(
-            "shardhash: warning: {REMOVING_LEFTOVERS}\n  {line}\n"
-        ));
-        found.warnings.push(format!("{REMOVING_LEFTOVERS} {sweep}"));
-    }
+    tell_notes(&mut found.warnings, &found.servers, next);
     let text = transfers(&found) + &loads(&found.servers, true) + &counts(&found);
     let dry_run = (!found.applied).then(|| match (asked.finish, asked.has_journal) {
         (true, _) => format!(
@@ -59,18 +52,29 @@ pub(crate) fn tell_warming(
     )
 }
 
-pub(crate) fn tell_sweeping(found: &Sweeping, json: bool) -> Result<(), Failure> {
-    tell_notes(&found.warnings, &found.servers);
+pub(crate) fn tell_sweeping(mut found: Sweeping, json: bool, next: Next) -> Result<(), Failure> {
+    tell_notes(&mut found.warnings, &found.servers, next);
     let text = loads(&found.servers, false);
     let dry_run = (!found.applied).then(|| format!("{found}; add --apply"));
-    conclude(found, found.verdict, dry_run, (!json).then_some(text))
+    conclude(&found, found.verdict, dry_run, (!json).then_some(text))
 }
 
-fn tell_notes(warnings: &[String], servers: &[ServerLoad]) {
+/// The `next` step joins the `warnings`, for the JSON.
+fn tell_notes(warnings: &mut Vec<String>, servers: &[ServerLoad], next: Next) {
     verdict::tell_notes(
         warnings,
         servers.iter().map(|load| (&load.server, &load.problem)),
     );
+    if let Some((step, command)) = next {
+        let lead = match step {
+            NextStep::ReverseSweep => "if no client has switched, this removes the leftovers:",
+            NextStep::Finish => "once every client has switched, run:",
+        };
+        // On a line of its own and never wrapped, so that it can be pasted.
+        let line = printable(&command);
+        output::tell_text(&format!("shardhash: warning: {lead}\n  {line}\n"));
+        warnings.push(format!("{lead} {command}"));
+    }
 }
 
 /// `dry_run` says what would be done, and with which flags. Without `text`, the report is printed
@@ -84,7 +88,12 @@ fn conclude(
     let summary = found.to_string();
     let outcome = match verdict {
         MoveVerdict::Complete => Ok(()),
-        MoveVerdict::Unexplained | MoveVerdict::Switched => Err(Failure::Mismatch(summary.clone())),
+        MoveVerdict::Unexplained
+        | MoveVerdict::Switched
+        | MoveVerdict::Leftovers
+        | MoveVerdict::InUse
+        | MoveVerdict::Outdated
+        | MoveVerdict::CutShort => Err(Failure::Mismatch(summary.clone())),
         _ => Err(Failure::Unchecked(summary.clone())),
     };
     let Some(text) = text else {
@@ -157,7 +166,7 @@ fn counts(found: &Warming) -> String {
         ("copies that are up to date", found.unchanged),
         ("written by a client", found.overwritten),
         ("copies that are gone", found.vanished),
-        ("withheld after the switch", found.withheld),
+        ("withheld, in case of a switch", found.withheld),
         ("invalidated or expiring", found.expired),
         ("too large", found.too_large),
         ("leftovers", found.leftovers),

@@ -8,7 +8,8 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use shardhash_core::{Cluster, Error, Result, sort};
 
 use super::MoveOptions;
-use super::meta_connection::MetaConnection;
+use super::journal::ServerSnapshot;
+use super::meta_connection::{MetaConnection, can_name, delete_in_binary};
 use super::rate_limit::RateLimit;
 use super::report::{MoveVerdict, ServerLoad};
 use super::routes::Routes;
@@ -16,6 +17,7 @@ use super::server_stats::{Process, ServerStats, refused};
 use super::spool::{Entry, Spool};
 use crate::connection::Connection;
 use crate::dump::Watch;
+use crate::metadump::shown;
 use crate::{Access, Problem, ProblemKind, Progress, workers};
 
 const BATCH_KEYS: usize = 1024;
@@ -103,7 +105,23 @@ impl<'a> MoveJob<'a> {
             .into_iter()
             .map(|(_, server_stats)| server_stats)
             .collect();
+        for (at, server_stats) in self.server_stats.iter().enumerate() {
+            if let Err(problem) = server_stats {
+                self.blame(at, problem.clone());
+            }
+        }
         Ok(())
+    }
+
+    /// Whether the server's times of last access are all its clients' doing.
+    pub(super) fn has_true_times(&self, at: usize) -> bool {
+        (self.server_stats[at].as_ref()).is_ok_and(|now| !now.mover.renews_times())
+    }
+
+    /// Whether the server has given out `cas` since the run that found these `servers`.
+    pub(super) fn is_newer(&self, at: usize, cas: u64, servers: &[ServerSnapshot]) -> bool {
+        let now = self.server_stats[at].as_ref();
+        cas > servers[at].newest_cas || now.is_ok_and(|now| now.process != servers[at].process)
     }
 
     /// If they are one server, what is sent to either shows in the other's count.
@@ -142,6 +160,26 @@ impl<'a> MoveJob<'a> {
             )),
         });
         connected.map_err(|problem| Stop::Server(at, problem))
+    }
+
+    /// Deletes keys of any spelling, whatever they hold, and returns how many there were.
+    pub(super) fn delete(&self, from: &mut MetaConnection, keys: &[&[u8]]) -> Result<u64, Stop> {
+        let (named, unnamed): (Vec<_>, Vec<_>) = keys.iter().partition(|key| can_name(key));
+        let deleted = from.delete(&named)?;
+        let Some(first) = unnamed.first() else {
+            return Ok(deleted);
+        };
+        let server = &self.routes.servers[from.at];
+        let more = Connection::connect(self.access, server, &self.cancelled).and_then(|binary| {
+            delete_in_binary(binary, &unnamed).map_err(|cause| {
+                refused(format!(
+                    "only the binary protocol can name the key {}, and {cause}; delete such keys \
+                     with the client that wrote them, and run again",
+                    shown(first)
+                ))
+            })
+        });
+        Ok(deleted + more.map_err(|problem| Stop::Server(from.at, problem))?)
     }
 
     /// Runs `work` for every bucket of `spool`, many at a time.

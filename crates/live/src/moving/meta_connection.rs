@@ -9,6 +9,7 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 use super::job::Stop;
 use super::reply::{Item, Reply};
 use super::server_stats::{ServerStats, lost};
+use crate::binary::{self, Opcode, Response};
 use crate::connection::Connection;
 use crate::lookup::is_sendable;
 use crate::metadump::shown;
@@ -24,13 +25,15 @@ pub(super) fn can_name(key: &[u8]) -> bool {
 }
 
 /// Appends a command's line. `numbers` are its words that have one, such as `C` and a CAS value.
+/// The key goes in base64 if it must, or if it is `to_encode`.
 pub(super) fn command(
     to: &mut Vec<u8>,
     [verb, flags]: [&str; 2],
     key: &[u8],
+    to_encode: bool,
     numbers: &[(&str, u64)],
 ) {
-    let is_plain = is_sendable(key);
+    let is_plain = is_sendable(key) && !(to_encode && key.len() <= LONGEST_BINARY_KEY);
     to.extend_from_slice(verb.as_bytes());
     to.push(b' ');
     match is_plain {
@@ -43,7 +46,12 @@ pub(super) fn command(
         to.extend_from_slice(itoa::Buffer::new().format(*number).as_bytes());
     }
     to.extend_from_slice(flags.as_bytes());
-    to.extend_from_slice(if is_plain { b"\r\n" } else { b" b\r\n" });
+    to.extend_from_slice(match (is_plain, verb) {
+        (true, _) => b"\r\n",
+        // From 1.6.40 on, `me` overlooks a `b` that ends its line.
+        (false, "me") => b" b b\r\n",
+        (false, _) => b" b\r\n",
+    });
 }
 
 fn in_base64<'a>(key: &[u8], room: &'a mut [u8]) -> &'a [u8] {
@@ -109,29 +117,45 @@ impl<'a> MetaConnection<'a> {
         self.reply(|reply, _| (reply == Reply::Absent).then_some(None))
     }
 
-    /// As [`probe`](Self::probe), by `mg`, whose lifetimes are never in doubt.
-    pub(super) fn lifetimes(&mut self, keys: &[&[u8]]) -> Result<Vec<Option<Item>>, Stop> {
-        self.ask_each(["mg", " t c u"], keys)?;
-        let items: Result<_, _> = keys.iter().map(|key| self.item(key, false)).collect();
-        items.and_then(|items| self.return_tokens().map(|()| items))
+    /// As [`probe`](Self::probe), with a digest of each value, which counts against `limit`.
+    pub(super) fn read(
+        &mut self,
+        keys: &[&[u8]],
+        limit: impl Fn(usize),
+    ) -> Result<Vec<Option<Item>>, Stop> {
+        self.ask_each(["mg", " v f t c u"], keys)?;
+        let mut items = Vec::with_capacity(keys.len());
+        for key in keys {
+            let mut head = self.head(key)?;
+            if let Some(item) = &mut head {
+                item.digest = Some(self.value(item, |_| Ok(()))?);
+            }
+            items.push(head);
+        }
+        self.return_tokens()?;
+        limit(items.iter().flatten().map(|item| item.bytes).sum());
+        Ok(items)
     }
 
-    /// Asks for values, without bumping the LRU. Read each with [`head`](Self::head) and
+    /// Asks for values to copy, without bumping the LRU. Read each with [`head`](Self::head) and
     /// [`value`](Self::value), and then [`return_tokens`](Self::return_tokens).
     pub(super) fn ask_values(&mut self, keys: &[&[u8]]) -> Result<(), Stop> {
-        self.ask_each(["mg", " v f t c u"], keys)
+        let mut request = Vec::new();
+        for key in keys {
+            // `k` shows how the key was stored. One that is not a plain word would break the line.
+            let flags = match is_sendable(key) {
+                true => " v f t c u k",
+                false => " v f t c u",
+            };
+            command(&mut request, ["mg", flags], key, false, &[]);
+        }
+        self.send(&request)
     }
 
     pub(super) fn head(&mut self, key: &[u8]) -> Result<Option<Item>, Stop> {
-        self.item(key, true)
-    }
-
-    fn item(&mut self, key: &[u8], has_value: bool) -> Result<Option<Item>, Stop> {
-        let item = self.reply(|reply, _| match (reply, has_value) {
-            (Reply::Value(item), true) | (Reply::Done(item), false) if item.cas != 0 => {
-                Some(Some(item))
-            }
-            (Reply::Absent, _) => Some(None),
+        let item = self.reply(|reply, _| match reply {
+            Reply::Value(item) => Some(Some(item)),
+            Reply::Absent => Some(None),
             _ => None,
         })?;
         let taken = item.filter(|item| item.took_token);
@@ -168,28 +192,60 @@ impl<'a> MetaConnection<'a> {
     }
 
     /// Deletes each key that still has that CAS value.
-    pub(super) fn delete(&mut self, items: &[(&[u8], u64)]) -> Result<Vec<Reply>, Stop> {
+    pub(super) fn delete_unchanged(&mut self, items: &[(&[u8], u64)]) -> Result<Vec<Reply>, Stop> {
         self.guarded(["md", ""], items)
+    }
+
+    /// Deletes each key, whatever it holds, and returns how many there were.
+    pub(super) fn delete(&mut self, keys: &[&[u8]]) -> Result<u64, Stop> {
+        self.ask_each(["md", ""], keys)?;
+        let replies = self.outcomes(keys.len())?;
+        Ok(replies.iter().filter(|r| r.is_done()).count() as u64)
     }
 
     fn guarded(&mut self, words: [&str; 2], items: &[(&[u8], u64)]) -> Result<Vec<Reply>, Stop> {
         let mut request = Vec::new();
         for &(key, cas) in items {
-            command(&mut request, words, key, &[("C", cas)]);
+            command(&mut request, words, key, false, &[("C", cas)]);
         }
         self.send(&request)?;
+        self.outcomes(items.len())
+    }
+
+    fn outcomes(&mut self, count: usize) -> Result<Vec<Reply>, Stop> {
         let is_due = |reply: &Reply| !matches!(reply, Reply::Value(_) | Reply::Failed);
         let read = |_| self.reply(|reply, _| Some(reply).filter(is_due));
-        items.iter().map(read).collect()
+        (0..count).map(read).collect()
     }
 
     fn ask_each(&mut self, words: [&str; 2], keys: &[&[u8]]) -> Result<(), Stop> {
         let mut request = Vec::new();
         for key in keys {
-            command(&mut request, words, key, &[]);
+            command(&mut request, words, key, false, &[]);
         }
         self.send(&request)
     }
+}
+
+/// Deletes keys that no meta command can name, and returns how many there were. It needs a
+/// connection of its own, since the first request decides which protocol that speaks.
+pub(super) fn delete_in_binary(mut connection: Connection, keys: &[&[u8]]) -> io::Result<u64> {
+    let mut request = Vec::new();
+    for key in keys {
+        binary::request(&mut request, Opcode::Delete, 0, key, b"");
+    }
+    connection.send(&request)?;
+    let mut deleted = 0;
+    for _ in keys {
+        let response = Response::read(&mut connection)?;
+        connection.skip(response.body_bytes)?;
+        match response.status {
+            binary::SUCCESS => deleted += 1,
+            binary::NOT_FOUND => {}
+            status => return Err(io::Error::other(format!("it answered {status:#04x}"))),
+        }
+    }
+    Ok(deleted)
 }
 
 fn broken(at: usize) -> impl Fn(io::Error) -> Stop {

@@ -1,6 +1,6 @@
 //! Moving keys for a change of cluster: the only code that writes to servers.
 //!
-//! Every write but the first copy of a key is guarded by a CAS value, and that one is an `add`.
+//! A copy never replaces a client's value. A delete costs one miss, so it is the answer to any doubt.
 
 mod codec;
 mod job;
@@ -12,12 +12,14 @@ pub(super) mod reply;
 mod report;
 mod routes;
 mod server_stats;
+mod skipped;
 mod spool;
 mod survey;
 mod sweep;
+pub(super) mod traffic;
 mod warm;
 
 pub use options::MoveOptions;
 pub use report::{MoveVerdict, ServerLoad, Sweeping, Transfer, Warming};
 pub use sweep::sweep;
-pub use warm::{finish_warm, warm};
+pub use warm::{finish::finish_warm, warm};

@@ -29,6 +29,7 @@ pub(super) type OnProgress<'a> = Box<dyn FnMut(Progress) -> ControlFlow<()> + 'a
 #[derive(Default)]
 pub struct MoveOptions<'a> {
     pub(super) apply: bool,
+    pub(super) force: bool,
     pub(super) journal: Option<PathBuf>,
     pub(super) prefix: Vec<u8>,
     pub(super) rate: Option<u64>,
@@ -49,7 +50,14 @@ impl<'a> MoveOptions<'a> {
         self
     }
 
-    /// The file that accounts for the copies. A sweep only checks that it is finished.
+    /// Whether a sweep goes on although its keys are still in use. A warm has no use for it.
+    #[must_use]
+    pub fn force(mut self, force: bool) -> Self {
+        self.force = force;
+        self
+    }
+
+    /// The file that accounts for the copies. A sweep checks them once more, and is recorded in it.
     #[must_use]
     pub fn journal(mut self, path: impl Into<PathBuf>) -> Self {
         self.journal = Some(path.into());
@@ -95,6 +103,7 @@ impl fmt::Debug for MoveOptions<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("MoveOptions")
             .field("apply", &self.apply)
+            .field("force", &self.force)
             .field("journal", &self.journal)
             .field("prefix", &self.prefix)
             .finish_non_exhaustive()

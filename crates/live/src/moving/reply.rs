@@ -11,6 +11,10 @@ pub(crate) struct Item {
     pub(crate) lifetime: Option<u64>,
     /// The length of the value that follows.
     pub(crate) bytes: usize,
+    /// Of its flags and value, once that has been read.
+    pub(crate) digest: Option<u64>,
+    /// Its key was stored in base64, and the server gives it back so.
+    pub(crate) is_in_base64: bool,
     /// It was invalidated, or is only a place-holder while a client works out the value.
     pub(crate) is_stale: bool,
     /// Asking took the right to renew it, which only one client gets.
@@ -32,6 +36,10 @@ pub(crate) enum Reply {
 }
 
 impl Reply {
+    pub(crate) fn is_done(&self) -> bool {
+        matches!(self, Self::Done(_))
+    }
+
     pub(crate) fn parse(line: &[u8]) -> Option<Self> {
         let mut words = words(line);
         let mut item = Item::default();
@@ -52,6 +60,8 @@ impl Reply {
                 [b'c', cas @ ..] => item.cas = number(cas)?,
                 [b'f', flags @ ..] => item.flags = number(flags)?,
                 [b't', seconds @ ..] => item.lifetime = lifetime(seconds)?,
+                [b'k', ..] => {}
+                b"b" => item.is_in_base64 = true,
                 b"W" => (item.is_stale, item.took_token) = (true, true),
                 b"X" | b"Z" => item.is_stale = true,
                 _ => return None,

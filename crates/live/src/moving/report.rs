@@ -25,15 +25,26 @@ use crate::Problem;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum MoveVerdict {
-    /// All of the work was done or, in a dry run, can be.
+    /// The work was done or, in a dry run, can be. No outdated value is known to be in reach of
+    /// the clients.
     Complete,
     /// Nothing was written, since too many keys are where neither cluster puts them.
     Unexplained,
-    /// Clients already use the new cluster, so some keys were not copied.
+    /// Clients already use the new cluster, so no more keys are copied.
     Switched,
-    /// A server has a problem.
+    /// A server has a problem, or a finish could not be recorded.
     #[default]
     Incomplete,
+    /// Nothing was copied, since the new servers hold values that the journal doesn't know.
+    Leftovers,
+    /// Nothing was written, since clients use the keys that a sweep would delete, or the leftovers
+    /// that a warm has found.
+    InUse,
+    /// Nothing was swept, since the new servers may hold outdated values, which a finish deletes.
+    Outdated,
+    /// The journal had lost track of values on the new servers. They were deleted, and another
+    /// finish closes it.
+    CutShort,
 }
 
 impl MoveVerdict {
@@ -44,6 +55,10 @@ impl MoveVerdict {
             Self::Unexplained => "unexplained",
             Self::Switched => "switched",
             Self::Incomplete => "incomplete",
+            Self::Leftovers => "leftovers",
+            Self::InUse => "in_use",
+            Self::Outdated => "outdated",
+            Self::CutShort => "cut_short",
         }
     }
 }
@@ -80,7 +95,7 @@ pub struct Warming {
     pub copied: u64,
     /// Copies that were replaced, since their source had changed.
     pub refreshed: u64,
-    /// Copies that were deleted, since their source had changed or gone.
+    /// Values that were deleted from their new server, since nothing showed them to be current.
     pub removed: u64,
     /// Copies that are still the same as their source.
     pub unchanged: u64,
@@ -88,23 +103,23 @@ pub struct Warming {
     pub overwritten: u64,
     /// Copies that were deleted, evicted or expired, and that are not made again.
     pub vanished: u64,
-    /// Keys that were not copied, since clients already use the new cluster.
+    /// Keys that were not copied, since clients may already use the new cluster.
     pub withheld: u64,
     /// Keys that were not copied, since they were gone, invalidated or about to expire.
     pub expired: u64,
     /// Keys that were not copied, since they are past their new server's item size.
     pub too_large: u64,
-    /// Values that were on their new server before the journal began, and are left alone.
+    /// Values on their new server that the journal can't account for, and that are left alone.
     pub leftovers: u64,
     /// Keys that are where neither cluster puts them.
     pub strays: u64,
-    /// Keys that lack the prefix, or can't be placed from their stored form.
+    /// Keys that lack the prefix, or can't be placed or named in their stored form.
     pub skipped: u64,
     /// All the keys that move, whether or not they are copied yet. Empty when finishing.
     pub transfers: Vec<Transfer>,
     /// Each address of either cluster, with the keys that it was still to gain.
     pub servers: Vec<ServerLoad>,
-    /// What to know, though it doesn't change the verdict.
+    /// What to know, and for a verdict other than `Complete` what to do.
     pub warnings: Vec<String>,
 }
 
@@ -120,7 +135,6 @@ pub struct Warming {
 /// let old = builder.behavior("ketama_weighted", true).build()?;
 /// let new = old.changed(&shardhash::Change::new().add_server("127.0.1.4"))?;
 /// let plan = sweep(&old, &new, &access, MoveOptions::new())?;
-/// // If any were still being read on their old servers, a client would not have switched yet.
 /// assert_eq!((plan.keys, plan.recently_read), (71, 0));
 /// # Ok::<(), shardhash::Error>(())
 /// ```
@@ -146,7 +160,7 @@ pub struct Sweeping {
     pub skipped: u64,
     /// Each address of either cluster, with the keys that it was to lose.
     pub servers: Vec<ServerLoad>,
-    /// What to know, though it doesn't change the verdict.
+    /// What to know, and for a verdict other than `Complete` what to do.
     pub warnings: Vec<String>,
 }
 
@@ -215,7 +229,7 @@ impl fmt::Display for Warming {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (copied, refreshed, removed) = (self.copied, self.refreshed, self.removed);
         let work = match (self.applied, self.finished) {
-            (_, true) => format!("removed {removed} outdated copies; the journal is finished"),
+            (true, true) => format!("removed {removed} outdated copies; the journal is finished"),
             (true, _) => {
                 format!("copied {copied} keys, refreshed {refreshed} and removed {removed}")
             }
@@ -250,13 +264,20 @@ fn sum_up(
             f,
             "{work}; clients use the new cluster, so finish the journal"
         ),
-        MoveVerdict::Incomplete => {
-            let failed = servers.iter().filter(|load| load.problem.is_some()).count();
-            write!(
-                f,
-                "{work}; {failed} of {} servers have a problem",
-                servers.len()
-            )
+        MoveVerdict::Leftovers => {
+            f.write_str("the new servers hold values that may be outdated, so nothing was copied")
         }
+        MoveVerdict::InUse => f.write_str("clients use those keys, so nothing was written"),
+        MoveVerdict::Outdated => f.write_str(
+            "the new servers may hold outdated values, so nothing was deleted; finish the journal",
+        ),
+        MoveVerdict::CutShort => write!(f, "{work}; the journal was cut short, so finish it again"),
+        MoveVerdict::Incomplete => match servers.iter().filter(|s| s.problem.is_some()).count() {
+            0 => write!(f, "{work}; the journal can't be written"),
+            failed => {
+                let all = servers.len();
+                write!(f, "{work}; {failed} of {all} servers have a problem")
+            }
+        },
     }
 }

@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::codec::{put, put_bytes};
-use super::meta_connection;
+use super::skipped::Skip;
 
 /// Stored journals depend on the number and the text of these keys.
 const FINGERPRINT_KEYS: u64 = 16_384;
@@ -19,14 +19,33 @@ const FINGERPRINT_KEYS: u64 = 16_384;
 /// Positions in [`Routes::servers`]. The key's own server comes before its replicas.
 pub(super) type Owners = SmallVec<[usize; 2]>;
 
+/// One of the two clusters.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Side {
+    Old,
+    New,
+}
+
+impl Side {
+    /// The one that alone has the server at `at` among a key's owners.
+    pub(super) fn of([old, new]: &[Owners; 2], at: usize) -> Option<Self> {
+        match (old.contains(&at), new.contains(&at)) {
+            (true, false) => Some(Self::Old),
+            (false, true) => Some(Self::New),
+            _ => None,
+        }
+    }
+}
+
 pub(super) struct Routes<'a> {
     /// Each address of either cluster once, sorted, without those that are marked down.
     pub(super) servers: Vec<Server>,
-    sides: [Side<'a>; 2],
+    sides: [Layout<'a>; 2],
     prefix: Vec<u8>,
 }
 
-struct Side<'a> {
+/// Where one of the clusters puts keys.
+struct Layout<'a> {
     cluster: &'a Cluster,
     storage: Storage,
     /// For each of the cluster's indexes, the position in [`Routes::servers`].
@@ -60,7 +79,7 @@ impl<'a> Routes<'a> {
         }
         let addresses = Vec::from_iter(up.keys());
         let position = |server| addresses.binary_search(&&address(server)).ok();
-        let sides = [old, new].map(|cluster| Side {
+        let sides = [old, new].map(|cluster| Layout {
             cluster,
             storage: cluster.storage(),
             positions: cluster.servers().iter().map(position).collect(),
@@ -80,14 +99,46 @@ impl<'a> Routes<'a> {
         })
     }
 
-    /// Each key's old owners and its new ones, or `None` if it is to be left alone.
-    pub(super) fn owners(&self, keys: &[&[u8]]) -> impl Iterator<Item = Option<[Owners; 2]>> {
+    /// Each key's old owners and its new ones.
+    pub(super) fn owners(&self, keys: &[&[u8]]) -> impl Iterator<Item = Result<[Owners; 2], Skip>> {
         let [old, new] = &self.sides;
         let places = old.places(keys).into_iter().zip(new.places(keys));
         places.zip(keys).map(move |((before, after), key)| {
-            let is_ours = key.starts_with(&self.prefix) && meta_connection::can_name(key);
-            is_ours.then(|| Some([old.owners(key, before)?, new.owners(key, after)?]))?
+            if !key.starts_with(&self.prefix) {
+                return Err(Skip::NotAskedFor);
+            }
+            Ok([old.owners(key, before)?, new.owners(key, after)?])
         })
+    }
+
+    /// For each key, whether `side` alone looks for it on the server at `at`.
+    pub(super) fn are_on_side(
+        &self,
+        side: Side,
+        at: usize,
+        keys: &[&[u8]],
+    ) -> impl Iterator<Item = bool> {
+        let is_on_side = move |owners| Side::of(&owners, at) == Some(side);
+        self.owners(keys)
+            .map(move |owners| owners.is_ok_and(is_on_side))
+    }
+
+    /// Whether both clusters list the server.
+    pub(super) fn stays(&self, at: usize) -> bool {
+        (self.sides.iter()).all(|side| side.positions.contains(&Some(at)))
+    }
+
+    /// Whether many keys are bound to move between the servers that stay, as under one modulo.
+    pub(super) fn is_meant_to_reshuffle(&self) -> bool {
+        let [old, new] = self.sides.each_ref().map(|side| side.cluster);
+        old.placement().ring().is_none()
+            && self.change_of_client().is_none()
+            && old.behaviors() == new.behaviors()
+    }
+
+    /// What the clusters' own keys start with, quoted.
+    pub(super) fn required_prefix(&self) -> Option<String> {
+        (self.sides.iter()).find_map(|side| side.storage.required_prefix())
     }
 
     /// The two clients' names, if they differ by more than their versions.
@@ -130,25 +181,23 @@ impl<'a> Routes<'a> {
     }
 }
 
-impl Side<'_> {
+impl Layout<'_> {
     fn places(&self, keys: &[&[u8]]) -> Vec<StoredPlace> {
         self.storage.place(self.cluster.placement(), keys)
     }
 
-    fn owners(&self, stored: &[u8], place: StoredPlace) -> Option<Owners> {
-        match place {
-            StoredPlace::At(index) => {
-                let mut owners = Owners::new();
-                for replica in self
-                    .cluster
-                    .holder_indexes(self.storage.given(stored).ok()?, index)
-                {
+    fn owners(&self, stored: &[u8], place: StoredPlace) -> Result<Owners, Skip> {
+        let mut owners = Owners::new();
+        match (place, self.storage.given(stored)) {
+            (StoredPlace::At(index), Ok(given)) => {
+                for replica in self.cluster.holder_indexes(given, index) {
                     owners.extend(self.positions[replica].filter(|at| !owners.contains(at)));
                 }
-                Some(owners)
+                Ok(owners)
             }
-            StoredPlace::NoServer => Some(Owners::new()),
-            StoredPlace::Foreign | StoredPlace::Shortened => None,
+            (StoredPlace::NoServer, _) => Ok(owners),
+            (StoredPlace::Shortened, _) => Err(Skip::Shortened),
+            _ => Err(Skip::OtherPrefix),
         }
     }
 }

@@ -11,6 +11,14 @@ use crate::{Problem, ProblemKind};
 
 /// Before it, `md` ignores its CAS value, and `ms` returns a wrong one.
 const OLDEST_RELEASE: ServerVersion = [1, 6, 13];
+/// Before it, the slab mover gives a new CAS value to each item that it moves.
+const MOVER_KEEPS_CAS: ServerVersion = [1, 6, 24];
+/// Besides `evictions`, the counts of items that the slab mover has dropped. Releases differ in them.
+const MOVER_LOSSES: [&str; 3] = [
+    "slab_reassign_evictions_nomem",
+    "slab_reassign_busy_deletes",
+    "slab_reassign_busy_nomem",
+];
 /// `stats slabs` has 16 lines for each of 64 classes.
 const MOST_STATS: usize = 5000;
 /// A server's own clock starts this many seconds before its uptime does.
@@ -19,11 +27,40 @@ const CLOCK_LEAD: u64 = 60;
 const THIRTY_DAYS: u64 = 30 * 24 * 60 * 60;
 const PAGE_BYTES: u64 = 1 << 20;
 
+/// What to do about a server whose keys can't be listed or moved.
+pub(super) const WITHOUT_LISTING: &str = "switch with no warm and no sweep, and empty the servers \
+    before any switch back, since they keep outdated values";
+
 /// One run of memcached. CAS values mean nothing outside it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct Process {
     pub(super) id: u64,
     pub(super) started: u64,
+}
+
+/// What moves a page of memory to another size of item. The items that it saves look newly written.
+#[derive(Clone, Copy)]
+pub(super) struct SlabMover {
+    /// Without those of the page that it is working on.
+    moved_items: u64,
+    is_running: bool,
+    keeps_cas: bool,
+}
+
+impl SlabMover {
+    /// Whether a time of last access may be its doing.
+    pub(super) fn renews_times(self) -> bool {
+        self.moved_items > 0 || self.is_running
+    }
+
+    /// Whether a CAS value may be its doing.
+    pub(super) fn renews_cas(self) -> bool {
+        self.renews_times() && !self.keeps_cas
+    }
+
+    pub(super) fn has_renewed_cas_since(self, earlier: Self) -> bool {
+        (self.moved_items > earlier.moved_items || self.is_running) && !self.keeps_cas
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -33,13 +70,15 @@ pub(super) struct ServerStats {
     pub(super) flushed: u64,
     pub(super) will_flush: bool,
     pub(super) evictions: u64,
+    pub(super) mover: SlabMover,
     pub(super) largest_item: u64,
     /// It rises with every request.
     pub(super) bytes_read: u64,
     free_bytes: u64,
     /// The part of `free_bytes` that is not set aside for items of one size.
     open_bytes: u64,
-    time: u64,
+    /// In seconds since 1970, when it was asked.
+    pub(super) time: u64,
     read_at: Instant,
 }
 
@@ -47,19 +86,20 @@ impl ServerStats {
     /// Fails for a server that can't be written to safely.
     pub(super) fn ask(connection: &mut Connection) -> Result<Self, Problem> {
         if connection.protocol == Protocol::Binary {
-            return Err(refused(
+            return Err(refused(format!(
                 "the server speaks only the binary protocol, as with SASL, so it has no meta \
-                 commands and lists no keys; its keys can't be moved",
-            ));
+                 commands and lists no keys; {WITHOUT_LISTING}"
+            )));
         }
         let mut stats = HashMap::new();
         read_stats(connection, b"stats\r\n", &mut stats)?;
         let read_at = Instant::now();
         let version = stats.get(&b"version"[..]).cloned().unwrap_or_default();
-        if parse_release(&version).is_none_or(|release| release < OLDEST_RELEASE) {
+        let release = parse_release(&version);
+        if release.is_none_or(|release| release < OLDEST_RELEASE) {
             return Err(refused(format!(
                 "version {} lacks the meta commands that make writing safe; upgrade to memcached \
-                 1.6.13 or later",
+                 1.6.13 or later, or {WITHOUT_LISTING}",
                 shown(&version)
             )));
         }
@@ -91,6 +131,7 @@ impl ServerStats {
         let limit = stat("limit_maxbytes")?;
         let pooled = optional("slab_global_page_pool").unwrap_or(0);
         let unclaimed = limit.saturating_sub(optional("total_malloced").unwrap_or(limit));
+        let losses = MOVER_LOSSES.into_iter().filter_map(optional);
         Ok(Self {
             process: Process {
                 id: stat("pid")?,
@@ -98,7 +139,12 @@ impl ServerStats {
             },
             flushed,
             will_flush: flushed > uptime.saturating_add(CLOCK_LEAD),
-            evictions: stat("evictions")?,
+            evictions: losses.fold(stat("evictions")?, u64::saturating_add),
+            mover: SlabMover {
+                moved_items: optional("slab_reassign_rescues").unwrap_or(0),
+                is_running: optional("slab_reassign_running") == Some(1),
+                keeps_cas: release >= Some(MOVER_KEEPS_CAS),
+            },
             largest_item: stat("item_size_max")?,
             bytes_read: stat("bytes_read")?,
             free_bytes: limit.saturating_sub(stat("bytes")?),

@@ -14,6 +14,8 @@ use crate::private_file;
 
 const BYTES_IN_MEMORY: usize = 2 << 20;
 const CHUNK_BYTES: usize = 64 << 10;
+/// So much more stays in memory if the file can't be written: a full disk must not stop a finish.
+const BYTES_WITHOUT_FILE: usize = 256 << 20;
 
 /// A batch's requests are all sent before any reply is read, so they must fit in the sockets'
 /// buffers: a server stops reading while its replies wait.
@@ -46,9 +48,13 @@ impl<'a> Entry<'a> {
 
 #[derive(Default)]
 struct Bucket {
-    /// The place and length of each older chunk in the file.
-    chunks: Vec<(u64, usize)>,
+    older: Vec<Chunk>,
     newest: Vec<u8>,
+}
+
+enum Chunk {
+    InFile { start: u64, length: usize },
+    InMemory(Vec<u8>),
 }
 
 #[derive(Default)]
@@ -63,6 +69,7 @@ pub(super) struct Spool<Name> {
 #[derive(Default)]
 struct Overflow {
     file: Option<File>,
+    unwritten_bytes: usize,
     failure: Option<Error>,
 }
 
@@ -100,9 +107,14 @@ impl<Name: Ord + Copy> Spool<Name> {
         mut take: impl FnMut(Vec<Entry>) -> Result<(), E>,
     ) -> Result<(), E> {
         let (bucket, mut held) = (&self.buckets[&name], Vec::new());
-        for &(start, length) in &bucket.chunks {
-            let read = locked(&self.overflow).read(start, length, &mut held);
-            read.map_err(|cause| no_room(&cause))?;
+        for chunk in &bucket.older {
+            match *chunk {
+                Chunk::InFile { start, length } => {
+                    let read = locked(&self.overflow).read(start, length, &mut held);
+                    read.map_err(|cause| no_room(&cause))?;
+                }
+                Chunk::InMemory(ref bytes) => held.extend_from_slice(bytes),
+            }
             if held.len() >= bytes {
                 take(Entry::all(&held))?;
                 held.clear();
@@ -138,16 +150,21 @@ impl<Name: Ord + Copy> Spool<Name> {
 }
 
 impl Overflow {
-    /// Returns how many bytes of memory that frees.
+    /// Returns how many bytes it took from the bucket.
     fn take_in(&mut self, bucket: &mut Bucket) -> usize {
         let chunk = mem::take(&mut bucket.newest);
+        let length = chunk.len();
         if self.failure.is_none() {
             match self.append(&chunk) {
-                Ok(start) => bucket.chunks.push((start, chunk.len())),
+                Ok(start) => bucket.older.push(Chunk::InFile { start, length }),
+                Err(_) if self.unwritten_bytes < BYTES_WITHOUT_FILE => {
+                    self.unwritten_bytes += length;
+                    bucket.older.push(Chunk::InMemory(chunk));
+                }
                 Err(cause) => self.failure = Some(no_room(&cause)),
             }
         }
-        chunk.len()
+        length
     }
 
     fn file(&mut self) -> io::Result<&mut File> {

@@ -6,13 +6,18 @@ use shardhash_core::Result;
 
 use super::MoveVerdict;
 use super::job::{MoveJob, locked};
-use super::routes::Owners;
+use super::journal::{History, ServerSnapshot};
+use super::routes::{Owners, Side};
+use super::server_stats::WITHOUT_LISTING;
+use super::skipped::Skipped;
+use super::traffic::{LastUse, is_recent};
+use crate::Problem;
 use crate::dump::{self, KeyUsage, Watch};
 
 /// Earlier changes leave some strays. Wrong settings misplace a quarter of the keys, or more.
 const MOST_STRAYS: f64 = 0.1;
-/// A key is in use if it was last touched at most so many seconds ago.
-const RECENT_SECONDS: u32 = 60;
+/// A ring that gains a server moves a few keys in a hundred between the others, or none.
+const MOST_RESHUFFLED: f64 = 0.1;
 
 /// A key on a server where one of the two clusters puts it, or both.
 pub(super) struct ListedKey<'a> {
@@ -21,85 +26,155 @@ pub(super) struct ListedKey<'a> {
     pub(super) used: KeyUsage,
     pub(super) old: &'a Owners,
     pub(super) new: &'a Owners,
-}
-
-impl ListedKey<'_> {
-    /// Only a yes is sure, since the time that a server records is an upper bound.
-    pub(super) fn was_just_read(&self) -> bool {
-        self.used.was_read && self.used.idle.is_some_and(|idle| idle <= RECENT_SECONDS)
-    }
+    /// The cluster that alone looks for it here.
+    pub(super) side: Option<Side>,
 }
 
 #[derive(Default)]
 pub(super) struct Survey {
     explained: u64,
+    /// Keys where the old cluster puts them, and those of them that move between servers that stay.
+    in_old_place: u64,
+    reshuffled: u64,
     pub(super) strays: u64,
-    pub(super) skipped: u64,
+    /// Strays that were written since the journal began or, without one, in the last minute.
+    pub(super) new_strays: u64,
+    pub(super) skipped: Skipped,
+    pub(super) last_use: LastUse,
     /// By position, the highest CAS value on the server.
-    pub(super) newest: Vec<u64>,
+    newest: Vec<u64>,
+    /// The servers that are fit, but didn't list all of their keys.
+    unlisted: Vec<(usize, Problem)>,
 }
 
 impl Survey {
-    /// `note` must be quick: a dump that waits holds up memcached's crawler, and can make 1.6.19
-    /// to 1.6.43 overrun a buffer. Nothing is listed if any server is unfit.
+    /// Nothing is listed if any server is unfit.
     pub(super) fn take(
         job: &MoveJob,
+        history: &History,
         watch: Watch,
         note: impl FnMut(ListedKey) + Send,
     ) -> Result<Self> {
-        for (at, server_stats) in job.server_stats.iter().enumerate() {
-            if let Err(problem) = server_stats {
-                job.blame(at, problem.clone());
-            }
+        if job.has_problems() {
+            return Ok(Self::default());
         }
+        let survey = Self::of_fit_servers(job, history, watch, note)?;
+        survey.blame_unlisted(job);
+        Ok(survey)
+    }
+
+    /// `note` must be quick: a dump that waits holds up memcached's crawler, and can make 1.6.19
+    /// to 1.6.43 overrun a buffer.
+    pub(super) fn of_fit_servers(
+        job: &MoveJob,
+        history: &History,
+        watch: Watch,
+        note: impl FnMut(ListedKey) + Send,
+    ) -> Result<Self> {
+        let servers = &job.routes.servers;
+        let stays = Vec::from_iter((0..servers.len()).map(|at| job.routes.stays(at)));
         let survey = Self {
-            newest: vec![0; job.server_stats.len()],
+            newest: vec![0; servers.len()],
             ..Self::default()
         };
-        if job.has_problems() {
-            return Ok(survey);
-        }
         let shared = Mutex::new((survey, note));
         let sort = |holder: usize, keys: &[&[u8]], uses: &[KeyUsage]| {
             let owners = Vec::from_iter(job.routes.owners(keys));
+            let is_new = |used: KeyUsage| match history.runs.first() {
+                Some(first) => job.is_newer(holder, used.cas, first),
+                None => is_recent(used.idle),
+            };
             let (survey, note) = &mut *locked(&shared);
             for ((&key, &used), owners) in keys.iter().zip(uses).zip(&owners) {
                 survey.newest[holder] = survey.newest[holder].max(used.cas);
                 match owners {
-                    None => survey.skipped += 1,
-                    Some([old, new]) if old.contains(&holder) || new.contains(&holder) => {
-                        survey.explained += 1;
-                        note(ListedKey {
+                    Err(why) => survey.skipped.add(key, *why),
+                    Ok(owners @ [old, new]) if old.contains(&holder) || new.contains(&holder) => {
+                        let side = Side::of(owners, holder);
+                        let seen = ListedKey {
                             key,
                             holder,
                             used,
                             old,
                             new,
-                        });
+                            side,
+                        };
+                        survey.add(job, &stays, &seen);
+                        note(seen);
                     }
-                    Some(_) => survey.strays += 1,
+                    Ok(_) => {
+                        survey.strays += 1;
+                        survey.new_strays += u64::from(is_new(used));
+                    }
                 }
             }
         };
-        for dumped in dump::dump(&job.routes.servers, job.access, None, watch, &sort)? {
-            if let Some(problem) = dumped.problem {
-                job.blame(dumped.index, problem);
-            }
+        let unfit = servers.iter().zip(&job.server_stats);
+        let unfit = Vec::from_iter(unfit.filter_map(|(one, is)| is.is_err().then_some(one)));
+        let (access, _) = job.access.skipping(&unfit);
+        let dumps = dump::dump(servers, &access, None, WITHOUT_LISTING, watch, &sort)?;
+        let mut survey = std::mem::take(&mut locked(&shared).0);
+        let failures = dumps.into_iter().map(|one| Some((one.index, one.problem?)));
+        survey.unlisted = failures.flatten().collect();
+        Ok(survey)
+    }
+
+    fn add(&mut self, job: &MoveJob, stays: &[bool], seen: &ListedKey) {
+        self.explained += 1;
+        self.in_old_place += u64::from(seen.side != Some(Side::New));
+        if let Some(side) = seen.side {
+            let are_staying = stays[seen.holder] && seen.new.iter().all(|&at| stays[at]);
+            self.reshuffled += u64::from(side == Side::Old && are_staying);
+            (self.last_use).add(side, seen.used, job.has_true_times(seen.holder));
         }
-        Ok(std::mem::take(&mut locked(&shared).0))
+    }
+
+    /// After this, no more work is done on those servers.
+    pub(super) fn blame_unlisted(&self, job: &MoveJob) {
+        for (at, problem) in &self.unlisted {
+            job.blame(*at, problem.clone());
+        }
+    }
+
+    /// The servers as this run found them. One that is unfit is like no process.
+    pub(super) fn snapshots(&self, job: &MoveJob) -> Vec<ServerSnapshot> {
+        let servers = job.server_stats.iter().zip(&self.newest);
+        let snapshots = servers.map(|(server_stats, &newest_cas)| match server_stats {
+            Ok(server_stats) => ServerSnapshot {
+                process: server_stats.process,
+                flushed: server_stats.flushed,
+                evictions: server_stats.evictions,
+                newest_cas,
+            },
+            Err(_) => ServerSnapshot::default(),
+        });
+        snapshots.collect()
     }
 
     /// Whether the two clusters are a true account of the keys.
     pub(super) fn verdict(&self) -> MoveVerdict {
         match self.explained + self.strays {
-            0 if self.skipped > 0 => MoveVerdict::Unexplained,
+            0 if self.skipped.keys > 0 => MoveVerdict::Unexplained,
             placed if self.strays as f64 > MOST_STRAYS * placed as f64 => MoveVerdict::Unexplained,
             _ => MoveVerdict::Complete,
         }
     }
 
-    pub(super) fn warnings(&self) -> Vec<String> {
-        let (strays, skipped, placed) = (self.strays, self.skipped, self.explained + self.strays);
+    /// A warning if the change moves keys as a slip in the new cluster's settings would.
+    pub(super) fn reshuffle(&self, job: &MoveJob) -> Option<String> {
+        let share = self.reshuffled as f64 / self.in_old_place as f64;
+        (share > MOST_RESHUFFLED && !job.routes.is_meant_to_reshuffle()).then(|| {
+            format!(
+                "{:.0}% of the keys move between servers that are in both clusters, so the two \
+                 differ in more than their lists; check that the new cluster's settings and \
+                 weights are exactly those that the clients get",
+                share * 100.0
+            )
+        })
+    }
+
+    pub(super) fn warnings(&self, job: &MoveJob) -> Vec<String> {
+        let (strays, placed) = (self.strays, self.explained + self.strays);
         let mut warnings = Vec::new();
         if strays > 0 {
             warnings.push(format!(
@@ -108,11 +183,9 @@ impl Survey {
                  earlier change removes what that left, and a prefix leaves other applications out"
             ));
         }
-        if skipped > 0 {
-            warnings.push(format!(
-                "{skipped} keys are left alone, since they lack the prefix, are digests of longer \
-                 keys, or are binary and longer than 186 bytes"
-            ));
+        warnings.extend(self.skipped.warnings(&job.routes));
+        if placed == 0 && warnings.is_empty() && self.skipped.keys > 0 {
+            warnings.push("no key starts with the prefix; give it as the servers show it".into());
         }
         warnings
     }

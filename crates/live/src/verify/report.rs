@@ -191,6 +191,13 @@ impl Verification {
         let (mut servers, mut warnings) = (Vec::new(), Vec::new());
         for (dumped, mut check) in read {
             warnings.extend(dumped.warning(&check.server));
+            if dumped.has_moved_items && check.misplaced > check.leftovers {
+                warnings.push(format!(
+                    "the slab mover of {} has moved keys, which then look newly used, so more of \
+                     its misplaced keys may be leftovers",
+                    check.server
+                ));
+            }
             (check.sampled, check.problem) = (dumped.sampled, dumped.problem);
             if check.checked == 0 && check.problem.is_none() {
                 let share = shares[dumped.index].min(1.0);

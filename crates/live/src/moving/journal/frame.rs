@@ -4,8 +4,12 @@ use std::io::Read;
 
 use shardhash_core::{Error, Result};
 
+use super::WITHOUT_JOURNAL;
+
 const NAME: &[u8] = b"shardhash journal ";
-pub(crate) const FIRST_LINE: &[u8] = b"shardhash journal 1\n";
+pub(crate) const FIRST_LINE: &[u8] = b"shardhash journal 2\n";
+/// Format 2 only adds kinds of record, so this line is all that has to change in such a file.
+const FORMAT_1: &[u8] = b"shardhash journal 1\n";
 
 /// The record's length, the CRC-32 of those four bytes, and the record's CRC-32.
 const HEAD_BYTES: usize = 12;
@@ -31,12 +35,12 @@ fn unframed(bytes: &[u8]) -> Option<&[u8]> {
     (bytes[8..HEAD_BYTES] == crc32fast::hash(record).to_le_bytes()).then_some(record)
 }
 
-/// Hands over each record, which `take` may not understand, and returns where the last one ends.
-/// What follows it was torn, and so was never acted on.
+/// Hands over each record, which `take` may not understand, and returns where the last one ends,
+/// and whether a torn one follows it.
 pub(super) fn read(
     mut file: impl Read,
     mut take: impl FnMut(&[u8]) -> Result<bool>,
-) -> Result<u64> {
+) -> Result<(u64, bool)> {
     let mut append = |count: u64, to: &mut Vec<u8>| {
         let read = file.by_ref().take(count).read_to_end(to);
         read.map(|read| read as u64)
@@ -45,11 +49,11 @@ pub(super) fn read(
     let mut bytes = Vec::new();
     let mut end = append(FIRST_LINE.len() as u64, &mut bytes)?;
     match bytes.as_slice() {
-        FIRST_LINE => {}
-        start if FIRST_LINE.starts_with(start) => return Ok(0),
+        FIRST_LINE | FORMAT_1 => {}
+        start if FIRST_LINE.starts_with(start) => return Ok((0, false)),
         start if start.starts_with(NAME) => {
             return Err(Error::invalid(
-                "its format is newer than 1; upgrade shardhash",
+                "its format is newer than 2; upgrade shardhash",
             ));
         }
         _ => {
@@ -65,7 +69,7 @@ pub(super) fn read(
         let Some(record) = unframed(&bytes) else {
             let is_short = append(LONGEST_TAIL, &mut bytes)? < LONGEST_TAIL;
             if is_short && (1..bytes.len()).all(|at| unframed(&bytes[at..]).is_none()) {
-                return Ok(end);
+                return Ok((end, !bytes.is_empty()));
             }
             break;
         };
@@ -75,7 +79,6 @@ pub(super) fn read(
         end += bytes.len() as u64;
     }
     Err(Error::invalid(format!(
-        "it is damaged at byte {end}, so it can't account for its copies; remove them with a \
-         sweep from the new cluster to the old, and start a new journal"
+        "it is damaged at byte {end}, so it can't account for its copies; {WITHOUT_JOURNAL}"
     )))
 }

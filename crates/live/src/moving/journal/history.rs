@@ -7,7 +7,7 @@ use std::mem;
 use shardhash_core::{Error, Result};
 
 use super::frame;
-use super::record::{Copied, JournalOp, JournalStage, Record, ServerPair, ServerSnapshot};
+use super::record::{Account, Copied, JournalOp, JournalStage, Record, ServerPair, ServerSnapshot};
 
 /// Something that happened to one key's copy. [`JournalOp::Intended`] means that no reply was recorded.
 pub(crate) struct Event<'a> {
@@ -24,8 +24,19 @@ pub(crate) struct Event<'a> {
 pub(crate) struct History {
     pub(crate) stage: JournalStage,
     pub(crate) runs: Vec<Vec<ServerSnapshot>>,
+    /// `None` if nothing says, as in format 1.
+    pub(crate) account: Option<Account>,
+    /// The last finish that ended. Format 1 has only its stage.
+    pub(crate) finish: Option<Finish>,
     /// Where the last sound record ends; 0 if there is none.
     pub(super) end: u64,
+}
+
+/// The servers as a finish found them.
+pub(crate) struct Finish {
+    pub(crate) servers: Vec<ServerSnapshot>,
+    /// By each server's own clock.
+    pub(crate) times: Vec<u64>,
 }
 
 struct Reader<F> {
@@ -52,7 +63,7 @@ impl History {
             take,
         };
         let mut has_begun = false;
-        let end = frame::read(file, |bytes| {
+        let (end, is_torn) = frame::read(file, |bytes| {
             match (Record::decode(bytes), mem::replace(&mut has_begun, true)) {
                 (Some(Record::Change(found)), false) if found == fingerprint => Ok(true),
                 (Some(Record::Change(_)), false) => Err(Error::invalid(
@@ -63,6 +74,11 @@ impl History {
                 _ => Ok(false),
             }
         })?;
+        // Format 1 records no end to a run, so an intent with no reply has to stand for its lack.
+        let breaks_off = reader.history.account.is_none() && !reader.unanswered.is_empty();
+        if is_torn || breaks_off || (has_begun && reader.history.runs.is_empty()) {
+            reader.history.account = Some(Account::CutShort);
+        }
         reader.end_run();
         reader.history.end = if has_begun { end } else { 0 };
         Ok(reader.history)
@@ -100,7 +116,15 @@ impl<F: FnMut(Event)> Reader<F> {
                     }
                 }
             }
-            Record::Reached(stage) => self.history.stage = self.history.stage.max(stage),
+            Record::Reached(stage) => self.history.stage = stage,
+            Record::Account(account) => self.history.account = Some(account),
+            Record::Finished(times) => {
+                (times.len() == self.servers).then_some(())?;
+                let servers = self.history.runs.last()?.clone();
+                self.history.finish = Some(Finish { servers, times });
+                self.history.stage = JournalStage::Finished;
+                self.history.account = Some(Account::Whole);
+            }
         }
         Some(())
     }

@@ -6,22 +6,31 @@ mod record;
 
 use std::fs::{File, TryLockError};
 use std::io::{self, BufReader, Seek, SeekFrom, Write};
+use std::mem;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 #[cfg(fuzzing)]
 pub(crate) use frame::{FIRST_LINE, framed};
-pub(crate) use history::{Event, History};
-pub(crate) use record::{Copied, JournalOp, JournalStage, Record, ServerPair, ServerSnapshot};
+pub(crate) use history::{Event, Finish, History};
+pub(crate) use record::{
+    Account, Copied, JournalOp, JournalStage, Record, ServerPair, ServerSnapshot,
+};
 use shardhash_core::{Error, Result};
 
 use super::job::locked;
 use super::routes::Routes;
 use crate::private_file;
 
+/// What to do when a journal is lost or damaged.
+const WITHOUT_JOURNAL: &str = "run warm with a new journal, which finds the copies as leftovers, \
+    and says how to remove them";
+
 pub(super) struct Journal {
-    /// As it was when it was opened.
-    pub(super) history: History,
+    /// Where its last sound record ended when it was opened; 0 if there was none.
+    end: u64,
+    is_cut_short: bool,
+    has_begun: bool,
     path: PathBuf,
     fingerprint: [u8; 32],
     /// Locked for as long as it is open.
@@ -37,9 +46,11 @@ impl Journal {
         routes: &Routes,
         to_write: bool,
         take: impl FnMut(Event),
-    ) -> Result<Self> {
+    ) -> Result<(Self, History)> {
         let mut journal = Self {
-            history: History::default(),
+            end: 0,
+            is_cut_short: false,
+            has_begun: false,
             path: path.to_owned(),
             fingerprint: routes.fingerprint(),
             file: None,
@@ -62,26 +73,37 @@ impl Journal {
             let history = History::read(reader, &journal.fingerprint, servers, take)?;
             Ok(Some((file, history)))
         };
-        if let Some((file, history)) = read().map_err(|error| journal.named(error))? {
-            (journal.file, journal.history) = (Some(file), history);
-        }
-        Ok(journal)
+        let (file, history) = read().map_err(|error| journal.named(error))?.unzip();
+        let history = history.unwrap_or_default();
+        (journal.file, journal.end) = (file, history.end);
+        journal.is_cut_short = history.account == Some(Account::CutShort);
+        Ok((journal, history))
     }
 
-    pub(super) fn existing(self) -> Result<Self> {
-        match self.history.end {
-            0 => Err(self.named(Error::invalid(
-                "no warm has begun it; give the file that warm wrote",
-            ))),
-            _ => Ok(self),
+    pub(super) fn check_begun(&self) -> Result<()> {
+        match self.end {
+            0 => Err(self.named(Error::invalid(format!(
+                "no warm has begun it; give the file that warm wrote, or if that is lost, \
+                 {WITHOUT_JOURNAL}"
+            )))),
+            _ => Ok(()),
         }
     }
 
     /// Makes the file, or cuts off its torn end, so that it can be written to.
     pub(super) fn begin(&mut self) -> Result<()> {
-        self.prepare().map_err(|error| self.named(error))?;
-        match self.history.end {
-            0 => self.commit(&Record::Change(&self.fingerprint)),
+        if mem::replace(&mut self.has_begun, true) {
+            return Ok(());
+        }
+        if let Err(error) = self.prepare() {
+            let error = self.named(error);
+            *locked(&self.failure) = Some(error.clone());
+            return Err(error);
+        }
+        match (self.end, self.is_cut_short) {
+            (0, _) => self.commit(&Record::Change(&self.fingerprint)),
+            // The torn end that showed it is gone now.
+            (_, true) => self.note(&Record::Account(Account::CutShort)),
             _ => Ok(()),
         }
     }
@@ -101,11 +123,10 @@ impl Journal {
             }
         };
         private_file::keep(file, &self.path).map_err(failed)?;
-        file.set_len(self.history.end).map_err(failed)?;
-        if file.seek(SeekFrom::End(0)).map_err(failed)? == 0 {
-            file.write_all(frame::FIRST_LINE).map_err(failed)?;
-        }
-        Ok(())
+        file.set_len(self.end).map_err(failed)?;
+        file.rewind().map_err(failed)?;
+        file.write_all(frame::FIRST_LINE).map_err(|e| no_room(&e))?;
+        file.seek(SeekFrom::End(0)).map(drop).map_err(failed)
     }
 
     /// Appends a record that it is safe to lose.
@@ -139,7 +160,7 @@ impl Journal {
     }
 
     fn unwritten(&self, cause: &io::Error) -> Error {
-        self.named(Error::io(cause).within("it can't be written; make room, and run again"))
+        self.named(no_room(cause))
     }
 
     pub(super) fn named(&self, error: Error) -> Error {
@@ -156,6 +177,10 @@ fn lock(file: &File, to_write: bool) -> Result<()> {
         TryLockError::WouldBlock => in_use(),
         TryLockError::Error(cause) => Error::io(&cause),
     })
+}
+
+fn no_room(cause: &io::Error) -> Error {
+    Error::io(cause).within("it can't be written; make room, or move it, and run again")
 }
 
 fn in_use() -> Error {

@@ -8,7 +8,7 @@ use crate::moving::server_stats::Process;
 pub(crate) type ServerPair = (usize, usize);
 
 /// A server as a run found it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct ServerSnapshot {
     pub(in crate::moving) process: Process,
     pub(crate) flushed: u64,
@@ -54,9 +54,12 @@ pub(crate) enum JournalOp {
     Removing = 5,
     /// The target stored them. It is written as [`Record::Replies`].
     Stored = 6,
+    /// A finish has left the target without them. The numbers are those of the source just before,
+    /// and its CAS value is 0 if it had none.
+    Cleared = 8,
 }
 
-/// How far a journal has come. It never goes back.
+/// How far a journal has come. A finish that looks again goes back to `Finishing`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum JournalStage {
     #[default]
@@ -65,6 +68,20 @@ pub(crate) enum JournalStage {
     Switched = 1,
     Finishing = 2,
     Finished = 3,
+    /// Sources may have been deleted since, so the absence of one says nothing.
+    Sweeping = 4,
+    Swept = 5,
+}
+
+/// Whether a value that the journal doesn't know, on a key's new server, is a client's own write.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Account {
+    /// It is.
+    Whole = 1,
+    /// It may be a copy, since a run that made some has no end.
+    CutShort = 2,
+    /// It may be from before the journal, or from before clients went back to the old cluster.
+    Leftovers = 3,
 }
 
 #[derive(Debug, PartialEq, Eq)]
@@ -77,6 +94,9 @@ pub(crate) enum Record<'a> {
     /// The target's CAS value for each of the pair's last intents, or 0 if it was not stored.
     Replies(ServerPair, Vec<u64>),
     Reached(JournalStage),
+    Account(Account),
+    /// A finish has ended. For each server, its time when that run began.
+    Finished(Vec<u64>),
 }
 
 impl<'a> Record<'a> {
@@ -116,6 +136,11 @@ impl<'a> Record<'a> {
                 put(to, values);
             }
             Self::Reached(stage) => put(to, &[7, *stage as u64]),
+            Self::Account(account) => put(to, &[9, *account as u64]),
+            Self::Finished(times) => {
+                put(to, &[10]);
+                put(to, times);
+            }
         }
         bytes
     }
@@ -145,16 +170,17 @@ impl<'a> Record<'a> {
             2 => Self::Run(fields.all(snapshot)?),
             6 => Self::Replies(pair(&mut fields)?, fields.all(Fields::number)?),
             7 => {
-                let (stages, number) = (
-                    [
-                        JournalStage::Switched,
-                        JournalStage::Finishing,
-                        JournalStage::Finished,
-                    ],
-                    fields.number()?,
-                );
+                use JournalStage::{Finished, Finishing, Sweeping, Swept, Switched};
+                let stages = [Switched, Finishing, Finished, Sweeping, Swept];
+                let number = fields.number()?;
                 Self::Reached(stages.into_iter().find(|&stage| stage as u64 == number)?)
             }
+            9 => {
+                let accounts = [Account::Whole, Account::CutShort, Account::Leftovers];
+                let number = fields.number()?;
+                Self::Account(accounts.into_iter().find(|&one| one as u64 == number)?)
+            }
+            10 => Self::Finished(fields.all(Fields::number)?),
             kind => Self::Copies(
                 JournalOp::numbered(kind)?,
                 pair(&mut fields)?,
@@ -166,7 +192,8 @@ impl<'a> Record<'a> {
 
 impl JournalOp {
     pub(crate) fn numbered(number: u64) -> Option<Self> {
-        let ops = [Self::Intended, Self::Found, Self::Removing, Self::Stored];
+        use JournalOp::{Cleared, Found, Intended, Removing, Stored};
+        let ops = [Intended, Found, Removing, Stored, Cleared];
         ops.into_iter().find(|&op| op as u64 == number)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::mem;
 
-use super::Run;
+use super::run::Run;
 use crate::metadump::shown;
 use crate::moving::job::{Stop, locked};
 use crate::moving::journal::{Copied, JournalOp, Record, ServerPair};
@@ -30,7 +30,10 @@ pub(super) struct Link<'a> {
 struct CopyBatch<'k> {
     request: Vec<u8>,
     intents: Vec<CopyRequest<'k>>,
-    are_refreshes: bool,
+    /// The requests that the `intents` are for.
+    requests: Vec<CopyRequest<'k>>,
+    /// Those whose key was left with no new copy.
+    unfit: Vec<CopyRequest<'k>>,
 }
 
 impl<'a> Link<'a> {
@@ -44,8 +47,7 @@ impl<'a> Link<'a> {
         })
     }
 
-    /// Copies each key, and returns those that are not fit to be. Either all of the requests have
-    /// a copy to replace, or none has.
+    /// Copies each key, and returns those that were not.
     pub(super) fn copy<'k>(
         &mut self,
         requests: &[CopyRequest<'k>],
@@ -58,14 +60,14 @@ impl<'a> Link<'a> {
         );
         self.source
             .ask_values(&Vec::from_iter(requests.iter().map(|request| request.0)))?;
-        let (mut copy_batch, mut unfit) = (CopyBatch::default(), Vec::new());
+        let mut copy_batch = CopyBatch::default();
         for &(key, earlier) in requests {
             let head = self.source.head(key)?;
             let Some(item) = self.fit(key, head) else {
                 if let Some(item) = head {
                     self.source.value(&item, |_| Ok(()))?;
                 }
-                unfit.push((key, earlier));
+                copy_batch.unfit.push((key, earlier));
                 continue;
             };
             // It is passed on in pieces. That stores nothing until the line's end follows it.
@@ -81,11 +83,12 @@ impl<'a> Link<'a> {
                 ("T", item.lifetime.map_or(0, expiry)),
                 ("C", earlier.target_cas),
             ];
-            copy_batch.are_refreshes = earlier.target_cas != 0;
-            match copy_batch.are_refreshes {
-                true => command(&mut copy_batch.request, ["ms", " c"], key, &words),
-                false => command(&mut copy_batch.request, ["ms", " ME c"], key, &words[..3]),
-            }
+            let (flags, words) = match earlier.target_cas {
+                0 => (" ME c", &words[..3]),
+                _ => (" c", &words[..]),
+            };
+            let request = &mut copy_batch.request;
+            command(request, ["ms", flags], key, item.is_in_base64, words);
             let digest = self.source.value(&item, |piece| {
                 copy_batch.request.extend_from_slice(piece);
                 if is_large {
@@ -100,13 +103,14 @@ impl<'a> Link<'a> {
             copy_batch
                 .intents
                 .push((key, Copied::of([item.cas, 0, digest, expires])));
+            copy_batch.requests.push((key, earlier));
             if is_large || copy_batch.request.len() >= job.byte_limit.burst(COPY_BATCH_BYTES) {
                 self.deliver(&mut copy_batch)?;
             }
         }
         self.source.return_tokens()?;
         self.deliver(&mut copy_batch)?;
-        Ok(unfit)
+        Ok(copy_batch.unfit)
     }
 
     /// The item, if it can be copied. If not, it is counted.
@@ -137,56 +141,42 @@ impl<'a> Link<'a> {
             self.pair,
             mem::take(&mut copy_batch.intents),
         );
-        self.run.journal().commit(&intents)?;
+        self.run.commit(&intents)?;
         self.target.send(&copy_batch.request)?;
         copy_batch.request.clear();
-        let (mut values, mut taken, mut failure) = (Vec::with_capacity(count), 0, None);
-        for _ in 0..count {
+        let (mut values, mut failure) = (Vec::with_capacity(count), None);
+        let (mut copied, mut refreshed, mut taken) = (0, 0, 0);
+        for request in copy_batch.requests.drain(..) {
             let (reply, complaint) = self.target.reply(|reply, line| match reply {
                 Reply::Value(_) | Reply::Done(Item { cas: 0, .. }) => None,
                 Reply::Failed => Some((reply, Some(shown(line)))),
                 _ => Some((reply, None)),
             })?;
             failure = failure.or(complaint);
-            taken += u64::from(reply == Reply::Taken);
+            match (reply, request.1.target_cas) {
+                (Reply::Done(_), 0) => copied += 1,
+                (Reply::Done(_), _) => refreshed += 1,
+                (Reply::Taken, 0) => taken += 1,
+                // The slab mover can do that as well as a client.
+                (Reply::Taken, _) => copy_batch.unfit.push(request),
+                _ => {}
+            }
             values.push(match reply {
                 Reply::Done(item) => item.cas,
                 _ => 0,
             });
         }
-        let stored = values.iter().filter(|&&cas| cas != 0).count() as u64;
-        self.run
-            .journal()
-            .note(&Record::Replies(self.pair, values))?;
-        let mut report = locked(&self.run.report);
-        report.overwritten += taken;
-        match copy_batch.are_refreshes {
-            true => report.refreshed += stored,
-            false => report.copied += stored,
+        self.run.note(&Record::Replies(self.pair, values))?;
+        if taken > 0 {
+            self.run.record_switch()?;
         }
+        let mut report = locked(&self.run.report);
+        report.copied += copied;
+        report.refreshed += refreshed;
+        report.overwritten += taken;
         failure.map_or(Ok(()), |line| {
             let message = format!("the server answered {line}; give it more memory, and run again");
             Err(Stop::Server(self.target.at, refused(message)))
         })
-    }
-
-    /// Deletes each copy, unless a client has written its key since.
-    pub(super) fn remove(&mut self, requests: Vec<CopyRequest>) -> Result<(), Stop> {
-        let items = Vec::from_iter(requests.iter().map(|(key, copy)| (*key, copy.target_cas)));
-        if !requests.is_empty() && !self.run.is_finishing {
-            self.run
-                .journal()
-                .commit(&Record::Copies(JournalOp::Removing, self.pair, requests))?;
-        }
-        let replies = self.target.delete(&items)?;
-        let mut report = locked(&self.run.report);
-        for reply in replies {
-            match reply {
-                Reply::Done(_) => report.removed += 1,
-                Reply::Taken => report.overwritten += 1,
-                _ => report.vanished += 1,
-            }
-        }
-        Ok(())
     }
 }

@@ -3,31 +3,35 @@
 //! A run lists the keys and plans, then reviews the copies that it has, and only then makes new
 //! ones: the review shows whether the clients have switched.
 
+mod compare;
+pub(super) mod finish;
 mod link;
-mod plan;
-mod review;
+pub(super) mod plan;
+pub(super) mod recheck;
+mod refresh;
+mod run;
 mod warnings;
 
-use std::sync::Mutex;
-use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::Relaxed;
+use std::mem;
 
-use link::Link;
-use plan::{Fresh, KeyFacts};
+use plan::{KeyFacts, Plan};
+use run::Run;
 use shardhash_core::{Cluster, Error, Result};
 
 use super::job::{MoveJob, locked};
-use super::journal::{Copied, History, Journal, JournalStage, Record, ServerPair, ServerSnapshot};
+use super::journal::{Account, Copied, History, Journal, JournalStage, Record};
+use super::routes::Side;
 use super::server_stats::refused;
-use super::spool::Spool;
 use super::survey::Survey;
+use super::traffic;
 use super::{MoveOptions, MoveVerdict, Transfer, Warming};
 use crate::Access;
 use crate::dump::Watch;
 
 /// Copies each key that moves from `old` to `new` to its new server, while the clients still use
 /// `old`. It never overwrites a value that it didn't write. With the same journal it resumes, and
-/// refreshes the copies whose source has changed.
+/// refreshes the copies whose source has changed. It copies nothing while there are
+/// [leftovers](MoveVerdict::Leftovers).
 ///
 /// ```no_run
 /// use shardhash::Cluster;
@@ -55,119 +59,56 @@ pub fn warm(
     let watch = &mut *options.take_watcher();
     let mut job = MoveJob::new([old, new], access, &options)?;
     let mut facts = KeyFacts::default();
-    let mut journal = match (&options.journal, job.apply) {
+    let (journal, history) = match (&options.journal, job.apply) {
         (None, false) => None,
         _ => Some(open(&job, &options, &mut facts)?),
-    };
-    if let Some(journal) = journal
-        .as_ref()
-        .filter(|j| j.history.stage >= JournalStage::Finishing)
-    {
+    }
+    .unzip();
+    let history = history.unwrap_or_default();
+    if let (Some(journal), true) = (&journal, history.stage >= JournalStage::Finishing) {
         return Err(journal.named(Error::invalid(
             "it has been closed with --finish, and takes no more copies; go on with --finish and \
              sweep, or give a new file's name for a new change",
         )));
     }
     job.examine(watch)?;
-    for server_stats in job
-        .server_stats
-        .iter_mut()
-        .filter(|v| v.as_ref().is_ok_and(|v| v.will_flush))
-    {
-        *server_stats = Err(refused(
-            "a delayed flush_all is due, which copies would outlive; wait for it",
-        ));
+    for (at, server_stats) in job.server_stats.iter().enumerate() {
+        if server_stats.as_ref().is_ok_and(|now| now.will_flush) {
+            let fault = "a delayed flush_all is due, which copies would outlive; wait for it";
+            job.blame(at, refused(fault));
+        }
     }
-    let survey = Survey::take(&job, watch, |seen| facts.add_listed_key(seen))?;
+    let survey = Survey::take(&job, &history, watch, |seen| facts.add_listed_key(&seen))?;
     let mut report = surveyed(&job, &survey, &facts);
     if report.verdict != MoveVerdict::Complete {
         return Ok(report);
     }
-    let no_history = History::default();
-    let history = journal
-        .as_ref()
-        .map_or(&no_history, |journal| &journal.history);
-    let plan = facts.into_plan(&job, history, watch, &mut report)?;
-    if let Some(journal) = journal.as_mut().filter(|_| job.apply) {
+    let plan = facts.into_plan(&job, &history, watch)?;
+    report.warnings.extend(survey.reshuffle(&job));
+    let has_leftovers = plan.account(&history) != Account::Whole && plan.unknown_values() > 0;
+    // With the clusters swapped, a finish would delete the live values. So it gets no journal.
+    let may_be_swapped = has_leftovers && report.transfers.is_empty() && history.runs.is_empty();
+    let mut journal = journal.filter(|_| job.apply && !may_be_swapped);
+    if let Some(journal) = &mut journal {
         journal.begin()?;
-        journal.commit(&Record::Run(snapshots(&job, &survey)))?;
     }
 
-    let history = journal
-        .as_ref()
-        .map_or(&no_history, |journal| &journal.history);
-    let run = Run::new(&job, journal.as_ref(), history, report, plan.fresh);
-    run.review(&plan.journaled_keys, watch)?;
-    drop(plan.journaled_keys);
-    if job.apply && run.has_switched() {
-        run.journal()
-            .commit(&Record::Reached(JournalStage::Switched))?;
+    let run = Run::new(&job, journal.as_ref(), &history);
+    // It stands until the run has ended.
+    run.note(&Record::Account(Account::CutShort))?;
+    run.commit(&Record::Run(survey.snapshots(&job)))?;
+    if has_leftovers {
+        run.commit(&Record::Account(Account::Leftovers))?;
+        report.leftovers = plan.unknown_values();
+        return tell_of_leftovers(&job, &history, &survey, watch, report);
     }
-    let fresh = std::mem::take(&mut *locked(&run.fresh));
-    // A review that was cut short may have missed the signs of a switch.
-    if !job.has_problems() {
-        run.copy(&fresh.spool, watch)?;
-    }
-    Ok(run.into_report(&fresh))
+    *locked(&run.report) = report;
+    let report = copy(&run, &survey, plan, watch)?;
+    run.commit(&Record::Account(Account::Whole))?;
+    Ok(report)
 }
 
-/// Once all clients use `new`, deletes each copy whose source has changed or gone since it was
-/// made, unless a client has written it. The journal takes no more copies after this.
-///
-/// ```no_run
-/// use shardhash::Cluster;
-/// use shardhash::live::{Access, MoveOptions, finish_warm};
-///
-/// let old = Cluster::new(["127.0.1.1", "127.0.1.2"])?;
-/// let new = Cluster::new(["127.0.1.1", "127.0.1.2", "127.0.1.3"])?;
-/// // The journal is the one that `warm` wrote.
-/// let options = MoveOptions::new().journal("grow").apply(true);
-/// let report = finish_warm(&old, &new, &Access::new(), options)?;
-/// assert!(report.finished, "{report}");
-/// # Ok::<(), shardhash::Error>(())
-/// ```
-///
-/// # Errors
-/// As [`warm`], or there is no journal.
-pub fn finish_warm(
-    old: &Cluster,
-    new: &Cluster,
-    access: &Access,
-    mut options: MoveOptions,
-) -> Result<Warming> {
-    let watch = &mut *options.take_watcher();
-    let mut job = MoveJob::new([old, new], access, &options)?;
-    let mut facts = KeyFacts::default();
-    let mut journal = open(&job, &options, &mut facts)?.existing()?;
-    let mut report = Warming {
-        verdict: MoveVerdict::Complete,
-        applied: job.apply,
-        // A sweep may have deleted the sources since, which makes no copy outdated.
-        finished: journal.history.stage == JournalStage::Finished,
-        ..Warming::default()
-    };
-    if report.finished {
-        return Ok(report);
-    }
-    job.examine(watch)?;
-    let plan = facts.into_plan(&job, &journal.history, watch, &mut report)?;
-    if job.apply {
-        journal.begin()?;
-        journal.commit(&Record::Reached(JournalStage::Finishing))?;
-    }
-    let run = Run {
-        is_finishing: true,
-        ..Run::new(&job, Some(&journal), &journal.history, report, plan.fresh)
-    };
-    run.review(&plan.journaled_keys, watch)?;
-    if job.apply && !job.has_problems() {
-        journal.commit(&Record::Reached(JournalStage::Finished))?;
-        locked(&run.report).finished = true;
-    }
-    Ok(run.into_report(&Fresh::default()))
-}
-
-fn open(job: &MoveJob, options: &MoveOptions, facts: &mut KeyFacts) -> Result<Journal> {
+fn open(job: &MoveJob, options: &MoveOptions, facts: &mut KeyFacts) -> Result<(Journal, History)> {
     let missing = || {
         Error::invalid("no journal; name a file to record the copies in, as with --journal FILE")
     };
@@ -189,109 +130,81 @@ fn surveyed(job: &MoveJob, survey: &Survey, facts: &KeyFacts) -> Warming {
         verdict: job.verdict(survey.verdict()),
         applied: job.apply,
         strays: survey.strays,
-        skipped: survey.skipped,
+        skipped: survey.skipped.keys,
         transfers: transfers.collect(),
         servers: job.loads(&Default::default()),
-        warnings: survey.warnings(),
+        warnings: survey.warnings(job),
         ..Warming::default()
     }
 }
 
-fn snapshots(job: &MoveJob, survey: &Survey) -> Vec<ServerSnapshot> {
-    let servers = job.server_stats.iter().flatten().zip(&survey.newest);
-    let snapshots = servers.map(|(server_stats, &newest_cas)| ServerSnapshot {
-        process: server_stats.process,
-        flushed: server_stats.flushed,
-        evictions: server_stats.evictions,
-        newest_cas,
+/// The way to be rid of leftovers depends on whether clients use them.
+fn tell_of_leftovers(
+    job: &MoveJob,
+    history: &History,
+    survey: &Survey,
+    watch: Watch,
+    mut report: Warming,
+) -> Result<Warming> {
+    let sign = match survey.last_use.sign_of(Side::New) {
+        None => traffic::watch_for(Side::New, job, watch)?.sign,
+        sign => sign,
+    };
+    report.verdict = job.verdict(match sign {
+        Some(_) => MoveVerdict::InUse,
+        None => MoveVerdict::Leftovers,
     });
-    snapshots.collect()
+    report.servers = job.loads(&Default::default());
+    let warnings = warnings::of_leftovers(history, &report, sign);
+    report.warnings.extend(warnings);
+    Ok(report)
 }
 
-/// What the pairs of servers share.
-struct Run<'a> {
-    job: &'a MoveJob<'a>,
-    journal: Option<&'a Journal>,
-    history: &'a History,
-    is_finishing: bool,
-    report: Mutex<Warming>,
-    fresh: Mutex<Fresh>,
-    /// A copy is gone, and no expiry, eviction, flush or restart explains it.
-    saw_deletes: AtomicBool,
-}
+/// Refreshes the copies that there are, and makes those that are missing.
+fn copy(run: &Run, survey: &Survey, plan: Plan, watch: Watch) -> Result<Warming> {
+    let (job, new_values) = (run.job, plan.on_target_only.entries);
+    locked(&run.report).overwritten = plan.unknown_values();
+    *locked(&run.fresh) = plan.fresh;
+    if plan.on_both.entries > 0 {
+        run.record_switch()?;
+    }
+    run.each_batch(&plan.journaled_keys, watch, |link, batch| {
+        link.refresh(batch)
+    })?;
+    drop(plan.journaled_keys);
 
-impl<'a> Run<'a> {
-    fn new(
-        job: &'a MoveJob,
-        journal: Option<&'a Journal>,
-        history: &'a History,
-        report: Warming,
-        fresh: Fresh,
-    ) -> Self {
-        Self {
-            job,
-            journal,
-            history,
-            is_finishing: false,
-            report: Mutex::new(report),
-            fresh: Mutex::new(fresh),
-            saw_deletes: AtomicBool::new(false),
-        }
+    // Another application leaves strays beside its keys, and a client that has switched doesn't.
+    let may_have_switched = new_values > 2 * survey.new_strays;
+    let fresh = mem::take(&mut *locked(&run.fresh));
+    if run.has_switched() || may_have_switched {
+        locked(&run.report).withheld = fresh.spool.entries;
+    } else if !job.apply {
+        locked(&run.report).copied = fresh.spool.entries;
+    // A review that was cut short may have missed the signs of a switch.
+    } else if !job.has_problems() {
+        run.each_batch(&fresh.spool, watch, |link, batch| {
+            if run.has_switched() {
+                locked(&run.report).withheld += batch.len() as u64;
+                return Ok(());
+            }
+            let requests = batch.iter().map(|entry| (entry.key, Copied::default()));
+            link.copy(&Vec::from_iter(requests)).map(drop)
+        })?;
     }
 
-    fn journal(&self) -> &Journal {
-        self.journal.expect("only a dry run has none")
+    let mut report = run.take_report();
+    report.too_large += fresh.too_large;
+    report.skipped += plan.unnamed;
+    report.verdict = job.verdict(match run.has_switched() {
+        true => MoveVerdict::Switched,
+        false => MoveVerdict::Complete,
+    });
+    report.servers = job.loads(&fresh.totals);
+    for (load, server_stats) in report.servers.iter_mut().zip(&job.server_stats) {
+        let server_stats = server_stats.as_ref().ok().filter(|_| load.keys > 0);
+        load.has_room = server_stats.and_then(|server_stats| server_stats.has_room(load.bytes));
     }
-
-    fn has_switched(&self) -> bool {
-        self.history.stage == JournalStage::Switched
-            || self.saw_deletes.load(Relaxed)
-            || locked(&self.report).overwritten > 0
-    }
-
-    fn review(&self, journaled_keys: &Spool<ServerPair>, watch: Watch) -> Result<()> {
-        self.job.stage(journaled_keys, watch, |pair| {
-            let mut link = Link::open(self, pair)?;
-            self.job
-                .batches(journaled_keys, pair, |batch| link.review(batch))
-        })
-    }
-
-    fn copy(&self, keys: &Spool<ServerPair>, watch: Watch) -> Result<()> {
-        if self.has_switched() {
-            locked(&self.report).withheld = keys.entries;
-        } else if !self.job.apply {
-            locked(&self.report).copied = keys.entries;
-        } else {
-            self.job.stage(keys, watch, |pair| {
-                let mut link = Link::open(self, pair)?;
-                self.job.batches(keys, pair, |batch| {
-                    if self.has_switched() {
-                        locked(&self.report).withheld += batch.len() as u64;
-                        return Ok(());
-                    }
-                    let requests = batch.iter().map(|entry| (entry.key, Copied::default()));
-                    link.copy(&Vec::from_iter(requests)).map(drop)
-                })
-            })?;
-        }
-        Ok(())
-    }
-
-    fn into_report(self, fresh: &Fresh) -> Warming {
-        let mut report = locked(&self.report).clone();
-        report.too_large += fresh.too_large;
-        report.verdict = self.job.verdict(match report.withheld {
-            0 => MoveVerdict::Complete,
-            _ => MoveVerdict::Switched,
-        });
-        report.servers = self.job.loads(&fresh.totals);
-        for (load, server_stats) in report.servers.iter_mut().zip(&self.job.server_stats) {
-            let server_stats = server_stats.as_ref().ok().filter(|_| load.keys > 0);
-            load.has_room = server_stats.and_then(|server_stats| server_stats.has_room(load.bytes));
-        }
-        let warnings = warnings::of(&self, &report, self.has_switched());
-        report.warnings.extend(warnings);
-        report
-    }
+    let warnings = warnings::of_copying(run, &report, plan.unnamed);
+    report.warnings.extend(warnings);
+    Ok(report)
 }

@@ -1,25 +1,29 @@
 //! Brings together all that the journal and the servers say of each key, in bounded memory, and
-//! sorts the keys into those to review and those to copy.
+//! sorts the keys into those to review, those to copy, and those that the journal doesn't know.
 
 use std::collections::{BTreeMap, HashMap};
 
 use shardhash_core::Result;
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::dump::Watch;
-use crate::moving::Warming;
+use crate::dump::{KeyUsage, Watch};
 use crate::moving::job::{MoveJob, Total, locked};
-use crate::moving::journal::{Copied, Event, History, JournalOp, ServerPair};
+use crate::moving::journal::{Account, Copied, Event, History, JournalOp, ServerPair};
+use crate::moving::meta_connection::can_name;
+use crate::moving::routes::Side;
 use crate::moving::spool::{Entry, Spool};
 use crate::moving::survey::ListedKey;
+use crate::moving::traffic::is_clearly_later;
 
 /// Facts of these kinds come from a dump. The other kinds are the journal's [`JournalOp`]s.
 const ON_SOURCE: u64 = 0;
 const ON_TARGET: u64 = 1;
+/// With replicas, the new cluster can use a key's source too.
+const ON_KEPT_SOURCE: u64 = 2;
 
 /// What is known of each key and target, in 256 buckets by the key's hash.
 #[derive(Default)]
-pub(super) struct KeyFacts {
+pub(in crate::moving) struct KeyFacts {
     spool: Spool<u8>,
     pub(super) transfers: BTreeMap<ServerPair, Total>,
 }
@@ -37,7 +41,7 @@ pub(super) struct JournaledKey<'a> {
     pub(super) key: &'a [u8],
     /// The item's size on its source, or 0 if it was not listed there.
     pub(super) bytes: u64,
-    /// Every intent without a reply, since one can land late, and the last thing known for sure.
+    /// Every intent without a reply, since one can land late, and then the last thing known for sure.
     pub(super) recorded_copies: Vec<RecordedCopy>,
 }
 
@@ -51,50 +55,58 @@ pub(super) struct Fresh {
 }
 
 #[derive(Default)]
-pub(super) struct Plan {
+pub(in crate::moving) struct Plan {
     pub(super) journaled_keys: Spool<ServerPair>,
     pub(super) fresh: Fresh,
-    leftovers: u64,
-    /// Values that a client has written since the journal began, for keys that it never copied.
-    written: u64,
+    /// By target, the values that the journal doesn't know, of keys that are on their source too.
+    pub(super) on_both: Spool<usize>,
+    /// The same, of keys that are not.
+    pub(super) on_target_only: Spool<usize>,
+    /// Those of `on_both` whose source was clearly written after the target's value was last used.
+    pub(super) overtaken: Spool<ServerPair>,
+    /// Keys that are on their source, where only the old cluster looks for them.
+    pub(super) left_sources: u64,
+    /// Those of them that the journal doesn't know, and that were written since its last finish.
+    pub(super) sources_since_finish: u64,
+    /// Those that no meta command can name, and so have no copy.
+    pub(super) unnamed: u64,
+    /// One of the values that the journal doesn't know is older than its first run.
+    has_older_value: bool,
 }
 
 impl KeyFacts {
-    pub(super) fn add_event(&mut self, event: Event) {
+    pub(in crate::moving) fn add_event(&mut self, event: Event) {
         let (source, target) = event.pair;
         let [a, b, c, d] = event.copy.numbers();
         let (op, run) = (event.op as u64, event.run as u64);
-        self.push(
-            event.key,
-            &[target as u64, source as u64, op, run, a, b, c, d],
-        );
+        let numbers = [target as u64, source as u64, op, run, a, b, c, d];
+        self.spool.push(bucket_of(event.key), event.key, &numbers);
     }
 
-    pub(super) fn add_listed_key(&mut self, seen: ListedKey) {
-        let (holder, bytes) = (seen.holder as u64, seen.used.bytes.max(1).into());
-        if !seen.old.contains(&seen.holder) {
-            self.push(seen.key, &[holder, holder, ON_TARGET, seen.used.cas]);
+    pub(in crate::moving) fn add_listed_key(&mut self, seen: &ListedKey) {
+        let (holder, used) = (seen.holder as u64, seen.used);
+        let (bytes, idle) = (used.bytes.max(1).into(), used.idle.unwrap_or(u32::MAX));
+        let mut push = |target: usize, kind| {
+            let (idle, was_read) = (idle.into(), used.was_read.into());
+            let numbers = [target as u64, holder, kind, bytes, used.cas, idle, was_read];
+            self.spool.push(bucket_of(seen.key), seen.key, &numbers);
+        };
+        if seen.side == Some(Side::New) {
+            push(seen.holder, ON_TARGET);
         } else if seen.old[0] == seen.holder {
             for &target in seen.new.iter().filter(|target| !seen.old.contains(target)) {
-                self.transfers
-                    .entry((seen.holder, target))
-                    .or_default()
-                    .add(bytes);
-                self.push(seen.key, &[target as u64, holder, ON_SOURCE, bytes]);
+                push(target, seen.side.map_or(ON_KEPT_SOURCE, |_| ON_SOURCE));
+                let pair = self.transfers.entry((seen.holder, target));
+                pair.or_default().add(bytes);
             }
         }
     }
 
-    fn push(&mut self, key: &[u8], numbers: &[u64]) {
-        self.spool.push(xxh3_64(key) as u8, key, numbers);
-    }
-
-    pub(super) fn into_plan(
+    pub(in crate::moving) fn into_plan(
         self,
         job: &MoveJob,
         history: &History,
         watch: Watch,
-        report: &mut Warming,
     ) -> Result<Plan> {
         let plan = std::sync::Mutex::new(Plan::default());
         // One task, so that one bucket is in memory at a time.
@@ -116,10 +128,12 @@ impl KeyFacts {
             })
         })?;
         outcomes.into_iter().collect::<Result<()>>()?;
-        let plan = std::mem::take(&mut *locked(&plan));
-        (report.leftovers, report.overwritten) = (plan.leftovers, plan.written);
-        Ok(plan)
+        Ok(std::mem::take(&mut *locked(&plan)))
     }
+}
+
+fn bucket_of(key: &[u8]) -> u8 {
+    xxh3_64(key) as u8
 }
 
 impl Plan {
@@ -131,43 +145,90 @@ impl Plan {
         target: usize,
         facts: impl Iterator<Item = Entry<'a>>,
     ) {
-        let (mut source, mut bytes, mut held) = (0, 0, None);
-        let (mut recorded_copies, mut known) = (Vec::new(), None);
+        let (mut source, mut on_source, mut on_target) = (0, None, None);
+        let (mut recorded_copies, mut known, mut is_left) = (Vec::new(), None, false);
         for mut fact in facts {
-            let [_, from, kind, number] = fact.take();
-            match kind {
-                ON_TARGET => held = Some(number),
-                ON_SOURCE => (source, bytes) = (from as usize, number),
-                _ => {
-                    let [a, b, c, d] = fact.take();
-                    source = from as usize;
-                    match kind == JournalOp::Intended as u64 {
-                        true => recorded_copies.extend([kind, number, a, b, c, d]),
-                        false => known = Some([kind, number, a, b, c, d]),
-                    }
+            let [_, from, kind] = fact.take();
+            if kind == ON_TARGET {
+                on_target = Some(usage_of(fact));
+                continue;
+            }
+            source = from as usize;
+            if let ON_SOURCE | ON_KEPT_SOURCE = kind {
+                (on_source, is_left) = (Some(usage_of(fact)), kind == ON_SOURCE);
+                continue;
+            }
+            let [run, a, b, c, d] = fact.take();
+            if kind == JournalOp::Cleared as u64 {
+                recorded_copies.clear();
+            }
+            match kind == JournalOp::Intended as u64 {
+                true => recorded_copies.extend([kind, run, a, b, c, d]),
+                false => known = Some([kind, run, a, b, c, d]),
+            }
+        }
+        let (pair, bytes) = ((source, target), on_source.map_or(0, |on| on.bytes.into()));
+        self.left_sources += u64::from(is_left);
+        recorded_copies.extend(known.into_iter().flatten());
+        if !recorded_copies.is_empty() {
+            recorded_copies.insert(0, bytes);
+            return self.journaled_keys.push(pair, key, &recorded_copies);
+        }
+
+        if let (Some(used), Some(finish)) = (on_source.filter(|_| is_left), &history.finish) {
+            let mover = job.server_stats[source].as_ref().map(|now| now.mover);
+            let is_newer = job.is_newer(source, used.cas, &finish.servers);
+            self.sources_since_finish +=
+                u64::from(is_newer && mover.is_ok_and(|m| !m.renews_cas()));
+        }
+        if let (Some(used), Some(first)) = (on_target, history.runs.first()) {
+            self.has_older_value |= !job.is_newer(target, used.cas, first);
+        }
+        match (on_source, on_target) {
+            (None, _) => self.on_target_only.push(target, key, &[]),
+            (Some(_), None) if can_name(key) => self.fresh.add(job, pair, key, bytes),
+            (Some(_), None) => self.unnamed += 1,
+            (Some(on_source), Some(on_target)) => {
+                self.on_both.push(target, key, &[]);
+                // The time of an item that was never read is that of its last write.
+                let written = on_source.idle.filter(|_| !on_source.was_read);
+                let is_later =
+                    (written.zip(on_target.idle)).is_some_and(|(a, b)| is_clearly_later(a, b));
+                if is_later && is_left && job.has_true_times(source) && can_name(key) {
+                    self.overtaken.push(pair, key, &[]);
                 }
             }
         }
-        recorded_copies.extend(known.into_iter().flatten());
-        match held {
-            _ if !recorded_copies.is_empty() => {
-                recorded_copies.insert(0, bytes);
-                self.journaled_keys
-                    .push((source, target), key, &recorded_copies);
-            }
-            Some(cas) if cas > newest_leftover(job, history, target) => self.written += 1,
-            Some(_) => self.leftovers += 1,
-            None => self.fresh.add(job, (source, target), key, bytes),
-        }
+    }
+
+    /// How many values on the targets the journal doesn't know.
+    pub(super) fn unknown_values(&self) -> u64 {
+        self.on_both.entries + self.on_target_only.entries
+    }
+
+    /// How many of those are of keys that are on their source too.
+    pub(in crate::moving) fn keys_on_both(&self) -> u64 {
+        self.on_both.entries
+    }
+
+    /// What the unknown values may be. Format 1 went on beside leftovers, and kept only a CAS value.
+    pub(super) fn account(&self, history: &History) -> Account {
+        let has_leftovers = history.runs.is_empty() || self.has_older_value;
+        history.account.unwrap_or(match has_leftovers {
+            true => Account::Leftovers,
+            false => Account::Whole,
+        })
     }
 }
 
-/// The highest CAS value that can be from before the journal began.
-fn newest_leftover(job: &MoveJob, history: &History, at: usize) -> u64 {
-    match (history.runs.first(), &job.server_stats[at]) {
-        (Some(first), Ok(now)) if first[at].process == now.process => first[at].newest_cas,
-        (Some(_), _) => 0,
-        (None, _) => u64::MAX,
+fn usage_of(mut fact: Entry) -> KeyUsage {
+    let [bytes, cas, idle, was_read] = fact.take();
+    KeyUsage {
+        idle: Some(idle as u32),
+        accessed: None,
+        cas,
+        bytes: bytes as u32,
+        was_read: was_read != 0,
     }
 }
 

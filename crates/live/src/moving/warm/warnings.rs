@@ -1,71 +1,99 @@
 //! What a warm tells besides its counts.
 
-use super::Run;
+use super::run::Run;
 use crate::moving::Warming;
+use crate::moving::job::MoveJob;
+use crate::moving::journal::{Account, History};
 
-pub(super) fn of(run: &Run, report: &Warming, has_switched: bool) -> Vec<String> {
-    let (job, mut warnings) = (run.job, Vec::new());
-    for (at, (load, server_stats)) in report.servers.iter().zip(&job.server_stats).enumerate() {
-        let server = &load.server;
-        let last = run.history.runs.last().zip(server_stats.as_ref().ok());
-        if last.is_some_and(|(then, now)| then[at].process != now.process) {
-            warnings.push(format!(
-                "{server} has restarted, so its keys count as changed"
-            ));
-        }
-        if load.has_room != Some(true) && load.keys > 0 {
-            let will = if load.has_room.is_some() {
-                "will"
-            } else {
-                "may"
-            };
-            warnings.push(format!(
-                "{server} {will} evict keys to make room for {} bytes",
-                load.bytes
-            ));
-        }
-    }
-    if run.is_finishing {
-        if job.has_problems() {
-            warnings.push(
-                "some copies may still be outdated, so run this again; if a server is gone for \
-                 good, connect its name to an empty memcached, and all its copies are removed"
-                    .to_owned(),
-            );
-        }
-        return warnings;
-    }
-    if report.leftovers > 0 {
-        warnings.push(format!(
-            "{} leftovers are already on their new servers, and the switch would bring them back \
-             to life. If no client uses the new cluster yet, remove them with a sweep from the \
-             new cluster to the old. That removes any copies too, so then start a new journal",
-            report.leftovers
-        ));
-        if report.transfers.is_empty() {
-            warnings.push(
-                "every key that would move is on its new server only, so the leftovers may be \
-                 the live values; check that the old cluster comes first, and is still in use"
-                    .to_owned(),
-            );
-        }
-    }
-    if has_switched {
+pub(super) const CUT_SHORT: &str = "the journal breaks off, as after a kill or in a partial copy";
+
+pub(super) fn of_restarts(job: &MoveJob, history: &History) -> Vec<String> {
+    let then = history.runs.last().into_iter().flatten();
+    let servers = job.routes.servers.iter().zip(&job.server_stats).zip(then);
+    let restarted = servers.filter(|((_, now), then)| {
+        let was_seen = **then != Default::default();
+        was_seen && now.as_ref().is_ok_and(|now| now.process != then.process)
+    });
+    let warn = |((server, _), _)| format!("{server} has restarted since the last run");
+    restarted.map(warn).collect()
+}
+
+/// `sign` shows that clients use them.
+pub(super) fn of_leftovers(
+    history: &History,
+    report: &Warming,
+    sign: Option<String>,
+) -> Vec<String> {
+    let found = format!(
+        "{} values that the journal doesn't know are on their new servers",
+        report.leftovers
+    );
+    let is_cut_short = history.account == Some(Account::CutShort);
+    let mut warnings = Vec::from_iter(is_cut_short.then(|| CUT_SHORT.to_owned()));
+    warnings.push(match &sign {
+        Some(sign) => format!("{found}, and are in use: {sign}"),
+        None => format!("{found}, and may be outdated"),
+    });
+    if report.transfers.is_empty() {
         warnings.push(
-            "keys have been written or deleted on their new servers, so clients seem to use the \
-             new cluster, and no more keys are copied: that could bring deleted ones back. Finish \
-             the journal; or, if no client has switched, sweep from the new cluster to the old and \
-             start a new journal"
+            "no key that would move is on its old server, so those may be the live values; check \
+             that the cluster which the clients use today comes first"
                 .to_owned(),
         );
+    } else {
+        let cause = match sign {
+            Some(_) => {
+                "check that the old cluster comes first, and leave other applications out \
+                with a prefix. If clients have really switched"
+            }
+            None => "if clients have already switched",
+        };
+        warnings.push(format!(
+            "{cause}, go on with --finish, which deletes those values; each then misses once"
+        ));
     }
-    if report.too_large > 0 {
-        let keys = report.too_large;
+    warnings
+}
+
+/// `unnamed` counts the keys that no meta command can name.
+pub(super) fn of_copying(run: &Run, report: &Warming, unnamed: u64) -> Vec<String> {
+    let mut warnings = of_restarts(run.job, run.history);
+    for load in &report.servers {
+        if load.has_room != Some(true) && load.keys > 0 {
+            let will = load.has_room.map_or("may", |_| "will");
+            warnings.push(format!(
+                "{} {will} evict keys to make room for {} bytes",
+                load.server, load.bytes
+            ));
+        }
+    }
+    if run.has_switched() {
+        warnings.push(
+            "keys that move have been written or deleted on their new servers, so clients use the \
+             new cluster, and no more keys are copied: that could bring deleted ones back. Go on \
+             with --finish once every client has switched"
+                .to_owned(),
+        );
+    } else if report.withheld > 0 {
+        warnings.push(format!(
+            "{} keys are not copied, and will miss once, since {} new keys have been written where \
+             only the new cluster looks. Nothing shows whether another application did that, or a \
+             client that has switched, whose deletes a copy would undo",
+            report.withheld, report.overwritten
+        ));
+    }
+    if let keys @ 1.. = report.too_large {
         warnings.push(format!(
             "{keys} keys are too large for their new servers; raise -I there"
         ));
     }
-    if let Some([old, new]) = job.routes.change_of_client() {
+    if unnamed > 0 {
+        warnings.push(format!(
+            "{unnamed} keys are not copied, and will miss once: memcached's meta commands can't \
+             name a key of more than 186 bytes that holds a space or a control character"
+        ));
+    }
+    if let Some([old, new]) = run.job.routes.change_of_client() {
         warnings.push(format!(
             "values are copied as they are; check that {new} reads the flags and encoding that \
              {old} wrote"
