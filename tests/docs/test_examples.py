@@ -41,6 +41,12 @@ def run_command(command, folder, pem):
         return first
 
 
+def scripts(lines):
+    """Each command alone, but for those with a journal, which must meet the same servers."""
+    together = "\n".join(line for line in lines if "--journal" in line)
+    return [line for line in lines if "--journal" not in line] + [together] * bool(together)
+
+
 def test_no_block_is_in_a_language_that_nothing_runs():
     run_here = {"sh", "console", "python", "c", "rust", "toml", "json", "nginx"}
     assert {block.language for block in BLOCKS} - {"text"} == run_here
@@ -51,7 +57,7 @@ def test_a_shell_script(text, tmp_path, pem):
     staged = text.replace("sudo make", f"{shlex.join(MAKE)} DESTDIR={tmp_path}")
     staged = staged.replace("=/usr/local", f"={tmp_path}/usr/local")
     ours = [command for command in commands(staged) if not command.startswith("ssh ")]
-    assert all(run_command(command, tmp_path, pem) for command in ours)
+    assert all(run_command(script, tmp_path, pem) for script in scripts(ours))
 
 
 def test_the_steps_of_a_resize_on_one_deployment(tmp_path, pem):
@@ -78,13 +84,15 @@ def test_the_examples_in_help(tmp_path, pem):
     listing = run(command_path(), "--help").partition("Commands:")[2].partition("\n\n")[0]
     names = [name for name in re.findall(r"^  (\w+) ", listing, re.M) if name != "help"]
     assert "verify" in names
+    lines = []
     for words in [[], *([name] for name in names)]:
         # An example that a narrow terminal wraps can't be pasted.
         text = run(command_path(), *words, "--help", env={"COLUMNS": "80"})
         examples = commands(text.partition("Examples:\n")[2].partition("\n\n")[0])
         assert examples, words
-        for command in examples:
-            run_command(command, tmp_path, pem)
+        lines += examples
+    for script in scripts(lines):
+        run_command(script, tmp_path, pem)
 
 
 @each_block("python")

@@ -107,6 +107,38 @@ def test_a_finish_that_came_too_early_is_called_for_again(change):
     assert change.copies("abc") == [None, None, b"v"]
 
 
+def test_a_delete_is_not_taken_for_an_eviction(memcached, tmp_path):
+    change = Replacement(tmp_path, memcached("-m", "2", "-I", "512k"), memcached(), "abcd")
+    meta(finished(change).source, "md", "a")
+    for number in range(40):
+        put(change.source, f"large{number}", b"x" * 100_000)
+    assert stat(change.source, "evictions")
+    assert change.sweep()["warnings"] == [] and change.copies("ab") == [None, b"v"]
+
+
+def test_a_slab_move_before_the_finish_hides_no_later_write(change):
+    move_slabs(change.source)
+    put(finished(change).target, "z", b"1")
+    put(change.source, "z", b"2")
+    change.sweep(verdict="outdated")
+
+
+def test_another_applications_keys_are_no_reason_to_finish_again(change):
+    finished(change)
+    for _ in range(2):
+        put(change.source, "other")
+        assert change.sweep()["warnings"] == []
+        put(change.source, "other")
+        assert change.finish()["removed"] == 0
+    assert change.copies("abcd") == [b"v"] * 4
+
+
+def test_after_a_sweep_without_the_journal_no_finish_is_offered(change):
+    assert shardhash.sweep(finished(change).old, change.new, apply=True, force=True)
+    found = change.sweep("--force", verdict="outdated")
+    assert not offered(found) and change.copies("abcd") == [b"v"] * 4
+
+
 def test_a_source_that_has_expired_since_the_finish_is_no_sign_of_a_client(change):
     put(change.source, "a", flags="T3")
     put(finished(change).target, "a", b"client")
@@ -119,6 +151,8 @@ def test_without_a_journal_it_keeps_a_value_that_is_newer_than_the_one_in_use(ch
     time.sleep(5)
     put(change.source, "a", b"2")
     put(change.source, "b")
+    change.source.holds("a")
+    put(change.target, "z")
     change.journal = None
     assert "1 keys have an older value" in warnings(change.sweep(verdict="outdated"))
     assert stat(change.source, "curr_items") == 4

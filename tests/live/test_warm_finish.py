@@ -160,10 +160,40 @@ def test_after_clients_went_back_no_value_of_theirs_is_trusted(change, is_swept)
     put(change.target, "z", b"client")
     if is_swept:
         change.sweep("--force")
-    # On the old server they delete "z", which leaves no trace, and write "y".
-    put(change.source, "y")
+    # On the old server they delete "z", which leaves no trace, and write "b".
+    put(change.source, "b", b"2")
     change.finish()
     assert change.copies("az") == [None if is_swept else b"v", None]
+
+
+def test_the_same_holds_if_they_went_back_before_any_finish(change):
+    change.warm()
+    for key in "az":
+        put(change.target, key, b"client")
+    change.warm(verdict="switched")
+    put(change.source, "b", b"2")
+    change.warm(verdict="leftovers")
+    change.finish()
+    assert change.copies("bcz") == [None, b"v", None]
+
+
+def test_after_the_sweep_a_server_that_stays_must_still_be_listed(memcached, tmp_path):
+    servers = [memcached() for _ in range(2)]
+    change = Change(tmp_path, *(shardhash.Cluster(fillers.specs(servers[:n])) for n in (1, 2)))
+    change.warm()
+    change.finish()
+    change.sweep()
+    ask(servers[0], b"lru_crawler disable\r\n")
+    change.finish(verdict="incomplete")
+
+
+def test_a_byte_rate_does_not_lengthen_the_lifetimes_that_it_records(memcached, tmp_path):
+    change = Replacement(tmp_path, memcached(), memcached(), "abcde")
+    change.warm()
+    for key in "abcde":
+        put(change.source, key, b"x" * 100_000, "T3600")
+    assert change.finish("--rate", "100kB")["removed"] == 5
+    assert change.finish()["warnings"] == []
 
 
 def test_a_server_that_lists_no_keys_is_still_cleared_of_outdated_copies(change):

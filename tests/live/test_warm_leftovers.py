@@ -41,6 +41,7 @@ def test_a_rollback_before_the_sweep(change):
 
 
 def test_a_journal_that_is_lost_after_the_switch(change):
+    change.source.holds("d")
     change.warm()
     change.journal.unlink()
     meta(change.source, "md", "a")
@@ -61,7 +62,8 @@ def test_swapped_clusters_get_no_command_and_no_journal(change):
     change.warm()
     with meanwhile(lambda: change.source.holds("a")):
         found = swapped.warm(verdict="in_use")
-    assert not offered(found) and stat(change.source, "curr_items") == 4
+    assert not offered(found) and "finish" not in warnings(found)
+    run(*swapped.words("warm", "--apply", "--finish"), status=2)
 
 
 def test_a_dry_run_without_the_journal_takes_the_copies_for_leftovers(change):

@@ -41,9 +41,9 @@ impl Sweep {
         let options = self.common.options().force(self.force);
         let found = shardhash_live::sweep(&clusters[0], &clusters[1], &access, options)?;
         let needs_finish = matches!(found.verdict, MoveVerdict::Outdated | MoveVerdict::CutShort);
-        // `warm` has no `--reverse`.
-        let step = (needs_finish && self.common.journal.is_some() && !self.reverse)
-            .then_some(NextStep::Finish);
+        // `warm` has no `--reverse`. With no key left, an earlier sweep is the likelier cause.
+        let can_offer = self.common.journal.is_some() && !self.reverse && found.keys > 0;
+        let step = (needs_finish && can_offer).then_some(NextStep::Finish);
         let next = step.map(|step| (step, self.common.command_for(step, words)));
         moving::tell_sweeping(found, self.common.json, next)
     }

@@ -8,12 +8,12 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use shardhash_core::{Cluster, Error, Result, sort};
 
 use super::MoveOptions;
-use super::journal::ServerSnapshot;
+use super::journal::{Finish, ServerSnapshot};
 use super::meta_connection::{MetaConnection, can_name, delete_in_binary};
 use super::rate_limit::RateLimit;
 use super::report::{MoveVerdict, ServerLoad};
 use super::routes::Routes;
-use super::server_stats::{Process, ServerStats, refused};
+use super::server_stats::{Process, ServerStats, SlabMover, refused};
 use super::spool::{Entry, Spool};
 use crate::connection::Connection;
 use crate::dump::Watch;
@@ -116,6 +116,12 @@ impl<'a> MoveJob<'a> {
     /// Whether the server's times of last access are all its clients' doing.
     pub(super) fn has_true_times(&self, at: usize) -> bool {
         (self.server_stats[at].as_ref()).is_ok_and(|now| !now.mover.renews_times())
+    }
+
+    /// What the server's slab mover has done between `finish` and the start of this run.
+    pub(super) fn mover_since(&self, at: usize, finish: &Finish) -> Option<SlabMover> {
+        let now = self.server_stats[at].as_ref().ok()?;
+        Some(now.mover.since(finish.moved_items[at]))
     }
 
     /// Whether the server has given out `cas` since the run that found these `servers`.

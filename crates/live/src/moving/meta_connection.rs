@@ -117,12 +117,8 @@ impl<'a> MetaConnection<'a> {
         self.reply(|reply, _| (reply == Reply::Absent).then_some(None))
     }
 
-    /// As [`probe`](Self::probe), with a digest of each value, which counts against `limit`.
-    pub(super) fn read(
-        &mut self,
-        keys: &[&[u8]],
-        limit: impl Fn(usize),
-    ) -> Result<Vec<Option<Item>>, Stop> {
+    /// As [`probe`](Self::probe), with a digest of each value.
+    pub(super) fn read(&mut self, keys: &[&[u8]]) -> Result<Vec<Option<Item>>, Stop> {
         self.ask_each(["mg", " v f t c u"], keys)?;
         let mut items = Vec::with_capacity(keys.len());
         for key in keys {
@@ -133,7 +129,6 @@ impl<'a> MetaConnection<'a> {
             items.push(head);
         }
         self.return_tokens()?;
-        limit(items.iter().flatten().map(|item| item.bytes).sum());
         Ok(items)
     }
 

@@ -42,7 +42,7 @@ pub(super) struct Process {
 #[derive(Clone, Copy)]
 pub(super) struct SlabMover {
     /// Without those of the page that it is working on.
-    moved_items: u64,
+    pub(super) moved_items: u64,
     is_running: bool,
     keeps_cas: bool,
 }
@@ -58,8 +58,12 @@ impl SlabMover {
         self.renews_times() && !self.keeps_cas
     }
 
-    pub(super) fn has_renewed_cas_since(self, earlier: Self) -> bool {
-        (self.moved_items > earlier.moved_items || self.is_running) && !self.keeps_cas
+    /// What it has done since it had moved so many items.
+    pub(super) fn since(self, moved_items: u64) -> Self {
+        Self {
+            moved_items: self.moved_items.saturating_sub(moved_items),
+            ..self
+        }
     }
 }
 

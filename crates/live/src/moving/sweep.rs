@@ -17,7 +17,7 @@ use super::survey::{ListedKey, Survey};
 use super::traffic::{self, is_recent, was_used_after};
 use super::warm::finish::Finishing;
 use super::warm::plan::KeyFacts;
-use super::warm::recheck;
+use super::warm::recheck::{self, SinceFinish};
 use super::{MoveOptions, MoveVerdict, Sweeping};
 use crate::Access;
 use crate::dump::Watch;
@@ -131,9 +131,11 @@ impl Doomed {
         (self.totals.entry(holder).or_default()).add(used.bytes.into());
         if used.was_read && is_recent(used.idle) {
             self.recently_read += 1;
-            let finished = history.finish.as_ref().map(|finish| finish.times[holder]);
-            let is_later = finished.is_some_and(|time| was_used_after(used, time));
-            self.read_since_finish += u64::from(is_later && job.has_true_times(holder));
+            if let Some(finish) = &history.finish {
+                let is_sure = (job.mover_since(holder, finish)).is_some_and(|m| !m.renews_times());
+                let is_later = was_used_after(used, finish.times[holder]);
+                self.read_since_finish += u64::from(is_later && is_sure);
+            }
         }
     }
 }
@@ -231,18 +233,31 @@ impl Sweep<'_> {
             }
             return Ok(MoveVerdict::Complete);
         };
-        let changes = recheck::changes_since_finish(job, history, &plan, watch)?;
-        if changes > 0 && !self.force {
+        let SinceFinish { changed, lost } = recheck::since_finish(job, history, &plan, watch)?;
+        let is_swept = recheck::is_swept(history, &plan);
+        if changed > 0 && self.doomed.keys.entries == 0 {
             self.warnings.push(format!(
-                "{changes} keys have changed on their old servers since the last --finish, so the \
+                "{changed} keys have gone from their old servers since the last --finish, and none \
+                 is left. If a sweep without this journal did that, all is done. If clients did, \
+                 their copies are outdated, and another --finish deletes every one"
+            ));
+            return Ok(MoveVerdict::Outdated);
+        }
+        if changed > 0 && !self.force {
+            let which = match is_swept {
+                true => "every key that has moved, since their sources are swept",
+                false => "those",
+            };
+            self.warnings.push(format!(
+                "{changed} keys have changed on their old servers since the last --finish, so the \
                  new servers may hold outdated values; once every client has switched, run warm \
-                 with --finish again"
+                 with --finish again, which deletes {which}"
             ));
             return Ok(MoveVerdict::Outdated);
         }
         // A finish in format 1 spared values that the rule doesn't.
         let is_of_format_1 = history.finish.is_none() && history.stage == JournalStage::Finished;
-        if changes == 0 && (!is_of_format_1 || recheck::is_swept(history, &plan)) {
+        if changed + lost == 0 && (!is_of_format_1 || is_swept) {
             return Ok(MoveVerdict::Complete);
         }
         let finishing = Finishing {
@@ -251,7 +266,7 @@ impl Sweep<'_> {
             survey: self.survey,
             plan: &plan,
         };
-        let report = finishing.run(journal, changes, watch)?;
+        let report = finishing.run(journal, changed, watch)?;
         self.warnings.extend(report.warnings);
         Ok(report.verdict)
     }
@@ -300,10 +315,11 @@ impl Sweep<'_> {
 
     /// The slab mover changes CAS values too, and so does handing back a stale item's token.
     fn were_written(&self, server: &mut MetaConnection, keys: &[&[u8]]) -> Result<bool, Stop> {
-        let items = server.read(keys, drop)?;
+        let items = server.read(keys)?;
         server.refresh_server_stats()?;
         let (now, then) = (server.server_stats.mover, &self.job.server_stats[server.at]);
-        let were_moved = (then.as_ref()).is_ok_and(|then| now.has_renewed_cas_since(then.mover));
+        let were_moved =
+            (then.as_ref()).is_ok_and(|then| now.since(then.mover.moved_items).renews_cas());
         Ok(!were_moved && items.iter().flatten().any(|item| !item.is_stale))
     }
 }

@@ -45,6 +45,7 @@ pub(super) struct LastUse {
     /// Of those that were ever read.
     read: [u32; 2],
     any: [u32; 2],
+    was_read: [bool; 2],
 }
 
 impl Default for LastUse {
@@ -53,6 +54,7 @@ impl Default for LastUse {
         Self {
             read: never,
             any: never,
+            was_read: [false; 2],
         }
     }
 }
@@ -61,9 +63,14 @@ impl LastUse {
     pub(super) fn add(&mut self, side: Side, used: KeyUsage, has_true_time: bool) {
         let (side, idle) = (side as usize, used.idle.unwrap_or(u32::MAX));
         self.any[side] = self.any[side].min(idle);
+        self.was_read[side] |= used.was_read;
         if used.was_read && has_true_time {
             self.read[side] = self.read[side].min(idle);
         }
+    }
+
+    pub(super) fn was_ever_read(&self, side: Side) -> bool {
+        self.was_read[side as usize]
     }
 
     /// The sign that clients use `side`, if it was read lately, and the other side not used since.

@@ -26,6 +26,8 @@ pub(crate) struct History {
     pub(crate) runs: Vec<Vec<ServerSnapshot>>,
     /// `None` if nothing says, as in format 1.
     pub(crate) account: Option<Account>,
+    /// The servers as the run found them that first saw clients on the new cluster.
+    pub(crate) switch: Option<Vec<ServerSnapshot>>,
     /// The last finish that ended. Format 1 has only its stage.
     pub(crate) finish: Option<Finish>,
     /// Where the last sound record ends; 0 if there is none.
@@ -37,6 +39,8 @@ pub(crate) struct Finish {
     pub(crate) servers: Vec<ServerSnapshot>,
     /// By each server's own clock.
     pub(crate) times: Vec<u64>,
+    /// How many items each one's slab mover had moved.
+    pub(crate) moved_items: Vec<u64>,
 }
 
 struct Reader<F> {
@@ -116,12 +120,21 @@ impl<F: FnMut(Event)> Reader<F> {
                     }
                 }
             }
-            Record::Reached(stage) => self.history.stage = stage,
+            Record::Reached(stage) => {
+                if stage == JournalStage::Switched {
+                    self.history.switch = self.history.runs.last().cloned();
+                }
+                self.history.stage = stage;
+            }
             Record::Account(account) => self.history.account = Some(account),
-            Record::Finished(times) => {
-                (times.len() == self.servers).then_some(())?;
-                let servers = self.history.runs.last()?.clone();
-                self.history.finish = Some(Finish { servers, times });
+            Record::Finished(servers) => {
+                (servers.len() == self.servers).then_some(())?;
+                let (times, moved_items) = servers.into_iter().map(|[a, b]| (a, b)).unzip();
+                self.history.finish = Some(Finish {
+                    servers: self.history.runs.last()?.clone(),
+                    times,
+                    moved_items,
+                });
                 self.history.stage = JournalStage::Finished;
                 self.history.account = Some(Account::Whole);
             }

@@ -95,8 +95,8 @@ pub(crate) enum Record<'a> {
     Replies(ServerPair, Vec<u64>),
     Reached(JournalStage),
     Account(Account),
-    /// A finish has ended. For each server, its time when that run began.
-    Finished(Vec<u64>),
+    /// A finish has ended. For each server, its time and its count of moved items when that run began.
+    Finished(Vec<[u64; 2]>),
 }
 
 impl<'a> Record<'a> {
@@ -137,9 +137,9 @@ impl<'a> Record<'a> {
             }
             Self::Reached(stage) => put(to, &[7, *stage as u64]),
             Self::Account(account) => put(to, &[9, *account as u64]),
-            Self::Finished(times) => {
+            Self::Finished(servers) => {
                 put(to, &[10]);
-                put(to, times);
+                put(to, servers.as_flattened());
             }
         }
         bytes
@@ -180,7 +180,7 @@ impl<'a> Record<'a> {
                 let number = fields.number()?;
                 Self::Account(accounts.into_iter().find(|&one| one as u64 == number)?)
             }
-            10 => Self::Finished(fields.all(Fields::number)?),
+            10 => Self::Finished(fields.all(Fields::numbers)?),
             kind => Self::Copies(
                 JournalOp::numbered(kind)?,
                 pair(&mut fields)?,

@@ -184,7 +184,7 @@ impl Link<'_> {
 /// A dry run reads no value, since that can take a stale item's token.
 fn look(job: &MoveJob, at: &mut MetaConnection, keys: &[&[u8]]) -> Result<Vec<Option<Item>>, Stop> {
     match job.apply {
-        true => at.read(keys, |bytes| job.byte_limit.wait(bytes, &job.cancelled)),
+        true => at.read(keys),
         false => at.probe(keys),
     }
 }

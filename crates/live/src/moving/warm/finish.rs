@@ -50,13 +50,22 @@ pub fn finish_warm(
     job.examine(watch)?;
     let survey = Survey::of_fit_servers(&job, &history, watch, |seen| facts.add_listed_key(&seen))?;
     let plan = facts.into_plan(&job, &history, watch)?;
-    let changes = recheck::changes_since_finish(&job, &history, &plan, watch)?;
+    let changes = recheck::since_finish(&job, &history, &plan, watch)?.changed;
     if changes == 0 && recheck::is_swept(&history, &plan) {
-        // The old servers may be gone by now.
+        survey.blame_unlisted(&job);
+        let mut servers = job.loads(&Default::default());
+        // A server that has left the cluster may be gone by now.
+        for (at, load) in servers.iter_mut().enumerate() {
+            load.problem.take_if(|_| !job.routes.stays(at));
+        }
         return Ok(Warming {
-            verdict: MoveVerdict::Complete,
+            verdict: match servers.iter().any(|load| load.problem.is_some()) {
+                true => MoveVerdict::Incomplete,
+                false => MoveVerdict::Complete,
+            },
             applied: job.apply,
             finished: true,
+            servers,
             ..Warming::default()
         });
     }
@@ -100,7 +109,7 @@ impl Finishing<'_> {
         let _ = run.note(&Record::Reached(JournalStage::Finishing));
         let _ = run.commit(&Record::Run(self.survey.snapshots(job)));
 
-        run.each_batch(&plan.journaled_keys, watch, |link, batch| link.clear(batch))?;
+        run.each_journaled_batch(&plan.journaled_keys, watch, |link, batch| link.clear(batch))?;
         delete_all(&run, &plan.on_both, watch)?;
         match account {
             Account::Whole => locked(&run.report).overwritten += plan.on_target_only.entries,
@@ -113,9 +122,10 @@ impl Finishing<'_> {
             Account::CutShort if plan.unknown_values() > 0 => MoveVerdict::CutShort,
             _ => MoveVerdict::Complete,
         });
-        let times = job.server_stats.iter().flatten().map(|now| now.time);
+        let servers = job.server_stats.iter().flatten();
+        let servers = servers.map(|now| [now.time, now.mover.moved_items]);
         let recorded = match report.verdict {
-            MoveVerdict::Complete => run.commit(&Record::Finished(times.collect())),
+            MoveVerdict::Complete => run.commit(&Record::Finished(servers.collect())),
             MoveVerdict::CutShort => run.commit(&Record::Account(Account::Whole)),
             _ => Ok(()),
         };

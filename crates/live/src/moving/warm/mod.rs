@@ -86,8 +86,16 @@ pub fn warm(
     let plan = facts.into_plan(&job, &history, watch)?;
     report.warnings.extend(survey.reshuffle(&job));
     let has_leftovers = plan.account(&history) != Account::Whole && plan.unknown_values() > 0;
-    // With the clusters swapped, a finish would delete the live values. So it gets no journal.
-    let may_be_swapped = has_leftovers && report.transfers.is_empty() && history.runs.is_empty();
+    let sign_of_use = match survey.last_use.sign_of(Side::New) {
+        _ if !has_leftovers => None,
+        None => traffic::watch_for(Side::New, &job, watch)?.sign,
+        sign => sign,
+    };
+    // With the clusters swapped, a finish would delete the live values, so it gets no journal. The
+    // sources are then absent, or are copies that no client has read.
+    let is_old_unused = sign_of_use.is_some() && !survey.last_use.was_ever_read(Side::Old);
+    let may_be_swapped =
+        has_leftovers && history.runs.is_empty() && (report.transfers.is_empty() || is_old_unused);
     let mut journal = journal.filter(|_| job.apply && !may_be_swapped);
     if let Some(journal) = &mut journal {
         journal.begin()?;
@@ -100,7 +108,14 @@ pub fn warm(
     if has_leftovers {
         run.commit(&Record::Account(Account::Leftovers))?;
         report.leftovers = plan.unknown_values();
-        return tell_of_leftovers(&job, &history, &survey, watch, report);
+        report.verdict = job.verdict(match sign_of_use {
+            Some(_) => MoveVerdict::InUse,
+            None => MoveVerdict::Leftovers,
+        });
+        report.servers = job.loads(&Default::default());
+        let told = warnings::of_leftovers(&history, &report, sign_of_use, may_be_swapped);
+        report.warnings.extend(told);
+        return Ok(report);
     }
     *locked(&run.report) = report;
     let report = copy(&run, &survey, plan, watch)?;
@@ -138,28 +153,6 @@ fn surveyed(job: &MoveJob, survey: &Survey, facts: &KeyFacts) -> Warming {
     }
 }
 
-/// The way to be rid of leftovers depends on whether clients use them.
-fn tell_of_leftovers(
-    job: &MoveJob,
-    history: &History,
-    survey: &Survey,
-    watch: Watch,
-    mut report: Warming,
-) -> Result<Warming> {
-    let sign = match survey.last_use.sign_of(Side::New) {
-        None => traffic::watch_for(Side::New, job, watch)?.sign,
-        sign => sign,
-    };
-    report.verdict = job.verdict(match sign {
-        Some(_) => MoveVerdict::InUse,
-        None => MoveVerdict::Leftovers,
-    });
-    report.servers = job.loads(&Default::default());
-    let warnings = warnings::of_leftovers(history, &report, sign);
-    report.warnings.extend(warnings);
-    Ok(report)
-}
-
 /// Refreshes the copies that there are, and makes those that are missing.
 fn copy(run: &Run, survey: &Survey, plan: Plan, watch: Watch) -> Result<Warming> {
     let (job, new_values) = (run.job, plan.on_target_only.entries);
@@ -168,7 +161,7 @@ fn copy(run: &Run, survey: &Survey, plan: Plan, watch: Watch) -> Result<Warming>
     if plan.on_both.entries > 0 {
         run.record_switch()?;
     }
-    run.each_batch(&plan.journaled_keys, watch, |link, batch| {
+    run.each_journaled_batch(&plan.journaled_keys, watch, |link, batch| {
         link.refresh(batch)
     })?;
     drop(plan.journaled_keys);

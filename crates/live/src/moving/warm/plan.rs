@@ -62,16 +62,21 @@ pub(in crate::moving) struct Plan {
     pub(super) on_both: Spool<usize>,
     /// The same, of keys that are not.
     pub(super) on_target_only: Spool<usize>,
-    /// Those of `on_both` whose source was clearly written after the target's value was last used.
+    /// Those of `on_both` whose source was clearly used after the target's value was last used.
     pub(super) overtaken: Spool<ServerPair>,
     /// Keys that are on their source, where only the old cluster looks for them.
     pub(super) left_sources: u64,
-    /// Those of them that the journal doesn't know, and that were written since its last finish.
+    /// Those of them that the journal knows, or that are on their target too. The others may be
+    /// another application's, and so are no sign of a client on the old cluster.
+    pub(super) own_sources: u64,
+    /// Those of `on_both` whose source was written since the journal's last finish.
     pub(super) sources_since_finish: u64,
     /// Those that no meta command can name, and so have no copy.
     pub(super) unnamed: u64,
     /// One of the values that the journal doesn't know is older than its first run.
     has_older_value: bool,
+    /// The old cluster was written to after a run had seen clients on the new one.
+    has_gone_back: bool,
 }
 
 impl KeyFacts {
@@ -87,8 +92,7 @@ impl KeyFacts {
         let (holder, used) = (seen.holder as u64, seen.used);
         let (bytes, idle) = (used.bytes.max(1).into(), used.idle.unwrap_or(u32::MAX));
         let mut push = |target: usize, kind| {
-            let (idle, was_read) = (idle.into(), used.was_read.into());
-            let numbers = [target as u64, holder, kind, bytes, used.cas, idle, was_read];
+            let numbers = [target as u64, holder, kind, bytes, used.cas, idle.into()];
             self.spool.push(bucket_of(seen.key), seen.key, &numbers);
         };
         if seen.side == Some(Side::New) {
@@ -170,16 +174,21 @@ impl Plan {
         let (pair, bytes) = ((source, target), on_source.map_or(0, |on| on.bytes.into()));
         self.left_sources += u64::from(is_left);
         recorded_copies.extend(known.into_iter().flatten());
+        let is_own = on_target.is_some() || !recorded_copies.is_empty();
+        let own_source = on_source.filter(|_| is_left && is_own);
+        self.own_sources += u64::from(own_source.is_some());
+        if let (Some(used), Some(then), None) = (own_source, &history.switch, &history.finish) {
+            self.has_gone_back |= job.is_newer(source, used.cas, then);
+        }
         if !recorded_copies.is_empty() {
             recorded_copies.insert(0, bytes);
             return self.journaled_keys.push(pair, key, &recorded_copies);
         }
 
-        if let (Some(used), Some(finish)) = (on_source.filter(|_| is_left), &history.finish) {
-            let mover = job.server_stats[source].as_ref().map(|now| now.mover);
+        if let (Some(used), Some(finish)) = (own_source, &history.finish) {
+            let is_sure = (job.mover_since(source, finish)).is_some_and(|m| !m.renews_cas());
             let is_newer = job.is_newer(source, used.cas, &finish.servers);
-            self.sources_since_finish +=
-                u64::from(is_newer && mover.is_ok_and(|m| !m.renews_cas()));
+            self.sources_since_finish += u64::from(is_newer && is_sure);
         }
         if let (Some(used), Some(first)) = (on_target, history.runs.first()) {
             self.has_older_value |= !job.is_newer(target, used.cas, first);
@@ -190,10 +199,8 @@ impl Plan {
             (Some(_), None) => self.unnamed += 1,
             (Some(on_source), Some(on_target)) => {
                 self.on_both.push(target, key, &[]);
-                // The time of an item that was never read is that of its last write.
-                let written = on_source.idle.filter(|_| !on_source.was_read);
-                let is_later =
-                    (written.zip(on_target.idle)).is_some_and(|(a, b)| is_clearly_later(a, b));
+                let idle_times = on_source.idle.zip(on_target.idle);
+                let is_later = idle_times.is_some_and(|(a, b)| is_clearly_later(a, b));
                 if is_later && is_left && job.has_true_times(source) && can_name(key) {
                     self.overtaken.push(pair, key, &[]);
                 }
@@ -213,22 +220,21 @@ impl Plan {
 
     /// What the unknown values may be. Format 1 went on beside leftovers, and kept only a CAS value.
     pub(super) fn account(&self, history: &History) -> Account {
-        let has_leftovers = history.runs.is_empty() || self.has_older_value;
-        history.account.unwrap_or(match has_leftovers {
-            true => Account::Leftovers,
-            false => Account::Whole,
-        })
+        match history.account {
+            None if history.runs.is_empty() || self.has_older_value => Account::Leftovers,
+            None | Some(Account::Whole) if self.has_gone_back => Account::Leftovers,
+            account => account.unwrap_or(Account::Whole),
+        }
     }
 }
 
 fn usage_of(mut fact: Entry) -> KeyUsage {
-    let [bytes, cas, idle, was_read] = fact.take();
+    let [bytes, cas, idle] = fact.take();
     KeyUsage {
         idle: Some(idle as u32),
-        accessed: None,
         cas,
         bytes: bytes as u32,
-        was_read: was_read != 0,
+        ..KeyUsage::default()
     }
 }
 

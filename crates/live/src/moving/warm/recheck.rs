@@ -1,5 +1,6 @@
 //! Looks, without writing, for signs that the new servers hold outdated values after all.
 
+use std::sync::Mutex;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -10,7 +11,7 @@ use super::link::Link;
 use super::plan::{JournaledKey, Plan, RecordedCopy};
 use super::run::Run;
 use crate::dump::Watch;
-use crate::moving::job::MoveJob;
+use crate::moving::job::{MoveJob, locked};
 use crate::moving::journal::{Finish, History, JournalStage};
 use crate::moving::reply::Item;
 use crate::moving::routes::Side;
@@ -23,32 +24,50 @@ pub(in crate::moving) fn is_swept(history: &History, plan: &Plan) -> bool {
     }
 }
 
-/// How many keys clients have changed on their sources since the last finish, if there was one.
-pub(in crate::moving) fn changes_since_finish(
+/// What has become of the sources since the last finish.
+#[derive(Clone, Copy, Default)]
+pub(in crate::moving) struct SinceFinish {
+    /// Those that only a client can have changed.
+    pub(in crate::moving) changed: u64,
+    /// Those that are gone, which an eviction or a restart explains as well as a client's delete.
+    pub(in crate::moving) lost: u64,
+}
+
+pub(in crate::moving) fn since_finish(
     job: &MoveJob,
     history: &History,
     plan: &Plan,
     watch: Watch,
-) -> Result<u64> {
+) -> Result<SinceFinish> {
+    let only = |changed| SinceFinish { changed, lost: 0 };
     let finish = match &history.finish {
-        _ if history.stage == JournalStage::Swept => return Ok(plan.left_sources),
+        _ if history.stage == JournalStage::Swept => return Ok(only(plan.own_sources)),
         Some(finish) => finish,
-        None => return Ok(0),
+        None => return Ok(only(0)),
     };
-    let changes = AtomicU64::new(plan.sources_since_finish);
-    Run::new(job, None, history).each_batch(&plan.journaled_keys, watch, |link, batch| {
-        let keys = Vec::from_iter(batch.iter().map(|entry| entry.key));
-        let items = link.look_at_source(&keys)?;
-        link.source.refresh_server_stats()?;
-        let are_left = job.routes.are_on_side(Side::Old, link.pair.0, &keys);
-        for ((&entry, item), _) in batch.iter().zip(items).zip(are_left).filter(|key| key.1) {
-            let recorded_copies = JournaledKey::of(entry).recorded_copies;
-            let explains = |&recorded: &_| link.needs_no_client(recorded, item, finish);
-            changes.fetch_add((!recorded_copies.iter().any(explains)).into(), Relaxed);
-        }
-        Ok(())
-    })?;
-    Ok(changes.into_inner())
+    let found = Mutex::new(only(plan.sources_since_finish));
+    Run::new(job, None, history).each_journaled_batch(
+        &plan.journaled_keys,
+        watch,
+        |link, batch| {
+            let keys = Vec::from_iter(batch.iter().map(|entry| entry.key));
+            let items = link.look_at_source(&keys)?;
+            link.source.refresh_server_stats()?;
+            let are_left = job.routes.are_on_side(Side::Old, link.pair.0, &keys);
+            let mut found = locked(&found);
+            for ((&entry, item), _) in batch.iter().zip(items).zip(are_left).filter(|key| key.1) {
+                let recorded_copies = JournaledKey::of(entry).recorded_copies.into_iter();
+                let fates = recorded_copies.map(|recorded| link.fate(recorded, item, finish));
+                match fates.min() {
+                    Some(Fate::Lost) => found.lost += 1,
+                    Some(Fate::Changed) => found.changed += 1,
+                    _ => {}
+                }
+            }
+            Ok(())
+        },
+    )?;
+    Ok(*locked(&found))
 }
 
 /// Without a journal: how many keys have a value on their source that is newer than the target's.
@@ -67,21 +86,31 @@ pub(in crate::moving) fn overtaken_values(job: &MoveJob, plan: &Plan, watch: Wat
     Ok(count.into_inner())
 }
 
+/// The mildest account of a source comes first.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Fate {
+    AsExpected,
+    Lost,
+    Changed,
+}
+
 impl Link<'_> {
-    /// Whether the source can have come from `recorded` to `item` with no client since `finish`.
-    fn needs_no_client(&self, recorded: RecordedCopy, item: Option<Item>, finish: &Finish) -> bool {
+    /// How the source can have come from `recorded` to `item` since `finish`.
+    fn fate(&self, recorded: RecordedCopy, item: Option<Item>, finish: &Finish) -> Fate {
         let (at, now) = (self.pair.0, &self.source.server_stats);
+        let (then, mover) = (finish.servers[at], now.mover.since(finish.moved_items[at]));
         let is_newer = |item: Item| self.run.job.is_newer(at, item.cas, &finish.servers);
+        let is_swept = self.run.history.stage == JournalStage::Sweeping;
         match self.source_state(recorded, item) {
-            SourceState::Same | SourceState::Prolonged => true,
-            SourceState::Renewed => now.mover.renews_cas() || !item.is_some_and(is_newer),
-            SourceState::Changed => false,
-            SourceState::Gone => {
-                self.run.history.stage == JournalStage::Sweeping
-                    || self.has_expired(&recorded)
-                    || now.evictions != finish.servers[at].evictions
-                    || now.process != finish.servers[at].process
+            SourceState::Same | SourceState::Prolonged => Fate::AsExpected,
+            SourceState::Renewed if mover.renews_cas() || !item.is_some_and(is_newer) => {
+                Fate::AsExpected
             }
+            SourceState::Gone if is_swept || self.has_expired(&recorded) => Fate::AsExpected,
+            SourceState::Gone if (now.evictions, now.process) != (then.evictions, then.process) => {
+                Fate::Lost
+            }
+            _ => Fate::Changed,
         }
     }
 }

@@ -14,6 +14,9 @@ use crate::moving::job::{MoveJob, Stop, locked};
 use crate::moving::journal::{History, Journal, JournalStage, Record, ServerPair};
 use crate::moving::spool::{Entry, Spool};
 
+/// Values are compared so many bytes at a time, so that their lifetimes are still true by then.
+const COMPARED_BYTES: usize = 4 << 20;
+
 pub(super) struct Run<'a> {
     pub(super) job: &'a MoveJob<'a>,
     /// `None` if nothing is to be written to it.
@@ -71,6 +74,30 @@ impl<'a> Run<'a> {
         self.job.stage(keys, watch, |pair| {
             let mut link = Link::open(self, pair)?;
             self.job.batches(keys, pair, |batch| work(&mut link, batch))
+        })
+    }
+
+    /// The same for keys whose values are to be compared, no faster than the byte rate allows.
+    pub(super) fn each_journaled_batch(
+        &self,
+        keys: &Spool<ServerPair>,
+        watch: Watch,
+        work: impl Fn(&mut Link, &[Entry]) -> Result<(), Stop> + Sync,
+    ) -> Result<()> {
+        let (job, most) = (self.job, self.job.byte_limit.burst(COMPARED_BYTES));
+        self.each_batch(keys, watch, |link, mut rest| {
+            while !rest.is_empty() {
+                let (mut count, mut bytes) = (0, 0);
+                while count < rest.len() && bytes < most {
+                    bytes += { rest[count] }.take::<1>()[0] as usize;
+                    count += 1;
+                }
+                if job.apply {
+                    job.byte_limit.wait(bytes, &job.cancelled);
+                }
+                work(link, rest.split_off(..count).unwrap_or_default())?;
+            }
+            Ok(())
         })
     }
 

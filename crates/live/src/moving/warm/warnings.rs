@@ -23,6 +23,7 @@ pub(super) fn of_leftovers(
     history: &History,
     report: &Warming,
     sign: Option<String>,
+    may_be_swapped: bool,
 ) -> Vec<String> {
     let found = format!(
         "{} values that the journal doesn't know are on their new servers",
@@ -34,10 +35,10 @@ pub(super) fn of_leftovers(
         Some(sign) => format!("{found}, and are in use: {sign}"),
         None => format!("{found}, and may be outdated"),
     });
-    if report.transfers.is_empty() {
+    if may_be_swapped {
         warnings.push(
-            "no key that would move is on its old server, so those may be the live values; check \
-             that the cluster which the clients use today comes first"
+            "nothing shows that clients have used the old cluster, so those may be the live values; \
+             check that the cluster which the clients use today comes first"
                 .to_owned(),
         );
     } else {
