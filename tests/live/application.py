@@ -43,6 +43,11 @@ class Application:
             untrue = {key for key, value in found.items() if value != self.true[key]}
             return untrue | {key for key in found if self.expires.get(key, late) < late}
 
+    def delete_wrong(self):
+        while wrong := self.wrong():
+            with self.lock:
+                self.client.delete_multi(wrong)
+
     def missing(self):
         """The keys that were never touched, and yet are not in the cache."""
         with self.lock:

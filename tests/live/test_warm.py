@@ -136,7 +136,7 @@ def test_a_rerun_after_the_switch_brings_nothing_back(change, sign):
         put(change.target, "a" if sign == "written copy" else "z", b"client")
     for _ in range(2):
         assert (found := change.warm(verdict="switched"))["withheld"]
-    assert change.copies(["late", "a"]) == [None, b"2" if sign == "key on both" else None]
+    assert change.copies(["late", "a"]) == [None, None]
     assert run(*offered(found)).splitlines()[-1].endswith("the journal is finished")
 
 

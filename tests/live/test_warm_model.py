@@ -15,7 +15,15 @@ import pytest
 
 import shardhash
 from tests.live.application import Application
-from tests.live.moving import ONE_CLASS, Change, meanwhile, move_a_page, offered, spare_pages
+from tests.live.moving import (
+    ONE_CLASS,
+    Change,
+    meanwhile,
+    move_a_page,
+    offered,
+    spare_pages,
+    warnings,
+)
 from tests.support import fillers, require_module
 
 SEEDS = range(*map(int, os.environ.get("WARM_SEEDS", "0..4").split("..")))
@@ -95,7 +103,7 @@ class Operator:
 
     def run(self, words, kill=False):
         is_sweep, is_forced = words[1] == "sweep", "--force" in words
-        # With no journal, a sweep can't know of the stale values that it finds.
+        # With no journal, a sweep can't know of stale values, and takes the evidence with it.
         is_blind = is_sweep and "--journal" not in words and self.application.wrong()
         if self.moves_slabs:
             spare_pages(moved := self.chance.choice(self.servers))
@@ -112,6 +120,8 @@ class Operator:
         found = json.loads(printed) if printed and command.returncode >= 0 else None
         self.taken[-1] += f" ({found['verdict'] if found else command.returncode})"
         assert command.returncode in (0, 1, 2, 3, -9), self.story()
+        if is_blind and found and found["deleted"]:
+            self.application.delete_wrong()
         if command.returncode == 0 and not is_blind:
             assert not self.application.wrong(), self.story()
         if (
@@ -135,10 +145,10 @@ class Operator:
         for step in ("finish", "finish", "warm", "finish"):
             found = self.take(step)
             if step == "warm":
-                has_sources = found and found["transfers"]
+                seems_swapped = "may be the live values" in warnings(found)
             if step == "finish" and found and found["verdict"] == "complete":
                 return
-        assert not has_sources, self.story()
+        assert seems_swapped, self.story()
         assert self.take("forced swapped sweep")["verdict"] == "complete", self.story()
         assert not self.application.wrong(), self.story()
 

@@ -11,16 +11,15 @@ use crate::moving::spool::Entry;
 impl Link<'_> {
     pub(super) fn refresh(&mut self, batch: &[Entry]) -> Result<(), Stop> {
         let (run, compared) = (self.run, self.compare(batch)?);
+        if compared.iter().any(|key| self.shows_a_switch(key)) {
+            run.record_switch()?;
+        }
         let (mut stale, mut outdated, mut found) = (Vec::new(), Vec::new(), Vec::new());
         let (mut report, mut fresh) = (locked(&run.report), locked(&run.fresh));
-        let mut has_switched = false;
         for key in &compared {
             let journaled = &key.journaled;
             let Some(held) = key.target else {
                 let vanished = journaled.known().filter(|&known| self.has_vanished(known));
-                if let Some(known) = vanished {
-                    has_switched |= self.was_deleted(key, known);
-                }
                 if vanished.is_some_and(|known| !self.is_due_again(key, known)) {
                     report.vanished += 1;
                 } else if journaled.bytes > 0 {
@@ -34,8 +33,8 @@ impl Link<'_> {
                 ..recorded.copy
             };
             let request: CopyRequest = (journaled.key, copy);
-            has_switched |= key.alike.is_none();
-            if self.can_replace(key, held) {
+            // A client's `touch` leaves the CAS value as it was, so a refresh could undo one.
+            if !run.has_switched() && self.can_replace(key, held) {
                 outdated.push(request);
             } else if !key.is_current {
                 stale.push(request);
@@ -49,14 +48,9 @@ impl Link<'_> {
         if !run.job.apply {
             report.refreshed += outdated.len() as u64;
             report.removed += stale.len() as u64;
-        }
-        drop((report, fresh));
-        if has_switched {
-            run.record_switch()?;
-        }
-        if !run.job.apply {
             return Ok(());
         }
+        drop((report, fresh));
         if !found.is_empty() {
             run.note(&Record::Copies(JournalOp::Found, self.pair, found))?;
         }
@@ -86,10 +80,17 @@ impl Link<'_> {
             && self.run.history.account != Some(Account::Leftovers)
     }
 
-    /// Whether nothing but a client's delete explains a copy that has vanished.
-    fn was_deleted(&self, key: &Compared, known: RecordedCopy) -> bool {
-        !self.may_have_expired(key)
-            && self.then(known).1.evictions == self.target.server_stats.evictions
+    /// Whether a client has written the copy, or nothing but a client's delete explains its absence.
+    fn shows_a_switch(&self, key: &Compared) -> bool {
+        let was_deleted = |known| {
+            self.has_vanished(known)
+                && !self.may_have_expired(key)
+                && self.then(known).1.evictions == self.target.server_stats.evictions
+        };
+        match key.target {
+            Some(_) => key.alike.is_none(),
+            None => key.journaled.known().is_some_and(was_deleted),
+        }
     }
 
     /// A client may have deleted it, so it is made again only if its time was up.
