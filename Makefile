@@ -30,7 +30,7 @@ ONE_CORE := --release --locked --target-dir target --features shardhash/default
 
 .PHONY: hashkit install-hashkit
 .PHONY: venv check lint-product lint-fuzz dist source tarball
-.PHONY: test-rust test-installs test-warm test-arm64 miri fuzz calibrate
+.PHONY: test-rust test-installs test-warm test-tsan test-arm64 miri fuzz calibrate
 .PHONY: build command library python setup test bench lint header reference vectors surface install
 .NOTPARALLEL:
 
@@ -126,6 +126,19 @@ WARM_WORKERS ?= $(shell expr $$(nproc) \* 8)
 test-warm: setup command python
 	CI=true WARM_SEEDS=$(WARM_SEEDS) $(PYTEST) --numprocesses=$(WARM_WORKERS) tests/live/test_warm_model.py
 
+# Attached clients under ThreadSanitizer, with the library instrumented too. The standard library is
+# not, and the sanitizer can't see the fence with which it frees a shared state.
+TSAN := target/tsan
+TSAN_RUSTFLAGS := -Zsanitizer=thread -Zexternal-clangrt -Cunsafe-allow-abi-mismatch=sanitizer \
+	-Cllvm-args=-tsan-instrument-memintrinsics=0
+test-tsan: setup
+	RUSTC_BOOTSTRAP=1 RUSTFLAGS="$(TSAN_RUSTFLAGS)" $(CARGO) rustc --locked --package shardhash-c \
+		--crate-type staticlib --target $(HOST) --target-dir $(TSAN)
+	$(CC) -g -fsanitize=thread -Iinclude tests/attach/threads.c $(TSAN)/$(HOST)/debug/libshardhash_c.a \
+		-lmemcached -lm -o $(TSAN)/threads
+	echo 'race:drop_slow' >$(TSAN)/suppressions
+	TSAN_OPTIONS=suppressions=$(TSAN)/suppressions $(TSAN)/threads
+
 # Runs detect on thousands of simulated clusters. CALIBRATE=first..end chooses their seeds.
 calibrate:
 	$(CARGO) test --release --locked --package shardhash-detect --lib --target-dir target/calibrate \
@@ -182,7 +195,7 @@ install: build
 	target/release/shardhash --generate-man-page >target/release/shardhash.1
 	install -d "$(DESTDIR)$(MANDIR)/man1"
 	install -m 644 target/release/shardhash.1 "$(DESTDIR)$(MANDIR)/man1"
-	install -m 644 include/shardhash.h "$(DESTDIR)$(INCLUDEDIR)"
+	install -m 644 include/shardhash.h include/shardhash-attach.h "$(DESTDIR)$(INCLUDEDIR)"
 	scripts/install-dropin-headers "$(DESTDIR)$(INCLUDEDIR)"
 	scripts/trim-archive $(RELEASE)/libshardhash_c.a "$(DESTDIR)$(LIBDIR)/libshardhash.a"
 	install -m 755 $(RELEASE)/libshardhash_c.so "$(DESTDIR)$(LIBDIR)/libshardhash.so.$(VERSION)"

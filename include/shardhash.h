@@ -258,6 +258,14 @@ typedef enum shardhash_option_kind_t {
 } shardhash_option_kind_t;
 
 /**
+ * What steers an attached client and its clones. Use shardhash-attach.h, and not this.
+ *
+ * libmemcached copies the pointer to it freely, so it is never freed. Clusters that are alike
+ * share one, as do the states of a shared cluster that have one list of servers.
+ */
+typedef struct shardhash_attachment_st shardhash_attachment_st;
+
+/**
  * The current state of a cluster that changes while threads read it.
  *
  * A writer changes a handle of its own and publishes it. A reader acquires the current state,
@@ -270,6 +278,22 @@ typedef struct shardhash_shared_st shardhash_shared_st;
  * A client's servers and behaviors: what `memcached_st` is to libmemcached.
  */
 typedef struct shardhash_st shardhash_st;
+
+/**
+ * What a client must have been told, for shardhash-attach.h.
+ */
+typedef struct shardhash_attachment_settings_st {
+  /**
+   * "" for none.
+   */
+  const char *prefix;
+  uint32_t replicas;
+  uint32_t servers;
+  /**
+   * 0 once a shared cluster has other servers, or another prefix or number of replicas.
+   */
+  int is_current;
+} shardhash_attachment_settings_st;
 
 /**
  * A hash function of your own, with the signature of `hashkit_hash_fn`.
@@ -299,6 +323,34 @@ typedef int (*shardhash_option_fn)(const struct shardhash_option_st *option, voi
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
+
+/**
+ * For shardhash-attach.h: the attachment for `shared`, or if that is NULL for `handle`, as long as
+ * a client with that protocol and number of replicas can take it.
+ */
+enum shardhash_return_t shardhash_attachment_get(const struct shardhash_st *handle,
+                                                 const struct shardhash_shared_st *shared,
+                                                 int is_binary,
+                                                 uint32_t replicas,
+                                                 const struct shardhash_attachment_st **attachment);
+
+/**
+ * For shardhash-attach.h: the hash function of an attached client, whose context is `attachment`.
+ */
+uint32_t shardhash_attachment_index(const char *key, size_t length, void *attachment);
+
+/**
+ * For shardhash-attach.h. With a NULL `attachment`, all is 0 or "".
+ */
+struct shardhash_attachment_settings_st shardhash_attachment_settings(const struct shardhash_attachment_st *attachment);
+
+/**
+ * For shardhash-attach.h: the host to dial at `index`, and in `port` its port, or 0 for a socket.
+ * NULL past the end.
+ */
+const char *shardhash_attachment_server(const struct shardhash_attachment_st *attachment,
+                                        uint32_t index,
+                                        uint16_t *port);
 
 /**
  * Sets a `SHARDHASH_BEHAVIOR_*`. As in libmemcached, the order of calls matters. Behaviors with

@@ -112,6 +112,8 @@ pub mod limits {
     };
 }
 
+#[doc(hidden)]
+pub use shardhash_core::cluster::Attachment;
 #[cfg(fuzzing)]
 pub use shardhash_core::fuzzing;
 pub use shardhash_core::{

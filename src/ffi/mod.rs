@@ -7,6 +7,7 @@
 #![allow(non_camel_case_types, clippy::missing_safety_doc)]
 
 mod arguments;
+mod attach;
 mod behaviors;
 mod constants;
 mod errors;

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use arc_swap::ArcSwap;
 
 use super::arguments::{cluster, null};
+use super::attach::Layout;
 use super::errors::{shardhash_return_t, status, value_or};
 use super::handle::shardhash_st;
 use crate::Result;
@@ -15,15 +16,24 @@ use crate::Result;
 /// A writer changes a handle of its own and publishes it. A reader acquires the current state,
 /// looks up as many keys as it likes, and releases it. It sees one whole state throughout, and
 /// never waits for a lock or for a ring to be built. Any thread may publish or acquire at any time.
-pub struct shardhash_shared_st(ArcSwap<shardhash_st>);
+pub struct shardhash_shared_st(pub(super) Arc<ArcSwap<Published>>);
+
+/// One state of a shared cluster.
+pub(super) struct Published {
+    pub(super) state: Arc<shardhash_st>,
+    pub(super) layout: Layout,
+}
 
 /// # Safety
 /// As [`cluster`].
-unsafe fn prepared_copy(handle: *const shardhash_st) -> Result<Arc<shardhash_st>> {
+unsafe fn prepared_copy(handle: *const shardhash_st) -> Result<Arc<Published>> {
     // SAFETY: the contract is the same.
     let original = unsafe { cluster(handle) }?;
     original.prepare();
-    Ok(Arc::new(shardhash_st(original.clone())))
+    Ok(Arc::new(Published {
+        state: Arc::new(shardhash_st(original.clone())),
+        layout: Layout::of(original),
+    }))
 }
 
 /// Shares a copy of `handle`, which stays the caller's. NULL on error.
@@ -34,9 +44,8 @@ pub unsafe extern "C" fn shardhash_shared_create(
     value_or(ptr::null_mut(), || {
         // SAFETY: the header's rules keep the handle live and unchanged.
         let state = unsafe { prepared_copy(handle) }?;
-        Ok(Box::into_raw(Box::new(shardhash_shared_st(ArcSwap::new(
-            state,
-        )))))
+        let shared = shardhash_shared_st(Arc::new(ArcSwap::new(state)));
+        Ok(Box::into_raw(Box::new(shared)))
     })
 }
 
@@ -63,7 +72,7 @@ pub unsafe extern "C" fn shardhash_shared_acquire(
     value_or(ptr::null(), || {
         // SAFETY: the header's rules keep it live.
         let shared = unsafe { shared.as_ref() }.ok_or_else(|| null("shared"))?;
-        Ok(Arc::into_raw(shared.0.load_full()))
+        Ok(Arc::into_raw(Arc::clone(&shared.0.load().state)))
     })
 }
 

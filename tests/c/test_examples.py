@@ -6,7 +6,7 @@ import pytest
 
 from tests.c.builds import on_libmemcached, on_shardhash
 from tests.compat.real_libmemcached import Libmemcached
-from tests.support import ROOT, compile_c, run, storable_keys
+from tests.support import ROOT, compile_c, require_module, run, storable_keys
 
 EXAMPLES = ROOT / "bindings/c-examples"
 SERVERS = [f"127.0.1.{n}:11211" for n in range(1, 12)]
@@ -57,6 +57,19 @@ def test_which_server(tmp_path, libmemcached_headers):
     program = on_shardhash(source, tmp_path)
     assert run(program, *arguments) == expected
     assert run(program, SERVERS[0], "x" * 251, status=1) == ""
+
+
+@pytest.mark.parametrize("cxx", [False, True])
+def test_attach(tmp_path, libmemcached_headers, memcached, cxx):
+    program = compile_c(EXAMPLES / "attach.c", tmp_path, "-pedantic", "-lmemcached", cxx=cxx)
+    servers = [memcached() for _ in range(3)]
+    specs, keys = [server.spec for server in servers], [f"user:{n}" for n in range(10)]
+    (path := tmp_path / "cluster.toml").write_text(f'client = "pymemcache"\nservers = {specs}\n')
+    real = require_module("pymemcache").HashClient(specs)
+    for key in keys:
+        assert run(program, path, key, "Ada") == f"{real.hasher.get_node(key)} has Ada\n"
+        assert real.get(key) == b"Ada"
+    assert run(program, tmp_path / "absent.toml", "key", "value", status=2) == ""
 
 
 def test_every_example_has_a_test():

@@ -53,6 +53,7 @@ def test_installs_just_these_files(stage, prefix):
     assert {name for name in files if not name.startswith(f"include/{DROPIN}/")} == {
         "bin/shardhash",
         "include/shardhash.h",
+        "include/shardhash-attach.h",
         "lib/cmake/shardhash/shardhash-config.cmake",
         "lib/cmake/shardhash/shardhash-config-version.cmake",
         "lib/libshardhash.a",

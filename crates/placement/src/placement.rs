@@ -206,6 +206,11 @@ impl Placement {
         indexes
     }
 
+    /// [`index`](Self::index) for a key that a framework has already rewritten.
+    pub fn index_of_rewritten(&self, key: &[u8]) -> u32 {
+        self.index_through(self.client_view.as_deref(), key)
+    }
+
     /// [`indexes`](Self::indexes) for keys that a framework has already rewritten.
     pub fn indexes_of_rewritten(&self, keys: &[&[u8]]) -> Vec<u32> {
         let mut indexes = vec![0; keys.len()];

@@ -46,6 +46,7 @@ use std::fmt::Debug;
 pub use advice::Advice;
 use advice::{Fix, Goal};
 pub use candidate::{Candidate, Order};
+pub(crate) use framework::django::backends_cluster;
 pub use info::{ClientInfo, OptionInfo, clients};
 pub(crate) use pool::Pool;
 pub use registry::{CLIENTS, ClientId};

@@ -1,9 +1,7 @@
 //! How the keys on a server differ from those that the client was given.
 
-use std::borrow::Cow;
-
 use shardhash_placement::error::quoted;
-use shardhash_placement::{NO_SERVER, Placement};
+use shardhash_placement::{NO_SERVER, Placement, Scratch};
 
 /// What a client and its framework do to a key before they store it.
 #[derive(Clone, Debug, Default)]
@@ -27,7 +25,7 @@ pub(crate) struct Escaping {
     /// Takes the key with its prefix.
     pub(super) escape: fn(&[u8]) -> Vec<u8>,
     /// Gives a key that has the same place as the one that was escaped.
-    pub(super) unescape: fn(&[u8]) -> Cow<'_, [u8]>,
+    pub(super) unescape: fn(&[u8]) -> Scratch,
 }
 
 /// What a framework has put before a key by the time that its client gets it.
@@ -79,9 +77,22 @@ impl Storage {
         places
     }
 
-    pub(crate) fn unescaped<'k>(&self, given: &'k [u8]) -> Cow<'k, [u8]> {
+    /// [`place`](Self::place) for one key. It allocates nothing.
+    pub(crate) fn place_one(&self, placement: &Placement, stored: &[u8]) -> StoredPlace {
+        let index = match self.given(stored) {
+            Ok(given) if self.escaping.is_none() => placement.index_of_rewritten(given),
+            Ok(given) => placement.index_of_rewritten(&self.unescaped(given)),
+            Err(place) => return place,
+        };
+        match index {
+            NO_SERVER => StoredPlace::NoServer,
+            index => StoredPlace::At(index as usize),
+        }
+    }
+
+    pub(crate) fn unescaped(&self, given: &[u8]) -> Scratch {
         self.escaping
-            .map_or(given.into(), |escaping| (escaping.unescape)(given))
+            .map_or_else(|| given.into(), |escaping| (escaping.unescape)(given))
     }
 
     /// The key that the client was given, by the application or by a framework.

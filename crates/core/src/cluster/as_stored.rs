@@ -2,7 +2,7 @@
 
 use shardhash_placement::error::quoted;
 
-use super::Cluster;
+use super::{Cluster, Compiled};
 use crate::client::{Storage, StoredPlace};
 use crate::{Error, Result, Server};
 
@@ -27,9 +27,8 @@ impl Cluster {
 
     #[doc(hidden)]
     pub fn index_stored(&self, key: &[u8]) -> Result<usize> {
-        let storage = self.storage();
-        let place = storage.place(self.placement(), &[key])[0];
-        self.index_at(place, key, &storage)
+        let Compiled { placement, storage } = self.compiled();
+        self.index_at(storage.place_one(placement, key), key, storage)
     }
 
     #[doc(hidden)]

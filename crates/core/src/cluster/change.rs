@@ -267,7 +267,7 @@ impl Cluster {
         }
         self.step_log.note(&step);
         self.recipe.push(step);
-        self.placement.take();
+        self.compiled.take();
         Ok(())
     }
 }

@@ -2,6 +2,7 @@
 
 mod advice;
 mod as_stored;
+mod attachment;
 pub mod balance;
 mod builder;
 mod change;
@@ -25,6 +26,7 @@ mod stored;
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
+pub use attachment::Attachment;
 pub use balance::{Balance, Location, ServerShare};
 pub use builder::ClusterBuilder;
 pub(crate) use change::require_servers;
@@ -38,7 +40,7 @@ use shardhash_placement::{CHUNK, FEW, NO_SERVER, Placement};
 pub use shared::{SharedCluster, Snapshot};
 pub use shares::Shares;
 
-use crate::client::Client;
+use crate::client::{Client, Storage};
 use crate::{Char, Error, ErrorKind, Result, Server, ServerSpec, Value};
 
 /// Servers and a client's settings: enough to say where that client puts every key.
@@ -63,8 +65,14 @@ pub struct Cluster {
     recipe: Recipe,
     /// What the recipe's steps lead to.
     state: State,
-    placement: OnceLock<Arc<Placement>>,
+    compiled: OnceLock<Arc<Compiled>>,
     step_log: shared::StepLog,
+}
+
+/// All that a look-up needs, made at the first one after a change.
+struct Compiled {
+    placement: Placement,
+    storage: Storage,
 }
 
 impl Cluster {
@@ -120,7 +128,7 @@ impl Cluster {
         Ok(Self {
             state: recipe.replay()?,
             recipe,
-            placement: OnceLock::new(),
+            compiled: OnceLock::new(),
             step_log: shared::StepLog::default(),
         })
     }
@@ -300,8 +308,15 @@ impl Cluster {
     #[inline]
     #[doc(hidden)]
     pub fn placement(&self) -> &Placement {
-        self.placement
-            .get_or_init(|| Arc::new(self.state.compile()))
+        &self.compiled().placement
+    }
+
+    #[inline]
+    fn compiled(&self) -> &Compiled {
+        self.compiled.get_or_init(|| {
+            let (placement, storage) = (self.state.compile(), self.storage());
+            Arc::new(Compiled { placement, storage })
+        })
     }
 
     #[inline]

@@ -93,7 +93,7 @@ impl SharedCluster {
     fn copy_of(&self, state: &Arc<Cluster>) -> Cluster {
         match self.swap_spare(None) {
             Some((of, mut copy)) if of.as_ptr() == Arc::as_ptr(state) => {
-                copy.placement.clone_from(&state.placement);
+                copy.compiled.clone_from(&state.compiled);
                 copy
             }
             _ => Cluster::clone(state),
@@ -178,6 +178,6 @@ impl Deref for Snapshot {
 
 impl Cluster {
     fn is_in_use(&self) -> bool {
-        self.placement.get().is_some()
+        self.compiled.get().is_some()
     }
 }

@@ -4,10 +4,8 @@ mod file;
 mod server;
 mod syntax;
 
-use std::borrow::Cow;
-
 use shardhash_placement::error::quoted;
-use shardhash_placement::{CRC32, Failover, KeyHash, Placement, Point, Retry, Table};
+use shardhash_placement::{CRC32, Failover, KeyHash, Placement, Point, Retry, Scratch, Table};
 
 use super::advice::{Fix, Goal};
 use super::options::Options;
@@ -272,12 +270,9 @@ fn escape(key: &[u8]) -> Vec<u8> {
     key.iter().flat_map(sent).collect()
 }
 
-fn unescape(stored: &[u8]) -> Cow<'_, [u8]> {
-    if !stored.contains(&b'%') {
-        return stored.into();
-    }
+fn unescape(stored: &[u8]) -> Scratch {
     let digit = |byte: &u8| char::from(*byte).to_digit(16);
-    let (mut key, mut rest) = (Vec::new(), stored);
+    let (mut key, mut rest) = (Scratch::new(), stored);
     while let [first, after @ ..] = rest {
         let coded = match rest {
             [b'%', high, low, ..] => digit(high).zip(digit(low)),
@@ -288,5 +283,5 @@ fn unescape(stored: &[u8]) -> Cow<'_, [u8]> {
         key.push(byte.unwrap_or(*first));
         rest = if byte.is_some() { &after[2..] } else { after };
     }
-    key.into()
+    key
 }

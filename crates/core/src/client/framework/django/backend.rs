@@ -22,6 +22,9 @@ const OWN: &str = "django.core.cache.backends.memcached.";
 /// django-prometheus has a subclass of each of Django's own, which only counts hits and misses.
 const COUNTING: &str = "django_prometheus.cache.backends.memcached.";
 
+/// So has shardhash. They place keys as Django's do, unless they are given a cluster.
+const OURS: &str = "shardhash.contrib.django.";
+
 const ELASTICACHE: &str = "django_elasticache.memcached.ElastiCache";
 
 /// Django's own go by their class names.
@@ -55,7 +58,9 @@ impl Backend {
 
     /// A class of the same name in another module may do anything, so the whole path counts.
     pub(super) fn named(path: &str) -> Result<&'static Self> {
-        let class = path.strip_prefix(OWN).or(path.strip_prefix(COUNTING));
+        let class = [OWN, COUNTING, OURS]
+            .iter()
+            .find_map(|module| path.strip_prefix(module));
         let is_named = |known: &&Self| known.path.eq_ignore_ascii_case(class.unwrap_or(path));
         BACKENDS.iter().find(is_named).ok_or_else(|| {
             let fix = match path {

@@ -19,7 +19,7 @@ use super::{Framework, FrameworkClient, client_named};
 use crate::client::options::Options;
 use crate::client::{AddMode, Advice, Client, ClientId, ServerList, Version};
 use crate::value::Behaviors;
-use crate::{Char, Error, Result, Server, Value};
+use crate::{Char, Cluster, Error, Result, Server, Value};
 
 /// The first release to give pylibmc its behaviors in the constructor.
 const SETS_EARLY_FROM: Version = Version(1, 11, 0);
@@ -104,13 +104,16 @@ impl Django {
         )))
     }
 
+    fn client_name(&self) -> String {
+        match &self.client_version {
+            Some(version) => format!("{}@{version}", self.backend().client),
+            None => self.backend().client.to_owned(),
+        }
+    }
+
     /// The client as Django makes it, with its servers in index order.
     fn start(&self) -> Result<(Box<dyn Client>, ServerList)> {
-        let backend = self.backend();
-        let id: ClientId = match &self.client_version {
-            Some(version) => format!("{}@{version}", backend.client).parse()?,
-            None => backend.client.parse()?,
-        };
+        let (backend, id): (_, ClientId) = (self.backend(), self.client_name().parse()?);
         let (mut client, mut servers) = (id.create(self.char), ServerList::default());
         let options = self.client_options.for_client_of(backend)?;
         let set = |client: &mut Box<dyn Client>, servers: &mut [Server]| {
@@ -138,6 +141,26 @@ impl Django {
         }
         Ok((client, servers))
     }
+}
+
+/// If `client` is Django: the cluster of its backend's own client, with no server down.
+pub(crate) fn backends_cluster(client: &dyn Client) -> Option<Result<Cluster>> {
+    let django = &client.downcast::<FrameworkClient<Django>>()?.framework;
+    let make = || {
+        let options = django.client_options.for_client_of(django.backend())?;
+        let (early, late) = match django.sets_late() {
+            true => (Vec::new(), options),
+            false => (options, Vec::new()),
+        };
+        let builder = Cluster::builder().client(&django.client_name());
+        let builder = builder.char(django.char).servers(&django.location);
+        let mut cluster = builder.behaviors(early).build()?;
+        if !late.is_empty() {
+            cluster.set_behaviors(late)?;
+        }
+        Ok(cluster)
+    };
+    Some(make())
 }
 
 fn no_backend() -> Error {
