@@ -20,7 +20,7 @@ PROTOCOLS = {
 
 def facts() -> Iterator[str]:
     """What a program can import, call and read."""
-    contrib = [getattr(shardhash.contrib, name) for name in shardhash.contrib.__all__]
+    contrib = [getattr(shardhash.contrib, name) for name in shardhash.contrib._MODULES]
     for module in (shardhash, *contrib):
         for name in module.__all__:
             yield from of_object(f"{module.__name__}.{name}", getattr(module, name))

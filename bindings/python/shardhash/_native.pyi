@@ -16,6 +16,7 @@ from ._verify import MisplacedKey, Verification
 
 __all__ = [
     "Access",
+    "Attachment",
     "Cluster",
     "Endpoint",
     "NoServerError",
@@ -28,6 +29,7 @@ __all__ = [
     "poll_pause",
     "run_command",
     "sweep",
+    "unwrap_cluster",
     "verify",
     "warm",
 ]
@@ -216,6 +218,22 @@ class Cluster:
     def _behaviors(self) -> dict[str, Any]: ...
     @classmethod
     def _from_json(cls, json: str) -> Self: ...
+
+@final
+class Attachment:
+    def __new__(cls, cluster: Cluster, is_binary: bool) -> Self: ...
+    @property
+    def pointers(self) -> tuple[int, int]: ...
+    @property
+    def namespace(self) -> bytes: ...
+    @property
+    def replicas(self) -> int: ...
+    @property
+    def addresses(self) -> list[tuple[str, int]]: ...
+    def mark(self, index: int, down: bool) -> bool: ...
+    def cluster(self) -> Cluster: ...
+
+def unwrap_cluster(cluster: Cluster) -> tuple[Cluster, bytes, bytes]: ...
 
 @final
 class Endpoint:

@@ -31,6 +31,12 @@ type Object<'py> = Bound<'py, PyAny>;
 #[pyclass(frozen, subclass, weakref, module = "shardhash")]
 pub struct Cluster(OnceLock<State>);
 
+impl From<State> for Cluster {
+    fn from(state: State) -> Self {
+        Self(state.into())
+    }
+}
+
 impl Cluster {
     #[inline]
     pub fn state(&self) -> PyResult<&State> {

@@ -1,5 +1,6 @@
 //! `shardhash._native`: the core's types as Python objects. It holds no placement logic.
 
+mod attachment;
 mod batch;
 mod cluster;
 mod column;
@@ -33,6 +34,8 @@ mod _native {
     use pyo3::prelude::*;
     use shardhash::Hash;
 
+    #[pymodule_export]
+    use crate::attachment::{Attachment, unwrap_cluster};
     #[pymodule_export]
     use crate::cluster::Cluster;
     #[pymodule_export]

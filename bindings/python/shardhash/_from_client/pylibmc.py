@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from .._native import Cluster
+from .._native import Attachment, Cluster
 from .probing import best_fit
 
 _Behaviors = dict[str, Any]
@@ -31,6 +31,10 @@ _MOST_RING_SERVERS = 100
 
 def read(client: Any, namespace: str | bytes | None) -> Cluster:
     """The cluster that places keys as `client` does."""
+    if isinstance(attachment := getattr(client, "_attachment", None), Attachment):
+        if namespace not in (None, attachment.namespace, attachment.namespace.decode("latin-1")):
+            raise ValueError(f"namespace: the client has {attachment.namespace!r}; leave it out")
+        return attachment.cluster()
     # A subclass's own methods may need attributes that a clone lacks.
     base = sys.modules["pylibmc"].Client
     scratch = base.clone(client)
@@ -46,7 +50,7 @@ def read(client: Any, namespace: str | bytes | None) -> Cluster:
     if namespace is not None:
         behaviors["namespace"] = namespace
 
-    for release in _releases():
+    for release in releases():
         starts = list(_starts(client.addresses, behaviors, release))
         if len(client.addresses) <= _MOST_RING_SERVERS:
             # Under modula, an index says nothing of which server has it. On a ring it does.
@@ -58,7 +62,7 @@ def read(client: Any, namespace: str | bytes | None) -> Cluster:
     raise ValueError(_why_nothing_fits(behaviors))
 
 
-def _releases() -> list[str]:
+def releases() -> list[str]:
     """Our names for pylibmc on each line of libmemcached, the one that is loaded first."""
     releases = ["pylibmc", "pylibmc@1.6.3"]
     old = sys.modules["_pylibmc"].libmemcached_version.startswith(("0.", "1.0."))

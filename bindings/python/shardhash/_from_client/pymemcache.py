@@ -3,7 +3,7 @@
 import copy
 from typing import Any
 
-from .._native import Cluster
+from .._native import Cluster, unwrap_cluster
 from ..contrib._following import Follower
 from ..contrib._routing import Route, Router, address_of
 from .probing import text_keys
@@ -20,6 +20,9 @@ def read(client: Any) -> Cluster:
     route = client.hasher.route() if ours else _own_route(client)
     if route is None or route.down.issuperset(route.nodes):
         raise ValueError("the client has no live server; pass a new client with some")
+    if route.stored_after is not None:
+        beneath, _, whole_prefix = unwrap_cluster(route.cluster)
+        return copy.copy(route.cluster) if route.stored_after == whole_prefix else beneath
     # Asking the client itself could bring dead nodes back.
     scratch = copy.copy(client)
     scratch._dead_clients, scratch.allow_unicode_keys = {}, True

@@ -98,7 +98,8 @@ class Follower:
         for server in applied.cluster.servers:
             host = hosts.get((server.host.strip("[]"), server.port), server.host)
             nodes[server.host, server.port] = f"{host.strip('[]')}:{server.port}"
-        route = Route(applied.cluster, nodes)
+        marked = frozenset(nodes[each.host, each.port] for each in applied.cluster.down)
+        route = Route(applied.cluster, nodes, marked)
         for node in self._down:
             route = route.marked(node, down=True)
         return route

@@ -5,9 +5,10 @@ import copy
 import functools
 import threading
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from .._native import Cluster, NoServerError, Server
+from .._native import Cluster, NoServerError, Server, unwrap_cluster
 
 Behaviors = Mapping[str, Any]
 Char = Literal["signed", "unsigned"]
@@ -22,19 +23,52 @@ def address_of(node: str) -> Address:
     return server.host, server.port
 
 
+def node_of(server: Server) -> str:
+    """The name that pymemcache and emcache give a server."""
+    return (
+        server.host if server.host.startswith("/") else f"{server.host.strip('[]')}:{server.port}"
+    )
+
+
+def check_cluster(cluster: object) -> None:
+    """Raises unless it is a cluster whose look-ups all happen in the core."""
+    if not isinstance(cluster, Cluster):
+        raise TypeError(
+            f"cluster: got {cluster!r}; give a shardhash.Cluster, as in Cluster(servers, behaviors)"
+        )
+    if hasattr(cluster, "_stored"):
+        raise ValueError(
+            "this cluster of a framework's cache rewrites keys in Python, which a client can't "
+            "follow; save it and load the file, or give Cluster.from_client of the cache's client"
+        )
+
+
+def check_no_settings(client: str, *others: object) -> None:
+    """Raises if any of an adapter's other settings was given beside a cluster."""
+    if client != "pylibmc" or any(others):
+        raise TypeError("a Cluster has its own client, weights and history; give nothing beside it")
+
+
 def no_such_node(node: str, nodes: list[str]) -> ValueError:
     """What a hasher raises when told to remove a node that isn't among its `nodes`."""
     return ValueError(f"No such node {node} to remove; name one of {nodes}")
 
 
+@dataclass(frozen=True)
 class Route:
-    """A cluster that never changes, and the node that each of its indexes stands for."""
+    """A cluster that never changes, and the node that each of its addresses stands for."""
 
-    def __init__(self, cluster: Cluster, nodes: Mapping[Address, str]) -> None:
-        self.cluster, self._by_address = cluster, nodes
-        # Some clients sort their servers, so positions in the first list can't be used.
-        self.nodes = tuple(nodes[each.host, each.port] for each in cluster.servers)
-        self.down = frozenset(nodes[each.host, each.port] for each in cluster.down)
+    cluster: Cluster
+    by_address: Mapping[Address, str]
+    # The nodes that the library has dropped.
+    down: frozenset[str] = frozenset()
+    # If it is set, this and the key make what the server stores, and the cluster is asked that.
+    stored_after: bytes | None = None
+
+    @functools.cached_property
+    def nodes(self) -> tuple[str, ...]:
+        """By index. Some clients sort their servers, so the first list's positions won't do."""
+        return tuple(self.by_address[each.host, each.port] for each in self.cluster.servers)
 
     def marked(self, node: str, down: bool) -> "Route":
         """The route once the imitated client has given `node` up, or has it back."""
@@ -43,17 +77,24 @@ class Route:
         cluster = copy.copy(self.cluster)
         mark = cluster.mark_down if down else cluster.mark_up
         mark(cluster.servers[self.nodes.index(node)])
-        return Route(cluster, self._by_address)
+        return replace(self, cluster=cluster, down=self.down ^ {node})
 
     def node(self, key: str | bytes) -> str | None:
         """The live node for a key, or None if there are none."""
         if not self.down:
-            return self.nodes[self.cluster.index(key)]
+            return self._owner(key)
         with contextlib.suppress(NoServerError):
-            if (node := self.nodes[self.cluster.index(key)]) not in self.down:
+            if (node := self._owner(key)) not in self.down:
                 return node
         # The imitated client would fail this key, but the library has dropped that connection.
         return self.survivors.node(key) if self.survivors else None
+
+    def _owner(self, key: str | bytes) -> str:
+        if self.stored_after is None:
+            return self.nodes[self.cluster.index(key)]
+        spelled = key.encode() if isinstance(key, str) else key
+        server = self.cluster.locate_stored(self.stored_after + spelled)
+        return self.by_address[server.host, server.port]
 
     @functools.cached_property
     def survivors(self) -> "Route | None":
@@ -64,7 +105,7 @@ class Route:
             return None
         cluster = copy.copy(self.cluster)
         cluster.set_servers(live)
-        return Route(cluster, self._by_address)
+        return replace(self, cluster=cluster, down=frozenset())
 
 
 class Settings:
@@ -116,10 +157,44 @@ class Settings:
         return cluster.clone() if self._cloned else cluster
 
 
+class GivenCluster:
+    """A whole cluster, in place of the settings that would make one of the library's nodes."""
+
+    def __init__(self, cluster: Cluster, keys: Literal["given", "made", "stored"]) -> None:
+        """The `keys` are as the application gives them, as Django makes them, or as stored."""
+        check_cluster(cluster)
+        self._cluster = copy.copy(cluster)
+        _, own, self.prefix = unwrap_cluster(self._cluster)
+        # Django itself would spell a key of bytes otherwise, so only the stored form is sure.
+        of_django = {"given": self.prefix, "made": own} if own != self.prefix else {}
+        self._stored_after = b"" if keys == "stored" else of_django.get(keys)
+        with contextlib.suppress(NoServerError):
+            if len(self._cluster.replicas("key")) > 1:
+                raise ValueError(
+                    "the cluster has replicas, which this client can't write; give one that has "
+                    "none, or use shardhash.contrib.pylibmc"
+                )
+        self._nodes = {(each.host, each.port): node_of(each) for each in self._cluster.servers}
+
+    @property
+    def nodes(self) -> list[str]:
+        return list(dict.fromkeys(self._nodes.values()))
+
+    def route(self, nodes: tuple[str, ...]) -> Route:
+        given = {node_of(Server(*address_of(node))): node for node in nodes}
+        if given.keys() != set(self._nodes.values()):
+            raise ValueError(
+                f"the client has the servers {', '.join(nodes)}, but the cluster has "
+                f"{', '.join(self.nodes)}; give it those, in the same spelling"
+            )
+        by_address = {address: given[node] for address, node in self._nodes.items()}
+        return Route(self._cluster, by_address, stored_after=self._stored_after)
+
+
 class Router:
     """One client's nodes, in their first order, and which are down. Any thread may call it."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings | GivenCluster) -> None:
         self._settings = settings
         self._lock = threading.Lock()
         self._nodes: list[str] = []

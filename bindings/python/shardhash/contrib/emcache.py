@@ -4,10 +4,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from importlib import metadata
 from typing import TYPE_CHECKING, Any
 
-from ._routing import Behaviors, Char, Router, Settings
+from .._native import Cluster
+from ._routing import Behaviors, Char, GivenCluster, Router, Settings, address_of, check_no_settings
 
 if TYPE_CHECKING:
     import emcache
+
+    _Address = emcache.MemcachedHostAddress | emcache.MemcachedUnixSocketPath
 
 __all__ = ["create_client"]
 
@@ -17,8 +20,8 @@ _READ = ("nodes", "healthy_nodes", "_purge_unhealthy_nodes")
 
 
 async def create_client(
-    node_addresses: "Sequence[emcache.MemcachedHostAddress | emcache.MemcachedUnixSocketPath]",
-    behaviors: Behaviors | None = None,
+    node_addresses: "Sequence[_Address] | Cluster",
+    behaviors: Behaviors | Cluster | None = None,
     client: str = "pylibmc",
     *,
     weights: Mapping[str, int] | None = None,
@@ -30,7 +33,9 @@ async def create_client(
     """An emcache client that places keys as `client` does with `behaviors`.
 
     `options` go to `emcache.create_client`; the rest are as for `contrib.pymemcache.hasher`.
-    Raises RuntimeError with a release of emcache that this doesn't fit.
+    A `Cluster` can stand in place of the addresses and all the settings. emcache adds no prefix, so
+    give it keys with the cluster's. Raises RuntimeError with a release of emcache that this
+    doesn't fit.
     """
     import emcache
 
@@ -39,7 +44,19 @@ async def create_client(
             "autodiscovery: emcache keeps discovered nodes in no fixed order, "
             "and placement can depend on it; list the nodes instead"
         )
-    router = Router(Settings(behaviors, client, weights, then, cloned, char))
+    whole = node_addresses if isinstance(node_addresses, Cluster) else behaviors
+    if isinstance(whole, Cluster):
+        check_no_settings(client, behaviors is not whole and behaviors, weights, then, cloned, char)
+        router = Router(given := GivenCluster(whole, "stored"))
+    else:
+        router = Router(Settings(whole, client, weights, then, cloned, char))
+    if isinstance(node_addresses, Cluster):
+        node_addresses = [
+            emcache.MemcachedUnixSocketPath(node)
+            if node.startswith("/")
+            else emcache.MemcachedHostAddress(*address_of(node))
+            for node in given.nodes
+        ]
     for address in node_addresses:
         router.add_node(_name(address))
     # Bad nodes are refused before emcache starts to connect.
@@ -96,7 +113,7 @@ class _Picker:
 
     def pick_nodes(self, keys: Iterable[bytes]) -> dict[Any, list[bytes]]:
         route, keys = self._router.route(), list(keys)
-        if route is None or route.down:
+        if route is None or route.down or route.stored_after is not None:
             nodes = [self.pick_node(key) for key in keys]
         else:
             nodes = [self._nodes[route.nodes[index]] for index in route.cluster.index_many(keys)]

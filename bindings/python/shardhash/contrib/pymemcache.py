@@ -2,15 +2,29 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, NoReturn, TypeVar
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
+from .._native import Cluster
 from .._watcher import Watcher
 from ._following import Follower
 from ._pylibmc_serde import PylibmcSerde
-from ._routing import Behaviors, Char, Router, Settings
+from ._routing import Behaviors, Char, GivenCluster, Router, Settings, check_no_settings
 from ._timeouts import lost_timeouts
 
-__all__ = ["follow", "hasher", "pylibmc_serde"]
+__all__ = ["Client", "follow", "hasher", "pylibmc_serde"]
+
+if TYPE_CHECKING:
+    from ._hash_client import Client
+else:
+
+    def __getattr__(name: str) -> object:
+        # The rest of this module works without pymemcache.
+        if name != "Client":
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from ._hash_client import Client
+
+        return Client
+
 
 _Client = TypeVar("_Client")
 
@@ -21,7 +35,7 @@ pylibmc_serde = PylibmcSerde()
 class _Hasher:
     """Makes a `Router` for each `HashClient`."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings | GivenCluster) -> None:
         self._settings = settings
 
     def __call__(self) -> Router:
@@ -38,7 +52,7 @@ class _Hasher:
 
 
 def hasher(
-    behaviors: Behaviors | None = None,
+    behaviors: Behaviors | Cluster | None = None,
     client: str = "pylibmc",
     *,
     weights: Mapping[str, int] | None = None,
@@ -54,6 +68,9 @@ def hasher(
     `Cluster`. `HashClient` never shows its `key_prefix` to a hasher, so that is not hashed.
     Time-outs among the behaviors have no effect, and cause a warning.
 
+    A `Cluster` can stand in place of all these. Give `HashClient` its servers, in any order, and
+    its prefix as `key_prefix`; `Client` does both. One of Django takes the keys that Django makes.
+
     Here pylibmc, with ketama_weighted, has filled the `servers`, and pymemcache finds its keys:
 
     >>> from pymemcache import HashClient
@@ -63,6 +80,9 @@ def hasher(
     'Ada'
     >>> client.close()
     """
+    if isinstance(behaviors, Cluster):
+        check_no_settings(client, weights, then, cloned, char)
+        return _Hasher(GivenCluster(behaviors, "made"))
     settings = Settings(behaviors, client, weights, then, cloned, char)
     if warning := lost_timeouts(settings.steps, client):
         warnings.warn(warning, stacklevel=2)

@@ -1,0 +1,99 @@
+"""When a cluster's own client gives a failing server up, and when it tries it again.
+
+Where the keys go meanwhile is the cluster's to say. For many clients they stay.
+"""
+
+import contextlib
+import math
+import threading
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from .._native import Attachment
+
+# The names of the failure limit, the retry time-out and the dead time-out.
+_ON_LIBMEMCACHED = {
+    "pylibmc": ("failure_limit", "retry_timeout", "dead_timeout"),
+    "libmemcached": ("server_failure_limit", "retry_timeout", "dead_timeout"),
+    "symfony": ("server_failure_limit", "retry_timeout", "dead_timeout"),
+    "php-memcached": ("OPT_SERVER_FAILURE_LIMIT", "OPT_RETRY_TIMEOUT", "OPT_DEAD_TIMEOUT"),
+}
+# libmemcached tries a server again only in a later second than the one in which it failed.
+_SHORTEST_EJECTION = 1.0
+
+
+@dataclass(frozen=True)
+class Policy:
+    """So many `failures` in a row, at least `pause` seconds apart, eject for so many `seconds`."""
+
+    failures: float = 1
+    pause: float = 0
+    seconds: float = 30
+
+    @classmethod
+    def of(cls, client: str, settings: Mapping[str, Any]) -> "Policy":
+        def number(name: str, default: float) -> float:
+            try:
+                return float(settings.get(name, default))
+            except (TypeError, ValueError):
+                raise ValueError(f"{name}: got {settings[name]!r}; give a number") from None
+
+        match client.partition("@")[0]:
+            case name if name in _ON_LIBMEMCACHED:
+                failures, pause, seconds = map(number, _ON_LIBMEMCACHED[name], (5, 2, 0))
+                return cls(failures, pause, max(seconds, pause + 1))
+            case "twemproxy":
+                seconds = number("server_retry_timeout", 30_000) / 1000
+                return cls(number("server_failure_limit", 2), 0, seconds)
+            case "pymemcache":
+                failures = number("retry_attempts", 2) + 1
+                return cls(failures, number("retry_timeout", 1), number("dead_timeout", 60))
+            case "dalli":
+                return cls(seconds=number("down_retry_delay", 30))
+            case "python-memcached":
+                return cls(seconds=number("dead_retry", 30))
+            case "memjs":
+                return cls(seconds=number("failoverTime", 60))
+            case "node-memcached":
+                return cls(seconds=math.inf)
+        return cls()
+
+
+class Health:
+    """The failures of one client and its clones. Any thread may report them."""
+
+    def __init__(self, attachment: Attachment, policy: Policy) -> None:
+        self._attachment, self._policy, self._lock = attachment, policy, threading.Lock()
+        # By index: the failures in a row with the time of the last, and when an ejection ends.
+        self.failures: dict[int, tuple[float, float]] = {}
+        self.ejected: dict[int, float] = {}
+
+    def note_failure(self, address: tuple[str, int]) -> None:
+        now, policy, addresses = time.monotonic(), self._policy, self._attachment.addresses
+        with self._lock:
+            if address not in addresses or (index := addresses.index(address)) in self.ejected:
+                return
+            count, last = self.failures.get(index, (0, -math.inf))
+            if now - last < policy.pause:
+                return
+            self.failures[index] = (count + 1, now)
+            # A server that the caller marked down stays so, and some clients can't eject at all.
+            with contextlib.suppress(ValueError):
+                if count + 1 >= policy.failures and self._attachment.mark(index, True):
+                    self.ejected[index] = now + max(policy.seconds, _SHORTEST_EJECTION)
+                    del self.failures[index]
+
+    def note_success(self, index: int) -> None:
+        with self._lock:
+            self.failures.pop(index, None)
+
+    def end_ejections(self) -> None:
+        """Brings back each server whose time is up. One more failure ejects it again."""
+        now = time.monotonic()
+        with self._lock:
+            for index in [index for index, end in self.ejected.items() if end <= now]:
+                self._attachment.mark(index, False)
+                self.failures[index] = (self._policy.failures - 1, -math.inf)
+                del self.ejected[index]

@@ -1,0 +1,104 @@
+"""Django's memcached backends, with shardhash choosing the servers.
+
+With only `BACKEND` changed, keys stay where Django's own backend put them. `OPTIONS["cluster"]` may
+be a `Cluster` or the path of a file, which then takes the place of `LOCATION`.
+"""
+
+import functools
+import os
+from typing import Any
+
+from django.core.cache.backends import memcached  # type: ignore[import-untyped, unused-ignore]
+from django.core.exceptions import (  # type: ignore[import-untyped, unused-ignore]
+    ImproperlyConfigured,
+)
+
+from .._from_client.pylibmc import releases
+from .._from_client.rewriting import RewritingCluster
+from .._native import Cluster, unwrap_cluster
+from . import pymemcache
+
+__all__ = ["PyLibMCCache", "PyMemcacheCache"]
+
+
+# To memcached, a time of more than 30 days is a date. This one is in 1970.
+_LONG_AGO = 30 * 24 * 60 * 60 + 1
+
+
+class PyLibMCCache(memcached.PyLibMCCache):  # type: ignore[misc, unused-ignore]
+    """Django's `PyLibMCCache`, on `shardhash.contrib.pylibmc.Client`."""
+
+    def __init__(self, server: Any, params: dict[str, Any]) -> None:
+        from .pylibmc import Client
+
+        self._cluster, params = _take_cluster(params)
+        super().__init__(server, params)
+        self._class = Client
+
+    @functools.cached_property
+    def _cache(self) -> Any:
+        from .pylibmc import _PLACING
+
+        if self._cluster is not None:
+            return self._class(self._cluster, **self._options)
+        options = dict(self._options)
+        behaviors = options.pop("behaviors", None) or {}
+        binary = ("MEMCACHED_BEHAVIOR_BINARY_PROTOCOL", bool(options.get("binary")))
+        cluster = _cluster_of_pylibmc(tuple(self.client_servers), (binary, *behaviors.items()))
+        others = {name: value for name, value in behaviors.items() if name not in _PLACING}
+        return self._class(cluster, others, **options)
+
+    def get_backend_timeout(self, *given: Any, **named: Any) -> int:
+        # Django says "already expired" with -1, which pylibmc 1.8 refuses.
+        timeout: int = super().get_backend_timeout(*given, **named)
+        return _LONG_AGO if timeout < 0 else timeout
+
+
+class PyMemcacheCache(memcached.PyMemcacheCache):  # type: ignore[misc, unused-ignore]
+    """Django's `PyMemcacheCache`, on `shardhash.contrib.pymemcache`."""
+
+    def __init__(self, server: Any, params: dict[str, Any]) -> None:
+        self._cluster, params = _take_cluster(params)
+        super().__init__(server, params)
+        if self._cluster is None:
+            self._options.setdefault("hasher", _hasher_of_pymemcache())
+        else:
+            self._class = pymemcache.Client
+
+    @functools.cached_property
+    def _cache(self) -> Any:
+        servers = self.client_servers if self._cluster is None else self._cluster
+        return self._class(servers, **self._options)
+
+
+def _take_cluster(params: dict[str, Any]) -> tuple[Cluster | None, dict[str, Any]]:
+    """The cluster that takes the keys which Django makes, and the settings without it."""
+    options = dict(params.get("OPTIONS") or {})
+    cluster = options.pop("cluster", None)
+    if isinstance(cluster, str | os.PathLike):
+        cluster = _cluster_in_file(os.fspath(cluster))
+    elif isinstance(cluster, RewritingCluster):
+        cluster = cluster._plain()
+    elif isinstance(cluster, Cluster):
+        cluster = unwrap_cluster(cluster)[0]
+    elif cluster is not None:
+        raise ImproperlyConfigured(
+            f'OPTIONS["cluster"]: got {cluster!r}; give a shardhash.Cluster, or the path of a file'
+        )
+    return cluster, {**params, "OPTIONS": options}
+
+
+# Django makes a backend for each thread or task. They share one ring, and one reading of a file.
+@functools.cache
+def _cluster_in_file(path: str) -> Cluster:
+    return unwrap_cluster(Cluster.from_file(path))[0]
+
+
+@functools.lru_cache
+def _cluster_of_pylibmc(servers: tuple[str, ...], behaviors: tuple[Any, ...]) -> Cluster:
+    return Cluster(servers, dict(behaviors), client=releases()[0])
+
+
+@functools.cache
+def _hasher_of_pymemcache() -> Any:
+    return pymemcache.hasher(client="pymemcache")

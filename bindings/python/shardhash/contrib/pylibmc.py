@@ -1,0 +1,156 @@
+"""A `pylibmc.Client` that places keys as a `Cluster` says."""
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import _pylibmc  # type: ignore[import-not-found, unused-ignore]
+import pylibmc  # type: ignore[import-untyped, unused-ignore]
+
+from .._native import Attachment, Cluster, unwrap_cluster
+from ._ejection import Health, Policy
+from ._libmemcached import Handle, checked_library
+from ._routing import check_cluster
+
+__all__ = ["Client"]
+
+# Those that bear on where a key goes, with what an attached handle has for them.
+_PLACING: dict[str, Any] = {
+    "hash": "default",
+    "ketama_hash": 0,
+    "ketama": 0,
+    "ketama_weighted": 0,
+    "distribution": "modula",
+    "num_replicas": 0,
+    "auto_eject": 0,
+    "remove_failed": 0,
+    "_sort_hosts": 0,
+    "_hash_with_prefix_key": 0,
+    "namespace": b"",
+}
+_OF_ONE_KEY = "get gets set add replace append prepend cas delete incr decr touch exists"
+_OF_MANY = "get_multi set_multi add_multi delete_multi incr_multi flush_all get_stats"
+
+
+class Client(pylibmc.Client):  # type: ignore[misc, unused-ignore]
+    """A `pylibmc.Client` with a cluster's servers, prefix and placement, whichever client's it is.
+
+    The other arguments are pylibmc's. The cluster is copied, and clones and pools agree with it.
+    A behavior that would undo the placement raises ValueError, as does a cluster that libmemcached
+    can't follow. Raises RuntimeError with a build of pylibmc that has not been checked.
+
+    Here pylibmc, with ketama_weighted, has filled the `servers`:
+
+    >>> from shardhash import Cluster
+    >>> from shardhash.contrib.pylibmc import Client
+    >>> client = Client(Cluster(servers, {"ketama_weighted": True}), behaviors={"cas": True})
+    >>> client.clone().get("user:1")
+    'Ada'
+    """
+
+    def __init__(
+        self,
+        cluster: Cluster,
+        behaviors: Mapping[str, Any] | None = None,
+        binary: bool = False,
+        username: str | None = None,
+        password: str | None = None,
+    ) -> None:
+        library = checked_library()
+        check_cluster(cluster)
+        if "_attachment" in vars(self):
+            raise TypeError("the client is already initialised; make a new one")
+        attachment = Attachment(cluster, bool(binary))
+        # Another thread may be changing the one that was given.
+        cluster = attachment.cluster()
+        beneath = unwrap_cluster(cluster)[0]
+        settings = beneath.behaviors.copy()
+        policy = Policy.of(beneath.client, settings)
+        of_cluster = settings if beneath.client.startswith("pylibmc") else {}
+        self._placing = {name: of_cluster.get(name, usual) for name, usual in _PLACING.items()}
+        self._placing |= {"namespace": attachment.namespace, "num_replicas": attachment.replicas}
+
+        # libmemcached's own pause after a failure must be over when an ejection is.
+        given = {"retry_timeout": 0} if policy.seconds < 3 else {}
+        given |= _chosen(of_cluster) | self._not_placing(behaviors or {})
+        given |= {name: self._placing[name] for name in ("namespace", "num_replicas")}
+        if not attachment.namespace:
+            del given["namespace"]
+        addresses = attachment.addresses
+        # pylibmc takes one kind for all, and libmemcached knows a socket among others by its path.
+        is_unix = not any(port for _, port in addresses)
+        kind = _pylibmc.server_type_unix if is_unix else _pylibmc.server_type_tcp
+        super().__init__([(kind, *each) for each in addresses], given, binary, username, password)
+        self.addresses = [str(server) for server in cluster.servers]
+        self._attachment, self._health = attachment, Health(attachment, policy)
+        self._handle = Handle(self, library)
+        self._handle.steer(attachment)
+
+    def clone(self) -> "Client":
+        """A client for another thread. It shares this one's placement, and its ejections."""
+        other: Client = super().clone()
+        other._attachment, other._health = self._attachment, self._health
+        other._placing, other._handle = self._placing, Handle(other, self._handle._library)
+        return other
+
+    def get_behaviors(self) -> dict[str, Any]:
+        """pylibmc's behaviors. Those that place keys are the cluster's, if it is one of pylibmc."""
+        # pylibmc 1.6.3 has no name for a custom hash.
+        reported = _pylibmc.client.get_behaviors(self)
+        reported |= {name: value for name, value in self._placing.items() if name in reported}
+        behaviors: dict[str, Any] = pylibmc.consts.BehaviorDict(self, reported)
+        return behaviors
+
+    def set_behaviors(self, behaviors: Mapping[str, Any]) -> None:
+        """Sets behaviors. Raises ValueError, and sets none, if one would undo the placement."""
+        super().set_behaviors(self._not_placing(behaviors or {}))
+
+    behaviors = property(get_behaviors, set_behaviors)
+
+    def _not_placing(self, behaviors: Mapping[str, Any]) -> dict[str, Any]:
+        for name, value in behaviors.items():
+            given = value.encode() if name == "namespace" and isinstance(value, str) else value
+            if name in _PLACING and given != self._placing[name]:
+                raise ValueError(
+                    f"behavior {name}: {value!r} would undo the cluster's placement; leave it out, "
+                    "or set it on the cluster and make a new client"
+                )
+        return {name: value for name, value in behaviors.items() if name not in _PLACING}
+
+
+@functools.cache
+def _usual() -> dict[str, Any]:
+    return Cluster(["127.0.0.1"]).behaviors.copy()
+
+
+def _chosen(behaviors: Mapping[str, Any]) -> dict[str, Any]:
+    """Those that a cluster of pylibmc was given and that place no key, such as its time-outs."""
+    usual, known = _usual(), pylibmc.consts.all_behaviors
+    changed = (name for name in behaviors if behaviors[name] != usual.get(name))
+    return {name: behaviors[name] for name in changed if name in known and name not in _PLACING}
+
+
+def _watched(request: Callable[..., Any], has_one_key: bool) -> Callable[..., Any]:
+    """`request`, with its outcome reported to the client's health."""
+
+    @functools.wraps(request)
+    def watched(self: Client, /, *arguments: Any, **keywords: Any) -> Any:
+        health = self._health
+        if health.ejected:
+            health.end_ejections()
+        try:
+            result = request(self, *arguments, **keywords)
+        finally:
+            # Not every failure raises: `set_multi` returns the keys, and `delete` returns False.
+            if failure := self._handle.take_failure():
+                health.note_failure(failure)
+        if health.failures and has_one_key and arguments and not failure:
+            health.note_success(self.hash(arguments[0]))
+        return result
+
+    return watched
+
+
+for _name in f"{_OF_ONE_KEY} {_OF_MANY}".split():
+    if _request := getattr(pylibmc.Client, _name, None):
+        setattr(Client, _name, _watched(_request, _name in _OF_ONE_KEY.split()))
