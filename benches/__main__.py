@@ -4,13 +4,14 @@ import argparse
 import platform
 from pathlib import Path
 
-from . import c_library, chart, clients, detect, limits, locate, python_wheel, verify, warm
+from . import attach, c_library, chart, clients, detect, limits, locate, python_wheel, verify, warm
 from .machine import backend, processor
 from .report import Report
 
 SUITES = {
     "c": c_library.headline,
     "python": python_wheel.headline,
+    "attach": attach.against_itself,
     "columns": python_wheel.columns,
     "clients": clients.headline,
     "locate": locate.stream,

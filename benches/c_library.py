@@ -67,6 +67,11 @@ def _lookup(
     return _measure("lookup", _key_file(keys), batch, servers, distribution, HASHES.index(hash))
 
 
+def attached_lookup(distribution: str) -> list[float]:
+    """libmemcached by itself, attached, and following a shared cluster, at 100 servers."""
+    return _measure("attach", _key_file(USUAL), BATCH, 100, distribution)
+
+
 def _hash(name: str, keys: str = USUAL, batch: int = BATCH) -> list[float]:
     return _measure("hash", _key_file(keys), batch, HASHES.index(name))
 

@@ -2,20 +2,22 @@
  * Times shardhash beside libmemcached and libhashkit, each through its shared library.
  *
  *   measure lookup KEYS BATCH SERVERS modula|ketama|ketama_weighted [HASH]
+ *   measure attach KEYS BATCH SERVERS modula|ketama|ketama_weighted
  *   measure hash KEYS BATCH HASH
  *   measure drop-in KEYS LIBRARY HASH
  *   measure build SERVERS ketama|ketama_weighted
  *
  * KEYS is a file of one key a line. Prints nanoseconds for the peer (0 if it can't take part),
  * then for shardhash: a key at a time and in batches, or to build a ring. For the drop-in
- * LIBRARY it prints both times for libhashkit_digest, then both for hashkit_digest.
+ * LIBRARY it prints both times for libhashkit_digest, then both for hashkit_digest. For `attach`,
+ * shardhash's two are those of an attached handle, and of one that follows a shared cluster.
  */
 #define _POSIX_C_SOURCE 200809L
 
 #include <dlfcn.h>
 #include <libhashkit-1.0/hashkit.h>
 #include <libmemcached-1.0/memcached.h>
-#include <shardhash.h>
+#include <shardhash-attach.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -26,7 +28,7 @@ enum { MOST_KEYS = 1 << 20, ROUNDS = 31, DEBIAN_RING_SERVERS = 100, PORT = 11211
 static const char *keys[MOST_KEYS];
 static size_t lengths[MOST_KEYS];
 static size_t key_count, batch;
-static memcached_st *peer;
+static memcached_st *peer, *attached, *following;
 static shardhash_st *ours;
 static uint32_t hash, servers;
 
@@ -76,6 +78,14 @@ static memcached_server_st *peer_list(void) {
 
 static void peer_lookups(uint32_t *results) {
   for (size_t i = 0; i < key_count; i++) results[i] = memcached_generate_hash(peer, keys[i], lengths[i]);
+}
+
+static void attached_lookups(uint32_t *results) {
+  for (size_t i = 0; i < key_count; i++) results[i] = memcached_generate_hash(attached, keys[i], lengths[i]);
+}
+
+static void following_lookups(uint32_t *results) {
+  for (size_t i = 0; i < key_count; i++) results[i] = memcached_generate_hash(following, keys[i], lengths[i]);
 }
 
 static void our_lookups(uint32_t *results) {
@@ -166,7 +176,7 @@ static void set_on_both(uint32_t behavior, uint64_t value) {
   require(shardhash_behavior_set(ours, behavior, value) == SHARDHASH_SUCCESS, "shardhash refused");
 }
 
-static void measure_lookups(const char *distribution) {
+static void measure_lookups(const char *distribution, int attaches) {
   int ring = strcmp(distribution, "modula") != 0;
   int peer_runs = !ring || servers <= DEBIAN_RING_SERVERS;
   peer = memcached_create(NULL);
@@ -176,7 +186,13 @@ static void measure_lookups(const char *distribution) {
   else if (ring) set_on_both(SHARDHASH_BEHAVIOR_KETAMA_WEIGHTED, 1);
   if (peer_runs) memcached_server_push(peer, peer_list());
   for (uint32_t i = 0; i < servers; i++) shardhash_server_add(ours, host(i), PORT);
-  race(peer_runs ? peer_lookups : NULL, our_lookups, our_batch_lookups);
+  if (attaches) {
+    attached = memcached_create(NULL), following = memcached_create(NULL);
+    require(!shardhash_attach(attached, ours), "shardhash refused");
+    require(!shardhash_attach_shared(following, shardhash_shared_create(ours)), "shardhash refused");
+  }
+  race(peer_runs ? peer_lookups : NULL, attaches ? attached_lookups : our_lookups,
+       attaches ? following_lookups : our_batch_lookups);
 }
 
 /* Only the push is timed for the peer; for shardhash, all from the list as text to an answer. */
@@ -217,10 +233,11 @@ int main(int count, char **arguments) {
   int is_drop_in = !strcmp(arguments[1], "drop-in");
   batch = is_drop_in ? 1 : (size_t) atoi(arguments[3]);
   read_keys(arguments[2]);
-  if (count >= 6 && !strcmp(arguments[1], "lookup")) {
+  int attaches = !strcmp(arguments[1], "attach");
+  if (count >= 6 && (attaches || !strcmp(arguments[1], "lookup"))) {
     servers = (uint32_t) atoi(arguments[4]);
     hash = count > 6 ? (uint32_t) atoi(arguments[6]) : SHARDHASH_HASH_DEFAULT;
-    measure_lookups(arguments[5]);
+    measure_lookups(arguments[5], attaches);
   } else {
     hash = (uint32_t) atoi(arguments[4]);
     if (is_drop_in) measure_drop_in(arguments[3]);

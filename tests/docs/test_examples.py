@@ -104,10 +104,12 @@ def test_python(text, tmp_path, pem):
 
 
 @each_block("c")
-def test_c(text, tmp_path):
-    (tmp_path / "example.c").write_text(text if "main(" in text else C_PROGRAM % text)
-    dropin = f"-I{ROOT}/include/shardhash-libmemcached"
-    assert run(compile_c(tmp_path / "example.c", tmp_path, dropin))
+def test_c(text, tmp_path, pem):
+    flag = "-lmemcached" if "-attach.h" in text else f"-I{ROOT}/include/shardhash-libmemcached"
+    with contextlib.ExitStack() as running:
+        text = Deployment(text, tmp_path, pem, running).text
+        (tmp_path / "example.c").write_text(text if "main(" in text else C_PROGRAM % text)
+        assert run(compile_c(tmp_path / "example.c", tmp_path, flag), cwd=tmp_path)
 
 
 @each_block("rust")
