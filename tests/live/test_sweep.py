@@ -133,8 +133,12 @@ def test_another_applications_keys_are_no_reason_to_finish_again(change):
     assert change.copies("abcd") == [b"v"] * 4
 
 
-def test_after_a_sweep_without_the_journal_no_finish_is_offered(change):
+@pytest.mark.parametrize("restarts", [False, True])
+def test_after_a_sweep_without_the_journal_no_finish_is_offered(change, memcached, restarts):
     assert shardhash.sweep(finished(change).old, change.new, apply=True, force=True)
+    if restarts:
+        change.source.stop()
+        memcached(port=change.source.port)
     found = change.sweep("--force", verdict="outdated")
     assert not offered(found) and change.copies("abcd") == [b"v"] * 4
 
