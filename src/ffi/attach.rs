@@ -53,6 +53,8 @@ enum Source {
     Shared {
         current: Arc<ArcSwap<Published>>,
         layout: Layout,
+        /// The last state that had this layout.
+        last: ArcSwap<shardhash_st>,
         /// The indexes of the attached servers, sorted by address.
         by_address: Vec<u32>,
     },
@@ -100,18 +102,30 @@ fn of_cluster(cluster: &Cluster, check: impl Fn(&Attachment) -> Result<()>) -> R
     check(&attachment).map(|()| keep(attachment, Source::Fixed(file)))
 }
 
+fn following(shared: &shardhash_shared_st, wanted: Layout) -> Option<Kept> {
+    find(|one| match &one.source {
+        Source::Shared {
+            current, layout, ..
+        } => Arc::ptr_eq(current, &shared.0) && *layout == wanted,
+        Source::Fixed(_) => false,
+    })
+}
+
+/// Tells the clients with its servers of a state, which they keep to once those have changed.
+pub(super) fn note_state(shared: &shardhash_shared_st, published: &Published) {
+    if let Some(Source::Shared { last, .. }) =
+        following(shared, published.layout).map(|one| &one.source)
+    {
+        last.store(Arc::clone(&published.state));
+    }
+}
+
 fn of_shared(
     shared: &shardhash_shared_st,
     check: impl Fn(&Attachment) -> Result<()>,
 ) -> Result<Kept> {
     let now = shared.0.load();
-    let is_current = |one: &Kept| match &one.source {
-        Source::Shared {
-            current, layout, ..
-        } => Arc::ptr_eq(current, &shared.0) && *layout == now.layout,
-        Source::Fixed(_) => false,
-    };
-    if let Some(known) = find(is_current) {
+    if let Some(known) = following(shared, now.layout) {
         return check(&known.attachment).map(|()| known);
     }
     let (attachment, servers) = (Attachment::new(&now.state.0)?, now.state.0.servers());
@@ -121,6 +135,7 @@ fn of_shared(
     let source = Source::Shared {
         current: Arc::clone(&shared.0),
         layout: now.layout,
+        last: ArcSwap::new(Arc::clone(&now.state)),
         by_address,
     };
     Ok(keep(attachment, source))
@@ -133,6 +148,7 @@ impl shardhash_attachment_st {
         let Source::Shared {
             current,
             layout,
+            last,
             by_address,
         } = &self.source
         else {
@@ -157,7 +173,7 @@ impl shardhash_attachment_st {
             .and_then(position_of)
         {
             Some(position) => by_address[position],
-            None => attachment.index_in(attached, key),
+            None => attachment.index_in(&last.load().0, key),
         }
     }
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use arc_swap::ArcSwap;
 
 use super::arguments::{cluster, null};
-use super::attach::Layout;
+use super::attach::{Layout, note_state};
 use super::errors::{shardhash_return_t, status, value_or};
 use super::handle::shardhash_st;
 use crate::Result;
@@ -58,7 +58,9 @@ pub unsafe extern "C" fn shardhash_shared_publish(
     status(|| {
         // SAFETY: the header's rules keep both live, and the handle unchanged.
         let (shared, state) = unsafe { (shared.as_ref(), prepared_copy(handle)?) };
-        shared.ok_or_else(|| null("shared"))?.0.store(state);
+        let shared = shared.ok_or_else(|| null("shared"))?;
+        note_state(shared, &state);
+        shared.0.store(state);
         Ok(())
     })
 }

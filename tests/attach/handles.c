@@ -182,7 +182,7 @@ static const char *host_of(memcached_st *client, unsigned number) {
 }
 
 static void it_follows_a_shared_cluster(void) {
-    shardhash_st *cluster = cluster_of("dalli", NULL, NULL), *first = shardhash_copy(cluster);
+    shardhash_st *cluster = cluster_of("dalli", NULL, NULL);
     shardhash_shared_st *shared = shardhash_shared_create(cluster);
     memcached_st *client = memcached_create(NULL);
     DONE(shardhash_attach_shared(client, shared));
@@ -191,13 +191,14 @@ static void it_follows_a_shared_cluster(void) {
     OK(shardhash_shared_publish(shared, cluster));
     check_agrees(clone, cluster);
 
+    shardhash_st *before = shardhash_copy(cluster);
     OK(shardhash_remove_server(cluster, "127.1.0.2:11211"));
     OK(shardhash_server_add(cluster, "127.5.0.1", 11211));
     OK(shardhash_shared_publish(shared, cluster));
     CHECK(!shardhash_is_attached(clone));
     for (unsigned n = 0; n < 2000; n++) {
         const char *wanted = shardhash_server_name(cluster, index_of(cluster, n));
-        if (!strcmp(wanted, "127.5.0.1")) wanted = shardhash_server_name(first, index_of(first, n));
+        if (!strcmp(wanted, "127.5.0.1")) wanted = shardhash_server_name(before, index_of(before, n));
         CHECK(!strcmp(host_of(clone, n), wanted));
     }
     DONE(shardhash_attach_shared(clone, shared));
@@ -213,7 +214,7 @@ static void it_follows_a_shared_cluster(void) {
     memcached_free(clone);
     shardhash_free(rewriting);
     shardhash_free(cluster);
-    shardhash_free(first);
+    shardhash_free(before);
 }
 
 int main(void) {

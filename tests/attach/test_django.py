@@ -69,6 +69,8 @@ def test_a_wrong_option_is_named():
     error = require_module("django.core.exceptions").ImproperlyConfigured
     with pytest.raises(error, match=r'OPTIONS\["cluster"\]: got \[\]'):
         ours.PyLibMCCache("", {"OPTIONS": {"cluster": []}})
+    with pytest.raises(error, match="leave udp: out"):
+        ours.PyLibMCCache("udp:127.0.0.1:1", {}).get("key")
 
 
 def test_django_3(memcached):

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import signal
 import sys
 import time
 from pathlib import Path
@@ -31,7 +32,9 @@ def test_each_checked_build_works_in_pools_and_threads(memcached, build):
         python = "/usr/bin/python3"
         environment = {"PYTHONPATH": str(Path(shardhash.__file__).parents[1])}
     script, servers = Path(__file__).with_name("pylibmc_build.py"), [memcached() for _ in range(3)]
-    printed = run(python, script, *fillers.specs(servers), env=environment)
+    printed = run(
+        python, script, *fillers.specs(servers), env={**environment, "PYTHONMALLOC": "debug"}
+    )
     assert printed.strip() == ("1.8.0" if build == "wheel" else "1.6.3")
 
 
@@ -173,6 +176,20 @@ def test_a_dead_server_is_ejected_and_tried_again(memcached, name):
     assert len(servers[1].holds(KEYS)) == at_home.count(1)
 
 
+def test_a_server_that_hangs_is_ejected(memcached):
+    servers = [memcached() for _ in range(4)]
+    client = Client(Cluster(fillers.specs(servers), client="dalli"), {"_poll_timeout": 500})
+    servers[1].process.send_signal(signal.SIGSTOP)
+    assert failed_sets(client) == 1
+
+
+def test_the_constructors_behaviors_set_the_limits_for_a_cluster_of_pylibmc(memcached):
+    servers = [memcached() for _ in range(4)]
+    cluster = Cluster(fillers.specs(servers), {"ketama": True, "auto_eject": True})
+    servers[1].stop()
+    assert failed_sets(Client(cluster, {"failure_limit": 1})) == 1 < failed_sets(Client(cluster))
+
+
 def test_real_dalli_fails_over_to_the_same_servers(memcached):
     servers = [memcached() for _ in range(4)]
     servers[1].stop()
@@ -189,13 +206,17 @@ def test_failures_count_only_in_a_row_and_only_if_the_settings_ask(memcached):
     settings = {"auto_eject_hosts": True, "server_retry_timeout": 2000}
     client = Client(cluster := Cluster(specs, settings, client="twemproxy"))
     (key, *_), at_home = cluster.group(KEYS)[cluster.servers[1]], list(map(client.hash, KEYS))
-    for _ in range(2):
+    for succeeds in [client.set, lambda *item: not client.set_multi(dict([item])), client.set]:
         servers[1].stop()
+        client.disconnect_all()
         with pytest.raises(pylibmc.Error):
             client.get(key)
         servers[1] = memcached(port=servers[1].port)
+        # libmemcached may still be pausing, which is not the server's failure.
+        with contextlib.suppress(pylibmc.Error):
+            client.get_multi([key], key_prefix="")
         time.sleep(1.1)
-        assert client.set(key, b"v") and list(map(client.hash, KEYS)) == at_home
+        assert succeeds(key, b"v") and list(map(client.hash, KEYS)) == at_home
 
     servers[1].stop()
     plain = Client(cluster := Cluster(fillers.specs(servers), {"ketama": True, "failure_limit": 1}))

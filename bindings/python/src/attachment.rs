@@ -2,7 +2,9 @@
 
 use std::ffi::{c_char, c_void};
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, Mutex};
 
+use arc_swap::ArcSwapOption;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
@@ -10,24 +12,46 @@ use shardhash::SharedCluster;
 
 use crate::cluster::Cluster;
 use crate::errors::guard;
-use crate::state::State;
+use crate::state::{State, lock};
 
-/// A copy of a cluster, whose servers can be marked down while clients look keys up in it.
-#[pyclass(frozen, module = "shardhash._native")]
-pub struct Attachment {
+struct Steering {
     attached: shardhash::Attachment,
     current: SharedCluster,
 }
 
+/// What a handle points to. pylibmc's own `clone` copies that pointer unseen, so a slot is never
+/// freed, only emptied and used again.
+type Slot = &'static ArcSwapOption<Steering>;
+
+/// Only locked with the GIL held, and so never waited for.
+static EMPTY_SLOTS: Mutex<Vec<Slot>> = Mutex::new(Vec::new());
+
+/// A copy of a cluster, whose servers can be marked down while clients look keys up in it.
+#[pyclass(frozen, module = "shardhash._native")]
+pub struct Attachment {
+    steering: Arc<Steering>,
+    slot: Slot,
+}
+
+impl Drop for Attachment {
+    fn drop(&mut self) {
+        self.slot.store(None);
+        lock(&EMPTY_SLOTS).push(self.slot);
+    }
+}
+
 /// # Safety
-/// `context` is a live [`Attachment`], and `key` has `length` bytes.
+/// `context` is a [`Slot`], and `key` has `length` bytes.
 unsafe extern "C" fn index(key: *const c_char, length: usize, context: *mut c_void) -> u32 {
     // SAFETY: by this function's contract. An empty key may have no address.
-    let (this, key) = unsafe {
+    let (slot, key): (Slot, _) = unsafe {
         let bytes = (length > 0).then(|| std::slice::from_raw_parts(key.cast(), length));
-        (&*context.cast::<Attachment>(), bytes.unwrap_or_default())
+        (&*context.cast(), bytes.unwrap_or_default())
     };
-    let look_up = || this.attached.index_in(&this.current.load(), key);
+    let look_up = || match &*slot.load() {
+        Some(steering) => steering.attached.index_in(&steering.current.load(), key),
+        None => 0,
+    };
     catch_unwind(AssertUnwindSafe(look_up)).unwrap_or(0)
 }
 
@@ -47,38 +71,42 @@ impl Attachment {
             let attached = shardhash::Attachment::new(&cluster)?;
             attached.check_handle(is_binary, 0)?;
             let current = SharedCluster::new(attached.cluster().clone());
-            Ok(Self { attached, current })
+            let steering = Arc::new(Steering { attached, current });
+            let slot = lock(&EMPTY_SLOTS).pop();
+            let slot = slot.unwrap_or_else(|| Box::leak(Box::default()));
+            slot.store(Some(Arc::clone(&steering)));
+            Ok(Self { steering, slot })
         })
     }
 
-    /// The addresses of libhashkit's `function` and `context`. They last as long as this object.
+    /// The addresses of libhashkit's `function` and `context`. They steer as long as this object lasts.
     #[getter]
     fn pointers(&self) -> (usize, usize) {
         let function: unsafe extern "C" fn(_, _, _) -> _ = index;
-        (function as usize, std::ptr::from_ref(self) as usize)
+        (function as usize, std::ptr::from_ref(self.slot) as usize)
     }
 
     #[getter]
     fn namespace<'py>(&self, py: Python<'py>) -> Bound<'py, PyBytes> {
-        PyBytes::new(py, self.attached.namespace())
+        PyBytes::new(py, self.steering.attached.namespace())
     }
 
     #[getter]
     fn replicas(&self) -> u32 {
-        self.attached.replicas()
+        self.steering.attached.replicas()
     }
 
     /// Each server's host, as it is dialled, and its port, which is 0 for a socket.
     #[getter]
     fn addresses(&self) -> Vec<(&str, u16)> {
-        let servers = self.attached.cluster().servers().iter();
+        let servers = self.steering.attached.cluster().servers().iter();
         servers.map(shardhash::Server::address).collect()
     }
 
     /// Marks the server at `index`, and returns whether it had been otherwise.
     fn mark(&self, index: usize, down: bool) -> PyResult<bool> {
         guard(|| {
-            let server = &self.attached.cluster().servers()[index];
+            let server = &self.steering.attached.cluster().servers()[index];
             let mark = |cluster: &mut shardhash::Cluster| {
                 let was_down = cluster.down().contains(&server);
                 match down {
@@ -87,13 +115,13 @@ impl Attachment {
                 }
                 .map(|()| was_down != down)
             };
-            Ok(self.current.update(mark)?)
+            Ok(self.steering.current.update(mark)?)
         })
     }
 
     /// A copy of the cluster as it is now.
     fn cluster(&self, py: Python<'_>) -> PyResult<Cluster> {
-        let copy = || Ok(shardhash::Cluster::clone(&self.current.load()));
+        let copy = || Ok(shardhash::Cluster::clone(&self.steering.current.load()));
         guard(|| Ok(State::new(py, Vec::new(), copy)?.into()))
     }
 }

@@ -5,9 +5,10 @@ Where the keys go meanwhile is the cluster's to say. For many clients they stay.
 
 import contextlib
 import math
+import socket
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,6 +23,7 @@ _ON_LIBMEMCACHED = {
 }
 # libmemcached tries a server again only in a later second than the one in which it failed.
 _SHORTEST_EJECTION = 1.0
+_CONNECT_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Policy:
     failures: float = 1
     pause: float = 0
     seconds: float = 30
+    counts_timeouts: bool = True
 
     @classmethod
     def of(cls, client: str, settings: Mapping[str, Any]) -> "Policy":
@@ -43,7 +46,7 @@ class Policy:
         match client.partition("@")[0]:
             case name if name in _ON_LIBMEMCACHED:
                 failures, pause, seconds = map(number, _ON_LIBMEMCACHED[name], (5, 2, 0))
-                return cls(failures, pause, max(seconds, pause + 1))
+                return cls(failures, pause, max(seconds, pause + 1), counts_timeouts=False)
             case "twemproxy":
                 seconds = number("server_retry_timeout", 30_000) / 1000
                 return cls(number("server_failure_limit", 2), 0, seconds)
@@ -69,25 +72,45 @@ class Health:
         # By index: the failures in a row with the time of the last, and when an ejection ends.
         self.failures: dict[int, tuple[float, float]] = {}
         self.ejected: dict[int, float] = {}
+        # A server that the caller marked down stays so, and some clients can't eject at all.
+        self._unmarkable: set[int] = set()
 
-    def note_failure(self, address: tuple[str, int]) -> None:
-        now, policy, addresses = time.monotonic(), self._policy, self._attachment.addresses
+    def note_disconnect(self, address: tuple[str, int]) -> None:
+        """libmemcached also hangs up after some errors of the caller's, and then pauses. So this
+        counts only if a new connection fails too."""
+        if address in (addresses := self._attachment.addresses):
+            index = addresses.index(address)
+            if self._is_due(index) and not _accepts(*address):
+                self._count(index)
+
+    def note_timeout(self, index: int) -> None:
+        if self._policy.counts_timeouts:
+            self._count(index)
+
+    def note_successes(self, indexes: Iterable[int]) -> None:
         with self._lock:
-            if address not in addresses or (index := addresses.index(address)) in self.ejected:
+            for index in indexes:
+                self.failures.pop(index, None)
+
+    def _is_due(self, index: int) -> bool:
+        _, last = self.failures.get(index, (0, -math.inf))
+        is_out = index in self.ejected or index in self._unmarkable
+        return not is_out and time.monotonic() - last >= self._policy.pause
+
+    def _count(self, index: int) -> None:
+        now, policy = time.monotonic(), self._policy
+        with self._lock:
+            if not self._is_due(index):
                 return
-            count, last = self.failures.get(index, (0, -math.inf))
-            if now - last < policy.pause:
+            count = self.failures.pop(index, (0, 0))[0] + 1
+            if count < policy.failures:
+                self.failures[index] = (count, now)
                 return
-            self.failures[index] = (count + 1, now)
-            # A server that the caller marked down stays so, and some clients can't eject at all.
             with contextlib.suppress(ValueError):
-                if count + 1 >= policy.failures and self._attachment.mark(index, True):
+                if self._attachment.mark(index, True):
                     self.ejected[index] = now + max(policy.seconds, _SHORTEST_EJECTION)
-                    del self.failures[index]
-
-    def note_success(self, index: int) -> None:
-        with self._lock:
-            self.failures.pop(index, None)
+                    return
+            self._unmarkable.add(index)
 
     def end_ejections(self) -> None:
         """Brings back each server whose time is up. One more failure ejects it again."""
@@ -97,3 +120,16 @@ class Health:
                 self._attachment.mark(index, False)
                 self.failures[index] = (self._policy.failures - 1, -math.inf)
                 del self.ejected[index]
+
+
+def _accepts(host: str, port: int) -> bool:
+    try:
+        if port:
+            socket.create_connection((host, port), _CONNECT_SECONDS).close()
+        else:
+            with socket.socket(socket.AF_UNIX) as connection:
+                connection.settimeout(_CONNECT_SECONDS)
+                connection.connect(host)
+    except OSError:
+        return False
+    return True

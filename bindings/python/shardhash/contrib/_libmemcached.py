@@ -54,8 +54,8 @@ class Handle:
         # In place: `memcached_set_hashkit` drops the cipher's key, and 1.0.16 exports no setter.
         self._hash()[:] = [*attachment.pointers]
 
-    def take_failure(self) -> tuple[str, int] | None:
-        """The host and port of a server that has failed since the last call, if one has."""
+    def take_disconnect(self) -> tuple[str, int] | None:
+        """The host and port of a server that libmemcached has hung up on since the last call."""
         library = self._library
         if not (server := library.memcached_server_get_last_disconnect(self._address)):
             return None

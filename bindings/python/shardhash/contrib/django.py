@@ -41,6 +41,9 @@ class PyLibMCCache(memcached.PyLibMCCache):  # type: ignore[misc, unused-ignore]
 
         if self._cluster is not None:
             return self._class(self._cluster, **self._options)
+        for server in self.client_servers:
+            if server.startswith("udp:"):
+                raise ImproperlyConfigured(f"LOCATION: {server} can't be read from; leave udp: out")
         options = dict(self._options)
         behaviors = options.pop("behaviors", None) or {}
         binary = ("MEMCACHED_BEHAVIOR_BINARY_PROTOCOL", bool(options.get("binary")))

@@ -1,7 +1,7 @@
 """A `pylibmc.Client` that places keys as a `Cluster` says."""
 
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import _pylibmc  # type: ignore[import-not-found, unused-ignore]
@@ -28,8 +28,10 @@ _PLACING: dict[str, Any] = {
     "_hash_with_prefix_key": 0,
     "namespace": b"",
 }
-_OF_ONE_KEY = "get gets set add replace append prepend cas delete incr decr touch exists"
-_OF_MANY = "get_multi set_multi add_multi delete_multi incr_multi flush_all get_stats"
+_REQUESTS = """get gets set add replace append prepend cas delete incr decr touch exists
+    get_multi set_multi add_multi delete_multi incr_multi"""
+# pylibmc 1.6.3 has no class for MEMCACHED_TIMEOUT.
+_TIMED_OUT = "error 31 "
 
 
 class Client(pylibmc.Client):  # type: ignore[misc, unused-ignore]
@@ -65,8 +67,10 @@ class Client(pylibmc.Client):  # type: ignore[misc, unused-ignore]
         cluster = attachment.cluster()
         beneath = unwrap_cluster(cluster)[0]
         settings = beneath.behaviors.copy()
-        policy = Policy.of(beneath.client, settings)
         of_cluster = settings if beneath.client.startswith("pylibmc") else {}
+        policy = Policy.of(
+            beneath.client, {**settings, **(behaviors or {})} if of_cluster else settings
+        )
         self._placing = {name: of_cluster.get(name, usual) for name, usual in _PLACING.items()}
         self._placing |= {"namespace": attachment.namespace, "num_replicas": attachment.replicas}
 
@@ -130,7 +134,19 @@ def _chosen(behaviors: Mapping[str, Any]) -> dict[str, Any]:
     return {name: behaviors[name] for name in changed if name in known and name not in _PLACING}
 
 
-def _watched(request: Callable[..., Any], has_one_key: bool) -> Callable[..., Any]:
+def _servers_of(client: Client, arguments: tuple[Any, ...], prefix: Any = None) -> set[int]:
+    """The indexes that a call went to, as far as its first argument still shows them."""
+    keys = arguments[0] if arguments else ()
+    if isinstance(keys, str | bytes):
+        return {client.hash(keys)}
+    # A prefix can come by position too, and an iterator is used up by now.
+    if prefix or any(isinstance(each, str | bytes) for each in arguments[1:]):
+        return set()
+    keys = keys if isinstance(keys, Collection) else ()
+    return {client.hash(key) for key in keys if isinstance(key, str | bytes)}
+
+
+def _watched(request: Callable[..., Any]) -> Callable[..., Any]:
     """`request`, with its outcome reported to the client's health."""
 
     @functools.wraps(request)
@@ -140,17 +156,23 @@ def _watched(request: Callable[..., Any], has_one_key: bool) -> Callable[..., An
             health.end_ejections()
         try:
             result = request(self, *arguments, **keywords)
+        except pylibmc.Error as error:
+            if str(error).startswith(_TIMED_OUT):
+                asked = _servers_of(self, arguments, keywords.get("key_prefix"))
+                if len(asked) == 1:
+                    health.note_timeout(*asked)
+            raise
         finally:
             # Not every failure raises: `set_multi` returns the keys, and `delete` returns False.
-            if failure := self._handle.take_failure():
-                health.note_failure(failure)
-        if health.failures and has_one_key and arguments and not failure:
-            health.note_success(self.hash(arguments[0]))
+            if disconnected := self._handle.take_disconnect():
+                health.note_disconnect(disconnected)
+        if health.failures and not disconnected:
+            health.note_successes(_servers_of(self, arguments, keywords.get("key_prefix")))
         return result
 
     return watched
 
 
-for _name in f"{_OF_ONE_KEY} {_OF_MANY}".split():
+for _name in _REQUESTS.split():
     if _request := getattr(pylibmc.Client, _name, None):
-        setattr(Client, _name, _watched(_request, _name in _OF_ONE_KEY.split()))
+        setattr(Client, _name, _watched(_request))
