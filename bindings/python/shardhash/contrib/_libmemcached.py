@@ -106,9 +106,8 @@ def _passes_self_test(library: Any) -> bool:
     if not function or function == before[0] or context or before[1]:
         return False
     cluster = Cluster(servers, client="dalli")
-    handle.steer(attachment := Attachment(cluster, False))
+    attachment = Attachment(cluster, False)
+    handle.steer(attachment)
     keys = [f"key:{number}" for number in range(64)]
     expected = cluster.index_many(keys).tolist()
-    agrees = all(list(map(one.hash, keys)) == expected for one in (client, client.clone()))
-    del client, attachment
-    return agrees
+    return all(list(map(one.hash, keys)) == expected for one in (client, client.clone()))

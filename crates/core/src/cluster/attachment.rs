@@ -19,13 +19,12 @@ const PROBES: [&str; 3] = [
 
 impl Cluster {
     /// What the client puts before each key, if that is all that it does to one.
-    #[doc(hidden)]
-    pub fn plain_prefix(&self) -> Result<Vec<u8>> {
+    fn plain_prefix(&self) -> Result<Vec<u8>> {
         let (Compiled { placement, storage }, client) = (self.compiled(), self.client());
         let prefix = storage.whole_prefix();
         let stored = |key: &str| storage.stored(placement, key.as_bytes());
         let is_kept = |key: &str| stored(key).strip_prefix(&prefix[..]) == Some(key.as_bytes());
-        // A key that is too long with its prefix is the server's to refuse.
+        // In pieces that fit behind a long prefix. A key that doesn't is the server's to refuse.
         let mut keys = PROBES
             .iter()
             .flat_map(|probe| probe.split_inclusive(['.', '?', 'Z', '`']));
