@@ -71,6 +71,7 @@
 //! | find uneven shares, and traps in the settings | [`Cluster::balance`] |
 //! | follow the client when a server dies | [`Cluster::mark_down`] |
 //! | change a cluster while other threads read it | [`SharedCluster`] |
+//! | go from one cluster to another, host by host, with no stale read | [`Resize`] |
 //! | hash a key as libhashkit does | [`Hash`](enum@Hash) |
 //! | read a cluster file, a php.ini or a router's file | `Cluster::from_file` |
 //! | check running servers, find their settings, or resize them | the module `live` |
@@ -83,7 +84,7 @@
 //! | feature | adds |
 //! |---|---|
 //! | `json` | `Cluster::to_json`, `Cluster::from_json`, and serde's `Serialize` for the reports |
-//! | `config` | `Cluster::from_file` and `Cluster::save` |
+//! | `config` | `from_file` and `save`, of `Cluster` and `Resize` |
 //! | `live` | the module `live`, with everything that opens a connection |
 //! | `capi` | the C library's symbols |
 //! | `cli` | the `shardhash` command |
@@ -118,8 +119,8 @@ pub use shardhash_core::cluster::Attachment;
 pub use shardhash_core::fuzzing;
 pub use shardhash_core::{
     Advice, Balance, Change, ClientInfo, Cluster, ClusterBuilder, Diff, Evidence, Explanation, Key,
-    Location, Move, OptionInfo, OptionRole, Server, ServerShare, ServerSpec, SharedCluster, Shares,
-    Snapshot, Value, VersionRange, clients,
+    Location, Move, OptionInfo, OptionRole, Place, Resize, Route, Server, ServerShare, ServerSpec,
+    SharedCluster, Shares, Side, Snapshot, Stage, Value, VersionRange, clients,
 };
 // For the bindings, which quote values of their own. It is no part of the API.
 #[doc(hidden)]

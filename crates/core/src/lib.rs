@@ -10,6 +10,7 @@ pub mod fuzzing;
 pub mod limits;
 #[cfg(feature = "json")]
 pub mod report;
+pub mod resize;
 pub mod secret;
 pub mod server;
 pub mod sort;
@@ -20,6 +21,7 @@ pub use cluster::{
     Balance, Change, Cluster, ClusterBuilder, Diff, Explanation, Key, Location, Move, ServerShare,
     SharedCluster, Shares, Snapshot,
 };
+pub use resize::{Place, Resize, Route, Side, Stage};
 pub use server::{Server, ServerSpec};
 pub use shardhash_placement::{Char, CustomHash, Error, ErrorKind, Hash, Result};
 pub use value::Value;

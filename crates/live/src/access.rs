@@ -3,9 +3,8 @@
 use std::collections::HashMap;
 use std::time::Duration;
 
-use shardhash_core::server::{DEFAULT_PORT, parse_port, without_brackets};
+use shardhash_core::server::{parse_address, without_brackets};
 use shardhash_core::{Error, Result, Server, secret};
-use shardhash_placement::error::quoted;
 
 use super::Node;
 use super::login::Login;
@@ -209,25 +208,4 @@ impl Access {
         let known = known.iter().map(String::as_str);
         Err(Error::unknown("server", &tunnel.name, known).within("connect"))
     }
-}
-
-/// Reads `host`, `host:port`, `v6`, `[v6]`, `[v6]:port` or a socket's path.
-pub(crate) fn parse_address(text: &str) -> Result<Server> {
-    let text = &*secret::without_logins(text.trim())?;
-    if text.starts_with('/') {
-        return Server::socket(text, 1);
-    }
-    let (host, port) = match text.rsplit_once(':') {
-        Some((host, port)) if host.ends_with(']') || !host.contains(':') => {
-            (host, parse_port(port)?)
-        }
-        _ => (text, DEFAULT_PORT),
-    };
-    if host.is_empty() {
-        return Err(Error::invalid(format!(
-            "bad address {}; give host:port or a socket's path",
-            quoted(text)
-        )));
-    }
-    Server::new(host, port, 1)
 }

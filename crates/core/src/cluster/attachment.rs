@@ -19,7 +19,7 @@ const PROBES: [&str; 3] = [
 
 impl Cluster {
     /// What the client puts before each key, if that is all that it does to one.
-    fn plain_prefix(&self) -> Result<Vec<u8>> {
+    pub(crate) fn plain_prefix(&self) -> Result<Vec<u8>> {
         let (Compiled { placement, storage }, client) = (self.compiled(), self.client());
         let prefix = storage.whole_prefix();
         let stored = |key: &str| storage.stored(placement, key.as_bytes());

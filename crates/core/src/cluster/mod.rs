@@ -21,7 +21,7 @@ mod shared;
 mod shares;
 mod shifted_servers;
 #[cfg(feature = "json")]
-mod stored;
+pub(crate) mod stored;
 
 use std::fmt;
 use std::sync::{Arc, OnceLock};
@@ -136,6 +136,12 @@ impl Cluster {
     /// The client's name, with its version unless that is the newest known.
     pub fn client(&self) -> String {
         self.recipe.client.to_string()
+    }
+
+    /// The client's name, without a version.
+    #[doc(hidden)]
+    pub fn client_family(&self) -> &'static str {
+        self.recipe.client.spec.name
     }
 
     /// The kind of C `char` on the client's machine.

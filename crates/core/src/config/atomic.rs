@@ -9,7 +9,8 @@ use std::path::{Path, PathBuf};
 /// As many as Linux follows.
 const MOST_LINKS: usize = 40;
 
-pub(super) fn write(path: &Path, bytes: &[u8]) -> io::Result<()> {
+/// Replaces the file at `path`, or makes it.
+pub fn write(path: &Path, bytes: &[u8]) -> io::Result<()> {
     let old = match fs::metadata(path) {
         Err(error) if error.kind() == ErrorKind::NotFound => None,
         found => Some(found?),

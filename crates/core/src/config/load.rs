@@ -45,7 +45,7 @@ pub fn format_of(file: &TextFile) -> Option<(&'static str, &'static ConfigFormat
 
 /// The cluster in a file of any known format. `pool` chooses among several.
 pub fn cluster(file: &TextFile, pool: Option<&str>) -> Result<Cluster> {
-    let (line, mut fields) = match format_of(file) {
+    let (line, fields) = match format_of(file) {
         Some((client, format)) => {
             let FilePool { line, fields, .. } = choose(file, (format.pools)(file)?, pool)?;
             let mut fields = fields?;
@@ -69,6 +69,11 @@ pub fn cluster(file: &TextFile, pool: Option<&str>) -> Result<Cluster> {
             (root.line, fields)
         }
     };
+    of_fields(file, line, fields)
+}
+
+/// The cluster whose fields start on `line`.
+pub(crate) fn of_fields(file: &TextFile, line: usize, mut fields: Vec<Node>) -> Result<Cluster> {
     // All else is read in the client's terms, so no part of the file can be tried without it.
     sort::by_key(&mut fields, |field| {
         !field.name.eq_ignore_ascii_case("client")
@@ -111,6 +116,10 @@ fn build(name: &str, root: &Node) -> Result<Cluster> {
             None => error.within(name),
         }
     })
+}
+
+pub(crate) fn value(node: &Node) -> Value {
+    value_up_to(node, &mut { usize::MAX })
 }
 
 /// The node's value, as if the file ended after its first `leaves`, which are counted off.

@@ -1,6 +1,6 @@
 //! Files as people have them: decoding, parsing into a tree with line numbers, and saving.
 
-mod atomic;
+pub mod atomic;
 pub mod decode;
 mod ini;
 mod json;

@@ -6,6 +6,8 @@ use toml_edit::{Array, DocumentMut, InlineTable, Value as Toml};
 
 use super::text::syntax_of_extension;
 use super::{atomic, size};
+use crate::cluster::stored::fields::pairs;
+use crate::cluster::stored::to_json;
 use crate::value::node::Syntax;
 use crate::{Cluster, Error, Result, Value, limits};
 
@@ -31,12 +33,7 @@ impl Cluster {
     /// As [`to_json`](Self::to_json), or `path` names YAML, or TOML can't hold a value, or the file
     /// can't be written ([`ErrorKind::Io`](crate::ErrorKind::Io)). The old file is then as it was.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let path = path.as_ref();
-        let write = |text: String| atomic::write(path, text.as_bytes()).map_err(|e| Error::io(&e));
-        let saved = syntax_to_save(path)
-            .and_then(|syntax| text(self, syntax))
-            .and_then(write);
-        saved.map_err(|error| error.within(format_args!("can't write {}", path.display())))
+        write(path.as_ref(), || self.to_saved(), to_toml)
     }
 }
 
@@ -50,19 +47,34 @@ pub fn syntax_to_save(path: &Path) -> Result<Syntax> {
 }
 
 /// Refuses what could not be read back, rather than put it in a good file's place.
-fn text(cluster: &Cluster, syntax: Syntax) -> Result<String> {
-    if cluster.servers().is_empty() {
-        return Err(cluster.no_server());
-    }
-    // Whatever JSON can't store, TOML can't either.
-    let json = cluster.to_json()?;
-    let text = match syntax {
-        Syntax::Json => json + "\n",
-        _ => to_toml(&cluster.to_stored())?,
+pub(crate) fn write(
+    path: &Path,
+    stored: impl FnOnce() -> Result<Value>,
+    to_toml: fn(&Value) -> Result<String>,
+) -> Result<()> {
+    let write = |syntax| {
+        let stored = stored()?;
+        // Whatever JSON can't store, TOML can't either.
+        let json = to_json(&stored)?;
+        let text = match syntax {
+            Syntax::Json => json + "\n",
+            _ => to_toml(&stored)?,
+        };
+        limits::check("bytes", text.len(), limits::FILE_BYTES)?;
+        size::check(&text, syntax)?;
+        atomic::write(path, text.as_bytes()).map_err(|error| Error::io(&error))
     };
-    limits::check("bytes", text.len(), limits::FILE_BYTES)?;
-    size::check(&text, syntax)?;
-    Ok(text)
+    let saved = syntax_to_save(path).and_then(write);
+    saved.map_err(|error| error.within(format_args!("can't write {}", path.display())))
+}
+
+/// Each table in `stored` gets a heading. They must come after its other fields.
+pub(crate) fn to_toml_sections(stored: &Value) -> Result<String> {
+    let section = |(name, value): &(String, Value)| match value {
+        Value::Map(_) => Ok(format!("\n[{name}]\n{}", to_toml(value)?)),
+        _ => Ok(format!("{name} = {}\n", toml_value(value)?)),
+    };
+    pairs(stored)?.iter().map(section).collect()
 }
 
 pub(crate) fn to_toml(stored: &Value) -> Result<String> {

@@ -124,6 +124,15 @@ impl Server {
         (without_brackets(self.host()), port)
     }
 
+    /// The address as text. A host name in another case is hashed differently, but gives the same.
+    #[doc(hidden)]
+    pub fn machine(&self) -> String {
+        match self.is_socket() {
+            true => self.to_string(),
+            false => self.to_string().to_ascii_lowercase(),
+        }
+    }
+
     /// A test for being one of `servers`. Not by equality: a client may change a socket's port.
     pub(crate) fn among(servers: &[Self]) -> impl Fn(&Self) -> bool {
         let known: HashSet<_> = servers.iter().map(|s| (s.address(), s.name())).collect();
@@ -235,6 +244,27 @@ pub fn split_list(text: &str) -> impl Iterator<Item = &str> {
         })
     });
     entries.filter(|entry| !entry.is_empty())
+}
+
+/// Reads `host`, `host:port`, `v6`, `[v6]`, `[v6]:port` or a socket's path.
+pub fn parse_address(text: &str) -> Result<Server> {
+    let text = &*secret::without_logins(text.trim())?;
+    if text.starts_with('/') {
+        return Server::socket(text, 1);
+    }
+    let (host, port) = match text.rsplit_once(':') {
+        Some((host, port)) if host.ends_with(']') || !host.contains(':') => {
+            (host, parse_port(port)?)
+        }
+        _ => (text, DEFAULT_PORT),
+    };
+    if host.is_empty() {
+        return Err(Error::invalid(format!(
+            "bad address {}; give host:port or a socket's path",
+            quoted(text)
+        )));
+    }
+    Server::new(host, port, 1)
 }
 
 /// A port number, or an error that quotes the text.

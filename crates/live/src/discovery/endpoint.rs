@@ -5,12 +5,12 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Instant;
 use std::{fmt, io, panic, thread};
 
+use shardhash_core::server::parse_address;
 use shardhash_core::{Result, Server, limits};
 use shardhash_placement::error::quoted;
 
 use super::Discovery;
 use super::reply::{END, check_length, is_header};
-use crate::access::parse_address;
 use crate::connection::{Connection, Protocol, TICK};
 use crate::{Access, Problem, ProblemKind, login};
 

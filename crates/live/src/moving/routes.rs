@@ -67,18 +67,18 @@ impl<'a> Routes<'a> {
                 ));
             }
             for server in cluster.servers().iter().filter(|s| !down.contains(s)) {
-                up.entry(address(server)).or_insert(server);
+                up.entry(server.machine()).or_insert(server);
             }
         }
         let mut down = old.down().into_iter().chain(new.down());
-        if let Some(server) = down.find(|server| up.contains_key(&address(server))) {
+        if let Some(server) = down.find(|server| up.contains_key(&server.machine())) {
             return Err(Error::invalid(format!(
                 "{server} is marked down on one side only, and clients go back to such a server \
                  by themselves; mark it down on both, or leave it out of one list"
             )));
         }
         let addresses = Vec::from_iter(up.keys());
-        let position = |server| addresses.binary_search(&&address(server)).ok();
+        let position = |server: &Server| addresses.binary_search(&&server.machine()).ok();
         let sides = [old, new].map(|cluster| Layout {
             cluster,
             storage: cluster.storage(),
@@ -143,8 +143,8 @@ impl<'a> Routes<'a> {
 
     /// The two clients' names, if they differ by more than their versions.
     pub(super) fn change_of_client(&self) -> Option<[String; 2]> {
-        let names = self.sides.each_ref().map(|side| side.cluster.client());
-        (names[0].split('@').next() != names[1].split('@').next()).then_some(names)
+        let [old, new] = self.sides.each_ref().map(|side| side.cluster);
+        (old.client_family() != new.client_family()).then(|| [old.client(), new.client()])
     }
 
     /// Equal for two changes that put keys in the same places, however they were written down.
@@ -154,7 +154,7 @@ impl<'a> Routes<'a> {
         put_bytes(&mut facts, &self.prefix);
         put_bytes(&mut facts, &stored);
         for server in &self.servers {
-            put_bytes(&mut facts, address(server).as_bytes());
+            put_bytes(&mut facts, server.machine().as_bytes());
         }
         let key = |n: u64| {
             let noise = xxh3_64(&n.to_le_bytes());
@@ -199,13 +199,5 @@ impl Layout<'_> {
             (StoredPlace::Shortened, _) => Err(Skip::Shortened),
             _ => Err(Skip::OtherPrefix),
         }
-    }
-}
-
-/// A host name in another case is hashed differently, but is the same machine.
-fn address(server: &Server) -> String {
-    match server.is_socket() {
-        true => server.to_string(),
-        false => server.to_string().to_ascii_lowercase(),
     }
 }

@@ -4,10 +4,10 @@ use crate::value::Behaviors;
 use crate::{Error, Result, Value};
 
 /// A field of a table, which may be absent.
-pub(super) struct Field<'a>(&'static str, pub(super) Option<&'a Value>);
+pub(crate) struct Field<'a>(&'static str, pub(super) Option<&'a Value>);
 
 impl<'a> Field<'a> {
-    pub(super) fn read<T>(self, read: impl FnOnce(&'a Value) -> Result<T>) -> Result<Option<T>> {
+    pub(crate) fn read<T>(self, read: impl FnOnce(&'a Value) -> Result<T>) -> Result<Option<T>> {
         let present = self.1.filter(|value| **value != Value::None);
         present
             .map(read)
@@ -17,7 +17,7 @@ impl<'a> Field<'a> {
 }
 
 /// Sorts a table's entries into the `names` that it may have.
-pub(super) fn fields<'a, const N: usize>(
+pub(crate) fn fields<'a, const N: usize>(
     table: &'a Value,
     names: [&'static str; N],
 ) -> Result<[Field<'a>; N]> {
@@ -37,7 +37,7 @@ pub(super) fn fields<'a, const N: usize>(
     Ok(fields)
 }
 
-pub(super) fn pairs(value: &Value) -> Result<&Behaviors> {
+pub(crate) fn pairs(value: &Value) -> Result<&Behaviors> {
     match value {
         Value::Map(pairs) => Ok(pairs),
         _ => Err(value.wrong_type("a table of names and values")),

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::fields::{fields, pairs};
-use super::{ADD, CLONE, DOWN, FORMAT, PUSH, UP, VNODES};
+use super::{ADD, CLONE, DOWN, FORMAT, PUSH, UP, VNODES, check_format};
 use crate::client::AddMode;
 use crate::cluster::builder::DEFAULT_CLIENT;
 use crate::cluster::change::require_servers;
@@ -26,7 +26,7 @@ const SERVER_FIELDS: [&str; 6] = ["host", "port", "weight", "name", "udp", VNODE
 
 impl Cluster {
     pub(crate) fn from_stored(stored: &Value) -> Result<Self> {
-        check_format(stored)?;
+        check_format(stored, FORMAT)?;
         let [format, client, char, servers, behaviors, then, cloned, down] =
             fields(stored, FIELDS)?;
         let client = client.read(Value::text)?.unwrap_or(DEFAULT_CLIENT);
@@ -145,19 +145,6 @@ impl Cluster {
                 "give one address, without a weight of its own",
             ))),
         }
-    }
-}
-
-/// Comes first, since a newer format may have fields that this release would call unknown.
-fn check_format(stored: &Value) -> Result<()> {
-    let format = pairs(stored)?
-        .iter()
-        .find(|(name, _)| name.eq_ignore_ascii_case("format"));
-    match format {
-        Some((_, format)) if format.int() != Ok(FORMAT) => Err(Error::invalid(format!(
-            "unknown format {format}; this release reads format {FORMAT}, so upgrade shardhash"
-        ))),
-        _ => Ok(()),
     }
 }
 

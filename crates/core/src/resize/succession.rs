@@ -1,0 +1,73 @@
+//! Whether a running host may go from one resize or cluster straight to another.
+
+use super::{Resize, Side, Stage};
+use crate::{Error, Result};
+
+/// Two placements that are built differently disagree on far more than one key in so many.
+const PROBES: u32 = 1 << 16;
+
+/// One of a resize's clusters.
+type End<'a> = (&'a Resize, Side);
+
+impl Resize {
+    /// Refuses `next` unless hosts that have it can run beside those that still have this.
+    #[doc(hidden)]
+    pub fn check_next(&self, next: &Self) -> Result<()> {
+        let (from, to) = (self.stage, next.stage);
+        let is_kept = |side| are_alike((self, side), (next, side), true);
+        let is_same_change = is_kept(Side::Old) && is_kept(Side::New);
+        if is_same_change && from.is_beside(to) || self.shares_an_end_with(next) {
+            return Ok(());
+        }
+        let way = if to > from { Side::New } else { Side::Old };
+        Err(Error::invalid(match from.towards(way) {
+            Some(due) if is_same_change => {
+                format!(
+                    "stage {to} skips a stage, since this host is at {from}; deploy {due} first"
+                )
+            }
+            _ if self.is_of_one() => "it puts keys elsewhere than this host does; change to it \
+                through the stages of a resize, or restart the host"
+                .to_owned(),
+            _ => format!(
+                "it has other clusters than the resize in which this host is at {from}; take that \
+                 to stage old or new first"
+            ),
+        }))
+    }
+
+    /// Between changes, a host uses one cluster, and the step after that only adds deletes.
+    fn shares_an_end_with(&self, next: &Self) -> bool {
+        let (here, there) = ((self, self.stage.side()), (next, next.stage.side()));
+        // A plain cluster's names lead to the old hardware until the resize has ended.
+        let by_name = match (self.is_of_one(), next.is_of_one()) {
+            (true, _) => there.1 == Side::Old,
+            (_, true) => here.1 == Side::Old || self.stage == Stage::New,
+            _ => false,
+        };
+        self.stage.steps_from_end() + next.stage.steps_from_end() <= 1
+            && are_alike(here, there, !by_name)
+    }
+
+    fn is_of_one(&self) -> bool {
+        self.stage == Stage::Old && are_alike((self, Side::Old), (self, Side::New), true)
+    }
+}
+
+/// Whether both store each key under one name on one server: by its address, or else by its name.
+fn are_alike(one: End, other: End, by_address: bool) -> bool {
+    let keys = (0..PROBES).map(|n| format!("{n}:{:x}", n.wrapping_mul(0x9e37_79b9)));
+    let keys = Vec::from_iter(keys.chain(["clé-日本".to_owned(), "{tag}:1".to_owned()]));
+    let keys = Vec::from_iter(keys.iter().map(String::as_bytes));
+    let [(one, machines, indexes), (other, others, other_indexes)] =
+        [one, other].map(|(resize, side)| {
+            let layout = &resize.sides[side as usize];
+            let machines = match by_address {
+                true => Vec::from_iter(layout.dialled().map(|server| server.machine())),
+                false => Vec::from_iter(layout.cluster.servers().iter().map(|s| s.machine())),
+            };
+            (layout, machines, layout.cluster.placement().indexes(&keys))
+        });
+    let is_same = |(&a, &b): (&u32, &u32)| machines.get(a as usize) == others.get(b as usize);
+    one.prefix == other.prefix && indexes.iter().zip(&other_indexes).all(is_same)
+}
