@@ -7,8 +7,9 @@
 
 A `Cluster` takes a client's servers and settings, and never opens a connection. `clients()` lists
 the clients that it can match. On running servers, `verify` checks a cluster, `detect` works out an
-unknown one, and `warm` and `sweep` move keys for a resize. `discover` and `watch` follow
-ElastiCache's node list, and `shardhash.contrib` gives other client libraries the same placement.
+unknown one, and `warm` and `sweep` move keys. `discover` and `watch` follow ElastiCache's node
+list. `shardhash.contrib` gives other client libraries the same placement, and takes them through a
+`Resize` with no stale read.
 """
 
 from . import contrib as contrib
@@ -17,7 +18,7 @@ from ._clients import ClientInfo, OptionInfo, VersionRange, clients
 from ._detect import Detection, Match, ServerSample, Settings, Shape, detect
 from ._discovery import Discovery, DiscoveryError, Node, discover
 from ._moving import ServerLoad, Sweeping, Transfer, Warming, sweep, warm
-from ._native import Cluster, NoServerError, Server, __version__, digest
+from ._native import Cluster, NoServerError, Resize, Server, __version__, digest
 from ._reports import Advice, Diff, Explanation, Move
 from ._verify import MisplacedKey, ServerCheck, Verification, verify
 from ._watcher import Watcher, watch
@@ -38,6 +39,7 @@ __all__ = [
     "Node",
     "OptionInfo",
     "Problem",
+    "Resize",
     "Server",
     "ServerCheck",
     "ServerLoad",
@@ -85,3 +87,8 @@ def _restore_flask(json: str) -> Cluster:
     from ._from_client.flask import FlaskCluster
 
     return _restore(json, FlaskCluster)
+
+
+def _restore_resize(json: str) -> Resize:
+    """As `_restore`, for a resize, and just as fixed."""
+    return Resize._from_bytes("pickle.json", json.encode())

@@ -1,7 +1,7 @@
 from array import array
 from collections.abc import Callable, Iterable, Mapping
 from os import PathLike
-from typing import Any, Literal, Protocol, TypeAlias, TypeVar, final, overload
+from typing import Any, ClassVar, Literal, Protocol, TypeAlias, TypeVar, final, overload
 
 from typing_extensions import Self, disjoint_base
 
@@ -20,6 +20,7 @@ __all__ = [
     "Cluster",
     "Endpoint",
     "NoServerError",
+    "Resize",
     "Server",
     "__version__",
     "clients",
@@ -218,6 +219,48 @@ class Cluster:
     def _behaviors(self) -> dict[str, Any]: ...
     @classmethod
     def _from_json(cls, json: str) -> Self: ...
+
+_PlainKey = TypeVar("_PlainKey", bound=str | bytes)
+
+@final
+class Resize:
+    """A change from one cluster to another that hosts make one by one, with no stale read."""
+
+    STAGES: ClassVar[tuple[str, ...]]
+    _HAND_OVER_ONE_IN: ClassVar[int]
+
+    def __new__(
+        cls,
+        old: Cluster,
+        new: Cluster,
+        stage: str,
+        *,
+        old_addresses: Mapping[str, str] | None = None,
+        new_addresses: Mapping[str, str] | None = None,
+    ) -> Self: ...
+    @staticmethod
+    def from_file(path: str | PathLike[str]) -> Resize:
+        """The resize in a resize file. An adapter that is given the path follows the file."""
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Writes a resize file: JSON if `path` ends in .json or .jsonc, and otherwise TOML."""
+
+    @property
+    def old(self) -> Cluster: ...
+    @property
+    def new(self) -> Cluster: ...
+    @property
+    def stage(self) -> str: ...
+    @staticmethod
+    def _from_bytes(name: str, bytes: bytes) -> Resize: ...
+    def _cluster(self, is_new: bool) -> Cluster: ...
+    def _dialled(self, is_new: bool) -> list[Server]: ...
+    @property
+    def _rules(self) -> tuple[bool, bool, bool]: ...
+    def _moves(self, key: str | bytes) -> bool: ...
+    def _moving(self, keys: Iterable[_PlainKey], prefix: str | bytes) -> list[_PlainKey]: ...
+    def _check_next(self, next: Resize) -> None: ...
+    def _beneath_django(self) -> Resize: ...
 
 @final
 class Attachment:

@@ -18,6 +18,7 @@ mod moving;
 mod pace;
 mod plain;
 mod reports;
+mod resize;
 mod server;
 mod state;
 mod typed_keys;
@@ -49,6 +50,8 @@ mod _native {
     use crate::live::Access;
     #[pymodule_export]
     use crate::moving::{sweep, warm};
+    #[pymodule_export]
+    use crate::resize::Resize;
     #[pymodule_export]
     use crate::server::Server;
     #[pymodule_export]

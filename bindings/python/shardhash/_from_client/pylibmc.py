@@ -31,6 +31,8 @@ _MOST_RING_SERVERS = 100
 
 def read(client: Any, namespace: str | bytes | None) -> Cluster:
     """The cluster that places keys as `client` does."""
+    if resizing := getattr(client, "_resizing", None):
+        client = resizing.switch.sides().own
     if isinstance(attachment := getattr(client, "_attachment", None), Attachment):
         if namespace not in (None, attachment.namespace, attachment.namespace.decode("latin-1")):
             raise ValueError(f"namespace: the client has {attachment.namespace!r}; leave it out")

@@ -16,6 +16,8 @@ def read_single(client: Any) -> Cluster:
 
 def read(client: Any) -> Cluster:
     """The cluster that places keys as a `HashClient` does, without the nodes it has dropped."""
+    if switch := getattr(client, "_switch", None):
+        client = switch.sides().own
     ours = isinstance(client.hasher, Router | Follower)
     route = client.hasher.route() if ours else _own_route(client)
     if route is None or route.down.issuperset(route.nodes):

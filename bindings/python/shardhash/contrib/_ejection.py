@@ -67,7 +67,10 @@ class Policy:
 class Health:
     """The failures of one client and its clones. Any thread may report them."""
 
-    def __init__(self, attachment: Attachment, policy: Policy) -> None:
+    def __init__(
+        self, attachment: Attachment, addresses: list[tuple[str, int]], policy: Policy
+    ) -> None:
+        self._addresses = addresses
         self._attachment, self._policy, self._lock = attachment, policy, threading.Lock()
         # By index: the failures in a row with the time of the last, and when an ejection ends.
         self.failures: dict[int, tuple[float, float]] = {}
@@ -78,8 +81,8 @@ class Health:
     def note_disconnect(self, address: tuple[str, int]) -> None:
         """libmemcached also hangs up after some errors of the caller's, and then pauses. So this
         counts only if a new connection fails too."""
-        if address in (addresses := self._attachment.addresses):
-            index = addresses.index(address)
+        if address in self._addresses:
+            index = self._addresses.index(address)
             if self._is_due(index) and not _accepts(*address):
                 self._count(index)
 

@@ -30,17 +30,19 @@ def node_of(server: Server) -> str:
     )
 
 
-def check_cluster(cluster: object) -> None:
-    """Raises unless it is a cluster whose look-ups all happen in the core."""
+def check_cluster(cluster: object) -> Cluster:
+    """Returns it if it is a cluster whose look-ups all happen in the core."""
     if not isinstance(cluster, Cluster):
         raise TypeError(
-            f"cluster: got {cluster!r}; give a shardhash.Cluster, as in Cluster(servers, behaviors)"
+            f"cluster: got {cluster!r}; give a shardhash.Cluster, as in Cluster(servers, "
+            "behaviors), a shardhash.Resize, or the path of a file that exists"
         )
     if hasattr(cluster, "_stored"):
         raise ValueError(
             "this cluster of a framework's cache rewrites keys in Python, which a client can't "
             "follow; save it and load the file, or give Cluster.from_client of the cache's client"
         )
+    return cluster
 
 
 def check_no_settings(client: str, *others: object) -> None:
@@ -160,10 +162,14 @@ class Settings:
 class GivenCluster:
     """A whole cluster, in place of the settings that would make one of the library's nodes."""
 
-    def __init__(self, cluster: Cluster, keys: Literal["given", "made", "stored"]) -> None:
+    def __init__(
+        self,
+        cluster: object,
+        keys: Literal["given", "made", "stored"],
+        dialled: list[Server] | None = None,
+    ) -> None:
         """The `keys` are as the application gives them, as Django makes them, or as stored."""
-        check_cluster(cluster)
-        self._cluster = copy.copy(cluster)
+        self._cluster = copy.copy(check_cluster(cluster))
         _, own, self.prefix = unwrap_cluster(self._cluster)
         # Django itself would spell a key of bytes otherwise, so only the stored form is sure.
         of_django = {"given": self.prefix, "made": own} if own != self.prefix else {}
@@ -174,7 +180,11 @@ class GivenCluster:
                     "the cluster has replicas, which this client can't write; give one that has "
                     "none, or use shardhash.contrib.pylibmc"
                 )
-        self._nodes = {(each.host, each.port): node_of(each) for each in self._cluster.servers}
+        servers = self._cluster.servers
+        self._nodes = {
+            (server.host, server.port): node_of(address)
+            for server, address in zip(servers, dialled or servers, strict=True)
+        }
 
     @property
     def nodes(self) -> list[str]:

@@ -1,7 +1,7 @@
 """Django's memcached backends, with shardhash choosing the servers.
 
 With only `BACKEND` changed, keys stay where Django's own backend put them. `OPTIONS["cluster"]` may
-be a `Cluster` or the path of a file, which then takes the place of `LOCATION`.
+be a `Cluster`, a `Resize`, or the path of a file to follow. It then takes the place of `LOCATION`.
 """
 
 import functools
@@ -15,8 +15,9 @@ from django.core.exceptions import (  # type: ignore[import-untyped, unused-igno
 
 from .._from_client.pylibmc import releases
 from .._from_client.rewriting import RewritingCluster
-from .._native import Cluster, unwrap_cluster
+from .._native import Cluster, Resize, unwrap_cluster
 from . import pymemcache
+from ._resize_file import FollowedFile
 
 __all__ = ["PyLibMCCache", "PyMemcacheCache"]
 
@@ -74,27 +75,33 @@ class PyMemcacheCache(memcached.PyMemcacheCache):  # type: ignore[misc, unused-i
         return self._class(servers, **self._options)
 
 
-def _take_cluster(params: dict[str, Any]) -> tuple[Cluster | None, dict[str, Any]]:
+def _take_cluster(params: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
     """The cluster that takes the keys which Django makes, and the settings without it."""
     options = dict(params.get("OPTIONS") or {})
     cluster = options.pop("cluster", None)
     if isinstance(cluster, str | os.PathLike):
-        cluster = _cluster_in_file(os.fspath(cluster))
+        cluster = _followed_file(os.fspath(cluster))
+    elif isinstance(cluster, Resize):
+        cluster = _beneath_django(cluster)
     elif isinstance(cluster, RewritingCluster):
         cluster = cluster._plain()
     elif isinstance(cluster, Cluster):
         cluster = unwrap_cluster(cluster)[0]
     elif cluster is not None:
         raise ImproperlyConfigured(
-            f'OPTIONS["cluster"]: got {cluster!r}; give a shardhash.Cluster, or the path of a file'
+            f'OPTIONS["cluster"]: got {cluster!r}; give a shardhash.Cluster, a shardhash.Resize, '
+            "or the path of a file"
         )
     return cluster, {**params, "OPTIONS": options}
 
 
 # Django makes a backend for each thread or task. They share one ring, and one reading of a file.
 @functools.cache
-def _cluster_in_file(path: str) -> Cluster:
-    return unwrap_cluster(Cluster.from_file(path))[0]
+def _followed_file(path: str) -> FollowedFile:
+    return FollowedFile(path, Resize._beneath_django)
+
+
+_beneath_django = functools.lru_cache(Resize._beneath_django)
 
 
 @functools.lru_cache

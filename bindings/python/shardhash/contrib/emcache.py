@@ -1,11 +1,14 @@
 """Another client's placement for emcache, the asyncio client."""
 
+import functools
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from importlib import metadata
 from typing import TYPE_CHECKING, Any
 
-from .._native import Cluster
+from .._native import Cluster, Resize
 from ._routing import Behaviors, Char, GivenCluster, Router, Settings, address_of, check_no_settings
+from ._sides import Placing, Side, Sides, source_of
 
 if TYPE_CHECKING:
     import emcache
@@ -20,7 +23,7 @@ _READ = ("nodes", "healthy_nodes", "_purge_unhealthy_nodes")
 
 
 async def create_client(
-    node_addresses: "Sequence[_Address] | Cluster",
+    node_addresses: "Sequence[_Address] | Placing",
     behaviors: Behaviors | Cluster | None = None,
     client: str = "pylibmc",
     *,
@@ -34,29 +37,66 @@ async def create_client(
 
     `options` go to `emcache.create_client`; the rest are as for `contrib.pymemcache.hasher`.
     A `Cluster` can stand in place of the addresses and all the settings. emcache adds no prefix, so
-    give it keys with the cluster's. Raises RuntimeError with a release of emcache that this
+    give it keys with the cluster's. So can a `Resize`, or the path of a resize file or a cluster
+    file, which the client then follows. Raises RuntimeError with a release of emcache that this
     doesn't fit.
     """
-    import emcache
-
     if options.get("autodiscovery"):
         raise ValueError(
             "autodiscovery: emcache keeps discovered nodes in no fixed order, "
             "and placement can depend on it; list the nodes instead"
         )
-    whole = node_addresses if isinstance(node_addresses, Cluster) else behaviors
-    if isinstance(whole, Cluster):
-        check_no_settings(client, behaviors is not whole and behaviors, weights, then, cloned, char)
-        router = Router(given := GivenCluster(whole, "stored"))
-    else:
-        router = Router(Settings(whole, client, weights, then, cloned, char))
-    if isinstance(node_addresses, Cluster):
-        node_addresses = [
-            emcache.MemcachedUnixSocketPath(node)
-            if node.startswith("/")
-            else emcache.MemcachedHostAddress(*address_of(node))
-            for node in given.nodes
-        ]
+    if isinstance(behaviors, Resize):
+        raise TypeError("a Resize has its own servers; give it first, in place of the addresses")
+    if source := source_of(node_addresses):
+        from ._emcache_resizing import ResizingClient
+
+        check_no_settings(client, behaviors, weights, then, cloned, char)
+        make = functools.partial(_create_sides, options)
+        return ResizingClient(source, make, await make(source()))
+    if isinstance(node_addresses, Cluster | Resize | str | os.PathLike):
+        check_no_settings(client, behaviors, weights, then, cloned, char)
+        return await _create_whole(GivenCluster(node_addresses, "stored"), options)
+    if isinstance(behaviors, Cluster):
+        check_no_settings(client, weights, then, cloned, char)
+        return await _create(node_addresses, GivenCluster(behaviors, "stored"), options)
+    settings = Settings(behaviors, client, weights, then, cloned, char)
+    return await _create(node_addresses, settings, options)
+
+
+async def _create_sides(options: dict[str, Any], resize: Resize) -> Sides[Any]:
+    sides = Side.own_and_other(resize)
+    own, other = (GivenCluster(side.cluster, "stored", side.dialled) for side in sides)
+    if own.prefix != other.prefix:
+        raise ValueError(
+            "the two clusters store different prefixes, and emcache adds none; give both the same"
+        )
+    # emcache dials at once, and the other side's servers may not be there.
+    if sides[0].may_eject:
+        only = await _create_whole(own, options)
+        return Sides(resize, only, only)
+    options = {**options, "purge_unhealthy_nodes": False}
+    return Sides(resize, await _create_whole(own, options), await _create_whole(other, options))
+
+
+async def _create_whole(given: GivenCluster, options: dict[str, Any]) -> "emcache.Client":
+    import emcache
+
+    addresses = [
+        emcache.MemcachedUnixSocketPath(node)
+        if node.startswith("/")
+        else emcache.MemcachedHostAddress(*address_of(node))
+        for node in given.nodes
+    ]
+    return await _create(addresses, given, options)
+
+
+async def _create(
+    node_addresses: "Sequence[_Address]", settings: Settings | GivenCluster, options: dict[str, Any]
+) -> "emcache.Client":
+    import emcache
+
+    router = Router(settings)
     for address in node_addresses:
         router.add_node(_name(address))
     # Bad nodes are refused before emcache starts to connect.

@@ -1,16 +1,19 @@
 """A `pylibmc.Client` that places keys as a `Cluster` says."""
 
 import functools
+import weakref
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import _pylibmc  # type: ignore[import-not-found, unused-ignore]
 import pylibmc  # type: ignore[import-untyped, unused-ignore]
 
-from .._native import Attachment, Cluster, unwrap_cluster
+from .._native import Attachment, Cluster, Server, unwrap_cluster
+from . import _pylibmc_resizing
 from ._ejection import Health, Policy
 from ._libmemcached import Handle, checked_library
 from ._routing import check_cluster
+from ._sides import Placing, Side, Sides, Source, Switch, source_of
 
 __all__ = ["Client"]
 
@@ -29,7 +32,7 @@ _PLACING: dict[str, Any] = {
     "namespace": b"",
 }
 _REQUESTS = """get gets set add replace append prepend cas delete incr decr touch exists
-    get_multi set_multi add_multi delete_multi incr_multi"""
+    get_multi set_multi add_multi delete_multi incr_multi flush_all get_stats disconnect_all"""
 # pylibmc 1.6.3 has no class for MEMCACHED_TIMEOUT.
 _TIMED_OUT = "error 31 "
 
@@ -41,6 +44,9 @@ class Client(pylibmc.Client):  # type: ignore[misc, unused-ignore]
     A behavior that would undo the placement raises ValueError, as does a cluster that libmemcached
     can't follow. Raises RuntimeError with a build of pylibmc that has not been checked.
 
+    A `Resize` can stand in place of the cluster. So can the path of a resize file or a cluster
+    file, which the client then follows as it changes.
+
     Here pylibmc, with ketama_weighted, has filled the `servers`:
 
     >>> from shardhash import Cluster
@@ -50,63 +56,91 @@ class Client(pylibmc.Client):  # type: ignore[misc, unused-ignore]
     'Ada'
     """
 
+    # In a resize this client sends nothing itself, but has one for each side.
+    _resizing: "_Resizing | None" = None
+
     def __init__(
         self,
-        cluster: Cluster,
+        cluster: Placing,
         behaviors: Mapping[str, Any] | None = None,
         binary: bool = False,
         username: str | None = None,
         password: str | None = None,
     ) -> None:
-        library = checked_library()
-        check_cluster(cluster)
         if "_attachment" in vars(self):
             raise TypeError("the client is already initialised; make a new one")
+        arguments = (dict(behaviors or {}), binary, username, password)
+        if source := source_of(cluster):
+            resizing = _Resizing(self, source, *arguments)
+            self._attach(resizing.switch.sides().own._attachment.cluster(), None, *arguments)
+            self._resize_by(resizing)
+        else:
+            self._attach(check_cluster(cluster), None, *arguments)
+
+    def _attach(
+        self,
+        cluster: Cluster,
+        dialled: list[Server] | None,
+        behaviors: Mapping[str, Any],
+        binary: bool,
+        username: str | None,
+        password: str | None,
+    ) -> None:
+        library = checked_library()
         attachment = Attachment(cluster, bool(binary))
         # Another thread may be changing the one that was given.
         cluster = attachment.cluster()
         beneath = unwrap_cluster(cluster)[0]
         settings = beneath.behaviors.copy()
         of_cluster = settings if beneath.client.startswith("pylibmc") else {}
-        policy = Policy.of(
-            beneath.client, {**settings, **(behaviors or {})} if of_cluster else settings
-        )
+        policy = Policy.of(beneath.client, {**settings, **behaviors} if of_cluster else settings)
         self._placing = {name: of_cluster.get(name, usual) for name, usual in _PLACING.items()}
         self._placing |= {"namespace": attachment.namespace, "num_replicas": attachment.replicas}
 
         # libmemcached's own pause after a failure must be over when an ejection is.
         given = {"retry_timeout": 0} if policy.seconds < 3 else {}
-        given |= _chosen(of_cluster) | self._not_placing(behaviors or {})
+        given |= _chosen(of_cluster) | self._not_placing(behaviors)
         given |= {name: self._placing[name] for name in ("namespace", "num_replicas")}
         if not attachment.namespace:
             del given["namespace"]
-        addresses = attachment.addresses
+        addresses = list(map(_address, dialled)) if dialled else attachment.addresses
         # pylibmc takes one kind for all, and libmemcached knows a socket among others by its path.
         is_unix = not any(port for _, port in addresses)
         kind = _pylibmc.server_type_unix if is_unix else _pylibmc.server_type_tcp
         super().__init__([(kind, *each) for each in addresses], given, binary, username, password)
-        self.addresses = [str(server) for server in cluster.servers]
-        self._attachment, self._health = attachment, Health(attachment, policy)
+        self.addresses = [str(server) for server in dialled or cluster.servers]
+        self._attachment = attachment
+        self._health: Health | None = Health(attachment, addresses, policy)
         self._handle = Handle(self, library)
         self._handle.steer(attachment)
+
+    def _resize_by(self, resizing: "_Resizing") -> None:
+        self._resizing = resizing
+        # Not a method of the class, which would slow every other client's.
+        self.__dict__["hash"] = resizing.hash
 
     def clone(self) -> "Client":
         """A client for another thread. It shares this one's placement, and its ejections."""
         other: Client = super().clone()
         other._attachment, other._health = self._attachment, self._health
         other._placing, other._handle = self._placing, Handle(other, self._handle._library)
+        if self._resizing:
+            other._resize_by(self._resizing.clone(other))
         return other
 
     def get_behaviors(self) -> dict[str, Any]:
         """pylibmc's behaviors. Those that place keys are the cluster's, if it is one of pylibmc."""
+        client = self._resizing.switch.sides().own if self._resizing else self
         # pylibmc 1.6.3 has no name for a custom hash.
-        reported = _pylibmc.client.get_behaviors(self)
-        reported |= {name: value for name, value in self._placing.items() if name in reported}
+        reported = _pylibmc.client.get_behaviors(client)
+        reported |= {name: value for name, value in client._placing.items() if name in reported}
         behaviors: dict[str, Any] = pylibmc.consts.BehaviorDict(self, reported)
         return behaviors
 
     def set_behaviors(self, behaviors: Mapping[str, Any]) -> None:
         """Sets behaviors. Raises ValueError, and sets none, if one would undo the placement."""
+        if self._resizing:
+            behaviors = self._resizing.set_behaviors(behaviors or {})
         super().set_behaviors(self._not_placing(behaviors or {}))
 
     behaviors = property(get_behaviors, set_behaviors)
@@ -120,6 +154,73 @@ class Client(pylibmc.Client):  # type: ignore[misc, unused-ignore]
                     "or set it on the cluster and make a new client"
                 )
         return {name: value for name, value in behaviors.items() if name not in _PLACING}
+
+
+class _Resizing:
+    """What a client in a resize has in place of servers of its own."""
+
+    def __init__(
+        self,
+        owner: Client,
+        source: Source,
+        behaviors: dict[str, Any],
+        *arguments: Any,
+        sides: Sides[Client] | None = None,
+    ) -> None:
+        names = ("serialize", "deserialize")
+        is_plain = all(getattr(type(owner), name) is getattr(Client, name) for name in names)
+        kind = Client if is_plain else _SerializingSide
+        # A cycle would keep the connections open after the owner has gone.
+        weak_owner = weakref.proxy(owner)
+
+        def make(side: Side) -> Client:
+            client: Client = kind.__new__(kind)
+            client._attach(side.cluster, side.dialled, behaviors, *arguments)
+            _pylibmc_resizing.check_behaviors({**_chosen(side.cluster.behaviors), **behaviors})
+            client._owner, client._health = weak_owner, client._health if side.may_eject else None
+            return client
+
+        self._behaviors, self._arguments = behaviors, arguments
+        self.switch = Switch(source, make, sides)
+
+    def clone(self, owner: Client) -> "_Resizing":
+        sides = self.switch.sides()
+        own, other = sides.own.clone(), sides.other.clone()
+        own._owner = other._owner = weakref.proxy(owner)
+        return _Resizing(
+            owner,
+            self.switch.source,
+            dict(self._behaviors),
+            *self._arguments,
+            sides=Sides(sides.resize, own, other),
+        )
+
+    def hash(self, key: str | bytes) -> Any:
+        return self.switch.sides().own.hash(key)
+
+    def set_behaviors(self, behaviors: Mapping[str, Any]) -> dict[str, Any]:
+        """Sets them on both sides and on those of later stages, and returns those that it set."""
+        _pylibmc_resizing.check_behaviors(behaviors)
+        sides = self.switch.sides()
+        free = sides.own._not_placing(behaviors)
+        for side in (sides.own, sides.other):
+            side.set_behaviors(free)
+        self._behaviors |= free
+        return free
+
+
+class _SerializingSide(Client):
+    """A side of a client whose class stores values in its own way."""
+
+    def serialize(self, value: Any) -> Any:
+        return self._owner.serialize(value)
+
+    def deserialize(self, data: bytes, flags: int) -> Any:
+        return self._owner.deserialize(data, flags)
+
+
+def _address(server: Server) -> tuple[str, int]:
+    return server.host.strip("[]"), 0 if server.host.startswith("/") else server.port
 
 
 @functools.cache
@@ -146,12 +247,19 @@ def _servers_of(client: Client, arguments: tuple[Any, ...], prefix: Any = None) 
     return {client.hash(key) for key in keys if isinstance(key, str | bytes)}
 
 
-def _watched(request: Callable[..., Any]) -> Callable[..., Any]:
-    """`request`, with its outcome reported to the client's health."""
+def _watched(name: str, request: Callable[..., Any]) -> Callable[..., Any]:
+    """`request`, sent as any resize says, or with its outcome reported to the client's health."""
+    in_resize = _pylibmc_resizing.request(name)
 
     @functools.wraps(request)
     def watched(self: Client, /, *arguments: Any, **keywords: Any) -> Any:
-        health = self._health
+        if self._resizing:
+            sides = self._resizing.switch.sides()
+            if sides.uses_other:
+                return in_resize(sides, *arguments, **keywords)
+            self = sides.own
+        if (health := self._health) is None:
+            return request(self, *arguments, **keywords)
         if health.ejected:
             health.end_ejections()
         try:
@@ -175,4 +283,4 @@ def _watched(request: Callable[..., Any]) -> Callable[..., Any]:
 
 for _name in _REQUESTS.split():
     if _request := getattr(pylibmc.Client, _name, None):
-        setattr(Client, _name, _watched(_request))
+        setattr(Client, _name, _watched(_name, _request))

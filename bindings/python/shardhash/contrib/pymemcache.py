@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
-from .._native import Cluster
+from .._native import Cluster, Resize
 from .._watcher import Watcher
 from ._following import Follower
 from ._pylibmc_serde import PylibmcSerde
@@ -80,6 +80,11 @@ def hasher(
     'Ada'
     >>> client.close()
     """
+    if isinstance(behaviors, Resize):
+        raise TypeError(
+            "a hasher only chooses one server, and a Resize must also delete on another; give it "
+            "to shardhash.contrib.pymemcache.Client, which is a HashClient"
+        )
     if isinstance(behaviors, Cluster):
         check_no_settings(client, weights, then, cloned, char)
         return _Hasher(GivenCluster(behaviors, "made"))

@@ -1,0 +1,266 @@
+"""An emcache client in a resize, over one of emcache's own for each side."""
+
+import asyncio
+import collections
+import contextlib
+import dataclasses
+from collections.abc import Awaitable, Callable, Coroutine, Sequence
+from typing import Any, cast
+
+import emcache
+
+from .._native import Resize
+from . import _protocol
+from ._protocol import Call, Outcome, Planner, Reply, Step
+from ._sides import Sides, Source, log_refusal
+
+Request = Callable[..., Coroutine[Any, Any, Any]]
+Make = Callable[[Resize], Awaitable[Sides[Any]]]
+
+_READS = ("get", "gets", "gat", "gats")
+_NO_ITEM = Reply(Outcome.MISSED)
+_MISSES = (emcache.NotFoundCommandError, emcache.NotStoredStorageCommandError)
+
+
+class _Management:
+    """emcache's `ClusterManagment`, for the servers of every side that is used."""
+
+    def __init__(self, clients: Callable[[], list[Any]]) -> None:
+        self._clients = clients
+
+    @property
+    def _parts(self) -> list[Any]:
+        return [client.cluster_managment() for client in self._clients()]
+
+    def _joined(self, name: str) -> list[Any]:
+        return list(dict.fromkeys(node for part in self._parts for node in getattr(part, name)()))
+
+    def nodes(self) -> list[Any]:
+        return self._joined("nodes")
+
+    def healthy_nodes(self) -> list[Any]:
+        return self._joined("healthy_nodes")
+
+    def unhealthy_nodes(self) -> list[Any]:
+        return self._joined("unhealthy_nodes")
+
+    def connection_pool_metrics(self) -> dict[Any, Any]:
+        return dict(collections.ChainMap(*(part.connection_pool_metrics() for part in self._parts)))
+
+
+def _moves(sides: Sides[Any], key: Any) -> bool:
+    if not (sides.uses_other and isinstance(key, bytes)):
+        return False
+    own, other = (side._cluster.pick_node(key) for side in (sides.own, sides.other))
+    return bool(own.memcached_host_address != other.memcached_host_address)
+
+
+async def _run(sides: Sides[Any], planner: Planner, key: bytes, send: Request) -> Reply:
+    call = Call(planner, sides.reads_other)
+    while (step := call.step) is not None:
+        side = sides.other if step.is_to_other else sides.own
+        try:
+            if step.command == "send":
+                call.answer(await send(side))
+            elif step is Step.PEEK_OTHER:
+                call.answer(Reply(Outcome.DONE if await side.get(key) else Outcome.MISSED))
+            else:
+                call.answer(Reply(Outcome.DONE, await side.delete(key)))
+        except _MISSES as error:
+            call.answer(Reply(Outcome.MISSED, error=error))
+        except Exception as error:
+            call.answer(Reply(Outcome.FAILED, error=error))
+    unsent = Reply(Outcome.MISSED, error=emcache.NotStoredStorageCommandError())
+    return call.reply if call.replier else unsent
+
+
+def _marked(sides: Sides[Any], side: Any, item: Any) -> Any:
+    if item.cas is None or not sides.reads_other:
+        return item
+    is_from_new = sides.own_is_new == (side is sides.own)
+    return dataclasses.replace(item, cas=_protocol.marked_token(item.cas, is_from_new))
+
+
+def _one_key(name: str, planner: Planner, key_at: int = 0) -> Request:
+    """One of emcache's calls, whose key is the argument at that position."""
+
+    async def moving(sides: Sides[Any], key: bytes, /, *arguments: Any, **keywords: Any) -> Any:
+        # Under `noreply`, a write could land after the delete that follows it.
+        is_quiet, plan = keywords.pop("noreply", False), planner
+        if name == "cas":
+            keywords |= zip(("key", "value", "cas"), arguments, strict=False)
+            plan, keywords["cas"] = _protocol.cas(
+                keywords["cas"], sides.own_is_new, sides.reads_other
+            )
+            arguments = ()
+
+        async def send(side: Any) -> Reply:
+            value = await getattr(side, name)(*arguments, **keywords)
+            if name not in _READS:
+                return Reply(Outcome.DONE, value)
+            return Reply(Outcome.DONE, _marked(sides, side, value)) if value else _NO_ITEM
+
+        reply = await _run(sides, plan, key, send)
+        return None if is_quiet and reply.outcome is not Outcome.FAILED else reply.result()
+
+    async def request(self: "ResizingClient", /, *arguments: Any, **keywords: Any) -> Any:
+        sides = self._sides if self._source() is self._seen else await self._switch()
+        key = arguments[key_at] if len(arguments) > key_at else keywords.get("key")
+        if not _moves(sides, key):
+            return await self._using(sides, getattr(sides.own, name)(*arguments, **keywords))
+        # A caller that is cancelled must not keep the delete from following the write.
+        work = self._using(sides, moving(sides, cast(bytes, key), *arguments, **keywords))
+        return await (work if planner is _protocol.read else asyncio.shield(work))
+
+    return request
+
+
+async def _fetch(sides: Sides[Any], name: str, keys: Sequence[bytes], flags: bool) -> Any:
+    async def ask(side: Any, wanted: Sequence[bytes]) -> Any:
+        found = await getattr(side, name)(wanted, flags)
+        if name == "gets_many":
+            found |= {key: _marked(sides, side, found[key]) for key in found if _moves(sides, key)}
+        return found
+
+    found = await ask(sides.own, keys)
+    missed = [key for key in keys if sides.reads_other and key not in found and _moves(sides, key)]
+    if missed:
+        to_read, to_delete = _protocol.after_misses(missed)
+        for key in to_delete:
+            with contextlib.suppress(*_MISSES):
+                await sides.other.delete(key)
+        found |= await ask(sides.other, to_read)
+    return found
+
+
+def _many_keys(name: str) -> Request:
+    async def request(
+        self: "ResizingClient", keys: Sequence[bytes], return_flags: bool = False
+    ) -> Any:
+        sides = await self._switch()
+        return await self._using(sides, _fetch(sides, name, keys, return_flags))
+
+    return request
+
+
+def _touching_many(name: str) -> Request:
+    async def request(
+        self: "ResizingClient", exptime: int, keys: Sequence[bytes], return_flags: bool = False
+    ) -> Any:
+        sides = await self._switch()
+        moving = dict.fromkeys(key for key in keys if _moves(sides, key))
+        staying = [key for key in keys if key not in moving]
+        batch = getattr(sides.own, f"{name}_many")(exptime, staying, return_flags)
+        found = await self._using(sides, batch)
+        items = await asyncio.gather(
+            *(getattr(self, name)(exptime, key, return_flags) for key in moving)
+        )
+        return found | {key: item for key, item in zip(moving, items, strict=True) if item}
+
+    return request
+
+
+def _one_server(name: str) -> Request:
+    async def request(
+        self: "ResizingClient", memcached_host_address: Any, *arguments: Any, **keywords: Any
+    ) -> Any:
+        sides = await self._switch()
+        method = getattr(_side_with(sides, memcached_host_address), name)
+        return await self._using(sides, method(memcached_host_address, *arguments, **keywords))
+
+    return request
+
+
+def _side_with(sides: Sides[Any], address: Any) -> Any:
+    """For a server that neither has, the own side, which says so."""
+    having = (side for side in sides.used if address in side.cluster_managment().nodes())
+    return next(having, sides.own)
+
+
+async def _flush(sides: Sides[Any], delay: int) -> None:
+    async def send(side: Any) -> Reply:
+        for address in side.cluster_managment().nodes():
+            await side.flush_all(address, delay)
+        return Reply(Outcome.DONE)
+
+    (await _run(sides, _protocol.send_to_both, b"", send)).result()
+
+
+class ResizingClient(emcache.Client):
+    """An `emcache.Client` that follows the stages of a resize."""
+
+    def __init__(self, source: Source, make: Make, sides: Sides[Any]) -> None:
+        self._source, self._make, self._sides, self._seen = source, make, sides, sides.resize
+        self._switching = asyncio.Lock()
+        # The calls that are under way, so that an earlier stage's clients close only after them.
+        self._users: collections.Counter[Sides[Any]] = collections.Counter()
+        self._closing: list[asyncio.Task[None]] = []
+
+    async def _switch(self) -> Sides[Any]:
+        async with self._switching:
+            if (resize := self._source()) is not self._seen and not self.closed:
+                earlier = self._sides
+                try:
+                    self._sides = await self._make(resize)
+                except ValueError as error:
+                    log_refusal(resize, error)
+                self._seen = resize
+                self._retire(earlier)
+        return self._sides
+
+    def _using(self, sides: Sides[Any], work: Awaitable[Any]) -> Awaitable[Any]:
+        # Counted at once, since work that is shielded starts only later.
+        self._users[sides] += 1
+        return self._finish(sides, work)
+
+    async def _finish(self, sides: Sides[Any], work: Awaitable[Any]) -> Any:
+        try:
+            return await work
+        finally:
+            self._users[sides] -= 1
+            if sides is not self._sides:
+                self._retire(sides)
+
+    def _retire(self, sides: Sides[Any]) -> None:
+        if sides is not self._sides and not self._users[sides]:
+            del self._users[sides]
+            # No caller waits for this, since emcache can be slow to let go of a dead server.
+            self._closing = [task for task in self._closing if not task.done()]
+            self._closing += [asyncio.create_task(side.close()) for side in sides.used]
+
+    @property
+    def closed(self) -> bool:
+        return bool(self._sides.own.closed)
+
+    async def close(self) -> None:
+        open_sides = (side for sides in {self._sides, *self._users} for side in sides.used)
+        await asyncio.gather(*self._closing, *(side.close() for side in open_sides))
+
+    def cluster_managment(self) -> Any:
+        return _Management(lambda: self._sides.used)
+
+    async def flush_all(
+        self, memcached_host_address: Any, delay: int = 0, *, noreply: bool = False
+    ) -> None:
+        """Where both sides are used it flushes every server, since any may hold this one's keys."""
+        sides = await self._switch()
+        if sides.uses_other and memcached_host_address in self.cluster_managment().nodes():
+            await asyncio.shield(self._using(sides, _flush(sides, delay)))
+        else:
+            flush = sides.own.flush_all(memcached_host_address, delay, noreply=noreply)
+            await self._using(sides, flush)
+
+    get, gets = (_one_key(name, _protocol.read) for name in ("get", "gets"))
+    set, cas = (_one_key(name, _protocol.store) for name in ("set", "cas"))
+    add = _one_key("add", _protocol.add)
+    replace, append, prepend, increment, decrement = (
+        _one_key(name, _protocol.update)
+        for name in ("replace", "append", "prepend", "increment", "decrement")
+    )
+    delete, touch = (_one_key(name, _protocol.send_to_both) for name in ("delete", "touch"))
+    gat, gats = (_one_key(name, _protocol.send_to_both, key_at=1) for name in ("gat", "gats"))
+    get_many, gets_many = map(_many_keys, ("get_many", "gets_many"))
+    gat_many, gats_many = map(_touching_many, ("gat", "gats"))
+    version, stats, verbosity, cache_memlimit = map(
+        _one_server, ("version", "stats", "verbosity", "cache_memlimit")
+    )

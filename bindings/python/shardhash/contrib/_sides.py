@@ -1,0 +1,95 @@
+"""What the adapters share in a resize: one of the library's clients for each side that is used."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from .._native import Cluster, Resize, Server
+from ._resize_file import FollowedFile, log
+
+_Client = TypeVar("_Client")
+
+# What an adapter can be given to place keys by.
+Placing = Cluster | Resize | str | os.PathLike[str]
+Source = Callable[[], Resize]
+
+
+def source_of(given: object) -> Source | None:
+    """What gives the resize as it is now, unless `given` is no resize and no file."""
+    if isinstance(resize := given, Resize):
+        return lambda: resize
+    # Other text is more likely a server's address, for which the caller has a better message.
+    if isinstance(given, os.PathLike) or (isinstance(given, str) and os.path.exists(given)):
+        given = FollowedFile(os.fspath(given))
+    return given.current if isinstance(given, FollowedFile) else None
+
+
+@dataclass(frozen=True)
+class Side:
+    """What a library's client for one side is made of."""
+
+    cluster: Cluster
+    # For each of the cluster's servers, the address to dial.
+    dialled: list[Server]
+    # A host that sent a dead server's keys elsewhere would leave other hosts' values undeleted.
+    may_eject: bool
+
+    @classmethod
+    def own_and_other(cls, resize: Resize) -> "tuple[Side, Side]":
+        own_is_new, uses_other, _ = resize._rules
+        own, other = (
+            cls(resize._cluster(is_new), resize._dialled(is_new), not uses_other)
+            for is_new in (own_is_new, not own_is_new)
+        )
+        return own, other
+
+
+class Sides(Generic[_Client]):
+    """The clients for one stage. A call keeps to one of these, whatever changes meanwhile."""
+
+    __slots__ = ("moves", "other", "own", "own_is_new", "reads_other", "resize", "uses_other")
+
+    def __init__(self, resize: Resize, own: _Client, other: _Client) -> None:
+        self.resize, self.moves, self.own, self.other = resize, resize._moves, own, other
+        self.own_is_new, self.uses_other, self.reads_other = resize._rules
+
+    @property
+    def used(self) -> list[_Client]:
+        """The own side comes first, as it must for a flush."""
+        return [self.own, self.other] if self.uses_other else [self.own]
+
+
+def log_refusal(resize: Resize, error: ValueError) -> None:
+    log.error("this client can't take stage %s, and stays as it was: %s", resize.stage, error)
+
+
+class Switch(Generic[_Client]):
+    """Makes new clients, in its caller's thread, whenever the source has changed.
+
+    Both sides' are made at every stage, so that what the library can't do is refused at the first.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        make: Callable[[Side], _Client],
+        sides: Sides[_Client] | None = None,
+        retire: Callable[[Sides[_Client]], None] = lambda sides: None,
+    ) -> None:
+        self.source, self._make, self._retire = source, make, retire
+        self._sides = sides or self._made(source())
+        self._seen = self._sides.resize
+
+    def sides(self) -> Sides[_Client]:
+        if (resize := self.source()) is not self._seen:
+            try:
+                earlier, self._sides = self._sides, self._made(resize)
+                self._retire(earlier)
+            except ValueError as error:
+                log_refusal(resize, error)
+            self._seen = resize
+        return self._sides
+
+    def _made(self, resize: Resize) -> Sides[_Client]:
+        return Sides(resize, *map(self._make, Side.own_and_other(resize)))
