@@ -179,6 +179,22 @@
 #define SHARDHASH_CHAR_UNSIGNED 1
 
 /**
+ * The cluster that was in use before a resize.
+ */
+#define SHARDHASH_SIDE_OLD 0
+
+/**
+ * The cluster that replaces it.
+ */
+#define SHARDHASH_SIDE_NEW 1
+
+/**
+ * One time in so many, at random, a get deletes the key on its route's `fallback` and reports a
+ * miss. The application then fills the key's own server, a little at a time.
+ */
+#define SHARDHASH_HAND_OVER_ONE_IN 16
+
+/**
  * The outcome of a call. Later releases may add codes: test for `SHARDHASH_SUCCESS`.
  */
 typedef enum shardhash_return_t {
@@ -266,6 +282,12 @@ typedef enum shardhash_option_kind_t {
 typedef struct shardhash_attachment_st shardhash_attachment_st;
 
 /**
+ * Two clusters, and a host's stage on the way from one to the other. Hosts at neighbouring stages
+ * that follow `shardhash_resize_route` can run side by side, and none reads a stale value.
+ */
+typedef struct shardhash_resize_st shardhash_resize_st;
+
+/**
  * The current state of a cluster that changes while threads read it.
  *
  * A writer changes a handle of its own and publishes it. A reader acquires the current state,
@@ -319,6 +341,48 @@ typedef struct shardhash_option_st {
  * Takes one option, and returns 0 to stop the reading.
  */
 typedef int (*shardhash_option_fn)(const struct shardhash_option_st *option, void *context);
+
+/**
+ * A server in a route, and how the key is spelled there.
+ */
+typedef struct shardhash_place_st {
+  /**
+   * Below `shardhash_resize_server_count`, or `UINT32_MAX` if the route has no such place.
+   */
+  uint32_t index;
+  /**
+   * What that side's client stores before each key; "" for none. It lasts until the resize is
+   * changed or freed. For a client that also escapes or shortens keys, do that as it does.
+   */
+  const char *prefix;
+  /**
+   * Without the NUL at its end.
+   */
+  size_t prefix_length;
+} shardhash_place_st;
+
+/**
+ * Where a host sends the commands for one key. Never copy a value from one place to another.
+ */
+typedef struct shardhash_route_st {
+  /**
+   * Where to get.
+   */
+  struct shardhash_place_st read;
+  /**
+   * Where to get after a miss, if anywhere; but see `SHARDHASH_HAND_OVER_ONE_IN`.
+   */
+  struct shardhash_place_st fallback;
+  /**
+   * Where to set or delete first. Wait for the answer.
+   */
+  struct shardhash_place_st write;
+  /**
+   * Where to delete after that, if anywhere, whatever the answer was. If this fails, the write
+   * has failed. Not finding the key is no failure.
+   */
+  struct shardhash_place_st also_delete;
+} shardhash_route_st;
 
 #ifdef __cplusplus
 extern "C" {
@@ -540,6 +604,62 @@ enum shardhash_return_t shardhash_read_options(const char *options,
                                                size_t length,
                                                shardhash_option_fn take,
                                                void *context);
+
+/**
+ * The change from one cluster to another, for a host at `stage`: "old", "read-old", "prefer-old",
+ * "prefer-new", "read-new" or "new". Both handles stay the caller's. NULL on error, as when a
+ * cluster has no server, has replicas or places keys at random.
+ */
+struct shardhash_resize_st *shardhash_resize_create(const struct shardhash_st *old_cluster,
+                                                    const struct shardhash_st *new_cluster,
+                                                    const char *stage);
+
+/**
+ * The resize in a resize file, which is TOML, JSON or YAML. NULL on error, and the message names
+ * the file.
+ */
+struct shardhash_resize_st *shardhash_resize_load_file(const char *path);
+
+/**
+ * Has one `SHARDHASH_SIDE_*` reach its `server` at `address`, as when new hardware is to take over
+ * an old name. `server` is still what is hashed. Each is "host:port" or a socket's path, and
+ * `server` may also be a server's name. This renumbers the resize's servers, so connect after it.
+ */
+enum shardhash_return_t shardhash_resize_set_address(struct shardhash_resize_st *resize,
+                                                     uint32_t side,
+                                                     const char *server,
+                                                     const char *address);
+
+/**
+ * Frees a resize. NULL is ignored.
+ */
+void shardhash_resize_free(struct shardhash_resize_st *resize);
+
+/**
+ * The number of addresses that the two sides dial, each counted once; 0 on error. The list is the
+ * same at every stage.
+ */
+uint32_t shardhash_resize_server_count(const struct shardhash_resize_st *resize);
+
+/**
+ * The host or socket path to dial at `index`, until the resize is changed or freed. An IPv6
+ * address has no brackets. NULL on error.
+ */
+const char *shardhash_resize_server_name(const struct shardhash_resize_st *resize, uint32_t index);
+
+/**
+ * The port to dial at `index`; 0 for a Unix socket or on error.
+ */
+uint16_t shardhash_resize_server_port(const struct shardhash_resize_st *resize, uint32_t index);
+
+/**
+ * Writes the route of `key`, which has no prefix, to `route`. A key that doesn't move has no
+ * `fallback` and no `also_delete`. Even the first look-up neither allocates nor locks.
+ */
+enum shardhash_return_t shardhash_resize_route(const struct shardhash_resize_st *resize,
+                                               const char *key,
+                                               size_t length,
+                                               struct shardhash_route_st *route);
 
 /**
  * `shardhash_server_add_with_weight` with weight 1.

@@ -39,6 +39,16 @@ pub(super) unsafe fn change(
     status(|| body(&mut handle.ok_or_else(|| null("the handle"))?.0))
 }
 
+/// The entry at `index` of a list that has one for each server.
+pub(super) fn server_at<T>(servers: &[T], index: u32) -> Result<&T> {
+    servers.get(index as usize).ok_or_else(|| {
+        let count = servers.len();
+        Error::invalid(format!(
+            "no server has index {index}; give one below {count}"
+        ))
+    })
+}
+
 /// # Safety
 /// `string` is NULL or ends with a NUL, and lasts for `'a`.
 pub(super) unsafe fn string_bytes<'a>(name: &str, string: *const c_char) -> Result<&'a [u8]> {

@@ -15,6 +15,7 @@ mod handle;
 mod hash_values;
 mod lookup;
 mod option_string;
+mod resize;
 mod servers;
 mod shared;
 

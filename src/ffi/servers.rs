@@ -8,7 +8,7 @@ use shardhash_core::client::libmemcached::c_calls;
 use shardhash_core::limits;
 use shardhash_placement::error::quoted;
 
-use super::arguments::{array, change, cluster, text};
+use super::arguments::{array, change, cluster, server_at, text};
 use super::errors::{shardhash_return_t, value_or};
 use super::handle::shardhash_st;
 use crate::{Error, Result, Server};
@@ -235,11 +235,5 @@ pub unsafe extern "C" fn shardhash_server_weight(handle: *const shardhash_st, in
 /// As [`cluster`].
 unsafe fn server<'a>(handle: *const shardhash_st, index: u32) -> Result<&'a Server> {
     // SAFETY: the contract is the same.
-    let servers = unsafe { cluster(handle) }?.servers();
-    servers.get(index as usize).ok_or_else(|| {
-        let count = servers.len();
-        Error::invalid(format!(
-            "no server has index {index}; give one below {count}"
-        ))
-    })
+    server_at(unsafe { cluster(handle) }?.servers(), index)
 }

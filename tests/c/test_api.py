@@ -12,5 +12,15 @@ def test_program_passes(tmp_path, name):
     run(compile_c(Path(__file__).with_name(f"{name}.c"), tmp_path, "-pedantic", "-pthread"))
 
 
+@pytest.mark.parametrize("name", ["routes", "routes_bad_input"])
+def test_resize_program_passes_under_address_sanitizer(tmp_path, name):
+    flags = ["-g", "-pedantic", "-pthread", "-fsanitize=address"]
+    run(compile_c(Path(__file__).with_name(f"{name}.c"), tmp_path, *flags), cwd=tmp_path)
+
+
+def test_no_route_allocates(tmp_path):
+    run(compile_c(Path(__file__).with_name("routes_allocations.c"), tmp_path))
+
+
 def test_list_calls_place_as_libmemcacheds(tmp_path, libmemcached_headers):
     run(compile_c(Path(__file__).with_name("list_calls.c"), tmp_path, "-lmemcached", "-lhashkit"))
