@@ -21,12 +21,14 @@ target_link_libraries(which_server PRIVATE shardhash::libmemcached)
 add_executable(which_server_static which_server.c)
 target_link_libraries(which_server_static PRIVATE shardhash::libmemcached_static)
 
-# A program that talks to servers through the real libmemcached.
+# Programs that talk to servers through the real libmemcached.
 find_package(PkgConfig)
 if(PKG_CONFIG_FOUND)
   pkg_check_modules(LIBMEMCACHED IMPORTED_TARGET libmemcached)
 endif()
 if(LIBMEMCACHED_FOUND)
-  add_executable(attach attach.c)
-  target_link_libraries(attach PRIVATE shardhash::shardhash PkgConfig::LIBMEMCACHED)
+  foreach(name attach rolling)
+    add_executable(${name} ${name}.c)
+    target_link_libraries(${name} PRIVATE shardhash::shardhash PkgConfig::LIBMEMCACHED)
+  endforeach()
 endif()

@@ -6,7 +6,7 @@ import pytest
 
 from tests.c.builds import on_libmemcached, on_shardhash
 from tests.compat.real_libmemcached import Libmemcached
-from tests.support import ROOT, compile_c, require_module, run, storable_keys
+from tests.support import ROOT, compile_c, fillers, require_module, run, storable_keys
 
 EXAMPLES = ROOT / "bindings/c-examples"
 SERVERS = [f"127.0.1.{n}:11211" for n in range(1, 12)]
@@ -70,6 +70,23 @@ def test_attach(tmp_path, libmemcached_headers, memcached, cxx):
         assert run(program, path, key, "Ada") == f"{real.hasher.get_node(key)} has Ada\n"
         assert real.get(key) == b"Ada"
     assert run(program, tmp_path / "absent.toml", "key", "value", status=2) == ""
+
+
+@pytest.mark.parametrize("cxx", [False, True])
+def test_rolling(tmp_path, libmemcached_headers, memcached, cxx):
+    """test_rolling.py has the protocol."""
+    program = compile_c(EXAMPLES / "rolling.c", tmp_path, "-pedantic", "-lmemcached", cxx=cxx)
+    old, new = memcached(unix=True), memcached(host="::1")
+    text = f'stage = "prefer-new"\nold.servers = ["{old.spec}"]\nnew.servers = ["{new.spec}"]\n'
+    (path := tmp_path / "resize.toml").write_text(text)
+    fillers.pylibmc([old], ["user:1", "user:2"])
+    commands = "set user:1 Ada L\nget user:1\ndelete user:2\nget user:2\n"
+    assert run(program, path, input=commands) == "ok\nAda L\nok\nmiss\n"
+    assert [server.holds(["user:1", "user:2"]) for server in (old, new)] == [set(), {"user:1"}]
+
+    refused = run(program, path, input=f"\nget\nset key\nset {'k' * 251} v\n", status=1)
+    assert [line.split(":")[0] for line in refused.splitlines()] == ["failed"] * 4
+    assert run(program, tmp_path / "absent.toml", input="", status=2) == ""
 
 
 def test_every_example_has_a_test():
