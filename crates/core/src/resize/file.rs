@@ -6,7 +6,7 @@ use super::{Resize, Side};
 use crate::client::format::DecodedFile;
 use crate::cluster::stored::check_format;
 use crate::cluster::stored::fields::{fields, pairs};
-use crate::config::{TextFile, at_line, load, save};
+use crate::config::{TextFile, at_line, culprit, load, save};
 use crate::value::node::{Content, Node};
 use crate::{Error, Result, Value};
 
@@ -65,8 +65,8 @@ impl Resize {
         };
         let stored = load::value(root);
         check_format(&stored, FORMAT).map_err(blame("format"))?;
-        let [_, stage, _, _, old_addresses, new_addresses] =
-            fields(&stored, FIELDS).map_err(|error| error.within(&file.name))?;
+        let [_, stage, _, _, old_addresses, new_addresses] = fields(&stored, FIELDS)
+            .map_err(|error| at_entry(file, root, error, |first| fields(first, FIELDS).err()))?;
         let stage = stage.read(|stage| stage.text()?.parse());
         let stage = stage
             .map_err(blame("stage"))?
@@ -74,22 +74,27 @@ impl Resize {
         let [old, new] =
             ["old", "new"].map(|name| match child(name).map(|n| (n.line, &n.content)) {
                 Some((line, Content::Table(fields))) => load::of_fields(file, line, fields.clone()),
-                _ => Err(missing(name)),
+                Some(_) => Err(blame(name)(Error::invalid(format!(
+                    "{name} is no cluster; give a table with its servers, as in a cluster file"
+                )))),
+                None => Err(missing(name)),
             });
         let mut resize = Self::new(&old?, &new?, stage).map_err(|e| e.within(&file.name))?;
         for (side, name, addresses) in [
             (Side::Old, FIELDS[4], old_addresses),
             (Side::New, FIELDS[5], new_addresses),
         ] {
-            let texts = addresses.read(|table| {
+            let give = |table: &Value| {
                 let texts = pairs(table)?
                     .iter()
                     .map(|(name, at)| Ok((name, at.text()?)));
-                texts.collect::<Result<Vec<_>>>()
+                (resize.clone()).with_addresses(side, texts.collect::<Result<Vec<_>>>()?)
+            };
+            let given = addresses.read(give).map_err(|error| {
+                let fault = |first: &Value| Some(give(first).err()?.within(name));
+                at_entry(file, child(name).unwrap_or(root), error, fault)
             });
-            let given =
-                texts.and_then(|texts| resize.with_addresses(side, texts.unwrap_or_default()));
-            resize = given.map_err(blame(name))?;
+            resize = given?.unwrap_or(resize);
         }
         Ok(resize)
     }
@@ -135,4 +140,20 @@ impl Resize {
         let is_set = |(_, value): &(_, Value)| *value != Value::Map(Vec::new());
         Ok(Value::Map(fields.filter(is_set).collect()))
     }
+}
+
+/// Puts before `error` the line of the entry to blame. `fault` tries the table's first entries.
+fn at_entry(
+    file: &TextFile,
+    table: &Node,
+    error: Error,
+    fault: impl Fn(&Value) -> Option<Error>,
+) -> Error {
+    let entries = table.children();
+    let fails_alike = |count: usize| {
+        let first = (entries[..count].iter()).map(|entry| (entry.name.clone(), load::value(entry)));
+        fault(&Value::Map(first.collect())).as_ref() == Some(&error)
+    };
+    let at = culprit(entries.len(), fails_alike);
+    at_line(&file.name, at.map_or(table, |at| &entries[at]).line, error)
 }

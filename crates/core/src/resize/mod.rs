@@ -175,11 +175,10 @@ impl Resize {
     ) -> Result<Self> {
         let layout = &mut self.sides[side as usize];
         let servers = layout.cluster.servers();
-        let mut by_name = HashMap::new();
-        for server in servers {
-            by_name.insert(server.machine(), server);
-            by_name.extend(server.name().map(|name| (name.to_owned(), server)));
-        }
+        let names = (servers.iter()).filter_map(|server| Some((server.name()?.to_owned(), server)));
+        // An address wins over another server's name, since a saved file has addresses.
+        let machines = servers.iter().map(|server| (server.machine(), server));
+        let by_name: HashMap<_, _> = names.chain(machines).collect();
         for (name, address) in addresses {
             let name = name.as_ref().trim();
             let as_address = || by_name.get(&parse_address(name).ok()?.machine());
@@ -188,6 +187,7 @@ impl Resize {
                 Error::unknown("server", name, known.iter().map(String::as_str))
             })?;
             let address = parse_address(address.as_ref())?;
+            address.check_host()?;
             layout.addresses.push((server.machine(), address));
         }
         Ok(Self::numbered(self.sides, self.stage))

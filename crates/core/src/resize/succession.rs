@@ -6,6 +6,9 @@ use crate::{Error, Result};
 /// Two placements that are built differently disagree on far more than one key in so many.
 const PROBES: u32 = 1 << 16;
 
+/// Some settings move only keys of one kind, and may leave any one such key where it was.
+const UNUSUAL_PROBES: u32 = 64;
+
 /// One of a resize's clusters.
 type End<'a> = (&'a Resize, Side);
 
@@ -57,7 +60,7 @@ impl Resize {
 /// Whether both store each key under one name on one server: by its address, or else by its name.
 fn are_alike(one: End, other: End, by_address: bool) -> bool {
     let keys = (0..PROBES).map(|n| format!("{n}:{:x}", n.wrapping_mul(0x9e37_79b9)));
-    let keys = Vec::from_iter(keys.chain(["clé-日本".to_owned(), "{tag}:1".to_owned()]));
+    let keys = Vec::from_iter(keys.chain((0..UNUSUAL_PROBES).flat_map(unusual_keys)));
     let keys = Vec::from_iter(keys.iter().map(String::as_bytes));
     let [(one, machines, indexes), (other, others, other_indexes)] =
         [one, other].map(|(resize, side)| {
@@ -70,4 +73,11 @@ fn are_alike(one: End, other: End, by_address: bool) -> bool {
         });
     let is_same = |(&a, &b): (&u32, &u32)| machines.get(a as usize) == others.get(b as usize);
     one.prefix == other.prefix && indexes.iter().zip(&other_indexes).all(is_same)
+}
+
+/// A key that isn't ASCII, and one with a hash tag between any two punctuation marks.
+fn unusual_keys(n: u32) -> [String; 2] {
+    let marks = (b'!'..=b'~').filter(u8::is_ascii_punctuation);
+    let marked = String::from_iter(marks.map(|mark| format!("{}{n}", char::from(mark))));
+    [format!("clé-{n}-日本"), marked.repeat(2)]
 }
