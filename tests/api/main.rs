@@ -13,6 +13,7 @@ mod growth;
 mod health;
 mod pairs;
 mod properties;
+mod resize;
 mod ring_clients;
 mod ruby_clients;
 mod setups;
