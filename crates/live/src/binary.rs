@@ -14,22 +14,32 @@ pub(super) const UNKNOWN_COMMAND: u16 = 0x81;
 
 #[derive(Clone, Copy)]
 pub(super) enum Opcode {
+    Get = 0x00,
+    Set = 0x01,
     Delete = 0x04,
+    Flush = 0x08,
     NoOp = 0x0a,
     /// GETKQ, which doesn't answer a miss.
     GetQuietly = 0x0d,
+    Stats = 0x10,
     ListMechanisms = 0x20,
     Authenticate = 0x21,
 }
 
 /// Appends a request, whose response repeats `opaque`. `key` has at most 250 bytes.
 pub(super) fn request(to: &mut Vec<u8>, opcode: Opcode, opaque: u32, key: &[u8], value: &[u8]) {
+    // A `Set` has its flags and expiry before the key. Both are left at 0.
+    let extras: &[u8] = match opcode {
+        Opcode::Set => &[0; 8],
+        _ => &[],
+    };
     to.extend([REQUEST, opcode as u8]);
     to.extend((key.len() as u16).to_be_bytes());
-    to.extend([0; 4]);
-    to.extend(((key.len() + value.len()) as u32).to_be_bytes());
+    to.extend([extras.len() as u8, 0, 0, 0]);
+    to.extend(((extras.len() + key.len() + value.len()) as u32).to_be_bytes());
     to.extend(opaque.to_be_bytes());
     to.extend([0; 8]);
+    to.extend_from_slice(extras);
     to.extend_from_slice(key);
     to.extend_from_slice(value);
 }
@@ -38,6 +48,7 @@ pub(super) fn request(to: &mut Vec<u8>, opcode: Opcode, opaque: u32, key: &[u8],
 pub(super) struct Response {
     opcode: u8,
     pub(super) status: u16,
+    pub(super) key_bytes: usize,
     /// The length of all that follows the header.
     pub(super) body_bytes: usize,
     pub(super) opaque: u32,
@@ -53,6 +64,7 @@ impl Response {
         };
         (header[0] == RESPONSE).then(|| Self {
             opcode: header[1],
+            key_bytes: number(2, 2) as usize,
             status: number(6, 2) as u16,
             body_bytes: number(8, 4) as usize,
             opaque: number(12, 4) as u32,

@@ -209,7 +209,7 @@ impl DumpJob<'_> {
             Ok(connection) if connection.protocol == Protocol::Binary => self.binary_only(),
             Err(refusal) if refusal.kind == ProblemKind::Refused => refusal,
             _ => {
-                let Problem { kind, message } = lost(0, cause);
+                let Problem { kind, message, .. } = lost(0, cause);
                 Problem::new(kind, format!("{message}; or {}", self.otherwise))
             }
         }
@@ -217,7 +217,7 @@ impl DumpJob<'_> {
 
     fn binary_only(&self) -> Problem {
         let cause = "the server speaks only the binary protocol, as with SASL, which lists no keys";
-        Problem::new(ProblemKind::Refused, format!("{cause}; {}", self.otherwise))
+        Problem::lasting(cause, self.otherwise)
     }
 
     fn insist(
@@ -322,10 +322,7 @@ impl DumpJob<'_> {
                 Line::NoItems => return Ok(DumpReply::Keys),
                 Line::Busy => return Ok(DumpReply::Busy),
                 Line::BadClass if !dumped.fell_back => return Ok(DumpReply::UnknownMode),
-                _ => {
-                    let message = metadump::explain_refusal(line, self.otherwise);
-                    return Err(Problem::new(ProblemKind::Refused, message));
-                }
+                _ => return Err(metadump::explain_refusal(line, self.otherwise)),
             }
         }
     }

@@ -12,7 +12,7 @@ use super::moving::reply::{Item, Reply};
 /// What the user is told of any other line.
 pub fn dump_line(line: &[u8]) -> Result<Vec<u8>, String> {
     let Line::Item(encoded, fields) = Line::parse(line) else {
-        return Err(metadump::explain_refusal(line, ""));
+        return Err(metadump::explain_refusal(line, "").message);
     };
     metadump::usage(fields);
     let mut key = Vec::new();
@@ -43,7 +43,7 @@ pub fn meta_cas(line: &[u8]) -> Option<u64> {
 
 /// The key on a line of a server's log.
 pub fn log_line(line: &[u8]) -> Option<Vec<u8>> {
-    super::moving::traffic::logged_key(line)
+    super::moving::log::Request::parse(line).map(|request| request.key)
 }
 
 const FINGERPRINT: &[u8] = b"fuzz";

@@ -3,7 +3,7 @@
 use shardhash_placement::error::quoted;
 
 use super::dump::KeyUsage;
-use super::login;
+use super::{Problem, ProblemKind, login};
 
 #[derive(Debug, PartialEq, Eq)]
 pub(super) enum Line<'a> {
@@ -101,7 +101,7 @@ pub(super) fn shown(line: &[u8]) -> String {
 
 /// What a server means by answering `line` in place of a dump, and the fix. `otherwise` is what
 /// the user can do with no listing.
-pub(super) fn explain_refusal(line: &[u8], otherwise: &str) -> String {
+pub(super) fn explain_refusal(line: &[u8], otherwise: &str) -> Problem {
     let says = |words: &str| memchr::memmem::find(line, words.as_bytes()).is_some();
     let (fix, is_for_good) = if says("crawler disabled") {
         let fix = "start memcached without -o no_lru_crawler, or send it `lru_crawler enable`";
@@ -120,9 +120,9 @@ pub(super) fn explain_refusal(line: &[u8], otherwise: &str) -> String {
                     servers behind it";
         (fix, true)
     };
-    let line = shown(line);
+    let cause = format!("the server answered {}", shown(line));
     match is_for_good {
-        true => format!("the server answered {line}; {fix}; or {otherwise}"),
-        false => format!("the server answered {line}; {fix}"),
+        true => Problem::lasting(&cause, &format!("{fix}; or {otherwise}")),
+        false => Problem::new(ProblemKind::Refused, format!("{cause}; {fix}")),
     }
 }

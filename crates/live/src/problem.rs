@@ -63,12 +63,27 @@ pub struct Problem {
     pub kind: ProblemKind,
     /// The cause and the fix, for people.
     pub message: String,
+    /// The cause alone, if the server is a sound memcached that lacks something for good.
+    #[serde(skip)]
+    pub(crate) lack: Option<String>,
 }
 
 impl Problem {
     pub(crate) fn new(kind: ProblemKind, message: impl Into<String>) -> Self {
         let message = message.into();
-        Self { kind, message }
+        Self {
+            kind,
+            message,
+            lack: None,
+        }
+    }
+
+    /// A refusal that trying again won't change.
+    pub(crate) fn lasting(cause: &str, fix: &str) -> Self {
+        Self {
+            lack: Some(cause.to_owned()),
+            ..Self::new(ProblemKind::Refused, format!("{cause}; {fix}"))
+        }
     }
 }
 

@@ -13,7 +13,7 @@ use shardhash_core::{Error, ErrorKind, Result, Server};
 use super::Access;
 use super::connection::TICK;
 
-const SERVERS_AT_A_TIME: usize = 32;
+pub(super) const SERVERS_AT_A_TIME: usize = 32;
 
 /// The first index of each address that is to be dialled.
 pub(super) fn distinct(servers: &[Server], access: &Access) -> Result<Vec<usize>> {
@@ -31,12 +31,23 @@ pub(super) fn run<Task: Sync, Outcome: Send>(
     tasks: &[Task],
     cancelled: &AtomicBool,
     work: impl Fn(&Task) -> Outcome + Sync,
+    watch: impl FnMut(usize) -> ControlFlow<()>,
+) -> Result<Vec<Outcome>> {
+    run_on(SERVERS_AT_A_TIME, tasks, cancelled, work, watch)
+}
+
+/// As [`run`], on up to so many `threads`.
+pub(super) fn run_on<Task: Sync, Outcome: Send>(
+    threads: usize,
+    tasks: &[Task],
+    cancelled: &AtomicBool,
+    work: impl Fn(&Task) -> Outcome + Sync,
     mut watch: impl FnMut(usize) -> ControlFlow<()>,
 ) -> Result<Vec<Outcome>> {
     let (next, work) = (&AtomicUsize::new(0), &work);
     thread::scope(|scope| {
         let (sender, receiver) = mpsc::channel();
-        for started in 0..tasks.len().min(SERVERS_AT_A_TIME) {
+        for started in 0..tasks.len().min(threads) {
             let sender = sender.clone();
             let spawned = thread::Builder::new().spawn_scoped(scope, move || {
                 while let Some(task) = tasks.get(next.fetch_add(1, Relaxed))

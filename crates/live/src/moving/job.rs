@@ -10,10 +10,11 @@ use shardhash_core::{Cluster, Error, Result, sort};
 use super::MoveOptions;
 use super::journal::{Finish, ServerSnapshot};
 use super::meta_connection::{MetaConnection, can_name, delete_in_binary};
+use super::plain_connection::PlainConnection;
 use super::rate_limit::RateLimit;
 use super::report::{MoveVerdict, ServerLoad};
 use super::routes::Routes;
-use super::server_stats::{Process, ServerStats, SlabMover, refused};
+use super::server_stats::{Process, ServerStats, SlabMover, WITHOUT_LISTING, refused};
 use super::spool::{Entry, Spool};
 use crate::connection::Connection;
 use crate::dump::Watch;
@@ -47,6 +48,8 @@ pub(super) struct MoveJob<'a> {
     pub(super) routes: Routes<'a>,
     pub(super) access: &'a Access,
     pub(super) apply: bool,
+    /// What the user is told to do about a server that lists no keys.
+    pub(super) without_listing: &'static str,
     pub(super) byte_limit: RateLimit,
     key_limit: RateLimit,
     pub(super) cancelled: AtomicBool,
@@ -63,12 +66,20 @@ impl<'a> MoveJob<'a> {
         access: &'a Access,
         options: &MoveOptions,
     ) -> Result<Self> {
-        let routes = Routes::new(old, new, &options.prefix)?;
+        Self::on(Routes::new(old, new, &options.prefix)?, access, options)
+    }
+
+    pub(super) fn on(
+        routes: Routes<'a>,
+        access: &'a Access,
+        options: &MoveOptions,
+    ) -> Result<Self> {
         access.check_tunnels(&routes.servers)?;
         Ok(Self {
             routes,
             access,
             apply: options.apply,
+            without_listing: WITHOUT_LISTING,
             byte_limit: RateLimit::new(options.byte_rate)?,
             key_limit: RateLimit::new(options.rate)?,
             cancelled: AtomicBool::new(false),
@@ -80,16 +91,37 @@ impl<'a> MoveJob<'a> {
 
     /// Finds out which process each server is, and whether it is fit to write to.
     pub(super) fn examine(&mut self, watch: Watch) -> Result<()> {
+        self.identify(watch)?;
+        for (at, server_stats) in self.server_stats.iter().enumerate() {
+            if let Err(problem) = server_stats {
+                self.blame(at, problem.clone());
+            }
+        }
+        Ok(())
+    }
+
+    /// As [`examine`](Self::examine), but the caller judges what was found.
+    pub(super) fn identify(&mut self, watch: Watch) -> Result<()> {
         let positions = Vec::from_iter(0..self.routes.servers.len());
-        let ask = |&at: &usize| (at, self.dial(at).map(|connection| connection.server_stats));
+        let ask = |&at: &usize| match self.dial(at).map(|connection| connection.server_stats) {
+            Ok(server_stats) => (at, Ok(server_stats), Some(server_stats.process)),
+            // Such a server may be flushed, so it too must not be another one in disguise.
+            Err(problem) if problem.lack.is_some() => {
+                match self.plain(at).and_then(|mut server| server.counters()) {
+                    Ok(counters) => (at, Err(problem), Some(counters.process)),
+                    Err(problem) => (at, Err(problem), None),
+                }
+            }
+            Err(problem) => (at, Err(problem), None),
+        };
         let mut found = self.in_parallel(&positions, None, watch, ask)?;
-        sort::by_key(&mut found, |&(at, _)| at);
+        sort::by_key(&mut found, |&(at, ..)| at);
         // Two containers that start together have the same process id and start time.
         let mut alike = HashMap::<Process, Vec<usize>>::new();
         let mut suspects = Vec::new();
-        for (at, server_stats) in &found {
-            if let Ok(server_stats) = server_stats {
-                let earlier = alike.entry(server_stats.process).or_default();
+        for (at, _, process) in &found {
+            if let Some(process) = process {
+                let earlier = alike.entry(*process).or_default();
                 suspects.extend(earlier.iter().map(|&other| [other, *at]));
                 earlier.push(*at);
             }
@@ -103,13 +135,8 @@ impl<'a> MoveJob<'a> {
         }
         self.server_stats = found
             .into_iter()
-            .map(|(_, server_stats)| server_stats)
+            .map(|(_, server_stats, _)| server_stats)
             .collect();
-        for (at, server_stats) in self.server_stats.iter().enumerate() {
-            if let Err(problem) = server_stats {
-                self.blame(at, problem.clone());
-            }
-        }
         Ok(())
     }
 
@@ -132,10 +159,7 @@ impl<'a> MoveJob<'a> {
 
     /// If they are one server, what is sent to either shows in the other's count.
     fn tell_apart(&self, [one, other]: [usize; 2]) -> Result<(), Problem> {
-        let count = |at| {
-            self.dial(at)
-                .map(|connection| connection.server_stats.bytes_read)
-        };
+        let count = |at| Ok::<_, Problem>(self.plain(at)?.counters()?.bytes_read);
         let counts = [count(one)?, count(other)?, count(other)?, count(one)?];
         if !counts.is_sorted_by(|a, b| a < b) {
             return Ok(());
@@ -147,9 +171,16 @@ impl<'a> MoveJob<'a> {
         )))
     }
 
+    pub(super) fn negotiate(&self, at: usize) -> Result<Connection<'_>, Problem> {
+        Connection::negotiate(self.access, &self.routes.servers[at], &self.cancelled)
+    }
+
+    pub(super) fn plain(&self, at: usize) -> Result<PlainConnection<'_>, Problem> {
+        self.negotiate(at).map(PlainConnection::new)
+    }
+
     fn dial(&self, at: usize) -> Result<MetaConnection<'_>, Problem> {
-        let server = &self.routes.servers[at];
-        let mut connection = Connection::negotiate(self.access, server, &self.cancelled)?;
+        let mut connection = self.negotiate(at)?;
         let server_stats = ServerStats::ask(&mut connection)?;
         Ok(MetaConnection::new(at, connection, server_stats))
     }
@@ -239,9 +270,20 @@ impl<'a> MoveJob<'a> {
         watch: Watch,
         work: impl Fn(&Task) -> Outcome + Sync,
     ) -> Result<Vec<Outcome>> {
+        self.on_threads(workers::SERVERS_AT_A_TIME, tasks, expected, watch, work)
+    }
+
+    pub(super) fn on_threads<Task: Sync, Outcome: Send>(
+        &self,
+        threads: usize,
+        tasks: &[Task],
+        expected: Option<u64>,
+        watch: Watch,
+        work: impl Fn(&Task) -> Outcome + Sync,
+    ) -> Result<Vec<Outcome>> {
         self.done.store(0, Relaxed);
         let servers = self.routes.servers.len();
-        workers::run(tasks, &self.cancelled, work, |finished| {
+        workers::run_on(threads, tasks, &self.cancelled, work, |finished| {
             watch(Progress {
                 keys: self.done.load(Relaxed),
                 finished: servers * finished / tasks.len().max(1),

@@ -5,8 +5,10 @@
 mod codec;
 mod job;
 pub(super) mod journal;
+pub(super) mod log;
 mod meta_connection;
 mod options;
+mod plain_connection;
 mod rate_limit;
 pub(super) mod reply;
 mod report;
@@ -16,7 +18,7 @@ mod skipped;
 mod spool;
 mod survey;
 mod sweep;
-pub(super) mod traffic;
+mod traffic;
 mod warm;
 
 pub use options::MoveOptions;

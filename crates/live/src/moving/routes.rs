@@ -1,10 +1,11 @@
 //! Where the old cluster and the new one put a key that a server shows.
 
-use std::collections::BTreeMap;
+use std::cmp::Ordering;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use sha2::{Digest, Sha256};
 use shardhash_core::client::{Storage, StoredPlace};
-use shardhash_core::{Cluster, Error, Result, Server};
+use shardhash_core::{Cluster, Error, Resize, Result, Server, Side};
 use shardhash_placement::Table;
 use shardhash_placement::error::quoted;
 use smallvec::SmallVec;
@@ -19,21 +20,12 @@ const FINGERPRINT_KEYS: u64 = 16_384;
 /// Positions in [`Routes::servers`]. The key's own server comes before its replicas.
 pub(super) type Owners = SmallVec<[usize; 2]>;
 
-/// One of the two clusters.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Side {
-    Old,
-    New,
-}
-
-impl Side {
-    /// The one that alone has the server at `at` among a key's owners.
-    pub(super) fn of([old, new]: &[Owners; 2], at: usize) -> Option<Self> {
-        match (old.contains(&at), new.contains(&at)) {
-            (true, false) => Some(Self::Old),
-            (false, true) => Some(Self::New),
-            _ => None,
-        }
+/// The side that alone has the server at `at` among a key's owners.
+pub(super) fn only_side([old, new]: &[Owners; 2], at: usize) -> Option<Side> {
+    match (old.contains(&at), new.contains(&at)) {
+        (true, false) => Some(Side::Old),
+        (false, true) => Some(Side::New),
+        _ => None,
     }
 }
 
@@ -48,14 +40,44 @@ pub(super) struct Routes<'a> {
 struct Layout<'a> {
     cluster: &'a Cluster,
     storage: Storage,
+    whole_prefix: Vec<u8>,
     /// For each of the cluster's indexes, the position in [`Routes::servers`].
     positions: Vec<Option<usize>>,
 }
 
 impl<'a> Routes<'a> {
     pub(super) fn new(old: &'a Cluster, new: &'a Cluster, prefix: &[u8]) -> Result<Self> {
-        let mut up = BTreeMap::new();
-        for cluster in [old, new] {
+        let routes = Self::dialling(
+            [old, new],
+            |side, index| &[old, new][side as usize].servers()[index],
+            prefix,
+        )?;
+        if routes.changes_prefix() {
+            let [before, after] = [Side::Old, Side::New]
+                .map(|side| quoted(&String::from_utf8_lossy(routes.stored_prefix(side))));
+            return Err(Error::invalid(format!(
+                "the old cluster stores keys behind {before} and the new one behind {after}, so \
+                 they share no key; change the prefix in a step of its own"
+            )));
+        }
+        Ok(routes)
+    }
+
+    /// The sides of a resize may store different prefixes, and have their own addresses.
+    pub(super) fn of_resize(resize: &'a Resize, prefix: &[u8]) -> Result<Self> {
+        let clusters = [Side::Old, Side::New].map(|side| resize.cluster(side));
+        let address = |side, index: usize| &resize.servers()[resize.positions(side)[index]];
+        Self::dialling(clusters, address, prefix)
+    }
+
+    /// `address` gives the one that a side dials for each of its cluster's indexes.
+    fn dialling(
+        clusters: [&'a Cluster; 2],
+        address: impl Fn(Side, usize) -> &'a Server,
+        prefix: &[u8],
+    ) -> Result<Self> {
+        let (mut up, mut all_down) = (BTreeMap::new(), Vec::new());
+        for (side, cluster) in [Side::Old, Side::New].into_iter().zip(clusters) {
             let down = cluster.down();
             if down.len() == cluster.servers().len() {
                 return Err(cluster.no_server());
@@ -66,32 +88,36 @@ impl<'a> Routes<'a> {
                      move; give the distribution that the keys follow",
                 ));
             }
-            for server in cluster.servers().iter().filter(|s| !down.contains(s)) {
-                up.entry(server.machine()).or_insert(server);
+            for (index, server) in cluster.servers().iter().enumerate() {
+                let dialled = address(side, index);
+                if down.contains(&server) {
+                    all_down.push(dialled);
+                } else {
+                    up.entry(dialled.machine()).or_insert(dialled);
+                }
             }
         }
-        let mut down = old.down().into_iter().chain(new.down());
-        if let Some(server) = down.find(|server| up.contains_key(&server.machine())) {
+        if let Some(server) = all_down.iter().find(|one| up.contains_key(&one.machine())) {
             return Err(Error::invalid(format!(
                 "{server} is marked down on one side only, and clients go back to such a server \
                  by themselves; mark it down on both, or leave it out of one list"
             )));
         }
         let addresses = Vec::from_iter(up.keys());
-        let position = |server: &Server| addresses.binary_search(&&server.machine()).ok();
-        let sides = [old, new].map(|cluster| Layout {
-            cluster,
-            storage: cluster.storage(),
-            positions: cluster.servers().iter().map(position).collect(),
+        let sides = [Side::Old, Side::New].map(|side| {
+            let (cluster, storage) = (clusters[side as usize], clusters[side as usize].storage());
+            let position = |index| {
+                addresses
+                    .binary_search(&&address(side, index).machine())
+                    .ok()
+            };
+            Layout {
+                cluster,
+                whole_prefix: storage.whole_prefix(),
+                storage,
+                positions: (0..cluster.servers().len()).map(position).collect(),
+            }
         });
-        let [before, after] = sides.each_ref().map(|side| side.storage.whole_prefix());
-        if before != after {
-            let [before, after] = [before, after].map(|p| quoted(&String::from_utf8_lossy(&p)));
-            return Err(Error::invalid(format!(
-                "the old cluster stores keys behind {before} and the new one behind {after}, so \
-                 they share no key; change the prefix in a step of its own"
-            )));
-        }
         Ok(Self {
             servers: up.into_values().cloned().collect(),
             sides,
@@ -99,16 +125,64 @@ impl<'a> Routes<'a> {
         })
     }
 
-    /// Each key's old owners and its new ones.
+    /// Each key's old owners and its new ones. Where the prefix changes, a key has owners only on
+    /// the side with the longest prefix that it starts with.
     pub(super) fn owners(&self, keys: &[&[u8]]) -> impl Iterator<Item = Result<[Owners; 2], Skip>> {
-        let [old, new] = &self.sides;
+        let ([old, new], changes_prefix) = (&self.sides, self.changes_prefix());
         let places = old.places(keys).into_iter().zip(new.places(keys));
         places.zip(keys).map(move |((before, after), key)| {
             if !key.starts_with(&self.prefix) {
                 return Err(Skip::NotAskedFor);
             }
-            Ok([old.owners(key, before)?, new.owners(key, after)?])
+            if !changes_prefix {
+                return Ok([old.owners(key, before)?, new.owners(key, after)?]);
+            }
+            match old.claim(key, before).cmp(&new.claim(key, after)) {
+                Ordering::Greater => Ok([old.owners(key, before)?, Owners::new()]),
+                Ordering::Less => Ok([Owners::new(), new.owners(key, after)?]),
+                Ordering::Equal => Err(Skip::OtherPrefix),
+            }
         })
+    }
+
+    /// All that `side` stores before a key of the application's.
+    pub(super) fn stored_prefix(&self, side: Side) -> &[u8] {
+        &self.sides[side as usize].whole_prefix
+    }
+
+    pub(super) fn changes_prefix(&self) -> bool {
+        self.stored_prefix(Side::Old) != self.stored_prefix(Side::New)
+    }
+
+    /// Whether some keys are left out at the caller's wish.
+    pub(super) fn is_filtered(&self) -> bool {
+        !self.prefix.is_empty()
+    }
+
+    /// For each side, the servers on which it puts keys that move.
+    pub(super) fn holders_of_moving_keys(&self) -> [BTreeSet<usize>; 2] {
+        let [old, new] = &self.sides;
+        if self.changes_prefix() {
+            return [old, new].map(|side| side.positions.iter().flatten().copied().collect());
+        }
+        let [before, after] = [old, new].map(|side| {
+            let machines = side.cluster.servers().iter().map(Server::machine);
+            HashMap::<_, _>::from_iter(machines.zip(&side.positions))
+        });
+        let moves = old.cluster.diff(new.cluster).moves.into_iter();
+        let moves = moves.map(|one| [one.source.machine(), one.target.machine()]);
+        // The diff goes by the names that are hashed, and one name can have two addresses.
+        let namesakes = before.keys().map(|name| [name.clone(), name.clone()]);
+        let mut holders = [BTreeSet::new(), BTreeSet::new()];
+        for [source, target] in moves.chain(namesakes) {
+            if let (Some(&source), Some(&target)) = (before.get(&source), after.get(&target))
+                && source != target
+            {
+                holders[0].extend(*source);
+                holders[1].extend(*target);
+            }
+        }
+        holders
     }
 
     /// For each key, whether `side` alone looks for it on the server at `at`.
@@ -118,14 +192,18 @@ impl<'a> Routes<'a> {
         at: usize,
         keys: &[&[u8]],
     ) -> impl Iterator<Item = bool> {
-        let is_on_side = move |owners| Side::of(&owners, at) == Some(side);
+        let is_on_side = move |owners| only_side(&owners, at) == Some(side);
         self.owners(keys)
             .map(move |owners| owners.is_ok_and(is_on_side))
     }
 
     /// Whether both clusters list the server.
     pub(super) fn stays(&self, at: usize) -> bool {
-        (self.sides.iter()).all(|side| side.positions.contains(&Some(at)))
+        self.lists(Side::Old, at) && self.lists(Side::New, at)
+    }
+
+    pub(super) fn lists(&self, side: Side, at: usize) -> bool {
+        self.sides[side as usize].positions.contains(&Some(at))
     }
 
     /// Whether many keys are bound to move between the servers that stay, as under one modulo.
@@ -149,26 +227,28 @@ impl<'a> Routes<'a> {
 
     /// Equal for two changes that put keys in the same places, however they were written down.
     pub(super) fn fingerprint(&self) -> [u8; 32] {
-        let stored = self.sides[0].storage.whole_prefix();
         let mut facts = Vec::new();
         put_bytes(&mut facts, &self.prefix);
-        put_bytes(&mut facts, &stored);
+        put_bytes(&mut facts, self.stored_prefix(Side::Old));
+        if self.changes_prefix() {
+            put_bytes(&mut facts, self.stored_prefix(Side::New));
+        }
         for server in &self.servers {
             put_bytes(&mut facts, server.machine().as_bytes());
         }
-        let key = |n: u64| {
+        let key = |stored: &[u8], n: u64| {
             let noise = xxh3_64(&n.to_le_bytes());
             let text = match n % 4 {
                 0 => format!("{noise:x}:{{{n}}}"),
                 1 => format!("é{noise}é"),
                 _ => format!("{n}:{noise:x}"),
             };
-            [&stored, text.as_bytes()].concat()
+            [stored, text.as_bytes()].concat()
         };
-        let keys = Vec::from_iter((0..FINGERPRINT_KEYS).map(key));
-        let keys = Vec::from_iter(keys.iter().map(Vec::as_slice));
         let mut digest = Sha256::new();
         for side in &self.sides {
+            let keys = Vec::from_iter((0..FINGERPRINT_KEYS).map(|n| key(&side.whole_prefix, n)));
+            let keys = Vec::from_iter(keys.iter().map(Vec::as_slice));
             for (key, place) in keys.iter().zip(side.places(&keys)) {
                 for owner in side.owners(key, place).unwrap_or_default() {
                     put(&mut facts, &[owner as u64 + 1]);
@@ -184,6 +264,14 @@ impl<'a> Routes<'a> {
 impl Layout<'_> {
     fn places(&self, keys: &[&[u8]]) -> Vec<StoredPlace> {
         self.storage.place(self.cluster.placement(), keys)
+    }
+
+    /// How well the key fits this side. Django's keys of another version lack the whole prefix.
+    fn claim(&self, stored: &[u8], place: StoredPlace) -> (Option<usize>, bool) {
+        let matched = stored
+            .starts_with(&self.whole_prefix)
+            .then_some(self.whole_prefix.len());
+        (matched, place != StoredPlace::Foreign)
     }
 
     fn owners(&self, stored: &[u8], place: StoredPlace) -> Result<Owners, Skip> {

@@ -20,7 +20,7 @@ const MOVER_LOSSES: [&str; 3] = [
     "slab_reassign_busy_nomem",
 ];
 /// `stats slabs` has 16 lines for each of 64 classes.
-const MOST_STATS: usize = 5000;
+pub(super) const MOST_STATS: usize = 5000;
 /// A server's own clock starts this many seconds before its uptime does.
 const CLOCK_LEAD: u64 = 60;
 /// A smaller expiry is taken to count from now.
@@ -76,8 +76,6 @@ pub(super) struct ServerStats {
     pub(super) evictions: u64,
     pub(super) mover: SlabMover,
     pub(super) largest_item: u64,
-    /// It rises with every request.
-    pub(super) bytes_read: u64,
     free_bytes: u64,
     /// The part of `free_bytes` that is not set aside for items of one size.
     open_bytes: u64,
@@ -90,22 +88,23 @@ impl ServerStats {
     /// Fails for a server that can't be written to safely.
     pub(super) fn ask(connection: &mut Connection) -> Result<Self, Problem> {
         if connection.protocol == Protocol::Binary {
-            return Err(refused(format!(
+            return Err(Problem::lasting(
                 "the server speaks only the binary protocol, as with SASL, so it has no meta \
-                 commands and lists no keys; {WITHOUT_LISTING}"
-            )));
+                 commands and lists no keys",
+                WITHOUT_LISTING,
+            ));
         }
         let mut stats = HashMap::new();
         read_stats(connection, b"stats\r\n", &mut stats)?;
         let read_at = Instant::now();
         let version = stats.get(&b"version"[..]).cloned().unwrap_or_default();
-        let release = parse_release(&version);
-        if release.is_none_or(|release| release < OLDEST_RELEASE) {
-            return Err(refused(format!(
-                "version {} lacks the meta commands that make writing safe; upgrade to memcached \
-                 1.6.13 or later, or {WITHOUT_LISTING}",
-                shown(&version)
-            )));
+        let (release, version) = (parse_release(&version), shown(&version));
+        let release = release.ok_or_else(|| not_memcached(&format!("has version {version}")))?;
+        if release < OLDEST_RELEASE {
+            return Err(Problem::lasting(
+                &format!("version {version} lacks the meta commands that make writing safe"),
+                &format!("upgrade to memcached 1.6.13 or later, or {WITHOUT_LISTING}"),
+            ));
         }
         read_stats(connection, b"stats settings\r\n", &mut stats)?;
         read_stats(connection, b"stats slabs\r\n", &mut stats)?;
@@ -120,9 +119,9 @@ impl ServerStats {
             .get(&b"cas_enabled"[..])
             .is_some_and(|on| on != b"yes")
         {
-            return Err(refused(
-                "CAS is off, so a copy can't be told from a client's write; start memcached \
-                 without -C (--disable-cas)",
+            return Err(Problem::lasting(
+                "CAS is off, so a copy can't be told from a client's write",
+                "start memcached without -C (--disable-cas)",
             ));
         }
         let optional = |name: &str| stats.get(name.as_bytes()).and_then(|text| number(text));
@@ -147,10 +146,9 @@ impl ServerStats {
             mover: SlabMover {
                 moved_items: optional("slab_reassign_rescues").unwrap_or(0),
                 is_running: optional("slab_reassign_running") == Some(1),
-                keeps_cas: release >= Some(MOVER_KEEPS_CAS),
+                keeps_cas: release >= MOVER_KEEPS_CAS,
             },
             largest_item: stat("item_size_max")?,
-            bytes_read: stat("bytes_read")?,
             free_bytes: limit.saturating_sub(stat("bytes")?),
             open_bytes: unclaimed.saturating_add(pooled.saturating_mul(PAGE_BYTES)),
             time,
@@ -171,7 +169,7 @@ impl ServerStats {
     }
 }
 
-fn read_stats(
+pub(super) fn read_stats(
     connection: &mut Connection,
     request: &[u8],
     stats: &mut HashMap<Vec<u8>, Vec<u8>>,
@@ -198,7 +196,7 @@ pub(super) fn refused(message: impl Into<String>) -> Problem {
     Problem::new(ProblemKind::Refused, message)
 }
 
-fn not_memcached(fault: &str) -> Problem {
+pub(super) fn not_memcached(fault: &str) -> Problem {
     refused(format!(
         "the server {fault}; only memcached 1.6.13 or later has the meta commands that this \
          needs, so if it is a proxy, give the servers behind it"

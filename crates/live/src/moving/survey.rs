@@ -2,13 +2,12 @@
 
 use std::sync::Mutex;
 
-use shardhash_core::Result;
+use shardhash_core::{Result, Side};
 
 use super::MoveVerdict;
 use super::job::{MoveJob, locked};
 use super::journal::{History, ServerSnapshot};
-use super::routes::{Owners, Side};
-use super::server_stats::WITHOUT_LISTING;
+use super::routes::{Owners, only_side};
 use super::skipped::Skipped;
 use super::traffic::{LastUse, is_recent};
 use crate::Problem;
@@ -18,6 +17,9 @@ use crate::dump::{self, KeyUsage, Watch};
 const MOST_STRAYS: f64 = 0.1;
 /// A ring that gains a server moves a few keys in a hundred between the others, or none.
 const MOST_RESHUFFLED: f64 = 0.1;
+
+/// The key that a resize leaves on a server which it could not sweep. It is no client's.
+pub(super) const OUTDATED_NOTE: &[u8] = b"shardhash:outdated";
 
 /// A key on a server where one of the two clusters puts it, or both.
 pub(super) struct ListedKey<'a> {
@@ -44,7 +46,7 @@ pub(super) struct Survey {
     /// By position, the highest CAS value on the server.
     newest: Vec<u64>,
     /// The servers that are fit, but didn't list all of their keys.
-    unlisted: Vec<(usize, Problem)>,
+    pub(super) unlisted: Vec<(usize, Problem)>,
 }
 
 impl Survey {
@@ -88,9 +90,10 @@ impl Survey {
             for ((&key, &used), owners) in keys.iter().zip(uses).zip(&owners) {
                 survey.newest[holder] = survey.newest[holder].max(used.cas);
                 match owners {
+                    _ if key == OUTDATED_NOTE => {}
                     Err(why) => survey.skipped.add(key, *why),
                     Ok(owners @ [old, new]) if old.contains(&holder) || new.contains(&holder) => {
-                        let side = Side::of(owners, holder);
+                        let side = only_side(owners, holder);
                         let seen = ListedKey {
                             key,
                             holder,
@@ -112,7 +115,7 @@ impl Survey {
         let unfit = servers.iter().zip(&job.server_stats);
         let unfit = Vec::from_iter(unfit.filter_map(|(one, is)| is.is_err().then_some(one)));
         let (access, _) = job.access.skipping(&unfit);
-        let dumps = dump::dump(servers, &access, None, WITHOUT_LISTING, watch, &sort)?;
+        let dumps = dump::dump(servers, &access, None, job.without_listing, watch, &sort)?;
         let mut survey = std::mem::take(&mut locked(&shared).0);
         let failures = dumps.into_iter().map(|one| Some((one.index, one.problem?)));
         survey.unlisted = failures.flatten().collect();
@@ -163,7 +166,8 @@ impl Survey {
     /// A warning if the change moves keys as a slip in the new cluster's settings would.
     pub(super) fn reshuffle(&self, job: &MoveJob) -> Option<String> {
         let share = self.reshuffled as f64 / self.in_old_place as f64;
-        (share > MOST_RESHUFFLED && !job.routes.is_meant_to_reshuffle()).then(|| {
+        let is_meant = job.routes.is_meant_to_reshuffle() || job.routes.changes_prefix();
+        (share > MOST_RESHUFFLED && !is_meant).then(|| {
             format!(
                 "{:.0}% of the keys move between servers that are in both clusters, so the two \
                  differ in more than their lists; check that the new cluster's settings and \

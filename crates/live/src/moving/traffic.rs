@@ -3,21 +3,19 @@
 //! Times of last access can show that they do, but never that they don't: memcached records
 //! neither an item's first read, nor those while it is marked as active. Its log has every read.
 
-use std::io::ErrorKind;
 use std::sync::OnceLock;
 use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use shardhash_core::Result;
+use shardhash_core::{Result, Side};
 
 use super::job::MoveJob;
-use super::routes::Side;
-use super::server_stats::lost;
+use super::log::{Log, Request};
 use crate::Problem;
-use crate::connection::{Connection, TICK};
+use crate::connection::TICK;
 use crate::dump::{KeyUsage, Watch};
-use crate::metadump::{self, shown};
+use crate::metadump::shown;
 
 /// memcached can take a second to pass an event on.
 const WATCHED_FOR: Duration = Duration::from_secs(3);
@@ -112,30 +110,19 @@ fn follow_log(
     sign: &OnceLock<String>,
 ) -> Result<bool, Problem> {
     let server = &job.routes.servers[at];
-    let mut log = Connection::negotiate(job.access, server, &job.cancelled)?;
-    let answer = log.exchange(b"watch fetchers mutations\r\n");
-    let has_log = answer.map_err(|cause| lost(&cause))? == b"OK";
+    let mut log = Log::attach(job.negotiate(at)?)?;
     let end = Instant::now() + WATCHED_FOR;
     while Instant::now() < end && sign.get().is_none() && !job.cancelled.load(Relaxed) {
-        if !has_log {
+        let Some(log) = &mut log else {
             thread::sleep(TICK);
             continue;
-        }
-        let key = match log.within(TICK, |log| log.line().map(logged_key)) {
-            Ok(Some(key)) => key,
-            Err(cause) if cause.kind() != ErrorKind::TimedOut => return Err(lost(&cause)),
-            _ => continue,
+        };
+        let Some(Request { key, .. }) = log.next()? else {
+            continue;
         };
         if job.routes.are_on_side(side, at, &[&key]).any(|is| is) {
             sign.get_or_init(|| format!("{server} has just had a request for {}", shown(&key)));
         }
     }
-    Ok(has_log)
-}
-
-/// The key in a line of the log, such as `ts=1.5 gid=7 type=item_get key=user%3A1 status=found`.
-pub(crate) fn logged_key(line: &[u8]) -> Option<Vec<u8>> {
-    let mut words = line.split(|&byte| byte == b' ');
-    let (encoded, mut key) = (words.find_map(|w| w.strip_prefix(b"key="))?, Vec::new());
-    metadump::decode(encoded, &mut key).map(|()| key)
+    Ok(log.is_some())
 }

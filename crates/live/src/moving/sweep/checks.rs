@@ -1,12 +1,11 @@
 //! What a sweep looks at before it deletes anything.
 
-use shardhash_core::Result;
+use shardhash_core::{Result, Side};
 
 use super::Sweep;
 use crate::dump::Watch;
 use crate::moving::MoveVerdict;
 use crate::moving::journal::{Journal, JournalStage};
-use crate::moving::routes::Side;
 use crate::moving::survey::Survey;
 use crate::moving::traffic::{self, was_used_after};
 use crate::moving::warm::finish::Finishing;

@@ -5,11 +5,10 @@ mod delete;
 
 use std::collections::HashMap;
 
-use shardhash_core::{Cluster, Error, Result};
+use shardhash_core::{Cluster, Error, Result, Side};
 
 use super::job::{MoveJob, Total};
 use super::journal::{History, Journal, JournalStage};
-use super::routes::Side;
 use super::spool::Spool;
 use super::survey::{ListedKey, Survey};
 use super::traffic::{is_recent, was_used_after};

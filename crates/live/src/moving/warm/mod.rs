@@ -16,11 +16,10 @@ use std::mem;
 
 use plan::{KeyFacts, Plan};
 use run::Run;
-use shardhash_core::{Cluster, Error, Result};
+use shardhash_core::{Cluster, Error, Result, Side};
 
 use super::job::{MoveJob, locked};
 use super::journal::{Account, Copied, History, Journal, JournalStage, Record};
-use super::routes::Side;
 use super::server_stats::refused;
 use super::survey::Survey;
 use super::traffic;

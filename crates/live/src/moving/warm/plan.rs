@@ -3,14 +3,13 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use shardhash_core::Result;
+use shardhash_core::{Result, Side};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::dump::{KeyUsage, Watch};
 use crate::moving::job::{MoveJob, Total, locked};
 use crate::moving::journal::{Account, Copied, Event, History, JournalOp, ServerPair};
 use crate::moving::meta_connection::can_name;
-use crate::moving::routes::Side;
 use crate::moving::spool::{Entry, Spool};
 use crate::moving::survey::ListedKey;
 use crate::moving::traffic::is_clearly_later;

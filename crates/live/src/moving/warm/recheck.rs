@@ -4,7 +4,7 @@ use std::sync::Mutex;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use shardhash_core::Result;
+use shardhash_core::{Result, Side};
 
 use super::compare::SourceState;
 use super::link::Link;
@@ -14,7 +14,6 @@ use crate::dump::Watch;
 use crate::moving::job::{MoveJob, locked};
 use crate::moving::journal::{Finish, History, JournalStage};
 use crate::moving::reply::Item;
-use crate::moving::routes::Side;
 
 /// Whether a sweep has begun to delete the sources. Format 1 didn't record that.
 pub(in crate::moving) fn is_swept(history: &History, plan: &Plan) -> bool {
