@@ -11,7 +11,8 @@ use std::ffi::OsString;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use commands::{
-    balance, clients, completions, detect, diff, discover, hash, locate, sweep, verify, warm,
+    balance, clients, completions, detect, diff, discover, hash, locate, resize, sweep, verify,
+    warm,
 };
 use failure::Failure;
 use shardhash_placement::error::passwords;
@@ -22,6 +23,7 @@ const AFTER_HELP: &str = "Examples:
   shardhash balance --config cluster.toml
   shardhash diff --config cluster.toml --add cache4
   shardhash warm old.toml new.toml --journal resize --apply
+  shardhash resize old.toml new.toml --journal stages
   shardhash verify --config cluster.toml
   shardhash detect --servers-file servers.txt
   shardhash discover my-endpoint:11211 --watch
@@ -54,6 +56,7 @@ enum Command {
     Diff(Box<diff::Compare>),
     Warm(Box<warm::Warm>),
     Sweep(Box<sweep::Sweep>),
+    Resize(Box<resize::ResizeCommand>),
     Verify(verify::Verify),
     Detect(detect::Detect),
     Discover(discover::Discover),
@@ -94,6 +97,7 @@ fn run_with(args: &[OsString]) -> u8 {
         Command::Diff(diff) => diff.run(),
         Command::Warm(warm) => warm.run(args),
         Command::Sweep(sweep) => sweep.run(args),
+        Command::Resize(resize) => resize.run(args),
         Command::Verify(verify) => verify.run(),
         Command::Detect(detect) => detect.run(),
         Command::Discover(discover) => discover.run(),

@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 #![forbid(unsafe_code)]
 
+pub mod atomic;
 pub mod client;
 pub mod cluster;
 #[cfg(feature = "config")]

@@ -5,6 +5,7 @@ use super::lookup::Answer;
 use super::metadump::{self, Line};
 use super::moving::journal::{self, History, Record};
 use super::moving::reply::{Item, Reply};
+use super::moving::resize::journal::Standing;
 
 /// The key on a line of a dump.
 ///
@@ -72,4 +73,13 @@ pub fn journal_events(file: &[u8]) -> Option<usize> {
     let history = history.ok()?;
     assert!(runs.iter().all(|&run| history.runs[run].len() == SERVERS));
     Some(runs.len())
+}
+
+/// A resize's journal as it would be written again.
+///
+/// # Errors
+/// What the user is told of one that is refused.
+pub fn resize_journal(file: &[u8]) -> Result<Vec<u8>, String> {
+    let standing = Standing::decode(file, "fuzz").map_err(|error| error.to_string())?;
+    Ok(standing.encode("fuzz"))
 }

@@ -30,7 +30,8 @@ pub use discovery::{
 };
 pub use dump::Progress;
 pub use moving::{
-    MoveOptions, MoveVerdict, ServerLoad, Sweeping, Transfer, Warming, finish_warm, sweep, warm,
+    Hosts, HostsAnswer, MoveOptions, MoveVerdict, ResizeOptions, Resizing, ServerLoad, Sweeping,
+    Transfer, Warming, finish_warm, resize, sweep, warm,
 };
 pub use problem::{Problem, ProblemKind};
 pub use shardhash_detect::{DetectVerdict, Match, Settings, Shape, TableKind};

@@ -23,6 +23,18 @@ pub(super) fn nameless() -> io::Result<File> {
     Ok(file)
 }
 
+/// Whether `path` still leads to `file`, where the system tells.
+#[cfg_attr(not(unix), allow(unused_variables))]
+pub(super) fn has_name(file: &File, path: &Path) -> io::Result<bool> {
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::MetadataExt;
+        Ok(file.metadata()?.ino() == fs::metadata(path)?.ino())
+    }
+    #[cfg(not(unix))]
+    Ok(true)
+}
+
 /// Makes the file at `path` private, whoever made it, and has its name outlast a power cut.
 #[cfg_attr(not(unix), allow(unused_variables))]
 pub(super) fn keep(file: &File, path: &Path) -> io::Result<()> {

@@ -37,6 +37,10 @@ pub(crate) struct SideArgs {
 }
 
 impl SideArgs {
+    pub(super) fn is_given(&self) -> bool {
+        self.old.is_some()
+    }
+
     pub(crate) fn files(&self) -> Option<[&Path; 2]> {
         Some([self.old.as_deref()?, self.new.as_deref()?])
     }
@@ -100,7 +104,7 @@ pub(crate) struct ChangeArgs {
 }
 
 impl ChangeArgs {
-    fn is_given(&self) -> bool {
+    pub(super) fn is_given(&self) -> bool {
         !(entries(&self.add).is_empty()
             && entries(&self.remove).is_empty()
             && self.replace.is_empty()

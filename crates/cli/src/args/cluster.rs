@@ -30,7 +30,7 @@ pub(crate) struct ClusterArgs {
     /// Read the cluster from FILE: TOML, JSON, a twemproxy YAML or a php.ini. --then, --cloned,
     /// --down and --char apply on top of it
     #[arg(long, value_name = "FILE", conflicts_with_all = REPLACED, conflicts_with = "client")]
-    config: Option<PathBuf>,
+    pub(super) config: Option<PathBuf>,
 
     /// The pool to take from a twemproxy or php-fpm file that has several
     #[arg(long, value_name = "NAME")]

@@ -1,7 +1,7 @@
-//! The flags that `warm` and `sweep` share.
+//! The flags that `warm`, `sweep` and `resize` share.
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use shardhash_core::Cluster;
 use shardhash_live::{Access, MoveOptions};
@@ -34,7 +34,7 @@ pub(crate) struct MoveArgs {
 
     /// Write to the servers. Without it, this only tells what it would do
     #[arg(long)]
-    apply: bool,
+    pub(crate) apply: bool,
 
     /// The file that accounts for the copies. warm writes it, and sweep checks the copies against it
     #[arg(long, value_name = "FILE")]
@@ -62,6 +62,22 @@ pub(crate) struct MoveArgs {
 impl MoveArgs {
     pub(crate) fn clusters(&self) -> Result<([Cluster; 2], Access), Failure> {
         self.sides.clusters(&self.cluster, &self.change)
+    }
+
+    /// As [`clusters`](Self::clusters), but one cluster with no change stands for both sides.
+    pub(crate) fn clusters_or_one(&self) -> Result<([Cluster; 2], Access), Failure> {
+        if self.sides.is_given() || self.change.is_given() {
+            return self.clusters();
+        }
+        let (cluster, access) = self.cluster.cluster_and_access()?;
+        Ok(([cluster.clone(), cluster], access))
+    }
+
+    /// The journal and the cluster files.
+    pub(crate) fn files(&self) -> impl Iterator<Item = &Path> {
+        let flags = [&self.journal, &self.cluster.config];
+        let flags = flags.into_iter().flatten().map(PathBuf::as_path);
+        flags.chain(self.sides.files().into_iter().flatten())
     }
 
     /// Another step of the same change, as a line for a shell. `words` are this command line's.

@@ -9,6 +9,7 @@ pub(super) mod discover;
 mod explain;
 pub(super) mod hash;
 pub(super) mod locate;
+pub(super) mod resize;
 pub(super) mod sweep;
 pub(super) mod verify;
 pub(super) mod warm;

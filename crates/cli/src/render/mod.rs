@@ -11,5 +11,6 @@ pub(super) mod picture;
 pub(super) mod progress;
 pub(super) mod prose;
 pub(super) mod report;
+pub(super) mod resize;
 pub(super) mod verdict;
 pub(super) mod verification;

@@ -86,16 +86,7 @@ fn conclude(
     text: Option<String>,
 ) -> Result<(), Failure> {
     let summary = found.to_string();
-    let outcome = match verdict {
-        MoveVerdict::Complete => Ok(()),
-        MoveVerdict::Unexplained
-        | MoveVerdict::Switched
-        | MoveVerdict::Leftovers
-        | MoveVerdict::InUse
-        | MoveVerdict::Outdated
-        | MoveVerdict::CutShort => Err(Failure::Mismatch(summary.clone())),
-        _ => Err(Failure::Unchecked(summary.clone())),
-    };
+    let outcome = outcome(verdict, &summary);
     let Some(text) = text else {
         unless_closed(output::print(&json::line(found)))?;
         return outcome;
@@ -107,6 +98,19 @@ fn conclude(
     let text = text + &Destination::of(&io::stdout()).sentence(&format!("{head}: "), &summary);
     unless_closed(output::print(text.as_bytes()))?;
     outcome.map_err(Failure::already_told)
+}
+
+pub(super) fn outcome(verdict: MoveVerdict, summary: &str) -> Result<(), Failure> {
+    match verdict {
+        MoveVerdict::Complete => Ok(()),
+        MoveVerdict::Unexplained
+        | MoveVerdict::Switched
+        | MoveVerdict::Leftovers
+        | MoveVerdict::InUse
+        | MoveVerdict::Outdated
+        | MoveVerdict::CutShort => Err(Failure::Mismatch(summary.to_owned())),
+        _ => Err(Failure::Unchecked(summary.to_owned())),
+    }
 }
 
 /// A table and a blank line, or nothing if there are no `rows`.
@@ -143,7 +147,7 @@ fn transfers(found: &Warming) -> String {
     }
 }
 
-fn loads(servers: &[ServerLoad], are_gains: bool) -> String {
+pub(super) fn loads(servers: &[ServerLoad], are_gains: bool) -> String {
     let rows = servers.iter().filter(|load| load.keys > 0).map(|load| {
         let room = load
             .has_room

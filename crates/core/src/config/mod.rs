@@ -1,6 +1,5 @@
 //! Files as people have them: decoding, parsing into a tree with line numbers, and saving.
 
-pub mod atomic;
 pub mod decode;
 mod ini;
 mod json;

@@ -4,12 +4,12 @@ use std::path::Path;
 
 use toml_edit::{Array, DocumentMut, InlineTable, Value as Toml};
 
+use super::size;
 use super::text::syntax_of_extension;
-use super::{atomic, size};
 use crate::cluster::stored::fields::pairs;
 use crate::cluster::stored::to_json;
 use crate::value::node::Syntax;
-use crate::{Cluster, Error, Result, Value, limits};
+use crate::{Cluster, Error, Result, Value, atomic, limits};
 
 impl Cluster {
     /// Writes a cluster file, from which [`from_file`](Self::from_file) makes the very same

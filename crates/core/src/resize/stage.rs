@@ -28,6 +28,34 @@ impl Side {
             Self::New => Self::Old,
         }
     }
+
+    /// `old` or `new`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Old => "old",
+            Self::New => "new",
+        }
+    }
+}
+
+#[cfg(feature = "json")]
+crate::serialize_by_name!(Side);
+
+impl FromStr for Side {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        let sides = [Self::Old, Self::New];
+        let is_named = |side: &Self| side.name().eq_ignore_ascii_case(name.trim());
+        (sides.into_iter().find(is_named))
+            .ok_or_else(|| Error::unknown("side", name, sides.map(Self::name)))
+    }
+}
+
+impl fmt::Display for Side {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
+    }
 }
 
 /// How far a host has come in a resize. Hosts at neighbouring stages can run side by side.

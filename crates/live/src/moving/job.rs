@@ -140,6 +140,16 @@ impl<'a> MoveJob<'a> {
         Ok(())
     }
 
+    pub(super) fn refuse_delayed_flush(&self, at: usize) {
+        if self.server_stats[at]
+            .as_ref()
+            .is_ok_and(|now| now.will_flush)
+        {
+            let fault = "a delayed flush_all is due, which copies would outlive; wait for it";
+            self.blame(at, refused(fault));
+        }
+    }
+
     /// Whether the server's times of last access are all its clients' doing.
     pub(super) fn has_true_times(&self, at: usize) -> bool {
         (self.server_stats[at].as_ref()).is_ok_and(|now| !now.mover.renews_times())

@@ -12,6 +12,7 @@ mod plain_connection;
 mod rate_limit;
 pub(super) mod reply;
 mod report;
+pub(super) mod resize;
 mod routes;
 mod server_stats;
 mod skipped;
@@ -23,5 +24,6 @@ mod warm;
 
 pub use options::MoveOptions;
 pub use report::{MoveVerdict, ServerLoad, Sweeping, Transfer, Warming};
+pub use resize::{Hosts, HostsAnswer, ResizeOptions, Resizing, resize};
 pub use sweep::sweep;
 pub use warm::{finish::finish_warm, warm};

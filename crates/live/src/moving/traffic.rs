@@ -18,7 +18,7 @@ use crate::dump::{KeyUsage, Watch};
 use crate::metadump::shown;
 
 /// memcached can take a second to pass an event on.
-const WATCHED_FOR: Duration = Duration::from_secs(3);
+pub(super) const WATCHED_FOR: Duration = Duration::from_secs(3);
 const RECENT_SECONDS: u32 = 60;
 /// Servers' clocks tick at different moments, so only idle times that differ by more say anything.
 const CLOCK_SLACK: u32 = 2;

@@ -4,9 +4,8 @@ use std::io::Read;
 
 use shardhash_core::{Error, Result};
 
-use super::WITHOUT_JOURNAL;
+use super::{RESIZE_NAME, WARM_NAME, WITHOUT_JOURNAL};
 
-const NAME: &[u8] = b"shardhash journal ";
 pub(crate) const FIRST_LINE: &[u8] = b"shardhash journal 2\n";
 /// Format 2 only adds kinds of record, so this line is all that has to change in such a file.
 const FORMAT_1: &[u8] = b"shardhash journal 1\n";
@@ -51,7 +50,13 @@ pub(super) fn read(
     match bytes.as_slice() {
         FIRST_LINE | FORMAT_1 => {}
         start if FIRST_LINE.starts_with(start) => return Ok((0, false)),
-        start if start.starts_with(NAME) => {
+        start if start == &RESIZE_NAME[..FIRST_LINE.len()] => {
+            return Err(Error::invalid(
+                "it is a journal of `shardhash resize`; go on with that command, or give a new \
+                 file's name",
+            ));
+        }
+        start if start.starts_with(WARM_NAME) => {
             return Err(Error::invalid(
                 "its format is newer than 2; upgrade shardhash",
             ));

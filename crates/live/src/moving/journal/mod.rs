@@ -22,6 +22,10 @@ use super::job::locked;
 use super::routes::Routes;
 use crate::private_file;
 
+/// How the two kinds of journal start. The number of the format follows.
+pub(super) const WARM_NAME: &[u8] = b"shardhash journal ";
+pub(super) const RESIZE_NAME: &[u8] = b"shardhash resize journal ";
+
 /// What to do when a journal is lost or damaged.
 const WITHOUT_JOURNAL: &str = "run warm with a new journal, which finds the copies as leftovers, \
     and says how to remove them";
@@ -168,7 +172,7 @@ impl Journal {
     }
 }
 
-fn lock(file: &File, to_write: bool) -> Result<()> {
+pub(super) fn lock(file: &File, to_write: bool) -> Result<()> {
     let locked = match to_write {
         true => file.try_lock(),
         false => file.try_lock_shared(),
@@ -179,10 +183,10 @@ fn lock(file: &File, to_write: bool) -> Result<()> {
     })
 }
 
-fn no_room(cause: &io::Error) -> Error {
+pub(super) fn no_room(cause: &io::Error) -> Error {
     Error::io(cause).within("it can't be written; make room, or move it, and run again")
 }
 
-fn in_use() -> Error {
+pub(super) fn in_use() -> Error {
     Error::invalid("another run is using it; wait for that to end")
 }

@@ -16,13 +16,13 @@ const COPY_BATCH_BYTES: usize = 256 << 10;
 const ITEM_BYTES: usize = 59;
 
 /// A key, and the copy that it has on the target. Without one, its `target_cas` is 0.
-pub(super) type CopyRequest<'k> = (&'k [u8], Copied);
+pub(in crate::moving) type CopyRequest<'k> = (&'k [u8], Copied);
 
-pub(super) struct Link<'a> {
+pub(in crate::moving) struct Link<'a> {
     pub(super) run: &'a Run<'a>,
     pub(super) pair: ServerPair,
-    pub(super) source: MetaConnection<'a>,
-    pub(super) target: MetaConnection<'a>,
+    pub(in crate::moving) source: MetaConnection<'a>,
+    pub(in crate::moving) target: MetaConnection<'a>,
 }
 
 /// Copies that are ready to send.
@@ -37,7 +37,7 @@ struct CopyBatch<'k> {
 }
 
 impl<'a> Link<'a> {
-    pub(super) fn open(run: &'a Run<'a>, pair: ServerPair) -> Result<Self, Stop> {
+    pub(in crate::moving) fn open(run: &'a Run<'a>, pair: ServerPair) -> Result<Self, Stop> {
         let (source, target) = (run.job.connect(pair.0)?, run.job.connect(pair.1)?);
         Ok(Self {
             run,
@@ -48,7 +48,7 @@ impl<'a> Link<'a> {
     }
 
     /// Copies each key, and returns those that were not.
-    pub(super) fn copy<'k>(
+    pub(in crate::moving) fn copy<'k>(
         &mut self,
         requests: &[CopyRequest<'k>],
     ) -> Result<Vec<CopyRequest<'k>>, Stop> {

@@ -5,12 +5,12 @@
 
 mod compare;
 pub(super) mod finish;
-mod link;
+pub(super) mod link;
 pub(super) mod plan;
 pub(super) mod recheck;
 mod refresh;
-mod run;
-mod warnings;
+pub(super) mod run;
+pub(super) mod warnings;
 
 use std::mem;
 
@@ -20,7 +20,6 @@ use shardhash_core::{Cluster, Error, Result, Side};
 
 use super::job::{MoveJob, locked};
 use super::journal::{Account, Copied, History, Journal, JournalStage, Record};
-use super::server_stats::refused;
 use super::survey::Survey;
 use super::traffic;
 use super::{MoveOptions, MoveVerdict, Transfer, Warming};
@@ -71,12 +70,7 @@ pub fn warm(
         )));
     }
     job.examine(watch)?;
-    for (at, server_stats) in job.server_stats.iter().enumerate() {
-        if server_stats.as_ref().is_ok_and(|now| now.will_flush) {
-            let fault = "a delayed flush_all is due, which copies would outlive; wait for it";
-            job.blame(at, refused(fault));
-        }
-    }
+    (0..job.routes.servers.len()).for_each(|at| job.refuse_delayed_flush(at));
     let survey = Survey::take(&job, &history, watch, |seen| facts.add_listed_key(&seen))?;
     let mut report = surveyed(&job, &survey, &facts);
     if report.verdict != MoveVerdict::Complete {
@@ -192,11 +186,7 @@ fn copy(run: &Run, survey: &Survey, plan: Plan, watch: Watch) -> Result<Warming>
         false => MoveVerdict::Complete,
     });
     report.servers = job.loads(&fresh.totals);
-    for (load, server_stats) in report.servers.iter_mut().zip(&job.server_stats) {
-        let server_stats = server_stats.as_ref().ok().filter(|_| load.keys > 0);
-        load.has_room = server_stats.and_then(|server_stats| server_stats.has_room(load.bytes));
-    }
-    let warnings = warnings::of_copying(run, &report, plan.unnamed);
+    let warnings = warnings::of_copying(run, &mut report, plan.unnamed);
     report.warnings.extend(warnings);
     Ok(report)
 }

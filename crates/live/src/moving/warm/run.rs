@@ -17,18 +17,18 @@ use crate::moving::spool::{Entry, Spool};
 /// Values are compared so many bytes at a time, so that their lifetimes are still true by then.
 const COMPARED_BYTES: usize = 4 << 20;
 
-pub(super) struct Run<'a> {
-    pub(super) job: &'a MoveJob<'a>,
+pub(in crate::moving) struct Run<'a> {
+    pub(in crate::moving) job: &'a MoveJob<'a>,
     /// `None` if nothing is to be written to it.
     journal: Option<&'a Journal>,
     pub(super) history: &'a History,
-    pub(super) report: Mutex<Warming>,
+    pub(in crate::moving) report: Mutex<Warming>,
     pub(super) fresh: Mutex<Fresh>,
     has_switched: AtomicBool,
 }
 
 impl<'a> Run<'a> {
-    pub(super) fn new(
+    pub(in crate::moving) fn new(
         job: &'a MoveJob,
         journal: Option<&'a Journal>,
         history: &'a History,
@@ -84,24 +84,35 @@ impl<'a> Run<'a> {
         watch: Watch,
         work: impl Fn(&mut Link, &[Entry]) -> Result<(), Stop> + Sync,
     ) -> Result<()> {
-        let (job, most) = (self.job, self.job.byte_limit.burst(COMPARED_BYTES));
-        self.each_batch(keys, watch, |link, mut rest| {
-            while !rest.is_empty() {
-                let (mut count, mut bytes) = (0, 0);
-                while count < rest.len() && bytes < most {
-                    bytes += { rest[count] }.take::<1>()[0] as usize;
-                    count += 1;
+        self.each_batch(keys, watch, |link, batch| {
+            self.in_parts(batch, |part, bytes| {
+                if self.job.apply {
+                    self.job.byte_limit.wait(bytes, &self.job.cancelled);
                 }
-                if job.apply {
-                    job.byte_limit.wait(bytes, &job.cancelled);
-                }
-                work(link, rest.split_off(..count).unwrap_or_default())?;
-            }
-            Ok(())
+                work(link, part)
+            })
         })
     }
 
-    pub(super) fn take_report(&self) -> Warming {
+    /// Hands over as many keys as can be compared at once, and their size: each entry's first number.
+    pub(in crate::moving) fn in_parts(
+        &self,
+        mut rest: &[Entry],
+        mut work: impl FnMut(&[Entry], usize) -> Result<(), Stop>,
+    ) -> Result<(), Stop> {
+        let most = self.job.byte_limit.burst(COMPARED_BYTES);
+        while !rest.is_empty() {
+            let (mut count, mut bytes) = (0, 0);
+            while count < rest.len() && bytes < most {
+                bytes += { rest[count] }.take::<1>()[0] as usize;
+                count += 1;
+            }
+            work(rest.split_off(..count).unwrap_or_default(), bytes)?;
+        }
+        Ok(())
+    }
+
+    pub(in crate::moving) fn take_report(&self) -> Warming {
         std::mem::take(&mut *locked(&self.report))
     }
 }

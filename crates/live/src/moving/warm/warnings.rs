@@ -1,9 +1,9 @@
 //! What a warm tells besides its counts.
 
 use super::run::Run;
-use crate::moving::Warming;
 use crate::moving::job::MoveJob;
 use crate::moving::journal::{Account, History};
+use crate::moving::{ServerLoad, Warming};
 
 pub(super) const CUT_SHORT: &str = "the journal breaks off, as after a kill or in a partial copy";
 
@@ -57,17 +57,9 @@ pub(super) fn of_leftovers(
 }
 
 /// `unnamed` counts the keys that no meta command can name.
-pub(super) fn of_copying(run: &Run, report: &Warming, unnamed: u64) -> Vec<String> {
+pub(super) fn of_copying(run: &Run, report: &mut Warming, unnamed: u64) -> Vec<String> {
     let mut warnings = of_restarts(run.job, run.history);
-    for load in &report.servers {
-        if load.has_room != Some(true) && load.keys > 0 {
-            let will = load.has_room.map_or("may", |_| "will");
-            warnings.push(format!(
-                "{} {will} evict keys to make room for {} bytes",
-                load.server, load.bytes
-            ));
-        }
-    }
+    warnings.extend(of_room(run.job, &mut report.servers));
     if run.has_switched() {
         warnings.push(
             "keys that move have been written or deleted on their new servers, so clients use the \
@@ -83,7 +75,30 @@ pub(super) fn of_copying(run: &Run, report: &Warming, unnamed: u64) -> Vec<Strin
             report.withheld, report.overwritten
         ));
     }
-    if let keys @ 1.. = report.too_large {
+    warnings.extend(of_values(run.job, report.too_large, unnamed));
+    warnings
+}
+
+/// Notes in each of the `gains` whether the server has room for it, and warns if it may not.
+pub(in crate::moving) fn of_room(job: &MoveJob, gains: &mut [ServerLoad]) -> Vec<String> {
+    let mut warnings = Vec::new();
+    for (load, server_stats) in gains.iter_mut().zip(&job.server_stats) {
+        let server_stats = server_stats.as_ref().ok().filter(|_| load.keys > 0);
+        load.has_room = server_stats.and_then(|server_stats| server_stats.has_room(load.bytes));
+        if load.has_room != Some(true) && load.keys > 0 {
+            let will = load.has_room.map_or("may", |_| "will");
+            warnings.push(format!(
+                "{} {will} evict keys to make room for {} bytes",
+                load.server, load.bytes
+            ));
+        }
+    }
+    warnings
+}
+
+pub(in crate::moving) fn of_values(job: &MoveJob, too_large: u64, unnamed: u64) -> Vec<String> {
+    let mut warnings = Vec::new();
+    if let keys @ 1.. = too_large {
         warnings.push(format!(
             "{keys} keys are too large for their new servers; raise -I there"
         ));
@@ -94,7 +109,7 @@ pub(super) fn of_copying(run: &Run, report: &Warming, unnamed: u64) -> Vec<Strin
              name a key of more than 186 bytes that holds a space or a control character"
         ));
     }
-    if let Some([old, new]) = run.job.routes.change_of_client() {
+    if let Some([old, new]) = job.routes.change_of_client() {
         warnings.push(format!(
             "values are copied as they are; check that {new} reads the flags and encoding that \
              {old} wrote"
