@@ -1,8 +1,9 @@
-//! A file's bytes, in any encoding, as TOML, JSON, twemproxy's YAML, php.ini and nginx.conf.
+//! A file's bytes, in any encoding, as TOML, JSON, twemproxy's YAML, php.ini and nginx.conf,
+//! and as a resize file.
 
 #![no_main]
 
-use shardhash::Cluster;
+use shardhash::{Cluster, Resize};
 use shardhash::fuzzing::{cluster_file, toml_of};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
@@ -17,6 +18,20 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         if let Some(toml) = toml_of(&cluster) {
             let read = cluster_file("a.toml", toml.as_bytes());
             assert_eq!(read.map(|read| read.to_json()), Some(cluster.to_json()));
+        }
+    }
+    for name in ["any", "a.toml", "a.json", "a.yml"] {
+        let Ok(resize) = Resize::from_any_file(name, bytes) else {
+            continue;
+        };
+        if let Ok(route) = resize.route("key") {
+            assert_eq!(route.write.server, &resize.servers()[route.write.index]);
+            assert_ne!(route.delete, Some(route.write));
+        }
+        // A plain cluster can be one that no resize takes, such as one with replicas.
+        if let (None, Ok(json)) = (cluster_file(name, bytes), resize.to_json()) {
+            let read = Resize::from_any_file("a.json", json.as_bytes());
+            assert_eq!(read.and_then(|read| read.to_json()), Ok(json));
         }
     }
 });

@@ -1,4 +1,4 @@
-//! The replies and log lines that `warm` and `sweep` read.
+//! The replies and log lines that `warm`, `sweep` and `resize` read.
 
 #![no_main]
 

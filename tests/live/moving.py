@@ -169,8 +169,8 @@ def problems(found):
     return " ".join(load["problem"]["message"] for load in found["servers"] if load["problem"])
 
 
-def relay(server, on_write):
-    """A tunnel that hands `on_write` the first bytes that hold an `ms`, and then hangs up."""
+def passing(server, on_request):
+    """A tunnel that sends on whatever `on_request` makes of the bytes. `None` hangs up."""
 
     def handle(client):
         with server.connect() as onward:
@@ -184,12 +184,23 @@ def relay(server, on_write):
             thread.start()
             try:
                 while received := client.recv(1 << 16):
-                    if received.startswith(b"ms "):
-                        on_write(received)
+                    if (request := on_request(received)) is None:
                         break
-                    onward.sendall(received)
+                    onward.sendall(request)
             finally:
                 onward.shutdown(socket.SHUT_RDWR)
                 thread.join()
 
     return listening(handle)
+
+
+def relay(server, on_write):
+    """A tunnel that hands `on_write` the first bytes that hold an `ms`, and then hangs up."""
+
+    def on_request(received):
+        if not received.startswith(b"ms "):
+            return received
+        on_write(received)
+        return None
+
+    return passing(server, on_request)

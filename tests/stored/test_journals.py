@@ -4,8 +4,12 @@ Each warm.journal is from replacing 127.0.1.1 with 127.0.1.2, which held "a" to 
 value "v". In format 1, the first run's replies were lost, the second found those copies, and the
 third copied "f", and removed "e", whose source had been deleted. In format 2, one run copied them
 all, "a" was written and "e" deleted, and a finish and a sweep followed.
+
+resize.journal is from adding 127.0.1.3 to 127.0.1.1 and 127.0.1.2, none of which listed its keys.
+The resize reached new, and its rollback had flushed the first server at read-new.
 """
 
+import json
 import struct
 import zlib
 from pathlib import Path
@@ -14,6 +18,7 @@ import pytest
 
 import shardhash
 from tests.live.moving import put, value
+from tests.support import command_path, run
 
 FORMAT_1, FORMAT_2 = (
     Path(__file__).with_name(f"format-{number}").joinpath("warm.journal").read_bytes()
@@ -70,3 +75,17 @@ def test_the_finish_and_the_sweep_of_format_2_are_remembered(resume):
     target = {"b": b"v", "c": b"v", "e": b"client"}
     assert resume(FORMAT_2, "finish", {}, target) == "bce"
     assert resume(FORMAT_2.removesuffix(stage(4) + stage(5)), "finish", {"b": b"v"}, target) == "be"
+
+
+def test_a_resize_in_format_1_goes_on_where_it_stopped(memcached, tmp_path):
+    sample = Path(__file__).with_name("format-1") / "resize.journal"
+    (path := tmp_path / "journal").write_bytes(sample.read_bytes())
+    words = [command_path(), "resize", "--servers", "127.0.1.1,127.0.1.2", "--add", "127.0.1.3"]
+    words += ["--journal", path, "--json", "--at", "read-new", "--apply"]
+    for number in (1, 2, 3):
+        put(server := memcached("-W", "-X"), "a")
+        words.append(f"--connect=127.0.1.{number}={server.spec}")
+    found = json.loads(run(*words, status=1))
+    assert (found["towards"], found["outdated"]) == ("old", ["127.0.1.2:11211"])
+    flushed = [json.loads(run(*words, "--flush"))["flushed"] for _ in range(2)]
+    assert flushed == [["127.0.1.2:11211"], []]

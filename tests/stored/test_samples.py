@@ -47,7 +47,12 @@ def unpickle(stored):
 
 
 def test_every_placement_has_its_samples():
-    assert {name_of(path) for path in HERE.glob("format-*/*")} == {*PLACEMENTS, "server", "warm"}
+    assert {name_of(path) for path in HERE.glob("format-*/*")} == {
+        *PLACEMENTS,
+        "server",
+        "warm",
+        "resize",
+    }
 
 
 def test_the_real_clients_still_give_the_stored_answers():

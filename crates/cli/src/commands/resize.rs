@@ -110,6 +110,12 @@ impl ResizeCommand {
     fn check_writable(&self, path: &Path) -> Result<(), Failure> {
         let within = format!("--write {}", path.display());
         syntax_to_save(path).map_err(|error| error.within(&within))?;
+        let folder = path.parent().filter(|folder| *folder != Path::new(""));
+        if folder.is_some_and(|folder| !folder.is_dir()) || path.is_dir() {
+            return Err(Failure::BadInput(format!(
+                "{within}: name a file in a folder that exists"
+            )));
+        }
         let real = |path: &Path| {
             path.canonicalize()
                 .or_else(|_| std::path::absolute(path))
@@ -139,7 +145,8 @@ impl ResizeCommand {
                 .warnings
                 .push(format!("{name} is written only with --apply"));
         } else if found.done {
-            change.at(found.next.unwrap_or(stage)).save(path)?;
+            let saved = change.at(found.next.unwrap_or(stage)).save(path);
+            saved.map_err(|error| error.within(format!("the work at {stage} is done")))?;
             return Ok(Some(path));
         } else if found.verdict == MoveVerdict::Complete {
             return Err(Failure::BadInput(format!(
