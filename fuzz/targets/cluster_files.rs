@@ -3,8 +3,8 @@
 
 #![no_main]
 
-use shardhash::{Cluster, Resize};
 use shardhash::fuzzing::{cluster_file, toml_of};
+use shardhash::{Cluster, Resize};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let as_files = ["any", "a.toml", "a.json", "a.yml"].map(|name| cluster_file(name, bytes));

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use shardhash_core::{Cluster, Error, Result, sort};
+use shardhash_core::{Cluster, Error, Result};
 
 use super::MoveOptions;
 use super::journal::{Finish, ServerSnapshot};
@@ -14,7 +14,7 @@ use super::plain_connection::PlainConnection;
 use super::rate_limit::RateLimit;
 use super::report::{MoveVerdict, ServerLoad};
 use super::routes::Routes;
-use super::server_stats::{Process, ServerStats, SlabMover, WITHOUT_LISTING, refused};
+use super::server_stats::{ServerStats, SlabMover, WITHOUT_LISTING, refused};
 use super::spool::{Entry, Spool};
 use crate::connection::Connection;
 use crate::dump::Watch;
@@ -89,67 +89,6 @@ impl<'a> MoveJob<'a> {
         })
     }
 
-    /// Finds out which process each server is, and whether it is fit to write to.
-    pub(super) fn examine(&mut self, watch: Watch) -> Result<()> {
-        self.identify(watch)?;
-        for (at, server_stats) in self.server_stats.iter().enumerate() {
-            if let Err(problem) = server_stats {
-                self.blame(at, problem.clone());
-            }
-        }
-        Ok(())
-    }
-
-    /// As [`examine`](Self::examine), but the caller judges what was found.
-    pub(super) fn identify(&mut self, watch: Watch) -> Result<()> {
-        let positions = Vec::from_iter(0..self.routes.servers.len());
-        let ask = |&at: &usize| match self.dial(at).map(|connection| connection.server_stats) {
-            Ok(server_stats) => (at, Ok(server_stats), Some(server_stats.process)),
-            // Such a server may be flushed, so it too must not be another one in disguise.
-            Err(problem) if problem.lack.is_some() => {
-                match self.plain(at).and_then(|mut server| server.counters()) {
-                    Ok(counters) => (at, Err(problem), Some(counters.process)),
-                    Err(problem) => (at, Err(problem), None),
-                }
-            }
-            Err(problem) => (at, Err(problem), None),
-        };
-        let mut found = self.in_parallel(&positions, None, watch, ask)?;
-        sort::by_key(&mut found, |&(at, ..)| at);
-        // Two containers that start together have the same process id and start time.
-        let mut alike = HashMap::<Process, Vec<usize>>::new();
-        let mut suspects = Vec::new();
-        for (at, _, process) in &found {
-            if let Some(process) = process {
-                let earlier = alike.entry(*process).or_default();
-                suspects.extend(earlier.iter().map(|&other| [other, *at]));
-                earlier.push(*at);
-            }
-        }
-        let compare = |&pair: &[usize; 2]| (pair, self.tell_apart(pair));
-        for (pair, outcome) in self.in_parallel(&suspects, None, watch, compare)? {
-            if let Err(problem) = outcome {
-                pair.iter()
-                    .for_each(|&at| found[at].1 = Err(problem.clone()));
-            }
-        }
-        self.server_stats = found
-            .into_iter()
-            .map(|(_, server_stats, _)| server_stats)
-            .collect();
-        Ok(())
-    }
-
-    pub(super) fn refuse_delayed_flush(&self, at: usize) {
-        if self.server_stats[at]
-            .as_ref()
-            .is_ok_and(|now| now.will_flush)
-        {
-            let fault = "a delayed flush_all is due, which copies would outlive; wait for it";
-            self.blame(at, refused(fault));
-        }
-    }
-
     /// Whether the server's times of last access are all its clients' doing.
     pub(super) fn has_true_times(&self, at: usize) -> bool {
         (self.server_stats[at].as_ref()).is_ok_and(|now| !now.mover.renews_times())
@@ -167,20 +106,6 @@ impl<'a> MoveJob<'a> {
         cas > servers[at].newest_cas || now.is_ok_and(|now| now.process != servers[at].process)
     }
 
-    /// If they are one server, what is sent to either shows in the other's count.
-    fn tell_apart(&self, [one, other]: [usize; 2]) -> Result<(), Problem> {
-        let count = |at| Ok::<_, Problem>(self.plain(at)?.counters()?.bytes_read);
-        let counts = [count(one)?, count(other)?, count(other)?, count(one)?];
-        if !counts.is_sorted_by(|a, b| a < b) {
-            return Ok(());
-        }
-        let [one, other] = [one, other].map(|at| &self.routes.servers[at]);
-        Err(refused(format!(
-            "{one} and {other} are one server, so a key that moves between them would be lost; \
-             give it one address in both clusters, and each server a tunnel of its own"
-        )))
-    }
-
     pub(super) fn negotiate(&self, at: usize) -> Result<Connection<'_>, Problem> {
         Connection::negotiate(self.access, &self.routes.servers[at], &self.cancelled)
     }
@@ -189,7 +114,7 @@ impl<'a> MoveJob<'a> {
         self.negotiate(at).map(PlainConnection::new)
     }
 
-    fn dial(&self, at: usize) -> Result<MetaConnection<'_>, Problem> {
+    pub(super) fn dial(&self, at: usize) -> Result<MetaConnection<'_>, Problem> {
         let mut connection = self.negotiate(at)?;
         let server_stats = ServerStats::ask(&mut connection)?;
         Ok(MetaConnection::new(at, connection, server_stats))

@@ -3,6 +3,7 @@
 //! A copy never replaces a client's value. A delete costs one miss, so it is the answer to any doubt.
 
 mod codec;
+mod examine;
 mod job;
 pub(super) mod journal;
 pub(super) mod log;

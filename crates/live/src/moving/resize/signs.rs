@@ -152,7 +152,7 @@ impl<'a> Signs<'a> {
                 let other =
                     other.map_or("its other server".into(), |at| self.server(at).to_string());
                 format!(
-                    "{} was written on {} and not deleted on {other}, as a host at {stage} does{harm}",
+                    "{} was written on {} and not deleted on {other}, unlike at {stage}{harm}",
                     shown(key),
                     self.server(*own)
                 )
