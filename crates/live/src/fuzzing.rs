@@ -5,6 +5,7 @@ use super::lookup::Answer;
 use super::metadump::{self, Line};
 use super::moving::journal::{self, History, Record};
 use super::moving::reply::{Item, Reply};
+use super::moving::resize::journal::Standing;
 
 /// The key on a line of a dump.
 ///
@@ -12,7 +13,7 @@ use super::moving::reply::{Item, Reply};
 /// What the user is told of any other line.
 pub fn dump_line(line: &[u8]) -> Result<Vec<u8>, String> {
     let Line::Item(encoded, fields) = Line::parse(line) else {
-        return Err(metadump::explain_refusal(line, ""));
+        return Err(metadump::explain_refusal(line, "").message);
     };
     metadump::usage(fields);
     let mut key = Vec::new();
@@ -43,7 +44,7 @@ pub fn meta_cas(line: &[u8]) -> Option<u64> {
 
 /// The key on a line of a server's log.
 pub fn log_line(line: &[u8]) -> Option<Vec<u8>> {
-    super::moving::traffic::logged_key(line)
+    super::moving::log::Request::parse(line).map(|request| request.key)
 }
 
 const FINGERPRINT: &[u8] = b"fuzz";
@@ -72,4 +73,13 @@ pub fn journal_events(file: &[u8]) -> Option<usize> {
     let history = history.ok()?;
     assert!(runs.iter().all(|&run| history.runs[run].len() == SERVERS));
     Some(runs.len())
+}
+
+/// A resize's journal as it would be written again.
+///
+/// # Errors
+/// What the user is told of one that is refused.
+pub fn resize_journal(file: &[u8]) -> Result<Vec<u8>, String> {
+    let standing = Standing::decode(file, "fuzz").map_err(|error| error.to_string())?;
+    Ok(standing.encode("fuzz"))
 }

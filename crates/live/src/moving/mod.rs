@@ -3,23 +3,28 @@
 //! A copy never replaces a client's value. A delete costs one miss, so it is the answer to any doubt.
 
 mod codec;
+mod examine;
 mod job;
 pub(super) mod journal;
+pub(super) mod log;
 mod meta_connection;
 mod options;
+mod plain_connection;
 mod rate_limit;
 pub(super) mod reply;
 mod report;
+pub(super) mod resize;
 mod routes;
 mod server_stats;
 mod skipped;
 mod spool;
 mod survey;
 mod sweep;
-pub(super) mod traffic;
+mod traffic;
 mod warm;
 
 pub use options::MoveOptions;
 pub use report::{MoveVerdict, ServerLoad, Sweeping, Transfer, Warming};
+pub use resize::{Hosts, HostsAnswer, ResizeOptions, Resizing, resize};
 pub use sweep::sweep;
 pub use warm::{finish::finish_warm, warm};
