@@ -4,7 +4,19 @@ import argparse
 import platform
 from pathlib import Path
 
-from . import attach, c_library, chart, clients, detect, limits, locate, python_wheel, verify, warm
+from . import (
+    attach,
+    c_library,
+    chart,
+    clients,
+    detect,
+    limits,
+    locate,
+    python_wheel,
+    resize,
+    verify,
+    warm,
+)
 from .machine import backend, processor
 from .report import Report
 
@@ -12,6 +24,7 @@ SUITES = {
     "c": c_library.headline,
     "python": python_wheel.headline,
     "attach": attach.against_itself,
+    "resize": resize.against_cluster,
     "columns": python_wheel.columns,
     "clients": clients.headline,
     "locate": locate.stream,

@@ -22,13 +22,13 @@ def _claim(port: int) -> int:
 
 
 @contextlib.contextmanager
-def memcached(port: int = 0) -> Iterator[int]:
+def memcached(port: int = 0, *more_flags: str) -> Iterator[int]:
     """Runs a server, by default on any free port, and gives its port."""
     if not shutil.which("memcached"):
         sys.exit("memcached is not on the PATH; install it, as with `apt install memcached`")
     port = _claim(port)
     flags = ["-l", HOST, "-p", str(port), "-U", "0", "-t", "1", "-u", getpass.getuser()]
-    with subprocess.Popen(["memcached", *flags], stdout=subprocess.DEVNULL) as process:
+    with subprocess.Popen(["memcached", *flags, *more_flags], stdout=subprocess.DEVNULL) as process:
         try:
             while process.poll() is None:
                 with contextlib.suppress(OSError), socket.create_connection((HOST, port)):

@@ -7,6 +7,7 @@ import argparse
 import contextlib
 import signal
 import sys
+from pathlib import Path
 
 from loopback import HOST, memcached
 
@@ -51,8 +52,13 @@ def serve() -> None:
         signal.pause()
 
 
-def read() -> None:
-    client = pylibmc.Client(addresses(SHOP_PORTS), behaviors=SHOP_BEHAVIORS)
+def read(file: Path | None) -> None:
+    if file:
+        from shardhash.contrib.pylibmc import Client
+
+        client = Client(file)
+    else:
+        client = pylibmc.Client(addresses(SHOP_PORTS), behaviors=SHOP_BEHAVIORS)
     try:
         hits = len(client.get_multi(KEYS))
     except pylibmc.Error:
@@ -64,11 +70,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "--read",
-        action="store_true",
-        help="read every key from a running playground, as the shop would with the spare added",
+        nargs="?",
+        const=True,
+        type=Path,
+        metavar="FILE",
+        help="read every key from a running playground, as the shop would with this resize file or "
+        "cluster file, or by default with the spare added",
     )
-    if parser.parse_args().read:
-        read()
+    if asked := parser.parse_args().read:
+        read(None if asked is True else asked)
     else:
         serve()
 

@@ -37,9 +37,12 @@ def test_a_missing_or_empty_word_list_is_refused(tmp_path):
     run(*SPREAD, tmp_path / "words", status=2)
 
 
-def test_warming_keeps_the_hit_rate_up(tmp_path):
+def test_a_rolling_resize_has_no_stale_read_and_a_third_of_the_misses(tmp_path):
     require_module("pylibmc")
-    printed = run(sys.executable, ROOT / "examples/warm_cluster.py", tmp_path / "chart.svg")
-    cold, warm = map(float, re.findall(r"([\d.]+)%", printed))
-    assert cold < 90 and warm > 99
-    assert (tmp_path / "chart.svg").read_text().count("<polyline") == 2
+    script, chart = ROOT / "examples/rolling_resize.py", tmp_path / "chart.svg"
+    printed = run(sys.executable, script, "--requests=10000", "--chart", chart)
+    (stale, added), staged = [
+        map(int, re.findall(r"(\d+) (?:of|more)", line)) for line in printed.splitlines()
+    ]
+    assert stale > 100 and next(staged) == 0 and next(staged) <= added / 3
+    assert chart.read_text().count("<polyline") == 4

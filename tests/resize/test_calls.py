@@ -129,7 +129,8 @@ def test_a_token_from_one_server_never_fits_the_other(memcached, host, no_hand_o
 
 
 def test_a_key_that_stays_costs_no_further_command(growth, host):
-    counters = "cmd_get cmd_set cmd_touch delete_hits delete_misses incr_hits incr_misses".split()
+    counters = ["cmd_get", "cmd_set", "cmd_touch"]
+    counters += [f"{name}_{end}" for name in ("delete", "incr") for end in ("hits", "misses")]
 
     def commands(placing):
         client, before = host(placing), [stat(s, n) for s in growth.servers for n in counters]

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyMapping, PyTuple};
-use shardhash::{Side, Stage};
+use shardhash::{Key, Side, Stage};
 
 use crate::cluster::Cluster;
 use crate::errors::{Result, file_error, guard, wrong_type};
@@ -185,8 +185,20 @@ impl Resize {
         (is_new, stage.deletes_on_other(), stage.reads_other())
     }
 
+    /// Whether a key moves, by its bytes alone.
     fn _moves(&self, key: &Object<'_>) -> PyResult<bool> {
-        guard(|| Ok(self.0.moves(keys::bytes(key.as_borrowed())?)))
+        let key = keys::bytes(key.as_borrowed())?;
+        guard(|| Ok(self.0.moves(|cluster| cluster.index(key))))
+    }
+
+    /// The same for a client that can tell a str from its bytes.
+    fn _moves_text(&self, key: &str) -> PyResult<bool> {
+        guard(|| Ok(self.0.moves(|cluster| cluster.index_typed(Key::Text(key)))))
+    }
+
+    /// The same for a key as the servers show it.
+    fn _moves_stored(&self, key: &[u8]) -> PyResult<bool> {
+        guard(|| Ok(self.0.moves(|cluster| cluster.index_stored(key))))
     }
 
     /// Those of `keys` that move, once each has `prefix` before it.
@@ -198,7 +210,7 @@ impl Resize {
                 let key = key?;
                 whole.truncate(prefix.len());
                 whole.extend_from_slice(keys::bytes(key.as_borrowed())?);
-                if self.0.moves(&whole) {
+                if self.0.moves(|cluster| cluster.index(&whole)) {
                     moving.push(key);
                 }
             }

@@ -49,10 +49,7 @@ class _Management:
 
 
 def _moves(sides: Sides[Any], key: Any) -> bool:
-    if not (sides.uses_other and isinstance(key, bytes)):
-        return False
-    own, other = (side._cluster.pick_node(key) for side in (sides.own, sides.other))
-    return bool(own.memcached_host_address != other.memcached_host_address)
+    return sides.uses_other and isinstance(key, bytes) and sides.resize._moves_stored(key)
 
 
 async def _run(sides: Sides[Any], planner: Planner, key: bytes, send: Request) -> Reply:
@@ -106,11 +103,16 @@ def _one_key(name: str, planner: Planner, key_at: int = 0) -> Request:
     async def request(self: "ResizingClient", /, *arguments: Any, **keywords: Any) -> Any:
         sides = self._sides if self._source() is self._seen else await self._switch()
         key = arguments[key_at] if len(arguments) > key_at else keywords.get("key")
-        if not _moves(sides, key):
-            return await self._using(sides, getattr(sides.own, name)(*arguments, **keywords))
-        # A caller that is cancelled must not keep the delete from following the write.
-        work = self._using(sides, moving(sides, cast(bytes, key), *arguments, **keywords))
-        return await (work if planner is _protocol.read else asyncio.shield(work))
+        if _moves(sides, key):
+            # A caller that is cancelled must not keep the delete from following the write.
+            work = self._using(sides, moving(sides, cast(bytes, key), *arguments, **keywords))
+            return await (work if planner is _protocol.read else asyncio.shield(work))
+        # As `_using` does, without the time that one more coroutine takes.
+        sides.calls += 1
+        try:
+            return await getattr(sides.own, name)(*arguments, **keywords)
+        finally:
+            self._leave(sides)
 
     return request
 
@@ -192,48 +194,52 @@ class ResizingClient(emcache.Client):
     def __init__(self, source: Source, make: Make, sides: Sides[Any]) -> None:
         self._source, self._make, self._sides, self._seen = source, make, sides, sides.resize
         self._switching = asyncio.Lock()
-        # The calls that are under way, so that an earlier stage's clients close only after them.
-        self._users: collections.Counter[Sides[Any]] = collections.Counter()
+        # Earlier stages' clients close once their calls have ended.
+        self._earlier: list[Sides[Any]] = []
         self._closing: list[asyncio.Task[None]] = []
 
     async def _switch(self) -> Sides[Any]:
         async with self._switching:
             if (resize := self._source()) is not self._seen and not self.closed:
-                earlier = self._sides
                 try:
-                    self._sides = await self._make(resize)
+                    later = await self._make(resize)
+                    self._earlier.append(self._sides)
+                    self._sides = later
                 except ValueError as error:
                     log_refusal(resize, error)
                 self._seen = resize
-                self._retire(earlier)
+                self._retire()
         return self._sides
 
     def _using(self, sides: Sides[Any], work: Awaitable[Any]) -> Awaitable[Any]:
         # Counted at once, since work that is shielded starts only later.
-        self._users[sides] += 1
+        sides.calls += 1
         return self._finish(sides, work)
 
     async def _finish(self, sides: Sides[Any], work: Awaitable[Any]) -> Any:
         try:
             return await work
         finally:
-            self._users[sides] -= 1
-            if sides is not self._sides:
-                self._retire(sides)
+            self._leave(sides)
 
-    def _retire(self, sides: Sides[Any]) -> None:
-        if sides is not self._sides and not self._users[sides]:
-            del self._users[sides]
-            # No caller waits for this, since emcache can be slow to let go of a dead server.
-            self._closing = [task for task in self._closing if not task.done()]
-            self._closing += [asyncio.create_task(side.close()) for side in sides.used]
+    def _leave(self, sides: Sides[Any]) -> None:
+        sides.calls -= 1
+        if self._earlier:
+            self._retire()
+
+    def _retire(self) -> None:
+        """No caller waits for this, since emcache can be slow to let go of a dead server."""
+        unused = (side for sides in self._earlier if not sides.calls for side in sides.used)
+        self._closing = [task for task in self._closing if not task.done()]
+        self._closing += [asyncio.create_task(side.close()) for side in unused]
+        self._earlier = [sides for sides in self._earlier if sides.calls]
 
     @property
     def closed(self) -> bool:
         return bool(self._sides.own.closed)
 
     async def close(self) -> None:
-        open_sides = (side for sides in {self._sides, *self._users} for side in sides.used)
+        open_sides = (side for sides in (self._sides, *self._earlier) for side in sides.used)
         await asyncio.gather(*self._closing, *(side.close() for side in open_sides))
 
     def cluster_managment(self) -> Any:

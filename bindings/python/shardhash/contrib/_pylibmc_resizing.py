@@ -37,7 +37,7 @@ def request(name: str) -> Callable[..., Any]:
     moving: Callable[..., Any] = _ONE.get(name, planned)
 
     def one(sides: Sides[Any], /, *arguments: Any, **keywords: Any) -> Any:
-        if sides.moves(arguments[0] if arguments else keywords.get("key", "")):
+        if sides.resize._moves(arguments[0] if arguments else keywords.get("key", "")):
             return moving(sides, *arguments, **keywords)
         return method(sides.own, *arguments, **keywords)
 

@@ -32,10 +32,12 @@ def retire(sides: Sides[Any]) -> None:
 
 
 def moves(sides: Sides[Any], key: Any) -> bool:
-    """By the sides' own hashers, since some clusters place a str and its bytes differently."""
-    own, other = sides.own, sides.other
-    if not isinstance(key, str | bytes):
+    if isinstance(key, str):
+        return sides.resize._moves_text(key)
+    if not isinstance(key, bytes):
         return False
+    # How a key of bytes is placed depends on the kind of cluster, which the hashers know.
+    own, other = sides.own, sides.other
     is_renamed: bool = own.key_prefix != other.key_prefix
     return is_renamed or own.hasher.get_node(key) != other.hasher.get_node(key)
 

@@ -48,10 +48,10 @@ class Side:
 class Sides(Generic[_Client]):
     """The clients for one stage. A call keeps to one of these, whatever changes meanwhile."""
 
-    __slots__ = ("moves", "other", "own", "own_is_new", "reads_other", "resize", "uses_other")
-
     def __init__(self, resize: Resize, own: _Client, other: _Client) -> None:
-        self.resize, self.moves, self.own, self.other = resize, resize._moves, own, other
+        self.resize, self.own, self.other = resize, own, other
+        # How many calls are under way, for a library whose clients must not close under them.
+        self.calls = 0
         self.own_is_new, self.uses_other, self.reads_other = resize._rules
 
     @property

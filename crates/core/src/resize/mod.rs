@@ -8,7 +8,7 @@ mod succession;
 use std::collections::HashMap;
 use std::fmt;
 
-use shardhash_placement::{NO_SERVER, Table};
+use shardhash_placement::Table;
 pub use stage::{Side, Stage};
 
 use crate::server::parse_address;
@@ -248,17 +248,17 @@ impl Resize {
         })
     }
 
-    /// Whether the two sides keep `key` in different places, or one of them has none for it.
+    /// Whether the two sides keep a key in different places, or one of them has none for it.
+    /// `index` looks it up in a cluster.
     #[doc(hidden)]
     #[inline]
-    pub fn moves(&self, key: &[u8]) -> bool {
+    pub fn moves(&self, index: impl Fn(&Cluster) -> Result<usize>) -> bool {
         let [old, new] = &self.sides;
-        match [old, new].map(|side| side.cluster.placement().index(key)) {
-            [NO_SERVER, _] | [_, NO_SERVER] => true,
-            [from, to] => {
-                old.positions[from as usize] != new.positions[to as usize]
-                    || old.prefix != new.prefix
+        match (index(&old.cluster), index(&new.cluster)) {
+            (Ok(from), Ok(to)) => {
+                old.positions[from] != new.positions[to] || old.prefix != new.prefix
             }
+            _ => true,
         }
     }
 

@@ -1,5 +1,7 @@
 //! Whether a running host may go from one resize or cluster straight to another.
 
+use std::collections::HashSet;
+
 use super::{Resize, Side, Stage};
 use crate::{Error, Result};
 
@@ -72,7 +74,11 @@ fn are_alike(one: End, other: End, by_address: bool) -> bool {
             (layout, machines, layout.cluster.placement().indexes(&keys))
         });
     let is_same = |(&a, &b): (&u32, &u32)| machines.get(a as usize) == others.get(b as usize);
-    one.prefix == other.prefix && indexes.iter().zip(&other_indexes).all(is_same)
+    // Among very many servers, the probes could miss one that was replaced.
+    let [listed, others_listed] = [&machines, &others].map(HashSet::<_>::from_iter);
+    one.prefix == other.prefix
+        && listed == others_listed
+        && indexes.iter().zip(&other_indexes).all(is_same)
 }
 
 /// A key that isn't ASCII, and one with a hash tag between any two punctuation marks.
