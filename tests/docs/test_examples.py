@@ -6,6 +6,7 @@ import shlex
 import subprocess
 import sys
 
+from shardhash import Resize
 from tests.docs.deployment import Deployment
 from tests.docs.manual import BLOCKS, PAGES, commands, each_block
 from tests.support import MAKE, RELEASE, ROOT, command_path, compile_c, require_program, run
@@ -61,7 +62,7 @@ def test_a_shell_script(text, tmp_path, pem):
 
 
 def test_the_steps_of_a_resize_on_one_deployment(tmp_path, pem):
-    (steps,) = [b.text for b in BLOCKS if b.page == "resize.md" and b.language == "sh"]
+    (steps,) = [b.text for b in BLOCKS if b.page == "warm.md" and b.language == "sh"]
     printed = run_command(steps, tmp_path, pem)
     moved = re.search(r"would copy ([1-9]\d*) keys", printed)[1]
     assert re.findall(r"^complete: (\w+ \d+)", printed, re.M) == [
@@ -124,5 +125,8 @@ def test_rust(text, tmp_path):
 @each_block("toml", "json", "nginx")
 def test_a_cluster_file(text, tmp_path):
     (tmp_path / "cluster").write_text(text)
+    if text.startswith("stage = "):
+        assert Resize.from_file(tmp_path / "cluster").stage in text
+        return
     printed = run(command_path(), "locate", "--config", tmp_path / "cluster", "k")
     assert re.fullmatch(r"k\t(cache\d|127\.0\.0\.1):\d+\n", printed)
