@@ -6,6 +6,7 @@ moment. An operator deploys either neighbouring stage host by host, and may turn
 The steps of the command, which may be killed and run again, are modelled here.
 
 A write *dooms* the values that are in the cache when it starts. They are *stale* once it returns.
+So does a read that misses, since its caller may conclude that the key needs no update.
 """
 
 import collections
@@ -20,17 +21,11 @@ HOSTS = 3
 _CLUSTERS = Cluster(["127.0.1.1"]), Cluster(["127.0.1.2"])
 RULES = tuple(Resize(*_CLUSTERS, stage)._rules for stage in Resize.STAGES)
 
-# `touch` and `flush_all` have the plan of `delete`, and at worst its effect.
+# `flush_all` has the plan of `delete`, and `gat` that of `touch`.
 PLANS = {
-    "get": _protocol.read,
-    "get that hands over": _protocol.read,
-    "set": _protocol.store,
-    "cas": _protocol.store,
-    "cas on other": _protocol.store_on_other,
-    "add": _protocol.add,
-    "incr": _protocol.update,
-    "delete": _protocol.send_to_both,
+    name: _protocol.PLANS[name] for name in ("get", "gat", "set", "cas", "add", "incr", "delete")
 }
+PLANS |= {"get that hands over": _protocol.read, "cas on other": _protocol.store_on_other}
 FALLING_BACK = ("get that hands over", "cas on other")
 COMPARE = ("read target", "compare")
 COPY = (*COMPARE, "read source", "add", *COMPARE)
@@ -52,6 +47,8 @@ class Command(NamedTuple):
     # After DONE, MISSED and FAILED: a position in `Model.commands`, or RETURNED, or 0.
     then: tuple[int, int, int]
     may_return: bool
+    # Whether what it finds reaches the caller, or a new value.
+    is_read: bool
 
 
 class Host(NamedTuple):
@@ -88,23 +85,32 @@ class Model:
 
     def _unfold(self, rule, call, outcomes):
         """Runs a plan with every outcome of every step."""
-        own, uses_other, reads_other = rule
+        running = self._replay(rule, call, outcomes)
+        if (step := running.step) is None:
+            if "get" in call or call == "gat":
+                counts = running.reply.outcome is Outcome.MISSED
+            else:
+                # An `incr` that finds no key still means that the true value has changed.
+                counts = running.reply.outcome is Outcome.DONE or call in ("incr", "delete")
+            return RETURNED if counts and Outcome.FAILED not in outcomes else 0
+        then = tuple(self._unfold(rule, call, (*outcomes, outcome)) for outcome in Outcome)
+        may_return = any(at == RETURNED or (at and self.commands[at].may_return) for at in then)
+        name = call.split()[0] if step.command == "send" else step.command
+        name = {"drop": "delete"}.get(name, name)
+        is_replied = self._replay(rule, call, (*outcomes, Outcome.DONE)).replier is step
+        is_read = name == "incr" or (name in ("get", "gat") and is_replied)
+        command = Command(name, rule[0] ^ step.is_to_other, then, may_return, is_read)
+        if command not in self.commands:
+            self.commands.append(command)
+        return self.commands.index(command)
+
+    def _replay(self, rule, call, outcomes):
+        _, uses_other, reads_other = rule
         with mock.patch.object(_protocol, "hands_over", lambda: call.endswith("hands over")):
             running = _protocol.Call(self.plans[call] if uses_other else _plain, reads_other)
             for outcome in outcomes:
                 running.answer(_protocol.Reply(outcome))
-        if (step := running.step) is None:
-            # An `incr` that finds no key still means that the true value has changed.
-            has_written = running.reply.outcome is Outcome.DONE or call in ("incr", "delete")
-            has_failed = running.reply.outcome is Outcome.FAILED
-            return RETURNED if has_written and not has_failed and "get" not in call else 0
-        then = tuple(self._unfold(rule, call, (*outcomes, outcome)) for outcome in Outcome)
-        may_return = any(at == RETURNED or (at and self.commands[at].may_return) for at in then)
-        name = call.split()[0] if step.command == "send" else step.command
-        command = Command(name, own ^ step.is_to_other, then, may_return)
-        if command not in self.commands:
-            self.commands.append(command)
-        return self.commands.index(command)
+        return running
 
     def explore(self):
         """Returns every state, or raises Broken with the shortest way to a bad one."""
@@ -158,9 +164,9 @@ class Model:
             yield from self._send(state, at, Host(host.stage, due, state.values))
 
     def _send(self, state, at, host):
-        name, server, then, _ = self.commands[host.due]
+        name, server, then, _, is_read = self.commands[host.due]
         found = state.values[server]
-        if found in state.stale and name in ("get", "incr"):
+        if found in state.stale and is_read:
             raise Broken(f"a host at {Resize.STAGES[host.stage]} reads a stale value by {name}")
 
         def ended(outcome, value, hosts=state.hosts):
@@ -175,7 +181,7 @@ class Model:
 
         # A command that fails may have had its effect, or not.
         yield ended(FAILED, found)
-        if name in ("get", "peek"):
+        if name in ("get", "gat", "peek"):
             yield ended(DONE if found else MISSED, found)
             return
         is_refused = name != "set" and bool(found) == (name == "add")

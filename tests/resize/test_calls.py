@@ -57,18 +57,29 @@ def test_the_end_stages_use_one_cluster_only(growth, host):
             assert growth.held(key, stage) == (changed, b"5"), (stage, name)
 
 
-def test_only_the_prefer_stages_read_the_other_server(growth, host, no_hand_over):
-    for stage, key, absent in zip(Resize.STAGES, growth.moving, growth.moving[10:], strict=False):
-        client, staying = host(growth.at(stage)), growth.staying[0]
+@pytest.mark.parametrize("is_batch", [False, True])
+def test_a_miss_tries_the_other_server_or_else_stays_a_miss(growth, host, no_hand_over, is_batch):
+    staying, absent = growth.staying[0], growth.moving.pop()
+    growth.plant(staying, "old", b"stays", None)
+    for stage, key in zip(Resize.STAGES, growth.moving, strict=False):
+        client, keys = host(growth.at(stage)), [key, staying, absent]
+
+        def read(client=client, keys=keys):
+            found = client.get_many(keys) if is_batch else {key: client.get(key) for key in keys}
+            return [found.get(key) for key in keys]
+
         growth.plant(key, stage, None, b"there")
-        growth.plant(staying, stage, b"stays", None)
-        found = {key: b"there"} if stage in FALLING_BACK else {}
-        assert client.get(key) == found.get(key)
-        assert client.get_many([key, staying, absent]) == {staying: b"stays", **found}
-        assert client.get(absent) is None
-        assert growth.held(key, stage) == (None, b"there")
-        growth.plant(key, stage, b"here", None)
-        assert (client.get(key), client.get_many([key])) == (b"here", {key: b"here"})
+        assert read() == [b"there" if stage in FALLING_BACK else None, b"stays", None]
+        assert growth.held(key, stage) == (None, None if "read" in stage else b"there")
+        growth.plant(key, stage, b"here", b"there")
+        assert read()[0] == b"here" and growth.held(key, stage) == (b"here", b"there")
+
+
+@pytest.mark.parametrize("adapter", ["pylibmc", "pymemcache"])
+def test_a_miss_is_no_error_while_the_other_server_is_down(growth, host):
+    growth.servers[2].stop()
+    assert host(growth.at("read-old")).get(growth.moving[0]) is None
+    assert host(growth.at("read-old")).get_many(growth.moving[:3]) == {}
 
 
 @pytest.mark.parametrize("read", ["get", "get_many"])
@@ -104,6 +115,8 @@ def test_touch_and_flush_reach_both_servers(growth, host):
         assert client.touch(key, 100)
         assert all(90 < lifetime(server, key) <= 100 for server in growth.places(key))
         assert bool(client.touch(only_there, 100)) == (stage in FALLING_BACK)
+        assert growth.held(only_there, stage) == (None, b"v" if stage in FALLING_BACK else None)
+        growth.plant(only_there, stage, None, b"v")
         assert bool(client.delete(only_there)) == (stage in FALLING_BACK)
         client.flush_all()
         assert growth.held(key, stage) == (None, None)

@@ -94,18 +94,24 @@ def test_a_bad_file_changes_nothing_and_is_logged(growth, tmp_path, publish, no_
     for content, words in faults:
         assert re.match(f"ERROR .*{words}", publish(config_map, content))
         assert behaves_as(growth, client, "read-old")
+        assert behaves_as(growth, Pylibmc(config_map.path), "read-old")
     assert publish(config_map, growth.at("prefer-old")).startswith("INFO")
     assert behaves_as(growth, client, "prefer-old")
 
 
-@pytest.mark.parametrize("adapter", ["pylibmc", "emcache"])
-def test_a_resize_that_the_library_refuses_changes_nothing(growth, host, tmp_path, publish, caplog):
+@pytest.mark.parametrize("adapter", ["pylibmc", "emcache", "Django on pylibmc"])
+def test_a_resize_that_the_library_refuses_changes_nothing(
+    growth, adapter, host, tmp_path, publish, caplog
+):
     config_map = ConfigMap(tmp_path, growth.old)
     client = host(config_map.path)
+    assert behaves_as(growth, client, "old")
     specs = [server.spec for server in growth.servers]
     long_prefix = Cluster(specs, {"namespace": "x" * 200}, client="dalli")
     publish(config_map, Resize(growth.old, long_prefix, "read-old"))
     assert behaves_as(growth, client, "old") and "stays as it was" in caplog.text
+    if "pylibmc" in adapter:
+        assert behaves_as(growth, host(config_map.path), "old")
 
 
 def test_a_first_file_that_is_bad_raises(tmp_path):
@@ -116,10 +122,9 @@ def test_a_first_file_that_is_bad_raises(tmp_path):
         Pylibmc(tmp_path / "bad.toml")
 
 
-def test_a_process_with_no_thread_looks_for_itself(growth, tmp_path, monkeypatch):
+def test_a_process_with_no_thread_looks_for_itself(growth, tmp_path):
     config_map = ConfigMap(tmp_path, growth.at("old"))
-    monkeypatch.setattr(_resize_file._poller, "add", lambda file: None)
-    followed = FollowedFile(str(config_map.path))
+    followed = FollowedFile(str(config_map.path), lambda same: same)
     for stage, slept, taken in [("read-old", 3, True), ("new", 3, False), ("read-new", 31, True)]:
         config_map.publish(growth.at(stage))
         followed._looked -= slept

@@ -149,17 +149,58 @@ def test_emcaches_own_calls(growth):
         nodes = client.cluster_managment().nodes()
         assert len({await client.version(node) for node in nodes}) == 1 and len(nodes) == 3
 
-        # A task that is cancelled while it writes still deletes.
-        writing = asyncio.create_task(client.set(keys[1], b"5"))
-        await asyncio.sleep(0)
-        writing.cancel()
-        while growth.held(keys[1], "new") != (b"5", None):
-            await asyncio.sleep(0.01)
+        assert await client.cas(growth.moving[5].encode(), b"v", 1, noreply=True) is None
 
     host.run(asyncio.wait_for(work(), 10))
     assert isinstance(client, emcache.Client) and not client.closed
     host.close()
     assert client.closed
+
+
+def test_emcache_gives_a_cancelled_write_up_but_still_deletes(growth):
+    host, key = Emcache(growth.at("read-new"), max_connections=1), growth.moving[0].encode()
+    client, own = host.client, growth.servers[2].process
+    growth.plant(growth.moving[0], "new", b"first", b"first")
+
+    async def work():
+        own.send_signal(signal.SIGSTOP)
+        holding = asyncio.create_task(client.get(key))
+        await asyncio.sleep(0.05)
+        with pytest.raises(asyncio.TimeoutError):
+            await asyncio.wait_for(client.set(key, b"cancelled"), 0.05)
+        assert value(growth.places(key)[0], key) is None
+        later = asyncio.create_task(client.set(key, b"later"))
+        await asyncio.sleep(0.05)
+        own.send_signal(signal.SIGCONT)
+        await asyncio.gather(holding, later, asyncio.sleep(0.1))
+
+    host.run(work())
+    host.close()
+    assert growth.held(key, "new") == (b"later", None)
+
+
+def test_an_interrupt_is_never_lost(growth, monkeypatch):
+    client = pymemcache.Client(growth.at("read-new"))
+    client.ignore_exc = True
+    growth.servers[2].stop()
+    assert client.set(growth.moving[0], b"v") is False
+    connection = require_module("pymemcache").Client
+    for name in ("delete", "delete_many"):
+        monkeypatch.setattr(connection, name, lambda self, key, noreply: sys.exit())
+    with pytest.raises(SystemExit):
+        client.set(growth.moving[0], b"v")
+    with pytest.raises(SystemExit):
+        client.set_many({growth.moving[0]: b"v"})
+
+
+def test_pylibmcs_batches_raise_as_its_own_do_and_add_reads_no_value(growth):
+    client, key = Pylibmc(growth.at("prefer-old")), growth.moving[0]
+    put(growth.servers[2], key, b"no pickle", "F1")
+    assert client.exists(key) and not client.add(key, 1)
+    growth.servers[2].stop()
+    for store in (client.set_multi, client.add_multi):
+        with pytest.raises(pylibmc.Error):
+            store({key: 1})
 
 
 @pytest.mark.parametrize("backend", ["PyLibMCCache", "PyMemcacheCache"])

@@ -43,6 +43,9 @@ def without(call, dropped):
 @pytest.mark.parametrize(
     ("call", "step"),
     [
+        ("get", Step.DROP_OTHER),
+        ("get", Step.SEND_OTHER),
+        ("gat", Step.DELETE_OTHER),
         ("set", Step.DELETE_OTHER),
         ("cas", Step.DELETE_OTHER),
         ("cas on other", Step.DELETE_OWN),

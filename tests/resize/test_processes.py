@@ -50,16 +50,15 @@ class Fleet:
             self.counts[at],
             random.Random(at),
         )
+        converts = [Resize._beneath_django] if "Django" in HOSTS[at] else []
+        followed = _resize_file.follow(str(self._file(at)), *converts)
         while True:
             # What it is at is told only once it has made a call there.
-            stage = Resize.STAGES.index(next(iter(self._followed(at))).current().stage)
+            stage = Resize.STAGES.index(followed.current().stage)
             for _ in range(10):
                 self._request(host, counts, chance.randrange(len(KEYS)), chance.random())
             counts[STAGE] = stage
             time.sleep(0.005)
-
-    def _followed(self, at):
-        return (file for file in _resize_file._poller._files if file.path == str(self._file(at)))
 
     def _request(self, host, counts, at, choice):
         key, oldest = KEYS[at], self.versions[at]

@@ -2,7 +2,6 @@
 
 import asyncio
 import collections
-import contextlib
 import dataclasses
 from collections.abc import Awaitable, Callable, Coroutine, Sequence
 from typing import Any, cast
@@ -12,7 +11,8 @@ import emcache
 from .._native import Resize
 from . import _protocol
 from ._protocol import Call, Outcome, Planner, Reply, Step
-from ._sides import Sides, Source, log_refusal
+from ._resize_file import Source
+from ._sides import Sides, log_refusal
 
 Request = Callable[..., Coroutine[Any, Any, Any]]
 Make = Callable[[Resize], Awaitable[Sides[Any]]]
@@ -52,38 +52,45 @@ def _moves(sides: Sides[Any], key: Any) -> bool:
     return sides.uses_other and isinstance(key, bytes) and sides.resize._moves_stored(key)
 
 
+async def _perform(sides: Sides[Any], step: Step, key: bytes, send: Request) -> Reply:
+    side = sides.other if step.is_to_other else sides.own
+    try:
+        if step.command == "send":
+            return cast(Reply, await send(side))
+        if step.command == "peek":
+            return Reply(Outcome.DONE if await side.get(key) else Outcome.MISSED)
+        return Reply(Outcome.DONE, await side.delete(key))
+    except Exception as error:
+        # A `cas` has no class of its own for a key that is not there.
+        is_miss = isinstance(error, _MISSES) or "NOT_FOUND" in str(error)
+        return Reply(Outcome.MISSED if is_miss else Outcome.FAILED, error=error)
+
+
 async def _run(sides: Sides[Any], planner: Planner, key: bytes, send: Request) -> Reply:
     call = Call(planner, sides.reads_other)
     while (step := call.step) is not None:
-        side = sides.other if step.is_to_other else sides.own
+        work = _perform(sides, step, key, send)
+        # A delete goes on although its caller is cancelled. A write must not, or it could wait
+        # for a connection until after a later one.
+        is_delete = step.command == "delete" or planner is _protocol.delete
         try:
-            if step.command == "send":
-                call.answer(await send(side))
-            elif step is Step.PEEK_OTHER:
-                call.answer(Reply(Outcome.DONE if await side.get(key) else Outcome.MISSED))
-            else:
-                call.answer(Reply(Outcome.DONE, await side.delete(key)))
-        except _MISSES as error:
-            call.answer(Reply(Outcome.MISSED, error=error))
-        except Exception as error:
+            call.answer(await (asyncio.shield(work) if is_delete else work))
+        except asyncio.CancelledError as error:
             call.answer(Reply(Outcome.FAILED, error=error))
     unsent = Reply(Outcome.MISSED, error=emcache.NotStoredStorageCommandError())
     return call.reply if call.replier else unsent
 
 
 def _marked(sides: Sides[Any], side: Any, item: Any) -> Any:
-    if item.cas is None or not sides.reads_other:
-        return item
-    is_from_new = sides.own_is_new == (side is sides.own)
-    return dataclasses.replace(item, cas=_protocol.marked_token(item.cas, is_from_new))
+    return item if item.cas is None else dataclasses.replace(item, cas=sides.marked(item.cas, side))
 
 
-def _one_key(name: str, planner: Planner, key_at: int = 0) -> Request:
-    """One of emcache's calls, whose key is the argument at that position."""
+def _one_key(name: str) -> Request:
+    key_at = int(name in ("gat", "gats"))
 
     async def moving(sides: Sides[Any], key: bytes, /, *arguments: Any, **keywords: Any) -> Any:
         # Under `noreply`, a write could land after the delete that follows it.
-        is_quiet, plan = keywords.pop("noreply", False), planner
+        is_quiet, plan = keywords.pop("noreply", False), _protocol.PLANS[name]
         if name == "cas":
             keywords |= zip(("key", "value", "cas"), arguments, strict=False)
             plan, keywords["cas"] = _protocol.cas(
@@ -101,12 +108,10 @@ def _one_key(name: str, planner: Planner, key_at: int = 0) -> Request:
         return None if is_quiet and reply.outcome is not Outcome.FAILED else reply.result()
 
     async def request(self: "ResizingClient", /, *arguments: Any, **keywords: Any) -> Any:
-        sides = self._sides if self._source() is self._seen else await self._switch()
+        sides = self._sides if self._source.current() is self._seen else await self._switch()
         key = arguments[key_at] if len(arguments) > key_at else keywords.get("key")
         if _moves(sides, key):
-            # A caller that is cancelled must not keep the delete from following the write.
-            work = self._using(sides, moving(sides, cast(bytes, key), *arguments, **keywords))
-            return await (work if planner is _protocol.read else asyncio.shield(work))
+            return await self._using(sides, moving(sides, cast(bytes, key), *arguments, **keywords))
         # As `_using` does, without the time that one more coroutine takes.
         sides.calls += 1
         try:
@@ -125,12 +130,9 @@ async def _fetch(sides: Sides[Any], name: str, keys: Sequence[bytes], flags: boo
         return found
 
     found = await ask(sides.own, keys)
-    missed = [key for key in keys if sides.reads_other and key not in found and _moves(sides, key)]
-    if missed:
-        to_read, to_delete = _protocol.after_misses(missed)
-        for key in to_delete:
-            with contextlib.suppress(*_MISSES):
-                await sides.other.delete(key)
+    if missed := [key for key in keys if key not in found and _moves(sides, key)]:
+        to_read, to_drop = _protocol.after_misses(missed, sides.reads_other)
+        await asyncio.gather(*map(sides.other.delete, to_drop), return_exceptions=True)
         found |= await ask(sides.other, to_read)
     return found
 
@@ -185,7 +187,7 @@ async def _flush(sides: Sides[Any], delay: int) -> None:
             await side.flush_all(address, delay)
         return Reply(Outcome.DONE)
 
-    (await _run(sides, _protocol.send_to_both, b"", send)).result()
+    (await _run(sides, _protocol.delete, b"", send)).result()
 
 
 class ResizingClient(emcache.Client):
@@ -200,7 +202,7 @@ class ResizingClient(emcache.Client):
 
     async def _switch(self) -> Sides[Any]:
         async with self._switching:
-            if (resize := self._source()) is not self._seen and not self.closed:
+            if (resize := self._source.current()) is not self._seen and not self.closed:
                 try:
                     later = await self._make(resize)
                     self._earlier.append(self._sides)
@@ -211,12 +213,8 @@ class ResizingClient(emcache.Client):
                 self._retire()
         return self._sides
 
-    def _using(self, sides: Sides[Any], work: Awaitable[Any]) -> Awaitable[Any]:
-        # Counted at once, since work that is shielded starts only later.
+    async def _using(self, sides: Sides[Any], work: Awaitable[Any]) -> Any:
         sides.calls += 1
-        return self._finish(sides, work)
-
-    async def _finish(self, sides: Sides[Any], work: Awaitable[Any]) -> Any:
         try:
             return await work
         finally:
@@ -251,20 +249,15 @@ class ResizingClient(emcache.Client):
         """Where both sides are used it flushes every server, since any may hold this one's keys."""
         sides = await self._switch()
         if sides.uses_other and memcached_host_address in self.cluster_managment().nodes():
-            await asyncio.shield(self._using(sides, _flush(sides, delay)))
+            await self._using(sides, _flush(sides, delay))
         else:
             flush = sides.own.flush_all(memcached_host_address, delay, noreply=noreply)
             await self._using(sides, flush)
 
-    get, gets = (_one_key(name, _protocol.read) for name in ("get", "gets"))
-    set, cas = (_one_key(name, _protocol.store) for name in ("set", "cas"))
-    add = _one_key("add", _protocol.add)
-    replace, append, prepend, increment, decrement = (
-        _one_key(name, _protocol.update)
-        for name in ("replace", "append", "prepend", "increment", "decrement")
-    )
-    delete, touch = (_one_key(name, _protocol.send_to_both) for name in ("delete", "touch"))
-    gat, gats = (_one_key(name, _protocol.send_to_both, key_at=1) for name in ("gat", "gats"))
+    get, gets, gat, gats, touch = map(_one_key, ("get", "gets", "gat", "gats", "touch"))
+    set, add, replace, cas, delete = map(_one_key, ("set", "add", "replace", "cas", "delete"))
+    append, prepend = map(_one_key, ("append", "prepend"))
+    increment, decrement = map(_one_key, ("increment", "decrement"))
     get_many, gets_many = map(_many_keys, ("get_many", "gets_many"))
     gat_many, gats_many = map(_touching_many, ("gat", "gats"))
     version, stats, verbosity, cache_memlimit = map(

@@ -41,6 +41,8 @@ class Client(HashClient):  # type: ignore[misc, unused-ignore]
         if not (source := source_of(cluster)):
             _attach(self, GivenCluster(cluster, "given"), Router, keywords)
             return
+        # What has been set on this client since, which each later side gets too.
+        assigned: dict[str, Any] = {}
         client_class = self.client_class
 
         def make(side: Side) -> Any:
@@ -48,9 +50,17 @@ class Client(HashClient):  # type: ignore[misc, unused-ignore]
             client.client_class = client_class
             given = GivenCluster(side.cluster, "given", side.dialled)
             _attach(client, given, Router if side.may_eject else _SteadyRouter, keywords)
+            vars(client).update(assigned)
             return client
 
+        self._assigned = assigned
         self._switch = Switch(source, make, retire=resizing.retire)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if self._switch and name in vars((sides := self._switch.sides()).own):
+            self._assigned[name] = vars(sides.own)[name] = vars(sides.other)[name] = value
+        else:
+            super().__setattr__(name, value)
 
     def __getattr__(self, name: str) -> Any:
         """In a resize, `clients`, `hasher` and the settings are those of the own side."""

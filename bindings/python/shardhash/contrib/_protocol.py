@@ -20,6 +20,8 @@ class Step(enum.Enum):
     SEND_OTHER = "send", True
     DELETE_OWN = "delete", False
     DELETE_OTHER = "delete", True
+    # A delete whose failure the caller doesn't hear of, since it has written nothing.
+    DROP_OTHER = "drop", True
     PEEK_OTHER = "peek", True
 
     def __init__(self, command: str, is_to_other: bool) -> None:
@@ -38,6 +40,10 @@ class Reply(NamedTuple):
     outcome: Outcome
     value: Any = None
     error: BaseException | None = None
+
+    @property
+    def is_interrupt(self) -> bool:
+        return not isinstance(self.error, Exception | None)
 
     def result(self) -> Any:
         if self.error is not None:
@@ -58,13 +64,16 @@ def hands_over() -> bool:
 
 
 def read(reads_other: bool) -> Plan:
-    """`get` and `gets`. No value is copied, since the copy could land after a delete."""
-    if (yield Step.SEND_OWN) is Outcome.MISSED and reads_other:
-        yield Step.DELETE_OTHER if hands_over() else Step.SEND_OTHER
+    """No value is copied, since the copy could land after a delete.
+
+    A key that has missed must not come back: the caller may conclude that it needs no update.
+    """
+    if (yield Step.SEND_OWN) is Outcome.MISSED:
+        yield Step.SEND_OTHER if reads_other and not hands_over() else Step.DROP_OTHER
 
 
 def store(reads_other: bool) -> Plan:
-    """`set` and `cas`. With the delete first, two hosts could each leave a value of their own."""
+    """With the delete first, two hosts could each leave a value of their own."""
     yield Step.SEND_OWN
     yield Step.DELETE_OTHER
 
@@ -76,23 +85,40 @@ def store_on_other(reads_other: bool) -> Plan:
 
 
 def add(reads_other: bool) -> Plan:
-    """`add`, which must not succeed for a key that a read would find."""
+    """It must not succeed for a key that a read would find."""
     if not reads_other or (yield Step.PEEK_OTHER) is Outcome.MISSED:
         yield from store(reads_other)
 
 
 def update(reads_other: bool) -> Plan:
-    """`incr`, `decr`, `append`, `prepend` and `replace`, which need the key to be there."""
+    """For the calls that need the key to be there."""
     if (yield Step.SEND_OWN) is Outcome.MISSED and reads_other:
         yield from store_on_other(reads_other)
     else:
         yield Step.DELETE_OTHER
 
 
-def send_to_both(reads_other: bool) -> Plan:
-    """`delete`, `touch`, `gat` and `flush_all`, which bring no value of their own."""
+def touch(reads_other: bool) -> Plan:
+    """It brings no value, so the other server can keep one that the own has too."""
+    is_lost = (yield Step.SEND_OWN) is Outcome.MISSED and not reads_other
+    yield Step.DELETE_OTHER if is_lost else Step.SEND_OTHER
+
+
+def delete(reads_other: bool) -> Plan:
     yield Step.SEND_OWN
     yield Step.SEND_OTHER
+
+
+# By every name that a library has for a call.
+PLANS: dict[str, Planner] = {
+    **dict.fromkeys(["get", "gets", "exists"], read),
+    **dict.fromkeys(["set", "cas"], store),
+    "add": add,
+    **dict.fromkeys(["incr", "increment", "decr", "decrement"], update),
+    **dict.fromkeys(["append", "prepend", "replace"], update),
+    **dict.fromkeys(["touch", "gat", "gats"], touch),
+    **dict.fromkeys(["delete", "flush_all"], delete),
+}
 
 
 class Call:
@@ -107,9 +133,10 @@ class Call:
 
     def answer(self, reply: Reply) -> None:
         step, so_far = self.step, self.reply.outcome
-        is_first_failure = reply.outcome is Outcome.FAILED and so_far is not Outcome.FAILED
+        is_heard = so_far is not Outcome.FAILED and step is not Step.DROP_OTHER
+        is_failure = reply.outcome is Outcome.FAILED and (is_heard or reply.is_interrupt)
         is_fallback = step is Step.SEND_OTHER and self._reads_other and so_far is Outcome.MISSED
-        if step is Step.SEND_OWN or is_first_failure or is_fallback:
+        if step is Step.SEND_OWN or is_failure or is_fallback:
             self.reply, self.replier = reply, step
         try:
             self.step = self._plan.send(reply.outcome)
@@ -130,14 +157,14 @@ def attempt(perform: Callable[..., Reply], *arguments: Any) -> Reply:
         return Reply(Outcome.FAILED, error=error)
 
 
-def after_misses(keys: Iterable[_Key]) -> tuple[list[_Key], list[_Key]]:
-    """For a batch that missed these keys: those to read on the other side, and those to delete."""
-    steps: dict[Step | None, list[_Key]] = {Step.SEND_OTHER: [], Step.DELETE_OTHER: []}
+def after_misses(keys: Iterable[_Key], reads_other: bool) -> tuple[list[_Key], list[_Key]]:
+    """For a batch that missed these keys: those to read on the other side, and those to drop."""
+    steps: dict[Step | None, list[_Key]] = {Step.SEND_OTHER: [], Step.DROP_OTHER: []}
     for key in keys:
-        call = Call(read, reads_other=True)
+        call = Call(read, reads_other)
         call.answer(Reply(Outcome.MISSED))
         steps[call.step].append(key)
-    return steps[Step.SEND_OTHER], steps[Step.DELETE_OTHER]
+    return steps[Step.SEND_OTHER], steps[Step.DROP_OTHER]
 
 
 # Each server counts its CAS values by itself, so one's token can fit another's value by chance.

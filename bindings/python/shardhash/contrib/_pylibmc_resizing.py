@@ -1,5 +1,7 @@
 """pylibmc's calls in a resize, over an attached client for each side."""
 
+import contextlib
+import functools
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -23,6 +25,7 @@ def check_behaviors(behaviors: Mapping[str, Any]) -> None:
             )
 
 
+@functools.cache
 def request(name: str) -> Callable[..., Any]:
     """One of pylibmc's calls, for a stage that uses both sides. It takes those in place of self."""
     if name in _MANY:
@@ -30,8 +33,10 @@ def request(name: str) -> Callable[..., Any]:
     method = getattr(_base, name)
 
     def planned(sides: Sides[Any], /, *arguments: Any, **keywords: Any) -> Any:
-        key = arguments[0] if arguments else keywords["key"]
-        call = _run(sides, _PLANS[name], key, lambda side: method(side, *arguments, **keywords))
+        key = arguments[0] if arguments else keywords.get("key", "")
+        call = _run(
+            sides, _protocol.PLANS[name], key, lambda side: method(side, *arguments, **keywords)
+        )
         return call.reply.result() if call.replier else False
 
     moving: Callable[..., Any] = _ONE.get(name, planned)
@@ -54,7 +59,7 @@ def _run(sides: Sides[Any], planner: Planner, key: Any, send: Callable[[Any], An
             if step.command == "send":
                 value = send(side)
             else:
-                value = _base.delete(side, key) if step.command == "delete" else _boxed(side, key)
+                value = _has(side, key) if step.command == "peek" else _base.delete(side, key)
         except pylibmc.NotFound as error:
             return Reply(Outcome.MISSED, error=error)
         # Some failures give False, as a key that is not there does.
@@ -71,9 +76,22 @@ def _boxed(side: Any, key: Any) -> Any:
     return value is not _ABSENT and [value]
 
 
+def _has(side: Any, key: Any) -> bool:
+    """libmemcached's `exists` sends an `add`, which `shardhash resize` would take for a write."""
+    try:
+        return bool(_boxed(side, key))
+    except pylibmc.Error:
+        raise
+    except Exception:
+        # It is there, though it can't be deserialized.
+        return True
+
+
+def _exists(sides: Sides[Any], key: Any, /) -> Any:
+    return _run(sides, _protocol.read, key, lambda side: _has(side, key)).reply.result()
+
+
 def _get(sides: Sides[Any], key: Any, default: Any = None, /) -> Any:
-    if not sides.reads_other:
-        return _base.get(sides.own, key, default)
     found = _run(sides, _protocol.read, key, lambda side: _boxed(side, key)).reply.result()
     return found[0] if found else default
 
@@ -81,9 +99,7 @@ def _get(sides: Sides[Any], key: Any, default: Any = None, /) -> Any:
 def _gets(sides: Sides[Any], key: Any, /) -> Any:
     def send(side: Any) -> Any:
         value, token = _base.gets(side, key)
-        if token is not None and sides.reads_other:
-            token = _protocol.marked_token(token, sides.own_is_new == (side is sides.own))
-        return token is not None and (value, token)
+        return token is not None and (value, sides.marked(token, side))
 
     return _run(sides, _protocol.read, key, send).reply.result() or (None, None)
 
@@ -95,16 +111,15 @@ def _cas(sides: Sides[Any], key: Any, val: Any, cas: int, time: int = 0) -> Any:
 
 
 def _get_multi(sides: Sides[Any], keys: Any, key_prefix: Any = "") -> Any:
-    if not sides.reads_other:
-        return _base.get_multi(sides.own, keys, key_prefix)
     keys = list(keys)
     found = _base.get_multi(sides.own, keys, key_prefix)
     if len(found) < len(keys):
         missed = [key for key in keys if key not in found] if found else keys
         if missed := sides.resize._moving(missed, key_prefix):
-            to_read, to_delete = _protocol.after_misses(missed)
-            for key in to_delete:
-                _base.delete(sides.other, _prefixed(key_prefix, key))
+            to_read, to_drop = _protocol.after_misses(missed, sides.reads_other)
+            with contextlib.suppress(pylibmc.Error):
+                for key in to_drop:
+                    _base.delete(sides.other, _prefixed(key_prefix, key))
             found |= _base.get_multi(sides.other, to_read, key_prefix)
     return found
 
@@ -122,9 +137,8 @@ def _store_multi(method: Any, planner: Planner) -> Callable[..., Any]:
 
         def is_stored(key: Any) -> bool:
             whole, value = _prefixed(key_prefix, key), {key: keys[key]}
-            reply = _run(sides, planner, whole, lambda side: not send(side, value)).reply
-            # As pylibmc does, it returns the keys that a server failed to take.
-            return not isinstance(reply.error, pylibmc.Error) and bool(reply.result())
+            call = _run(sides, planner, whole, lambda side: not send(side, value))
+            return bool(call.reply.result())
 
         if not (moving := dict.fromkeys(sides.resize._moving(keys, key_prefix))):
             return send(sides.own, keys)
@@ -163,9 +177,7 @@ def _incr_multi(sides: Sides[Any], keys: Any, key_prefix: Any = "", delta: int =
 
 
 def _flush_all(sides: Sides[Any], *arguments: Any, **keywords: Any) -> Any:
-    call = _run(
-        sides, _protocol.send_to_both, "", lambda s: _base.flush_all(s, *arguments, **keywords)
-    )
+    call = _run(sides, _protocol.delete, "", lambda s: _base.flush_all(s, *arguments, **keywords))
     return call.reply.result()
 
 
@@ -183,19 +195,7 @@ def _disconnect_all(sides: Sides[Any]) -> None:
         _base.disconnect_all(side)
 
 
-_PLANS: dict[str, Planner] = {
-    "set": _protocol.store,
-    "add": _protocol.add,
-    **dict.fromkeys(["replace", "append", "prepend", "incr", "decr"], _protocol.update),
-    **dict.fromkeys(["delete", "touch"], _protocol.send_to_both),
-}
-_ONE: dict[str, Callable[..., Any]] = {
-    "get": _get,
-    "gets": _gets,
-    "cas": _cas,
-    # libmemcached asks with an `add`, which `shardhash resize` would take for a write.
-    "exists": lambda sides, key: _get(sides, key, _ABSENT) is not _ABSENT,
-}
+_ONE = dict[str, Callable[..., Any]](get=_get, gets=_gets, cas=_cas, exists=_exists)
 _MANY = dict[str, Callable[..., Any]](
     get_multi=_get_multi,
     set_multi=_store_multi(_base.set_multi, _protocol.store),

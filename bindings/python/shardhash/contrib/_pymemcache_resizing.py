@@ -1,26 +1,20 @@
 """pymemcache's calls in a resize, over a `HashClient` for each side."""
 
+import contextlib
 import functools
 import inspect
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from pymemcache import Client  # type: ignore[import-untyped, unused-ignore]
+from pymemcache import Client, MemcacheError  # type: ignore[import-untyped, unused-ignore]
 
 from . import _protocol
-from ._protocol import Call, Outcome, Planner, Reply, Step
+from ._protocol import Call, Outcome, Reply, Step
 from ._sides import Sides
 
 Arguments = tuple[Any, ...]
 Keywords = dict[str, Any]
 
-_PLANS: dict[str, Planner] = {
-    "set": _protocol.store,
-    "add": _protocol.add,
-    **dict.fromkeys(["get", "gets"], _protocol.read),
-    **dict.fromkeys(["replace", "append", "prepend", "incr", "decr"], _protocol.update),
-    **dict.fromkeys(["delete", "touch", "gat", "gats"], _protocol.send_to_both),
-}
 _ABSENT, _FAILED = object(), object()
 
 
@@ -34,6 +28,8 @@ def retire(sides: Sides[Any]) -> None:
 def moves(sides: Sides[Any], key: Any) -> bool:
     if isinstance(key, str):
         return sides.resize._moves_text(key)
+    if isinstance(key, tuple):
+        raise TypeError(f"key: got {key!r}; in a resize, give a str or bytes")
     if not isinstance(key, bytes):
         return False
     # How a key of bytes is placed depends on the kind of cluster, which the hashers know.
@@ -72,7 +68,7 @@ def run(
     sides: Sides[Any], command: str, key: Any, failure: Any, more: Arguments, named: Keywords
 ) -> Any:
     """One call for a key that moves. `HashClient` returns `failure` where it doesn't raise."""
-    named, planner = _answered(command, (key, *more), named), _PLANS.get(command, _protocol.store)
+    named, planner = _answered(command, (key, *more), named), _protocol.PLANS[command]
     default = named.get("default")
     if command in ("get", "gat"):
         named["default"] = _ABSENT
@@ -82,7 +78,7 @@ def run(
     def perform(step: Step) -> Reply:
         side = sides.other if step.is_to_other else sides.own
         connection = _connection(side, key)
-        if step.command == "delete":
+        if step.command in ("delete", "drop"):
             value = _send(side, connection, "delete", key, noreply=False)
         elif step.command == "peek":
             value = _send(side, connection, "get_many", [key]) or None
@@ -114,10 +110,7 @@ def _number(token: Any) -> int | None:
 
 
 def _marked(sides: Sides[Any], side: Any, found: tuple[Any, bytes]) -> tuple[Any, bytes]:
-    if not sides.reads_other:
-        return found
-    is_from_new = sides.own_is_new == (side is sides.own)
-    return found[0], b"%d" % _protocol.marked_token(int(found[1]), is_from_new)
+    return found[0], b"%d" % sides.marked(int(found[1]), side)
 
 
 def _delete_many(side: Any, keys: Iterable[Any]) -> list[Any]:
@@ -136,13 +129,15 @@ def _delete_many(side: Any, keys: Iterable[Any]) -> list[Any]:
 
 
 def _all(steps: Iterable[Callable[[], Any]]) -> list[Any]:
-    """Takes every step, and only then raises the first error."""
+    """Takes every step, and only then raises an interrupt, or else the first error."""
     replies = [_protocol.attempt(lambda work: Reply(Outcome.DONE, work()), step) for step in steps]
-    return [reply.result() for reply in replies]
+    for reply in sorted(replies, key=lambda reply: not reply.is_interrupt):
+        reply.result()
+    return [reply.value for reply in replies]
 
 
 def get_many(sides: Sides[Any], keys: Any, gets: bool, more: Arguments, named: Keywords) -> Any:
-    if not sides.reads_other:
+    if not sides.uses_other:
         return sides.own.get_many(keys, gets, *more, **named)
 
     def ask(side: Any, wanted: list[Any]) -> Any:
@@ -153,8 +148,9 @@ def get_many(sides: Sides[Any], keys: Any, gets: bool, more: Arguments, named: K
 
     found = ask(sides.own, keys := list(keys))
     if missed := [key for key in keys if key not in found and moves(sides, key)]:
-        to_read, to_delete = _protocol.after_misses(missed)
-        _delete_many(sides.other, to_delete)
+        to_read, to_drop = _protocol.after_misses(missed, sides.reads_other)
+        with contextlib.suppress(OSError, MemcacheError):
+            _delete_many(sides.other, to_drop)
         found |= ask(sides.other, to_read)
     return found
 

@@ -6,7 +6,7 @@ import os
 import threading
 import time
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, MutableMapping
 
 from .._native import Resize
 
@@ -19,19 +19,31 @@ _ASLEEP_SECONDS = 30.0
 # More than the longest file that the core reads, in its widest encoding.
 _MOST_BYTES = 1 << 27
 
+Convert = Callable[[Resize], Resize]
+
 log = logging.getLogger("shardhash")
 
 
-class FollowedFile:
+class Source:
+    """What gives a client its resize. This one never changes."""
+
+    def __init__(self, resize: Resize) -> None:
+        self._resize = resize
+        # The last state that a client could be made for.
+        self.last_usable: Resize | None = None
+
+    def current(self) -> Resize:
+        return self._resize
+
+
+class FollowedFile(Source):
     """The last good state of a file. Any thread may ask for it. `convert` may refuse a state."""
 
-    def __init__(self, path: str, convert: Callable[[Resize], Resize] = lambda same: same) -> None:
-        # Links are left in it, since a ConfigMap changes by pointing one elsewhere.
-        self.path, self._convert = os.path.join(os.getcwd(), path), convert
+    def __init__(self, path: str, convert: Convert) -> None:
+        self.path, self._convert = path, convert
         self._seen: bytes | str = self._read()
-        self._resize = convert(Resize._from_bytes(self.path, self._seen))
+        super().__init__(convert(Resize._from_bytes(self.path, self._seen)))
         self._looked = time.monotonic()
-        _poller.add(self)
 
     def current(self) -> Resize:
         if time.monotonic() - self._looked > _OVERDUE_SECONDS:
@@ -70,7 +82,9 @@ class _Poller:
     """One thread for all files, so that an idle process sees each stage too. It ends with them."""
 
     def __init__(self) -> None:
-        self._files: weakref.WeakSet[FollowedFile] = weakref.WeakSet()
+        self._files: MutableMapping[tuple[str, Convert], FollowedFile] = (
+            weakref.WeakValueDictionary()
+        )
         self._forget_parent()
 
     def _forget_parent(self) -> None:
@@ -85,11 +99,18 @@ class _Poller:
                 threading.Thread(target=self._run, name="shardhash-files", daemon=True).start()
                 self._is_running = True
 
-    def add(self, file: FollowedFile) -> None:
+    def follow(self, path: str, convert: Convert = lambda same: same) -> FollowedFile:
+        """All the clients of a process share a file's state, and so agree on it."""
+        # Links are left in it, since a ConfigMap changes by pointing one elsewhere.
+        name = (os.path.join(os.getcwd(), path), convert)
         self.resume()
         with self._lock:
-            self._files.add(file)
+            if file := self._files.get(name):
+                file._look()
+            else:
+                file = self._files[name] = FollowedFile(*name)
         self.resume()
+        return file
 
     def look_at(self, file: FollowedFile) -> None:
         self.resume()
@@ -103,13 +124,14 @@ class _Poller:
     def _look_at_all(self) -> bool:
         with self._lock:
             self._is_running = False
-            for file in list(self._files):
+            for file in list(self._files.values()):
                 file._look()
             self._is_running = bool(self._files)
             return self._is_running
 
 
 _poller = _Poller()
+follow = _poller.follow
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_poller.resume)

@@ -6,23 +6,23 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from .._native import Cluster, Resize, Server
-from ._resize_file import FollowedFile, log
+from . import _protocol
+from ._resize_file import Source, follow, log
 
 _Client = TypeVar("_Client")
 
 # What an adapter can be given to place keys by.
 Placing = Cluster | Resize | str | os.PathLike[str]
-Source = Callable[[], Resize]
 
 
 def source_of(given: object) -> Source | None:
     """What gives the resize as it is now, unless `given` is no resize and no file."""
-    if isinstance(resize := given, Resize):
-        return lambda: resize
+    if isinstance(given, Resize):
+        return Source(given)
     # Other text is more likely a server's address, for which the caller has a better message.
     if isinstance(given, os.PathLike) or (isinstance(given, str) and os.path.exists(given)):
-        given = FollowedFile(os.fspath(given))
-    return given.current if isinstance(given, FollowedFile) else None
+        return follow(os.fspath(given))
+    return given if isinstance(given, Source) else None
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,11 @@ class Sides(Generic[_Client]):
         """The own side comes first, as it must for a flush."""
         return [self.own, self.other] if self.uses_other else [self.own]
 
+    def marked(self, token: int, side: _Client) -> int:
+        """The CAS token to give the caller, for a key that moves and was found on that side."""
+        is_from_new = self.own_is_new == (side is self.own)
+        return _protocol.marked_token(token, is_from_new) if self.reads_other else token
+
 
 def log_refusal(resize: Resize, error: ValueError) -> None:
     log.error("this client can't take stage %s, and stays as it was: %s", resize.stage, error)
@@ -78,18 +83,30 @@ class Switch(Generic[_Client]):
         retire: Callable[[Sides[_Client]], None] = lambda sides: None,
     ) -> None:
         self.source, self._make, self._retire = source, make, retire
-        self._sides = sides or self._made(source())
-        self._seen = self._sides.resize
+        resize = sides.resize if sides else source.current()
+        try:
+            sides = sides or self._made(resize)
+        except ValueError as error:
+            # A new client, such as Django makes for each thread, does as the running ones.
+            if not source.last_usable or source.last_usable is resize:
+                raise
+            sides = self._made(source.last_usable)
+            log_refusal(resize, error)
+        # One value, so that no thread sees half a change.
+        self._state = (resize, sides)
 
     def sides(self) -> Sides[_Client]:
-        if (resize := self.source()) is not self._seen:
+        seen, sides = self._state
+        if (resize := self.source.current()) is not seen:
             try:
-                earlier, self._sides = self._sides, self._made(resize)
+                earlier, sides = sides, self._made(resize)
                 self._retire(earlier)
             except ValueError as error:
                 log_refusal(resize, error)
-            self._seen = resize
-        return self._sides
+            self._state = (resize, sides)
+        return sides
 
     def _made(self, resize: Resize) -> Sides[_Client]:
-        return Sides(resize, *map(self._make, Side.own_and_other(resize)))
+        sides = Sides(resize, *map(self._make, Side.own_and_other(resize)))
+        self.source.last_usable = resize
+        return sides

@@ -17,7 +17,7 @@ from .._from_client.pylibmc import releases
 from .._from_client.rewriting import RewritingCluster
 from .._native import Cluster, Resize, unwrap_cluster
 from . import pymemcache
-from ._resize_file import FollowedFile
+from ._resize_file import Source, follow
 
 __all__ = ["PyLibMCCache", "PyMemcacheCache"]
 
@@ -97,8 +97,8 @@ def _take_cluster(params: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
 
 # Django makes a backend for each thread or task. They share one ring, and one reading of a file.
 @functools.cache
-def _followed_file(path: str) -> FollowedFile:
-    return FollowedFile(path, Resize._beneath_django)
+def _followed_file(path: str) -> Source:
+    return follow(path, Resize._beneath_django)
 
 
 _beneath_django = functools.lru_cache(Resize._beneath_django)

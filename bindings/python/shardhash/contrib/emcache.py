@@ -53,7 +53,7 @@ async def create_client(
 
         check_no_settings(client, behaviors, weights, then, cloned, char)
         make = functools.partial(_create_sides, options)
-        return ResizingClient(source, make, await make(source()))
+        return ResizingClient(source, make, await make(source.current()))
     if isinstance(node_addresses, Cluster | Resize | str | os.PathLike):
         check_no_settings(client, behaviors, weights, then, cloned, char)
         return await _create_whole(GivenCluster(node_addresses, "stored"), options)

@@ -12,8 +12,9 @@ from .._native import Attachment, Cluster, Server, unwrap_cluster
 from . import _pylibmc_resizing
 from ._ejection import Health, Policy
 from ._libmemcached import Handle, checked_library
+from ._resize_file import Source
 from ._routing import check_cluster
-from ._sides import Placing, Side, Sides, Source, Switch, source_of
+from ._sides import Placing, Side, Sides, Switch, source_of
 
 __all__ = ["Client"]
 
