@@ -379,7 +379,8 @@ typedef struct shardhash_route_st {
   struct shardhash_place_st write;
   /**
    * Where to delete after that, if anywhere, whatever the answer was. If this fails, the write
-   * has failed. Not finding the key is no failure.
+   * has failed. Not finding the key is no failure. Delete there too after a miss for which no
+   * `fallback` was read, so that the key can't come back.
    */
   struct shardhash_place_st also_delete;
 } shardhash_route_st;

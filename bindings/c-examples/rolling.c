@@ -46,11 +46,13 @@ static memcached_return_t delete_at(shardhash_place_st place, const char *key) {
 
 static memcached_return_t cache_get(const shardhash_route_st *route, const char *key, char **value) {
     memcached_return_t outcome = get_at(route->read, key, value);
-    if (outcome != MEMCACHED_NOTFOUND || route->fallback.index == UINT32_MAX) return outcome;
-    if (rand() % SHARDHASH_HAND_OVER_ONE_IN != 0) return get_at(route->fallback, key, value);
-    /* A copy could overwrite a newer value. After a miss, the application sets a current one. */
-    outcome = delete_at(route->fallback, key);
-    return outcome == MEMCACHED_SUCCESS ? MEMCACHED_NOTFOUND : outcome;
+    if (outcome != MEMCACHED_NOTFOUND) return outcome;
+    if (route->fallback.index != UINT32_MAX && rand() % SHARDHASH_HAND_OVER_ONE_IN != 0) {
+        return get_at(route->fallback, key, value);
+    }
+    /* A key that has missed must not come back. The application now sets a current value. */
+    if (route->also_delete.index != UINT32_MAX) delete_at(route->also_delete, key);
+    return outcome;
 }
 
 /* Follows every write, even one that failed: its server may have taken it all the same. */

@@ -53,7 +53,8 @@ pub struct shardhash_route_st {
     /// Where to set or delete first. Wait for the answer.
     pub write: shardhash_place_st,
     /// Where to delete after that, if anywhere, whatever the answer was. If this fails, the write
-    /// has failed. Not finding the key is no failure.
+    /// has failed. Not finding the key is no failure. Delete there too after a miss for which no
+    /// `fallback` was read, so that the key can't come back.
     pub also_delete: shardhash_place_st,
 }
 

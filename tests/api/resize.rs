@@ -73,7 +73,10 @@ fn check_routes(resize: &Resize, homes: impl Fn(&str) -> [Home; 2]) -> f64 {
                 "{stage} {key}"
             );
             assert_eq!(route.delete.map(found), other(deletes), "{stage} {key}");
-            assert_eq!(at_stage.moves(|cluster| cluster.index(key)), other(true).is_some());
+            assert_eq!(
+                at_stage.moves(|cluster| cluster.index(key)),
+                other(true).is_some()
+            );
         }
     }
     let moved = homes.iter().filter(|([old, new], _)| old != new);
@@ -178,7 +181,11 @@ fn each_side_has_its_own_addresses() {
         ["127.0.1.8", "127.0.1.9"].map(|host| (server.replace("cache1", host), prefix.clone()))
     });
     let resize = pinned("127.0.1.9");
-    assert!(!keys().iter().any(|key| resize.moves(|cluster| cluster.index(key))));
+    assert!(
+        !keys()
+            .iter()
+            .any(|key| resize.moves(|cluster| cluster.index(key)))
+    );
 }
 
 #[test]

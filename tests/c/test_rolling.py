@@ -99,6 +99,13 @@ def test_a_fallback_hands_over_some_keys_and_copies_none(host, memcached, stage)
     assert own.real.get_multi(keys) == {}
 
 
+def test_a_key_that_has_missed_does_not_come_back(host, memcached):
+    old, new = (Side([memcached()], {}) for _ in "ab")
+    new.fill(b"copied")
+    assert set(host(old, new, "read-old", "get {}").values()) == {"miss"}
+    assert new.real.get_multi(KEYS) == {}
+
+
 def test_new_hardware_takes_the_keys_of_its_name(host, memcached):
     kept, replaced, replacement = (memcached() for _ in range(3))
     side = Side([kept, replaced], RING)

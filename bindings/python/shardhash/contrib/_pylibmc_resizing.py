@@ -2,7 +2,7 @@
 
 import contextlib
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import pylibmc  # type: ignore[import-untyped, unused-ignore]
@@ -11,18 +11,8 @@ from . import _protocol
 from ._protocol import Call, Outcome, Planner, Reply, Step
 from ._sides import Sides
 
-# With these a write returns before the server has it, and so could land after its delete.
-_UNANSWERED = ("_noreply", "buffer_requests")
 _ABSENT = object()
 _base: Any = pylibmc.Client
-
-
-def check_behaviors(behaviors: Mapping[str, Any]) -> None:
-    for name in _UNANSWERED:
-        if behaviors.get(name):
-            raise ValueError(
-                f"behavior {name}: a resize needs the server's answer to each write; leave it out"
-            )
 
 
 @functools.cache

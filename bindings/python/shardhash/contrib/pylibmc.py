@@ -1,7 +1,6 @@
 """A `pylibmc.Client` that places keys as a `Cluster` says."""
 
 import functools
-import weakref
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
@@ -12,9 +11,9 @@ from .._native import Attachment, Cluster, Server, unwrap_cluster
 from . import _pylibmc_resizing
 from ._ejection import Health, Policy
 from ._libmemcached import Handle, checked_library
-from ._resize_file import Source
+from ._pylibmc_sides import Resizing
 from ._routing import check_cluster
-from ._sides import Placing, Side, Sides, Switch, source_of
+from ._sides import Placing, source_of
 
 __all__ = ["Client"]
 
@@ -58,7 +57,7 @@ class Client(pylibmc.Client):  # type: ignore[misc, unused-ignore]
     """
 
     # In a resize this client sends nothing itself, but has one for each side.
-    _resizing: "_Resizing | None" = None
+    _resizing: Resizing | None = None
 
     def __init__(
         self,
@@ -72,7 +71,7 @@ class Client(pylibmc.Client):  # type: ignore[misc, unused-ignore]
             raise TypeError("the client is already initialised; make a new one")
         arguments = (dict(behaviors or {}), binary, username, password)
         if source := source_of(cluster):
-            resizing = _Resizing(self, source, *arguments)
+            resizing = Resizing(self, Client, source, *arguments)
             self._attach(resizing.switch.sides().own._attachment.cluster(), None, *arguments)
             self._resize_by(resizing)
         else:
@@ -115,7 +114,7 @@ class Client(pylibmc.Client):  # type: ignore[misc, unused-ignore]
         self._handle = Handle(self, library)
         self._handle.steer(attachment)
 
-    def _resize_by(self, resizing: "_Resizing") -> None:
+    def _resize_by(self, resizing: Resizing) -> None:
         self._resizing = resizing
         # Not a method of the class, which would slow every other client's.
         self.__dict__["hash"] = resizing.hash
@@ -155,69 +154,6 @@ class Client(pylibmc.Client):  # type: ignore[misc, unused-ignore]
                     "or set it on the cluster and make a new client"
                 )
         return {name: value for name, value in behaviors.items() if name not in _PLACING}
-
-
-class _Resizing:
-    """What a client in a resize has in place of servers of its own."""
-
-    def __init__(
-        self,
-        owner: Client,
-        source: Source,
-        behaviors: dict[str, Any],
-        *arguments: Any,
-        sides: Sides[Client] | None = None,
-    ) -> None:
-        names = ("serialize", "deserialize")
-        is_plain = all(getattr(type(owner), name) is getattr(Client, name) for name in names)
-        kind = Client if is_plain else _SerializingSide
-        # A cycle would keep the connections open after the owner has gone.
-        weak_owner = weakref.proxy(owner)
-
-        def make(side: Side) -> Client:
-            client: Client = kind.__new__(kind)
-            client._attach(side.cluster, side.dialled, behaviors, *arguments)
-            _pylibmc_resizing.check_behaviors({**_chosen(side.cluster.behaviors), **behaviors})
-            client._owner, client._health = weak_owner, client._health if side.may_eject else None
-            return client
-
-        self._behaviors, self._arguments = behaviors, arguments
-        self.switch = Switch(source, make, sides)
-
-    def clone(self, owner: Client) -> "_Resizing":
-        sides = self.switch.sides()
-        own, other = sides.own.clone(), sides.other.clone()
-        own._owner = other._owner = weakref.proxy(owner)
-        return _Resizing(
-            owner,
-            self.switch.source,
-            dict(self._behaviors),
-            *self._arguments,
-            sides=Sides(sides.resize, own, other),
-        )
-
-    def hash(self, key: str | bytes) -> Any:
-        return self.switch.sides().own.hash(key)
-
-    def set_behaviors(self, behaviors: Mapping[str, Any]) -> dict[str, Any]:
-        """Sets them on both sides and on those of later stages, and returns those that it set."""
-        _pylibmc_resizing.check_behaviors(behaviors)
-        sides = self.switch.sides()
-        free = sides.own._not_placing(behaviors)
-        for side in (sides.own, sides.other):
-            side.set_behaviors(free)
-        self._behaviors |= free
-        return free
-
-
-class _SerializingSide(Client):
-    """A side of a client whose class stores values in its own way."""
-
-    def serialize(self, value: Any) -> Any:
-        return self._owner.serialize(value)
-
-    def deserialize(self, data: bytes, flags: int) -> Any:
-        return self._owner.deserialize(data, flags)
 
 
 def _address(server: Server) -> tuple[str, int]:

@@ -68,11 +68,12 @@ struct Layout {
 pub struct Route<'a> {
     /// Where to read.
     pub read: Place<'a>,
-    /// Where to read after a miss.
+    /// Where to read after a miss, but for one time in [`Resize::HAND_OVER_ONE_IN`].
     pub fallback: Option<Place<'a>>,
     /// Where to write or delete first.
     pub write: Place<'a>,
-    /// Where to delete after that, whatever its result. If this fails, the write has failed.
+    /// Where to delete after that, whatever its result. If this fails, the write has failed. The
+    /// key is also deleted there after a miss for which no fallback was read.
     pub delete: Option<Place<'a>>,
 }
 
