@@ -16,7 +16,7 @@ from .report import Report
 
 RING = {"ketama_weighted": True}
 STAGES = ["old", "read-old", "prefer-old"]
-KEYS, KEYS_A_GET, ROUNDS = 100, 50, 150
+KEYS, ROUNDS = 50, 300
 MOST = 1.05
 
 
@@ -57,12 +57,17 @@ async def _measure(report: Report, old: Cluster, new: Cluster) -> None:
         is_async = library == "emcache"
         keys = [key.encode() if is_async else key for key in staying[: 2 * KEYS]]
         present, absent = keys[:KEYS], keys[KEYS:]
-        batches = [[present[at : at + KEYS_A_GET]] for at in range(0, KEYS, KEYS_A_GET)]
+        many = "get_many" if is_async else "get_multi"
         rows = [
             ("set", "set", [(key, b"v" * 100) for key in present]),
             ("get that hits", "get", [[key] for key in present]),
             ("get that misses", "get", [[key] for key in absent]),
-            (f"get of {KEYS_A_GET} keys", "get_many" if is_async else "get_multi", batches),
+            (f"get of {KEYS} keys that hit", many, [[present]]),
+            (f"get of {KEYS} keys that miss", many, [[absent]]),
+            *(
+                [(f"set of {KEYS} keys", "set_multi", [[dict.fromkeys(present, b"v")]])]
+                * (not is_async)
+            ),
         ]
         for title, name, arguments in rows:
             plain, *ratios = await _medians(clients, _calls(name, arguments, is_async))

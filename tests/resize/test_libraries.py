@@ -1,6 +1,7 @@
 """What only one library has, in a resize."""
 
 import asyncio
+import contextlib
 import gc
 import json
 import signal
@@ -248,6 +249,15 @@ def test_each_kind_of_change(memcached, adapter, host, change):
         writer.set_many(values := dict.fromkeys(keys, b"%d" % written))
         assert reader.get_many(keys) == values
     assert host(new).get_many(keys) == values and len(host(old).get_many(keys)) < len(keys)
+
+
+def test_emcaches_batches_take_keys_with_the_clusters_prefix(memcached):
+    specs, keys = [memcached().spec for _ in range(3)], [f"app:{n}" for n in range(60)]
+    old, new = (Cluster(specs[:count], {"namespace": b"app:"}) for count in (2, 3))
+    pylibmc.Client(specs[:2], {"namespace": b"app:"}).set_multi({key[4:]: b"v" for key in keys})
+    with contextlib.closing(Emcache(Resize(old, new, "prefer-new"))) as client:
+        assert client.get_many(keys) == dict.fromkeys(keys, b"v")
+        assert all(map(client.get, keys))
 
 
 def test_new_hardware_takes_over_an_old_name(memcached, host):

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::{PyDict, PyMapping, PyTuple};
+use pyo3::types::{PyDict, PyList, PyMapping, PyTuple};
 use shardhash::{Key, Side, Stage};
 
 use crate::cluster::Cluster;
@@ -201,21 +201,49 @@ impl Resize {
         guard(|| Ok(self.0.moves(|cluster| cluster.index_stored(key))))
     }
 
-    /// Those of `keys` that move, once each has `prefix` before it.
-    fn _moving<'py>(&self, keys: &Object<'py>, prefix: &Object<'_>) -> PyResult<Vec<Object<'py>>> {
+    /// Those of `keys` that move, once each has `prefix` before it. If they `are_stored`, each has
+    /// the clusters' own prefix already.
+    #[pyo3(signature = (keys, prefix = None, are_stored = false))]
+    fn _moving<'py>(
+        &self,
+        keys: &Object<'py>,
+        prefix: Option<&Object<'_>>,
+        are_stored: bool,
+    ) -> PyResult<Vec<Object<'py>>> {
+        let keys = match keys.cast_exact::<PyList>() {
+            Ok(list) => Vec::from_iter(list),
+            Err(_) => keys.try_iter()?.collect::<PyResult<_>>()?,
+        };
+        let prefix = prefix.map_or(Ok(&[][..]), |text| keys::bytes(text.as_borrowed()))?;
+        let stored = are_stored.then(|| self.0.prefix(Side::Old));
+        let mut bytes = Vec::with_capacity(keys.len());
+        for key in &keys {
+            let key = keys::bytes(key.as_borrowed())?;
+            bytes.push(
+                stored
+                    .and_then(|stored| key.strip_prefix(stored))
+                    .unwrap_or(key),
+            );
+        }
+        let prefixed = (!prefix.is_empty())
+            .then(|| Vec::from_iter(bytes.iter().map(|key| [prefix, key].concat())));
+        if let Some(prefixed) = &prefixed {
+            bytes = prefixed.iter().map(Vec::as_slice).collect();
+        }
         guard(|| {
-            let prefix = keys::bytes(prefix.as_borrowed())?;
-            let (mut whole, mut moving) = (prefix.to_vec(), Vec::new());
-            for key in keys.try_iter()? {
-                let key = key?;
-                whole.truncate(prefix.len());
-                whole.extend_from_slice(keys::bytes(key.as_borrowed())?);
-                if self.0.moves(|cluster| cluster.index(&whole)) {
-                    moving.push(key);
-                }
-            }
-            Ok(moving)
+            let moving = keys.iter().zip(self.0.each_moves(&bytes));
+            Ok(moving
+                .filter(|pair| pair.1)
+                .map(|pair| pair.0.clone())
+                .collect())
         })
+    }
+
+    /// Whether a cluster can place a str and its bytes differently.
+    #[getter]
+    fn _tells_text_from_bytes(&self) -> bool {
+        let clusters = [Side::Old, Side::New].map(|side| self.0.cluster(side));
+        clusters.iter().any(|one| one.tells_text_from_bytes())
     }
 
     /// Raises ValueError unless a running host may go from this to `next`.

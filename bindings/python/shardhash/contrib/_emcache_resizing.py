@@ -3,7 +3,7 @@
 import asyncio
 import collections
 import dataclasses
-from collections.abc import Awaitable, Callable, Coroutine, Sequence
+from collections.abc import Awaitable, Callable, Coroutine, Iterable, Sequence
 from typing import Any, cast
 
 import emcache
@@ -50,6 +50,10 @@ class _Management:
 
 def _moves(sides: Sides[Any], key: Any) -> bool:
     return sides.uses_other and isinstance(key, bytes) and sides.resize._moves_stored(key)
+
+
+def _moving(sides: Sides[Any], keys: Iterable[bytes]) -> list[bytes]:
+    return sides.resize._moving(keys, are_stored=True) if sides.uses_other else []
 
 
 async def _perform(sides: Sides[Any], step: Step, key: bytes, send: Request) -> Reply:
@@ -126,11 +130,11 @@ async def _fetch(sides: Sides[Any], name: str, keys: Sequence[bytes], flags: boo
     async def ask(side: Any, wanted: Sequence[bytes]) -> Any:
         found = await getattr(side, name)(wanted, flags)
         if name == "gets_many":
-            found |= {key: _marked(sides, side, found[key]) for key in found if _moves(sides, key)}
+            found |= {key: _marked(sides, side, found[key]) for key in _moving(sides, found)}
         return found
 
     found = await ask(sides.own, keys)
-    if missed := [key for key in keys if key not in found and _moves(sides, key)]:
+    if missed := _moving(sides, [key for key in keys if key not in found] if found else keys):
         to_read, to_drop = _protocol.after_misses(missed, sides.reads_other)
         await asyncio.gather(*map(sides.other.delete, to_drop), return_exceptions=True)
         found |= await ask(sides.other, to_read)
@@ -152,7 +156,7 @@ def _touching_many(name: str) -> Request:
         self: "ResizingClient", exptime: int, keys: Sequence[bytes], return_flags: bool = False
     ) -> Any:
         sides = await self._switch()
-        moving = dict.fromkeys(key for key in keys if _moves(sides, key))
+        moving = dict.fromkeys(_moving(sides, keys))
         staying = [key for key in keys if key not in moving]
         batch = getattr(sides.own, f"{name}_many")(exptime, staying, return_flags)
         found = await self._using(sides, batch)
@@ -201,6 +205,8 @@ class ResizingClient(emcache.Client):
         self._closing: list[asyncio.Task[None]] = []
 
     async def _switch(self) -> Sides[Any]:
+        if self._source.current() is self._seen:
+            return self._sides
         async with self._switching:
             if (resize := self._source.current()) is not self._seen and not self.closed:
                 try:

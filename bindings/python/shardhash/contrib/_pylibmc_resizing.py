@@ -101,7 +101,6 @@ def _cas(sides: Sides[Any], key: Any, val: Any, cas: int, time: int = 0) -> Any:
 
 
 def _get_multi(sides: Sides[Any], keys: Any, key_prefix: Any = "") -> Any:
-    keys = list(keys)
     found = _base.get_multi(sides.own, keys, key_prefix)
     if len(found) < len(keys):
         missed = [key for key in keys if key not in found] if found else keys

@@ -38,6 +38,12 @@ def moves(sides: Sides[Any], key: Any) -> bool:
     return is_renamed or own.hasher.get_node(key) != other.hasher.get_node(key)
 
 
+def _moving(sides: Sides[Any], keys: Iterable[Any]) -> list[Any]:
+    if sides.resize._tells_text_from_bytes:
+        return [key for key in keys if moves(sides, key)]
+    return sides.resize._moving(keys)
+
+
 @functools.cache
 def _signature(command: str) -> inspect.Signature:
     return inspect.signature(getattr(Client, command))
@@ -143,11 +149,11 @@ def get_many(sides: Sides[Any], keys: Any, gets: bool, more: Arguments, named: K
     def ask(side: Any, wanted: list[Any]) -> Any:
         found = side.get_many(wanted, gets, *more, **named)
         if gets:
-            found |= {key: _marked(sides, side, found[key]) for key in found if moves(sides, key)}
+            found |= {key: _marked(sides, side, found[key]) for key in _moving(sides, found)}
         return found
 
     found = ask(sides.own, keys := list(keys))
-    if missed := [key for key in keys if key not in found and moves(sides, key)]:
+    if missed := _moving(sides, [key for key in keys if key not in found]):
         to_read, to_drop = _protocol.after_misses(missed, sides.reads_other)
         with contextlib.suppress(OSError, MemcacheError):
             _delete_many(sides.other, to_drop)
@@ -157,7 +163,7 @@ def get_many(sides: Sides[Any], keys: Any, gets: bool, more: Arguments, named: K
 
 def set_many(sides: Sides[Any], values: Mapping[Any, Any], more: Arguments, named: Keywords) -> Any:
     """The two steps of `_protocol.store`, each for the whole batch."""
-    if not (moving := sides.uses_other and [key for key in values if moves(sides, key)]):
+    if not (moving := sides.uses_other and _moving(sides, values)):
         return sides.own.set_many(values, *more, **named)
     write = functools.partial(sides.own.set_many, **_answered("set_many", (values, *more), named))
     unwritten, undeleted = _all([write, lambda: _delete_many(sides.other, moving)])

@@ -254,19 +254,35 @@ impl Resize {
     #[doc(hidden)]
     #[inline]
     pub fn moves(&self, index: impl Fn(&Cluster) -> Result<usize>) -> bool {
+        let [from, to] =
+            (self.sides.each_ref()).map(|side| index(&side.cluster).unwrap_or(usize::MAX));
+        self.are_apart(from, to)
+    }
+
+    /// [`moves`](Self::moves) for each key, by its bytes alone, and several times faster.
+    #[doc(hidden)]
+    pub fn each_moves(&self, keys: &[&[u8]]) -> impl Iterator<Item = bool> {
+        let [from, to] = (self.sides.each_ref()).map(|side| side.cluster.placement().indexes(keys));
+        (from.into_iter().zip(to)).map(|(from, to)| self.are_apart(from as usize, to as usize))
+    }
+
+    #[inline]
+    fn are_apart(&self, from: usize, to: usize) -> bool {
         let [old, new] = &self.sides;
-        match (index(&old.cluster), index(&new.cluster)) {
-            (Ok(from), Ok(to)) => {
-                old.positions[from] != new.positions[to] || old.prefix != new.prefix
-            }
-            _ => true,
-        }
+        let positions = old.positions.get(from).zip(new.positions.get(to));
+        positions.is_none_or(|(from, to)| from != to) || old.prefix != new.prefix
     }
 
     /// For each of a side's indexes, the position in [`servers`](Self::servers).
     #[doc(hidden)]
     pub fn positions(&self, side: Side) -> &[usize] {
         &self.sides[side as usize].positions
+    }
+
+    /// All that a side stores before each key.
+    #[doc(hidden)]
+    pub fn prefix(&self, side: Side) -> &[u8] {
+        &self.sides[side as usize].prefix
     }
 
     /// The addresses that a side was given, each after its server.
