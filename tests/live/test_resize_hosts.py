@@ -41,8 +41,9 @@ def test_hosts_that_follow_their_stage_give_no_sign(grow):
     for stage in STAGES:
         with traffic(grow, stage), traffic(grow, stage, ["set"], KEYS[:5]):
             found = grow.at(stage)
-        assert answer(found) == ("cannot_tell" if stage == "prefer-old" else "no_sign")
-        assert ("write alike" in warnings(found)) == (stage == "prefer-old")
+        doubt = {"prefer-old": "write alike", "read-new": "deletes of other keys"}.get(stage)
+        assert answer(found) == ("cannot_tell" if doubt else "no_sign")
+        assert doubt in warnings(found) if doubt else "can't tell" not in warnings(found)
 
 
 def test_a_host_that_does_not_delete(grow):

@@ -80,8 +80,8 @@ class Fleet:
                 host.delete(key)
             self.versions[at] = version
 
-    def deploy(self, stage):
-        for at, process in enumerate(self.processes):
+    def deploy(self, stage, count=None):
+        for at, process in enumerate(self.processes[:count]):
             Resize(self.old, self.new, stage).save(self._file(at))
             self._wait(lambda at=at: self.counts[at][STAGE] == Resize.STAGES.index(stage), process)
             self.serve(400)
@@ -99,10 +99,10 @@ class Fleet:
     def total(self, column):
         return sum(counts[column] for counts in self.counts)
 
-    def resize(self, stage, *flags):
+    def resize(self, stage, *flags, tries=3):
         words = [command_path(), "resize", "old.toml", "new.toml", "--journal=stages", "--json"]
         # On a busy machine a host can stall before its delete, which looks like a sign.
-        for _ in range(3):
+        for _ in range(tries):
             done = subprocess.run(
                 [*words, "--at", stage, "--apply", *flags], cwd=self.folder, capture_output=True
             )
@@ -132,6 +132,19 @@ def test_there_and_back_with_no_stale_read(fleet):
         answers.append(found["hosts"]["answer"])
     assert hosts.total(STALE) == 0 and hosts.total(READS) > 16_000
     assert "no_sign" in answers
+
+
+def test_one_host_that_is_still_at_the_last_stage_is_seen(fleet):
+    hosts, answers = fleet(), {}
+    for stage in Resize.STAGES[1:]:
+        hosts.deploy(stage, count=-1)
+        answers[stage] = hosts.resize(stage, tries=1)["hosts"]["answer"]
+        hosts.deploy(stage)
+        assert hosts.resize(stage)["verdict"] == "complete"
+    # Under a modulo, the deletes of other keys can hide the reads of a host at prefer-new.
+    assert answers.pop("read-new") != "no_sign"
+    assert answers == dict.fromkeys(answers, "sign") | {"prefer-old": "cannot_tell"}
+    assert hosts.total(STALE) == 0
 
 
 def test_servers_that_list_no_keys(fleet):

@@ -77,25 +77,30 @@ class Client(HashClient):  # type: ignore[misc, unused-ignore]
         return HashClient._run_cmd(self, cmd, key, default_val, *more, **named)
 
     def get_many(self, keys: Iterable[Any], gets: bool = False, *more: Any, **named: Any) -> Any:
+        """The values of the keys that are found, as `HashClient` gives them."""
         if self._switch:
             return resizing.get_many(self._switch.sides(), keys, gets, more, named)
         return super().get_many(keys, gets, *more, **named)
 
     def set_many(self, values: Mapping[Any, Any], *more: Any, **named: Any) -> Any:
+        """Stores the values, and returns the keys that failed."""
         if self._switch:
             return resizing.set_many(self._switch.sides(), values, more, named)
         return super().set_many(values, *more, **named)
 
     def flush_all(self, *more: Any, **named: Any) -> Any:
+        """Empties every server, of both sides in a resize."""
         if self._switch:
             return resizing.flush_all(self._switch.sides(), more, named)
         return super().flush_all(*more, **named)
 
     def close(self) -> None:
+        """Closes every connection."""
         for client in self._switch.sides().used if self._switch else [self]:
             HashClient.close(client)
 
     def quit(self) -> None:
+        """Has every server close its connection."""
         for client in self._switch.sides().used if self._switch else [self]:
             HashClient.quit(client)
 

@@ -7,6 +7,7 @@ import threading
 import time
 import weakref
 from collections.abc import Callable, MutableMapping
+from pathlib import Path
 
 from .._native import Resize
 
@@ -102,7 +103,7 @@ class _Poller:
     def follow(self, path: str, convert: Convert = lambda same: same) -> FollowedFile:
         """All the clients of a process share a file's state, and so agree on it."""
         # Links are left in it, since a ConfigMap changes by pointing one elsewhere.
-        name = (os.path.join(os.getcwd(), path), convert)
+        name = (str(Path(path).absolute()), convert)
         self.resume()
         with self._lock:
             if file := self._files.get(name):

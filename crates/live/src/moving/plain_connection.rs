@@ -15,8 +15,8 @@ pub(super) struct Counters {
     pub(super) process: Process,
     /// It rises with every request.
     pub(super) bytes_read: u64,
-    /// Expired and flushed ones count until their memory is needed.
-    pub(super) items: u64,
+    /// Expired and flushed items count until their memory is needed.
+    pub(super) is_empty: bool,
     pub(super) deletes_and_touches: u64,
     /// Lines that the log has left out, since they came too fast.
     pub(super) dropped_lines: u64,
@@ -48,7 +48,7 @@ impl<'a> PlainConnection<'a> {
                 started: stat("time")?.saturating_sub(stat("uptime")?),
             },
             bytes_read: stat("bytes_read")?,
-            items: stat("curr_items")?,
+            is_empty: optional("curr_items") == Some(0),
             deletes_and_touches: sum(&["delete_hits", "delete_misses", "cmd_touch"]),
             dropped_lines: sum(&["log_worker_dropped", "log_watcher_skipped"]),
         })

@@ -82,6 +82,7 @@ pub(super) fn look(
     let (stage, last, telling) = (step.stage, last_stage(step), Telling::at(step));
     let is_torn = |at: &usize| followed.get(at).is_some_and(|log| !log.is_whole);
     let torn = BTreeSet::from_iter(all.iter().copied().filter(is_torn));
+    let hiding = signs.hiding_reads(&followed);
     let ask = "ask your deploy tool";
     let doubt = if all.is_empty() {
         "no key moves, so it makes no difference".to_owned()
@@ -103,6 +104,9 @@ pub(super) fn look(
     } else if signs.telling == 0 {
         let what = telling.name();
         format!("there were no {what} on keys that move; run again under traffic, or {ask}")
+    } else if telling == Telling::Misses && !hiding.is_empty() {
+        let hiding = listed(job, &hiding);
+        format!("its reads on {hiding} would look like the deletes of other keys there; {ask}")
     } else {
         let (count, what) = (signs.telling, telling.name());
         let text = format!(

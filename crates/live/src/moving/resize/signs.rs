@@ -1,6 +1,6 @@
 //! Which requests in the servers' logs no host at a given stage would have made.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use shardhash_core::{Server, Side, Stage};
 use xxhash_rust::xxh3::xxh3_64;
@@ -174,6 +174,15 @@ impl<'a> Signs<'a> {
                 )
             })
         })
+    }
+
+    /// The servers whose deletes and touches of keys that stay would hide such reads.
+    pub(super) fn hiding_reads(&self, followed: &HashMap<usize, Followed>) -> BTreeSet<usize> {
+        let hides = |(&at, &(requests, _)): (&usize, &(u64, Vec<u8>))| {
+            let is_shared = self.routes.lists(self.step.stage.side(), at);
+            (is_shared && followed.get(&at)?.deletes_and_touches > requests).then_some(at)
+        };
+        self.on_other.iter().filter_map(hides).collect()
     }
 
     fn server(&self, at: usize) -> &'a Server {

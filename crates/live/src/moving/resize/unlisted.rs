@@ -44,7 +44,7 @@ impl UnlistedPlan {
     ) -> Result<Self> {
         let ask = |&at: &usize| {
             let found = job.plain(at).and_then(|mut server| {
-                Ok((server.counters()?.items > 0, server.has(OUTDATED_NOTE)?))
+                Ok((!server.counters()?.is_empty, server.has(OUTDATED_NOTE)?))
             });
             Some((at, found.map_err(|problem| job.blame(at, problem)).ok()?))
         };
