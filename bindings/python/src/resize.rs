@@ -141,12 +141,12 @@ impl Resize {
     fn __repr__(&self, py: Python<'_>) -> PyResult<String> {
         let [old, new] = [false, true].map(|is_new| Bound::new(py, self._cluster(py, is_new)?));
         let mut text = format!("Resize({:?}, {:?}, '{}'", old?, new?, self.stage());
-        for (name, side) in [("old", Side::Old), ("new", Side::New)] {
+        for side in [Side::Old, Side::New] {
             let pairs = self.0.addresses(side).iter();
             let pairs = BTreeMap::from_iter(pairs.map(|(server, at)| (server, at.to_string())));
             if !pairs.is_empty() {
                 let pairs: Bound<'_, PyDict> = pairs.into_pyobject(py)?;
-                text += &format!(", {name}_addresses={pairs:?}");
+                text += &format!(", {side}_addresses={pairs:?}");
             }
         }
         Ok(text + ")")

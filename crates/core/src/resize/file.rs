@@ -129,11 +129,8 @@ impl Resize {
             values.push(side.cluster.to_saved()?);
         }
         for side in &self.sides {
-            // The last address of a server counts.
-            let last = std::collections::BTreeMap::from_iter(side.addresses.iter().cloned());
-            let pairs = last
-                .into_iter()
-                .map(|(name, at)| (name, at.to_string().into()));
+            let pairs =
+                (side.addresses.iter()).map(|(name, at)| (name.clone(), at.to_string().into()));
             values.push(Value::Map(pairs.collect()));
         }
         let fields = FIELDS.map(str::to_owned).into_iter().zip(values);

@@ -5,7 +5,7 @@ mod file;
 mod stage;
 mod succession;
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::fmt;
 
 use shardhash_placement::Table;
@@ -46,7 +46,7 @@ struct Layout {
     cluster: Cluster,
     prefix: Vec<u8>,
     /// The servers that are reached at another address than the one that is hashed.
-    addresses: Vec<(String, Server)>,
+    addresses: BTreeMap<String, Server>,
     /// For each of the cluster's indexes, the position in [`Resize::servers`].
     positions: Vec<usize>,
 }
@@ -113,8 +113,8 @@ impl Resize {
     /// one of them rewrites keys.
     pub fn new(old: &Cluster, new: &Cluster, stage: Stage) -> Result<Self> {
         let has_other_client = old.client_family() != new.client_family();
-        for (name, cluster) in [("old", old), ("new", new)] {
-            check_side(cluster, has_other_client).map_err(|error| error.within(name))?;
+        for (side, cluster) in [(Side::Old, old), (Side::New, new)] {
+            check_side(cluster, has_other_client).map_err(|error| error.within(side))?;
         }
         Ok(Self::unchecked(old, new, stage))
     }
@@ -122,6 +122,8 @@ impl Resize {
     /// A cluster that is not being resized, so that a client can follow either kind.
     #[doc(hidden)]
     pub fn of_one(cluster: &Cluster) -> Self {
+        // So that the two sides share one ring.
+        cluster.prepare();
         Self::unchecked(cluster, cluster, Stage::Old)
     }
 
@@ -129,7 +131,7 @@ impl Resize {
         let sides = [old, new].map(|cluster| Layout {
             prefix: cluster.storage().whole_prefix(),
             cluster: cluster.clone(),
-            addresses: Vec::new(),
+            addresses: BTreeMap::new(),
             positions: Vec::new(),
         });
         Self::numbered(sides, stage)
@@ -189,7 +191,7 @@ impl Resize {
             })?;
             let address = parse_address(address.as_ref())?;
             address.check_host()?;
-            layout.addresses.push((server.machine(), address));
+            layout.addresses.insert(server.machine(), address);
         }
         Ok(Self::numbered(self.sides, self.stage))
     }
@@ -287,7 +289,7 @@ impl Resize {
 
     /// The addresses that a side was given, each after its server.
     #[doc(hidden)]
-    pub fn addresses(&self, side: Side) -> &[(String, Server)] {
+    pub fn addresses(&self, side: Side) -> &BTreeMap<String, Server> {
         &self.sides[side as usize].addresses
     }
 
@@ -314,9 +316,8 @@ impl Resize {
 
 impl Layout {
     fn dialled(&self) -> impl Iterator<Item = &Server> {
-        let given: HashMap<_, _> = self.addresses.iter().map(|(name, at)| (name, at)).collect();
         let servers = self.cluster.servers().iter();
-        servers.map(move |server| given.get(&server.machine()).copied().unwrap_or(server))
+        servers.map(|server| self.addresses.get(&server.machine()).unwrap_or(server))
     }
 }
 

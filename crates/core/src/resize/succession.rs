@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::{Resize, Side, Stage};
-use crate::{Error, Result};
+use crate::{Error, Result, Server};
 
 /// Two placements that are built differently disagree on far more than one key in so many.
 const PROBES: u32 = 1 << 16;
@@ -61,24 +61,22 @@ impl Resize {
 
 /// Whether both store each key under one name on one server: by its address, or else by its name.
 fn are_alike(one: End, other: End, by_address: bool) -> bool {
+    let [one, other] = [one, other].map(|(resize, side)| &resize.sides[side as usize]);
+    let [machines, others] = [one, other].map(|layout| match by_address {
+        true => Vec::from_iter(layout.dialled().map(Server::machine)),
+        false => Vec::from_iter(layout.cluster.servers().iter().map(Server::machine)),
+    });
+    // Among very many servers, the probes could miss one that was replaced.
+    let [listed, others_listed] = [&machines, &others].map(HashSet::<_>::from_iter);
+    if one.prefix != other.prefix || listed != others_listed {
+        return false;
+    }
     let keys = (0..PROBES).map(|n| format!("{n}:{:x}", n.wrapping_mul(0x9e37_79b9)));
     let keys = Vec::from_iter(keys.chain((0..UNUSUAL_PROBES).flat_map(unusual_keys)));
     let keys = Vec::from_iter(keys.iter().map(String::as_bytes));
-    let [(one, machines, indexes), (other, others, other_indexes)] =
-        [one, other].map(|(resize, side)| {
-            let layout = &resize.sides[side as usize];
-            let machines = match by_address {
-                true => Vec::from_iter(layout.dialled().map(|server| server.machine())),
-                false => Vec::from_iter(layout.cluster.servers().iter().map(|s| s.machine())),
-            };
-            (layout, machines, layout.cluster.placement().indexes(&keys))
-        });
+    let [here, there] = [one, other].map(|layout| layout.cluster.placement().indexes(&keys));
     let is_same = |(&a, &b): (&u32, &u32)| machines.get(a as usize) == others.get(b as usize);
-    // Among very many servers, the probes could miss one that was replaced.
-    let [listed, others_listed] = [&machines, &others].map(HashSet::<_>::from_iter);
-    one.prefix == other.prefix
-        && listed == others_listed
-        && indexes.iter().zip(&other_indexes).all(is_same)
+    here.iter().zip(&there).all(is_same)
 }
 
 /// A key that isn't ASCII, and one with a hash tag between any two punctuation marks.

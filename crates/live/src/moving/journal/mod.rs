@@ -61,17 +61,9 @@ impl Journal {
             failure: Mutex::new(None),
         };
         let read = || {
-            match path.metadata() {
-                Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Ok(None),
-                Ok(found) if !found.is_file() => {
-                    return Err(Error::invalid(
-                        "it is not a regular file; give a new file's name",
-                    ));
-                }
-                _ => {}
-            }
-            let file = File::options().read(true).write(to_write).open(path);
-            let file = file.map_err(|cause| Error::io(&cause))?;
+            let Some(file) = open_existing(path, to_write)? else {
+                return Ok(None);
+            };
             lock(&file, to_write)?;
             let (reader, servers) = (BufReader::new(&file), routes.servers.len());
             let history = History::read(reader, &journal.fingerprint, servers, take)?;
@@ -169,6 +161,20 @@ impl Journal {
 
     pub(super) fn named(&self, error: Error) -> Error {
         error.within(format!("journal {}", self.path.display()))
+    }
+}
+
+/// `None` if there is no such file yet.
+pub(super) fn open_existing(path: &Path, to_write: bool) -> Result<Option<File>> {
+    match path.metadata() {
+        Err(cause) if cause.kind() == io::ErrorKind::NotFound => Ok(None),
+        Ok(found) if !found.is_file() => Err(Error::invalid(
+            "it is not a regular file; give a new file's name",
+        )),
+        _ => {
+            let file = File::options().read(true).write(to_write).open(path);
+            file.map(Some).map_err(|cause| Error::io(&cause))
+        }
     }
 }
 

@@ -1,7 +1,7 @@
 //! The small file that says where a resize stands. It is replaced whole at each change.
 
 use std::collections::BTreeSet;
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{ErrorKind, Read};
 use std::path::{Path, PathBuf};
 
@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use shardhash_core::{Error, Result, Side, Stage, atomic, limits};
 
 use crate::metadump::{number, shown};
-use crate::moving::journal::{RESIZE_NAME, WARM_NAME, in_use, lock, no_room};
+use crate::moving::journal::{RESIZE_NAME, WARM_NAME, in_use, lock, no_room, open_existing};
 use crate::private_file;
 
 const FORMAT: u64 = 1;
@@ -142,18 +142,10 @@ impl ResizeJournal {
 
     fn read(&mut self, how: Lock) -> Result<Vec<u8>> {
         let (failed, mut bytes) = (|cause| Error::io(&cause), Vec::new());
-        match fs::metadata(&self.path) {
-            Err(cause) if cause.kind() == ErrorKind::NotFound => return Ok(bytes),
-            Ok(found) if !found.is_file() => {
-                return Err(Error::invalid(
-                    "it is not a regular file; give a new file's name",
-                ));
-            }
-            _ => {}
-        }
         let to_write = how == Lock::Exclusive;
-        let file = File::options().read(true).write(to_write).open(&self.path);
-        let file = file.map_err(failed)?;
+        let Some(file) = open_existing(&self.path, to_write)? else {
+            return Ok(bytes);
+        };
         if how != Lock::None {
             lock(&file, to_write)?;
             // A run that has just replaced the file no longer locks the one that was opened.
