@@ -30,7 +30,7 @@ ONE_CORE := --release --locked --target-dir target --features shardhash/default
 
 .PHONY: hashkit install-hashkit
 .PHONY: venv check lint-product lint-fuzz dist source tarball
-.PHONY: test-rust test-installs test-warm test-tsan test-arm64 miri fuzz calibrate
+.PHONY: test-rust test-installs test-warm test-tsan test-arm64 miri fuzz calibrate calibrate-clients
 .PHONY: build command library python setup test bench lint header reference vectors surface install
 .NOTPARALLEL:
 
@@ -143,6 +143,10 @@ test-tsan: setup
 calibrate:
 	$(CARGO) test --release --locked --package shardhash-detect --lib --target-dir target/calibrate \
 		calibration::whole_run -- --ignored --nocapture
+
+# Runs detect and verify on clusters that real clients fill. CALIBRATE=first..end chooses the seeds.
+calibrate-clients: setup command python
+	"$(VENV)/bin/python" -m tests.calibration $(CALIBRATE)
 
 # SUITES picks some of them: see `.venv/bin/python -m benches --help`.
 bench: setup python hashkit
