@@ -30,7 +30,7 @@ SUITES = {
     "locate": locate.stream,
     "verify": verify.against_raw_dump,
     "warm": warm.against_script,
-    "detect": detect.hundred_servers,
+    "detect": detect.many_servers,
     "build": c_library.build,
     "scale": c_library.scale,
     "growth": limits.growth,

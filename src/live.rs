@@ -20,7 +20,7 @@
 pub use shardhash_live::fuzzing;
 pub use shardhash_live::{
     Access, DetectOptions, DetectVerdict, Detection, Discovery, Endpoint, Match, MisplacedKey,
-    MoveOptions, MoveVerdict, Node, Problem, ProblemKind, Progress, RingName, ServerCheck,
+    MoveOptions, MoveVerdict, Node, Problem, ProblemKind, Progress, Reason, RingName, ServerCheck,
     ServerLoad, ServerSample, Settings, Shape, Sweeping, TableKind, Tls, Transfer, Verdict,
     Verification, VerifyOptions, Warming, WatchOptions, Watcher, detect, discover, discover_while,
     finish_warm, sweep, verify, warm, watch,

@@ -33,7 +33,8 @@ def test_servers_that_refuse_a_dump(servers, tmp_path):
     cluster = Cluster(specs(servers), RING)
     assert "--keys FILE" in shardhash.verify(cluster).servers[0].problem.message
     found = shardhash.verify(cluster, keys=iter(KEYS * 2))
-    assert (found.verdict, counts(found), found.warnings) == ("pass", (len(KEYS), 0, 0), ())
+    assert (found.verdict, counts(found)) == ("pass", (len(KEYS), 0, 0))
+    assert len(found.warnings) == (found.missing_share is None)
     sampled = shardhash.verify(cluster, keys=KEYS, sample=7)
     assert sampled.checked == 21 and all(check.sampled for check in sampled.servers)
 

@@ -40,7 +40,8 @@ def test_the_right_configuration_passes_and_a_wrong_one_does_not(servers, client
     listed = [spec + ":1" * (client == "twemproxy") for spec in specs(servers)]
     found = both("pass", listed, behaviors, client)
     assert counts(found) == (len(keys), 0, 0)
-    assert found.warnings == ((DOUBT,) if found.missing_share is None else ())
+    assert [DOUBT in warning for warning in found.warnings] in ([], [found.missing_share is None])
+    assert found.warnings or found.missing_share == 0
     assert both("misplaced", specs(servers), {"hash": "fnv1_32"}).misplaced > len(keys) / 2
 
 
@@ -129,7 +130,7 @@ def test_empty_servers(servers):
 
     fillers.pylibmc(servers, ["only"])
     *empties, doubt = both("pass", specs(servers)).warnings
-    assert (len(empties), doubt) == (3, DOUBT)
+    assert len(empties) == 3 and doubt.startswith(DOUBT) and "can't tell" in doubt
 
     fillers.pylibmc(servers, KEYS)
     require_module("pylibmc").Client([servers[2].spec]).flush_all()

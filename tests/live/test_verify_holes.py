@@ -42,10 +42,12 @@ def test_a_halved_modula_list(memcached):
     assert both("incomplete", specs(servers[:3])).missing_share == 0.5
     assert both("misplaced", specs(servers[:5])).missing_share is None
 
-    # So few keys can't give a share, but only the halved list could be hiding a server.
-    halved, whole = (command("pass", specs(servers[:n]), "--sample", "10") for n in (3, 6))
-    assert halved["missing_share"] is whole["missing_share"] is None
-    assert (halved["warnings"], whole["warnings"]) == ([f"{DOUBT}; a larger sample might"], [])
+    # So few keys can't give a share.
+    for count in (3, 6):
+        found = command("pass", specs(servers[:count]), "--sample", "3")
+        [warning] = found["warnings"]
+        assert found["missing_share"] is None
+        assert warning.startswith(DOUBT) and "a larger sample might" in warning
 
 
 def test_clumped_keys_through_a_whole_twemproxy(servers):

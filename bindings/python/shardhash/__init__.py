@@ -15,7 +15,7 @@ list. `shardhash.contrib` gives other client libraries the same placement, and t
 from . import contrib as contrib
 from ._access import Problem, Tls
 from ._clients import ClientInfo, OptionInfo, VersionRange, clients
-from ._detect import Detection, Match, ServerSample, Settings, Shape, detect
+from ._detect import Detection, Match, Reason, ServerSample, Settings, Shape, detect
 from ._discovery import Discovery, DiscoveryError, Node, discover
 from ._moving import ServerLoad, Sweeping, Transfer, Warming, sweep, warm
 from ._native import Cluster, NoServerError, Resize, Server, __version__, digest
@@ -39,6 +39,7 @@ __all__ = [
     "Node",
     "OptionInfo",
     "Problem",
+    "Reason",
     "Resize",
     "Server",
     "ServerCheck",

@@ -47,6 +47,14 @@ class Shape:
 
 
 @dataclass(frozen=True)
+class Reason:
+    """Why the verdict is not "match": a `code` for programs, and the `text` for people."""
+
+    code: str
+    text: str
+
+
+@dataclass(frozen=True)
 class ServerSample:
     """How many of a server's keys were read, whether it has more, and what went wrong."""
 
@@ -62,7 +70,10 @@ class Detection:
 
     `matches` is best first, and empty for any other verdict; those after the first place some keys
     differently, but these keys don't rule them out. `partial` explain only a part of the keys, or
-    are not proved by them.
+    are not proved by them. For any verdict but "match", `reason` says why.
+
+    `same_after_resize` is False if settings that fit the keys equally would place them differently
+    once a server is added, and None if no one placement fits.
 
     `missing_share` estimates the keys that servers outside the list hold, and `shape` is what the
     keys alone show; each is None if these keys can't tell. `leftovers` counts the keys that an
@@ -80,6 +91,8 @@ class Detection:
     shape: Shape | None = None
     leftovers: int = 0
     earlier: Settings | None = None
+    reason: Reason | None = None
+    same_after_resize: bool | None = None
 
     def __bool__(self) -> bool:
         return self.verdict == "match"

@@ -28,7 +28,7 @@ pub fn by_key<T, K: Ord>(items: &mut [T], mut key: impl FnMut(&T) -> K) {
 }
 
 /// As `slice::sort_by_cached_key`.
-pub(crate) fn by_cached_key<T, K: Ord>(items: &mut Vec<T>, mut key: impl FnMut(&T) -> K) {
+pub fn by_cached_key<T, K: Ord>(items: &mut Vec<T>, mut key: impl FnMut(&T) -> K) {
     let mut keyed = Vec::from_iter(items.drain(..).map(|item| (key(&item), item)));
     by(&mut keyed, |a, b| a.0.cmp(&b.0));
     items.extend(keyed.into_iter().map(|(_, item)| item));

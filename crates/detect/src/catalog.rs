@@ -1,38 +1,78 @@
-//! The registry's candidates, each with the kind of placement that it makes.
+//! All that is known before the keys are looked at: the clients' settings, and the user's list.
 
 use shardhash_core::client::{Candidate, Order, candidate};
 use shardhash_core::{Char, Server};
 use shardhash_placement::{KeyHash, Placement};
 
-use super::Settings;
+use crate::listing::{self, Aliases, Listed, Listing};
+use crate::model::cost;
+use crate::recency::Writes;
+use crate::{ServerKeys, Settings};
 
-pub(super) struct Entry {
-    pub(super) candidate: Candidate,
-    /// Its place among the others, the likeliest first.
-    pub(super) number: usize,
-    pub(super) is_ring: bool,
+pub(crate) struct SearchSpace {
+    pub(crate) entries: Vec<Entry>,
+    pub(crate) hashes: Vec<KeyHash>,
+    pub(crate) given: Listing,
+    /// The first of `given` at each address that is not down.
+    pub(crate) up: Listing,
+    pub(crate) aliases: Vec<Aliases>,
+    /// A server that is down is known by its spelling and position, so no other list is tried.
+    pub(crate) has_outage: bool,
+    pub(crate) has_turnover: bool,
+}
+
+impl SearchSpace {
+    pub(crate) fn new(servers: &[Server], down: &[Server], held: &[ServerKeys]) -> Self {
+        let (entries, given) = (entries(down), listing::as_given(servers));
+        let is_up =
+            |(at, listed): &(u32, &Listed)| listed.holder == *at && !down.contains(&listed.server);
+        Self {
+            hashes: hashes(&entries),
+            entries,
+            up: (0..)
+                .zip(&given)
+                .filter(is_up)
+                .map(|row| row.1.clone())
+                .collect(),
+            given,
+            aliases: held.iter().map(|server| server.aliases.clone()).collect(),
+            has_outage: !down.is_empty(),
+            has_turnover: held.iter().any(|server| {
+                let mut writes = Writes::default();
+                server.keys.iter().for_each(|key| writes.add(key.cas));
+                writes.show_turnover(server.items)
+            }),
+        }
+    }
+}
+
+pub(crate) struct Entry {
+    pub(crate) candidate: Candidate,
+    /// How unlikely it is beside the others.
+    pub(crate) cost: f64,
+    pub(crate) is_ring: bool,
     /// Its key hash has so few bits that one arc of its ring takes nearly every key.
-    pub(super) is_lopsided: bool,
-    pub(super) hash: Option<KeyHash>,
+    pub(crate) is_lopsided: bool,
+    pub(crate) hash: Option<KeyHash>,
     /// On a ring where a weight multiplies a server's points and takes none from the others: how
     /// many a weight of 1 has.
-    pub(super) points_a_weight: Option<u32>,
+    pub(crate) points_a_weight: Option<u32>,
 }
 
 impl Entry {
     /// Whether a key goes to a position in the list, and not to a server's name.
-    pub(super) fn is_positional(&self) -> bool {
+    pub(crate) fn is_positional(&self) -> bool {
         !self.is_ring && (self.hash.is_some() || self.candidate.order != Order::Ignored)
     }
 }
 
 /// Every candidate, for an outage of the servers that are `down`.
-pub(super) fn entries(down: &[Server]) -> Vec<Entry> {
+pub(crate) fn entries(down: &[Server]) -> Vec<Entry> {
     let [pair, heavy_pair] = [1, 2].map(|weight| {
         let pair = ["127.0.0.1", "127.0.0.2"].map(|host| Server::new(host, 11211, weight));
         Vec::from_iter(pair.into_iter().flatten())
     });
-    let entry = |(number, candidate): (usize, Candidate)| {
+    let entry = |(candidate, cost): (Candidate, f64)| {
         let healthy = Candidate {
             down: Vec::new(),
             ..candidate.clone()
@@ -48,15 +88,20 @@ pub(super) fn entries(down: &[Server]) -> Vec<Entry> {
         let points_a_weight = stated.or_else(counted);
         Some(Entry {
             candidate,
-            number,
+            cost,
             is_ring: placement.ring().is_some(),
             is_lopsided: is_lopsided(placement) == Some(true),
             hash: placement.key_hash().cloned(),
             points_a_weight,
         })
     };
-    let candidates = candidate::during_outage(down).into_iter();
-    candidates.enumerate().filter_map(entry).collect()
+    let candidates = candidate::during_outage(down);
+    let costs = cost::of_candidates(&candidates);
+    candidates
+        .into_iter()
+        .zip(costs)
+        .filter_map(entry)
+        .collect()
 }
 
 /// From the rings of two servers, with weights of 1 and of 2.
@@ -70,7 +115,7 @@ fn is_lopsided(placement: &Placement) -> Option<bool> {
 }
 
 /// The key hashes of `entries`. Of those that are alike on ASCII keys, the first stands for all.
-pub(super) fn hashes(entries: &[Entry]) -> Vec<KeyHash> {
+pub(crate) fn hashes(entries: &[Entry]) -> Vec<KeyHash> {
     let mut distinct: Vec<KeyHash> = Vec::new();
     for hash in entries.iter().filter_map(|entry| entry.hash.as_ref()) {
         if !distinct.iter().any(|seen| are_alike(seen, hash)) {
@@ -80,14 +125,14 @@ pub(super) fn hashes(entries: &[Entry]) -> Vec<KeyHash> {
     distinct
 }
 
-pub(super) fn are_alike(one: &KeyHash, other: &KeyHash) -> bool {
+pub(crate) fn are_alike(one: &KeyHash, other: &KeyHash) -> bool {
     // Some differ only where the hash value is negative, so a few keys are not enough.
     let text = b"user:1:profile/page_fragment-0123456789";
     let mut keys = (1..=text.len()).map(|length| &text[..length]);
     keys.all(|key| one.digest(key) == other.digest(key))
 }
 
-/// The hashes that a [`Shape`](super::Shape) can name.
+/// The hashes that a [`Shape`](crate::Shape) can name.
 pub fn named_hashes() -> Vec<KeyHash> {
     let mut hashes = hashes(&entries(&[]));
     hashes.retain(has_name);
@@ -95,6 +140,6 @@ pub fn named_hashes() -> Vec<KeyHash> {
 }
 
 /// A variant that only one client has is described in words, and not named.
-pub(super) fn has_name(hash: &KeyHash) -> bool {
+pub(crate) fn has_name(hash: &KeyHash) -> bool {
     !hash.name().contains(' ')
 }

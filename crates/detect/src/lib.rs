@@ -4,38 +4,65 @@
 #[cfg(test)]
 mod calibration;
 mod catalog;
-mod doubt;
-mod evidence;
-mod fit;
-mod history;
-mod hypotheses;
-mod infer;
-mod ladder;
+mod clumps;
+pub mod coverage;
+mod judge;
 mod listing;
-pub mod missing_servers;
-mod mixed;
-mod modulus;
-mod nothing;
-mod order;
+mod model;
+mod propose;
+mod recency;
 mod report;
-mod rivals;
 mod sample;
-mod search;
 mod servers;
 mod settings;
-mod shape;
-mod strays;
 #[cfg(test)]
 mod tests;
-mod weights;
+mod words;
+mod writer;
+
+use shardhash_core::{Result, Server};
 
 pub use catalog::named_hashes;
-pub use infer::infer;
 pub use listing::Aliases;
-pub use report::{DetectVerdict, Findings, Match, Shape, TableKind, with_clusters};
-pub use sample::Held;
+pub use report::{DetectVerdict, Findings, Match, Reason, Shape, TableKind, with_clusters};
+pub use sample::{Held, ServerKeys};
 pub use servers::parse_servers;
 pub use settings::Settings;
 
 /// The keys from each server that the inference is calibrated on.
 pub const DEFAULT_SAMPLE: u64 = 2000;
+
+/// The lead in log-likelihood that settles a question: odds of 160,000 to 1. Each run asks a few
+/// questions, and a calibration has 5,000 runs.
+const DECISIVE: f64 = 12.0;
+
+/// The share of other keys that a match may place wrongly.
+const MOST_WRONG: f64 = 0.01;
+
+/// The share of the keys in use that may be out of place, if they are scattered. Outages and
+/// scripts leave that many in a cache whose clients all agree.
+pub const MOST_STRAYS: f64 = 0.05;
+
+/// Fails if the caller has cancelled.
+type CancelCheck<'a> = &'a mut dyn FnMut() -> Result<()>;
+
+/// Works out which client and settings put the keys where they are. `held` has an entry for each
+/// of `servers`, and `down` are those that the client has given up on.
+///
+/// # Errors
+/// Only what `check_cancelled` returns, which is called many times a second.
+pub fn infer(
+    servers: &[Server],
+    down: &[Server],
+    held: &[ServerKeys],
+    check_cancelled: CancelCheck,
+) -> Result<Findings> {
+    let space = catalog::SearchSpace::new(servers, down, held);
+    let mut sample = sample::Sample::new(held);
+    let mut search = propose::Search::run(&space, &sample, check_cancelled)?;
+    if let Some(firsts) = search.without_replicas() {
+        sample = firsts;
+        search = propose::Search::run(&space, &sample, check_cancelled)?;
+    }
+    Ok(words::findings(judge::conclude(&search, check_cancelled)?))
+}

@@ -4,18 +4,34 @@ use std::collections::HashMap;
 use std::net::IpAddr;
 
 use shardhash_core::Server;
+use shardhash_placement::NO_SERVER;
 
 /// A server as the client might have it.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Listed {
-    pub(super) server: Server,
+pub(crate) struct Listed {
+    pub(crate) server: Server,
     /// The first position of its address in the user's list, by which a sample knows it.
-    pub(super) holder: u32,
+    pub(crate) holder: u32,
 }
 
-pub(super) type Listing = Vec<Listed>;
+impl Listed {
+    /// A stand-in for a server that the user didn't give, for lists where only positions count.
+    pub(crate) fn unlisted(number: usize) -> Option<Self> {
+        let server = Server::new("127.255.255.254", u16::try_from(number + 1).ok()?, 1).ok()?;
+        Some(Self {
+            server,
+            holder: NO_SERVER,
+        })
+    }
 
-pub(super) fn as_given(servers: &[Server]) -> Listing {
+    pub(crate) fn is_given(&self) -> bool {
+        self.holder != NO_SERVER
+    }
+}
+
+pub(crate) type Listing = Vec<Listed>;
+
+pub(crate) fn as_given(servers: &[Server]) -> Listing {
     let mut firsts = HashMap::new();
     let listed = |(index, server)| Listed {
         holder: *firsts.entry(Server::address(server)).or_insert(index),
@@ -24,12 +40,12 @@ pub(super) fn as_given(servers: &[Server]) -> Listing {
     (0..).zip(servers).map(listed).collect()
 }
 
-pub(super) fn without(listing: &[Listed], is_gone: impl Fn(u32) -> bool) -> Listing {
+pub(crate) fn without(listing: &[Listed], is_gone: impl Fn(u32) -> bool) -> Listing {
     let kept = listing.iter().filter(|listed| !is_gone(listed.holder));
     kept.cloned().collect()
 }
 
-pub(super) fn weighted(listing: &[Listed], weights: impl IntoIterator<Item = u32>) -> Listing {
+pub(crate) fn weighted(listing: &[Listed], weights: impl IntoIterator<Item = u32>) -> Listing {
     let weigh = |(listed, weight): (&Listed, u32)| Listed {
         server: listed.server.clone().with_weight(weight),
         holder: listed.holder,
@@ -48,7 +64,7 @@ pub struct Aliases {
 
 /// The ways in which a client's configuration can give a host.
 #[derive(Clone, Copy)]
-pub(super) enum Spelling {
+pub(crate) enum Spelling {
     Ip,
     Name,
     /// The name up to its first dot.
@@ -58,10 +74,10 @@ pub(super) enum Spelling {
 }
 
 impl Spelling {
-    pub(super) const ALL: [Self; 4] = [Self::Ip, Self::Name, Self::Both, Self::ShortName];
+    pub(crate) const ALL: [Self; 4] = [Self::Ip, Self::Name, Self::Both, Self::ShortName];
 
     /// `None` if the server has no such spelling that we know.
-    pub(super) fn of(self, listed: &Listed, aliases: &[Aliases]) -> Option<Listed> {
+    pub(crate) fn of(self, listed: &Listed, aliases: &[Aliases]) -> Option<Listed> {
         let (server, holder) = (&listed.server, listed.holder);
         let aliases = aliases
             .get(holder as usize)
@@ -89,7 +105,7 @@ impl Spelling {
 }
 
 /// The list under each spelling that changes it.
-pub(super) fn respelled(listing: &[Listed], aliases: &[Aliases]) -> Vec<Listing> {
+pub(crate) fn respelled(listing: &[Listed], aliases: &[Aliases]) -> Vec<Listing> {
     let mut found: Vec<Listing> = Vec::new();
     for spelling in Spelling::ALL {
         let spell = |listed: &Listed| {

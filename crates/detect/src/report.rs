@@ -128,11 +128,37 @@ pub enum TableKind {
     Modulo,
 }
 
+/// Why the verdict is not a match.
+///
+/// ```
+/// use shardhash::live::{Access, DetectOptions, detect};
+///
+/// let access = Access::new();
+/// # mod docs { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/docs/servers.rs")); }
+/// # let access = docs::stand_ins(access, 1..=3);
+/// let servers = ["127.0.1.1", "127.0.1.2", "127.0.1.3"];
+/// let found = detect(servers, &access, DetectOptions::new().sample(1))?;
+/// assert_eq!(found.reason.map(|reason| reason.code), Some("few_keys"));
+/// # Ok::<(), shardhash::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Reason {
+    /// For programs, such as `missing_server`. The manual lists them, and a release may add more.
+    pub code: &'static str,
+    /// For people: what the keys show, and what would help.
+    pub text: String,
+}
+
 /// What the keys show, whatever they were read from.
 #[derive(Clone, Debug)]
 pub struct Findings {
     /// The outcome.
     pub verdict: DetectVerdict,
+    /// Why that is not a match.
+    pub reason: Option<Reason>,
+    /// Whether the settings that fit would still agree with one more server, if any fit.
+    pub same_after_resize: Option<bool>,
     /// The placements that explain the keys, best first.
     pub matches: Vec<Match>,
     /// The placements that explain only a part of them, or that they don't prove.
@@ -149,27 +175,6 @@ pub struct Findings {
     pub warnings: Vec<String>,
     /// The outcome, in a sentence.
     pub summary: String,
-}
-
-impl Findings {
-    /// A verdict that nothing supports yet.
-    pub fn new(verdict: DetectVerdict, summary: impl Into<String>) -> Self {
-        Self {
-            verdict,
-            matches: Vec::new(),
-            partial: Vec::new(),
-            missing_share: None,
-            shape: None,
-            leftovers: 0,
-            earlier: None,
-            warnings: Vec::new(),
-            summary: summary.into(),
-        }
-    }
-
-    pub(super) fn add_to_summary(&mut self, more: &str) {
-        self.summary += more;
-    }
 }
 
 impl fmt::Display for Findings {

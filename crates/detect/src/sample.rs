@@ -1,23 +1,23 @@
-//! Stored keys with the servers that hold them, and how well a placement predicts those.
+//! Stored keys with the servers that hold them.
 
+use std::borrow::Cow;
 use std::cmp::Reverse;
 use std::collections::{HashMap, HashSet};
 
 use shardhash_placement::{NO_SERVER, Placement};
 
-/// Prefixes are looked for in this many keys.
-const PREFIX_KEYS: usize = 1000;
-const LONGEST_PREFIX: usize = 127;
-const MOST_CUTS: usize = 16;
+use crate::recency::{self, LastUse};
+use crate::{Aliases, clumps};
 
-/// The keys are in random order, so that the first few stand for them all.
-pub(super) struct Sample<'a> {
-    pub(super) keys: Vec<&'a [u8]>,
-    /// For each key, the first position of its server in the user's list.
-    pub(super) holders: Vec<u32>,
-    /// For each key, or empty if the servers didn't say.
-    pub(super) ages: Vec<Age>,
-    pub(super) servers: usize,
+/// What was read from one server.
+#[derive(Clone, Debug, Default)]
+pub struct ServerKeys {
+    /// Each once.
+    pub keys: Vec<Held>,
+    /// What else its host is called.
+    pub aliases: Aliases,
+    /// How many it has, if these are only a sample and it said.
+    pub items: Option<u64>,
 }
 
 /// A key as a server listed it.
@@ -31,166 +31,202 @@ pub struct Held {
     pub cas: u64,
 }
 
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Age {
-    pub(super) idle: u32,
-    /// The share of its server's keys that were used later.
-    pub(super) rank: f32,
+/// What is known of a key besides its text.
+#[derive(Clone, Copy)]
+pub(crate) struct Facts {
+    /// The first position of its server in the user's list.
+    pub(crate) holder: u32,
+    pub(crate) clump: u32,
+    pub(crate) idle: u32,
+    /// The share of all keys that were used later; 1 if the servers didn't say.
+    pub(crate) rank: f32,
 }
 
-/// A placement's predictions against the facts.
+/// The keys are in random order, so that the first few stand for them all.
+#[derive(Clone)]
+pub(crate) struct Sample<'a> {
+    pub(crate) keys: Vec<&'a [u8]>,
+    pub(crate) facts: Vec<Facts>,
+    pub(crate) servers: usize,
+}
+
+/// Predictions against the facts: a quick measure, for choosing what to score and for people.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Score {
-    /// The keys for which it has a prediction: those with its prefix.
-    pub(super) covered: usize,
-    pub(super) agreed: usize,
+pub(crate) struct Agreement {
+    /// The keys that have a prediction.
+    pub(crate) covered: usize,
+    pub(crate) agreed: usize,
     /// The fraction of the covered keys that would agree if the predictions were shuffled.
-    pub(super) chance: f64,
+    pub(crate) chance: f64,
 }
 
-impl Score {
-    /// The probability of so much agreement by chance is at most e to the minus this: Chernoff's
-    /// bound.
-    pub(super) fn evidence(self) -> f64 {
-        let agreement = self.agreed as f64 / self.covered.max(1) as f64;
-        if agreement <= self.chance {
-            return 0.0;
-        }
-        let term = |seen: f64, due: f64| {
-            if seen > 0.0 {
-                seen * (seen / due).ln()
-            } else {
-                0.0
+impl Agreement {
+    /// The log-likelihood of this rate of agreement over that of chance, if it is higher.
+    pub(crate) fn evidence(self) -> f64 {
+        let rate = self.agreed as f64 / self.covered.max(1) as f64;
+        let term = |seen: f64, due: f64| seen * (seen.max(f64::MIN_POSITIVE) / due).ln();
+        match rate > self.chance {
+            true => {
+                self.covered as f64
+                    * (term(rate, self.chance) + term(1.0 - rate, 1.0 - self.chance))
             }
-        };
-        let divergence = term(agreement, self.chance) + term(1.0 - agreement, 1.0 - self.chance);
-        self.covered as f64 * divergence
+            false => 0.0,
+        }
     }
 }
 
 impl<'a> Sample<'a> {
-    /// From each server's keys.
-    pub(super) fn new(held: &'a [Vec<Held>]) -> Self {
+    pub(crate) fn new(held: &'a [ServerKeys]) -> Self {
+        let by_use = |server: &'a ServerKeys| {
+            let dated = |held: &'a Held| (LastUse::new(&held.key, held.idle, held.cas), &*held.key);
+            let mut keys = Vec::from_iter(server.keys.iter().map(dated));
+            keys.sort_unstable();
+            keys
+        };
+        let dated: Vec<_> = held.iter().map(by_use).collect();
+        let has_ages = dated.iter().flatten().all(|key| key.0.is_known());
+        let times = dated
+            .iter()
+            .map(|keys| keys.iter().map(|key| key.0.idle).collect());
+        let ranks = recency::ranks(&Vec::from_iter(times));
         let mut rows = Vec::new();
-        for (holder, keys) in (0..).zip(held) {
-            let by_use = |held: &Held| (held.idle, Reverse(held.cas));
-            let mut sorted: Vec<&Held> = keys.iter().collect();
-            sorted.sort_unstable_by_key(|held| by_use(held));
-            let mut later = 0;
-            for tied in sorted.chunk_by(|a, b| by_use(a) == by_use(b)) {
-                let rank = (later as f32 + tied.len() as f32 / 2.0) / keys.len() as f32;
-                let age = |held: &Held| held.idle.map(|idle| Age { idle, rank });
-                rows.extend(tied.iter().map(|held| (&*held.key, holder, age(held))));
-                later += tied.len();
-            }
+        for ((holder, keys), ranks) in (0..).zip(dated).zip(ranks) {
+            rows.extend(keys.into_iter().zip(ranks).map(|((used, key), rank)| {
+                let (idle, rank) = if has_ages {
+                    (used.idle, rank)
+                } else {
+                    (0, 1.0)
+                };
+                (
+                    key,
+                    Facts {
+                        holder,
+                        clump: 0,
+                        idle,
+                        rank,
+                    },
+                )
+            }));
         }
         fastrand::Rng::with_seed(0).shuffle(&mut rows);
-        Self {
-            keys: rows.iter().map(|row| row.0).collect(),
-            holders: rows.iter().map(|row| row.1).collect(),
-            ages: Option::from_iter(rows.iter().map(|row| row.2)).unwrap_or_default(),
-            servers: held.len(),
+        let ((keys, facts), servers) = (rows.into_iter().unzip(), held.len());
+        let mut sample = Self {
+            keys,
+            facts,
+            servers,
+        };
+        let clumps = clumps::number(&sample.keys, &sample.holders(), servers);
+        for (facts, clump) in sample.facts.iter_mut().zip(clumps) {
+            facts.clump = clump;
         }
+        sample
     }
 
-    /// Keys that no server holds, for predictions only.
-    pub(super) fn of_keys(keys: Vec<&'a [u8]>) -> Self {
-        let (holders, ages) = Default::default();
+    pub(crate) fn len(&self) -> usize {
+        self.keys.len()
+    }
+
+    pub(crate) fn has_ages(&self) -> bool {
+        self.facts.iter().any(|facts| facts.rank < 1.0)
+    }
+
+    pub(crate) fn holders(&self) -> Vec<u32> {
+        self.facts.iter().map(|facts| facts.holder).collect()
+    }
+
+    fn at(&self, positions: impl Iterator<Item = usize>) -> Self {
+        let (keys, facts) = positions.map(|at| (self.keys[at], self.facts[at])).unzip();
         Self {
             keys,
-            holders,
-            ages,
-            servers: 0,
-        }
-    }
-
-    pub(super) fn has_ages(&self) -> bool {
-        !self.ages.is_empty()
-    }
-
-    fn at(&self, positions: impl Iterator<Item = usize> + Clone) -> Self {
-        Self {
-            keys: positions.clone().map(|at| self.keys[at]).collect(),
-            holders: positions.clone().map(|at| self.holders[at]).collect(),
-            ages: positions
-                .filter_map(|at| self.ages.get(at).copied())
-                .collect(),
+            facts,
             servers: self.servers,
         }
     }
 
-    pub(super) fn first(&self, keys: usize) -> Self {
-        self.at(0..keys.min(self.keys.len()))
+    pub(crate) fn first(&self, keys: usize) -> Self {
+        self.at(0..keys.min(self.len()))
     }
 
     /// The keys at the positions to `keep`.
-    pub(super) fn filtered(&self, keep: impl Fn(usize) -> bool) -> Self {
-        self.at((0..self.keys.len()).filter(|&at| keep(at)))
+    pub(crate) fn filtered(&self, keep: impl Fn(usize) -> bool) -> Self {
+        self.at((0..self.len()).filter(|&at| keep(at)))
     }
 
-    /// The positions of the keys that have `prefix`, and what follows it in each.
-    pub(super) fn behind(&self, prefix: &[u8]) -> (Vec<usize>, Vec<&'a [u8]>) {
-        let rests = self.keys.iter().map(|key| key.strip_prefix(prefix));
-        let rests = rests.enumerate().filter_map(|(at, rest)| Some((at, rest?)));
-        rests.unzip()
+    /// [`filtered`](Self::filtered), with no copy if all are kept.
+    pub(crate) fn subset(&self, keep: impl Fn(usize) -> bool) -> Cow<'_, Self> {
+        match (0..self.len()).all(&keep) {
+            true => Cow::Borrowed(self),
+            false => Cow::Owned(self.filtered(keep)),
+        }
+    }
+
+    /// One key of each clump, up to the `most`.
+    pub(crate) fn independent(&self, most: usize) -> Self {
+        let mut seen = foldhash::HashSet::default();
+        let firsts = (0..self.len()).filter(|&at| seen.insert(self.facts[at].clump));
+        self.at(firsts.take(most))
+    }
+
+    /// The keys that have `prefix`, without it.
+    pub(crate) fn behind(&self, prefix: &[u8]) -> Cow<'_, Self> {
+        if prefix.is_empty() {
+            return Cow::Borrowed(self);
+        }
+        let mut rest = self.filtered(|at| self.keys[at].starts_with(prefix));
+        rest.keys
+            .iter_mut()
+            .for_each(|key| *key = &key[prefix.len()..]);
+        Cow::Owned(rest)
     }
 
     /// How many keys each server holds.
-    pub(super) fn sizes(&self) -> Vec<usize> {
+    pub(crate) fn sizes(&self) -> Vec<usize> {
         let mut sizes = vec![0; self.servers];
-        for &holder in &self.holders {
-            sizes[holder as usize] += 1;
-        }
+        self.facts
+            .iter()
+            .for_each(|facts| sizes[facts.holder as usize] += 1);
         sizes
     }
 
     /// How many keys are copies of a key on another server.
-    pub(super) fn copies(&self) -> usize {
-        self.keys.len() - self.keys.iter().collect::<HashSet<_>>().len()
+    pub(crate) fn copies(&self) -> usize {
+        self.len() - self.keys.iter().collect::<HashSet<_>>().len()
     }
 
-    /// The index of each key less its `prefix`; [`NO_SERVER`] if it has no such.
-    pub(super) fn indexes(&self, placement: &Placement, prefix: &[u8]) -> Vec<u32> {
-        if prefix.is_empty() {
-            return placement.indexes_of_rewritten(&self.keys);
-        }
-        let (positions, keys) = self.behind(prefix);
-        let mut indexes = vec![NO_SERVER; self.keys.len()];
-        for (at, index) in positions
-            .into_iter()
-            .zip(placement.indexes_of_rewritten(&keys))
-        {
-            indexes[at] = index;
-        }
-        indexes
-    }
-
-    pub(super) fn score(&self, predicted: &[u32]) -> Score {
+    pub(crate) fn agreement(&self, predicted: &[u32]) -> Agreement {
         let (mut held, mut sent) = (vec![0.0; self.servers], vec![0.0; self.servers]);
         let (mut covered, mut agreed) = (0, 0);
-        for (&holder, &server) in self.holders.iter().zip(predicted) {
+        for (facts, &server) in self.facts.iter().zip(predicted) {
             if server != NO_SERVER {
                 covered += 1;
-                agreed += usize::from(holder == server);
-                held[holder as usize] += 1.0;
+                agreed += usize::from(facts.holder == server);
+                held[facts.holder as usize] += 1.0;
                 sent[server as usize] += 1.0;
             }
         }
         let pairs: f64 = held.iter().zip(sent).map(|(held, sent)| held * sent).sum();
-        Score {
+        let chance = pairs / (covered.max(1) as f64).powi(2);
+        Agreement {
             covered,
             agreed,
-            chance: pairs / (covered.max(1) as f64).powi(2),
+            chance,
         }
     }
 
     /// What might be a prefix, the empty one first: whatever nearly all keys start with, and the
-    /// commonest starts that end in a separator.
-    pub(super) fn prefixes(&self) -> Vec<&'a [u8]> {
-        let keys = &self.keys[..self.keys.len().min(PREFIX_KEYS)];
+    /// commonest other starts, of any shape and ending in a separator.
+    pub(crate) fn prefixes(&self) -> Vec<&'a [u8]> {
+        /// libmemcached takes no longer one.
+        const LONGEST: usize = 127;
+        /// Of each of the two sorts. One application's prefix is enough, since the keys that it
+        /// leaves get a list of their own.
+        const OTHERS: usize = 12;
+        let keys = &self.keys[..self.len().min(1000)];
         let mut counts = HashMap::<&[u8], usize>::new();
-        for key in keys {
-            for end in 1..key.len().min(LONGEST_PREFIX + 1) {
+        // Django starts its keys with `:version:`, and its client hashes all of that.
+        let is_djangos = |key: &[u8]| matches!(key, [b':', b'0'..=b'9', ..]);
+        for key in keys.iter().filter(|key| !is_djangos(key)) {
+            for end in 1..key.len().min(LONGEST + 1) {
                 *counts.entry(&key[..end]).or_default() += 1;
             }
         }
@@ -198,23 +234,31 @@ impl<'a> Sample<'a> {
         starts.retain(|&(_, count)| count > 1 && count * 50 >= keys.len());
         starts.sort_unstable_by_key(|&(start, count)| (Reverse(count), start));
         let common = starts.partition_point(|&(_, count)| count * 10 >= keys.len() * 9);
-        let (common, others) = starts.split_at(common);
-        let is_cut = |start: &[u8]| start.last().is_some_and(u8::is_ascii_punctuation);
-        let cuts = others.iter().filter(|row| is_cut(row.0)).take(MOST_CUTS);
-        let found = common.iter().chain(cuts).map(|row| row.0);
+        let (first, rest) = starts.split_at(starts.len().min(common + OTHERS));
+        let cuts = rest
+            .iter()
+            .filter(|row| row.0.last().is_some_and(u8::is_ascii_punctuation));
+        let found = first.iter().chain(cuts.take(OTHERS)).map(|row| row.0);
         [&b""[..]].into_iter().chain(found).collect()
     }
 }
 
-/// The chance that two of these keys, taken at random, are on one server.
-pub(super) fn chance_of_sharing(holders: &[u32], servers: usize) -> f64 {
-    let mut shares = vec![0.0; servers];
-    for &holder in holders {
-        shares[holder as usize] += 1.0 / holders.len() as f64;
+/// The index of each of the stored `keys` less its `prefix`; [`NO_SERVER`] if it has no such.
+pub(crate) fn indexes(placement: &Placement, prefix: &[u8], keys: &[&[u8]]) -> Vec<u32> {
+    if prefix.is_empty() {
+        return placement.indexes_of_rewritten(keys);
     }
-    shares
+    let rests = keys
         .iter()
-        .map(|share| share * share)
-        .sum::<f64>()
-        .min(1.0)
+        .enumerate()
+        .filter_map(|(at, key)| Some((at, key.strip_prefix(prefix)?)));
+    let (positions, rests): (Vec<usize>, Vec<&[u8]>) = rests.unzip();
+    let mut indexes = vec![NO_SERVER; keys.len()];
+    for (at, index) in positions
+        .into_iter()
+        .zip(placement.indexes_of_rewritten(&rests))
+    {
+        indexes[at] = index;
+    }
+    indexes
 }

@@ -32,11 +32,14 @@ pub struct Settings {
     pub cloned: bool,
     /// What is stored before each key but not hashed. The behaviors provide for it.
     pub prefix: Vec<u8>,
+    /// Once a server is added, these settings no longer place keys as the best ones do.
+    #[doc(hidden)]
+    pub parts_on_resize: bool,
 }
 
 impl Settings {
     /// `None` if the client can't be set up so.
-    pub(super) fn new(
+    pub(crate) fn new(
         candidate: &Candidate,
         char: Char,
         servers: &[Server],
@@ -72,6 +75,7 @@ impl Settings {
             then: candidate.then.clone(),
             cloned: candidate.cloned,
             prefix: prefix.to_vec(),
+            parts_on_resize: false,
         })
     }
 }

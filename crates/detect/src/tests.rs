@@ -43,12 +43,17 @@ fn run(servers: &[Server], held: &Held) -> Findings {
         idle: None,
         cas: 0,
     };
-    let held: Vec<Vec<_>> = held
-        .iter()
-        .map(|keys| keys.iter().map(ageless).collect())
-        .collect();
-    let aliases = vec![Aliases::default(); servers.len()];
-    infer(servers, &[], aliases, &held, &mut || Ok(())).unwrap()
+    let read = |keys: &Vec<Vec<u8>>| ServerKeys {
+        keys: keys.iter().map(ageless).collect(),
+        ..ServerKeys::default()
+    };
+    infer(
+        servers,
+        &[],
+        &Vec::from_iter(held.iter().map(read)),
+        &mut || Ok(()),
+    )
+    .unwrap()
 }
 
 fn written_by(servers: &[Server], client: &str, flag: Option<&str>, count: usize) -> Held {

@@ -83,6 +83,8 @@ pub(crate) struct DumpOutcome {
     pub(crate) keys: u64,
     /// The server has more keys than the limit.
     pub(crate) sampled: bool,
+    /// How many items it said that it has.
+    items: Option<u64>,
     /// The IP address that was reached, unless through a tunnel or a Unix socket.
     pub(crate) reached: Option<IpAddr>,
     /// The server doesn't know `metadump hash`.
@@ -101,6 +103,11 @@ impl DumpOutcome {
             index,
             ..Self::default()
         }
+    }
+
+    /// How many items the server has, if it said so and only some were read.
+    pub(crate) fn items_if_sampled(&self) -> Option<u64> {
+        self.items.filter(|_| self.sampled)
     }
 
     pub(crate) fn warning(&self, server: &Server) -> Option<String> {
@@ -237,7 +244,8 @@ impl DumpJob<'_> {
             Ok(None)
         })?;
         dumped.has_moved_items = clock.is_some_and(|clock| clock.has_moved_items);
-        if let Some(items) = clock.and_then(|clock| clock.items) {
+        dumped.items = clock.and_then(|clock| clock.items);
+        if let Some(items) = dumped.items {
             self.announced.fetch_add(items.min(self.limit), Relaxed);
             self.announcers.fetch_add(1, Relaxed);
         }

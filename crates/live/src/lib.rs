@@ -34,6 +34,6 @@ pub use moving::{
     Transfer, Warming, finish_warm, resize, sweep, warm,
 };
 pub use problem::{Problem, ProblemKind};
-pub use shardhash_detect::{DetectVerdict, Match, Settings, Shape, TableKind};
+pub use shardhash_detect::{DetectVerdict, Match, Reason, Settings, Shape, TableKind};
 pub use tls::Tls;
 pub use verify::{MisplacedKey, ServerCheck, Verdict, Verification, VerifyOptions, verify};

@@ -51,7 +51,7 @@ pub(crate) struct Detect {
     #[arg(value_parser = PathBufValueParser::new().try_map(cluster_file::path_to_write))]
     write: Option<PathBuf>,
 
-    /// Print one JSON object, with verdict, matches, partial, checked, servers and warnings
+    /// Print one JSON object, with verdict, reason, matches, partial, checked, servers and warnings
     #[arg(long)]
     json: bool,
 
@@ -98,7 +98,10 @@ impl Detect {
             false => detection::text(&found, Destination::of(&io::stdout())).into_bytes(),
         }))?;
         if let Some((best, path)) = best.zip(self.write) {
-            best.save(path)?;
+            match detection::resize_note(&found) {
+                Some(note) => best.save_with_note(&path, &note)?,
+                None => best.save(path)?,
+            }
         }
         let summary = found.to_string();
         let failure = match found.verdict {

@@ -1,6 +1,6 @@
 //! What `detect` found, for people.
 
-use shardhash_live::{Detection, Match, Settings, TableKind};
+use shardhash_live::{DetectVerdict, Detection, Match, Settings, TableKind};
 
 use super::flags::Flags;
 use super::report::{counted, percent};
@@ -11,6 +11,9 @@ const SCREEN: usize = 23;
 
 /// The lines of flags for the equivalents, the rivals and the earlier settings, roomiest first.
 const LAYOUTS: [[usize; 3]; 4] = [[8, 3, 8], [5, 0, 5], [0, 0, 5], [0, 0, 0]];
+
+/// The settings that a saved file names beside its own.
+const MOST_NOTED: usize = 3;
 
 /// On a terminal, the lists give way so that the best match stays on the screen.
 pub(crate) fn text(found: &Detection, destination: Destination) -> String {
@@ -24,15 +27,39 @@ pub(crate) fn text(found: &Detection, destination: Destination) -> String {
     text
 }
 
+/// What a saved match must say of the settings that would part from it, if any would.
+pub(crate) fn resize_note(found: &Detection) -> Option<String> {
+    let all = found
+        .matches
+        .iter()
+        .flat_map(|m| [&m.settings].into_iter().chain(&m.equivalents));
+    let parting = all
+        .filter(|other| other.parts_on_resize)
+        .map(ToString::to_string);
+    let names = Vec::from_iter(parting.take(MOST_NOTED));
+    (!names.is_empty()).then(|| {
+        format!(
+            "Other settings fit the keys as well, but place them differently once a server is \
+             added, such as {}. Check which client you have before a resize.",
+            names.join("; ")
+        )
+    })
+}
+
 fn laid_out(found: &Detection, destination: Destination, lines: [usize; 3]) -> String {
     let [for_equivalents, for_rivals, for_earlier] = lines;
     let equivalents = |shown: &Match| {
-        list(
-            "places identically",
-            shown.equivalents.iter(),
-            destination,
-            for_equivalents,
-        )
+        let others = shown.equivalents.iter();
+        let (parting, staying): (Vec<_>, Vec<_>) = others.partition(|other| other.parts_on_resize);
+        let room = for_equivalents
+            / if parting.is_empty() || staying.is_empty() {
+                1
+            } else {
+                2
+            };
+        let until = "places identically, until a server is added";
+        list(until, parting.into_iter(), destination, room)
+            + &list("places identically", staying.into_iter(), destination, room)
     };
     let mut text = String::new();
     if let [best, rivals @ ..] = found.matches.as_slice() {
@@ -48,7 +75,11 @@ fn laid_out(found: &Detection, destination: Destination, lines: [usize; 3]) -> S
         text += "\n";
     }
     if !found.partial.is_empty() {
-        text += "No match, but these settings explain some keys:\n\n";
+        text += match found.verdict {
+            DetectVerdict::Mixed => "Each of these explains a part of the keys:\n\n",
+            DetectVerdict::TooFewKeys => "These fit so far, but the keys don't prove them:\n\n",
+            _ => "These come closest:\n\n",
+        };
     }
     for part in &found.partial {
         text += &placement(part, found.checked, destination);

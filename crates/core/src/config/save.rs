@@ -35,6 +35,24 @@ impl Cluster {
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         write(path.as_ref(), || self.to_saved(), to_toml)
     }
+
+    /// [`save`](Self::save), with a `note` for whoever opens the file: a comment in TOML, and in
+    /// JSON a field that is ignored on reading.
+    #[doc(hidden)]
+    pub fn save_with_note(&self, path: &Path, note: &str) -> Result<()> {
+        let noted = || {
+            let note = [("note".to_owned(), Value::from(note))];
+            Ok(Value::Map([&note[..], pairs(&self.to_saved()?)?].concat()))
+        };
+        write(path, noted, |noted| {
+            let (note, fields) = pairs(noted)?.split_at(1);
+            let comment = note[0].1.text()?.replace(char::is_control, " ");
+            Ok(format!(
+                "# {comment}\n{}",
+                to_toml(&Value::Map(fields.to_vec()))?
+            ))
+        })
+    }
 }
 
 /// The syntax that a file of this name is saved in.

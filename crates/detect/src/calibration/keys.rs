@@ -10,16 +10,18 @@ pub(super) enum Shape {
     Hex,
     Uuid,
     Path,
+    Digest,
 }
 
 impl Shape {
-    pub(super) const ALL: [Self; 6] = [
+    pub(super) const ALL: [Self; 7] = [
         Self::Counter,
         Self::Padded,
         Self::CounterInside,
         Self::Hex,
         Self::Uuid,
         Self::Path,
+        Self::Digest,
     ];
 
     pub(super) fn counts_up(self) -> bool {
@@ -36,6 +38,7 @@ impl Shape {
             Self::Padded => format!("{word}-{number:08}"),
             Self::CounterInside => format!("{word}:{number}:profile"),
             Self::Hex => format!("{:x}", random.u64(1 << 44..) >> random.u32(..12)),
+            Self::Digest => format!("{:032x}", random.u128(..)),
             Self::Uuid => {
                 let hex = format!("{:032x}", random.u128(..));
                 [
@@ -54,5 +57,21 @@ impl Shape {
             }
         };
         (first..first + count).map(key).collect()
+    }
+}
+
+/// A word or two, with or without separators, or a few characters of any kind.
+pub(super) fn prefix(random: &mut Rng) -> Vec<u8> {
+    const WORDS: [&str; 6] = ["app", "mage", "shop", "v2", "site7", "Production"];
+    let word = |random: &mut Rng| {
+        let end = ["", "", ":", ":", "_", ".", "-", "::"][random.usize(..8)];
+        format!("{}{end}", WORDS[random.usize(..WORDS.len())])
+    };
+    match random.u8(..4) {
+        0 => (0..random.usize(1..6))
+            .map(|_| random.alphanumeric() as u8)
+            .collect(),
+        1 => (word(random) + &word(random)).into(),
+        _ => word(random).into(),
     }
 }

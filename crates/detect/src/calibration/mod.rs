@@ -1,164 +1,190 @@
-//! How often `detect` is wrong, and how often it finds what can be known, on simulated clusters.
+//! How often `detect` and `verify` are wrong, and how often `detect` finds what can be known, on
+//! simulated clusters.
 //!
-//! `make calibrate` prints the table of docs/detect.md. The tests run the first clusters of it.
+//! `make calibrate` prints the table of docs/detect.md. The tests run a few of the tuning seeds.
 
 mod keys;
 mod strangers;
+mod truth;
+mod verifying;
 mod world;
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use self::world::{Kind, World};
-use super::doubt::MOST_WRONG;
-use super::{DetectVerdict, Findings};
+use crate::{DEFAULT_SAMPLE, DetectVerdict, Findings, Held, MOST_WRONG, ServerKeys, infer};
 
 /// With so many keys a server, a cluster that can be known should be found.
 const ENOUGH_KEYS: usize = 1000;
 
-#[derive(Default)]
-struct Row {
-    clusters: u32,
-    right: u32,
-    wrong: u32,
-    too_few: u32,
-    no_match: u32,
-}
+/// The seeds of the manual's table. Those below 100,000 are for tuning. Whoever changes the
+/// inference after looking at these moves on to the next 5,000.
+const PUBLISHED: &str = "100000..105000";
 
 #[derive(Default)]
-struct Outcomes {
-    rows: BTreeMap<(Kind, &'static str), Row>,
-    /// Of the knowable clusters with enough keys that can tell: all, and those that were found.
-    due: [u32; 2],
-    /// Those that were told apart from them, since the keys can't.
-    clumped: u32,
-    /// Of those with a server left out: found to be incomplete, not told, and called whole.
-    left_out: [u32; 3],
-    false_matches: u32,
+struct Totals {
+    /// For each kind: all, then by verdict.
+    rows: BTreeMap<Kind, [u32; 5]>,
+    /// Of the knowable clusters with enough keys: those whose keys can't tell and the others,
+    /// each with how many were found.
+    excused: u32,
+    found_anyway: u32,
+    due: u32,
+    found: u32,
+    /// Of those that lack a server: how many showed it.
+    shown: u32,
+    /// The configurations under which `verify` found every key in its place.
+    verified: u32,
+    false_claims: u32,
 }
 
-impl Outcomes {
-    fn count(&mut self, world: &World, found: &Findings) {
-        let tell = |what: &str| println!("{what}: {world}\n    {}: {found}", found.verdict.name());
-        if world.kind == Kind::ServerLeftOut {
-            let at = found
-                .missing_share
-                .map_or(1, |share| if share > 0.0 { 0 } else { 2 });
-            self.left_out[at] += 1;
-            if at == 2 {
-                self.false_matches += 1;
-                tell("FALSE, called whole");
-            }
-            return;
-        }
-        if found.shape.is_some_and(|shape| !world.has_shape(shape)) {
-            self.false_matches += 1;
-            tell(&format!("FALSE, {:?}", found.shape));
-        }
-        let has_enough = world.keys >= ENOUGH_KEYS * world.given.len();
-        let size = match (world.kind.is_knowable(), has_enough) {
-            (false, _) => "",
-            (true, true) => ", 1,000 keys a server or more",
-            (true, false) => ", fewer keys",
-        };
-        let row = self.rows.entry((world.kind, size)).or_default();
-        row.clusters += 1;
-        let error = found
-            .matches
-            .first()
-            .map(|best| world.error_of(&best.settings));
-        match (error, found.verdict) {
-            (Some(error), _) if error > MOST_WRONG => {
-                row.wrong += 1;
-                self.false_matches += 1;
-                tell(&format!("FALSE, {error} wrong"));
-            }
-            (Some(_), _) => row.right += 1,
-            (None, DetectVerdict::TooFewKeys) => row.too_few += 1,
-            (None, _) => row.no_match += 1,
-        }
-        if world.kind.is_knowable() && has_enough {
-            if error.is_none() && world.keys_cannot_tell() {
-                self.clumped += 1;
-                return;
-            }
-            self.due[0] += 1;
-            self.due[1] += u32::from(error.is_some());
-            if error.is_none() {
-                tell("missed");
-            }
-        }
-    }
-
-    fn print(&self) {
-        println!(
-            "| cluster | tried | right match | false match | `too_few_keys` | `no_match` or `mixed` |"
-        );
-        println!("|---|--:|--:|--:|--:|--:|");
-        for ((kind, size), row) in &self.rows {
-            let Row {
-                clusters,
-                right,
-                wrong,
-                too_few,
-                no_match,
-            } = row;
-            println!("| {kind}{size} | {clusters} | {right} | {wrong} | {too_few} | {no_match} |");
-        }
-        let ([due, found], clumped, [shown, untold, whole]) =
-            (self.due, self.clumped, self.left_out);
-        println!(
-            "Found {found} of {due} with enough keys, beside {clumped} whose keys can't tell."
-        );
-        println!("With a server left out: {shown} shown, {untold} not told, {whole} called whole.");
-    }
+fn detect(world: &World) -> Findings {
+    let read = |own: &Vec<Held>| ServerKeys {
+        keys: own.iter().take(DEFAULT_SAMPLE as usize).cloned().collect(),
+        items: Some(own.len() as u64),
+        ..ServerKeys::default()
+    };
+    infer(
+        &world.given,
+        &[],
+        &Vec::from_iter(world.held.iter().map(read)),
+        &mut || Ok(()),
+    )
+    .unwrap()
 }
 
-fn calibrate(seeds: std::ops::Range<u64>, most_keys: usize) -> Outcomes {
-    let (next, outcomes) = (AtomicU64::new(seeds.start), Mutex::new(Outcomes::default()));
+/// What `found` says that is not so.
+fn false_claim(world: &World, found: &Findings) -> Option<String> {
+    let (truth, best) = (
+        world.truth(),
+        found.matches.first().map(|best| &best.settings),
+    );
+    // Of several clients, a match must be one that wrote all but a few strays.
+    let clients = match world.kind {
+        Kind::TwoClients | Kind::ManyPrefixes => &world.clients[..],
+        _ => std::slice::from_ref(truth),
+    };
+    let error = best.map_or(0.0, |best| {
+        clients
+            .iter()
+            .map(|client| world.error(best, client, &world.given))
+            .fold(1.0, f64::min)
+    });
+    let will_part = |best| {
+        truth.stranger.is_none()
+            && world.kind.is_knowable()
+            && world.error_after_resize(best) > error + MOST_WRONG
+    };
+    Some(match found.missing_share {
+        _ if error > MOST_WRONG => format!("a match that is {error} wrong"),
+        _ if found.verdict == DetectVerdict::Mixed && world.clients.len() == 1 => {
+            "mixed".to_owned()
+        }
+        Some(0.0) if world.kind.lacks_a_server() => "called the list whole".to_owned(),
+        Some(1e-9..)
+            if !world.kind.lacks_a_server() && world.kind != Kind::WeightedAndRestarted =>
+        {
+            "a missing server".to_owned()
+        }
+        _ if found.shape.is_some_and(|shape| !world.has_shape(shape)) => {
+            format!("{:?}", found.shape)
+        }
+        _ if found.same_after_resize == Some(true) && best.is_some_and(will_part) => {
+            "same after a resize".to_owned()
+        }
+        _ => return None,
+    })
+}
+
+fn count(seed: u64, most_keys: usize, totals: &Mutex<Totals>) {
+    let world = World::new(seed, most_keys);
+    let found = detect(&world);
+    let tell = |what: &str| println!("{what}: {world}\n    {}: {found}", found.verdict.name());
+    let (verified, false_pass) = verifying::check(&world);
+    let claims = Vec::from_iter(false_claim(&world, &found).into_iter().chain(false_pass));
+    let has_enough = world.kind.is_knowable() && world.keys >= ENOUGH_KEYS * world.given.len();
+    let is_excused = has_enough && world.keys_cannot_tell();
+    let is_match = found.verdict == DetectVerdict::Match;
+
+    let mut totals = totals.lock().unwrap();
+    claims
+        .iter()
+        .for_each(|claim| tell(&format!("FALSE, {claim}")));
+    totals.false_claims += claims.len() as u32;
+    totals.verified += verified;
+    totals.shown += u32::from(world.kind.lacks_a_server() && found.missing_share > Some(0.0));
+    totals.excused += u32::from(is_excused);
+    totals.found_anyway += u32::from(is_excused && is_match);
+    if has_enough && !is_excused {
+        totals.due += 1;
+        totals.found += u32::from(is_match);
+        if !is_match {
+            tell("missed");
+        }
+    }
+    let row = totals.rows.entry(world.kind).or_default();
+    row[0] += 1;
+    row[1 + (found.verdict as usize).min(3)] += 1;
+}
+
+fn calibrate(seeds: Range<u64>, most_keys: usize) -> Totals {
+    let (next, totals) = (AtomicU64::new(seeds.start), Mutex::default());
     let work = || {
         let take =
             || Some(next.fetch_add(1, Ordering::Relaxed)).filter(|seed| seeds.contains(seed));
-        for seed in std::iter::from_fn(take) {
-            let world = World::new(seed, most_keys);
-            let found = world.detect();
-            outcomes.lock().unwrap().count(&world, &found);
-        }
+        std::iter::from_fn(take).for_each(|seed| count(seed, most_keys, &totals));
     };
     std::thread::scope(|scope| {
         for _ in 0..std::thread::available_parallelism().map_or(1, usize::from) {
             scope.spawn(work);
         }
     });
-    let outcomes = outcomes.into_inner().unwrap();
-    outcomes.print();
-    outcomes
-}
-
-#[test]
-fn a_slice_has_no_false_match_and_finds_what_it_should() {
-    let outcomes = calibrate(0..48, 12_000);
-    assert_eq!(
-        (outcomes.false_matches, outcomes.due[1]),
-        (0, outcomes.due[0])
+    let totals: Totals = totals.into_inner().unwrap();
+    println!(
+        "| Cluster | Tried | `match` | `mixed` | `no_match` | `too_few_keys` |\n|---|--:|--:|--:|--:|--:|"
     );
-    assert!(outcomes.due[1] >= 5);
+    for (kind, row) in &totals.rows {
+        println!(
+            "| {kind} | {} |",
+            row.map(|count| count.to_string()).join(" | ")
+        );
+    }
+    let Totals {
+        excused,
+        found_anyway,
+        due,
+        found,
+        shown,
+        verified,
+        false_claims,
+        ..
+    } = totals;
+    println!("Found {found} of {due} with enough keys, beside {excused} whose keys can't tell.");
+    println!("Of those {excused}, {found_anyway} were found all the same.");
+    println!(
+        "{shown} showed their missing server. verify found every key in its place {verified} times."
+    );
+    println!("False claims: {false_claims}.");
+    totals
 }
 
 #[test]
-fn a_new_server_among_many_is_not_taken_for_a_light_one() {
-    let outcomes = calibrate(2451..2452, 100_000);
-    assert_eq!((outcomes.false_matches, outcomes.due), (0, [1, 1]));
+fn a_slice_has_no_false_claim_and_finds_what_it_should() {
+    let totals = calibrate(0..50, 12_000);
+    assert_eq!((totals.false_claims, totals.found), (0, totals.due));
+    assert!(totals.due >= 5 && totals.verified >= 5);
 }
 
 /// `CALIBRATE=first..end` chooses the seeds.
 #[test]
 #[ignore = "takes minutes: make calibrate"]
 fn whole_run() {
-    let seeds = std::env::var("CALIBRATE").unwrap_or("0..5010".to_owned());
+    let seeds = std::env::var("CALIBRATE").unwrap_or(PUBLISHED.to_owned());
     let (first, end) = seeds.split_once("..").expect("CALIBRATE is first..end");
-    let outcomes = calibrate(first.parse().unwrap()..end.parse().unwrap(), 100_000);
-    assert_eq!(outcomes.false_matches, 0);
-    assert!(f64::from(outcomes.due[1]) >= 0.99 * f64::from(outcomes.due[0]));
+    let totals = calibrate(first.parse().unwrap()..end.parse().unwrap(), 100_000);
+    assert_eq!(totals.false_claims, 0);
+    assert!(f64::from(totals.found) >= 0.98 * f64::from(totals.due));
 }

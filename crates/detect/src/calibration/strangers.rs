@@ -1,11 +1,36 @@
-//! Clients that detect doesn't know, made to resemble those that it does.
+//! Clients that detect doesn't know, each one small step from one that it does.
 
 use fastrand::Rng;
 use shardhash_core::{Char, Hash, Server};
-use shardhash_placement::{CRC32, KeyHash, Point, Table};
+use shardhash_placement::{CRC32, KeyHash, OtherHash, Point, Table};
 
-#[derive(Debug)]
+/// Modulo 2 these agree with FNV and Java's hash, and modulo 4 on half of the keys.
+static SUMS: [OtherHash; 2] = [
+    OtherHash {
+        name: "sum",
+        function: |key| key.iter().map(|&byte| u32::from(byte)).sum(),
+    },
+    OtherHash {
+        name: "times 33",
+        function: |key| {
+            key.iter().fold(5381, |hash: u32, &byte| {
+                hash.wrapping_mul(33).wrapping_add(byte.into())
+            })
+        },
+    },
+];
+
+/// For a client that stores a key's digest, and places it by that.
+static OWN_DIGITS: OtherHash = OtherHash {
+    name: "own digits",
+    function: |key| {
+        let digits = key.iter().filter_map(|&byte| char::from(byte).to_digit(16));
+        digits.take(8).fold(0, |number, digit| number << 4 | digit)
+    },
+};
+
 pub(super) struct Stranger {
+    pub(super) name: String,
     hash: KeyHash,
     /// What becomes of the hash value before the table.
     twist: fn(u32) -> u32,
@@ -13,41 +38,59 @@ pub(super) struct Stranger {
 }
 
 impl Stranger {
-    pub(super) fn new(servers: &[Server], random: &mut Rng) -> Self {
-        let library = |hash| KeyHash::library(hash, Char::Signed);
-        let hashes = [
+    pub(super) fn new(servers: &[Server], has_digests: bool, random: &mut Rng) -> Self {
+        let known = [
+            Hash::Md5,
             Hash::Md5,
             Hash::Default,
             Hash::Fnv1a64,
             Hash::Fnv1a32,
             Hash::Fnv1_64,
-        ]
-        .map(library);
-        let hash = random.choice(
-            hashes
-                .into_iter()
-                .chain([KeyHash::Other(&CRC32)])
-                .collect::<Vec<_>>(),
-        );
-        let twists: [fn(u32) -> u32; 3] = [
+        ];
+        let mut hash = KeyHash::library(known[random.usize(..known.len())], Char::Signed);
+        let twists: [fn(u32) -> u32; 6] = [
+            |hash| hash.swap_bytes() & 0x7fff_ffff,
             u32::swap_bytes,
+            |hash| hash & 0x7fff_ffff,
+            |hash| hash & 0x3fff_ffff,
             |hash| hash >> 1,
             |hash| hash ^ (hash >> 16),
         ];
-        let (twist, table): (fn(u32) -> u32, _) = match random.u8(..3) {
-            0 => (twists[random.usize(..3)], Table::modulo(servers.len())),
-            // The usual labels with another number of points, or other labels.
-            1 => (
-                |hash| hash,
-                ring(servers, "-", [10, 25, 38, 42, 50, 160][random.usize(..6)]),
-            ),
-            _ => (
-                |hash| hash,
-                ring(servers, ["#", "_", "/"][random.usize(..3)], 40),
-            ),
-        };
+        let (mut twist, mut table): (fn(u32) -> u32, _) =
+            (|hash| hash, Table::modulo(servers.len()));
+        let (mut separator, mut digests, mut skip) = ("-", 0..40, 0);
+        let step = random.usize(..8);
+        match step {
+            0 | 1 => {
+                twist = twists[random.usize(..twists.len())];
+                hash = if random.u8(..4) == 0 {
+                    KeyHash::Other(&CRC32)
+                } else {
+                    hash
+                };
+            }
+            2 => hash = KeyHash::Other(&SUMS[random.usize(..2)]),
+            3 | 4 => digests.end = [10, 25, 38, 39, 41, 42, 50, 160][random.usize(..8)],
+            5 => digests = 1..41,
+            6 => separator = ["#", "_", "/"][random.usize(..3)],
+            _ => {
+                (skip, hash) = (
+                    1,
+                    if has_digests {
+                        KeyHash::Other(&OWN_DIGITS)
+                    } else {
+                        hash
+                    },
+                )
+            }
+        }
+        let name = format!("step {step}, {}, digests {digests:?}", hash.name());
+        if step > 2 {
+            table = ring(servers, separator, digests, skip);
+        }
         Self {
-            hash: hash.unwrap(),
+            name,
+            hash,
             twist,
             table,
         }
@@ -58,18 +101,27 @@ impl Stranger {
     }
 }
 
-fn ring(servers: &[Server], separator: &str, digests: u32) -> Table {
+/// A key passes over `skip` points.
+fn ring(servers: &[Server], separator: &str, digests: std::ops::Range<u32>, skip: usize) -> Table {
     let mut points = Vec::new();
     for (owner, server) in (0..).zip(servers) {
         let label = server.to_string().replace(":11211", "");
-        for number in 0..digests {
-            let mut words = [[0; 4]];
-            shardhash_placement::hash::md5_words_many(
-                &[format!("{label}{separator}{number}").as_bytes()],
-                &mut words,
-            );
+        for number in digests.clone() {
+            let (text, mut words) = (format!("{label}{separator}{number}"), [[0; 4]]);
+            shardhash_placement::hash::md5_words_many(&[text.as_bytes()], &mut words);
             points.extend(words[0].map(|value| Point { value, owner }));
         }
     }
-    Table::ring(points)
+    points.sort_unstable_by_key(|point| point.value);
+    let later = points.iter().cycle().skip(skip);
+    Table::ring(
+        points
+            .iter()
+            .zip(later)
+            .map(|(point, later)| Point {
+                owner: later.owner,
+                ..*point
+            })
+            .collect(),
+    )
 }

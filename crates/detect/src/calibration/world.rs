@@ -1,42 +1,53 @@
-//! One simulated cluster: what is true of it, and what detect is told.
+//! One simulated cluster: who wrote what to it, and what its servers then hold.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 use std::fmt;
 
 use fastrand::Rng;
 use shardhash_core::client::{CLIENTS, Candidate};
 use shardhash_core::{Char, Server};
 
-use super::keys::Shape;
+use super::keys::{self, Shape};
 use super::strangers::Stranger;
-use crate::sample::{Held, Sample};
-use crate::{DEFAULT_SAMPLE, Findings, Settings, TableKind, catalog, infer};
-
-const FRESH_KEYS: usize = 5000;
+use crate::{Held, Settings};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Kind {
     Plain,
+    WeakHash,
     Weighted,
     Resized,
+    ResizedTwice,
+    WeightedAndResized,
+    Restarted,
+    TwoClients,
+    ManyPrefixes,
+    WeightedAndRestarted,
+    ServerLeftOut,
+    LongerList,
     SecretNames,
     OtherHosts,
     OneOtherHost,
     UnknownClient,
-    ServerLeftOut,
 }
 
 impl Kind {
-    /// Half are knowable, apart from the last.
     #[rustfmt::skip]
-    const IN_TURN: [Self; 15] = [
-        Self::Plain, Self::SecretNames, Self::Weighted, Self::OtherHosts, Self::Plain, Self::UnknownClient,
-        Self::Resized, Self::OneOtherHost, Self::Plain, Self::SecretNames, Self::Weighted,
-        Self::UnknownClient, Self::Plain, Self::OtherHosts, Self::ServerLeftOut,
+    const IN_TURN: [Self; 25] = [
+        Self::Plain, Self::SecretNames, Self::Weighted, Self::UnknownClient, Self::WeakHash,
+        Self::Resized, Self::OneOtherHost, Self::Plain, Self::LongerList, Self::Restarted,
+        Self::UnknownClient, Self::ResizedTwice, Self::OtherHosts, Self::ServerLeftOut, Self::Plain,
+        Self::Weighted, Self::TwoClients, Self::UnknownClient, Self::WeakHash, Self::WeightedAndResized,
+        Self::LongerList, Self::Plain, Self::WeightedAndRestarted, Self::ManyPrefixes, Self::UnknownClient,
     ];
 
+    /// Whether one known placement is in use, on the servers that are given.
     pub(super) fn is_knowable(self) -> bool {
-        matches!(self, Self::Plain | Self::Weighted | Self::Resized)
+        self <= Self::Restarted
+    }
+
+    pub(super) fn lacks_a_server(self) -> bool {
+        matches!(self, Self::ServerLeftOut | Self::LongerList)
     }
 }
 
@@ -44,216 +55,212 @@ impl fmt::Display for Kind {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
             Self::Plain => "Equal weights",
+            Self::WeakHash => "A weak hash modulo 2, 4 or 8",
             Self::Weighted => "Weights that were not given",
-            Self::Resized => "A server added or removed lately",
+            Self::Resized => "A server added or removed",
+            Self::ResizedTwice => "Two resizes",
+            Self::WeightedAndResized => "Weights not given, and a resize",
+            Self::Restarted => "A server restarted or empty",
+            Self::TwoClients => "Two clients",
+            Self::ManyPrefixes => "Two to five prefixes",
+            Self::WeightedAndRestarted => "Weights not given, and a restart",
+            Self::ServerLeftOut => "A server left out",
+            Self::LongerList => "2 to 8% rewritten by a longer list",
             Self::SecretNames => "Names that were not given",
             Self::OtherHosts => "Every host spelled another way",
             Self::OneOtherHost => "One host spelled another way",
             Self::UnknownClient => "An unknown client",
-            Self::ServerLeftOut => "A server left out",
         })
     }
 }
 
-/// Who places the keys. `holders` are its servers' positions in what detect is given.
-struct Writer {
-    settings: Settings,
-    stranger: Option<Stranger>,
-    holders: Vec<usize>,
+/// Who places keys. `holders` are its servers' positions among the world's.
+pub(super) struct Client {
+    pub(super) candidate: Candidate,
+    pub(super) servers: Vec<Server>,
+    pub(super) holders: Vec<usize>,
+    pub(super) settings: Settings,
+    pub(super) stranger: Option<Stranger>,
 }
 
-impl Writer {
-    fn holder(&self, key: &str) -> usize {
+impl Client {
+    pub(super) fn new(
+        candidate: &Candidate,
+        servers: &[Server],
+        holders: &[usize],
+        prefix: &[u8],
+    ) -> Option<Self> {
+        Some(Self {
+            settings: Settings::new(candidate, Char::NATIVE, servers, prefix)?,
+            candidate: candidate.clone(),
+            servers: servers.to_vec(),
+            holders: holders.to_vec(),
+            stranger: None,
+        })
+    }
+
+    /// The same client on the first so many of its servers.
+    pub(super) fn first(&self, servers: usize) -> Option<Self> {
+        Self::new(
+            &self.candidate,
+            &self.servers[..servers],
+            &self.holders[..servers],
+            &self.settings.prefix,
+        )
+    }
+
+    pub(super) fn holder(&self, key: &str) -> usize {
         self.holders[match &self.stranger {
             Some(stranger) => stranger.index(key.as_bytes()),
             None => self.settings.cluster.index(key).unwrap(),
         }]
     }
+
+    fn is_like(&self, other: &Self) -> bool {
+        (0..300)
+            .map(|n| format!("{n}key"))
+            .all(|key| self.holder(&key) == other.holder(&key))
+    }
 }
 
 pub(super) struct World {
-    seed: u64,
+    pub(super) seed: u64,
     pub(super) kind: Kind,
+    /// What detect is told. An unlisted server would come after these.
     pub(super) given: Vec<Server>,
     pub(super) keys: usize,
-    shape: Shape,
-    writer: Writer,
-    held: Vec<Vec<Held>>,
+    pub(super) shape: Shape,
+    /// In the order in which they wrote, or at once.
+    pub(super) clients: Vec<Client>,
+    pub(super) held: Vec<Vec<Held>>,
 }
 
 impl World {
     pub(super) fn new(seed: u64, most_keys: usize) -> Self {
         let mut random = Rng::with_seed(seed);
         let kind = Kind::IN_TURN[seed as usize % Kind::IN_TURN.len()];
-        let between = |random: &mut Rng, low: f64, high: f64| {
-            (low * (high / low).powf(random.f64())) as usize
+        let between = |random: &mut Rng, low: usize, high: usize| {
+            (low as f64 * (high as f64 / low as f64).powf(random.f64())) as usize
         };
-        let fewest = if matches!(kind, Kind::Resized | Kind::ServerLeftOut) {
-            3.0
+        let servers = match kind {
+            Kind::WeakHash => 2 << random.u8(..3),
+            Kind::ResizedTwice => between(&mut random, 4, most_keys / 1000 + 1),
+            Kind::Resized | Kind::WeightedAndResized | Kind::ServerLeftOut | Kind::LongerList => {
+                between(&mut random, 3, most_keys / 1000 + 1)
+            }
+            _ => between(&mut random, 2, most_keys / 1000 + 1),
+        };
+        let keys = if random.u8(..3) == 0 {
+            1000 * servers
         } else {
-            2.0
-        };
-        let servers = between(&mut random, fewest, (most_keys / 1000 + 1) as f64);
-        let keys = match random.u8(..3) {
-            0 => 1000 * servers,
-            _ => between(&mut random, 50.0, most_keys as f64),
+            between(&mut random, 50, most_keys)
         };
         let (block, port) = (random.u8(1..), [11211, 11212][random.usize(..2)]);
-        let server = |at| Server::new(&format!("127.{block}.0.{at}"), port, 1).unwrap();
-        let mut given: Vec<Server> = (1..=servers).map(server).collect();
+        let given = Vec::from_iter(
+            (1..=servers).map(|at| Server::new(&format!("127.{block}.0.{at}"), port, 1).unwrap()),
+        );
         let shape = Shape::ALL[random.usize(..Shape::ALL.len())];
-        let (writer, earlier) = loop {
-            if let Some(writers) = writers(kind, &given, &mut random) {
-                break writers;
-            }
-        };
-
-        let mut held = vec![Vec::new(); servers];
-        let new_share = if earlier.is_some() {
-            0.2 + 0.7 * random.f64()
-        } else {
-            1.0
-        };
-        for key in shape.keys(keys, &mut random) {
-            let (by, idle) = match earlier.as_ref().filter(|_| random.f64() > new_share) {
-                Some(earlier) => (earlier, random.u32(3600..7200)),
-                None => (&writer, random.u32(..3600)),
-            };
-            let stored = [&by.settings.prefix, key.as_bytes()].concat().into();
-            held[by.holder(&key)].push(Held {
-                key: stored,
-                idle: Some(idle),
-                cas: 0,
-            });
-        }
-        for keys in &mut held {
-            random.shuffle(keys);
-            keys.truncate(DEFAULT_SAMPLE as usize);
-        }
-        if kind == Kind::ServerLeftOut {
-            given.pop();
-            held.pop();
-        }
-        Self {
+        let clients = std::iter::repeat_with(|| clients(kind, &given, shape, &mut random))
+            .flatten()
+            .next()
+            .unwrap();
+        let mut world = Self {
             seed,
             kind,
             given,
             keys,
             shape,
-            writer,
-            held,
-        }
-    }
-
-    pub(super) fn detect(&self) -> Findings {
-        let aliases = vec![Default::default(); self.given.len()];
-        infer(&self.given, &[], aliases, &self.held, &mut || Ok(())).unwrap()
-    }
-
-    /// The share of fresh keys, of the other shapes, that `found` places wrongly.
-    pub(super) fn error_of(&self, found: &Settings) -> f64 {
-        let mut random = Rng::with_seed(!self.seed);
-        let others = Shape::ALL
-            .into_iter()
-            .filter(|&s| s != self.shape && !s.counts_up());
-        let shape = random.choice(others.collect::<Vec<_>>()).unwrap();
-        let is_wrong = |key: &&String| {
-            let stored = [&self.writer.settings.prefix, key.as_bytes()].concat();
-            let ours = stored
-                .strip_prefix(&found.prefix[..])
-                .map(|key| found.cluster.locate(key).unwrap());
-            ours.map(Server::address) != Some(self.given[self.writer.holder(key)].address())
+            clients,
+            held: Vec::new(),
         };
-        shape
-            .keys(FRESH_KEYS, &mut random)
-            .iter()
-            .filter(is_wrong)
-            .count() as f64
-            / FRESH_KEYS as f64
+        world.write(&mut random);
+        if kind.lacks_a_server() {
+            world.given.pop();
+            world.held.pop();
+        }
+        world
     }
 
-    /// Whether the keys' own hash and table are those of `shape`. An unknown client may pass for any.
-    pub(super) fn has_shape(&self, shape: crate::Shape) -> bool {
-        let placement = self.writer.settings.cluster.placement();
-        let hashes = catalog::hashes(&catalog::entries(&[]));
-        let named = hashes
-            .iter()
-            .find(|hash| hash.name() == shape.hash)
-            .unwrap();
-        let Some(own) = placement
-            .key_hash()
-            .filter(|_| self.writer.stranger.is_none())
-        else {
-            return self.writer.stranger.is_some();
-        };
-        let keys = Shape::Hex.keys(200, &mut Rng::with_seed(0));
-        let pairs = keys
-            .iter()
-            .map(|key| (own.digest(key.as_bytes()), named.digest(key.as_bytes())));
-        if placement.ring().is_some() {
-            return shape.table == TableKind::Ring && pairs.into_iter().all(|(a, b)| a == b);
-        }
-        // Under a modulo, hashes that differ only by the order of the list are as good as one.
-        let length = placement.modulus().unwrap_or(self.given.len() as u32);
-        let rests: HashSet<_> = pairs.map(|(a, b)| (a % length, b % length)).collect();
-        shape.table == TableKind::Modulo
-            && (placement.modulus().is_none() || rests.len() <= length as usize)
+    /// The client whose placement a match must have.
+    pub(super) fn truth(&self) -> &Client {
+        &self.clients[if self.kind == Kind::LongerList {
+            0
+        } else {
+            self.clients.len() - 1
+        }]
     }
 
-    /// Judged from the truth, and not from what detect says: whether the keys leave a good part of
-    /// the ring untried, are nearly all on one server, or under a weak modulo have one length or
-    /// one sign of Java's hash.
-    pub(super) fn keys_cannot_tell(&self) -> bool {
-        let (placement, sample) = (
-            self.writer.settings.cluster.placement(),
-            Sample::new(&self.held),
-        );
-        if sample
-            .sizes()
-            .iter()
-            .any(|&size| size as f64 > 0.9 * sample.keys.len() as f64)
-        {
-            return true;
+    /// Over two hours in a cache that has long been in use, or in one go as a test would.
+    fn write(&mut self, random: &mut Rng) {
+        let mut keys = self.shape.keys(self.keys, random);
+        let is_one_go = self.kind == Kind::LongerList || self.clients.len() == 1;
+        let is_one_go = is_one_go && random.u8(..3) == 0;
+        if random.bool() {
+            random.shuffle(&mut keys);
         }
-        let keys = sample.behind(&self.writer.settings.prefix).1;
-        let Some(mut hashes) = placement.hashes(&keys).filter(|_| self.shape.counts_up()) else {
-            return false;
+        let last = self.clients.len() - 1;
+        let (newest, second) = (0.2 + 0.7 * random.f64(), 0.2 + 0.6 * random.f64());
+        let by = |at: usize| match (self.kind, at as f64 / keys.len() as f64) {
+            (Kind::LongerList, _) => 0,
+            (Kind::TwoClients, _) => usize::from(random.f64() < newest),
+            (Kind::ManyPrefixes, _) => random.usize(..=last),
+            (_, time) if time >= 1.0 - newest => last,
+            (_, time) => usize::from(last == 2 && time >= (1.0 - newest) * second),
         };
-        if placement.ring().is_none() {
-            let slots = placement.modulus().unwrap_or(self.given.len() as u32);
-            let name = placement.key_hash().unwrap().name().to_lowercase();
-            let in_java = |key: &[u8]| {
-                let step = |hash: i32, &byte| hash.wrapping_mul(31).wrapping_add(i32::from(byte));
-                key.iter().fold(0, step)
-            };
-            let is_negative = in_java(keys[0]) < 0;
-            let is_javas = |(key, hash): (&&[u8], &u32)| {
-                let java = in_java(key);
-                (java < 0) == is_negative && [java as u32, java.unsigned_abs()].contains(hash)
-            };
-            if keys.iter().zip(&hashes).all(is_javas) {
-                return true;
+        let mut writes = Vec::from_iter((0..keys.len()).map(by).zip(&keys));
+        if self.kind == Kind::LongerList {
+            let (again, first) = (
+                (0.02 + 0.06 * random.f64()) * keys.len() as f64,
+                random.usize(..keys.len()),
+            );
+            writes.extend(
+                keys.iter()
+                    .cycle()
+                    .skip(first)
+                    .take(again.ceil() as usize)
+                    .map(|key| (1, key)),
+            );
+        }
+        let is_restarted = matches!(self.kind, Kind::Restarted | Kind::WeightedAndRestarted);
+        let restarted = random.usize(..self.given.len());
+        let restarted_at = if random.bool() {
+            1.0
+        } else {
+            1.0 - 0.3 * random.f64()
+        };
+        let mut servers = vec![(HashMap::new(), 0); self.given.len()];
+        for (at, &(client, key)) in writes.iter().enumerate() {
+            let (client, time) = (&self.clients[client], at as f64 / writes.len() as f64);
+            let holder = client.holder(key);
+            let (items, cas) = &mut servers[holder];
+            *cas += if is_one_go { 1 } else { 2 };
+            if !(is_restarted && holder == restarted && time < restarted_at) {
+                let idle = if is_one_go {
+                    0
+                } else {
+                    (7200.0 * (1.0 - time)) as u32
+                };
+                items.insert(
+                    [&client.settings.prefix, key.as_bytes()].concat(),
+                    (idle, *cas),
+                );
             }
-            let is_weak = ["fnv", "crc", "native"]
-                .iter()
-                .any(|weak| name.contains(weak));
-            return is_weak
-                && slots.is_multiple_of(2)
-                && keys.iter().all(|key| key.len() == keys[0].len());
         }
-        hashes.sort_unstable();
-        let spacing = f64::from(u32::MAX) / hashes.len() as f64;
-        let gaps = hashes
-            .iter()
-            .zip(hashes.iter().cycle().skip(1))
-            .map(|(a, b)| f64::from(b.wrapping_sub(*a)));
-        // Random keys leave 0.05% of the ring in gaps of ten times their spacing.
-        gaps.filter(|gap| *gap > 10.0 * spacing).sum::<f64>() > 0.1 * f64::from(u32::MAX)
+        for (items, _) in servers {
+            let held = |(key, (idle, cas)): (Vec<u8>, _)| Held {
+                key: key.into(),
+                idle: Some(idle),
+                cas,
+            };
+            let mut own = Vec::from_iter(items.into_iter().map(held));
+            own.sort_unstable();
+            random.shuffle(&mut own);
+            self.held.push(own);
+        }
     }
 }
 
-/// The writer, and the one before a resize. `None` if the client drawn doesn't suit the `kind`.
-fn writers(kind: Kind, given: &[Server], random: &mut Rng) -> Option<(Writer, Option<Writer>)> {
+fn any_candidate(random: &mut Rng) -> Option<Candidate> {
     let candidates = (random.choice(CLIENTS)?.candidates)();
     // Half have a client's usual settings, and half any that it has.
     let usual = if random.bool() {
@@ -261,21 +268,34 @@ fn writers(kind: Kind, given: &[Server], random: &mut Rng) -> Option<(Writer, Op
     } else {
         candidates.len()
     };
-    let candidate: &Candidate = random.choice(&candidates[..usual])?;
-    let prefix: &[u8] = match candidate.prefix_setting {
-        Some(_) if random.u8(..4) == 0 => [&b"app:"[..], b"shop.v2."][random.usize(..2)],
-        _ => candidate.usual_prefix,
+    random.choice(&candidates[..usual]).cloned()
+}
+
+/// `None` if the client drawn doesn't suit the `kind`.
+fn clients(kind: Kind, given: &[Server], shape: Shape, random: &mut Rng) -> Option<Vec<Client>> {
+    let candidate = any_candidate(random)?;
+    let prefix = match candidate.prefix_setting {
+        Some(_) if random.u8(..if kind == Kind::WeakHash { 2 } else { 4 }) == 0 => {
+            keys::prefix(random)
+        }
+        _ => candidate.usual_prefix.to_vec(),
     };
     let mut holders: Vec<usize> = (0..given.len()).collect();
-    if random.bool() {
-        random.shuffle(&mut holders);
+    match random.u8(..4) {
+        // A server that was added is the last in the client's list.
+        _ if kind == Kind::LongerList => random.shuffle(&mut holders[..given.len() - 1]),
+        0 => holders.reverse(),
+        1 | 2 => random.shuffle(&mut holders),
+        _ => {}
     }
     let weights = [1..=4, 4..=5, 10..=11, 1..=10][random.usize(..4)].clone();
     let odd_one = random.usize(..given.len());
-    let mut spell = |&at: &usize| {
+    let spell = |&at: &usize| {
         let (server, host) = (given[at].clone(), format!("cache-{at}.internal"));
         match kind {
-            Kind::Weighted => server.with_weight(random.u32(weights.clone())),
+            Kind::Weighted | Kind::WeightedAndResized | Kind::WeightedAndRestarted => {
+                server.with_weight(random.u32(weights.clone()))
+            }
             Kind::SecretNames => server
                 .with_name(&format!("shard{}", random.u16(..)))
                 .unwrap(),
@@ -284,40 +304,43 @@ fn writers(kind: Kind, given: &[Server], random: &mut Rng) -> Option<(Writer, Op
             _ => server,
         }
     };
-    let servers: Vec<Server> = holders.iter().map(&mut spell).collect();
-    let writer = |servers: &[Server], holders: &[usize]| {
-        let settings = Settings::new(candidate, Char::NATIVE, servers, prefix)?;
-        Some(Writer {
-            settings,
-            stranger: None,
-            holders: holders.to_vec(),
-        })
-    };
-    let mut whole = writer(&servers, &holders)?;
+    let servers: Vec<Server> = holders.iter().map(spell).collect();
     let plain: Vec<Server> = holders.iter().map(|&at| given[at].clone()).collect();
-    let has_no_say = || {
-        writer(&plain, &holders).is_none_or(|plain| {
-            (0..300)
-                .map(|n| format!("{n}key"))
-                .all(|key| plain.holder(&key) == whole.holder(&key))
-        })
-    };
-    match kind {
-        Kind::Plain | Kind::ServerLeftOut => {}
-        Kind::UnknownClient => whole.stranger = Some(Stranger::new(&servers, random)),
-        Kind::Resized => {
-            let kept = given.len() - 1;
-            let shorter = writer(&servers[..kept], &holders[..kept])?;
-            return Some(if random.bool() {
-                (whole, Some(shorter))
-            } else {
-                (shorter, Some(whole))
-            });
-        }
-        _ if has_no_say() => return None,
-        _ => {}
+    let mut whole = Client::new(&candidate, &servers, &holders, &prefix)?;
+    if servers != plain && whole.is_like(&Client::new(&candidate, &plain, &holders, &prefix)?) {
+        return None;
     }
-    Some((whole, None))
+    let all = given.len();
+    Some(match kind {
+        Kind::WeakHash if !super::truth::is_weak_modulo(&whole) => return None,
+        Kind::Resized | Kind::WeightedAndResized if random.bool() => {
+            vec![whole.first(all)?, whole.first(all - 1)?]
+        }
+        Kind::Resized | Kind::WeightedAndResized | Kind::LongerList => {
+            vec![whole.first(all - 1)?, whole]
+        }
+        Kind::ResizedTwice => {
+            let lengths = [[2, 1, 0], [0, 1, 2], [1, 2, 0]][random.usize(..3)];
+            Option::from_iter(lengths.map(|fewer| whole.first(all - fewer)))?
+        }
+        Kind::TwoClients => {
+            let other = any_candidate(random)?;
+            let other = Client::new(&other, &servers, &holders, other.usual_prefix);
+            vec![other.filter(|other| !other.is_like(&whole))?, whole]
+        }
+        Kind::ManyPrefixes => {
+            let site = |at| [format!("s{at}").as_bytes(), &prefix].concat();
+            Option::from_iter(
+                (0..random.usize(2..=5))
+                    .map(|at| Client::new(&candidate, &servers, &holders, &site(at))),
+            )?
+        }
+        Kind::UnknownClient => {
+            whole.stranger = Some(Stranger::new(&servers, shape == Shape::Digest, random));
+            vec![whole]
+        }
+        _ => vec![whole],
+    })
 }
 
 impl fmt::Display for World {
@@ -327,25 +350,18 @@ impl fmt::Display for World {
             kind,
             keys,
             shape,
-            writer,
             ..
         } = self;
-        let weights: Vec<u32> = writer
-            .settings
-            .cluster
-            .servers()
-            .iter()
-            .take(8)
-            .map(Server::weight)
-            .collect();
-        let servers = self.given.len();
+        let truth = self.truth();
+        let weights = Vec::from_iter(truth.servers.iter().take(8).map(Server::weight));
+        let lists = Vec::from_iter(self.clients.iter().map(|client| client.servers.len()));
         write!(
             f,
-            "seed {seed}: {kind:?}, {servers} servers {weights:?}, {keys} {shape:?} keys, "
+            "seed {seed}: {kind:?}, {lists:?} servers {weights:?}, {keys} {shape:?} keys, "
         )?;
-        match &writer.stranger {
-            Some(stranger) => write!(f, "{:.150}", format!("{stranger:?}")),
-            None => write!(f, "{}", writer.settings),
+        match &truth.stranger {
+            Some(stranger) => f.write_str(&stranger.name),
+            None => write!(f, "{}", truth.settings),
         }
     }
 }

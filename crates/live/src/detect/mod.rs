@@ -8,7 +8,7 @@ use std::sync::{Mutex, PoisonError};
 
 pub use report::{Detection, ServerSample};
 use shardhash_core::{Error, ErrorKind, Result, Server, ServerSpec};
-use shardhash_detect::{Aliases, DetectVerdict, Findings, Held, infer, parse_servers};
+use shardhash_detect::{Aliases, Findings, Held, ServerKeys, infer, parse_servers};
 
 use super::dump::{DumpOutcome, KeyUsage};
 use super::key_list::KeySource;
@@ -131,14 +131,16 @@ pub fn detect(
     } = options;
     let down = find_down(&servers, &down)?;
     let (access, skipped) = &access.skipping(&down.iter().collect::<Vec<_>>());
-    let held = Mutex::new(vec![Vec::new(); servers.len()]);
+    let held = Mutex::new(vec![ServerKeys::default(); servers.len()]);
     let keep = |index: usize, keys: &[&[u8]], uses: &[KeyUsage]| {
         let mut held = held.lock().unwrap_or_else(PoisonError::into_inner);
-        held[index].extend(keys.iter().zip(uses).map(|(&key, used)| Held {
-            key: key.into(),
-            idle: used.idle,
-            cas: used.cas,
-        }));
+        held[index]
+            .keys
+            .extend(keys.iter().zip(uses).map(|(&key, used)| Held {
+                key: key.into(),
+                idle: used.idle,
+                cas: used.cas,
+            }));
     };
     let (dumps, notes) = source.read(
         &|key| key,
@@ -150,12 +152,15 @@ pub fn detect(
     )?;
     let mut held = held.into_inner().unwrap_or_else(PoisonError::into_inner);
     // `metadump all` can list a key twice, which is no second piece of evidence.
-    for keys in &mut held {
-        keys.sort_unstable();
-        keys.dedup_by(|a, b| a.key == b.key);
+    for dumped in &dumps {
+        let own = &mut held[dumped.index];
+        own.keys.sort_unstable();
+        own.keys.dedup_by(|a, b| a.key == b.key);
+        own.aliases = aliases(&servers[dumped.index], dumped, access);
+        own.items = dumped.items_if_sampled();
     }
     let read = Progress {
-        keys: held.iter().map(|keys| keys.len() as u64).sum(),
+        keys: held.iter().map(|own| own.keys.len() as u64).sum(),
         finished: dumps.len(),
         servers: dumps.len(),
         expected: None,
@@ -165,16 +170,9 @@ pub fn detect(
         ControlFlow::Break(()) => Err(Error::new(ErrorKind::Cancelled, "cancelled")),
     };
     let mut found = Detection::new(if dumps.iter().any(|dumped| dumped.problem.is_some()) {
-        let summary = "not every server could be read; mend that, and try again";
-        Findings::new(DetectVerdict::Unchecked, summary)
+        Findings::unchecked()
     } else {
-        infer(
-            &servers,
-            &down,
-            aliases(&servers, &dumps, access),
-            &held,
-            &mut check_cancelled,
-        )?
+        infer(&servers, &down, &held, &mut check_cancelled)?
     });
     found.checked = read.keys;
     found.warnings.extend_from_slice(skipped);
@@ -184,7 +182,7 @@ pub fn detect(
         found.warnings.extend(dumped.warning(&server));
         found.servers.push(ServerSample {
             server,
-            checked: held[dumped.index].len() as u64,
+            checked: held[dumped.index].keys.len() as u64,
             sampled: dumped.sampled,
             problem: dumped.problem,
         });
@@ -192,18 +190,14 @@ pub fn detect(
     Ok(found)
 }
 
-/// By position, what discovery and connecting have shown of each server's host.
-fn aliases(servers: &[Server], dumps: &[DumpOutcome], access: &Access) -> Vec<Aliases> {
-    let mut aliases = vec![Aliases::default(); servers.len()];
-    for dumped in dumps {
-        let node = access.node(&servers[dumped.index]);
-        let reached = || dumped.reached.map(|ip| ip.to_string());
-        aliases[dumped.index] = Aliases {
-            name: node.map(|node| node.host.clone()),
-            ip: node.map(|node| node.ip.clone()).or_else(reached),
-        };
+/// What discovery and connecting have shown of a server's host.
+fn aliases(server: &Server, dumped: &DumpOutcome, access: &Access) -> Aliases {
+    let node = access.node(server);
+    let reached = || dumped.reached.map(|ip| ip.to_string());
+    Aliases {
+        name: node.map(|node| node.host.clone()),
+        ip: node.map(|node| node.ip.clone()).or_else(reached),
     }
-    aliases
 }
 
 /// Those of `servers` at the addresses that `specs` give.

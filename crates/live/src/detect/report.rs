@@ -3,7 +3,7 @@
 use std::fmt;
 
 use shardhash_core::Server;
-use shardhash_detect::{DetectVerdict, Findings, Match, Settings, Shape, with_clusters};
+use shardhash_detect::{DetectVerdict, Findings, Match, Reason, Settings, Shape, with_clusters};
 
 use crate::Problem;
 
@@ -50,6 +50,8 @@ pub struct ServerSample {
 pub struct Detection {
     /// The outcome.
     pub verdict: DetectVerdict,
+    /// Why that is not a match.
+    pub reason: Option<Reason>,
     /// Best first; empty unless the verdict is a match. Those after the first place some keys
     /// differently, but these keys don't rule them out.
     #[serde(serialize_with = "with_clusters")]
@@ -57,8 +59,11 @@ pub struct Detection {
     /// With no match: placements that explain only a part of the keys, or that the keys don't prove.
     #[serde(serialize_with = "with_clusters")]
     pub partial: Vec<Match>,
-    /// The estimated share of all keys that servers outside the list hold. It is 0 unless holes in
-    /// the hash space are beyond chance, and `None` if these keys can't tell.
+    /// Whether all the settings that fit the keys would still agree once a server is added. It is
+    /// `None` if no one placement fits.
+    pub same_after_resize: Option<bool>,
+    /// The estimated share of all keys that servers outside the list hold. It is 0 if one more
+    /// server would have shown, among the most recent keys too, and `None` if they can't tell.
     pub missing_share: Option<f64>,
     /// What the keys alone show, if anything.
     pub shape: Option<Shape>,
@@ -81,6 +86,8 @@ impl Detection {
     pub(super) fn new(found: Findings) -> Self {
         Self {
             verdict: found.verdict,
+            reason: found.reason,
+            same_after_resize: found.same_after_resize,
             matches: found.matches,
             partial: found.partial,
             missing_share: found.missing_share,

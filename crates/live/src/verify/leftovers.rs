@@ -5,13 +5,7 @@
 
 use std::collections::HashSet;
 
-use shardhash_placement::Placement;
-use xxhash_rust::xxh3::xxh3_64;
-
-use super::newest::RecentKey;
-
-/// Servers' clocks tick at different moments, so ages that differ by less say nothing.
-const CLEARLY_OLDER: u32 = 2;
+use shardhash_detect::coverage::{CLEARLY_OLDER, Geometry, Seen};
 
 /// Idle times are kept to this many significant bits, so exactly below 64 seconds.
 const SIGNIFICANT_BITS: u32 = 6;
@@ -67,22 +61,8 @@ fn start_of(band: usize) -> u32 {
     (band as u32 - (dropped << (SIGNIFICANT_BITS - 1))) << dropped
 }
 
-/// Keys with one place stand or fall together, as do keys that count up on one arc of a ring.
-fn place(placement: &Placement, given: &[u8]) -> u64 {
-    match (placement.hashes(&[given]), placement.ring()) {
-        (Some(hashes), Some(ring)) => ring.arc(hashes[0]) as u64,
-        (Some(hashes), None) => hashes[0].into(),
-        (None, _) => xxh3_64(given),
-    }
-}
-
-/// The shortest idle time from which misplaced keys are leftovers, if any are. `newest` has keys
-/// that are where they belong.
-pub(super) fn quiet_for(
-    servers: &[&Ages],
-    newest: &[&RecentKey],
-    placement: &Placement,
-) -> Option<u32> {
+/// The shortest idle time from which misplaced keys are leftovers, if any are.
+pub(super) fn quiet_for(servers: &[&Ages], newest: &[Seen], geometry: &Geometry) -> Option<u32> {
     let mut all = Ages::default();
     for (band, counts) in servers
         .iter()
@@ -100,9 +80,12 @@ pub(super) fn quiet_for(
         return None;
     }
 
+    let in_place = newest.iter().filter(|key| key.is_in_place);
+    let mut newest =
+        Vec::from_iter(in_place.filter_map(|key| Some((key.idle?, geometry.place(key)))));
+    newest.sort_unstable();
     let mut seen = HashSet::new();
-    let mut newest = newest.to_vec();
-    newest.retain(|(_, key)| seen.insert(place(placement, key)));
+    newest.retain(|&(_, place)| seen.insert(place));
 
     let bands = all.bands.iter().enumerate();
     let starts = bands.filter(|(_, counts)| counts.misplaced > 0);

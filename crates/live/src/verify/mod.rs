@@ -3,7 +3,6 @@
 mod counter;
 mod key_checker;
 mod leftovers;
-mod newest;
 mod report;
 mod spool;
 

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use std::fmt;
 
 use shardhash_core::Server;
-use shardhash_detect::missing_servers;
+use shardhash_detect::coverage::Missing;
 
 use super::counter::Totals;
 use super::key_checker::KeyChecker;
@@ -35,7 +35,8 @@ pub enum Verdict {
     Pass,
     /// Some keys are misplaced, whether or not every server could be read.
     Misplaced,
-    /// No key was found misplaced, but a server has a problem or no key was checked.
+    /// No key was found misplaced, but a server has a problem, no key was checked, or the keys fall
+    /// in so few clumps that a wrong configuration would place them too.
     Unchecked,
     /// No key was found misplaced, but the keys show that a server is missing from the list.
     Incomplete,
@@ -81,8 +82,8 @@ pub struct Verification {
     pub misplaced: u64,
     /// Those of the misplaced keys that have gone unused while the configuration was in use.
     pub leftovers: u64,
-    /// The estimated share of all keys that servers outside the list hold. It is 0 unless holes in
-    /// the hash space are beyond chance, and `None` if these keys can't tell.
+    /// The estimated share of all keys that servers outside the list hold. It is 0 if one more
+    /// server would have shown, among the most recent keys too, and `None` if they can't tell.
     pub missing_share: Option<f64>,
     /// Keys that were read but not checked, such as those without the prefix.
     pub skipped: u64,
@@ -93,6 +94,9 @@ pub struct Verification {
     /// The seconds for which the leftovers have been unused, at least.
     #[serde(skip)]
     quiet_for: u32,
+    /// Why keys that are all in their place are no pass.
+    #[serde(skip)]
+    doubt: Option<String>,
 }
 
 // The share is never NaN.
@@ -177,7 +181,10 @@ impl ServerCheck {
 
 impl Verification {
     pub(super) fn new(key_checker: &KeyChecker, access: &Access, totals: Totals) -> Self {
-        let (read, missing_share) = (totals.read, totals.missing_share);
+        let read = totals.read;
+        let missing_share = totals
+            .coverage
+            .and_then(|coverage| coverage.missing.share());
         let total = |count: fn(&ServerCheck) -> u64| read.iter().map(|(_, c)| count(c)).sum();
         let checked: u64 = total(|check| check.checked);
         let misplaced: u64 = total(|check| check.misplaced);
@@ -220,19 +227,23 @@ impl Verification {
         if key_checker.allows_anything() {
             warnings.push("every key belongs on every server, so any hash would pass".to_owned());
         }
+        let coverage = totals.coverage;
+        let is_deceptive = coverage.is_some_and(|coverage| coverage.is_deceptive());
         let verdict = match misplaced {
             0 if missing_share.is_some_and(|share| share > 0.0) => Verdict::Incomplete,
-            0 if servers.iter().any(|check| check.problem.is_some()) => Verdict::Unchecked,
+            0 if is_deceptive || servers.iter().any(|check| check.problem.is_some()) => {
+                Verdict::Unchecked
+            }
             0 => Verdict::Pass,
             _ => Verdict::Misplaced,
         };
-        if verdict == Verdict::Pass && totals.could_hide_a_server && !key_checker.allows_anything()
-        {
-            let doubt = "these keys can't show whether a server is missing from the list";
-            warnings.push(match sampled {
-                true => format!("{doubt}; a larger sample might"),
-                false => doubt.to_owned(),
-            });
+        if let Some(coverage) = coverage.filter(|_| verdict == Verdict::Pass) {
+            let more = if sampled {
+                "; a larger sample might show more"
+            } else {
+                ""
+            };
+            warnings.extend(coverage.warning().map(|warning| warning + more));
         }
         Self {
             verdict,
@@ -244,6 +255,9 @@ impl Verification {
             servers,
             warnings,
             quiet_for: totals.quiet_for,
+            doubt: coverage
+                .filter(|_| is_deceptive && misplaced == 0)
+                .map(|coverage| coverage.doubt()),
         }
     }
 }
@@ -306,7 +320,10 @@ impl fmt::Display for Verification {
         }?;
         if let Some(share) = self.missing_share.filter(|&share| share > 0.0) {
             let joint = if misplaced == 0 { ", but" } else { "; also," };
-            write!(f, "{joint} {}", missing_servers::explain(share))?;
+            write!(f, "{joint} {}", Missing::explain(share))?;
+        }
+        if let Some(doubt) = &self.doubt {
+            write!(f, ", but {doubt}")?;
         }
         if failed > 0 {
             write!(f, "; {failed} of {all} servers could not be checked")?;

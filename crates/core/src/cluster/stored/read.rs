@@ -12,7 +12,7 @@ use crate::server::{parse_port, parse_weight, split_list, without_brackets};
 use crate::value::Behaviors;
 use crate::{Char, Cluster, Error, Result, Server, ServerSpec, Value, limits};
 
-const FIELDS: [&str; 8] = [
+const FIELDS: [&str; 9] = [
     "format",
     "client",
     "char",
@@ -21,14 +21,25 @@ const FIELDS: [&str; 8] = [
     "then",
     "cloned",
     "down",
+    "note",
 ];
 const SERVER_FIELDS: [&str; 6] = ["host", "port", "weight", "name", "udp", VNODES];
 
 impl Cluster {
     pub(crate) fn from_stored(stored: &Value) -> Result<Self> {
         check_format(stored, FORMAT)?;
-        let [format, client, char, servers, behaviors, then, cloned, down] =
-            fields(stored, FIELDS)?;
+        let [
+            format,
+            client,
+            char,
+            servers,
+            behaviors,
+            then,
+            cloned,
+            down,
+            note,
+        ] = fields(stored, FIELDS)?;
+        note.read(Value::text)?;
         let client = client.read(Value::text)?.unwrap_or(DEFAULT_CLIENT);
         let char: Option<Char> = char.read(|value| value.text()?.parse())?;
         let mut cluster = Self::empty(client, char.unwrap_or_default())?;

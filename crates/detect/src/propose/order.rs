@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 
 use shardhash_placement::NO_SERVER;
 
-use super::fit::Fit;
-use super::sample::Sample;
+use crate::sample::Sample;
+use crate::writer::Writer;
 
 /// The servers in the order that suits the keys. Server `s` has a run of `widths[s]` slots; a key
 /// is in `slots[k]` and on `holders[k]`.
@@ -43,22 +43,21 @@ pub(super) fn fit(slots: &[u32], holders: &[u32], widths: &[u32]) -> Vec<usize> 
     order
 }
 
-/// `fit` with those pairs of servers swapped whose tie it decides the wrong way.
-pub(super) fn settle_ties<'a>(fit: &Fit<'a>, sample: &Sample) -> Option<Fit<'a>> {
+/// `writer` with those pairs of servers swapped whose tie for a point it decides the wrong way.
+pub(super) fn settle_ties<'a>(writer: &Writer<'a>, sample: &Sample) -> Option<Writer<'a>> {
+    /// A ring of 1,000 servers has about three.
     const MOST_TIES: usize = 12;
-    let predicted = fit.predict(sample);
-    let mut pairs = BTreeMap::<_, Vec<usize>>::new();
-    for (at, (&wanted, &holder)) in predicted.iter().zip(&sample.holders).enumerate() {
-        if wanted != holder {
-            pairs.entry([wanted, holder]).or_default().push(at);
+    let mut pairs = BTreeMap::<_, Vec<&[u8]>>::new();
+    for (at, wanted) in writer.predict(&sample.keys).into_iter().enumerate() {
+        if wanted != sample.facts[at].holder {
+            pairs
+                .entry([wanted, sample.facts[at].holder])
+                .or_default()
+                .push(sample.keys[at]);
         }
     }
-    if pairs.len() > MOST_TIES {
-        return None;
-    }
-    let mut best = fit.clone();
+    let mut best = (pairs.len() <= MOST_TIES).then(|| writer.clone())?;
     for (pair, keys) in pairs {
-        let theirs = sample.filtered(|at| keys.binary_search(&at).is_ok());
         let position = |holder| {
             best.listing
                 .iter()
@@ -66,16 +65,13 @@ pub(super) fn settle_ties<'a>(fit: &Fit<'a>, sample: &Sample) -> Option<Fit<'a>>
         };
         let mut listing = best.listing.clone();
         listing.swap(position(pair[0])?, position(pair[1])?);
-        let swapped = best.relisted(listing, &theirs);
-        best = swapped
-            .filter(|swapped| swapped.score.agreed == keys.len())
-            .unwrap_or(best);
+        let mends = |swapped: &Writer| {
+            swapped
+                .predict(&keys)
+                .iter()
+                .all(|&holder| holder == pair[1])
+        };
+        best = best.relisted(listing).filter(mends).unwrap_or(best);
     }
-    best.fitted.freedom += MOST_TIES as f64;
-    (best.listing != fit.listing).then(|| best.scored(sample))
-}
-
-/// The logarithm of the number of orders: the evidence that choosing the best one can fake.
-pub(super) fn freedom(servers: usize) -> f64 {
-    (2..=servers).map(|factor| (factor as f64).ln()).sum()
+    (best.listing != writer.listing).then_some(best)
 }
