@@ -1,7 +1,7 @@
 //! All that is known before the keys are looked at: the clients' settings, and the user's list.
 
 use shardhash_core::client::{Candidate, Order, candidate};
-use shardhash_core::{Char, Server};
+use shardhash_core::{Char, Cluster, Result, Server};
 use shardhash_placement::{KeyHash, Placement};
 
 use crate::listing::{self, Aliases, Listed, Listing};
@@ -9,7 +9,7 @@ use crate::model::cost;
 use crate::recency::Writes;
 use crate::{ServerKeys, Settings};
 
-pub(crate) struct SearchSpace {
+pub(crate) struct SearchSpace<'a> {
     pub(crate) entries: Vec<Entry>,
     pub(crate) hashes: Vec<KeyHash>,
     pub(crate) given: Listing,
@@ -19,14 +19,22 @@ pub(crate) struct SearchSpace {
     /// A server that is down is known by its spelling and position, so no other list is tried.
     pub(crate) has_outage: bool,
     pub(crate) has_turnover: bool,
+    /// Fails if the caller has cancelled.
+    pub(crate) check_cancelled: &'a dyn Fn() -> Result<()>,
 }
 
-impl SearchSpace {
-    pub(crate) fn new(servers: &[Server], down: &[Server], held: &[ServerKeys]) -> Self {
+impl<'a> SearchSpace<'a> {
+    pub(crate) fn new(
+        servers: &[Server],
+        down: &[Server],
+        held: &[ServerKeys],
+        check_cancelled: &'a dyn Fn() -> Result<()>,
+    ) -> Self {
         let (entries, given) = (entries(down), listing::as_given(servers));
         let is_up =
             |(at, listed): &(u32, &Listed)| listed.holder == *at && !down.contains(&listed.server);
         Self {
+            check_cancelled,
             hashes: hashes(&entries),
             entries,
             up: (0..)
@@ -54,12 +62,19 @@ pub(crate) struct Entry {
     /// Its key hash has so few bits that one arc of its ring takes nearly every key.
     pub(crate) is_lopsided: bool,
     pub(crate) hash: Option<KeyHash>,
+    /// It on two servers, which is enough to hash keys as it does.
+    small: Cluster,
     /// On a ring where a weight multiplies a server's points and takes none from the others: how
     /// many a weight of 1 has.
     pub(crate) points_a_weight: Option<u32>,
 }
 
 impl Entry {
+    /// The hash value of each key, with whatever the client adds to it or leaves out.
+    pub(crate) fn hashes(&self, keys: &[&[u8]]) -> Vec<u32> {
+        self.small.placement().hashes(keys).unwrap_or_default()
+    }
+
     /// Whether a key goes to a position in the list, and not to a server's name.
     pub(crate) fn is_positional(&self) -> bool {
         !self.is_ring && (self.hash.is_some() || self.candidate.order != Order::Ignored)
@@ -93,6 +108,7 @@ pub(crate) fn entries(down: &[Server]) -> Vec<Entry> {
             is_lopsided: is_lopsided(placement) == Some(true),
             hash: placement.key_hash().cloned(),
             points_a_weight,
+            small,
         })
     };
     let candidates = candidate::during_outage(down);
@@ -126,10 +142,13 @@ pub(crate) fn hashes(entries: &[Entry]) -> Vec<KeyHash> {
 }
 
 pub(crate) fn are_alike(one: &KeyHash, other: &KeyHash) -> bool {
-    // Some differ only where the hash value is negative, so a few keys are not enough.
+    one.digests(&telling_keys()) == other.digests(&telling_keys())
+}
+
+/// Some hashes differ only where the value is negative, so a few keys are not enough.
+pub(crate) fn telling_keys() -> Vec<&'static [u8]> {
     let text = b"user:1:profile/page_fragment-0123456789";
-    let mut keys = (1..=text.len()).map(|length| &text[..length]);
-    keys.all(|key| one.digest(key) == other.digest(key))
+    (1..=text.len()).map(|length| &text[..length]).collect()
 }
 
 /// The hashes that a [`Shape`](crate::Shape) can name.

@@ -13,6 +13,7 @@ mod propose;
 mod recency;
 mod report;
 mod sample;
+mod search;
 mod servers;
 mod settings;
 #[cfg(test)]
@@ -43,9 +44,6 @@ const MOST_WRONG: f64 = 0.01;
 /// scripts leave that many in a cache whose clients all agree.
 pub const MOST_STRAYS: f64 = 0.05;
 
-/// Fails if the caller has cancelled.
-type CancelCheck<'a> = &'a mut dyn FnMut() -> Result<()>;
-
 /// Works out which client and settings put the keys where they are. `held` has an entry for each
 /// of `servers`, and `down` are those that the client has given up on.
 ///
@@ -55,14 +53,16 @@ pub fn infer(
     servers: &[Server],
     down: &[Server],
     held: &[ServerKeys],
-    check_cancelled: CancelCheck,
+    check_cancelled: &mut dyn FnMut() -> Result<()>,
 ) -> Result<Findings> {
-    let space = catalog::SearchSpace::new(servers, down, held);
+    let check_cancelled = std::cell::RefCell::new(check_cancelled);
+    let check_cancelled = || check_cancelled.borrow_mut()();
+    let space = catalog::SearchSpace::new(servers, down, held, &check_cancelled);
     let mut sample = sample::Sample::new(held);
-    let mut search = propose::Search::run(&space, &sample, check_cancelled)?;
+    let mut search = search::Search::run(&space, &sample)?;
     if let Some(firsts) = search.without_replicas() {
         sample = firsts;
-        search = propose::Search::run(&space, &sample, check_cancelled)?;
+        search = search::Search::run(&space, &sample)?;
     }
-    Ok(words::findings(judge::conclude(&search, check_cancelled)?))
+    Ok(words::findings(judge::conclude(&search)?))
 }

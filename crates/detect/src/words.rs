@@ -28,8 +28,8 @@ impl Why {
             Self::Unreadable => (Unchecked, "unreadable"),
             Self::OneServer => (TooFewKeys, "one_server"),
             Self::FewKeys { .. } => (TooFewKeys, "few_keys"),
-            Self::ClumpedKeys { .. } => (TooFewKeys, "clumped_keys"),
-            Self::Ambiguous(_) => (TooFewKeys, "ambiguous"),
+            Self::ClumpedKeys { .. } | Self::NarrowHashes => (TooFewKeys, "clumped_keys"),
+            Self::Ambiguous(_) | Self::PossiblePrefix(_) => (TooFewKeys, "ambiguous"),
             Self::UnclearStrays => (TooFewKeys, "unclear_strays"),
             Self::IdleServer { .. } => (TooFewKeys, "idle_server"),
             Self::SeveralClients => (Mixed, "several_clients"),
@@ -148,6 +148,15 @@ fn sentence(found: &Conclusion) -> String {
             "so does a list with a server that you didn't give; check that every server is listed"
                 .to_owned(),
         ),
+        Why::NarrowHashes => but(
+            "their hash values are close together, as those of keys that count up are, so a client \
+             that drops the top bits would fit too; keys of other patterns would tell".to_owned(),
+        ),
+        Why::PossiblePrefix(prefix) => but(format!(
+            "so would a client that adds the prefix \"{}\" after it has chosen the server; keys of \
+             other lengths and patterns would tell the two apart",
+            prefix.escape_ascii()
+        )),
         Why::UnclearStrays => but(format!(
             "the others could be a sign of a wrong name or weight; {MORE}"
         )),

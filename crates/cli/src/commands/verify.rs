@@ -27,7 +27,7 @@ The servers are only read. Exit status:
   0  every key is in its place
   1  some are misplaced, or a server is missing from the list
   2  bad usage or input
-  3  a server was unreachable, refused, cut its list short or had no keys")]
+  3  a server could not be read or had no keys, or the keys can't tell")]
 pub(crate) struct Verify {
     /// Check at most this many keys from each server
     #[arg(long, value_name = "N")]

@@ -20,9 +20,9 @@ use crate::{DEFAULT_SAMPLE, DetectVerdict, Findings, Held, MOST_WRONG, ServerKey
 /// With so many keys a server, a cluster that can be known should be found.
 const ENOUGH_KEYS: usize = 1000;
 
-/// The seeds of the manual's table. Those below 100,000 are for tuning. Whoever changes the
+/// The seeds of the manual's table. All lower ones are for tuning. Whoever changes the
 /// inference after looking at these moves on to the next 5,000.
-const PUBLISHED: &str = "100000..105000";
+const PUBLISHED: &str = "110000..115000";
 
 #[derive(Default)]
 struct Totals {
@@ -176,6 +176,17 @@ fn a_slice_has_no_false_claim_and_finds_what_it_should() {
     let totals = calibrate(0..50, 12_000);
     assert_eq!((totals.false_claims, totals.found), (0, totals.due));
     assert!(totals.due >= 5 && totals.verified >= 5);
+}
+
+/// Each of these once gave a false claim, of another kind.
+#[test]
+fn hard_seeds_give_no_false_claim() {
+    let patchwork = [53, 353];
+    let holes = [86, 733, 863, 1428, 100_145, 100_238, 101_589];
+    let weak_hashes = [1360, 101_828, 102_049, 102_060, 105_317];
+    for seed in [&patchwork[..], &holes, &weak_hashes, &[631, 101_959]].concat() {
+        assert_eq!(calibrate(seed..seed + 1, 100_000).false_claims, 0, "{seed}");
+    }
 }
 
 /// `CALIBRATE=first..end` chooses the seeds.

@@ -54,9 +54,17 @@ impl World {
     /// The same, once each has a further server at the end of its list.
     pub(super) fn error_after_resize(&self, found: &Settings) -> f64 {
         let (truth, mut found) = (self.truth(), found.clone());
-        // Weights may be found at another scale, so the new server's is that of the first.
+        // A ring's weights may be found at another scale, so the new server's is that of the first.
         let is_first = |server: &&Server| server.address() == truth.servers[0].address();
-        let weight = |servers: &[Server]| servers.iter().find(is_first).map_or(1, Server::weight);
+        let is_ring = truth.settings.cluster.placement().ring().is_some()
+            || truth.candidate.slotted_ring.is_some();
+        let weight = |servers: &[Server]| {
+            servers
+                .iter()
+                .find(is_first)
+                .filter(|_| is_ring)
+                .map_or(1, Server::weight)
+        };
         let more = |weight| {
             Server::new(
                 &format!(
@@ -131,9 +139,7 @@ impl World {
         self.clients.iter().any(has_it)
     }
 
-    /// The rule for "the keys can't tell". They are nearly all on one server; or they count up and
-    /// leave a tenth of the ring untried, or have one sign of Java's hash; or a weak hash takes them
-    /// modulo an even number, and nine in ten have a length that is odd, or even.
+    /// The rule for "the keys can't tell", as the manual states it.
     pub(super) fn keys_cannot_tell(&self) -> bool {
         let (truth, all) = (self.truth(), self.held.iter().flatten());
         if self
@@ -167,7 +173,14 @@ impl World {
                 .modulus()
                 .unwrap_or(truth.servers.iter().map(Server::weight).sum());
             let odd = keys.iter().filter(|key| key.len() % 2 == 1).count();
+            let is_crc = placement
+                .key_hash()
+                .unwrap()
+                .name()
+                .to_lowercase()
+                .contains("crc");
             return keys.iter().zip(&hashes).all(is_javas)
+                || is_crc && self.shape.counts_up() && [2, 4].contains(&slots)
                 || is_weak_modulo(truth)
                     && slots.is_multiple_of(2)
                     && 10 * odd.min(keys.len() - odd) < keys.len();

@@ -165,7 +165,9 @@ impl<'a> Geometry<'a> {
     pub(super) fn look(&self, seen: &[Seen], usual: &[u32]) -> Box<dyn Look + '_> {
         let marks = self.distinct(seen);
         match &self.kind {
-            Kind::Ring { points, .. } => Box::new(Arcs::new(points, &marks, self.servers)),
+            Kind::Ring { points, steps } => {
+                Box::new(Arcs::new(points, &marks, self.servers, steps[2] > 2))
+            }
             Kind::Modulo(modulus) => {
                 Box::new(holes::Remainders::new(self.placement, *modulus, &marks))
             }

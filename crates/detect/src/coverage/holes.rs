@@ -141,32 +141,35 @@ impl Look for Scores {
 
 /// If the true list is longer, none of the keys that we see would move to its further servers.
 pub(super) struct Tail {
-    /// The largest share that appended servers could have, and take none of these keys.
-    share: f64,
-    keys: f64,
+    servers: f64,
+    /// For each key, how many servers would have to be appended before one took it. Sorted.
+    marks: Vec<u32>,
 }
 
 impl Tail {
-    /// Keys that share a hash tag have one mark, so each mark counts once.
-    pub(super) fn new(servers: usize, mut marks: Vec<u32>) -> Self {
-        marks.dedup();
-        let further = marks
-            .first()
-            .map_or(f64::MAX, |&first| f64::from(first - 1));
+    pub(super) fn new(servers: usize, marks: Vec<u32>) -> Self {
         Self {
-            share: further / (servers as f64 + further),
-            keys: marks.len() as f64,
+            servers: servers as f64,
+            marks,
         }
     }
 }
 
 impl Look for Tail {
     fn holes(&self, least: f64) -> Option<(f64, f64)> {
-        let evidence = -self.keys * (-self.share).ln_1p();
-        (evidence >= least).then_some((evidence, self.share))
+        let further = f64::from(self.marks.first()? - 1);
+        let share = further / (self.servers + further);
+        // Keys that share a hash tag have one mark, so each mark counts once.
+        let evidence = -(self.marks.chunk_by(|a, b| a == b).count() as f64) * (-share).ln_1p();
+        (evidence >= least).then_some((evidence, share))
     }
 
+    /// One key that such servers would have taken may be an old one, so it takes half of those due.
     fn rules_out(&self, share: f64) -> bool {
-        share > self.share
+        let further = (self.servers * share / (1.0 - share)).round().max(1.0);
+        let taken = self
+            .marks
+            .partition_point(|&mark| f64::from(mark) <= further) as f64;
+        2.0 * taken >= DECISIVE.max(self.marks.len() as f64 * further / (self.servers + further))
     }
 }

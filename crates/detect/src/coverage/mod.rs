@@ -56,6 +56,11 @@ pub enum Missing {
 }
 
 impl Missing {
+    pub(crate) const NO_TELLING: Self = Self::Unknown {
+        overall: None,
+        lately: None,
+    };
+
     /// As the reports give it.
     pub fn share(self) -> Option<f64> {
         match self {
@@ -123,10 +128,7 @@ impl Coverage {
     /// An ejected server leaves the holes of a missing one, until its keys are written again.
     pub fn allow_for_outage(&mut self) {
         if let Missing::Shown(_) = self.missing {
-            self.missing = Missing::Unknown {
-                overall: None,
-                lately: None,
-            };
+            self.missing = Missing::NO_TELLING;
         }
     }
 }

@@ -55,10 +55,13 @@ struct Arc {
     density: f64,
     /// Where the made-up server's first point in it is, in units of that server's mean spacing.
     draw: f64,
+    /// Under FNV, keys and points that both count up move in step, and leave one gap many times.
+    is_repeat: bool,
 }
 
 impl Arcs {
-    pub(super) fn new(points: &[Point], marks: &[u32], servers: usize) -> Self {
+    /// With `is_coarse` the marks have few values, so equal gaps are no surprise.
+    pub(super) fn new(points: &[Point], marks: &[u32], servers: usize, is_coarse: bool) -> Self {
         let length = |arc| {
             f64::from(
                 points[arc as usize]
@@ -80,7 +83,13 @@ impl Arcs {
         let owner = |keys: &[(u32, u32)]| points[keys[0].0 as usize].owner;
         by_arc().for_each(|keys| totals.entry(owner(keys)).or_default().0 += keys.len() as f64);
         let (each_worth, mut end) = (worth(points, marks) / marks.len() as f64, 0);
+        let mut end_gaps = foldhash::HashSet::default();
         let arcs = by_arc().map(|keys| {
+            let (arc, last) = keys[keys.len() - 1];
+            let end_gap = points[arc as usize]
+                .value
+                .wrapping_sub(start_of(points, arc as usize))
+                .wrapping_sub(last);
             let (count, reach) = totals[&owner(keys)];
             end += keys.len();
             // The golden ratio spreads the draws more evenly than chance would.
@@ -90,6 +99,7 @@ impl Arcs {
                 keys: end - keys.len()..end,
                 density: each_worth * count / reach,
                 draw: -evenly.ln(),
+                is_repeat: !is_coarse && !end_gaps.insert(end_gap),
             }
         });
         Self {
@@ -107,7 +117,7 @@ impl Arcs {
     fn lean(&self, share: f64, made_up: bool) -> f64 {
         let rate = self.points * share / (1.0 - share);
         let (mut sum, mut squares) = (0.0, 0.0);
-        for arc in &self.arcs {
+        for arc in self.arcs.iter().filter(|arc| !arc.is_repeat) {
             let mut keys = &self.offsets[arc.keys.clone()];
             if made_up {
                 keys =

@@ -3,9 +3,9 @@
 use super::Why;
 use crate::DECISIVE;
 use crate::model::cost;
-use crate::propose::Search;
 use crate::recency::{CLEARLY_OLDER, RECENT};
 use crate::sample::{Facts, Sample};
+use crate::search::Search;
 use crate::writer::Writer;
 
 /// Another application may pause for so many seconds, and still be there. The same client on
@@ -91,7 +91,7 @@ impl<'s, 'a> History<'s, 'a> {
 }
 
 /// Whether the two are one client, with servers added or removed.
-pub(super) fn is_resize(one: &Writer, other: &Writer) -> bool {
+fn is_resize(one: &Writer, other: &Writer) -> bool {
     one.prefix() == other.prefix() && cost::of_relative(one, other).is_some()
 }
 

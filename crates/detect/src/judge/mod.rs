@@ -1,5 +1,6 @@
 //! From the best hypothesis to a verdict: whether it is the only one, and good enough to be true.
 
+mod conclusion;
 mod history;
 mod rivals;
 mod shape;
@@ -7,82 +8,22 @@ mod strays;
 
 use shardhash_core::{Char, Result, Server};
 
+pub(crate) use self::conclusion::{Conclusion, Why};
 use self::strays::Strays;
 use crate::coverage::{Coverage, Geometry, Missing, Seen};
+use crate::listing::Listed;
 use crate::model::cost;
 use crate::model::interleaving::Turns;
-use crate::propose::Search;
 use crate::propose::variants::KEYS_A_WEIGHT;
 use crate::sample::Sample;
+use crate::search::Search;
 use crate::writer::Writer;
-use crate::{CancelCheck, DECISIVE, MOST_STRAYS, Match, Settings, Shape};
+use crate::{DECISIVE, MOST_STRAYS, Shape};
 
 /// A server with this share of the keys has as good as all.
 const NEARLY_ALL: f64 = 0.98;
 
-/// Why there is no match. Each says only what the keys show.
-pub(crate) enum Why {
-    OneServer,
-    Unreadable,
-    FewKeys {
-        needed: f64,
-    },
-    ClumpedKeys {
-        worth: f64,
-    },
-    /// This explains the keys too, and places others differently. It may have an unlisted server.
-    Ambiguous(Option<Settings>),
-    UnclearStrays,
-    IdleServer {
-        server: Server,
-        seconds: u32,
-    },
-    MissingServer {
-        share: f64,
-        empty: Option<Server>,
-    },
-    SeveralClients,
-    /// The servers that are not on all of the lists.
-    SeveralLists(Vec<Server>),
-    SeveralPrefixes,
-    /// The strays have hash values to themselves, and most of them concern the `suspect`.
-    NearMiss {
-        suspect: Option<Server>,
-    },
-    /// The strays are scattered, and many. So many of them lack the prefix.
-    UnexplainedKeys {
-        foreign: usize,
-    },
-    /// Two orders of one list explain the keys, which one unknown client could do too.
-    Reordered,
-    OneFullServer(Server),
-    UnknownNames,
-    UnknownClient,
-}
-
-/// What the keys show, before it is put in words.
-#[derive(Default)]
-pub(crate) struct Conclusion {
-    pub(crate) why: Option<Why>,
-    /// The matches, or else the placements that explain a part of the keys.
-    pub(crate) placements: Vec<Match>,
-    pub(crate) same_after_resize: Option<bool>,
-    pub(crate) shape: Option<Shape>,
-    pub(crate) missing: Option<Missing>,
-    /// The keys in use, and how many of them the placements explain.
-    pub(crate) keys: usize,
-    pub(crate) explained: usize,
-    /// How many writers that takes. One with an unlisted server is not among the placements.
-    pub(crate) writers: usize,
-    pub(crate) leftovers: usize,
-    pub(crate) unused_for: u32,
-    pub(crate) earlier: Option<Settings>,
-    pub(crate) empty: Vec<Server>,
-    /// Keys that are also on another server, and are no leftovers.
-    pub(crate) copies: usize,
-}
-
-pub(crate) fn conclude(search: &Search, check_cancelled: CancelCheck) -> Result<Conclusion> {
+pub(crate) fn conclude(search: &Search) -> Result<Conclusion> {
     let (sample, sizes) = (search.sample, search.sample.sizes());
     let empty = search
         .space
@@ -97,17 +38,13 @@ pub(crate) fn conclude(search: &Search, check_cancelled: CancelCheck) -> Result<
     };
     found.why = match search.space.up.len() {
         1 => Some(Why::OneServer),
-        _ if search.score < DECISIVE => Some(no_writer(search, &mut found, check_cancelled)?),
-        _ => judge_writers(search, &mut found, check_cancelled)?,
+        _ if search.score < DECISIVE => Some(no_writer(search, &mut found)?),
+        _ => judge_writers(search, &mut found)?,
     };
     Ok(found)
 }
 
-fn judge_writers(
-    search: &Search,
-    found: &mut Conclusion,
-    check_cancelled: CancelCheck,
-) -> Result<Option<Why>> {
+fn judge_writers(search: &Search, found: &mut Conclusion) -> Result<Option<Why>> {
     let history = history::History::of(search);
     let current = search.sample.subset(|at| !history.leftovers[at]);
     let writers = Vec::from_iter(history.in_use.iter().map(|&at| &search.pool[at].writer));
@@ -123,34 +60,28 @@ fn judge_writers(
     found.earlier = history.earlier.map(|writer| writer.settings.clone());
     (found.copies, found.writers) = (current.copies(), writers.len());
 
-    let (main, near) = (writers[0], rivals::near(search, history.in_use[0]));
+    let (main, mut near) = (writers[0], rivals::near(search, history.in_use[0]));
+    let reversed = rivals::empties_reversed(main, &search.sample.sizes());
+    near.extend(&reversed);
     let geometry = Geometry::new(main.placement(), main.holders().len());
     let coverage = coverage(search, main, &geometry, &current, history.holes_from);
     let strays = strays::judge(&writers, &geometry, &current, &hits, coverage);
     if writers.len() == 1 {
-        (found.placements, found.same_after_resize) =
-            rivals::group(&near, search.sample, check_cancelled)?;
+        (found.placements, found.same_after_resize) = rivals::group(search, &near)?;
     } else {
         for &at in &history.in_use {
-            let (placements, _) =
-                rivals::group(&rivals::near(search, at), search.sample, check_cancelled)?;
+            let (placements, _) = rivals::group(search, &rivals::near(search, at))?;
             found.placements.extend(placements.into_iter().take(1));
         }
     }
 
-    let foreign = current
-        .keys
-        .iter()
-        .filter(|key| writers.iter().all(|w| !key.starts_with(w.prefix())))
-        .count();
+    let is_foreign = |key: &&&[u8]| writers.iter().all(|w| !key.starts_with(w.prefix()));
+    let foreign = current.keys.iter().filter(is_foreign).count();
     let are_few = (found.keys - found.explained) as f64 <= MOST_STRAYS * found.keys as f64;
     let missing = match writers.iter().find(|writer| !writer.is_complete()) {
         Some(longer) => Missing::Shown(rivals::unlisted_share(longer)),
         // Whatever one writer gets wrong leaves holes among its keys.
-        None if writers.len() > 1 || strays != Strays::Harmless => Missing::Unknown {
-            overall: None,
-            lately: None,
-        },
+        None if writers.len() > 1 || strays != Strays::Harmless => Missing::NO_TELLING,
         None => coverage.missing,
     };
     let fewest = Coverage::needed(main.holders().len(), geometry.is_ring());
@@ -188,18 +119,13 @@ fn judge_writers(
         }
         (_, Missing::Shown(share)) if is_trusted => {
             found.missing = Some(missing);
-            Why::MissingServer {
-                share,
-                empty: found
-                    .empty
+            let is_listed = |s: &&Server| {
+                main.listing
                     .iter()
-                    .find(|empty| {
-                        main.listing
-                            .iter()
-                            .any(|l| l.server.address() == empty.address())
-                    })
-                    .cloned(),
-            }
+                    .any(|l| l.server.address() == s.address())
+            };
+            let empty = found.empty.iter().find(is_listed).cloned();
+            Why::MissingServer { share, empty }
         }
         (Strays::Systematic(suspect), _) if own >= fewest => Why::NearMiss {
             suspect: suspect.map(|holder| search.space.given[holder as usize].server.clone()),
@@ -209,13 +135,19 @@ fn judge_writers(
         (Strays::Unclear, _) => Why::UnclearStrays,
         _ if turns.iter().copied().any(Turns::show_a_patch) => Why::NearMiss { suspect: None },
         _ if !turns.iter().copied().all(Turns::show_two_writers) => too_few,
-        _ if writers.len() > 1 => several(search, &history.in_use, &current),
-        _ => {
-            match rivals::differing(search, history.in_use[0], &near, &current, check_cancelled)? {
-                Some(rival) => Why::Ambiguous(rival.is_complete().then_some(rival.settings)),
-                None => return Ok(history::idle_server(main, &current)),
-            }
+        // Under jump hashing, the last server's keys look like those of a list of that one alone.
+        _ if writers.len() > 1 && writers.iter().any(|w| w.holders().len() == 1) => {
+            Why::Ambiguous(None)
         }
+        _ if writers.len() > 1 => several(search, &history.in_use, &current),
+        _ => match rivals::differing(search, history.in_use[0], &near, &current)? {
+            Some(rival) => Why::Ambiguous(rival.is_complete().then_some(rival.settings)),
+            None if rivals::has_untried_bits(main, &current) => Why::NarrowHashes,
+            None => {
+                let prefix = rivals::possible_prefix(main, &current).map(Why::PossiblePrefix);
+                return Ok(prefix.or_else(|| history::idle_server(main, &current)));
+            }
+        },
     }))
 }
 
@@ -266,37 +198,35 @@ fn coverage(
 fn several(search: &Search, in_use: &[usize], current: &Sample) -> Why {
     let writers = Vec::from_iter(in_use.iter().map(|&at| &search.pool[at].writer));
     let (main, others) = (writers[0], &writers[1..]);
+    // One client never puts a key on two servers, nor changes its mind from one day to the next.
+    let could_be_one = |other: &&Writer| {
+        let is_resize = other.listing.len() != main.listing.len() && other.is_same_client(main);
+        !is_resize
+            && rivals::is_reordering(main, other, current)
+            && !history::take_turns(main, other, current)
+    };
+    if current.copies() == 0 && others.iter().any(could_be_one) {
+        return Why::Reordered;
+    }
     if others
         .iter()
         .all(|other| other.is_same_client(main) && other.listing == main.listing)
     {
         return Why::SeveralPrefixes;
     }
-    if others.iter().all(|other| history::is_resize(main, other)) {
-        let is_on_all = |holder| {
-            writers
-                .iter()
-                .all(|writer| writer.holders().contains(&holder))
-        };
-        let changed = search
-            .space
-            .up
-            .iter()
-            .filter(|listed| !is_on_all(listed.holder));
-        return Why::SeveralLists(changed.map(|listed| listed.server.clone()).collect());
+    let holders = Vec::from_iter(writers.iter().map(|writer| writer.holders()));
+    let has_changed = |l: &&Listed| holders.iter().any(|own| !own.contains(&l.holder));
+    let changed = search.space.up.iter().filter(has_changed);
+    let changed = Vec::from_iter(changed.map(|listed| listed.server.clone()));
+    let is_main = |other: &&Writer| other.is_same_client(main) && other.prefix() == main.prefix();
+    if !changed.is_empty() && others.iter().all(is_main) {
+        return Why::SeveralLists(changed);
     }
-    // One client never puts a key on two servers, nor changes its mind from one day to the next.
-    let could_be_one = |other: &&Writer| {
-        rivals::is_reordering(main, other, current) && !history::take_turns(main, other, current)
-    };
-    match current.copies() == 0 && others.iter().any(could_be_one) {
-        true => Why::Reordered,
-        false => Why::SeveralClients,
-    }
+    Why::SeveralClients
 }
 
 /// For keys that no hypothesis explains better than chance.
-fn no_writer(search: &Search, found: &mut Conclusion, check_cancelled: CancelCheck) -> Result<Why> {
+fn no_writer(search: &Search, found: &mut Conclusion) -> Result<Why> {
     let (space, sample) = (search.space, search.sample);
     // Enough for a ring, which takes the most.
     let needed = Coverage::needed(space.up.len(), true);
@@ -320,18 +250,14 @@ fn no_writer(search: &Search, found: &mut Conclusion, check_cancelled: CancelChe
             writer.agreement(sample).agreed as f64 >= NEARLY_ALL * sample.len() as f64
         });
         writers.dedup_by_key(|writer| writer.entry.candidate.client);
-        found.placements = rivals::group(&Vec::from_iter(&writers), sample, check_cancelled)?.0;
+        found.placements = rivals::group(search, &Vec::from_iter(&writers))?.0;
         return Ok(Why::OneFullServer(space.given[holder].server.clone()));
     }
-    found.shape = shape::find(&space.hashes, sample, check_cancelled)?;
-    Ok(
-        match (
-            found.shape.map(|shape| shape.table),
-            search.model.len() as f64,
-        ) {
-            (Some(crate::TableKind::Ring), _) => Why::UnknownNames,
-            (None, worth) if worth < needed => Why::ClumpedKeys { worth },
-            _ => Why::UnknownClient,
-        },
-    )
+    found.shape = shape::find(space, sample)?;
+    let worth = search.model.len() as f64;
+    Ok(match found.shape.map(|shape| shape.table) {
+        Some(crate::TableKind::Ring) => Why::UnknownNames,
+        None if worth < needed => Why::ClumpedKeys { worth },
+        _ => Why::UnknownClient,
+    })
 }

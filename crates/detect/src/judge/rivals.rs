@@ -2,14 +2,16 @@
 
 use std::sync::LazyLock;
 
+use shardhash_core::client::Order;
 use shardhash_core::{Result, Server, sort};
 use shardhash_placement::NO_SERVER;
 
 use crate::listing::Listed;
-use crate::propose::{Search, variants};
+use crate::propose::variants;
 use crate::sample::Sample;
+use crate::search::Search;
 use crate::writer::Writer;
-use crate::{CancelCheck, DECISIVE, MOST_WRONG, Match, Settings};
+use crate::{DECISIVE, MOST_WRONG, Match, Settings};
 
 /// With so many, two placements that differ by [`MOST_WRONG`] do so on 41 ± 6.
 const PROBES: usize = 4096;
@@ -42,11 +44,10 @@ pub(super) fn differing<'a>(
     at: usize,
     near: &[&Writer<'a>],
     current: &Sample,
-    check_cancelled: CancelCheck,
 ) -> Result<Option<Writer<'a>>> {
     let best = &search.pool[at].writer;
     for &rival in near {
-        check_cancelled()?;
+        (search.space.check_cancelled)()?;
         if differ(best, rival) {
             return Ok(Some(rival.clone()));
         }
@@ -54,12 +55,71 @@ pub(super) fn differing<'a>(
     let sizes = current.independent(usize::MAX).sizes();
     let agreed = std::cell::LazyCell::new(|| best.agreement(current).agreed);
     for neighbour in variants::neighbours(best, &search.space.given, &sizes) {
-        check_cancelled()?;
+        (search.space.check_cancelled)()?;
         if differ(best, &neighbour) && neighbour.agreement(current).agreed >= *agreed {
             return Ok(Some(neighbour));
         }
     }
     Ok(None)
+}
+
+/// Whether a modulo's keys leave one of the hash's top two bits untried. Clients often clear those,
+/// which moves other keys unless the modulus is a power of two.
+pub(super) fn has_untried_bits(writer: &Writer, current: &Sample) -> bool {
+    let varying = |keys: &[&[u8]]| {
+        let hashes = writer.placement().hashes(keys).unwrap_or_default();
+        hashes
+            .iter()
+            .fold(0, |bits, hash| bits | (hash ^ hashes[0]))
+            >> 30
+    };
+    let probes = Vec::from_iter(ORDINARY.iter().map(String::as_bytes));
+    writer
+        .placement()
+        .modulus()
+        .is_some_and(|modulus| !modulus.is_power_of_two())
+        && varying(&current.behind(writer.prefix()).keys) != varying(&probes)
+}
+
+/// A start of the keys that could as well be an unhashed prefix, with the list in another order.
+/// Most clients have no setting for one, but a wrapper around them may.
+pub(super) fn possible_prefix(writer: &Writer, current: &Sample) -> Option<Vec<u8>> {
+    writer.placement().modulus()?;
+    let few = current.first(PROBES);
+    let stripped = |keys: &[&[u8]]| writer.placement().indexes_of_rewritten(keys);
+    let would_differ = |prefix: &&[u8]| {
+        let own = few.filtered(|at| few.keys[at].starts_with(prefix));
+        let pairs = stripped(&own.behind(prefix).keys)
+            .into_iter()
+            .zip(writer.predict(&own.keys));
+        let pairs = foldhash::HashSet::from_iter(pairs);
+        let order = foldhash::HashMap::from_iter(pairs.iter().copied());
+        if own.len() < few.len() || order.len() < pairs.len() {
+            return false;
+        }
+        let theirs = stripped(&Vec::from_iter(ORDINARY.iter().map(String::as_bytes)));
+        let both = theirs.iter().zip(places(writer, prefix, &ORDINARY));
+        let different =
+            both.filter(|(slot, ours)| order.get(slot).is_some_and(|holder| holder != ours));
+        different.count() as f64 > MOST_WRONG * PROBES as f64
+    };
+    let longer = few
+        .prefixes()
+        .into_iter()
+        .filter(|prefix| prefix.len() > writer.prefix().len());
+    longer.rev().find(would_differ).map(<[u8]>::to_vec)
+}
+
+/// `writer` with its empty servers in each other's places, if their order counts.
+pub(super) fn empties_reversed<'a>(writer: &Writer<'a>, sizes: &[usize]) -> Option<Writer<'a>> {
+    let is_empty = |listed: &&Listed| sizes.get(listed.holder as usize) == Some(&0);
+    let mut empty = Vec::from_iter(writer.listing.iter().filter(is_empty));
+    (writer.entry.candidate.order != Order::Ignored && empty.len() > 1).then_some(())?;
+    let swapped = writer
+        .listing
+        .iter()
+        .filter_map(|l| if is_empty(&l) { empty.pop() } else { Some(l) });
+    writer.relisted(swapped.cloned().collect())
 }
 
 /// Whether `best` would be wrong about many ordinary keys that `rival` wrote. The limit is lowered
@@ -70,21 +130,17 @@ fn differ(best: &Writer, rival: &Writer) -> bool {
     different as f64 > 0.7 * MOST_WRONG * PROBES as f64
 }
 
-/// One match for each set of `writers` that place identically, scored on `sample`; and whether all
+/// One match for each set of `writers` that place identically, scored on all the keys; and whether all
 /// would still agree with the first once a server is added.
-pub(super) fn group(
-    writers: &[&Writer],
-    sample: &Sample,
-    check_cancelled: CancelCheck,
-) -> Result<(Vec<Match>, Option<bool>)> {
+pub(super) fn group(search: &Search, writers: &[&Writer]) -> Result<(Vec<Match>, Option<bool>)> {
     let writers = Vec::from_iter(writers.iter().filter(|writer| writer.is_complete()));
     let Some(best) = writers.first() else {
         return Ok((Vec::new(), None));
     };
-    let (grown_best, mut is_same) = (grown(best), true);
+    let (sample, grown_best, mut is_same) = (search.sample, grown(best), true);
     let mut groups: Vec<(Vec<u32>, &Writer, Match)> = Vec::new();
     for writer in writers {
-        check_cancelled()?;
+        (search.space.check_cancelled)()?;
         let mut settings = writer.settings.clone();
         let both = grown_best.as_ref().zip(grown(writer));
         settings.parts_on_resize = both.is_some_and(|(best, rival)| differ(best, &rival));

@@ -3,11 +3,11 @@
 use shardhash_core::Result;
 use shardhash_placement::{KeyHash, NO_SERVER};
 
-use crate::catalog::{are_alike, has_name};
+use crate::catalog::{SearchSpace, are_alike, has_name};
 use crate::propose::lists;
 use crate::sample::{Agreement, Sample};
 use crate::writer::Writer;
-use crate::{CancelCheck, DECISIVE, Shape, TableKind};
+use crate::{DECISIVE, Shape, TableKind};
 
 /// More than these make neighbours no likelier to share a server.
 const KEYS_A_SERVER: usize = 200;
@@ -34,12 +34,8 @@ impl Shape {
     }
 }
 
-pub(super) fn find(
-    hashes: &[KeyHash],
-    sample: &Sample,
-    check_cancelled: CancelCheck,
-) -> Result<Option<Shape>> {
-    let lists = lists::find(hashes, sample, check_cancelled)?;
+pub(super) fn find(space: &SearchSpace, sample: &Sample) -> Result<Option<Shape>> {
+    let lists = lists::find(space, sample)?;
     if let Some(list) = lists.first() {
         // Modulo 2 or 4 several weak hashes are alike, and then the keys can't choose.
         return Ok(Shape::new(list.hash, TableKind::Modulo)
@@ -52,8 +48,12 @@ pub(super) fn find(
         .into_iter()
         .map(|prefix| few.behind(prefix))
     {
-        for hash in hashes.iter().filter(|hash| hash.space() != Some(1 << 15)) {
-            check_cancelled()?;
+        for hash in space
+            .hashes
+            .iter()
+            .filter(|hash| hash.space() != Some(1 << 15))
+        {
+            (space.check_cancelled)()?;
             let digests = hash.digests(&few.keys);
             let by = |bits: fn(&u32) -> u32| neighbours(digests.iter().map(bits), &few);
             let found = by(|digest| *digest);

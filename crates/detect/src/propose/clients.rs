@@ -6,8 +6,7 @@ use shardhash_placement::NO_SERVER;
 
 use super::order;
 use super::shortlist::Shortlist;
-use crate::CancelCheck;
-use crate::catalog::Entry;
+use crate::catalog::{Entry, SearchSpace};
 use crate::listing::{Listed, Listing};
 use crate::sample::{self, Agreement, Sample};
 use crate::writer::{self, Writer};
@@ -20,10 +19,10 @@ const GLANCE: [usize; 2] = [160, 8];
 const PROMISING: [f64; 2] = [3.5, 8.0];
 
 pub(super) fn offer<'a>(
+    space: &SearchSpace,
     entries: impl Iterator<Item = &'a Entry>,
     listing: &[Listed],
     to: &mut Shortlist<'a, '_>,
-    check_cancelled: CancelCheck,
 ) -> Result<()> {
     let prefixes = to.part.prefixes();
     let glances =
@@ -35,7 +34,7 @@ pub(super) fn offer<'a>(
         Char::Signed
     };
     for entry in entries {
-        check_cancelled()?;
+        (space.check_cancelled)()?;
         let prefixes = match entry.candidate.prefix_setting {
             Some(_) => &prefixes[..],
             None => &prefixes[..1],

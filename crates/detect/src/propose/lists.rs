@@ -5,10 +5,11 @@
 use shardhash_core::Result;
 use shardhash_placement::{KeyHash, NO_SERVER};
 
-use crate::catalog::{SearchSpace, has_name};
+use crate::DECISIVE;
+use crate::catalog::{SearchSpace, has_name, telling_keys};
 use crate::listing::{Listed, Listing};
 use crate::sample::Sample;
-use crate::{CancelCheck, DECISIVE};
+use crate::writer::Writer;
 
 /// The manual's limit. Each length costs a few hundred steps for each hash.
 const LONGEST: usize = 4096;
@@ -26,16 +27,15 @@ pub(crate) struct List<'a> {
 }
 
 /// For each hash and prefix under which there is one, the shortest list that explains the keys.
-pub(crate) fn find<'a>(
-    hashes: &'a [KeyHash],
-    sample: &Sample,
-    check_cancelled: CancelCheck,
-) -> Result<Vec<List<'a>>> {
+pub(crate) fn find<'a>(space: &'a SearchSpace, sample: &Sample) -> Result<Vec<List<'a>>> {
     let (prefixes, sample) = (
         sample.prefixes(),
         sample.independent(3 * KEYS_A_SLOT * LONGEST),
     );
-    let mut found = Vec::new();
+    let (mut found, mut seen) = (Vec::new(), std::collections::HashSet::new());
+    let tables = space.entries.iter().filter(|entry| entry.is_positional());
+    let tables = tables.filter(|entry| seen.insert(entry.hashes(&telling_keys())));
+    let tables = Vec::from_iter(tables.filter_map(|entry| Some((entry, entry.hash.as_ref()?))));
     for prefix in prefixes {
         // Long lists are rare and prefixes many, so the two are not tried together.
         let longest = if prefix.is_empty() {
@@ -46,12 +46,12 @@ pub(crate) fn find<'a>(
         let first = sample.first(3 * KEYS_A_SLOT * longest);
         let sample = first.behind(prefix);
         let (holders, longest) = (sample.holders(), longest.min(sample.len() / KEYS_A_SLOT));
-        for hash in hashes {
-            check_cancelled()?;
+        for &(entry, hash) in &tables {
+            (space.check_cancelled)()?;
             // So many put some keys together in a slot of the longest list.
             let few =
-                hash.digests(&sample.keys[..sample.len().min(LONGEST.min(KEYS_A_SLOT * longest))]);
-            let all = std::cell::LazyCell::new(|| hash.digests(&sample.keys));
+                entry.hashes(&sample.keys[..sample.len().min(LONGEST.min(KEYS_A_SLOT * longest))]);
+            let all = std::cell::LazyCell::new(|| entry.hashes(&sample.keys));
             let mut firsts = vec![(0, 0); longest];
             let likely =
                 (2..=longest).filter(|&length| is_likely(&few, &holders, length, &mut firsts));
@@ -123,12 +123,7 @@ fn fill(hashes: &[u32], sample: &Sample, length: usize) -> Option<Vec<u32>> {
 }
 
 /// The server lists for the keys in `part`, other than those that only reorder the given one.
-pub(super) fn listings(
-    space: &SearchSpace,
-    whole: &Sample,
-    part: &Sample,
-    check_cancelled: CancelCheck,
-) -> Result<Vec<Listing>> {
+pub(super) fn listings(space: &SearchSpace, whole: &Sample, part: &Sample) -> Result<Vec<Listing>> {
     let sizes = whole.sizes();
     let empty = Vec::from_iter(
         space
@@ -138,7 +133,7 @@ pub(super) fn listings(
             .filter(|&h| sizes[h as usize] == 0),
     );
     let mut all = Vec::new();
-    for List { hash, mut slots } in find(&space.hashes, part, check_cancelled)? {
+    for List { hash, mut slots } in find(space, part)? {
         // Nobody lists servers so often. Such slots were read off a ring.
         if slots.chunk_by(|a, b| a == b).count() > (4 * space.given.len()).max(64) {
             continue;
@@ -172,6 +167,18 @@ pub(super) fn listings(
     };
     all.retain(|listing| !is_reordering(listing) && !is_too_free(listing));
     Ok(super::distinct(all))
+}
+
+/// The list of `writer`, and any other way in which a client could have the same slots.
+pub(super) fn spellings(writer: &Writer, given: &[Listed]) -> Vec<Listing> {
+    let run = |listed: &Listed| std::iter::repeat_n(listed.holder, listed.server.weight() as usize);
+    let slots = Vec::from_iter(writer.listing.iter().flat_map(run).take(LONGEST + 1));
+    let has_runs = (writer.holders().len() + 1..=LONGEST).contains(&slots.len());
+    let mut all = vec![writer.listing.clone()];
+    if has_runs && writer.entry.is_positional() && writer.is_complete() {
+        all.extend(spelled_out(&slots, given));
+    }
+    all
 }
 
 /// The list with weights, and with a server for each slot.

@@ -4,11 +4,11 @@ use shardhash_core::{Result, sort};
 
 use super::shortlist::Shortlist;
 use super::{order, weights};
+use crate::MOST_WRONG;
 use crate::catalog::SearchSpace;
 use crate::listing::{self, Listed, Listing, Spelling};
 use crate::sample::Sample;
 use crate::writer::Writer;
-use crate::{CancelCheck, MOST_WRONG};
 
 /// Where each try builds a ring, only this many servers get one.
 const MOST_TRIES: usize = 4;
@@ -96,14 +96,13 @@ pub(super) fn offer_relatives<'a>(
     writer: &Writer<'a>,
     space: &SearchSpace,
     to: &mut Shortlist<'a, '_>,
-    check_cancelled: CancelCheck,
 ) -> Result<()> {
     for prefix in to.part.prefixes() {
         let other = Writer::new(writer.entry, writer.char(), writer.listing.clone(), prefix);
         other.into_iter().for_each(|other| to.offer(other));
     }
     for listing in super::distinct(resized(writer, space, &to.keys)) {
-        check_cancelled()?;
+        (space.check_cancelled)()?;
         // After two resizes, one of the other lists still has half of the keys that are left.
         let explains_many =
             |other: &Writer| 5 * other.agreement(&to.keys).agreed >= 2 * to.keys.len();
