@@ -43,12 +43,12 @@ def many_servers(report: Report) -> None:
         row = f"detect, {count} servers, {name}"
         report.line(row, cost.seconds, cost.cpu_seconds, cost.megabytes)
         seconds, megabytes = GOALS[count]
-        report.expect(cost.cpu_seconds < seconds, f"{row}: {cost.cpu_seconds:.1f} s, goal {seconds}")
-        report.expect(cost.megabytes < megabytes, f"{row}: {cost.megabytes:.0f} MB, goal {megabytes}")
+        report.expect(cost.cpu_seconds < seconds, f"{row}: over {seconds} s")
+        report.expect(cost.megabytes < megabytes, f"{row}: over {megabytes} MB")
 
 
 def fill(servers: list[Memcached], keys: list[str], behaviors: dict[str, object]) -> None:
-    """Debian's libmemcached aborts on a ring of over 100 servers, so shardhash places those keys."""
+    """Debian's libmemcached aborts on a ring of over 100 servers, so shardhash places those."""
     if len(servers) <= 100 or "ketama_weighted" not in behaviors:
         fillers.pylibmc(servers, keys, behaviors)
         return

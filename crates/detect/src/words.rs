@@ -4,9 +4,11 @@ use shardhash_core::Server;
 
 use crate::coverage::{Coverage, Missing};
 use crate::judge::{Conclusion, Why};
-use crate::{DetectVerdict, Findings, MOST_STRAYS, Reason};
+use crate::{DetectVerdict, Findings, MOST_STRAYS, Reason, Settings};
 
 const MORE: &str = "try again when the servers, and the sample, hold more keys";
+
+const LONGER: &str = "a list with a server that you didn't give";
 
 /// For people, more placements than these are noise.
 const MOST_PARTIAL: usize = 3;
@@ -99,7 +101,6 @@ fn sentence(found: &Conclusion) -> String {
             .iter()
             .map(|part| part.settings.to_string()),
     );
-    const LONGER: &str = "a list with a server that you didn't give";
     let mut writers = Vec::from_iter(
         names
             .iter()
@@ -109,6 +110,7 @@ fn sentence(found: &Conclusion) -> String {
     );
     writers.dedup();
     let explains = match (writers.join(" and "), writers.len()) {
+        (_, 0) => String::new(),
         (name, 1) if found.writers > 1 => {
             format!("{name}, on several lists, explains {explained} of {keys} keys")
         }
@@ -128,7 +130,8 @@ fn sentence(found: &Conclusion) -> String {
             "every client puts every key on the only server; give all the servers".to_owned()
         }
         Why::FewKeys { needed } => but(format!(
-            "{keys} keys are too few to tell; try again when the servers, and the sample, hold {:.0} or more",
+            "{keys} keys are too few to tell; try again when the servers, and the sample, hold \
+             {:.0} or more",
             needed.max(1.5 * keys as f64)
         )),
         Why::ClumpedKeys { worth } => but(format!(
@@ -172,7 +175,8 @@ fn sentence(found: &Conclusion) -> String {
             empty: Some(empty),
         } => but(format!(
             "about {} more of the keys are missing than {empty}, which is empty, would have; it \
-             has a higher weight, or a server is not listed. Give the weights, or try again once it has keys",
+             has a higher weight, or a server is not listed. Give the weights, or try again once it \
+             has keys",
             percent(*share)
         )),
         Why::SeveralClients => format!("several clients share the servers: {explains}"),
@@ -205,8 +209,8 @@ fn sentence(found: &Conclusion) -> String {
              can check the keys with this prefix alone"
         )),
         Why::UnexplainedKeys { .. } => but(
-            "the others are scattered among them and still in use; a client that detect doesn't \
-             know wrote some of the keys, or all"
+            "the others are scattered among them, and their last use doesn't show that they are \
+             over; a client that detect doesn't know wrote some of the keys, or all"
                 .to_owned(),
         ),
         Why::Reordered => format!(
@@ -219,13 +223,7 @@ fn sentence(found: &Conclusion) -> String {
             "nearly every key is on {server}; a ring does that when its key hash is the 15-bit \
              crc32, since one arc then covers every value{}. Otherwise the client lists only that \
              server, or the keys are so alike that they went together",
-            match found
-                .placements
-                .iter()
-                .flat_map(|m| [&m.settings].into_iter().chain(&m.equivalents))
-                .map(ToString::to_string)
-                .collect::<Vec<_>>()
-            {
+            match Vec::from_iter(all_settings(found).map(Settings::to_string)) {
                 examples if examples.is_empty() => String::new(),
                 examples => format!(", as with {}", examples.join(" or ")),
             }
@@ -238,7 +236,8 @@ fn sentence(found: &Conclusion) -> String {
         ),
         Why::UnknownClient => match found.shape {
             Some(shape) => format!(
-                "the keys show the {} hash under a modulo, but no known client makes that list of these servers",
+                "the keys show the {} hash under a modulo, but no known client makes that list of \
+                 these servers",
                 shape.hash
             ),
             None => "no known client explains the keys better than chance; the client is one that \
@@ -253,16 +252,13 @@ fn warnings(found: &Conclusion) -> Vec<String> {
     if found.why.is_none() {
         if found.explained < found.keys {
             warnings.push(format!(
-                "{} keys are strays, left by an earlier server list or another writer; verify lists them",
+                "{} keys are strays, left by an earlier server list or another writer; verify \
+                 lists them",
                 found.keys - found.explained
             ));
         }
         warnings.extend(found.missing.and_then(Missing::doubt));
-        let all = found
-            .placements
-            .iter()
-            .flat_map(|m| [&m.settings].into_iter().chain(&m.equivalents));
-        if let Some(other) = all.into_iter().find(|settings| settings.parts_on_resize) {
+        if let Some(other) = all_settings(found).find(|settings| settings.parts_on_resize) {
             warnings.push(format!(
                 "{other} fits these keys too, but places keys differently once a server is added; \
                  check which client you have before a resize"
@@ -278,9 +274,12 @@ fn warnings(found: &Conclusion) -> Vec<String> {
     match &found.empty[..] {
         _ if is_explained => {}
         [] => {}
-        [only] => warnings.push(format!("{only} has no keys: it was just restarted, or the client doesn't use it")),
+        [only] => warnings.push(format!(
+            "{only} has no keys: it was just restarted, or the client doesn't use it"
+        )),
         [first, others @ ..] => warnings.push(format!(
-            "{first} and {} more have no keys: they were just restarted, or the client doesn't use them",
+            "{first} and {} more have no keys: they were just restarted, or the client \
+             doesn't use them",
             others.len()
         )),
     }
@@ -292,6 +291,11 @@ fn warnings(found: &Conclusion) -> Vec<String> {
         ));
     }
     warnings
+}
+
+fn all_settings(found: &Conclusion) -> impl Iterator<Item = &Settings> {
+    let placements = found.placements.iter();
+    placements.flat_map(|m| [&m.settings].into_iter().chain(&m.equivalents))
 }
 
 fn percent(share: f64) -> String {
@@ -355,7 +359,8 @@ impl Coverage {
         let (keys, worth) = (self.keys, self.worth);
         let why = match self.is_clumped() {
             true => format!(
-                "they fall in clumps, and tell as much as {worth:.0} random ones; keys of other patterns would"
+                "they fall in clumps, and tell as much as {worth:.0} random ones; keys of other \
+                 patterns would"
             ),
             false => format!("they have only {keys} hash values; more keys would"),
         };
@@ -364,7 +369,8 @@ impl Coverage {
             share => format!("{} of the", percent(share)),
         };
         format!(
-            "these keys can't tell this configuration from one that puts {share} keys elsewhere, since {why}"
+            "these keys can't tell this configuration from one that puts {share} keys elsewhere, \
+             since {why}"
         )
     }
 }

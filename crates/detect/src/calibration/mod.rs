@@ -22,7 +22,7 @@ const ENOUGH_KEYS: usize = 1000;
 
 /// The seeds of the manual's table. All lower ones are for tuning. Whoever changes the
 /// inference after looking at these moves on to the next 5,000.
-const PUBLISHED: &str = "110000..115000";
+const PUBLISHED: &str = "115000..120000";
 
 #[derive(Default)]
 struct Totals {
@@ -183,8 +183,15 @@ fn a_slice_has_no_false_claim_and_finds_what_it_should() {
 fn hard_seeds_give_no_false_claim() {
     let patchwork = [53, 353];
     let holes = [86, 733, 863, 1428, 100_145, 100_238, 101_589];
-    let weak_hashes = [1360, 101_828, 102_049, 102_060, 105_317];
-    for seed in [&patchwork[..], &holes, &weak_hashes, &[631, 101_959]].concat() {
+    let weak_hashes = [1360, 101_828, 102_049, 102_060, 105_317, 110_355];
+    for seed in [
+        &patchwork[..],
+        &holes,
+        &weak_hashes,
+        &[631, 101_959, 111_347],
+    ]
+    .concat()
+    {
         assert_eq!(calibrate(seed..seed + 1, 100_000).false_claims, 0, "{seed}");
     }
 }

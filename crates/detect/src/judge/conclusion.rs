@@ -16,7 +16,7 @@ pub(crate) enum Why {
         worth: f64,
     },
     /// This explains the keys too, and places others differently. It may have an unlisted server.
-    Ambiguous(Option<Settings>),
+    Ambiguous(Option<Box<Settings>>),
     /// The top bits of the keys' hash values are all alike.
     NarrowHashes,
     /// The same client would fit if it left this start of the keys unhashed.

@@ -100,7 +100,8 @@ fn judge_writers(search: &Search, found: &mut Conclusion) -> Result<Option<Why>>
     let is_trusted = are_few && !matches!(strays, Strays::Systematic(_));
     found.missing = Some(missing).filter(|_| is_trusted && writers.len() == 1);
     let shape = |writer: &Writer| Shape::of(writer, &search.space.hashes);
-    let is_agreed = main.is_complete() || near.iter().all(|rival| shape(rival) == shape(main));
+    let is_agreed =
+        main.is_complete() && is_trusted || near.iter().all(|rival| shape(rival) == shape(main));
     found.shape = shape(main).filter(|_| writers.len() == 1 && is_agreed);
 
     let over = search
@@ -117,7 +118,7 @@ fn judge_writers(search: &Search, found: &mut Conclusion) -> Result<Option<Why>>
         {
             Why::Ambiguous(None)
         }
-        (_, Missing::Shown(share)) if is_trusted => {
+        (_, Missing::Shown(share)) if is_trusted && own >= fewest => {
             found.missing = Some(missing);
             let is_listed = |s: &&Server| {
                 main.listing
@@ -141,7 +142,7 @@ fn judge_writers(search: &Search, found: &mut Conclusion) -> Result<Option<Why>>
         }
         _ if writers.len() > 1 => several(search, &history.in_use, &current),
         _ => match rivals::differing(search, history.in_use[0], &near, &current)? {
-            Some(rival) => Why::Ambiguous(rival.is_complete().then_some(rival.settings)),
+            Some(rival) => Why::Ambiguous(rival.is_complete().then(|| rival.settings.into())),
             None if rivals::has_untried_bits(main, &current) => Why::NarrowHashes,
             None => {
                 let prefix = rivals::possible_prefix(main, &current).map(Why::PossiblePrefix);

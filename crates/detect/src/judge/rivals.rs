@@ -9,7 +9,7 @@ use shardhash_placement::NO_SERVER;
 use crate::listing::Listed;
 use crate::propose::variants;
 use crate::sample::Sample;
-use crate::search::Search;
+use crate::search::{Proposal, Search};
 use crate::writer::Writer;
 use crate::{DECISIVE, MOST_WRONG, Match, Settings};
 
@@ -28,7 +28,14 @@ pub(super) fn near<'s, 'a>(search: &'s Search<'a, '_>, at: usize) -> Vec<&'s Wri
     });
     let mut scores = Vec::from_iter(scores.enumerate());
     let least = scores[at].1 - DECISIVE;
-    scores.retain(|row| row.1 > least);
+    // Among several writers, a longer prefix can score by picking out the keys of one age. That is
+    // no reason to believe in it.
+    let best = &search.pool[at];
+    let is_wider = |rival: &Proposal| {
+        rival.writer.prefix().len() < best.writer.prefix().len()
+            && search.model.includes(rival.outcomes, best.outcomes)
+    };
+    scores.retain(|row| row.1 > least || !others.is_empty() && is_wider(&search.pool[row.0]));
     sort::by(&mut scores, |a, b| {
         (b.0 == at).cmp(&(a.0 == at)).then(b.1.total_cmp(&a.1))
     });

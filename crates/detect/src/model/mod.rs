@@ -1,9 +1,9 @@
 //! The one score: how likely a hypothesis makes the keys' places, less the [`cost`] of stating it.
 //!
-//! A hypothesis is a set of writers. Each key was put where it is by one of those that have a server
-//! for it, or strayed to a server at random. Their shares of the keys are fitted, apart for the
-//! newest keys, the middle and the oldest. All figures are natural logarithms, and 0 is the score
-//! of "every key strayed".
+//! A hypothesis is a set of writers. Each key was put where it is by one of those that have a
+//! server for it, or strayed to a server at random. Their shares of the keys are fitted, apart for
+//! the newest keys, the middle and the oldest. All figures are natural logarithms, and 0 is the
+//! score of "every key strayed".
 
 pub(crate) mod cost;
 pub(crate) mod interleaving;
@@ -100,6 +100,12 @@ impl Model {
             self.outcomes.push(outcomes);
             self.outcomes.len() - 1
         })
+    }
+
+    /// Whether `other` is right wherever `one` is.
+    pub(crate) fn includes(&self, other: Outcomes, one: Outcomes) -> bool {
+        let mut both = self.outcomes[one].iter().zip(&self.outcomes[other]);
+        both.all(|(&one, &other)| one != HIT || other == HIT)
     }
 
     /// The log-likelihood of the `writers` together, less the cost of their fitted shares.

@@ -7,6 +7,7 @@ use super::{order, weights};
 use crate::MOST_WRONG;
 use crate::catalog::SearchSpace;
 use crate::listing::{self, Listed, Listing, Spelling};
+use crate::model::cost;
 use crate::sample::Sample;
 use crate::writer::Writer;
 
@@ -228,6 +229,24 @@ pub(crate) fn neighbours<'a>(
             weights[at] = step;
             found.push(listing::weighted(listing, weights));
         }
+    }
+    // An empty server may be as heavy as any, whether or not it is on this list.
+    let heaviest = listing.iter().map(|listed| listed.server.weight()).max();
+    let empty = given
+        .iter()
+        .filter(|l| sizes[l.holder as usize] == 0)
+        .take(MOST_TRIES);
+    for empty in
+        empty.filter(|_| writer.has_weighted_ring() && cost::has_fitted_weights(writer, given))
+    {
+        let others = listing::without(listing, |holder| holder == empty.holder);
+        found.push(
+            [
+                others,
+                listing::weighted(std::slice::from_ref(empty), heaviest),
+            ]
+            .concat(),
+        );
     }
     found
         .into_iter()
