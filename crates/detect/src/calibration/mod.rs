@@ -183,7 +183,7 @@ fn a_slice_has_no_false_claim_and_finds_what_it_should() {
 fn hard_seeds_give_no_false_claim() {
     let patchwork = [53, 353];
     let holes = [86, 733, 863, 1428, 100_145, 100_238, 101_589];
-    let weak_hashes = [1360, 101_828, 102_049, 102_060, 105_317, 110_355];
+    let weak_hashes = [1360, 101_828, 102_049, 102_060, 105_317, 110_355, 111_405];
     for seed in [
         &patchwork[..],
         &holes,

@@ -230,8 +230,9 @@ pub(crate) fn neighbours<'a>(
             found.push(listing::weighted(listing, weights));
         }
     }
-    // An empty server may be as heavy as any, whether or not it is on this list.
-    let heaviest = listing.iter().map(|listed| listed.server.weight()).max();
+    // An empty server may be as heavy as the lightest other, whether or not it is on this list.
+    let others = listing.iter().filter(|l| sizes[l.holder as usize] > 0);
+    let lightest = others.map(|listed| listed.server.weight()).min();
     let empty = given
         .iter()
         .filter(|l| sizes[l.holder as usize] == 0)
@@ -243,7 +244,7 @@ pub(crate) fn neighbours<'a>(
         found.push(
             [
                 others,
-                listing::weighted(std::slice::from_ref(empty), heaviest),
+                listing::weighted(std::slice::from_ref(empty), lightest),
             ]
             .concat(),
         );
