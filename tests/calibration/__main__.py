@@ -95,7 +95,7 @@ def trial(seed):
 
 
 def main():
-    given = re.fullmatch(r"(\d+)\.\.(\d+)", " ".join(sys.argv[1:]) or "0..120")
+    given = re.fullmatch(r"(\d+)\.\.(\d+)", " ".join(sys.argv[1:]) or "220..330")
     seeds = given and range(*map(int, given.groups()))
     if not seeds:
         print(__doc__, file=sys.stderr)

@@ -38,7 +38,8 @@ class Verification:
     `checked` includes the `misplaced` keys, but not the `skipped` ones, which lack the prefix.
     `leftovers` counts the misplaced keys that have gone unused while the cluster's settings were
     in use. `missing_share` estimates the keys of servers that aren't listed, and is None if these
-    keys can't tell.
+    keys can't tell. The verdict is "unchecked" if a server has a problem, or if the keys fall in so
+    few clumps that a wrong configuration would place them too.
     """
 
     verdict: Literal["pass", "misplaced", "incomplete", "unchecked"]

@@ -223,9 +223,7 @@ impl<'a> Sample<'a> {
         const OTHERS: usize = 12;
         let keys = &self.keys[..self.len().min(1000)];
         let mut counts = HashMap::<&[u8], usize>::new();
-        // Django starts its keys with `:version:`, and its client hashes all of that.
-        let is_djangos = |key: &[u8]| matches!(key, [b':', b'0'..=b'9', ..]);
-        for key in keys.iter().filter(|key| !is_djangos(key)) {
+        for key in keys {
             for end in 1..key.len().min(LONGEST + 1) {
                 *counts.entry(&key[..end]).or_default() += 1;
             }

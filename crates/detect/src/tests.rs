@@ -218,3 +218,12 @@ fn weights_that_multiply_the_points_are_found() {
         assert_eq!(cluster.servers(), servers(weights));
     }
 }
+
+#[test]
+fn a_start_like_djangos_is_a_prefix_if_the_keys_say_so() {
+    let servers = servers([1; 3]);
+    let mut held = Held::new();
+    let cluster = Cluster::new(&servers).unwrap();
+    fill(&mut held, &servers, &cluster, b":1:", &keys(1, 900));
+    assert_eq!(run(&servers, &held).matches[0].settings.prefix, b":1:");
+}

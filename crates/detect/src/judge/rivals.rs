@@ -7,6 +7,7 @@ use shardhash_core::{Result, Server, sort};
 use shardhash_placement::NO_SERVER;
 
 use crate::listing::Listed;
+use crate::model::cost;
 use crate::propose::variants;
 use crate::sample::Sample;
 use crate::search::{Proposal, Search};
@@ -113,7 +114,7 @@ pub(super) fn possible_prefix(writer: &Writer, current: &Sample) -> Option<Vec<u
     let longer = few
         .prefixes()
         .into_iter()
-        .filter(|prefix| prefix.len() > writer.prefix().len());
+        .filter(|prefix| prefix.len() > writer.prefix().len() && !cost::is_djangos(prefix));
     longer.rev().find(would_differ).map(<[u8]>::to_vec)
 }
 

@@ -117,9 +117,18 @@ pub(crate) fn has_fitted_weights(writer: &Writer, given: &[Listed]) -> bool {
         .any(|listed| listed.server.weight() != as_given(listed))
 }
 
+/// Django starts its keys with `:version:`, and its client hashes all of that. So such a start is
+/// an unhashed prefix only if the keys say so.
+pub(crate) fn is_djangos(prefix: &[u8]) -> bool {
+    matches!(prefix, [b':'] | [b':', b'0'..=b'9', ..])
+}
+
 fn of_prefix(writer: &Writer) -> f64 {
     match writer.prefix() == writer.entry.candidate.usual_prefix {
         true => 0.0,
+        false if is_djangos(writer.prefix()) => {
+            2.0 * SURPRISE + DECISIVE + PREFIX_BYTE * writer.prefix().len() as f64
+        }
         false => SURPRISE + PREFIX_BYTE * writer.prefix().len() as f64,
     }
 }
