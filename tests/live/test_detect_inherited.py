@@ -1,22 +1,14 @@
 """`detect` on clusters that nobody described, which real clients filled."""
 
 import json
-import random
 import time
 
 import pytest
 
 import shardhash
+from tests.live.detecting import WEIGHTED, detect, hex_keys
 from tests.support import command_path, fillers, require_module, run
 from tests.support.discovery import named
-
-WEIGHTED = {"ketama_weighted": True}
-
-
-def random_keys(count, seed=0):
-    rng = random.Random(seed)
-    return [f"{rng.getrandbits(rng.randint(48, 96)):x}" for _ in range(count)]
-
 
 FRESH = [f"/page/{number * 7919}/view" for number in range(3000)]
 
@@ -46,10 +38,6 @@ def with_names(servers):
     return [f"{server.spec}:1 shard{at}" for at, server in enumerate(servers)]
 
 
-def detect(servers):
-    return shardhash.detect(fillers.specs(servers))
-
-
 def assert_places_as(settings, real):
     assert [str(settings.cluster.locate(key)) for key in FRESH] == list(map(real, FRESH))
 
@@ -65,7 +53,7 @@ def test_keys_that_count_up_prove_no_ring(start, count):
 
 def test_secret_names_leave_the_shape(start):
     servers = start(3)
-    twemproxy(with_names(servers), random_keys(3000))
+    twemproxy(with_names(servers), hex_keys(3000))
     found = detect(servers)
     assert (found.verdict, found.shape) == ("no_match", shardhash.Shape("fnv1a_64", "ring"))
     assert "names" in str(found)
@@ -74,7 +62,7 @@ def test_secret_names_leave_the_shape(start):
 
 def test_a_shape_is_named_as_the_hash_command_takes_it(start):
     servers = start(3)
-    fillers.dalli(servers, random_keys(1500))
+    fillers.dalli(servers, hex_keys(1500))
     tunnels = {f"127.78.1.{at}:1": server.spec for at, server in enumerate(servers)}
     shape = shardhash.detect(list(tunnels), connect=tunnels).shape
     assert shape.table == "ring"
@@ -84,19 +72,19 @@ def test_a_shape_is_named_as_the_hash_command_takes_it(start):
 
 def test_each_equivalent_has_its_own_order(start):
     servers = start(4)
-    twemproxy([f"{s.spec}:1" for s in servers], random_keys(1200), {"distribution": "modula"})
+    twemproxy([f"{s.spec}:1" for s in servers], hex_keys(1200), {"distribution": "modula"})
     best = detect([servers[at] for at in (2, 0, 3, 1)]).matches[0]
     [found] = [s for s in (best, *best.equivalents) if s.behaviors == {"hash": "fnv1a_64"}]
     client = require_module("pylibmc").Client(
         list(map(str, found.cluster.servers)), found.behaviors
     )
-    assert len(client.get_multi(random_keys(1200))) == 1200
+    assert len(client.get_multi(hex_keys(1200))) == 1200
 
 
 @pytest.mark.parametrize("behaviors", [WEIGHTED, {"ketama": True}, {}])
 def test_a_server_left_out_is_no_match(start, behaviors):
     servers = start(5)
-    pylibmc(fillers.specs(servers), random_keys(8000), behaviors)
+    pylibmc(fillers.specs(servers), hex_keys(8000), behaviors)
     found = detect(servers[:4])
     assert (found.verdict, found.matches) == ("no_match", ())
     assert found.missing_share == pytest.approx(0.2, abs=0.06)
@@ -105,8 +93,8 @@ def test_a_server_left_out_is_no_match(start, behaviors):
 
 def test_a_list_that_has_since_grown_is_no_match(start):
     servers = start(5)
-    pylibmc(fillers.specs(servers[:4]), random_keys(12_000), WEIGHTED)
-    pylibmc(fillers.specs(servers), random_keys(12_000, seed=1), WEIGHTED)
+    pylibmc(fillers.specs(servers[:4]), hex_keys(12_000), WEIGHTED)
+    pylibmc(fillers.specs(servers), hex_keys(12_000, seed=1), WEIGHTED)
     found = detect(servers[:4])
     assert found.verdict == "no_match" and found.missing_share > 0
 
@@ -125,7 +113,7 @@ def test_weights_in_a_list(start):
     servers = start(3)
     weighted = [(servers[2].spec, 3), (servers[0].spec, 1), (servers[1].spec, 7)]
     client = require_module("memcache").Client(weighted)
-    assert not client.set_multi(dict.fromkeys(random_keys(3000), "v"))
+    assert not client.set_multi(dict.fromkeys(hex_keys(3000), "v"))
     client.disconnect_all()
     best = detect(servers).matches[0]
     assert [(str(server), server.weight) for server in best.cluster.servers] == weighted
@@ -136,21 +124,21 @@ def test_weights_in_a_list(start):
 def test_a_recent_resize(start, behaviors, sizes):
     servers = start(5)
     old, new = (fillers.specs(servers[:size]) for size in sizes)
-    before = pylibmc(old, random_keys(3000), behaviors)
+    before = pylibmc(old, hex_keys(3000), behaviors)
     # Within a server the order of writes shows. That one has gone idle takes the clock.
     time.sleep(3.1 if behaviors and len(new) < len(old) else 0)
-    after = pylibmc(new, random_keys(2000, seed=1), behaviors)
+    after = pylibmc(new, hex_keys(2000, seed=1), behaviors)
     found = detect(servers)
     assert found.verdict == "match", str(found)
     assert_places_as(found.matches[0], after)
     assert_places_as(found.earlier, before)
-    assert found.leftovers == sum(before(key) != after(key) for key in random_keys(3000))
+    assert found.leftovers == sum(before(key) != after(key) for key in hex_keys(3000))
 
 
 def test_two_lists_in_use_are_no_match(start):
     servers = start(5)
     for turn in range(40):
-        pylibmc(fillers.specs(servers[: 4 + turn % 2]), random_keys(100, turn), WEIGHTED)
+        pylibmc(fillers.specs(servers[: 4 + turn % 2]), hex_keys(100, turn), WEIGHTED)
     assert detect(servers).verdict == "mixed"
 
 
@@ -162,7 +150,7 @@ def test_localhost_and_its_address(memcached, theirs, ours):
         hosts = [{"L": "localhost", "I": "127.0.0.1"}[letter] for letter in how]
         return [f"{host}:{server.port}" for host, server in zip(hosts, servers, strict=True)]
 
-    real = pylibmc(spelled(theirs), random_keys(1500), WEIGHTED)
+    real = pylibmc(spelled(theirs), hex_keys(1500), WEIGHTED)
     assert_places_as(shardhash.detect(spelled(ours)).matches[0], real)
 
 
@@ -171,7 +159,7 @@ def test_javas_host_and_ip(memcached):
     given = fillers.specs(servers)
     for server in servers:
         server.spec = f"localhost:{server.port}"
-    fillers.spymemcached(servers, random_keys(1000), "KetamaConnectionFactory")
+    fillers.spymemcached(servers, hex_keys(1000), "KetamaConnectionFactory")
     best = shardhash.detect(given).matches[0]
     assert best.client == "spymemcached" and best.agreement == 1
     assert {server.name for server in best.cluster.servers} == {"localhost"}
@@ -179,7 +167,7 @@ def test_javas_host_and_ip(memcached):
 
 def test_the_other_name_from_discovery(memcached, endpoint):
     servers = [memcached(host=f"127.78.0.{n + 1}", port=21211 + n) for n in range(3)]
-    pylibmc(fillers.specs(servers), random_keys(1500), WEIGHTED)
+    pylibmc(fillers.specs(servers), hex_keys(1500), WEIGHTED)
     found = run(command_path(), "detect", "--discover", endpoint(named(servers)).spec, "--json")
     assert json.loads(found)["matches"][0]["servers"] == fillers.specs(servers)
 
