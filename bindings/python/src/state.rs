@@ -5,7 +5,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
-use shardhash::{Cluster, SharedCluster, Snapshot};
+use shardhash::{Advice, Cluster, SharedCluster, Snapshot};
 
 use crate::custom_hash::HashFunction;
 use crate::errors::Result;
@@ -33,18 +33,28 @@ impl State {
         make: impl Send + FnOnce() -> shardhash::Result<Cluster>,
     ) -> Result<Self> {
         let cluster = py.detach(|| make().inspect(|made| prepare_if_any(made, &functions)))?;
-        Ok(Self {
+        warn(py, &cluster, &[])?;
+        Ok(Self::of(cluster, functions))
+    }
+
+    fn of(cluster: Cluster, functions: Vec<HashFunction>) -> Self {
+        Self {
             shared: SharedCluster::new(cluster),
             has_functions: AtomicBool::new(!functions.is_empty()),
             functions: Mutex::new(functions),
             servers: Mutex::default(),
-        })
+        }
     }
 
     /// A separate state, for what `derive` makes of this one's cluster.
     pub fn derive(&self, py: Python<'_>, derive: fn(&Cluster) -> Cluster) -> Result<Self> {
-        let cluster = self.load();
-        Self::new(py, self.functions(), || Ok(derive(&cluster)))
+        let (cluster, functions) = (self.load(), self.functions());
+        let derived = py.detach(|| {
+            let derived = derive(&cluster);
+            prepare_if_any(&derived, &functions);
+            derived
+        });
+        Ok(Self::of(derived, functions))
     }
 
     #[inline]
@@ -76,7 +86,9 @@ impl State {
         let change = |cluster: &mut Cluster| {
             change(cluster).inspect(|()| prepare_if_any(cluster, functions))
         };
-        Ok(py.detach(|| self.shared.update(change))?)
+        let known = self.load().warnings();
+        py.detach(|| self.shared.update(change))?;
+        Ok(warn(py, &self.load(), &known)?)
     }
 
     /// The `Server` objects of `snapshot`.
@@ -95,6 +107,15 @@ impl State {
         drop(stale);
         Ok(servers)
     }
+}
+
+/// Gives a `UserWarning` for each of the cluster's warnings that isn't `known`.
+fn warn(py: Python<'_>, cluster: &Cluster, known: &[Advice]) -> PyResult<()> {
+    for advice in cluster.warnings().iter().filter(|new| !known.contains(new)) {
+        let warn = py.import("warnings")?.getattr("warn")?;
+        warn.call1((format!("{advice} [{}]", advice.code),))?;
+    }
+    Ok(())
 }
 
 fn prepare_if_any(cluster: &Cluster, functions: &[HashFunction]) {

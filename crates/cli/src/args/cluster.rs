@@ -114,7 +114,7 @@ impl ClusterArgs {
         if cluster.down().len() == cluster.servers().len().max(1) {
             return Err(cluster.no_server().into());
         }
-        report::warn_of_lapse(&cluster);
+        report::warn_of(&cluster);
         Ok(cluster)
     }
 

@@ -87,7 +87,7 @@ impl Detect {
         verdict::tell_notes(&found.warnings, problems);
         let best = found.matches.first().map(|best| &best.settings.cluster);
         match (best, &self.write) {
-            (Some(best), _) => report::warn_of_lapse(best),
+            (Some(best), _) => report::warn_of(best),
             (None, Some(path)) => {
                 output::tell("warning", &format!("{} was not written", path.display()));
             }

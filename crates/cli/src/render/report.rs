@@ -1,7 +1,7 @@
 //! What `balance`, `diff` and `locate --explain` have in common: figures and tables.
 
 use std::fmt::Display;
-use std::sync::Once;
+use std::sync::{Mutex, PoisonError};
 
 use shardhash_core::client::advice::EJECTION_LAPSES;
 use shardhash_core::{Advice, Cluster};
@@ -77,21 +77,31 @@ pub(crate) fn table(names: usize, rows: &[Vec<String>]) -> String {
 
 /// `all_ascii` says that no key at hand is anything but ASCII.
 pub(crate) fn tell_advice(cluster: &Cluster, advice: &[Advice], all_ascii: bool) {
-    for advice in advice {
+    let warnings = cluster.warnings();
+    warn_of(cluster);
+    for advice in advice.iter().filter(|advice| !warnings.contains(advice)) {
         if advice.code == EJECTION_LAPSES && !cluster.down().is_empty() {
-            warn_of_lapse(cluster);
-        } else if !(advice.spares_ascii && all_ascii) {
+            continue;
+        }
+        if !(advice.spares_ascii && all_ascii) {
             output::tell("advice", &format!("{advice} [{}]", advice.code));
         }
     }
 }
 
-/// Warns, once a run, if a server is down and the client won't keep away from it.
-pub(crate) fn warn_of_lapse(cluster: &Cluster) {
-    static WARNED: Once = Once::new();
-    if let Some(advice) = cluster.lapse() {
-        let message = format!("this holds only while the server is ejected. {advice}");
-        WARNED.call_once(|| output::tell("warning", &format!("{message} [{}]", advice.code)));
+/// Warns of what puts the cluster's answers in doubt, of each thing once a run.
+pub(crate) fn warn_of(cluster: &Cluster) {
+    static TOLD: Mutex<Vec<String>> = Mutex::new(Vec::new());
+    let mut told = TOLD.lock().unwrap_or_else(PoisonError::into_inner);
+    for advice in cluster.warnings().into_iter().chain(cluster.lapse()) {
+        let (subject, lead) = match advice.code {
+            EJECTION_LAPSES => (advice.code, "this holds only while the server is ejected. "),
+            _ => (advice.message.as_str(), ""),
+        };
+        if !told.iter().any(|earlier| earlier == subject) {
+            output::tell("warning", &format!("{lead}{advice} [{}]", advice.code));
+            told.push(subject.to_owned());
+        }
     }
 }
 

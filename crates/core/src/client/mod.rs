@@ -128,6 +128,13 @@ pub(crate) trait Client: Any + BoxedClone + Debug + Send + Sync {
         Vec::new()
     }
 
+    /// What puts the answers themselves in doubt. Every face shows these without being asked, so
+    /// they must be cheap to find.
+    fn warnings(&self, servers: &[Server]) -> Vec<Advice> {
+        self.inner()
+            .map_or_else(Vec::new, |inner| inner.warnings(servers))
+    }
+
     /// The settings that may reach `goal`, the best first. `None` leaves them to be guessed from
     /// the client's options.
     fn fixes_for(&self, _goal: Goal) -> Option<Vec<Fix>> {

@@ -28,15 +28,24 @@ impl Cluster {
     /// # Ok::<(), shardhash::Error>(())
     /// ```
     pub fn advice(&self) -> Vec<Advice> {
+        let mut advice = self.warnings();
         if self.servers().len() < 2 {
-            return Vec::new();
+            return advice;
         }
         let finders: &[TrapFinder] = match self.is_random() {
             true => &[Self::randomness],
             false => &[Self::own_traps, Self::bad_spread, Self::char_dependence],
         };
         let with_working_fixes = |&find: &TrapFinder| self.with_working_fixes(find);
-        finders.iter().flat_map(with_working_fixes).collect()
+        advice.extend(finders.iter().flat_map(with_working_fixes));
+        advice
+    }
+
+    /// The part of the [advice](Self::advice) that puts the answers themselves in doubt. Every
+    /// face shows it without being asked, so finding it builds no ring.
+    #[doc(hidden)]
+    pub fn warnings(&self) -> Vec<Advice> {
+        self.state.client.warnings(self.servers())
     }
 
     /// A warning if the place of one of `keys` depends on a release or setting that wasn't given.
