@@ -1,5 +1,5 @@
-//! A file's bytes, in any encoding, as TOML, JSON, twemproxy's YAML, php.ini and nginx.conf,
-//! and as a resize file.
+//! A file's bytes, in any encoding, as a cluster file in TOML, JSON or YAML, a client's own file,
+//! a resize file, and a file of another kind, which is named in the error.
 
 #![no_main]
 

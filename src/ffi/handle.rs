@@ -3,6 +3,8 @@
 use std::ffi::c_char;
 use std::ptr;
 
+use shardhash_core::config::{load, wording};
+
 use super::arguments::{self, cluster, text};
 use super::errors::value_or;
 use crate::{Char, Cluster, Result};
@@ -44,7 +46,7 @@ pub unsafe extern "C" fn shardhash_load_file(
             let pool = (!pool.is_null()).then(|| text("pool", pool));
             (arguments::path(path)?, pool.transpose()?)
         };
-        Cluster::from_file(path, pool)
+        load::from_file(path, pool, &wording::C)
     })
 }
 

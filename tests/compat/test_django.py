@@ -103,8 +103,6 @@ def test_no_password_is_kept():
         ({"no_delay": True}, [A, B], "no BACKEND"),
         ({"BACKEND": "mine.PyLibMCCache"}, [A], "known ones"),
         ({"BACKEND": "django_elasticache.memcached.ElastiCache"}, [A], "--discover"),
-        ({**PYLIBMC, "KEY_FUNCTION": "mine.key"}, [A], "make_key returns with the client pylibmc"),
-        ({**PYLIBMC, "KEY_FUNCTION": max}, [A], "from_client"),
         ({**PYMEMCACHE, "key_prefix": "x"}, [A], "OPTIONS.key_prefix"),
         ({**PYMEMCACHE, "OPTIONS": {"behaviors": {"ketama": True}}}, [A], "ketama"),
         (PYLIBMC, [f"{A}; {B}"], "spaces"),
@@ -115,6 +113,14 @@ def test_no_password_is_kept():
 def test_what_cannot_be_placed_is_refused(settings, servers, words):
     with pytest.raises(ValueError, match=words):
         django(settings, servers)
+
+
+@pytest.mark.parametrize("function", ["mine.key", max])
+def test_a_key_function_is_refused_where_it_counts(function):
+    cluster = django({**PYLIBMC, "KEY_FUNCTION": function})
+    assert cluster.locate_stored("a") == Cluster([A, B]).locate("a")
+    with pytest.raises(ValueError, match=r"KEY_FUNCTION.*from_client"):
+        cluster.locate("a")
 
 
 def test_what_cannot_mislead_is_taken():

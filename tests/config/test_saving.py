@@ -140,9 +140,10 @@ def test_djangos_key_function_is_never_dropped_unasked(old):
     backends = require_module("django.core.cache.backends.memcached")
     cache = backends.PyMemcacheCache(SERVERS, {"KEY_FUNCTION": "{1}/{2}/{0}".format})
     cluster = Cluster.from_client(cache)
+    cluster.save(old)
     with pytest.raises(ValueError, match="KEY_FUNCTION"):
-        cluster.save(old)
-    assert is_untouched(old)
+        Cluster.from_file(old).locate("a")
+    assert Cluster.from_file(old).locate_stored(cache.make_key("a")) == cluster.locate("a")
     Cluster.save(cluster, old)
     assert Cluster.from_file(old).index_many(map(cache.make_key, KEYS)) == cluster.index_many(KEYS)
 

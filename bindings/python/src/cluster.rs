@@ -155,7 +155,7 @@ impl Cluster {
     ) -> PyResult<Object<'py>> {
         let py = class.py();
         guard(|| {
-            let read = py.detach(|| shardhash::Cluster::from_file(&path, pool));
+            let read = py.detach(|| shardhash::Cluster::from_file_for_python(&path, pool));
             let cluster = read.map_err(|error| file_error(py, error, &path))?;
             Self::instance(class, State::new(py, Vec::new(), || Ok(cluster))?)
         })

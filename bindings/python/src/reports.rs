@@ -91,6 +91,7 @@ pub fn diff<'py>(
         Some(keys) => diff_keys(old, new, keys)?,
         None => {
             let (old, new) = (old.get().state()?.load(), new.get().state()?.load());
+            old.check_comparable(&new)?;
             py.detach(|| old.diff(&new))
         }
     };

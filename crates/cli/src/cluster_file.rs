@@ -2,15 +2,26 @@
 
 use std::path::{Path, PathBuf};
 
-use shardhash_core::config::text::Wording;
+use shardhash_core::config::wording::Wording;
 use shardhash_core::config::{TextFile, load, save};
-use shardhash_core::{Cluster, Result};
+use shardhash_core::{Cluster, Result, Server};
 
 use super::render::output;
 
 const FLAGS: Wording = Wording {
     pool: "--pool",
     bare_list: "give a list of servers with --servers-file",
+    keys: "give a cluster file here, and the keys with --keys",
+    resize: "give the cluster file of one side, or those of both to diff, warm, sweep and resize",
+    client: "in its place give --client {} --servers A,B,C",
+    option: "-b NAME=VALUE",
+    detect: "run `shardhash detect --servers A,B,C --write cluster.toml`",
+    django: ", and give that file in its place",
+};
+
+const FLAGS_OF_DETECT: Wording = Wording {
+    client: "",
+    ..FLAGS
 };
 
 /// A cluster file or server list.
@@ -26,6 +37,13 @@ pub(super) fn open(path: &Path) -> Result<TextFile> {
 
 pub(super) fn read(path: &Path, pool: Option<&str>) -> Result<Cluster> {
     load::cluster(&open(path)?, pool)
+}
+
+/// The servers of the cluster in a file, for `detect`.
+pub(super) fn servers(path: &Path, pool: Option<&str>) -> Result<Vec<Server>> {
+    let mut file = open(path)?;
+    file.wording = &FLAGS_OF_DETECT;
+    Ok(load::cluster(&file, pool)?.servers().to_vec())
 }
 
 /// The clusters in two files. `pool` passes over one that has no pools, but not over both.

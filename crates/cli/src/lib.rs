@@ -11,8 +11,8 @@ use std::ffi::OsString;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use commands::{
-    balance, clients, completions, detect, diff, discover, hash, locate, resize, sweep, verify,
-    warm,
+    balance, clients, completions, detect, diff, discover, django, hash, locate, resize, sweep,
+    verify, warm,
 };
 use failure::Failure;
 use shardhash_placement::error::passwords;
@@ -60,6 +60,7 @@ enum Command {
     Verify(verify::Verify),
     Detect(detect::Detect),
     Discover(discover::Discover),
+    Django(django::Django),
     Clients(clients::Clients),
     Completions(completions::Completions),
 }
@@ -101,6 +102,7 @@ fn run_with(args: &[OsString]) -> u8 {
         Command::Verify(verify) => verify.run(),
         Command::Detect(detect) => detect.run(),
         Command::Discover(discover) => discover.run(),
+        Command::Django(django) => django.run(),
         Command::Clients(clients) => clients.run(),
         Command::Completions(completions) => completions.run(Arguments::command()),
     };

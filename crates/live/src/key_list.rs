@@ -35,6 +35,10 @@ impl<'a> KeySource<'a> {
         Self { list: Some(list) }
     }
 
+    pub(crate) fn is_list(&self) -> bool {
+        self.list.is_some()
+    }
+
     /// As [`dump::dump`], and warnings about the list. `stored` makes a listed key into the one
     /// that a server would have.
     pub(crate) fn read(

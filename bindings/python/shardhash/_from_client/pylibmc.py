@@ -13,6 +13,8 @@ from typing import Any
 
 from .._native import Attachment, Cluster
 from .probing import best_fit
+from .releases import named
+from .shortening import shortest
 
 _Behaviors = dict[str, Any]
 
@@ -48,7 +50,9 @@ def read(client: Any, namespace: str | bytes | None) -> Cluster:
         raise ValueError(
             'the "random" distribution ignores the key, so no key has a server; choose another'
         )
-    behaviors["MEMCACHED_BEHAVIOR_BINARY_PROTOCOL"] = bool(client.binary)
+    # Only the binary protocol writes replicas.
+    if client.binary or behaviors["num_replicas"]:
+        behaviors["binary"] = bool(client.binary)
     if namespace is not None:
         behaviors["namespace"] = namespace
 
@@ -60,15 +64,21 @@ def read(client: Any, namespace: str | bytes | None) -> Cluster:
             starts = [start for start in starts if best_fit([start.plain_ring()], scratch.hash)]
         candidates = itertools.chain.from_iterable(start.histories() for start in starts)
         if found := best_fit(candidates, client.hash):
-            return found
+            return shortest(found)
     raise ValueError(_why_nothing_fits(behaviors))
 
 
 def releases() -> list[str]:
     """Our names for pylibmc on each line of libmemcached, the one that is loaded first."""
-    releases = ["pylibmc", "pylibmc@1.6.3"]
-    old = sys.modules["_pylibmc"].libmemcached_version.startswith(("0.", "1.0."))
-    return releases[::-1] if old else releases
+    native = sys.modules["_pylibmc"]
+    loaded, other = "pylibmc", "pylibmc@1.6.3"
+    is_old = native.libmemcached_version.startswith(("0.", "1.0."))
+    if is_old:
+        loaded, other = other, loaded
+    # A release stands for the libmemcached in its wheel, but it can be built on the other line.
+    if native.__version__.startswith(("1.4.", "1.5.", "1.6.")) == is_old:
+        loaded = named(loaded, native.__version__)
+    return [loaded, other]
 
 
 @dataclass

@@ -1,17 +1,19 @@
 """Reading pymemcache's clients."""
 
 import copy
+import sys
 from typing import Any
 
 from .._native import Cluster, unwrap_cluster
 from ..contrib._following import Follower
 from ..contrib._routing import Route, Router, address_of
 from .probing import text_keys
+from .releases import named
 
 
 def read_single(client: Any) -> Cluster:
     """The cluster of a `Client` or `PooledClient`, which has one server."""
-    return Cluster([client.server], client="pymemcache")
+    return _cluster(client, [client.server])
 
 
 def read(client: Any) -> Cluster:
@@ -55,4 +57,10 @@ def _own_route(client: Any) -> Route | None:
     if not live:
         return None
     addresses = {address_of(node): node for node in live}
-    return Route(Cluster(live.values(), client="pymemcache"), addresses)
+    return Route(_cluster(client, [*live.values()]), addresses)
+
+
+def _cluster(client: Any, servers: list[Any]) -> Cluster:
+    behaviors = {"key_prefix": client.key_prefix} if client.key_prefix else {}
+    release = getattr(sys.modules["pymemcache"], "__version__", None)
+    return Cluster(servers, behaviors, client=named("pymemcache", release))

@@ -9,6 +9,7 @@ from typing import Any
 
 from .._native import Cluster, Server
 from .probing import best_fit, text_keys
+from .releases import installed, named
 
 # Its hash is 0, which releases up to 1.59 turn into 1. Their `__version__` can't be trusted.
 _ZERO_KEY = b"ob"
@@ -18,10 +19,11 @@ def read(client: Any) -> Cluster:
     """The cluster that places keys as `client` does, with its dead servers marked down."""
     module = sys.modules["memcache"]
     _refuse_unknowable(client, module)
+    is_old_hash = module.serverHashFunction is binascii.crc32
     cluster = Cluster(
         [_server(host) for host in client.servers],
-        {"useOldServerHashFunction": module.serverHashFunction is binascii.crc32},
-        client="python-memcached@1.59" if module.cmemcache_hash(_ZERO_KEY) else "python-memcached",
+        {"useOldServerHashFunction": True} if is_old_hash else {},
+        client=_release(module),
     )
     # The real hosts would connect when asked.
     hosts = {
@@ -43,6 +45,15 @@ def read(client: Any) -> Cluster:
         if host.deaduntil > time.time():
             cluster.mark_down(server)
     return cluster
+
+
+def _release(module: Any) -> str:
+    """The installed release, if the module that is loaded has its rule."""
+    is_old = bool(module.cmemcache_hash(_ZERO_KEY))
+    release = installed("python-memcached")
+    by_rule = "python-memcached@1.59" if is_old else "python-memcached"
+    fits = release is not None and ("1.45" <= release < "1.60" if is_old else release >= "1.60")
+    return named(by_rule, release) if fits else by_rule
 
 
 def _refuse_unknowable(client: Any, module: Any) -> None:

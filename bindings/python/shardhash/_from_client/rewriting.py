@@ -30,7 +30,7 @@ class RewritingCluster(Cluster):
 
     @classmethod
     def _over(cls: type[_Class], plain: Cluster) -> _Class:
-        return cls.from_json(_json_of(plain))
+        return cls.from_json(json_of(plain))
 
     def index(self, key: object, /) -> int:
         """The position in `servers` of the server that holds a key."""
@@ -76,27 +76,38 @@ class RewritingCluster(Cluster):
 
     def save(self, path: str | PathLike[str]) -> None:
         """Writes a cluster file that takes the cache's keys, or raises ValueError if none can."""
+        try:
+            native = self._native_form()
+        except ValueError as error:
+            raise ValueError(f"can't write {path}: {error}") from None
+        native.save(path)
+
+    def _native_form(self) -> Cluster:
+        """The plain cluster that stands for this one in a file."""
         keys = [*text_keys(), *(f"probe/{number}" for number in range(_PROBES_BEFORE_SAVING))]
         for candidate in self._native_forms():
             for server in self.down:
                 candidate.mark_down(server)
-            if candidate.servers == self.servers and _agree(candidate, self, keys):
-                return candidate.save(path)
+            if candidate.servers == self.servers and self._agrees(candidate, keys):
+                return candidate
         raise ValueError(
-            f"can't write {path}: {self._why_no_file}; pickle this cluster, or call "
-            "Cluster.save(cluster, path) for a file that takes the keys as the servers show them"
+            f"{self._why_no_file}; pickle this cluster, or call Cluster.save(cluster, path) for a "
+            "file that takes the keys as the servers show them"
         )
 
+    def _agrees(self, native: Cluster, keys: list[str]) -> bool:
+        return native.index_many(keys) == self.index_many(keys)
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self)._restore, (_json_of(self),), vars(self) or None
+        return type(self)._restore, (json_of(self),), vars(self) or None
 
     def _plain(self) -> Cluster:
         """The client's own cluster."""
-        return Cluster.from_json(_json_of(self))
+        return Cluster.from_json(json_of(self))
 
     def _given_behaviors(self) -> dict[str, Any]:
         """The last value that the client was given for each behavior."""
-        stored, merged = json.loads(_json_of(self)), {}
+        stored, merged = json.loads(json_of(self)), {}
         for step in (stored.get("behaviors"), *stored.get("then", ())):
             if isinstance(step, dict):
                 merged.update(step)
@@ -111,13 +122,10 @@ class RewritingCluster(Cluster):
         raise NotImplementedError
 
 
-def _json_of(cluster: Cluster) -> str:
+def json_of(cluster: Cluster) -> str:
+    """The stored form of a cluster, beneath any rewriting."""
     reduced: Any = Cluster.__reduce__(cluster)
     return str(reduced[1][0])
-
-
-def _agree(one: Cluster, other: Cluster, keys: list[str]) -> bool:
-    return one.index_many(keys) == other.index_many(keys)
 
 
 def _many(keys: Any) -> list[object]:

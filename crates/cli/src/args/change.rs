@@ -50,6 +50,16 @@ impl SideArgs {
         cluster: &ClusterArgs,
         change: &ChangeArgs,
     ) -> Result<([Cluster; 2], Access), Failure> {
+        let ([old, new], access) = self.as_given(cluster, change)?;
+        old.check_comparable(&new)?;
+        Ok(([old, new], access))
+    }
+
+    fn as_given(
+        &self,
+        cluster: &ClusterArgs,
+        change: &ChangeArgs,
+    ) -> Result<([Cluster; 2], Access), Failure> {
         if let Some(files) = self.files() {
             return Ok((cluster.of_files(files)?, cluster.access.access()?));
         }

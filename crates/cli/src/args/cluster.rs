@@ -27,8 +27,8 @@ pub(crate) struct ClusterArgs {
     #[command(flatten)]
     servers: ServerArgs,
 
-    /// Read the cluster from FILE: TOML, JSON, a twemproxy YAML or a php.ini. --then, --cloned,
-    /// --down and --char apply on top of it
+    /// Read the cluster from FILE: a cluster file, a router's own file or a php.ini. --then,
+    /// --cloned, --down and --char apply on top of it
     #[arg(long, value_name = "FILE", conflicts_with_all = REPLACED, conflicts_with = "client")]
     pub(super) config: Option<PathBuf>,
 
@@ -68,6 +68,25 @@ pub(crate) struct ClusterArgs {
 
     #[command(flatten)]
     pub(super) access: AccessArgs,
+}
+
+/// For a command that has no other argument without a flag.
+#[derive(clap::Args)]
+pub(crate) struct ClusterOrFileArgs {
+    /// The cluster's file, as --config takes it
+    #[arg(id = "cluster_file", value_name = "FILE", conflicts_with_all = REPLACED)]
+    #[arg(conflicts_with_all = ["client", "config", "options"])]
+    file: Option<PathBuf>,
+
+    #[command(flatten)]
+    flags: ClusterArgs,
+}
+
+impl ClusterOrFileArgs {
+    pub(crate) fn flags(mut self) -> ClusterArgs {
+        self.flags.config = self.file.or(self.flags.config);
+        self.flags
+    }
 }
 
 impl ClusterArgs {

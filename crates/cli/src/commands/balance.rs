@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use shardhash_core::cluster::balance::BalanceCounter;
 
-use crate::args::cluster::ClusterArgs;
+use crate::args::cluster::ClusterOrFileArgs;
 use crate::args::keys::KeyFileArgs;
 use crate::failure::Failure;
 use crate::render::report::{self, Basis, percent};
@@ -14,7 +14,7 @@ use crate::render::{json, output, picture};
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   shardhash balance --servers cache1:11211:2,cache2 -b ketama_weighted=true
-  shardhash balance --config cluster.toml --keys keys.txt --json
+  shardhash balance cluster.toml --keys keys.txt --json
   shardhash balance --config nutcracker.yml --pool sessions --svg ring.svg")]
 pub(crate) struct Balance {
     #[command(flatten)]
@@ -29,18 +29,21 @@ pub(crate) struct Balance {
     json: bool,
 
     #[command(flatten)]
-    cluster: ClusterArgs,
+    cluster: ClusterOrFileArgs,
 }
 
 impl Balance {
     pub(crate) fn run(self) -> Result<(), Failure> {
-        let cluster = self.cluster.cluster()?;
+        let cluster = self.cluster.flags().cluster()?;
         let mut counter = BalanceCounter::new(&cluster);
         let mut all_ascii = true;
         let keys = self.keys.for_each_batch(|keys| {
             all_ascii &= report::are_ascii(keys);
             counter.add(keys);
         })?;
+        if keys.is_some() {
+            cluster.check_takes_keys()?;
+        }
         let balance = match keys {
             Some(_) => counter.finish(),
             None => cluster.balance(),

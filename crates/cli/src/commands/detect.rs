@@ -21,6 +21,7 @@ use crate::render::{detection, json, output, progress, report};
     after_help = "Examples:
   shardhash detect --servers cache1,cache2,cache3
   shardhash detect --servers @servers.txt --sample 20000 --write cluster.toml
+  shardhash detect --config nutcracker.yml --pool sessions
   shardhash detect --servers 'cache1:11211:2 alpha,cache2:11211:1 beta' --json
 
 Give every server, in any order, with the host name and weight that the client has. The servers
@@ -33,6 +34,17 @@ are only read. Exit status: 0 one placement explains the keys; 1 none does, or i
 pub(crate) struct Detect {
     #[command(flatten)]
     servers: ServerArgs,
+
+    /// Take the servers, with their weights and names, from any file that the other commands'
+    /// --config reads. Its client and settings are not used
+    #[arg(long, value_name = "FILE")]
+    #[arg(conflicts_with_all = ["servers", "servers_file", "discover", "ring_name"])]
+    config: Option<PathBuf>,
+
+    /// The pool to take from a file that has several
+    #[arg(long, value_name = "NAME", requires = "config")]
+    #[arg(conflicts_with_all = ["servers", "servers_file", "discover"])]
+    pool: Option<String>,
 
     /// One of the servers that the client has given up on; may be repeated. The servers must then
     /// be in the client's order
@@ -62,7 +74,11 @@ pub(crate) struct Detect {
 impl Detect {
     pub(crate) fn run(self) -> Result<(), Failure> {
         let mut access = self.access.access()?;
-        let specs: Vec<ServerSpec> = match self.servers.discovered("pylibmc", &mut access)? {
+        let known = match &self.config {
+            Some(path) => Some(cluster_file::servers(path, self.pool.as_deref())?),
+            None => self.servers.discovered("pylibmc", &mut access)?,
+        };
+        let specs: Vec<ServerSpec> = match known {
             Some(servers) => servers.into_iter().map(Into::into).collect(),
             None => {
                 let list = self.servers.list()?;

@@ -6,6 +6,7 @@ pub(super) mod completions;
 pub(super) mod detect;
 pub(super) mod diff;
 pub(super) mod discover;
+pub(super) mod django;
 mod explain;
 pub(super) mod hash;
 pub(super) mod locate;

@@ -8,7 +8,7 @@ use std::ops::ControlFlow;
 use shardhash_live::{Verdict, VerifyOptions};
 
 use crate::args::asked_keys::AskedKeyArgs;
-use crate::args::cluster::ClusterArgs;
+use crate::args::cluster::ClusterOrFileArgs;
 use crate::failure::Failure;
 use crate::render::output::{self, KeyStyle};
 use crate::render::verdict::{self, Destination, unless_closed};
@@ -18,7 +18,7 @@ use crate::render::{json, progress, verification};
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   shardhash verify --servers cache1,cache2,cache3 -b ketama_weighted=true
-  shardhash verify --config cluster.toml --list
+  shardhash verify cluster.toml --list
   shardhash verify --config cluster.toml --sample 10000 --tls --json
   shardhash verify --servers cache1,cache2 --connect cache1=127.0.0.1:21211 \\
       --connect cache2=127.0.0.1:21212
@@ -51,12 +51,12 @@ pub(crate) struct Verify {
     json: bool,
 
     #[command(flatten)]
-    cluster: ClusterArgs,
+    cluster: ClusterOrFileArgs,
 }
 
 impl Verify {
     pub(crate) fn run(self) -> Result<(), Failure> {
-        let (cluster, access) = self.cluster.cluster_and_access()?;
+        let (cluster, access) = self.cluster.flags().cluster_and_access()?;
         let destination = Destination::of(&io::stdout());
         let (lines, mut unwritten) = (RefCell::new(Vec::new()), None);
         // A bar would be drawn across the list.

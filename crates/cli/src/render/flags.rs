@@ -2,6 +2,7 @@
 
 use std::iter;
 
+pub(crate) use shardhash_core::config::wording::shell_word;
 use shardhash_core::server::split_list;
 use shardhash_core::{Char, Cluster, Result, Server, Value};
 use shardhash_live::Settings;
@@ -151,14 +152,6 @@ fn as_text(behaviors: &[(String, Value)]) -> Result<Vec<(String, String)>, Strin
 /// A flag's value is trimmed, and a control character can't be shown.
 fn is_carried(text: &str) -> bool {
     text.trim() == text && !text.contains(char::is_control)
-}
-
-pub(crate) fn shell_word(text: &str) -> String {
-    let is_plain = |c: char| c.is_ascii_alphanumeric() || "_-.,:/=@+".contains(c);
-    match text.chars().all(is_plain) {
-        true => text.to_owned(),
-        false => format!("'{}'", text.replace('\'', r"'\''")),
-    }
 }
 
 /// `parts` joined into as few runs as keep within `room`. A part is never broken.

@@ -46,6 +46,9 @@ impl<'a> Movement<'a> {
             all_ascii &= are_ascii(keys);
             counter.add_indexes(&before.add(keys), &after.add(keys));
         })?;
+        if own_keys.is_some() {
+            old.check_takes_keys().and(new.check_takes_keys())?;
+        }
         let (diff, before, after) = match own_keys {
             Some(_) => (counter.finish(), before.shares(), after.shares()),
             None => (old.diff(new), old.shares().shares, new.shares().shares),

@@ -30,16 +30,13 @@ pub(crate) trait DecodedFile {
     /// Every line ends in `\n` alone.
     fn text(&self) -> &str;
 
-    /// What the extension suggests, or else the first line.
+    /// What the text is written in, or where that is in doubt, what the extension suggests.
     fn syntax(&self) -> Syntax;
 
     fn parse(&self, syntax: Syntax) -> Result<Node>;
 
     /// A refusal that names the file and the line.
     fn error_at(&self, line: usize, cause: &str) -> Error;
-
-    /// Refuses a file that has no named settings at all, as a bare list of servers hasn't.
-    fn not_a_table(&self, line: usize) -> Error;
 }
 
 /// One cluster among those of a file.

@@ -3,6 +3,8 @@
 use shardhash_placement::error::quoted;
 use shardhash_placement::{NO_SERVER, Placement, Scratch};
 
+use crate::Error;
+
 /// What a client and its framework do to a key before they store it.
 #[derive(Clone, Debug, Default)]
 pub struct Storage {
@@ -34,6 +36,9 @@ pub(crate) struct FrameworkPrefix {
     pub(super) prefix: Vec<u8>,
     /// So many bytes at its end can differ from call to call, as Django's version does.
     pub(super) variable_bytes: usize,
+    /// The application's own function makes the keys, so only stored ones can be placed. This says
+    /// so to a user who gives others.
+    pub(crate) key_function: Option<Box<str>>,
 }
 
 /// Where a key belongs, as far as its stored form tells.
@@ -90,6 +95,14 @@ impl Storage {
         }
     }
 
+    #[inline]
+    pub(crate) fn check_takes_keys(&self) -> crate::Result<()> {
+        match &self.framework.key_function {
+            None => Ok(()),
+            Some(why) => Err(only_stored_keys(why)),
+        }
+    }
+
     pub(crate) fn unescaped(&self, given: &[u8]) -> Scratch {
         self.escaping
             .map_or_else(|| given.into(), |escaping| (escaping.unescape)(given))
@@ -132,4 +145,12 @@ impl FrameworkPrefix {
     fn fixed(&self) -> &[u8] {
         &self.prefix[..self.prefix.len() - self.variable_bytes]
     }
+}
+
+#[cold]
+fn only_stored_keys(why: &str) -> Error {
+    Error::invalid(format!(
+        "{why}; give keys as the servers show them (--stored, locate_stored or \
+         shardhash_generate_hash_stored), or call Cluster.from_client(cache) in Python"
+    ))
 }

@@ -199,7 +199,8 @@ impl Cluster {
         });
         let differs = |suffix: &str| {
             let keys: Vec<String> = (0..PROBES).map(|n| format!("{n}{suffix}")).collect();
-            self.index_many(&keys) != other.index_many(&keys)
+            let keys = Vec::from_iter(keys.iter().map(String::as_bytes));
+            self.placement().indexes(&keys) != other.placement().indexes(&keys)
         };
         let spares_ascii = !differs("key");
         let (which, fix, fix_template) = if !spares_ascii {

@@ -60,6 +60,29 @@ impl Cluster {
         }
     }
 
+    /// Refuses the application's keys, if a function of its own makes the stored ones from them.
+    /// The placement of such a cluster takes keys as that function returns them.
+    #[inline]
+    #[doc(hidden)]
+    pub fn check_takes_keys(&self) -> Result<()> {
+        self.compiled().storage.check_takes_keys()
+    }
+
+    /// Refuses to compare two Django caches if a function that can't be run may rename the keys.
+    #[doc(hidden)]
+    pub fn check_comparable(&self, new: &Self) -> Result<()> {
+        let [ours, theirs] = [self, new].map(|side| side.storage().framework.key_function);
+        let is_doubtful = ours != theirs && self.client_family() == new.client_family();
+        match ours.or(theirs).filter(|_| is_doubtful) {
+            None => Ok(()),
+            Some(why) => Err(Error::invalid(format!(
+                "{why}, and the other side makes them otherwise, so every key may go cold; give \
+                 both the same KEY_FUNCTION, KEY_PREFIX and VERSION, or compare the two \
+                 Cluster.from_client(cache) in Python"
+            ))),
+        }
+    }
+
     #[doc(hidden)]
     pub fn storage(&self) -> Storage {
         self.state.client.storage()

@@ -51,7 +51,7 @@ impl Cluster {
         let agrees = |number: u32| {
             let key = format!("{number}:{}", number * 7919);
             let stored = [&prefix, key.as_bytes()].concat();
-            beneath.locate_stored(stored).ok() == self.locate(key).ok()
+            beneath.locate_stored(&stored).ok() == self.locate_stored(&stored).ok()
         };
         match (0..1024).all(agrees) {
             true => Ok(beneath),
@@ -100,6 +100,7 @@ impl Attachment {
                 cluster.client()
             )));
         }
+        cluster.check_takes_keys()?;
         let namespace = cluster.plain_prefix()?;
         limits::check("bytes in a prefix", namespace.len(), LONGEST_NAMESPACE)?;
         let replicas = placement.replicas().min(servers - 1);

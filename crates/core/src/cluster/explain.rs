@@ -88,6 +88,7 @@ impl Cluster {
     }
 
     fn explain_as(&self, key_type: Option<KeyType>, key: &[u8]) -> Result<Explanation> {
+        self.check_takes_keys()?;
         let mut trace = self.placement().trace(key_type, key);
         if let Some(key_warning) = self.key_warning(&[key]) {
             trace.reason = format!("{}. But {key_warning}", trace.reason);

@@ -46,6 +46,7 @@ impl Cluster {
     /// # Errors
     /// As [`index`](Self::index), or a [`Key::Hashed`] is not a whole number or not for this client.
     pub fn index_typed(&self, key: Key<'_>) -> Result<usize> {
+        self.check_takes_keys()?;
         let index = match key {
             Key::Text(text) => self.placement().index_as(KeyType::Text, text.as_bytes()),
             Key::Bytes(bytes) => self.placement().index_as(KeyType::Bytes, bytes),

@@ -185,7 +185,9 @@ impl Cluster {
     /// [`ErrorKind::NoServer`] if the client would find no server for the key.
     #[inline]
     pub fn index(&self, key: impl AsRef<[u8]>) -> Result<usize> {
-        match self.placement().index(key.as_ref()) {
+        let Compiled { placement, storage } = self.compiled();
+        storage.check_takes_keys()?;
+        match placement.index(key.as_ref()) {
             NO_SERVER => Err(self.no_server()),
             index => Ok(index as usize),
         }
@@ -328,6 +330,7 @@ impl Cluster {
     #[inline]
     #[doc(hidden)]
     pub fn check_all_placed(&self, indexes: &[u32]) -> Result<()> {
+        self.check_takes_keys()?;
         if indexes
             .iter()
             .fold(false, |any, &index| any | (index == NO_SERVER))

@@ -2,16 +2,18 @@
 
 use std::path::Path;
 
-use super::{TextFile, at_line, culprit};
+use super::wording::{self, Wording};
+use super::{TextFile, at_line, culprit, foreign};
 use crate::client::ClientId;
-use crate::client::format::{ConfigFormat, DecodedFile, FilePool};
+use crate::client::format::{ConfigFormat, DecodedFile, FilePool, Recognition};
+use crate::cluster::stored::read::FIELDS;
 use crate::value::node::{Content, Node};
 use crate::value::table_or_bytes;
 use crate::{Cluster, Error, ErrorKind, Result, Value, limits, sort};
 
 impl Cluster {
-    /// Reads any file that the command's `--config` does: a cluster file in TOML or JSON, or a
-    /// client's own configuration. `pool` chooses among the pools of one that has several.
+    /// Reads any file that the command's `--config` does: a cluster file in TOML, JSON or YAML,
+    /// or a client's own configuration. `pool` chooses among the pools of one that has several.
     ///
     /// ```
     /// # let path = std::env::temp_dir().join(format!("nutcracker-{}.yml", std::process::id()));
@@ -30,22 +32,61 @@ impl Cluster {
     /// The file can't be read ([`ErrorKind::Io`]), or describes no valid cluster. The message names
     /// the file, and the line if one is to blame.
     pub fn from_file(path: impl AsRef<Path>, pool: Option<&str>) -> Result<Self> {
-        cluster(&TextFile::read(path.as_ref())?, pool)
+        from_file(path.as_ref(), pool, &wording::RUST)
+    }
+
+    /// [`from_file`](Self::from_file), with Python's names in its errors.
+    #[doc(hidden)]
+    pub fn from_file_for_python(path: &Path, pool: Option<&str>) -> Result<Self> {
+        from_file(path, pool, &wording::PYTHON)
     }
 }
 
-/// The client whose own file this is, and its format. A cluster file has none.
-pub fn format_of(file: &TextFile) -> Option<(&'static str, &'static ConfigFormat)> {
+/// [`Cluster::from_file`], with a face's words in its errors.
+pub fn from_file(path: &Path, pool: Option<&str>, wording: &'static Wording) -> Result<Cluster> {
+    let mut file = TextFile::read(path)?;
+    file.wording = wording;
+    cluster(&file, pool)
+}
+
+/// The client whose own file this is, and its format.
+type Format = (&'static str, &'static ConfigFormat);
+
+/// The format that takes the file, and why. A cluster file has none, whatever its name.
+pub fn format_of(file: &TextFile) -> Option<(Recognition, Format)> {
     let claims = ClientId::formats()
         .filter_map(|(client, format)| Some(((format.recognise)(file)?, (client, format))));
     // Among equals, the first in the registry.
     let strongest = claims.min_by_key(|claim| std::cmp::Reverse(claim.0));
-    strongest.map(|claim| claim.1)
+    let is_cluster_file = || (file.parse(file.syntax())).is_ok_and(|root| is_cluster(&root));
+    strongest.filter(|claim| claim.0 == Recognition::Content || !is_cluster_file())
+}
+
+pub(super) fn is_field(name: &str) -> bool {
+    FIELDS.iter().any(|field| field.eq_ignore_ascii_case(name))
+}
+
+/// Whether a parsed file was meant as a cluster file, however faulty.
+pub(super) fn is_cluster(root: &Node) -> bool {
+    let tells = |node: &Node| match node.name.to_ascii_lowercase().as_str() {
+        "servers" | "behaviors" | "then" => true,
+        "client" => node.text().is_some(),
+        _ => false,
+    };
+    root.children().iter().any(tells)
 }
 
 /// The cluster in a file of any known format. `pool` chooses among several.
 pub fn cluster(file: &TextFile, pool: Option<&str>) -> Result<Cluster> {
-    let (line, fields) = match format_of(file) {
+    let (recognition, format) = format_of(file).unzip();
+    read(file, format, pool).map_err(|error| match recognition {
+        Some(Recognition::Content) => error,
+        _ => foreign::explained(file, error, recognition.is_some()),
+    })
+}
+
+fn read(file: &TextFile, format: Option<Format>, pool: Option<&str>) -> Result<Cluster> {
+    let (line, fields) = match format {
         Some((client, format)) => {
             let FilePool { line, fields, .. } = choose(file, (format.pools)(file)?, pool)?;
             let mut fields = fields?;
@@ -57,7 +98,7 @@ pub fn cluster(file: &TextFile, pool: Option<&str>) -> Result<Cluster> {
         None => {
             let root = file.parse(file.syntax())?;
             let Content::Table(fields) = root.content else {
-                return Err(file.not_a_table(root.line));
+                return Err(file.error_at(root.line, "the file has no named fields"));
             };
             if pool.is_some() {
                 let cause = format!(

@@ -1,6 +1,7 @@
 //! Files as people have them: decoding, parsing into a tree with line numbers, and saving.
 
 pub mod decode;
+mod foreign;
 mod ini;
 mod json;
 pub mod load;
@@ -8,6 +9,7 @@ pub mod save;
 mod size;
 pub mod text;
 mod toml;
+pub mod wording;
 mod yaml;
 
 use std::io;

@@ -1,8 +1,9 @@
 //! From a cluster to a cluster file.
 
+use std::collections::HashSet;
 use std::path::Path;
 
-use toml_edit::{Array, DocumentMut, InlineTable, Value as Toml};
+use toml_edit::{Array, InlineTable, Key, Value as Toml};
 
 use super::size;
 use super::text::syntax_of_extension;
@@ -10,6 +11,9 @@ use crate::cluster::stored::fields::pairs;
 use crate::cluster::stored::to_json;
 use crate::value::node::Syntax;
 use crate::{Cluster, Error, Result, Value, atomic, limits};
+
+/// A dotted name is repeated for each entry below it, so a longer one gets its table on one line.
+const LONGEST_DOTTED: usize = 64;
 
 impl Cluster {
     /// Writes a cluster file, from which [`from_file`](Self::from_file) makes the very same
@@ -55,6 +59,11 @@ impl Cluster {
     }
 }
 
+/// The text of the cluster's file in TOML.
+pub fn toml_of(cluster: &Cluster) -> Result<String> {
+    to_toml(&cluster.to_saved()?)
+}
+
 /// The syntax that a file of this name is saved in.
 pub fn syntax_to_save(path: &Path) -> Result<Syntax> {
     match syntax_of_extension(path) {
@@ -86,35 +95,79 @@ pub(crate) fn write(
     saved.map_err(|error| error.within(format_args!("can't write {}", path.display())))
 }
 
-/// Each table in `stored` gets a heading. They must come after its other fields.
-pub(crate) fn to_toml_sections(stored: &Value) -> Result<String> {
-    let section = |(name, value): &(String, Value)| match value {
-        Value::Map(_) => Ok(format!("\n[{name}]\n{}", to_toml(value)?)),
-        _ => Ok(format!("{name} = {}\n", toml_value(value)?)),
-    };
-    pairs(stored)?.iter().map(section).collect()
+/// One field, server or option a line, and a heading for each table and each step.
+pub(crate) fn to_toml(stored: &Value) -> Result<String> {
+    let mut text = String::new();
+    push_section(&mut text, "", stored)?;
+    Ok(text)
 }
 
-pub(crate) fn to_toml(stored: &Value) -> Result<String> {
-    let mut document = DocumentMut::new();
-    let fields = toml_value(stored)?;
-    for (name, field) in fields.as_inline_table().into_iter().flatten() {
-        let mut field = field.clone();
-        if let Toml::Array(items) = &mut field {
-            for item in items.iter_mut() {
-                item.decor_mut().set_prefix("\n  ");
-            }
-            items.set_trailing_comma(true);
-            items.set_trailing("\n");
-        }
-        document.insert(name, field.into());
+/// `path` is that of the section's heading, with a dot after it.
+fn push_section(text: &mut String, path: &str, table: &Value) -> Result<()> {
+    let is_table = |value: &Value| matches!(value, Value::Map(_));
+    let is_steps = |name: &str, value: &Value| {
+        name == "then" && value.list().is_ok_and(|steps| steps.iter().all(is_table))
+    };
+    let (headed, plain): (Vec<_>, Vec<_>) =
+        (pairs(table)?.iter()).partition(|(name, value)| is_table(value) || is_steps(name, value));
+    for (name, value) in plain {
+        push_entry(text, name, value)?;
     }
-    Ok(document.to_string())
+    for (name, value) in headed {
+        if let Value::List(steps) = value {
+            for step in steps {
+                *text += &format!("\n[[{path}{name}]]\n");
+                push_entries(text, "", step)?;
+            }
+            continue;
+        }
+        *text += &format!("\n[{path}{name}]\n");
+        match name.as_str() {
+            "old" | "new" => push_section(text, &format!("{name}."), value)?,
+            _ => push_entries(text, "", value)?,
+        }
+    }
+    Ok(())
+}
+
+/// A table within gets dotted names. A heading would put it last, and the order of options counts.
+fn push_entries(text: &mut String, path: &str, table: &Value) -> Result<()> {
+    let mut seen = HashSet::new();
+    for (name, value) in pairs(table)? {
+        if !seen.insert(name) {
+            return Err(only_json(&format!("{name} twice")));
+        }
+        let name = format!("{path}{}", Key::new(name).display_repr());
+        match value {
+            Value::Map(entries) if !entries.is_empty() && name.len() <= LONGEST_DOTTED => {
+                push_entries(text, &format!("{name}."), value)?;
+            }
+            _ => push_entry(text, &name, value)?,
+        }
+    }
+    Ok(())
+}
+
+fn push_entry(text: &mut String, name: &str, value: &Value) -> Result<()> {
+    let mut toml = toml_value(value)?;
+    // A list of numbers, such as a bucket map, can have many thousands.
+    let is_of_numbers = |items: &Array| items.iter().all(|i| i.is_integer() || i.is_float());
+    if let Some(items) = toml.as_array_mut().filter(|items| !is_of_numbers(items)) {
+        for item in items.iter_mut() {
+            item.decor_mut().set_prefix("\n  ");
+        }
+        items.set_trailing_comma(true);
+        items.set_trailing("\n");
+    }
+    *text += &format!("{name} = {toml}\n");
+    Ok(())
+}
+
+fn only_json(what: &str) -> Error {
+    Error::invalid(format!("TOML can't hold {what}; name the file .json"))
 }
 
 fn toml_value(value: &Value) -> Result<Toml> {
-    let only_json =
-        |what: &str| Error::invalid(format!("TOML can't hold {what}; name the file .json"));
     Ok(match value {
         Value::Bool(flag) => (*flag).into(),
         Value::Int(number) => (*number).into(),

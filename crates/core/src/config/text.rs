@@ -3,11 +3,13 @@
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
+use std::sync::OnceLock;
 
 use shardhash_placement::error::passwords;
 
 use super::decode::decode;
-use super::{at_line, ini, json, size, toml, unreadable, yaml};
+use super::wording::{self, Wording};
+use super::{at_line, foreign, ini, json, size, toml, unreadable, yaml};
 use crate::client::format::DecodedFile;
 use crate::value::node::{Node, Syntax};
 use crate::{Error, ErrorKind, Result, limits};
@@ -21,19 +23,6 @@ pub(crate) fn syntax_of_extension(path: &Path) -> Option<Syntax> {
     }
 }
 
-/// How a face's user gives what an error asks for.
-pub struct Wording {
-    /// How to name a pool.
-    pub pool: &'static str,
-    /// What to do with a list of servers that was given as a cluster file.
-    pub bare_list: &'static str,
-}
-
-const ARGUMENTS: Wording = Wording {
-    pool: "the pool argument",
-    bare_list: "list servers in TOML, as in servers = [\"cache1\", \"cache2\"]",
-};
-
 /// A decoded file.
 pub struct TextFile {
     /// What messages call it.
@@ -41,6 +30,8 @@ pub struct TextFile {
     /// Every line ends in `\n` alone.
     text: String,
     line_ends: Vec<usize>,
+    /// Every format asks for it, and telling it takes a pass over the text.
+    syntax: OnceLock<Syntax>,
     /// Where bytes that are not UTF-8 were first replaced, which is harmless only in comments.
     pub first_lossy_line: Option<usize>,
     /// The words of the face that reads it.
@@ -62,6 +53,9 @@ impl TextFile {
         decode(input)
             .and_then(|(text, _)| text.take(most as u64 + 1).read_to_end(&mut bytes))
             .map_err(|error| unreadable(&name, &error))?;
+        if let Some(cause) = foreign::of_start(&bytes) {
+            return Err(Error::invalid(cause).within(name));
+        }
         if bytes.len() > most {
             let cause =
                 format!("the file has more than {most} bytes; give a cluster file or server list");
@@ -72,12 +66,14 @@ impl TextFile {
         let mut file = Self {
             name,
             line_ends: memchr::memchr_iter(b'\n', text.as_bytes()).collect(),
+            syntax: OnceLock::new(),
             first_lossy_line: None,
             text,
-            wording: &ARGUMENTS,
+            wording: &wording::RUST,
         };
         if let Some(at) = file.text.find('\0') {
-            let cause = "the line holds a NUL byte; give a text file";
+            let cause =
+                "the line holds a NUL byte, so this looks like binary data; give a text file";
             return Err(file.error_at(file.line_at(at), cause));
         }
         if std::str::from_utf8(&bytes).is_err() {
@@ -107,12 +103,47 @@ impl TextFile {
     }
 
     fn syntax_of_content(&self) -> Syntax {
+        let named = syntax_of_extension(self.path());
         let first = self.lines().next().map_or("", |(_, line)| line);
-        let mark = first.chars().find(|c| matches!(c, '=' | ':'));
-        match (first.chars().next(), mark) {
-            (Some('{' | '/'), _) => Syntax::Json,
-            (None | Some('['), _) | (_, Some('=')) => Syntax::Toml,
-            _ => Syntax::Yaml,
+        if ["{", "//", "/*"].iter().any(|mark| first.starts_with(mark)) {
+            // YAML can be written in braces too.
+            let is_yaml = named == Some(Syntax::Yaml)
+                && self.parse(Syntax::Json).is_err()
+                && self.parse(Syntax::Yaml).is_ok();
+            return if is_yaml { Syntax::Yaml } else { Syntax::Json };
+        }
+        self.syntax_of_lines().or(named).unwrap_or_else(|| {
+            let mark = first.chars().find(|c| matches!(c, '=' | ':'));
+            match (first.chars().next(), mark) {
+                (None | Some('['), _) | (_, Some('=')) => Syntax::Toml,
+                _ => Syntax::Yaml,
+            }
+        })
+    }
+
+    /// TOML or YAML, if more of the lines that start at the margin are spelled as that one's.
+    fn syntax_of_lines(&self) -> Option<Syntax> {
+        let vote = |line: &str| {
+            let is_name = |c: char| c.is_ascii_alphanumeric() || "_-.".contains(c);
+            let name = line.strip_prefix("[[").or(line.strip_prefix('['));
+            let rest = name.unwrap_or(line).trim_start_matches(is_name);
+            match rest.trim_start().as_bytes() {
+                _ if rest.len() == name.unwrap_or(line).len() => 0,
+                [b']', ..] if name.is_some() => 1,
+                [b'=', ..] => 1,
+                [b':'] | [b':', b' ' | b'\t', ..] => -1,
+                _ => 0,
+            }
+        };
+        let votes = self.text.lines().map(vote);
+        let (sum, highest) =
+            votes.fold((0i64, 0), |(sum, most), vote| (sum + vote, vote.max(most)));
+        match sum {
+            // Any line may stand in a string of several lines.
+            ..=0 if highest > 0 && self.parse(Syntax::Toml).is_ok() => Some(Syntax::Toml),
+            0 => None,
+            1.. => Some(Syntax::Toml),
+            _ => Some(Syntax::Yaml),
         }
     }
 }
@@ -127,7 +158,7 @@ impl DecodedFile for TextFile {
     }
 
     fn syntax(&self) -> Syntax {
-        syntax_of_extension(self.path()).unwrap_or_else(|| self.syntax_of_content())
+        *self.syntax.get_or_init(|| self.syntax_of_content())
     }
 
     fn parse(&self, syntax: Syntax) -> Result<Node> {
@@ -150,11 +181,6 @@ impl DecodedFile for TextFile {
 
     fn error_at(&self, line: usize, cause: &str) -> Error {
         at_line(&self.name, line, Error::invalid(cause))
-    }
-
-    fn not_a_table(&self, line: usize) -> Error {
-        let fix = self.wording.bare_list;
-        self.error_at(line, &format!("not a cluster file; {fix}"))
     }
 }
 

@@ -10,6 +10,7 @@ use crate::value::node::{Content, Node};
 use crate::{Value, limits};
 
 const DEEPEST: usize = 16;
+const NULLS: [&str; 5] = ["", "~", "null", "Null", "NULL"];
 const MERGE: &str = "<<";
 
 pub(super) fn parse(text: &str) -> Result<Node, LineError> {
@@ -52,7 +53,7 @@ impl Reader<'_> {
         let line = span.start.line();
         check_depth(depth, line)?;
         let (anchor, content) = match event {
-            Event::Scalar(text, ScalarStyle::Plain, anchor, _) if matches!(&*text, "" | "~") => {
+            Event::Scalar(text, ScalarStyle::Plain, anchor, _) if NULLS.contains(&&*text) => {
                 (anchor, Content::Scalar(Value::None))
             }
             Event::Scalar(text, _, anchor, _) => (anchor, Content::Scalar(text.as_ref().into())),

@@ -114,7 +114,7 @@ impl Resize {
     /// # Errors
     /// As [`Cluster::save`](crate::Cluster::save).
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        save::write(path.as_ref(), || self.to_stored(), save::to_toml_sections)
+        save::write(path.as_ref(), || self.to_stored(), save::to_toml)
     }
 
     /// The text of a JSON resize file.

@@ -97,9 +97,10 @@ impl<'a> KeyChecker<'a> {
 
     /// Whether every key has a copy on every server, so that none can be misplaced.
     pub(super) fn allows_anything(&self) -> bool {
-        let copies = self.cluster.index("key").map_or(0, |first| {
-            self.cluster.holder_indexes(b"key", first).count()
-        });
+        let copies = match self.cluster.placement().index(b"key") {
+            shardhash_placement::NO_SERVER => 0,
+            first => self.cluster.holder_indexes(b"key", first as usize).count(),
+        };
         copies >= self.firsts.len() || self.firsts.iter().all(|&first| first == 0)
     }
 

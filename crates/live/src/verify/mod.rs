@@ -171,6 +171,9 @@ pub fn verify(cluster: &Cluster, access: &Access, options: VerifyOptions) -> Res
         }
     };
     let count = |index, keys: &[&[u8]], uses: &[_]| counter.add(index, keys, uses);
+    if options.source.is_list() {
+        cluster.check_takes_keys()?;
+    }
     let stored = |key: Vec<u8>| key_checker.stored(&key);
     let (source, sample) = (options.source, options.sample);
     let read = source.read(

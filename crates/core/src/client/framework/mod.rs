@@ -38,6 +38,11 @@ trait Framework: Clone + Debug + Send + Sync + 'static {
         0
     }
 
+    /// Why the application's keys can't be placed, if a function of its own makes the stored ones.
+    fn key_function(&self) -> Option<String> {
+        None
+    }
+
     fn parse_servers(&self, client: &dyn Client, spec: &str) -> Result<Vec<Server>> {
         client.parse_servers(spec)
     }
@@ -150,6 +155,7 @@ impl<F: Framework> Client for FrameworkClient<F> {
         let mut storage = self.client.storage();
         storage.framework.prefix = self.framework.prefix();
         storage.framework.variable_bytes = self.framework.variable_bytes();
+        storage.framework.key_function = self.framework.key_function().map(Into::into);
         storage
     }
 

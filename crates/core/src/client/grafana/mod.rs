@@ -1,5 +1,6 @@
 //! The caches of Loki, Mimir, Thanos and Cortex: jump hashing over the addresses in natural order.
 
+mod addresses;
 mod natural;
 
 use std::collections::HashMap;
@@ -7,12 +8,13 @@ use std::collections::HashMap;
 use shardhash_placement::error::quoted;
 use shardhash_placement::{Jump, KeyHash, KeyView, Placement, Scratch, Table, WideHash};
 
+use self::addresses::Addresses;
 use super::options::Options;
 use super::pool::{first_listings, listing_counts};
 use super::spec::ValueKind;
 use super::{
-    AddMode, Candidate, Client, ClientSpec, OptionSpec, Pool, Storage, VersionRange, address,
-    gomemcache,
+    AddMode, Advice, Candidate, Client, ClientSpec, OptionSpec, Pool, Storage, VersionRange,
+    address, gomemcache,
 };
 use crate::client::{NodeNaming, ServerList};
 use crate::value::Behaviors;
@@ -21,6 +23,16 @@ use crate::{Error, Result, Server, Value, limits, sort};
 const NAME: &str = "grafana";
 const CONSISTENT: &str = "consistent_hash";
 const VERSION: &str = "version";
+const ADDRESSES: &str = "addresses";
+
+/// The blocks that hold a memcached client's fields, in one product or another.
+const BLOCKS: [&str; 5] = [
+    "memcached",
+    "memcached_client",
+    "config",
+    "background",
+    "set_async_circuit_breaker_config",
+];
 
 pub(super) static SPEC: ClientSpec = ClientSpec {
     name: NAME,
@@ -60,8 +72,28 @@ fn options() -> Vec<OptionSpec> {
         dns_provider_update_interval addresses_lookup_period addresses_lookup_pool_size \
         circuit_breaker_consecutive_failures circuit_breaker_timeout circuit_breaker_interval \
         tls_enabled tls_cert_path tls_key_path tls_ca_path tls_server_name \
-        tls_insecure_skip_verify tls_cipher_suites tls_min_version";
+        tls_insecure_skip_verify tls_cipher_suites tls_min_version addresses host service \
+        auto_discovery batch_size parallelism expiration ttl default_validity enabled_items roles \
+        type backend read_buffer_size_bytes write_buffer_size_bytes \
+        min_idle_conns_headroom_percentage writeback_goroutines writeback_buffer \
+        writeback_size_limit store_probability enabled half_open_max_requests open_duration \
+        min_requests consecutive_failures failure_percent";
     OptionSpec::list(&matter, inert)
+}
+
+/// Takes an option, a whole block, or a block's field under a dotted name. No block is passed over
+/// whole, since `consistent_hash` may be in it.
+fn push_fields(fields: &mut Behaviors, mut name: &str, value: &Value) {
+    while let Some((_, field)) = name.split_once('.').filter(|(b, _)| BLOCKS.contains(b)) {
+        name = field;
+    }
+    match value {
+        Value::Map(block) if BLOCKS.contains(&name) => {
+            (block.iter()).for_each(|(name, value)| push_fields(fields, name, value));
+        }
+        Value::None if BLOCKS.contains(&name) => {}
+        _ => fields.push((name.to_owned(), value.clone())),
+    }
 }
 
 /// What dskit's versioned cache puts before each key.
@@ -84,6 +116,7 @@ struct Grafana {
     versioned: Option<Versioned>,
     /// Each server under its [`natural::plain`] address.
     listed: HashMap<Vec<u8>, Server>,
+    addresses: Addresses,
 }
 
 impl Grafana {
@@ -157,8 +190,15 @@ impl Client for Grafana {
     }
 
     fn set_behaviors(&mut self, given: &[(String, Value)], _: &mut [Server]) -> Result<()> {
-        self.options.set(NAME, &options(), given, |name, value| {
+        let mut fields = Behaviors::new();
+        (given.iter()).for_each(|(name, value)| push_fields(&mut fields, name, value));
+        self.options.set(NAME, &options(), &fields, |name, value| {
             match name {
+                ADDRESSES => self.addresses = Addresses::of(value),
+                "type" | "backend" if !value.text()?.eq_ignore_ascii_case("memcached") => {
+                    let cause = format!("got {value}; give the block of a memcached cache");
+                    return Err(Error::invalid(cause));
+                }
                 CONSISTENT => self.is_modulo = !value.flag()?,
                 VERSION if value.is_nothing() => self.versioned = None,
                 VERSION => match value.int()? {
@@ -173,6 +213,12 @@ impl Client for Grafana {
 
     fn behaviors(&self) -> Behaviors {
         self.options.read_back(&[(CONSISTENT, true.into())])
+    }
+
+    fn warnings(&self, servers: &[Server]) -> Vec<Advice> {
+        // Under Auto Discovery the addresses are endpoints, and not the servers.
+        let discovers = self.options.get("auto_discovery").map(Value::flag) == Some(Ok(true));
+        Vec::from_iter(self.addresses.doubt(servers).filter(|_| !discovers))
     }
 
     fn weights(&self, servers: &[Server]) -> Option<Vec<f64>> {

@@ -36,8 +36,10 @@ fn recognise(file: &dyn DecodedFile) -> Option<Recognition> {
         _ => false,
     };
     let has_blocks = || file.text().contains('{') && file.text().contains([';', '}']);
-    let is_named_so = file.path().ends_with("nginx.conf");
-    (is_named_so || (has_blocks() && statements.any(opens_block))).then_some(Recognition::Content)
+    match has_blocks() && statements.any(opens_block) {
+        true => Some(Recognition::Content),
+        false => (file.path().ends_with("nginx.conf")).then_some(Recognition::Outward),
+    }
 }
 
 struct Upstream {

@@ -1,23 +1,74 @@
 //! twemproxy's YAML: a table of pools, each a table of options and `servers`.
 
+use std::sync::LazyLock;
+
 use crate::Result;
+use crate::client::OptionSpec;
 use crate::client::format::{ConfigFormat, DecodedFile, FilePool, Recognition};
 use crate::value::node::{Content, Node, Syntax};
 
 pub(super) const YAML: ConfigFormat = ConfigFormat { recognise, pools };
 
+/// Other programs' YAML has `servers` and `listen` too, so the file's whole shape must fit.
 fn recognise(file: &dyn DecodedFile) -> Option<Recognition> {
-    let has_listen = || file.text().contains(" listen:");
-    (file.syntax() == Syntax::Yaml).then(|| match has_listen() {
-        true => Recognition::Content,
-        false => Recognition::Outward,
-    })
+    let has = |text| file.text().contains(text);
+    let is_set = |name: &str| {
+        let mut indented = (file.text().lines()).filter(|line| line.starts_with([' ', '\t']));
+        indented.any(|line| line.trim_start().starts_with(name))
+    };
+    // Every pool has one of the two, in either case.
+    let text = || file.text().to_ascii_lowercase();
+    let may_be = |text: String| text.contains("servers") || text.contains("listen");
+    if file.syntax() != Syntax::Yaml || !may_be(text()) {
+        return None;
+    }
+    let is_own = match file.parse(Syntax::Yaml) {
+        Ok(root) => {
+            // A setting at the margin is a slip, which `pool` points out.
+            let fits = |node: &Node| is_table(node) || (is_option(node) && !is_servers(node));
+            let nodes = root.children();
+            is_table(&root) && nodes.iter().any(is_pool) && nodes.iter().all(fits)
+        }
+        Err(_) => is_set("listen:") && is_set("servers:") && !has("apiVersion:") && !has(" image:"),
+    };
+    is_own.then_some(Recognition::Content)
+}
+
+fn is_table(node: &Node) -> bool {
+    matches!(node.content, Content::Table(_))
+}
+
+fn is_servers(setting: &Node) -> bool {
+    setting.name.eq_ignore_ascii_case("servers")
+}
+
+fn is_option(setting: &Node) -> bool {
+    static OPTIONS: LazyLock<Vec<OptionSpec>> = LazyLock::new(super::spec::options);
+    (OPTIONS.iter()).any(|option| option.name.eq_ignore_ascii_case(&setting.name))
+}
+
+/// At least half of its settings are twemproxy's, and it has `listen` or a server with a weight.
+fn is_pool(node: &Node) -> bool {
+    let has_weight = |server: &Node| {
+        let colons = |text: &str| text.matches(':').count() + usize::from(text.starts_with('/'));
+        let first = server.text().and_then(|text| text.split(',').next());
+        first.is_some_and(|text| colons(text) > 1)
+    };
+    let tells = |setting: &Node| {
+        (setting.name.eq_ignore_ascii_case("listen") && setting.text().is_some())
+            || (is_servers(setting) && setting.descendants().any(has_weight))
+    };
+    let settings = node.children();
+    let own = settings.iter().filter(|setting| is_option(setting)).count();
+    !node.name.eq_ignore_ascii_case("behaviors")
+        && 2 * own >= settings.len()
+        && settings.iter().any(tells)
 }
 
 fn pools(file: &dyn DecodedFile) -> Result<Vec<FilePool>> {
     let root = file.parse(Syntax::Yaml)?;
     let Content::Table(pools) = root.content else {
-        return Err(file.not_a_table(root.line));
+        return Ok(Vec::new());
     };
     pools.into_iter().map(|node| pool(file, node)).collect()
 }
@@ -32,7 +83,6 @@ fn pool(file: &dyn DecodedFile, pool: Node) -> Result<FilePool> {
         let cause = "not a twemproxy pool; write a pool's name, and indent its settings below it";
         return Err(file.error_at(line, cause));
     };
-    let is_servers = |setting: &Node| setting.name.eq_ignore_ascii_case("servers");
     let (mut fields, behaviors): (Vec<Node>, _) = settings.into_iter().partition(is_servers);
     let fields = if fields.is_empty() {
         Err(file.error_at(line, "the pool has no \"servers\"; add them"))

@@ -3,7 +3,7 @@
 //! What a release wrote must open in every later one: see docs/cluster-files.md.
 
 pub(crate) mod fields;
-mod read;
+pub(crate) mod read;
 mod write;
 
 use super::Cluster;

@@ -12,7 +12,7 @@ use crate::server::{parse_port, parse_weight, split_list, without_brackets};
 use crate::value::Behaviors;
 use crate::{Char, Cluster, Error, Result, Server, ServerSpec, Value, limits};
 
-const FIELDS: [&str; 9] = [
+pub(crate) const FIELDS: [&str; 9] = [
     "format",
     "client",
     "char",

@@ -81,27 +81,11 @@ impl Django {
             })
     }
 
-    fn check_key_function(&self) -> Result<()> {
+    fn own_key_function(&self) -> Option<&Value> {
         let is_default = |value: &&Value| {
             **value == Value::None || matches!(value.text(), Ok("None" | DEFAULT_KEY_FUNCTION))
         };
-        let Some(function) = self.own.get(KEY_FUNCTION).filter(|f| !is_default(f)) else {
-            return Ok(());
-        };
-        let client = match self.backend {
-            Some(backend) => format!("the client {}", backend.client),
-            None => "the backend's own client".to_owned(),
-        };
-        let when = if self.sets_late() {
-            ", set after the servers (--then)"
-        } else {
-            ""
-        };
-        Err(Error::invalid(format!(
-            "the KEY_FUNCTION {function} makes keys in a way that only Python can follow; call \
-             Cluster.from_client(cache) there, or look up what cache.make_key returns with \
-             {client} and its options{when}"
-        )))
+        self.own.get(KEY_FUNCTION).filter(|f| !is_default(f))
     }
 
     fn client_name(&self) -> String {
@@ -184,7 +168,6 @@ impl Framework for Django {
                 !is_options(name) && known.iter().any(|own| own.name.eq_ignore_ascii_case(name))
             });
         self.set_own(&own)?;
-        self.check_key_function()?;
         if self.backend().client == PYMEMCACHE && own.iter().any(|(name, _)| name == "key_prefix") {
             return Err(Error::invalid(
                 "key_prefix could be Django's, which is hashed, or pymemcache's, which is not; \
@@ -214,11 +197,26 @@ impl Framework for Django {
     }
 
     fn rewriting(&self, placement: Placement) -> Placement {
-        placement.behind_by_type(|key_type: KeyType| MadeKey(self.prefix(), key_type))
+        match self.own_key_function() {
+            Some(_) => placement,
+            None => placement.behind_by_type(|key_type: KeyType| MadeKey(self.prefix(), key_type)),
+        }
     }
 
     fn prefix(&self) -> Vec<u8> {
-        format!("{}:{}:", self.key_prefix, self.version).into()
+        match self.own_key_function() {
+            Some(_) => Vec::new(),
+            None => format!("{}:{}:", self.key_prefix, self.version).into(),
+        }
+    }
+
+    fn key_function(&self) -> Option<String> {
+        let (function, prefix) = (self.own_key_function()?, quoted(&self.key_prefix));
+        Some(format!(
+            "the KEY_FUNCTION {function} makes keys, from KEY_PREFIX {prefix} and VERSION {}, in a \
+             way that only Python can follow",
+            self.version
+        ))
     }
 
     /// Django makes a client for each thread, and clones none.
@@ -229,7 +227,7 @@ impl Framework for Django {
     }
 
     fn variable_bytes(&self) -> usize {
-        self.version.len() + 1
+        self.prefix().len().min(self.version.len() + 1)
     }
 
     fn parse_servers(&self, client: &dyn Client, location: &str) -> Result<Vec<Server>> {

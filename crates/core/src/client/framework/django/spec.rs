@@ -18,7 +18,8 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     rule: "It puts `KEY_PREFIX:VERSION:` before the key, and leaves the rest to the client of \
         its `BACKEND`.",
     traps: "The backends place keys differently, so `BACKEND` must be given. The client's own \
-        options go in `OPTIONS` or beside it. A `KEY_FUNCTION` is refused.",
+        options go in `OPTIONS` or beside it. With a `KEY_FUNCTION` of your own, only stored keys \
+        can be looked up.",
     server_syntax: "as the backend's client does, with `;` or `,` between servers",
     outage: "As the backend's client.",
     versions: &[
@@ -45,7 +46,7 @@ pub(super) fn options() -> Vec<OptionSpec> {
         OptionSpec::placement(BACKEND, ValueKind::Required(backend::names)),
         OptionSpec::prefix(KEY_PREFIX),
         OptionSpec::placement(VERSION, ValueKind::Other("a number or text")),
-        OptionSpec::placement(KEY_FUNCTION, ValueKind::Other("only Django's default")),
+        OptionSpec::placement(KEY_FUNCTION, ValueKind::Other("a dotted path")),
         OptionSpec::placement(OPTIONS, ValueKind::Other("a table of the client's options")),
         OptionSpec::placement(CLIENT_VERSION, ValueKind::Other("the client's release")),
         OptionSpec::secret("PASSWORD"),
