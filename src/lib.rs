@@ -114,7 +114,7 @@ pub mod limits {
 }
 
 #[doc(hidden)]
-pub use shardhash_core::cluster::Attachment;
+pub use shardhash_core::cluster::{Attachment, KeyBatch, diff::DiffCounter, pairing::Compared};
 #[cfg(fuzzing)]
 pub use shardhash_core::fuzzing;
 pub use shardhash_core::{

@@ -165,8 +165,17 @@ class Cluster:
     def advice(self) -> list[Advice]:
         """The traps in this configuration, each with its fix."""
 
-    def diff(self, other: Cluster, keys: Iterable[_AnyKey] | _Column | None = None) -> Diff:
-        """What moves when this cluster becomes `other`: of all keys, or of `keys`."""
+    def diff(
+        self,
+        other: Cluster,
+        keys: Iterable[_AnyKey] | _Column | None = None,
+        *,
+        stored: bool = False,
+    ) -> Diff:
+        """What moves when this cluster becomes `other`: of all keys, or of `keys`.
+
+        `stored` says that the keys are as the servers show them.
+        """
 
     @property
     def servers(self) -> tuple[Server, ...]:
@@ -311,10 +320,12 @@ def detect(
     sample: int | None,
     down: list[str],
 ) -> Detection: ...
+def check_container(keys: object) -> None: ...
 def verify(
     cluster: Cluster,
     access: Access,
     keys: Iterable[str | bytes] | None,
+    stored: bool,
     sample: int | None,
     prefix: bytes | None,
     on_misplaced: Callable[[Server, MisplacedKey], object] | None,

@@ -50,6 +50,7 @@ class Move:
 class Diff:
     """What a change costs: the fraction of keys `moved`, and the `moves`, largest first.
 
+    `cold` is the fraction that would miss: those, and the keys whose stored name changes.
     It is `exact` if every hash value was counted; if not, `keys` says how many were looked up.
     `moved_by_name` is what moves if servers of one name are the same server; None with no names.
     """
@@ -59,3 +60,4 @@ class Diff:
     keys: int | None
     moves: tuple[Move, ...] = field(repr=False)
     moved_by_name: float | None = None
+    cold: float = 0.0

@@ -71,6 +71,7 @@ def verify(
     password: str | bytes | None = None,
     keys: Iterable[str | bytes] | None = None,
     on_misplaced: Callable[[Server, MisplacedKey], object] | None = None,
+    stored: bool = False,
 ) -> Verification:
     """Lists the keys on the cluster's servers, and counts those that are not where it puts them.
 
@@ -78,7 +79,7 @@ def verify(
     its tunnel. `prefix` is stored before each key but not hashed; by default it is the cluster's
     own. `timeout` bounds each wait, in seconds. `username` and `password` go to servers that ask
     for a login. With `keys`, as the application has them, every server is asked about those in
-    place of listing its own.
+    place of listing its own. `stored` says that they are as the servers show them.
 
     `on_misplaced` is called on this thread for every misplaced key, with the server that has it
     and a `MisplacedKey`. If it raises, the check ends with that exception.
@@ -101,10 +102,10 @@ def verify(
         raise TypeError(f"prefix: got {prefix!r}; give a str or bytes")
     if on_misplaced is not None and not callable(on_misplaced):
         raise TypeError(f"on_misplaced: got {on_misplaced!r}; give a function of (server, key)")
-    stored = prefix.encode() if isinstance(prefix, str) else prefix
-    # A framework's cluster from `from_client` rewrites keys in Python. One string is refused below.
-    rewrite = getattr(cluster, "_stored", None)
-    if rewrite and keys is not None and not isinstance(keys, str | bytes):
-        keys = map(rewrite, keys)
+    prefix = prefix.encode() if isinstance(prefix, str) else prefix
+    # A framework's cluster from `from_client` rewrites keys in Python.
+    rewrite = getattr(cluster, "_stored_many", None)
+    if rewrite and keys is not None and not stored:
+        keys = rewrite(keys)
     reach = access(connect, tls, timeout, username, password)
-    return _native.verify(cluster, reach, keys, sample, stored, on_misplaced)
+    return _native.verify(cluster, reach, keys, stored, sample, prefix, on_misplaced)

@@ -80,7 +80,10 @@ fn index_any<'py>(cluster: &Cluster, keys: &Bound<'py, PyAny>) -> Result<Bound<'
     let array = index_array::of(py, &[])?;
     let extend = |indexes: &[u32]| Ok(index_array::extend(&array, indexes)?);
     match Column::of(keys)? {
-        Some(column) => column.for_each(py, |run| extend(&run.indexes(py, cluster)?))?,
+        Some(column) => {
+            column.warn_if_text(py, cluster)?;
+            column.for_each(py, |run| extend(&run.indexes(py, cluster)?))?;
+        }
         None => for_each_chunk(keys, |chunk| extend(&look_up(cluster, chunk)?))?,
     }
     Ok(array)
@@ -105,23 +108,33 @@ pub fn group<'py>(
         Ok(list)
     };
     let mut lists = vec![None; servers.len()];
-    let mut add = |chunk: Items<'_, 'py>| {
-        for (key, index) in chunk.iter().zip(look_up(cluster, chunk)?) {
-            let list = match &mut lists[index as usize] {
-                Some(list) => list,
-                vacant => vacant.insert(list_for(index as usize)?),
-            };
-            list.append(key)?;
-        }
-        Ok(())
+    let mut add = |key: Borrowed<'_, 'py, PyAny>, index: u32| {
+        let list = match &mut lists[index as usize] {
+            Some(list) => list,
+            vacant => vacant.insert(list_for(index as usize)?),
+        };
+        list.append(key)
     };
-    match Column::of(keys)? {
-        Some(column @ Column::Arrow(_)) => column.for_each(py, |run| {
-            add(Items::of_tuple(&PyTuple::new(py, run.objects(py)?)?))
-        })?,
-        // NumPy makes objects of its own class for the keys.
-        _ => for_each_chunk(keys, add)?,
-    }
+    let Some(column) = Column::of(keys)? else {
+        for_each_chunk(keys, |chunk| {
+            let mut placed = chunk.iter().zip(look_up(cluster, chunk)?);
+            Ok(placed.try_for_each(|(key, index)| add(key, index))?)
+        })?;
+        return Ok(groups);
+    };
+    column.warn_if_text(py, cluster)?;
+    // NumPy makes objects of its own class for the keys.
+    let is_numpy = matches!(column, Column::NumPy(_));
+    let mut own = is_numpy.then(|| keys.try_iter()).transpose()?;
+    column.for_each(py, |run| {
+        let indexes = run.indexes(py, cluster)?;
+        let objects = match &mut own {
+            Some(own) => own.take(indexes.len()).collect::<PyResult<_>>()?,
+            None => run.objects(py)?,
+        };
+        let mut placed = objects.iter().zip(indexes);
+        Ok(placed.try_for_each(|(key, index)| add(key.as_borrowed(), index))?)
+    })?;
     Ok(groups)
 }
 
@@ -162,7 +175,6 @@ fn for_each_chunk<'py>(
             start += CHUNK;
         }
     } else {
-        keys::refuse_single("keys", keys)?;
         let mut rest = keys.try_iter()?;
         let mut take = || PyTuple::new(py, (&mut rest).take(CHUNK).collect::<PyResult<Vec<_>>>()?);
         while !is_last(Items::of_tuple(&take()?))? {}

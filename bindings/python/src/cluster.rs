@@ -10,7 +10,7 @@ use pyo3::types::{PyDict, PyList, PyTuple, PyType};
 use crate::errors::{Result, file_error, guard, type_name};
 use crate::server::Server;
 use crate::state::State;
-use crate::{batch, convert, keys, reports, typed_keys};
+use crate::{batch, convert, diff, keys, reports, typed_keys};
 
 type Object<'py> = Bound<'py, PyAny>;
 
@@ -285,18 +285,26 @@ impl Cluster {
 
     /// A Diff of what moves when this cluster becomes `other`. Servers are matched by address.
     ///
-    /// It is exact where both hash keys alike, and otherwise sampled. With `keys`, it counts those.
+    /// It is exact where both hash keys alike, and otherwise sampled. With `keys`, it counts those;
+    /// `stored` says that they are as the servers show them.
     ///
     ///     >>> three = ["127.0.1.1", "127.0.1.2", "127.0.1.3"]
     ///     >>> round(Cluster(three).diff(Cluster([*three, "127.0.1.4"])).moved, 2)
     ///     0.75
-    #[pyo3(signature = (other, keys = None))]
+    #[pyo3(signature = (other, keys = None, *, stored = false))]
     fn diff<'py>(
         this: &Bound<'py, Self>,
         other: &Bound<'py, Self>,
         keys: Option<&Object<'py>>,
+        stored: bool,
     ) -> PyResult<Object<'py>> {
-        guard(|| reports::diff(this, other, keys))
+        guard(|| {
+            Ok(reports::wrap(
+                this.py(),
+                "Diff",
+                &diff::diff([this, other], keys, stored)?,
+            )?)
+        })
     }
 
     /// A tuple of the servers, in the order that indexes refer to.

@@ -1,9 +1,11 @@
 //! Borrowing the bytes of keys.
 
+use pyo3::exceptions::PyTypeError;
+use pyo3::intern;
 use pyo3::prelude::*;
-use pyo3::types::{PyByteArray, PyBytes, PyMemoryView, PyString};
+use pyo3::types::{PyByteArray, PyBytes, PyList, PyMemoryView, PyString, PyTuple};
 
-use crate::errors::wrong_type;
+use crate::errors::{type_name, wrong_type};
 
 /// A key's bytes, which stay valid and unchanged for as long as the object lives.
 #[inline(always)]
@@ -72,4 +74,43 @@ pub fn refuse_single(what: &str, many: &Bound<'_, PyAny>) -> PyResult<()> {
         return Err(wrong_type(what, many, &wanted));
     }
     Ok(())
+}
+
+/// Refuses a container whose items would pass for keys, but are not the keys that it holds.
+#[pyfunction]
+pub fn check_container(keys: &Bound<'_, PyAny>) -> PyResult<()> {
+    if keys.is_exact_instance_of::<PyList>() || keys.is_exact_instance_of::<PyTuple>() {
+        return Ok(());
+    }
+    refuse_single("keys", keys)?;
+    let py = keys.py();
+    // A lazy table would do work for its columns, and a pandas column has an attribute for each label.
+    let is_table = |name| has(keys.get_type().as_any(), name);
+    let has_dtype = has(keys, intern!(py, "dtype"));
+    let fields = || keys.getattr("dtype")?.getattr("names")?.is_truthy();
+    let has_columns = is_table(intern!(py, "columns"))
+        || is_table(intern!(py, "data_vars"))
+        || (has_dtype && fields().unwrap_or(false));
+    let (content, fix) = if has_columns {
+        ("columns", "give the one that holds the keys")
+    } else if has(keys, intern!(py, "readline")) && !has_dtype {
+        (
+            "lines with their line ends",
+            "give file.read().splitlines()",
+        )
+    } else {
+        return Ok(());
+    };
+    Err(wrong_content(keys, content, fix))
+}
+
+pub fn wrong_content(keys: &Bound<'_, PyAny>, content: &str, fix: &str) -> PyErr {
+    let kind = type_name(keys);
+    PyTypeError::new_err(format!("keys: the {kind} holds {content}; {fix}"))
+}
+
+/// Unlike PyO3's `hasattr`, it makes no exception for an ordinary iterable.
+pub fn has(object: &Bound<'_, PyAny>, name: &Bound<'_, PyString>) -> bool {
+    // SAFETY: both objects are live, and their lifetimes show that this thread is attached.
+    unsafe { pyo3::ffi::PyObject_HasAttr(object.as_ptr(), name.as_ptr()) == 1 }
 }

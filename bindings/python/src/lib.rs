@@ -7,6 +7,7 @@ mod column;
 mod convert;
 mod custom_hash;
 mod detect;
+mod diff;
 mod discovery;
 mod errors;
 mod index_array;
@@ -46,6 +47,8 @@ mod _native {
     #[pymodule_export]
     use crate::errors::NoServerError;
     use crate::errors::guard;
+    #[pymodule_export]
+    use crate::keys::check_container;
     #[pymodule_export]
     use crate::live::Access;
     #[pymodule_export]

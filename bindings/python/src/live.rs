@@ -83,7 +83,7 @@ pub struct AskedKeys {
 impl AskedKeys {
     pub fn new(keys: Option<&Bound<'_, PyAny>>) -> PyResult<Self> {
         let iterate = |keys| {
-            keys::refuse_single("keys", keys)?;
+            keys::check_container(keys)?;
             keys.try_iter().map(Bound::unbind)
         };
         Ok(Self {

@@ -19,6 +19,7 @@ pub fn verify<'py>(
     cluster: &Bound<'py, Cluster>,
     access: &Bound<'py, Access>,
     keys: Option<&Object<'py>>,
+    stored: bool,
     sample: Option<u64>,
     prefix: Option<&[u8]>,
     on_misplaced: Option<Py<PyAny>>,
@@ -34,7 +35,10 @@ pub fn verify<'py>(
                 options = options.sample(keys);
             }
             if let Some(keys) = asked.keys() {
-                options = options.keys(keys);
+                options = match stored {
+                    true => options.stored_keys(keys),
+                    false => options.keys(keys),
+                };
             }
             if let Some(prefix) = prefix {
                 options = options.prefix(prefix);

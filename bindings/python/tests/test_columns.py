@@ -14,6 +14,8 @@ from django.core.cache.backends.memcached import PyMemcacheCache
 from shardhash import Cluster, NoServerError, digest
 from tests.support import random_keys, run, storable_keys
 
+pytestmark = pytest.mark.filterwarnings("ignore:keys.*is taken as bytes")
+
 SERVERS = [f"127.0.1.{n}" for n in range(1, 38)]
 RING = Cluster(SERVERS, {"ketama_weighted": True})
 CLUSTERS = [
@@ -51,6 +53,9 @@ class Exporter:
 
 
 def assert_placed_as(column, keys, clusters=CLUSTERS):
+    if isinstance(column, np.ndarray) and column.dtype.kind == "S":
+        # Django takes these as text, which test_containers.py checks.
+        clusters = [cluster for cluster in clusters if cluster.client != "django"]
     for cluster in clusters:
         assert cluster.index_many(column) == cluster.index_many(keys)
         assert cluster.group(column) == cluster.group(keys)
@@ -243,8 +248,11 @@ def test_diff_and_a_frameworks_cluster_take_columns():
     cache = Cluster.from_client(PyMemcacheCache(SERVERS[:4], {"KEY_PREFIX": "site"}))
     assert_placed_as(pa.array(TEXTS), TEXTS, [cache])
     for other in (Cluster(SERVERS[1:]), cache):
-        for column in (np.array(BYTES), pa.chunked_array([TEXTS, TEXTS[:9]])):
-            keys = column.tolist() if isinstance(column, np.ndarray) else column.to_pylist()
+        for column in (
+            np.array([text.encode() for text in TEXTS]),
+            pa.chunked_array([TEXTS, TEXTS[:9]]),
+        ):
+            keys = TEXTS if isinstance(column, np.ndarray) else column.to_pylist()
             assert RING.diff(other, column) == RING.diff(other, keys)
     with pytest.raises(ValueError, match="empty"):
         RING.diff(RING, pa.array([], pa.string()))

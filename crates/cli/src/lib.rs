@@ -5,6 +5,7 @@ mod args;
 mod cluster_file;
 mod commands;
 mod failure;
+mod key_source;
 mod render;
 
 use std::ffi::OsString;

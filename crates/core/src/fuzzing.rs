@@ -3,6 +3,8 @@
 use shardhash_placement::Table;
 
 use crate::Cluster;
+use crate::cluster::KeyBatch;
+use crate::config::keys::{KeyFileOptions, KeyFormat, KeyReader};
 use crate::config::{TextFile, load, save};
 
 /// The cluster in a file of that name and content.
@@ -19,4 +21,40 @@ pub fn toml_of(cluster: &Cluster) -> Option<String> {
 /// Whether a key may get another server each time.
 pub fn is_random(cluster: &Cluster) -> bool {
     matches!(cluster.placement().table(), Some(Table::Random(..)))
+}
+
+/// The keys in a file of the named format; `columns` is a table with the columns 1 and 2.
+///
+/// # Errors
+/// What the user is told of one that is refused.
+pub fn keys_in_file(format: &str, bytes: &[u8]) -> Result<Vec<Vec<u8>>, String> {
+    let column = |number: &str| (format == "columns").then(|| number.to_owned());
+    let options = KeyFileOptions {
+        format: match format {
+            "lines" => Some(KeyFormat::Lines),
+            "null" => Some(KeyFormat::Null),
+            "escaped" => Some(KeyFormat::Escaped),
+            "listing" => Some(KeyFormat::Listing),
+            "table" => Some(KeyFormat::Table),
+            _ => None,
+        },
+        key_column: column("1"),
+        count_column: column("2"),
+    };
+    let mut keys = Vec::new();
+    let mut keep = |batch: KeyBatch| {
+        assert!(
+            batch
+                .counts
+                .is_none_or(|counts| counts.len() == batch.keys.len())
+        );
+        keys.extend(batch.keys.iter().map(|key| key.to_vec()));
+        crate::Result::Ok(())
+    };
+    let read =
+        KeyReader::open("keys".to_owned(), bytes, options, &|_| ()).and_then(|mut reader| {
+            while reader.next_batch(&mut keep)? {}
+            Ok(())
+        });
+    read.map(|()| keys).map_err(|error| error.to_string())
 }

@@ -6,6 +6,7 @@ pub mod client;
 pub mod cluster;
 #[cfg(feature = "config")]
 pub mod config;
+pub mod dump_escapes;
 #[cfg(fuzzing)]
 pub mod fuzzing;
 pub mod limits;

@@ -30,6 +30,9 @@ pub const FILE_BYTES: usize = 16 << 20;
 /// The most bytes in a line of a key list, with its end. The list itself may be of any length.
 pub const LINE_BYTES: usize = 1 << 16;
 
+/// The most that the counts in a table of keys may add up to.
+pub const KEY_COUNT: u64 = 1_000_000_000_000_000;
+
 /// The most bytes in a discovery endpoint's reply: room for about 10,000 nodes.
 pub const DISCOVERY_BYTES: usize = 1 << 20;
 

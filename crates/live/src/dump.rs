@@ -315,7 +315,8 @@ impl DumpJob<'_> {
                         .map(|(now, then)| now.saturating_sub(then));
                     let idle = idle.and_then(|idle| idle.try_into().ok());
                     let start = batch.bytes.len();
-                    metadump::decode(key, &mut batch.bytes).ok_or_else(|| garbled(keys, line))?;
+                    shardhash_core::dump_escapes::unescape(key, &mut batch.bytes)
+                        .ok_or_else(|| garbled(keys, line))?;
                     batch.spans.push(start..batch.bytes.len());
                     batch.uses.push(KeyUsage { idle, ..used });
                     dumped.keys += 1;

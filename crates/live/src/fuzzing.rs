@@ -17,7 +17,8 @@ pub fn dump_line(line: &[u8]) -> Result<Vec<u8>, String> {
     };
     metadump::usage(fields);
     let mut key = Vec::new();
-    metadump::decode(encoded, &mut key).ok_or_else(|| metadump::shown(line))?;
+    shardhash_core::dump_escapes::unescape(encoded, &mut key)
+        .ok_or_else(|| metadump::shown(line))?;
     Ok(key)
 }
 

@@ -40,19 +40,6 @@ impl<'a> Line<'a> {
     }
 }
 
-/// Appends the key that `encoded` stands for. `None` if it has a bad escape.
-pub(super) fn decode(mut encoded: &[u8], to: &mut Vec<u8>) -> Option<()> {
-    let digit = |byte: &u8| char::from(*byte).to_digit(16);
-    while let Some(at) = memchr::memchr(b'%', encoded) {
-        let byte = digit(encoded.get(at + 1)?)? * 16 + digit(encoded.get(at + 2)?)?;
-        to.extend_from_slice(&encoded[..at]);
-        to.push(byte as u8);
-        encoded = &encoded[at + 3..];
-    }
-    to.extend_from_slice(encoded);
-    Some(())
-}
-
 /// What an item's fields say of its use.
 pub(super) fn usage(mut fields: &[u8]) -> KeyUsage {
     let mut used = KeyUsage::default();

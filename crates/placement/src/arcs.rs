@@ -31,7 +31,12 @@ impl Placement {
     /// Whether every key has the same hash value under both.
     pub fn hashes_like(&self, other: &Self) -> bool {
         let both = self.hash_and_table().zip(other.hash_and_table());
-        self.view == other.view && both.is_some_and(|(ours, theirs)| ours.0 == theirs.0)
+        self.views_like(other) && both.is_some_and(|(ours, theirs)| ours.0 == theirs.0)
+    }
+
+    /// Whether both hash the same bytes for every key.
+    pub fn views_like(&self, other: &Self) -> bool {
+        self.view == other.view
     }
 
     /// How many hash values each pair of an index here and one in `other` has, if that can be

@@ -88,6 +88,14 @@ impl Placement {
         arcs.overlaps(&other.arcs()?.0, space)
     }
 
+    /// [`overlaps`](Self::overlaps) for keys that a framework has already rewritten.
+    pub fn overlaps_as_clients<S: BuildHasher + Default>(
+        &self,
+        other: &Self,
+    ) -> Option<PairCounts<S>> {
+        (self.client_view == other.client_view).then(|| self.overlaps_on_plain_keys(other))?
+    }
+
     /// [`Formula::is_taken_by`](super::Formula::is_taken_by), for a key that a framework has
     /// already rewritten.
     pub fn is_taken_by(&self, more: u32, key: &[u8]) -> Option<bool> {

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from os import PathLike
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
-from .._native import Cluster, Server
-from .._reports import Diff, Explanation
+from .._native import Cluster, Server, check_container
+from .._reports import Explanation
 from .probing import text_keys
 
 if TYPE_CHECKING:
@@ -48,11 +48,11 @@ class RewritingCluster(Cluster):
 
     def index_many(self, keys: "Iterable[object] | _Column") -> "array[int]":
         """The index of each key."""
-        return super().index_many([self._stored(key) for key in _many(keys)])
+        return super().index_many(list(self._stored_many(keys)))
 
     def group(self, keys: "Iterable[object] | _Column") -> dict[Server, list[Any]]:
         """The keys, as given, by the server that holds them."""
-        given = _many(keys)
+        given = list(_many(keys))
         stored = [self._stored(key) for key in given]
         # One call, so that a change on another thread is seen whole or not at all.
         homes = {key: server for server, held in super().group(stored).items() for key in held}
@@ -64,15 +64,6 @@ class RewritingCluster(Cluster):
     def explain(self, key: object) -> Explanation:
         """How a key comes to its server."""
         return super().explain(self._stored(key))
-
-    def diff(self, other: Cluster, keys: "Iterable[Any] | _Column | None" = None) -> Diff:
-        """What moves when this cluster becomes `other`. Each side rewrites keys in its own way."""
-        # Two caches that rewrite a key differently give it different hash values.
-        if keys is None and isinstance(other, RewritingCluster):
-            probes = list(text_keys())
-            if any(self._stored(key) != other._stored(key) for key in probes):
-                keys = probes
-        return super().diff(other, keys)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Writes a cluster file that takes the cache's keys, or raises ValueError if none can."""
@@ -117,6 +108,9 @@ class RewritingCluster(Cluster):
         """The key that the client gets."""
         raise NotImplementedError
 
+    def _stored_many(self, keys: object) -> Iterable[str]:
+        return map(self._stored, _many(keys))
+
     def _native_forms(self) -> Iterable[Cluster]:
         """Plain clusters that may place the cache's keys as this one does."""
         raise NotImplementedError
@@ -128,8 +122,20 @@ def json_of(cluster: Cluster) -> str:
     return str(reduced[1][0])
 
 
-def _many(keys: Any) -> list[object]:
-    if isinstance(keys, str | bytes):
-        raise TypeError(f"keys: got the one key {keys!r}; put it in a list")
-    # Iterating over a column of pyarrow's gives its own scalars, not the keys.
-    return list(keys.to_pylist() if hasattr(keys, "to_pylist") else keys)
+def _many(keys: Any) -> Iterable[object]:
+    """The keys of a container, as the application has them."""
+    check_container(keys)
+    if getattr(getattr(keys, "dtype", None), "kind", None) == "S":
+        # A cache's keys are text, which NumPy's S can hold too.
+        return (_cell(cell.decode() if isinstance(cell, bytes) else cell) for cell in keys.tolist())
+    # Iterating over a column gives the library's own scalars, not the keys.
+    for method in ("to_pylist", "to_list", "tolist"):
+        if hasattr(keys, method):
+            return map(_cell, getattr(keys, method)())
+    return iter(keys)
+
+
+def _cell(cell: object) -> object:
+    if cell is None or isinstance(cell, float | list | tuple | dict):
+        raise TypeError(f"keys: the column holds {cell!r:.80}; give a column of keys, with no null")
+    return cell

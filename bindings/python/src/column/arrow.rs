@@ -1,19 +1,21 @@
 //! Columns of strings or binary from any library that has Arrow's PyCapsule interface.
 
-use pyo3::exceptions::{PyException, PyTypeError};
+use pyo3::exceptions::PyException;
 use pyo3::intern;
 use pyo3::prelude::*;
 
 use super::arrow_abi::{Array, Schema, Stream, count, malformed};
-use super::has;
 use super::rows::{Layout, Rows};
-use crate::errors::{Result, type_name};
+use crate::errors::Result;
+use crate::keys::{has, wrong_content};
 use crate::typed_keys::Typed;
+
+const AS_TEXT: &str = "give the text that the application makes of each";
 
 pub struct Export {
     arrays: Arrays,
     kind: Kind,
-    is_text: bool,
+    pub is_text: bool,
 }
 
 enum Arrays {
@@ -41,18 +43,29 @@ impl Export {
             Err(error) => return Err(error),
         };
         let format = schema.format();
+        let is_text = matches!(format.as_str(), "u" | "U" | "vu");
+        if let Some(name) = schema
+            .extension()
+            .filter(|_| !is_text && !yields_keys(keys))
+        {
+            let content = format!("values of the type {name}");
+            return Err(wrong_content(keys, &content, AS_TEXT));
+        }
         let kind = match format.as_str() {
             "u" | "z" => Some(Kind::Offsets),
             "U" | "Z" => Some(Kind::LargeOffsets),
             "vu" | "vz" => Some(Kind::Views),
             // polars exports a column of Python objects as their addresses, in this format.
             _ if yields_keys(keys) => return Ok(None),
+            other if other.starts_with("w:") && yields_other_objects(keys) => {
+                return Err(wrong_content(keys, "objects that are no keys", AS_TEXT));
+            }
             other => (other.strip_prefix("w:").and_then(|w| w.parse().ok())).map(Kind::Fixed),
         };
         Ok(Some(Self {
             arrays,
             kind: kind.ok_or_else(|| wrong_column(keys, &schema))?,
-            is_text: format.ends_with(['u', 'U']),
+            is_text,
         }))
     }
 
@@ -114,14 +127,22 @@ fn yields_keys(keys: &Bound<'_, PyAny>) -> bool {
     })
 }
 
+/// Whether its first item is an object of Python's own, and not Arrow's wrapper of some bytes.
+fn yields_other_objects(keys: &Bound<'_, PyAny>) -> bool {
+    let first = keys
+        .try_iter()
+        .ok()
+        .and_then(|mut items| items.next()?.ok());
+    first.is_some_and(|first| !has(&first, intern!(keys.py(), "as_py")))
+}
+
 fn wrong_column(keys: &Bound<'_, PyAny>, schema: &Schema) -> PyErr {
     let (content, fix) = match schema.format().as_str() {
         "+s" => ("columns".to_owned(), "give the one that holds the keys"),
         _ if schema.is_dictionary() => ("dictionary codes".to_owned(), "cast it to strings"),
         other => (format!("Arrow's type {other:?}"), "give strings or binary"),
     };
-    let kind = type_name(keys);
-    PyTypeError::new_err(format!("keys: the {kind} holds {content}; {fix}"))
+    wrong_content(keys, &content, fix)
 }
 
 fn validity(array: &Array) -> PyResult<Option<&[u8]>> {

@@ -87,6 +87,28 @@ impl Schema {
         unsafe { text(self.format) }
     }
 
+    /// The name of its extension type, such as `arrow.uuid`, which gives the bytes their meaning.
+    pub fn extension(&self) -> Option<String> {
+        let mut next = self.metadata.cast::<u8>();
+        // SAFETY: metadata that isn't null is a count of pairs, then each name and value after its
+        // length, and lasts until the schema is released. The calls below take it in that order.
+        let mut take = |bytes: usize| unsafe {
+            let taken = slice::from_raw_parts(next, bytes);
+            next = next.add(bytes);
+            taken
+        };
+        let number =
+            |bytes: &[u8]| usize::try_from(i32::from_ne_bytes(bytes.try_into().ok()?)).ok();
+        let pairs = (!self.metadata.is_null()).then(|| number(take(4)))??;
+        let mut field = || number(take(4)).map(&mut take);
+        for _ in 0..pairs {
+            if let (b"ARROW:extension:name", value) = (field()?, field()?) {
+                return Some(String::from_utf8_lossy(value).into_owned());
+            }
+        }
+        None
+    }
+
     pub fn is_dictionary(&self) -> bool {
         !self.dictionary.is_null()
     }

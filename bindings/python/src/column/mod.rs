@@ -8,12 +8,14 @@ mod rows;
 
 use std::ops::Range;
 
+use pyo3::exceptions::PyUserWarning;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyList, PyString, PyTuple};
 use shardhash::{Cluster, Key};
 
-use self::rows::Rows;
+use self::rows::{Layout, Rows};
 use crate::errors::Result;
+use crate::keys;
 use crate::pace::{CHUNK, GATHERED, detach_if_long};
 
 pub enum Column<'py> {
@@ -27,10 +29,33 @@ impl<'py> Column<'py> {
         if keys.is_exact_instance_of::<PyList>() || keys.is_exact_instance_of::<PyTuple>() {
             return Ok(None);
         }
+        keys::check_container(keys)?;
         match numpy::Array::of(keys)? {
             Some(array) => Ok(Some(Self::NumPy(array))),
             None => Ok(arrow::Export::of(keys)?.map(Self::Arrow)),
         }
+    }
+
+    /// Whether its type says that the keys are `bytes`. NumPy's `S` is a way to store text too.
+    pub fn is_binary(&self) -> bool {
+        matches!(self, Self::Arrow(export) if !export.is_text)
+    }
+
+    /// Warns if the keys are taken as `bytes`, may be meant as `str`, and are placed apart from those.
+    pub fn warn_if_text(&self, py: Python<'_>, cluster: &Cluster) -> PyResult<()> {
+        let message = match self {
+            _ if !cluster.tells_text_from_bytes() => return Ok(()),
+            Self::NumPy(_) if !cluster.is_framework() => {
+                c"keys: dtype S is taken as bytes, which this client places apart from str; give \
+                keys.astype(str) if the application's keys are str, and else keys.tolist()"
+            }
+            _ if self.is_binary() && cluster.is_framework() => {
+                c"keys: a binary column is taken as bytes, which this framework stores as \"b'key'\"; \
+                cast it to strings if the application's keys are str, and else give a list"
+            }
+            _ => return Ok(()),
+        };
+        PyErr::warn(py, &py.get_type::<PyUserWarning>(), message, 1)
     }
 
     /// Each key as a new `str` or `bytes`.
@@ -73,7 +98,9 @@ impl Run<'_> {
         detach_if_long(py, all.len(), || {
             self.gather(|keys, at| {
                 let indexes = &mut all[at..at + keys.len()];
-                if !cluster.tells_text_from_bytes() {
+                // A framework's keys are text, which NumPy's `S` can hold too.
+                let is_numpy = matches!(self.rows.layout, Layout::Cells { padded: true, .. });
+                if !cluster.tells_text_from_bytes() || (is_numpy && cluster.is_framework()) {
                     return Ok(cluster.index_slices(keys, indexes)?);
                 }
                 for (at, (key, index)) in (at..).zip(keys.iter().zip(indexes)) {
@@ -101,6 +128,12 @@ impl Run<'_> {
         Ok(objects)
     }
 
+    pub fn keys(&self) -> PyResult<Vec<&[u8]>> {
+        let mut keys: Vec<&[u8]> = vec![&[]; self.range.len()];
+        self.rows.read(self.range.start, &mut keys)?;
+        Ok(keys)
+    }
+
     /// Shows `visit` a few keys at a time, with the first one's position in this run.
     fn gather(&self, mut visit: impl FnMut(&[&[u8]], usize) -> Result<()>) -> Result<()> {
         let mut keys: [&[u8]; GATHERED] = [&[]; GATHERED];
@@ -117,10 +150,4 @@ impl Run<'_> {
         let text = self.rows.is_text.then(|| str::from_utf8(key)).transpose();
         text.map_err(|_| self.rows.damaged(self.range.start + at, "is not UTF-8"))
     }
-}
-
-/// Unlike PyO3's `hasattr`, it makes no exception for an ordinary iterable.
-fn has(object: &Bound<'_, PyAny>, name: &Bound<'_, PyString>) -> bool {
-    // SAFETY: both objects are live, and their lifetimes show that this thread is attached.
-    unsafe { pyo3::ffi::PyObject_HasAttr(object.as_ptr(), name.as_ptr()) == 1 }
 }

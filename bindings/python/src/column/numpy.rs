@@ -7,8 +7,8 @@ use pyo3::exceptions::PyTypeError;
 use pyo3::intern;
 use pyo3::prelude::*;
 
-use super::has;
 use super::rows::{Layout, Rows};
+use crate::keys::has;
 
 /// A one-dimensional array of dtype `S`, with at least one byte.
 pub struct Array<'py> {

@@ -2,21 +2,24 @@
 
 use std::cell::Cell;
 use std::iter;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use super::keys::KeyList;
+use shardhash_core::cluster::KeyBatch;
+
+use super::keys::KeyFlags;
 use crate::failure::Failure;
+use crate::key_source::KeySource;
 
 #[derive(clap::Args)]
+#[command(mut_group("reading", |flags| flags.requires("file")))]
 pub(crate) struct AskedKeyArgs {
-    /// Ask every server about the keys in FILE, one a line ("-" is standard input), in place of
-    /// listing its keys
+    /// Ask every server about the keys in FILE, in place of listing its own: a list, a table, or a
+    /// listing of memcached's ("-" is standard input)
     #[arg(long = "keys", value_name = "FILE")]
     file: Option<PathBuf>,
 
-    /// The keys end in NUL, not in a line end, and are taken byte for byte
-    #[arg(long, short = '0', requires = "file")]
-    null: bool,
+    #[command(flatten)]
+    flags: KeyFlags,
 
     /// What ended the keys early.
     #[arg(skip)]
@@ -24,25 +27,26 @@ pub(crate) struct AskedKeyArgs {
 }
 
 impl AskedKeyArgs {
-    /// The keys, if a file was given. Whatever is made of them must go through
-    /// [`checked`](Self::checked).
-    pub(crate) fn keys(&self) -> Result<Option<impl Iterator<Item = Vec<u8>>>, Failure> {
-        let Some(path) = self.file.as_deref() else {
-            return Ok(None);
-        };
-        let mut list = KeyList::open(Some(path).filter(|path| *path != Path::new("-")), self.null)?;
+    /// The file, if one was given.
+    pub(crate) fn source(&self) -> Result<Option<KeySource<'static>>, Failure> {
+        let open = |path| self.flags.open(path, None);
+        self.file.as_deref().map(open).transpose()
+    }
+
+    /// The keys of `source`. Whatever is made of them must go through [`checked`](Self::checked).
+    pub(crate) fn keys<'a>(&'a self, mut source: KeySource<'a>) -> impl Iterator<Item = Vec<u8>> {
         let mut goes_on = true;
         let batches = iter::from_fn(move || {
-            let mut batch = Vec::new();
-            let keep = |keys: &[&[u8]]| {
-                batch.extend(keys.iter().map(|key| key.to_vec()));
+            let mut keys = Vec::new();
+            let keep = |batch: KeyBatch| {
+                keys.extend(batch.keys.iter().map(|key| key.to_vec()));
                 Ok(())
             };
-            let read = goes_on.then(|| list.next_batch(keep))?;
+            let read = goes_on.then(|| source.next_batch(keep))?;
             goes_on = read.map_err(|why| self.failure.set(Some(why))).ok()?;
-            Some(batch)
+            Some(keys)
         });
-        Ok(Some(batches.flatten()))
+        batches.flatten()
     }
 
     /// `outcome`, unless the file could not be read to its end.

@@ -37,9 +37,9 @@ impl Balance {
         let cluster = self.cluster.flags().cluster()?;
         let mut counter = BalanceCounter::new(&cluster);
         let mut all_ascii = true;
-        let keys = self.keys.for_each_batch(|keys| {
-            all_ascii &= report::are_ascii(keys);
-            counter.add(keys);
+        let keys = self.keys.for_each_batch(&cluster, |batch| {
+            all_ascii &= report::are_ascii(batch.keys);
+            counter.add(batch);
         })?;
         if keys.is_some() {
             cluster.check_takes_keys()?;

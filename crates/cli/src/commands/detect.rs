@@ -88,11 +88,8 @@ impl Detect {
         };
         let options = DetectOptions::new().sample(self.sample);
         let options = self.down.iter().fold(options, DetectOptions::down);
-        let options = self
-            .asked
-            .keys()?
-            .into_iter()
-            .fold(options, DetectOptions::keys);
+        let keys = self.asked.source()?.map(|source| self.asked.keys(source));
+        let options = keys.into_iter().fold(options, DetectOptions::keys);
         let found = shardhash_live::detect(
             specs,
             &access,

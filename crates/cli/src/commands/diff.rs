@@ -34,7 +34,7 @@ pub(crate) struct Compare {
     #[arg(long, value_name = "FILE")]
     svg: Option<PathBuf>,
 
-    /// Print one JSON object, with moved, moved_by_name, exact, keys, moves and advice
+    /// Print one JSON object, with moved, cold, moved_by_name, exact, keys, moves and advice
     #[arg(long)]
     json: bool,
 
@@ -61,6 +61,7 @@ impl Compare {
             picture::diff(&movement).write(path)?;
         }
         let of_change = [
+            movement.key_advice.clone(),
             old.lack_of_ring(&new, &movement.diff),
             old.shifted_list(&new, &movement.diff),
         ];

@@ -1,5 +1,6 @@
 //! `shardhash hash`.
 
+use shardhash_core::cluster::KeyBatch;
 use shardhash_core::{Char, Error, Hash};
 use shardhash_placement::KeyHash;
 
@@ -53,7 +54,7 @@ impl HashKeys {
         let hash = self.function()?;
         let mut lines = Vec::new();
         let mut digits = itoa::Buffer::new();
-        self.keys.for_each_batch(|keys| {
+        self.keys.source()?.for_each_batch(|KeyBatch { keys, .. }| {
             let digests = hash.digests(keys);
             lines.clear();
             for (key, &digest) in keys.iter().zip(&digests) {

@@ -1,8 +1,8 @@
 //! `shardhash locate`.
 
 use shardhash_core::client::Storage;
+use shardhash_core::cluster::KeyBatch;
 use shardhash_core::{Cluster, Location};
-use shardhash_placement::error::quoted;
 
 use crate::args::cluster::ClusterArgs;
 use crate::args::keys::KeyArgs;
@@ -17,15 +17,12 @@ use crate::render::output::{self, KeyStyle};
   shardhash locate --servers cache1:11211:2,cache2 --keys keys.txt --json
   shardhash locate --config cluster.toml --explain user:1
   shardhash locate --client dalli -s cache1,cache2 -b namespace=a --stored a:key
-  shardhash locate --config nutcracker.yml --pool sessions < keys.txt
+  shardhash locate --config nutcracker.yml --pool sessions < metadump.txt
+  shardhash locate --config cluster.toml --keys report.csv --key-column name
   printf 'a key\\0another\\0' | shardhash locate --config cluster.toml --null")]
 pub(crate) struct Locate {
     #[command(flatten)]
     keys: KeyArgs,
-
-    /// The keys are as the server shows them, in a dump or a log: prefix and all
-    #[arg(long)]
-    stored: bool,
 
     /// Print one JSON object a line, with key, server, index and name
     #[arg(long)]
@@ -43,34 +40,36 @@ impl Locate {
     pub(crate) fn run(self) -> Result<(), Failure> {
         let cluster = self.cluster.cluster_for(&self.keys)?;
         let storage = cluster.storage();
-        let prefix = storage.whole_prefix();
-        let mut watching = !self.stored && !prefix.is_empty();
-        let style = KeyStyle::new(self.json, self.keys.null);
+        let style = KeyStyle::new(self.json, self.keys.flags.null);
         let line_ends: Vec<_> = cluster.locations().map(|at| line_end(style, &at)).collect();
         let (mut lines, mut has_warned) = (Vec::new(), false);
-        self.keys.for_each_batch(|keys| {
-            watching = watching && !warn_of_prefix(keys, &prefix);
-            if self.explain {
-                return super::explain::print(keys, self.json, |key| match self.stored {
-                    true => cluster.explain_stored(key),
-                    false => cluster.explain(key),
-                });
-            }
-            if !has_warned
-                && !self.stored
-                && let Some(key_warning) = cluster.key_warning(keys)
-            {
-                output::tell("warning", &key_warning);
-                has_warned = true;
-            }
-            let indexes = match self.stored {
-                true => stored_indexes(&cluster, &storage, keys)?,
-                false => cluster.index_many(keys)?,
-            };
-            let ends = indexes.iter().map(|&index| &line_ends[index as usize][..]);
-            style.set_lines(&mut lines, keys.iter().copied().zip(ends));
-            output::print(&lines)
-        })
+        let source = self.keys.source()?.of_cluster(&cluster);
+        source.for_each_batch(
+            |KeyBatch {
+                 keys, is_stored, ..
+             }| {
+                if self.explain {
+                    return super::explain::print(keys, self.json, |key| match is_stored {
+                        true => cluster.explain_stored(key),
+                        false => cluster.explain(key),
+                    });
+                }
+                if !has_warned
+                    && !is_stored
+                    && let Some(key_warning) = cluster.key_warning(keys)
+                {
+                    output::tell("warning", &key_warning);
+                    has_warned = true;
+                }
+                let indexes = match is_stored {
+                    true => stored_indexes(&cluster, &storage, keys)?,
+                    false => cluster.index_many(keys)?,
+                };
+                let ends = indexes.iter().map(|&index| &line_ends[index as usize][..]);
+                style.set_lines(&mut lines, keys.iter().copied().zip(ends));
+                output::print(&lines)
+            },
+        )
     }
 }
 
@@ -82,26 +81,6 @@ fn stored_indexes(
     let places = storage.place(cluster.placement(), keys).into_iter();
     let index = |(place, key): (_, &&[u8])| Ok(cluster.index_at(place, key, storage)? as u32);
     places.zip(keys).map(index).collect()
-}
-
-/// Warns if a key looks as if it was copied from a server, and says whether it did.
-fn warn_of_prefix(keys: &[&[u8]], prefix: &[u8]) -> bool {
-    // The two ends settle nearly every key without a call to compare the rest.
-    let (first, last) = (prefix.first(), prefix.len() - 1);
-    let may_start = |key: &[u8]| key.first() == first && key.get(last) == prefix.last();
-    let Some(key) = keys
-        .iter()
-        .find(|key| may_start(key) && key.starts_with(prefix))
-    else {
-        return false;
-    };
-    let [key, prefix] = [key, prefix].map(|text| quoted(&String::from_utf8_lossy(text)));
-    let message = format!(
-        "{key} already starts with the prefix {prefix}, which is put before it again; if the keys \
-         are as the server shows them, add --stored"
-    );
-    output::tell("warning", &message);
-    true
 }
 
 /// What follows the key on the line of every key at `location`.

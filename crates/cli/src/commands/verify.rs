@@ -82,8 +82,13 @@ impl Verify {
         if let Some(keys) = self.sample {
             options = options.sample(keys);
         }
-        if let Some(keys) = self.asked.keys()? {
-            options = options.keys(keys);
+        if let Some(source) = self.asked.source()? {
+            // The check itself counts those that it skips, and may have another prefix.
+            let source = source.of_cluster(&cluster).skipping_foreign(false);
+            options = match source.is_stored() {
+                true => options.stored_keys(self.asked.keys(source)),
+                false => options.keys(self.asked.keys(source)),
+            };
         }
         if let Some(prefix) = &self.prefix {
             options = options.prefix(prefix.as_encoded_bytes());

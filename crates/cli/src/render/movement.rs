@@ -2,7 +2,7 @@
 
 use shardhash_core::cluster::balance::BalanceCounter;
 use shardhash_core::cluster::diff::{AddressNumbers, DiffCounter};
-use shardhash_core::{Cluster, Diff, Server, sort};
+use shardhash_core::{Advice, Cluster, Diff, Server, sort};
 use shardhash_placement::NO_SERVER;
 
 use super::report::{Basis, are_ascii, percent};
@@ -17,6 +17,8 @@ pub(crate) struct Movement<'a> {
     pub(crate) basis: Basis,
     /// Whether the user's own keys, if any, are all ASCII.
     pub(crate) all_ascii: bool,
+    /// What was assumed of the two sides' keys, if they are not stored alike.
+    pub(crate) key_advice: Option<Advice>,
     /// One for each address, at its number in `address_numbers`.
     pub(crate) address_changes: Vec<AddressChange<'a>>,
 }
@@ -42,16 +44,23 @@ impl<'a> Movement<'a> {
         let (mut before, mut after) = (BalanceCounter::new(old), BalanceCounter::new(new));
         let mut counter = DiffCounter::new(old, new);
         let mut all_ascii = true;
-        let own_keys = keys.for_each_batch(|keys| {
-            all_ascii &= are_ascii(keys);
-            counter.add_indexes(&before.add(keys), &after.add(keys));
+        let key_advice = counter.advice();
+        let own_keys = keys.for_each_batch(counter.owner_of_stored_keys(), |batch| {
+            all_ascii &= are_ascii(batch.keys);
+            let [from, to] = counter.add(batch);
+            before.add_indexes(batch, &from);
+            after.add_indexes(batch, &to);
         })?;
         if own_keys.is_some() {
             old.check_takes_keys().and(new.check_takes_keys())?;
         }
         let (diff, before, after) = match own_keys {
             Some(_) => (counter.finish(), before.shares(), after.shares()),
-            None => (old.diff(new), old.shares().shares, new.shares().shares),
+            None => (
+                counter.of_all_keys(),
+                old.shares().shares,
+                new.shares().shares,
+            ),
         };
         let mut movement = Self {
             old,
@@ -59,6 +68,7 @@ impl<'a> Movement<'a> {
             address_numbers: AddressNumbers::new(old, new),
             basis: Basis::of(diff.exact, own_keys),
             all_ascii,
+            key_advice,
             diff,
             address_changes: Vec::new(),
         };
@@ -122,9 +132,17 @@ impl<'a> Movement<'a> {
     }
 
     pub(crate) fn headline(&self) -> String {
-        match self.diff.moved > 0.0 {
+        let moves = match self.diff.moved > 0.0 {
             true => format!("{} of the keys move", percent(self.diff.moved)),
             false => "No key moves".to_owned(),
+        };
+        match self.diff.cold {
+            cold if cold == self.diff.moved => moves,
+            1.0 => "Every key goes cold, since its stored name changes".to_owned(),
+            cold => format!(
+                "{moves}, and with those that are renamed {} go cold",
+                percent(cold)
+            ),
         }
     }
 

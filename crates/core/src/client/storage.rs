@@ -3,7 +3,7 @@
 use shardhash_placement::error::quoted;
 use shardhash_placement::{NO_SERVER, Placement, Scratch};
 
-use crate::Error;
+use crate::{Error, dump_escapes};
 
 /// What a client and its framework do to a key before they store it.
 #[derive(Clone, Debug, Default)]
@@ -132,6 +132,24 @@ impl Storage {
     /// All that a server shows before a key of the application's.
     pub fn whole_prefix(&self) -> Vec<u8> {
         [&self.prefix[..], &self.framework.prefix].concat()
+    }
+
+    /// The error for a `stored` key that [`given`](Self::given) has refused with `place`.
+    pub fn why_no_place(&self, stored: &[u8], place: StoredPlace) -> Error {
+        let key = quoted(&String::from_utf8_lossy(stored));
+        let is_escaped = || dump_escapes::unescaped(stored).is_some_and(|k| self.given(&k).is_ok());
+        Error::invalid(match place {
+            StoredPlace::Shortened => format!(
+                "{key} may be the digest of a long key, which is placed by its whole text; look up \
+                 the application's key instead"
+            ),
+            _ if is_escaped() => format!("{key} has the %XX escapes of a dump or a log; undo them"),
+            _ => format!(
+                "{key} doesn't start with {}, as every key that this configuration stores does; \
+                 give the settings that stored it, or look it up as the application's key",
+                self.required_prefix().unwrap_or_default()
+            ),
+        })
     }
 
     /// What a [foreign](StoredPlace::Foreign) key doesn't start with, quoted; `None` if none is.

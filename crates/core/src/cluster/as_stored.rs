@@ -1,10 +1,8 @@
 //! Keys as a server shows them, in a dump or a log.
 
-use shardhash_placement::error::quoted;
-
 use super::{Cluster, Compiled};
 use crate::client::{Storage, StoredPlace};
-use crate::{Error, Result, Server};
+use crate::{Result, Server};
 
 impl Cluster {
     /// The server that holds a key that is given as the server shows it, with the prefix of the
@@ -42,21 +40,10 @@ impl Cluster {
     /// The index in `place`, or the error that says why `key` has none.
     #[doc(hidden)]
     pub fn index_at(&self, place: StoredPlace, key: &[u8], how: &Storage) -> Result<usize> {
-        let shown = || quoted(&String::from_utf8_lossy(key));
         match place {
             StoredPlace::At(index) => Ok(index),
             StoredPlace::NoServer => Err(self.no_server()),
-            StoredPlace::Foreign => Err(Error::invalid(format!(
-                "{} doesn't start with {}, as every key that this configuration stores does; give \
-                 the settings that stored it, or look it up as the application's key",
-                shown(),
-                how.required_prefix().unwrap_or_default()
-            ))),
-            StoredPlace::Shortened => Err(Error::invalid(format!(
-                "{} may be the digest of a long key, which is placed by its whole text; look up \
-                 the application's key instead",
-                shown()
-            ))),
+            _ => Err(how.why_no_place(key, place)),
         }
     }
 

@@ -1,6 +1,6 @@
 //! The report on how evenly the keys are spread.
 
-use super::Cluster;
+use super::{Cluster, KeyBatch};
 use crate::{Advice, Server};
 
 /// Each server's share of the keys beside its due, from [`Cluster::balance`].
@@ -99,7 +99,8 @@ impl Cluster {
     /// ```
     pub fn balance_keys(&self, keys: &[impl AsRef<[u8]>]) -> Balance {
         let mut counter = BalanceCounter::new(self);
-        counter.add(&keys.iter().map(AsRef::as_ref).collect::<Vec<_>>());
+        let keys = Vec::from_iter(keys.iter().map(AsRef::as_ref));
+        counter.add(KeyBatch::of(&keys));
         counter.finish()
     }
 
@@ -148,16 +149,19 @@ impl<'a> BalanceCounter<'a> {
         }
     }
 
-    /// Counts `keys`, and returns their indexes.
-    pub fn add(&mut self, keys: &[&[u8]]) -> Vec<u32> {
-        let indexes = self.cluster.placement().indexes(keys);
-        for &index in &indexes {
+    /// Counts the keys.
+    pub fn add(&mut self, batch: KeyBatch) {
+        self.add_indexes(batch, &batch.indexes(self.cluster));
+    }
+
+    /// Counts keys that have been looked up already.
+    pub fn add_indexes(&mut self, batch: KeyBatch, indexes: &[u32]) {
+        for (at, &index) in indexes.iter().enumerate() {
             if let Some(count) = self.counts.get_mut(index as usize) {
-                *count += 1;
+                *count += batch.count(at);
             }
+            self.total += batch.count(at);
         }
-        self.total += keys.len() as u64;
-        indexes
     }
 
     /// Each server's fraction of the keys so far.

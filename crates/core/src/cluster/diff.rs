@@ -4,8 +4,9 @@ use std::collections::HashMap;
 
 use shardhash_placement::{NO_SERVER, PairCounts};
 
-use super::{Cluster, sample};
-use crate::Server;
+use super::pairing::{Compared, Pairing};
+use super::{Cluster, KeyBatch, sample};
+use crate::{Advice, Server};
 
 type Pairs = PairCounts<foldhash::fast::RandomState>;
 
@@ -29,6 +30,8 @@ type Pairs = PairCounts<foldhash::fast::RandomState>;
 pub struct Diff {
     /// The fraction of keys whose server has another address afterwards, from 0 to 1.
     pub moved: f64,
+    /// The fraction that would miss: the keys that move, and those whose stored name changes.
+    pub cold: f64,
     /// The fraction that moves if servers of one name are the same server, wherever they are.
     /// `None` unless a server has a name.
     pub moved_by_name: Option<f64>,
@@ -67,6 +70,9 @@ pub struct Move {
 impl Cluster {
     /// What moves when this cluster becomes `new`. Servers are matched by address, not position.
     ///
+    /// If one side is a framework and the other a client that gets its keys, they are compared on
+    /// the keys as stored, so two descriptions of one deployment don't differ.
+    ///
     /// The result is exact where both hash keys alike. Otherwise, or if there are millions of
     /// pairs of servers to tell apart, it is that of random ASCII keys.
     ///
@@ -78,18 +84,7 @@ impl Cluster {
     /// # Ok::<(), shardhash::Error>(())
     /// ```
     pub fn diff(&self, new: &Self) -> Diff {
-        let mut counter = DiffCounter::new(self, new);
-        let (before, after) = (self.placement(), new.placement());
-        if let Some(pairs) = before.overlaps(after) {
-            counter.pairs = pairs;
-            return Diff {
-                exact: true,
-                keys: None,
-                ..counter.finish()
-            };
-        }
-        sample::for_each_batch(&[before, after], |keys| counter.add(keys));
-        counter.finish()
+        DiffCounter::new(self, new).of_all_keys()
     }
 
     /// [`diff`](Self::diff) for your own keys. With none, nothing moves.
@@ -105,7 +100,8 @@ impl Cluster {
     /// ```
     pub fn diff_keys(&self, new: &Self, keys: &[impl AsRef<[u8]>]) -> Diff {
         let mut counter = DiffCounter::new(self, new);
-        counter.add(&keys.iter().map(AsRef::as_ref).collect::<Vec<_>>());
+        let keys = Vec::from_iter(keys.iter().map(AsRef::as_ref));
+        counter.add(KeyBatch::of(&keys));
         counter.finish()
     }
 
@@ -129,22 +125,127 @@ impl Cluster {
 
 /// Makes a [`Diff`] of keys that arrive in batches.
 pub struct DiffCounter<'a> {
-    old: &'a Cluster,
-    new: &'a Cluster,
+    sides: [Compared<'a>; 2],
+    address_numbers: AddressNumbers<'a>,
+    pairing: Pairing,
     /// How many keys have each pair of an old index and a new one.
     pairs: Pairs,
+    /// How many keys stay on their server under another name, where most keep their names.
+    renamed: u64,
 }
 
 impl<'a> DiffCounter<'a> {
     /// With no key counted yet.
-    pub fn new(old: &'a Cluster, new: &'a Cluster) -> Self {
-        let pairs = Pairs::default();
-        Self { old, new, pairs }
+    pub fn new(old: impl Into<Compared<'a>>, new: impl Into<Compared<'a>>) -> Self {
+        let sides = [old.into(), new.into()];
+        Self {
+            sides,
+            address_numbers: AddressNumbers::new(sides[0].cluster, sides[1].cluster),
+            pairing: Pairing::of(sides),
+            pairs: Pairs::default(),
+            renamed: 0,
+        }
     }
 
-    pub(crate) fn add(&mut self, keys: &[&[u8]]) {
-        let (old, new) = (self.old.placement(), self.new.placement());
-        self.add_indexes(&old.indexes(keys), &new.indexes(keys));
+    /// What was assumed of the two sides' keys, if they are not stored alike.
+    pub fn advice(&self) -> Option<Advice> {
+        self.pairing.advice()
+    }
+
+    /// The cluster that a stored key must belong to, if it is to be counted.
+    pub fn owner_of_stored_keys(&self) -> &'a Cluster {
+        let outer = self.pairing.outer.filter(|_| !self.pairing.renames);
+        self.sides[outer.unwrap_or(0)].cluster
+    }
+
+    /// Whether one side gets its keys from the other, so that they can't be looked up apart.
+    pub fn compares_as_stored(&self) -> bool {
+        self.pairing.outer.is_some()
+    }
+
+    /// Whether the two sides may store some keys alike and others not, as when one shortens them.
+    pub fn may_rename_some(&self) -> bool {
+        let [old, new] = self.sides.map(|side| side.cluster);
+        let is_alike = old.client() == new.client()
+            && old.placement().views_like(new.placement())
+            && self.sides.iter().all(|side| side.rewrite.is_none());
+        !(is_alike || self.pairing.renames || self.compares_as_stored())
+    }
+
+    /// The report on all possible keys.
+    pub fn of_all_keys(mut self) -> Diff {
+        let [old, new] = self.sides.map(|side| side.cluster.placement());
+        let [before, after] = self.sides.map(|side| side.cluster.storage().prefix);
+        let is_plain = self.sides.iter().all(|side| side.rewrite.is_none());
+        let stores_alike = self.compares_as_stored() || !self.pairing.renames;
+        let exact = if is_plain && !self.compares_as_stored() && old.hashes_like(new) {
+            old.overlaps(new)
+        } else if stores_alike && before == after {
+            old.overlaps_as_clients(new)
+        } else {
+            None
+        };
+        if let Some(pairs) = exact {
+            self.pairs = pairs;
+            return Diff {
+                exact: true,
+                keys: None,
+                ..self.finish()
+            };
+        }
+        sample::for_each_batch(&[old, new], |keys| {
+            let [old, new] = self.indexes(KeyBatch::of(keys));
+            self.add_indexes(&old, &new);
+        });
+        self.finish()
+    }
+
+    /// Counts the keys, and returns their indexes on each side.
+    pub fn add(&mut self, batch: KeyBatch) -> [Vec<u32>; 2] {
+        let [old, new] = self.indexes(batch);
+        let compares_names = self.may_rename_some() && !batch.is_stored;
+        for (at, (&from, &to)) in old.iter().zip(&new).enumerate() {
+            *self.pairs.entry((from, to)).or_default() += batch.count(at);
+            if compares_names && self.is_renamed_in_place(batch.keys[at], from, to) {
+                self.renamed += batch.count(at);
+            }
+        }
+        [old, new]
+    }
+
+    fn is_renamed_in_place(&self, key: &[u8], from: u32, to: u32) -> bool {
+        let (from, to) = self.address_numbers.of(from, to);
+        from == to && self.sides[0].stored(key) != self.sides[1].stored(key)
+    }
+
+    fn indexes(&self, batch: KeyBatch) -> [Vec<u32>; 2] {
+        let on_both = |batch| self.sides.map(|side| side.indexes(batch));
+        if batch.is_stored && self.pairing.renames {
+            // The new side would store them otherwise, so it is asked about the application's keys.
+            let prefix = self.sides[0].cluster.storage().whole_prefix();
+            let keys = batch.keys.iter();
+            let keys = Vec::from_iter(keys.map(|key| key.strip_prefix(&prefix[..]).unwrap_or(key)));
+            let [old, mut new] = on_both(batch);
+            for (index, other) in new
+                .iter_mut()
+                .zip(self.sides[1].indexes(KeyBatch::of(&keys)))
+            {
+                if *index == NO_SERVER || !self.compares_as_stored() {
+                    *index = other;
+                }
+            }
+            return [old, new];
+        }
+        let Some(outer) = self.pairing.outer.filter(|_| !batch.is_stored) else {
+            return on_both(batch);
+        };
+        let names = Vec::from_iter(batch.keys.iter().map(|key| self.sides[outer].stored(key)));
+        let keys = &Vec::from_iter(names.iter().map(Vec::as_slice));
+        let stored = KeyBatch {
+            is_stored: true,
+            ..KeyBatch::of(keys)
+        };
+        [0, 1].map(|side| self.sides[side].indexes(if side == outer { batch } else { stored }))
     }
 
     /// Counts keys by their index in each cluster.
@@ -155,13 +256,13 @@ impl<'a> DiffCounter<'a> {
     }
 
     /// Where either of a key's two servers has no name, their addresses decide.
-    fn moved_by_name(&self, address_numbers: &AddressNumbers) -> Option<u64> {
-        let (old, new) = (self.old.servers(), self.new.servers());
+    fn moved_by_name(&self) -> Option<u64> {
+        let [old, new] = self.sides.map(|side| side.cluster.servers());
         old.iter().chain(new).find_map(Server::name)?;
         let moves = |&(from, to): &(u32, u32)| {
             let before = old.get(from as usize).and_then(Server::name);
             let after = new.get(to as usize).and_then(Server::name);
-            let (source, target) = address_numbers.of(from, to);
+            let (source, target) = self.address_numbers.of(from, to);
             before.zip(after).map_or(source != target, |(a, b)| a != b)
         };
         let moving = self.pairs.iter().filter(|(pair, _)| moves(pair));
@@ -170,7 +271,7 @@ impl<'a> DiffCounter<'a> {
 
     /// The report on all the keys.
     pub fn finish(self) -> Diff {
-        let address_numbers = AddressNumbers::new(self.old, self.new);
+        let address_numbers = &self.address_numbers;
         let (mut total, mut moves) = (0, Pairs::default());
         for (&(from, to), &count) in &self.pairs {
             total += count;
@@ -180,7 +281,11 @@ impl<'a> DiffCounter<'a> {
             }
         }
         let share = |count: u64| count as f64 / total.max(1) as f64;
-        let moved = share(moves.values().sum());
+        let moved = moves.values().sum();
+        let cold = match self.pairing.renames {
+            true => total,
+            false => moved + self.renamed,
+        };
         let mut moves: Vec<_> = moves.into_iter().collect();
         moves.sort_unstable_by_key(|&(pair, count)| (std::cmp::Reverse(count), pair));
         // A key that has no server on one side has moved, but not between two servers.
@@ -192,8 +297,9 @@ impl<'a> DiffCounter<'a> {
             })
         };
         Diff {
-            moved,
-            moved_by_name: self.moved_by_name(&address_numbers).map(share),
+            moved: share(moved),
+            cold: share(cold),
+            moved_by_name: self.moved_by_name().map(share),
             exact: false,
             keys: Some(total),
             moves: moves.into_iter().filter_map(between_servers).collect(),

@@ -71,4 +71,10 @@ impl Cluster {
     pub fn tells_text_from_bytes(&self) -> bool {
         self.placement().tells_text_from_bytes()
     }
+
+    /// Whether it rewrites keys for a client under it. A framework's keys are text.
+    #[doc(hidden)]
+    pub fn is_framework(&self) -> bool {
+        self.state.client.inner().is_some()
+    }
 }

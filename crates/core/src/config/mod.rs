@@ -4,6 +4,7 @@ pub mod decode;
 mod foreign;
 mod ini;
 mod json;
+pub mod keys;
 pub mod load;
 pub mod save;
 mod size;

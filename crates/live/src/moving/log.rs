@@ -5,7 +5,7 @@ use std::io::ErrorKind;
 use super::server_stats::lost;
 use crate::Problem;
 use crate::connection::{Connection, Protocol, TICK};
-use crate::metadump::{self, number};
+use crate::metadump::number;
 
 pub(super) struct Log<'a>(Connection<'a>);
 
@@ -55,7 +55,7 @@ impl Request {
             words.find_map(|word| word.strip_prefix(name))
         };
         let mut key = Vec::new();
-        metadump::decode(field(b"key=")?, &mut key)?;
+        shardhash_core::dump_escapes::unescape(field(b"key=")?, &mut key)?;
         let kind = match field(b"type=")? {
             b"item_get" if field(b"status=")? == b"found" => RequestKind::Hit,
             b"item_get" => RequestKind::Miss,

@@ -40,6 +40,7 @@ pub struct VerifyOptions<'a> {
     sample: Option<u64>,
     prefix: Option<Vec<u8>>,
     source: KeySource<'a>,
+    keys_are_stored: bool,
     watch: Option<Box<dyn FnMut(Progress) -> ControlFlow<()> + 'a>>,
     on_misplaced: Option<OnMisplaced<'a>>,
 }
@@ -68,7 +69,14 @@ impl<'a> VerifyOptions<'a> {
     /// application's: the prefix and a framework's rewrite are applied to each.
     #[must_use]
     pub fn keys(mut self, keys: impl IntoIterator<Item: AsRef<[u8]>, IntoIter: 'a>) -> Self {
-        self.source = KeySource::list(keys);
+        (self.source, self.keys_are_stored) = (KeySource::list(keys), false);
+        self
+    }
+
+    /// As [`keys`](Self::keys), for keys that are as the servers show them.
+    #[must_use]
+    pub fn stored_keys(mut self, keys: impl IntoIterator<Item: AsRef<[u8]>, IntoIter: 'a>) -> Self {
+        (self.source, self.keys_are_stored) = (KeySource::list(keys), true);
         self
     }
 
@@ -171,10 +179,13 @@ pub fn verify(cluster: &Cluster, access: &Access, options: VerifyOptions) -> Res
         }
     };
     let count = |index, keys: &[&[u8]], uses: &[_]| counter.add(index, keys, uses);
-    if options.source.is_list() {
+    if options.source.is_list() && !options.keys_are_stored {
         cluster.check_takes_keys()?;
     }
-    let stored = |key: Vec<u8>| key_checker.stored(&key);
+    let stored = |key: Vec<u8>| match options.keys_are_stored {
+        true => key,
+        false => key_checker.stored(&key),
+    };
     let (source, sample) = (options.source, options.sample);
     let read = source.read(
         &stored,
