@@ -126,6 +126,9 @@ def test_every_code_was_tried():
     tried = {advice.code for client in CLIENTS for _, advice in advised(client)}
     # These are tried in test_advice.py, test_names_and_advice.py and their clients' own tests.
     assert tried == listed - {
+        # test_diff_stored.py has these two, which name no setting.
+        "renamed_keys",
+        "compared_as_stored",
         "too_many_servers",
         "no_ring",
         "shifted_list",

@@ -191,6 +191,9 @@ TABLES = {
     "joined": table([["key", "count"], *ROWS[:99], ["key", "count"], *ROWS[99:]]),
     "wide": table(WIDE),
     "psql": " key | count\n-----+------\n" + "".join(f" {key} | {n}\n" for key, n in ROWS),
+    "pasted": "```tsv\n" + "".join(f"{key}\t{count:.3E}\n" for key, count in ROWS) + "```\n",
+    "a gap in the first row": table([[KEYS[0], ""], *ROWS[1:]], delimiter="\t"),
+    "one column, then none": table([["key", ""], *([key, ""] for key in KEYS)]),
     "one column": table([["key"], *([key] for key in KEYS)]),
     "one quoted column": table(([key] for key in KEYS), quoting=csv.QUOTE_ALL),
 }

@@ -30,6 +30,7 @@ pub fn diff<'py>(
         sides[0].get().state()?.load(),
         sides[1].get().state()?.load(),
     ];
+    clusters[0].check_comparable(&clusters[1])?;
     let raised = &OnceLock::new();
     // The cluster of a live cache rewrites keys in Python.
     let rewrites = sides.each_ref().map(|side| {
@@ -99,7 +100,7 @@ fn count<'py>(
             is_stored,
             ..KeyBatch::of(keys)
         };
-        let [old, new] = py.detach(|| counter.add(batch));
+        let [old, new] = py.detach(|| counter.add_checked(batch))?;
         compared[0].cluster.check_all_placed(&old)?;
         compared[1].cluster.check_all_placed(&new)?;
         Ok(py.check_signals()?)

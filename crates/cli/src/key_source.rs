@@ -186,6 +186,7 @@ impl Checks<'_> {
         take: impl FnOnce(KeyBatch) -> Result<(), Failure>,
     ) -> Result<(), Failure> {
         if !self.is_stored {
+            self.cluster.map_or(Ok(()), Cluster::check_takes_keys)?;
             self.warn_of_stored_keys(batch.keys);
             self.has_keys |= !batch.keys.is_empty();
             return take(batch);

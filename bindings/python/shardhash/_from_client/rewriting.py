@@ -4,7 +4,7 @@ import json
 from array import array
 from collections.abc import Iterable
 from os import PathLike
-from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, cast
 
 from .._native import Cluster, Server, check_container
 from .._reports import Explanation
@@ -132,7 +132,7 @@ def _many(keys: Any) -> Iterable[object]:
     for method in ("to_pylist", "to_list", "tolist"):
         if hasattr(keys, method):
             return map(_cell, getattr(keys, method)())
-    return iter(keys)
+    return cast("Iterable[object]", keys)
 
 
 def _cell(cell: object) -> object:

@@ -124,7 +124,7 @@ impl KeyFileArgs {
     pub(crate) fn for_each_batch(
         &self,
         owner: &Cluster,
-        mut take: impl FnMut(KeyBatch),
+        mut take: impl FnMut(KeyBatch) -> Result<(), Failure>,
     ) -> Result<Option<u64>, Failure> {
         let Some(path) = self.file.as_deref() else {
             return Ok(None);
@@ -135,8 +135,7 @@ impl KeyFileArgs {
         let mut source = source.of_cluster(owner).skipping_foreign(true);
         while source.next_batch(|batch| {
             count += (0..batch.keys.len()).map(|at| batch.count(at)).sum::<u64>();
-            take(batch);
-            Ok(())
+            take(batch)
         })? {}
         if count == 0 {
             let message = format!("{name} has no keys; give some, or leave --keys out");

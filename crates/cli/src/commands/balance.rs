@@ -40,10 +40,8 @@ impl Balance {
         let keys = self.keys.for_each_batch(&cluster, |batch| {
             all_ascii &= report::are_ascii(batch.keys);
             counter.add(batch);
+            Ok(())
         })?;
-        if keys.is_some() {
-            cluster.check_takes_keys()?;
-        }
         let balance = match keys {
             Some(_) => counter.finish(),
             None => cluster.balance(),

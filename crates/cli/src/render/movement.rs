@@ -47,13 +47,11 @@ impl<'a> Movement<'a> {
         let key_advice = counter.advice();
         let own_keys = keys.for_each_batch(counter.owner_of_stored_keys(), |batch| {
             all_ascii &= are_ascii(batch.keys);
-            let [from, to] = counter.add(batch);
+            let [from, to] = counter.add_checked(batch)?;
             before.add_indexes(batch, &from);
             after.add_indexes(batch, &to);
+            Ok(())
         })?;
-        if own_keys.is_some() {
-            old.check_takes_keys().and(new.check_takes_keys())?;
-        }
         let (diff, before, after) = match own_keys {
             Some(_) => (counter.finish(), before.shares(), after.shares()),
             None => (

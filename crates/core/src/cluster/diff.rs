@@ -200,8 +200,15 @@ impl<'a> DiffCounter<'a> {
         self.finish()
     }
 
-    /// Counts the keys, and returns their indexes on each side.
-    pub fn add(&mut self, batch: KeyBatch) -> [Vec<u32>; 2] {
+    /// Counts the keys, and returns their indexes on each side; unless a side takes only stored ones.
+    pub fn add_checked(&mut self, batch: KeyBatch) -> crate::Result<[Vec<u32>; 2]> {
+        for side in self.sides.iter().filter(|_| !batch.is_stored) {
+            side.cluster.check_takes_keys()?;
+        }
+        Ok(self.add(batch))
+    }
+
+    fn add(&mut self, batch: KeyBatch) -> [Vec<u32>; 2] {
         let [old, new] = self.indexes(batch);
         let compares_names = self.may_rename_some() && !batch.is_stored;
         for (at, (&from, &to)) in old.iter().zip(&new).enumerate() {

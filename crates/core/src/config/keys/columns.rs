@@ -49,7 +49,11 @@ impl Shape {
             return Some(shape);
         }
         let alone = Self::of_one_column(head, rows(piece, head, b','), options, is_said);
-        let even = |(separator, rows)| Self::even(separator, head, rows, is_said);
+        let even = |(separator, rows)| match separator {
+            // A file's name speaks only for the usual separators.
+            b' ' | b'|' => Self::even(separator, head, rows, options.is_table()),
+            _ => Self::even(separator, head, rows, is_said),
+        };
         let shapes = alone.into_iter().chain(splits.into_iter().filter_map(even));
         // The first of the best.
         shapes.min_by_key(|shape| (!shape.is_certain, shape.header.is_none(), shape.width == 1))
@@ -78,38 +82,34 @@ impl Shape {
 
     /// Rows that are all of one width, under any titles.
     fn even(separator: u8, head: &Head, rows: Vec<(usize, Row)>, is_said: bool) -> Option<Self> {
-        let width = rows.get(rows.len() / 2)?.1.len();
-        let is_whole = |row: &(usize, Row)| row.1.len() == width && filled(&row.1) > 1;
+        let middle = &rows.get(rows.len() / 2).filter(|row| filled(&row.1) > 1)?.1;
+        let width = middle.len();
+        let is_whole =
+            |(_, row): &(_, Row)| row.len() == width && (filled(row) > 1 || !is_title(row));
         let start = rows.iter().take(TITLE_LINES + 1).position(is_whole)?;
         let (titles, rows) = rows.split_at(start);
-        // A line that could be a key is no title, and must not be dropped as one.
-        let is_title = |(_, row): &(usize, Row)| row.len() > 1 || row[0].contains(&b' ');
-        if !titles.iter().all(is_title) || !rows.iter().all(|row| row.1.len() == width) {
+        if !rows.iter().all(|row| row.1.len() == width) {
             return None;
         }
         let mut lines = head.iter().filter(|line| line.0 >= rows[0].0);
-        let is_certain = match separator {
-            b'\t' => true,
-            // As `uniq -c` writes them.
-            b' ' => lines.all(|line| line.1.starts_with(b" ")) && is_number(&rows[0].1[0]),
-            _ => is_said || lines.any(|line| line.1.starts_with(b"\"")),
-        };
+        let is_certain = is_said
+            || match separator {
+                b'\t' => true,
+                // As `uniq -c` writes them.
+                b' ' => lines.all(|line| line.1.starts_with(b" ")) && is_number(&rows[0].1[0]),
+                _ => lines.any(|line| line.1.starts_with(b"\"")),
+            };
         let is_figures = |at: usize| rows[1..].iter().all(|row| is_number(&row.1[at]));
         let has_header = rows.len() > 1
+            && (is_certain || separator != b' ')
             && rows[0].1.iter().all(|cell| is_words(cell))
             && (0..width).any(is_figures);
-        let shape = Self::new(separator, rows, has_header, is_certain || has_header);
-        match separator {
-            b' ' if is_said => Some(Self {
-                is_certain: true,
-                ..shape
-            }),
-            // Keys have these in them too often for a warning to be worth much.
-            b' ' | b'|' if !is_certain && (start > 0 || separator == b'|' || rows.len() < 2) => {
-                None
-            }
-            _ => Some(shape),
-        }
+        let is_certain = is_certain || has_header;
+        // Keys have these in them too often for a warning to be worth much.
+        let is_usual = separator == b'|' || (separator == b' ' && rows.len() < 2);
+        let has_titles = has_header || titles.iter().all(|row| is_title(&row.1));
+        (has_titles && (is_certain || !is_usual))
+            .then(|| Self::new(separator, rows, has_header, is_certain))
     }
 
     /// One column, with a header or in quotes.
@@ -119,14 +119,24 @@ impl Shape {
         options: &KeyFileOptions,
         is_said: bool,
     ) -> Option<Self> {
-        let is_title = |(_, row): &(usize, Row)| row.len() > 1 || row[0].contains(&b' ');
-        let is_header = |(_, row): &(usize, Row)| row.len() == 1 && names_keys(&row[0], options);
+        let is_alone = |row: &Row| filled(row) == 1 && !row[0].is_empty();
+        let is_header = |(_, row): &(usize, Row)| is_alone(row) && names_keys(&row[0], options);
         let header = rows.iter().take(TITLE_LINES + 1).position(is_header);
-        let header = header.filter(|&at| rows[..at].iter().all(is_title) && at + 1 < rows.len());
-        // A list of requests may have the key "key" many times.
-        let header = header.filter(|&at| is_said || !rows[at + 1..].iter().any(is_header));
+        // A list may have the key "key", and a list of requests may have it many times.
+        let heads_a_list = |at: usize| {
+            let (titles, body) = (&rows[..at], &rows[at + 1..]);
+            titles.iter().all(|row| is_title(&row.1))
+                && !body.is_empty()
+                && !body.iter().any(is_header)
+        };
+        let header = header.filter(|&at| is_said || heads_a_list(at));
         let rows = &rows[header.unwrap_or(0)..];
-        let is_quoted = |line: &(usize, &[u8])| matches!(line.1.trim_ascii(), [b'"', .., b'"']);
+        let is_quoted = |line: &(usize, &[u8])| {
+            matches!(
+                line.1.trim_ascii(),
+                [b'"', .., b'"'] | [b'"', .., b'"', b',']
+            )
+        };
         let mut lines = head
             .iter()
             .filter(|line| rows.first().is_some_and(|row| line.0 >= row.0));
@@ -135,7 +145,7 @@ impl Shape {
             None => lines.all(is_quoted),
         };
         let is_certain = is_said || is_quoted;
-        let is_one_column = !rows.is_empty() && rows.iter().all(|row| row.1.len() == 1);
+        let is_one_column = !rows.is_empty() && rows.iter().all(|row| is_alone(&row.1));
         ((is_certain && is_one_column) || (header.is_some() && !is_said))
             .then(|| Self::new(b',', rows, header.is_some(), is_certain && is_one_column))
     }
@@ -258,6 +268,13 @@ fn rows(piece: &[u8], head: &Head, separator: u8) -> Vec<(usize, Row)> {
     rows
 }
 
+/// A line that could be a key is no title, and must not be dropped as one.
+fn is_title(row: &Row) -> bool {
+    row[0].starts_with(b"#")
+        || row[0].starts_with(b"sep=")
+        || row.iter().any(|cell| cell.contains(&b' '))
+}
+
 fn filled(row: &Row) -> usize {
     row.iter().filter(|cell| !cell.is_empty()).count()
 }
@@ -285,6 +302,9 @@ fn is_words(cell: &[u8]) -> bool {
 }
 
 fn is_number(cell: &[u8]) -> bool {
-    let is_part = |byte: &u8| byte.is_ascii_digit() || b"+-.,' ".contains(byte);
-    cell.iter().any(u8::is_ascii_digit) && cell.iter().all(is_part)
+    let is_part = |byte: &u8| byte.is_ascii_digit() || b"+-.,' \xc2\xa0".contains(byte);
+    let has_exponent = || {
+        cell.contains(&b'+') && str::from_utf8(cell).is_ok_and(|text| text.parse::<f64>().is_ok())
+    };
+    cell.iter().any(u8::is_ascii_digit) && (cell.iter().all(is_part) || has_exponent())
 }

@@ -8,6 +8,7 @@ use memchr::memmem;
 use super::columns::{Choice, Shape};
 use super::lines::LineCounter;
 use super::listing::{self, Listed, Listing};
+use super::table::is_fence;
 use super::{KeyFileOptions, KeyFormat, Layout, Notes, shown};
 use crate::{Error, Result, dump_escapes};
 
@@ -37,7 +38,7 @@ const AS_LINES: &str = "if each line is a key, add --key-format lines";
 fn head(piece: &[u8]) -> Vec<(usize, &[u8])> {
     let mut head = Vec::new();
     LineCounter::default().for_each(piece, |number, line| {
-        if head.len() < HEAD_LINES && !line.trim_ascii().is_empty() {
+        if head.len() < HEAD_LINES && !line.trim_ascii().is_empty() && !is_fence(line) {
             head.push((number, line));
         }
     });
@@ -58,7 +59,7 @@ pub(super) fn is_past_titles(piece: &[u8]) -> bool {
 }
 
 impl KeyFileOptions {
-    fn is_table(&self) -> bool {
+    pub(super) fn is_table(&self) -> bool {
         self.format == Some(KeyFormat::Table)
             || self.key_column.is_some()
             || self.count_column.is_some()

@@ -45,7 +45,8 @@ pub(super) fn is_log(line: &[u8]) -> bool {
 
 /// Whether it is what a server, or telnet, says before or after a listing.
 pub(super) fn is_framing(line: &[u8]) -> bool {
-    const STARTS: [&str; 10] = [
+    const STARTS: [&str; 11] = [
+        "```",
         "lru_crawler ",
         "watch ",
         "stats cachedump ",

@@ -40,7 +40,7 @@ impl Rows {
         number: usize,
         line: &[u8],
     ) -> Result<Option<(usize, Row)>, usize> {
-        if line.is_empty() {
+        if line.is_empty() || is_fence(line) {
             return Ok(None);
         }
         let start = *self.start.get_or_insert(number);
@@ -71,6 +71,11 @@ impl Rows {
         let is_rule = row.iter().flatten().all(|byte| b"-+=:".contains(byte));
         (!is_rule).then_some(row)
     }
+}
+
+/// What Markdown has before and after a pasted block.
+pub(super) fn is_fence(line: &[u8]) -> bool {
+    line.starts_with(b"```")
 }
 
 /// The parser leaves the quotes on a cell that has a space before them.
@@ -177,6 +182,13 @@ const OPEN_QUOTE: &str = "a quote opens here and isn't closed; close it, or if t
 /// A whole number, as a spreadsheet may write it. `1.234` is refused, since it has two meanings.
 fn count(text: &[u8]) -> Option<u64> {
     let text = str::from_utf8(text).ok()?;
+    if text.contains("E+") || text.contains("e+") {
+        let number = text
+            .parse::<f64>()
+            .ok()
+            .filter(|n| *n >= 0.0 && n.fract() == 0.0);
+        return number.map(|number| number as u64);
+    }
     let zeros = [".0", ".00", ",0", ",00"];
     let whole = zeros.iter().find_map(|zeros| text.strip_suffix(zeros));
     let groups = whole.unwrap_or(text);
