@@ -2,7 +2,7 @@
 
 use super::{Cluster, Compiled};
 use crate::client::{Storage, StoredPlace};
-use crate::{Result, Server};
+use crate::{Error, Result, Server};
 
 impl Cluster {
     /// The server that holds a key that is given as the server shows it, with the prefix of the
