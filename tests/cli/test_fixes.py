@@ -130,6 +130,7 @@ def test_every_code_was_tried():
         "renamed_keys",
         "compared_as_stored",
         "too_many_servers",
+        "other_addresses",
         "no_ring",
         "shifted_list",
         "missing_weights",

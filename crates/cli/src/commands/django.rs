@@ -13,6 +13,9 @@ use crate::cluster_file;
 use crate::failure::Failure;
 use crate::render::{output, report};
 
+/// The wheel's command sets this to the Python that runs it.
+const PYTHON_VARIABLE: &str = "SHARDHASH_PYTHON";
+
 /// Prints the cluster in JSON, or else with status 2 the reason why there is none.
 const PROGRAM: &str = "import sys
 try:
@@ -59,8 +62,7 @@ impl Django {
     }
 
     fn ask_python(&self) -> Result<String, Failure> {
-        // The wheel's command sets this.
-        let running = env::var_os("SHARDHASH_PYTHON").map(PathBuf::from);
+        let running = env::var_os(PYTHON_VARIABLE).map(PathBuf::from);
         let python = self.python.clone().or(running).unwrap_or("python3".into());
         let refuse = |cause: String| {
             let fix = "name the project's Python with --python";

@@ -15,7 +15,7 @@ a resize. Only warm and sweep write to servers, and only with --apply.
 Results go to standard output. Warnings, advice and progress go to standard error. Each command \
 has a section below.";
 
-const ENVIRONMENT: [(&str, &str); 5] = [
+const ENVIRONMENT: [(&str, &str); 6] = [
     (
         "SHARDHASH_PASSWORD",
         "The password for --username, unless --password-file is given.",
@@ -24,6 +24,11 @@ const ENVIRONMENT: [(&str, &str); 5] = [
         "SHARDHASH_BACKEND",
         "The vector instructions that hash keys: portable, avx2, avx512 or neon. The default is \
          the best that the CPU has, and one that it lacks is ignored. All give the same answers.",
+    ),
+    (
+        "SHARDHASH_PYTHON",
+        "The Python in which django imports a project's settings, unless --python is given. The \
+         wheel's command sets it to its own.",
     ),
     (
         "SSL_CERT_FILE, SSL_CERT_DIR",
