@@ -7,9 +7,13 @@ CARGO ?= cargo
 # Where `make dist` and `make tarball` put their files.
 DIST := dist
 
-# libhashkit.so.2 has the cipher of the system's own, so that stored values stay readable. It goes
-# where the loader doesn't look, unless PREFIX or LIBDIR is given.
-CIPHER ?= $(shell scripts/hashkit-cipher)
+# libhashkit.so.2 has the cipher and the hashes of ORIGINAL, by default the system's own, so that
+# stored values stay readable and in place. It goes where the loader doesn't look, unless PREFIX or
+# LIBDIR is given.
+ORIGINAL :=
+ORIGINAL_PATH = $(if $(ORIGINAL),"$(ORIGINAL)")
+CIPHER ?= $(shell scripts/hashkit-cipher $(ORIGINAL_PATH))
+HASHES ?= $(shell scripts/hashkit-hashes $(ORIGINAL_PATH) || echo unknown)
 HASHKITDIR ?= $(LIBDIR)$(if $(filter-out file,$(origin PREFIX) $(origin LIBDIR)),,/shardhash)
 # Taken only from the command line, never from the environment.
 FORCE :=
@@ -45,10 +49,20 @@ library:
 	$(CARGO) rustc $(ONE_CORE) --package shardhash-c -- \
 		-C link-arg=-Wl,-soname,$(SONAME) --print native-static-libs="$(CURDIR)/$(RELEASE)/static-libs"
 
+# A function, so that the original is asked for its hashes only once.
+define build_hashkit
+$(if $(filter-out fnv64 murmur murmur3 hsieh,$1),$(error HASHES is '$1': give any of fnv64, murmur, murmur3 and hsieh))
+$(if $(filter murmur3,$1),$(if $(filter murmur,$1),,$(error HASHES has murmur3, which needs murmur too)))
+$(CARGO) build $(ONE_CORE) --package shardhash-hashkit --features "$(strip $(filter hsieh,$1) \
+	$(if $(filter openssl,$(CIPHER)),openssl-cipher) $(addprefix no-,$(filter-out $1,fnv64 murmur)) \
+	$(if $(filter murmur3,$1),,murmur3-as-murmur))"
+endef
+
 hashkit:
 	@case "$(CIPHER)" in openssl | builtin) ;; \
 		*) echo "CIPHER is '$(CIPHER)': give openssl or builtin" >&2; exit 2 ;; esac
-	$(CARGO) build $(ONE_CORE) --package shardhash-hashkit $(if $(filter openssl,$(CIPHER)),--features openssl-cipher)
+	$(call build_hashkit,$(HASHES))
+	$(if $(filter file,$(origin HASHES)),scripts/hashkit-hashes --same $(RELEASE)/libhashkit.so $(ORIGINAL_PATH))
 
 python: venv
 	VIRTUAL_ENV="$(VENV)" "$(VENV)/bin/maturin" develop $(ONE_CORE)

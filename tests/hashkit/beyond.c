@@ -46,9 +46,9 @@ static void short_keys_and_empty_text(hashkit_st *kit) {
     }
 }
 
-int main(void) {
+int main(int count, char **arguments) {
     hashkit_st *kit = hashkit_create(NULL);
-    hsieh(kit);
+    if (count > 1 && strcmp(arguments[1], "hsieh") == 0) hsieh(kit);
     nulls(kit);
     short_keys_and_empty_text(kit);
     hashkit_free(kit);

@@ -1,5 +1,4 @@
-/* Calls every symbol of libhashkit and prints the results, for comparing two libraries.
- * Lines that depend on whether hsieh was built in start with "hsieh". */
+/* Calls every symbol of libhashkit and prints the results, for comparing two libraries. */
 #include <libhashkit-1.0/hashkit.h>
 #include <stdio.h>
 #include <string.h>
@@ -18,7 +17,7 @@ enum { LAST_NUMBER = 15 };
 static char noise[1400];
 static int seven = 7, eight = 8;
 
-static const char *label(int hash) { return hash == HASHKIT_HASH_HSIEH ? "hsieh" : "hash"; }
+static const char *label(int hash) { return libhashkit_string_hash(hash); }
 
 static uint32_t custom(const char *key, size_t length, void *context) {
     return (uint32_t)(length * 1000) + (unsigned char)key[0] + (context ? *(int *)context : 0);

@@ -10,12 +10,12 @@ from .libraries import SONAME, install
 
 @pytest.fixture(scope="session")
 def ours(tmp_path_factory):
-    """Our library with the given cipher, installed."""
+    """Our library with the given cipher and other variables of make, installed."""
 
     @functools.cache
-    def installed(cipher):
+    def installed(cipher, *variables):
         prefix = tmp_path_factory.mktemp(cipher)
-        install(f"PREFIX={prefix}", f"CIPHER={cipher}")
+        install(f"PREFIX={prefix}", f"CIPHER={cipher}", *variables)
         return prefix / "lib" / SONAME
 
     return installed

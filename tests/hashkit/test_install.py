@@ -83,3 +83,25 @@ def test_goes_on_the_loaders_path_only_when_forced(tmp_path):
 def test_refuses_an_unknown_cipher(tmp_path):
     install(f"PREFIX={tmp_path}", "CIPHER=aes", status=2)
     assert not files(tmp_path)
+
+
+def hashes_of(*library, **options):
+    return run(ROOT / "scripts/hashkit-hashes", *library, **options).split()
+
+
+def test_has_the_hashes_of_the_original(ours, system, tmp_path):
+    assert hashes_of() == hashes_of(ours("openssl")) == ["fnv64", "murmur", "murmur3"]
+    original = ours("openssl", "HASHES=murmur")
+    install(f"LIBDIR={tmp_path}", f"ORIGINAL={original}")
+    assert hashes_of(tmp_path / SONAME) == ["murmur"]
+
+
+def test_refuses_to_stand_in_for_a_library_that_hashes_otherwise(system, tmp_path):
+    source, original = tmp_path / "other.c", tmp_path / "other.so"
+    source.write_text("unsigned libhashkit_digest(void) { return 7; }\n")
+    run("cc", "-shared", "-fPIC", "-o", original, source, "-Wl,--no-as-needed", system)
+    assert hashes_of(original) == hashes_of(system)
+    install(f"PREFIX={tmp_path}/prefix", f"ORIGINAL={original}", "FORCE=1", status=2)
+    install(f"PREFIX={tmp_path}/prefix", f"ORIGINAL={source}", status=2)
+    install(f"PREFIX={tmp_path}/prefix", "HASHES=sha1", status=2)
+    assert not (tmp_path / "prefix").exists()

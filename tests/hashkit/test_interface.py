@@ -23,10 +23,7 @@ def test_has_the_soname_and_needs_only_the_c_runtime(ours, cipher):
 def test_every_call_prints_the_same(ours, cipher, real, system, program):
     calls = program("calls")
     assert symbols(system) <= symbols(calls, "--undefined-only")
-    found, expected = (
-        [line for line in run_on(library, calls).splitlines() if not line.startswith("hsieh")]
-        for library in (ours(cipher), real)
-    )
+    found, expected = (run_on(library, calls).splitlines() for library in (ours(cipher), real))
     assert len(expected) > 3000
     assert found == expected
 
@@ -35,6 +32,11 @@ def test_is_clean_under_valgrind(ours, cipher, program):
     env = os.environ | {"LD_LIBRARY_PATH": ours(cipher).parent}
     assert valgrind(program("calls"), env=env) == run_on(ours(cipher), program("calls"))
     valgrind(program("beyond", in_tree=True), env=env)
+
+
+def test_has_hsieh_if_the_build_asks(ours, program):
+    library = ours("openssl", "HASHES=fnv64 murmur murmur3 hsieh")
+    run_on(library, program("beyond", in_tree=True), "hsieh")
 
 
 def crypt(library, program, verb, keys, texts):

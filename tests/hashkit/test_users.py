@@ -45,7 +45,7 @@ def test_libmemcached_tools(check, tmp_path, hash_name):
     check(tool("memccp"), tool("memccat"), cwd=tmp_path)
 
 
-@pytest.mark.parametrize("setting", ["ketama", "murmur", "encrypted"])
+@pytest.mark.parametrize("setting", ["ketama", "murmur", "hsieh", "encrypted"])
 def test_php_memcached(check, setting):
     php = require_program("php")
     require(succeeds(php, "-r", "new Memcached();"), "php-memcached")

@@ -5,6 +5,8 @@ $client = new Memcached();
 match ($setting) {
     'ketama' => $client->setOption(Memcached::OPT_LIBKETAMA_COMPATIBLE, true),
     'murmur' => $client->setOption(Memcached::OPT_HASH, Memcached::HASH_MURMUR),
+    // Debian's libhashkit refuses it, and an application seldom looks.
+    'hsieh' => [@$client->setOption(Memcached::OPT_HASH, Memcached::HASH_HSIEH)],
     'encrypted' => $client->setEncodingKey(str_repeat('a long secret, ', 3)),
 } or exit(1);
 foreach (explode(',', $servers) as $server) {

@@ -4,6 +4,7 @@ use md5::{Digest, Md5};
 use shardhash::{Char, Hash};
 
 use crate::boundary::{bytes, or_on_panic};
+use crate::optional::is_compiled;
 
 /// What libhashkit returns when it can't hash.
 pub const NO_DIGEST: u32 = 1;
@@ -11,6 +12,9 @@ pub const NO_DIGEST: u32 = 1;
 /// Inlined with its hash, since a call more would show on short keys.
 #[inline(always)]
 pub unsafe fn digest(hash: Hash, key: *const u8, length: usize) -> u32 {
+    if !is_compiled(hash) {
+        return 0;
+    }
     // SAFETY: the caller passes `length` bytes or NULL.
     match unsafe { bytes(key, length) } {
         Some(key) => or_on_panic(

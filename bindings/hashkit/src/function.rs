@@ -7,6 +7,7 @@ use shardhash::Hash;
 
 use crate::digest::{NO_DIGEST, digest};
 use crate::names::{HASH_CUSTOM, HASH_MAX, Return};
+use crate::optional::{is_missing, taken_for};
 
 /// `hashkit_hash_fn`. A C++ caller's own may throw.
 pub type HashFn = unsafe extern "C-unwind" fn(*const u8, usize, *mut c_void) -> u32;
@@ -42,6 +43,10 @@ unsafe extern "C-unwind" fn libhashkit_digest(
     length: usize,
     algorithm: u32,
 ) -> u32 {
+    let hash = Hash::ALL.get(algorithm as usize);
+    if matches!(hash, Some(Hash::Hsieh | Hash::Murmur)) && is_missing(algorithm) {
+        return NO_DIGEST;
+    }
     // SAFETY: the caller passes `length` bytes or NULL.
     let call = |function: &HashFn| unsafe { function(key, length, ptr::null_mut()) };
     BUILT_IN.get(algorithm as usize).map_or(NO_DIGEST, call)
@@ -64,7 +69,9 @@ impl Function {
     }
 
     pub fn set(&mut self, algorithm: u32) -> Return {
+        let algorithm = taken_for(algorithm);
         match algorithm {
+            _ if is_missing(algorithm) => Return::InvalidArgument,
             HASH_CUSTOM => Return::InvalidArgument,
             HASH_MAX => {
                 self.function = Some(BUILT_IN[0]);

@@ -15,4 +15,5 @@ mod encrypt;
 mod function;
 mod kit;
 mod names;
+mod optional;
 mod string;

@@ -40,7 +40,7 @@ const RETURN_NAMES: [&CStr; 5] = [
 
 #[unsafe(no_mangle)]
 extern "C" fn libhashkit_has_algorithm(algorithm: u32) -> bool {
-    algorithm < HASH_MAX
+    algorithm < HASH_MAX && !crate::optional::is_missing(algorithm)
 }
 
 #[unsafe(no_mangle)]
