@@ -84,3 +84,11 @@ pub fn resize_journal(file: &[u8]) -> Result<Vec<u8>, String> {
     let standing = Standing::decode(file, "fuzz").map_err(|error| error.to_string())?;
     Ok(standing.encode("fuzz"))
 }
+
+/// Whether a server may show this certificate for `localhost`, if it is one of those trusted.
+pub fn is_for_localhost(certificate: &[u8], seconds: u64) -> bool {
+    use rustls::pki_types::{ServerName, UnixTime};
+    let now = UnixTime::since_unix_epoch(std::time::Duration::from_secs(seconds));
+    ServerName::try_from("localhost")
+        .is_ok_and(|name| super::pinned::check_trusted(&certificate.into(), &name, now).is_ok())
+}

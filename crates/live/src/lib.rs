@@ -17,6 +17,7 @@ mod login;
 mod lookup;
 mod metadump;
 mod moving;
+mod pinned;
 mod private_file;
 mod problem;
 mod tls;

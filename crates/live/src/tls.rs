@@ -4,11 +4,14 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use rustls::client::WebPkiServerVerifier;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName};
 use rustls::{ClientConfig, ClientConnection, RootCertStore};
 use shardhash_core::{Error, Result};
 use shardhash_placement::error::quoted;
+
+use super::pinned::Verifier;
 
 /// TLS settings for [`Access::tls`](super::Access::tls). A server's certificate is always checked:
 /// by default against the system's roots and the server's host.
@@ -35,7 +38,7 @@ impl Tls {
         Self::default()
     }
 
-    /// Trusts the certificates in this PEM file in place of the system's.
+    /// Trusts the certificates in this PEM file in place of the system's: a CA's, or a server's own.
     #[must_use]
     pub fn ca(mut self, file: impl Into<PathBuf>) -> Self {
         self.ca = Some(file.into());
@@ -71,10 +74,14 @@ impl Connector {
             reason = "ring lacks post-quantum key exchange, but is small and easy to build"
         )]
         let provider = Arc::new(rustls::crypto::ring::default_provider());
+        let (roots, trusted) = roots(tls.ca.as_deref())?;
+        let usual = WebPkiServerVerifier::builder_with_provider(roots.into(), provider.clone());
+        let usual = usual.build().map_err(setup_failed)?;
         let builder = ClientConfig::builder_with_provider(provider)
             .with_safe_default_protocol_versions()
             .map_err(setup_failed)?
-            .with_root_certificates(roots(tls.ca.as_deref())?);
+            .dangerous()
+            .with_custom_certificate_verifier(Arc::new(Verifier { usual, trusted }));
         let config = match &tls.identity {
             None => builder.with_no_client_auth(),
             Some((cert, file)) => {
@@ -97,14 +104,16 @@ impl Connector {
     }
 }
 
-fn roots(ca: Option<&Path>) -> Result<RootCertStore> {
-    let mut roots = RootCertStore::empty();
-    roots.add_parsable_certificates(match ca {
+/// The trusted certificates, as issuers and as they are.
+fn roots(ca: Option<&Path>) -> Result<(RootCertStore, Vec<CertificateDer<'static>>)> {
+    let trusted = match ca {
         Some(file) => certificates(file)?,
         None => rustls_native_certs::load_native_certs().certs,
-    });
+    };
+    let mut roots = RootCertStore::empty();
+    roots.add_parsable_certificates(trusted.iter().cloned());
     match ca {
-        _ if !roots.is_empty() => Ok(roots),
+        _ if !roots.is_empty() => Ok((roots, trusted)),
         Some(file) => Err(unusable(file, "certificates")("none is valid")),
         None => Err(Error::invalid(
             "the system has no root certificates; install some, or give a CA file",
@@ -138,6 +147,6 @@ fn unusable<E: Display>(file: &Path, wanted: &str) -> impl FnOnce(E) -> Error {
     }
 }
 
-fn setup_failed(cause: rustls::Error) -> Error {
+fn setup_failed(cause: impl Display) -> Error {
     Error::invalid(format!("can't set up TLS: {cause}"))
 }
