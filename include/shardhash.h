@@ -792,6 +792,13 @@ void shardhash_shared_release(const struct shardhash_st *state);
  */
 void shardhash_shared_free(struct shardhash_shared_st *shared);
 
+/**
+ * What puts the handle's answers in doubt, such as a release that is not known or a random
+ * distribution; "" if nothing does. Each warning is a line that ends with its code in brackets and
+ * a newline. The string lasts until this thread's next call of this function. NULL on error.
+ */
+const char *shardhash_warnings(const struct shardhash_st *handle);
+
 #ifdef __cplusplus
 }  // extern "C"
 #endif  // __cplusplus

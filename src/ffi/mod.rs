@@ -18,6 +18,7 @@ mod option_string;
 mod resize;
 mod servers;
 mod shared;
+mod warnings;
 
 #[cfg(all(test, feature = "header"))]
 mod tests {

@@ -44,7 +44,7 @@ fn unknown_names_get_the_nearest_valid_one() {
             ["modulo", "\"modula\"?"],
         ),
         (build("pylibcm", "ketama", "1"), ["pylibcm", "\"pylibmc\"?"]),
-        (build("pylibmc@9", "ketama", "1"), ["\"9\"", "1.8.0"]),
+        (build("pylibmc@0.9", "ketama", "1"), ["\"0.9\"", "1.8.0"]),
     ] {
         assert_refused(result, ErrorKind::InvalidValue, &words);
     }

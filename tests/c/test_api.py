@@ -7,7 +7,7 @@ import pytest
 from tests.support import compile_c, run
 
 
-@pytest.mark.parametrize("name", ["bad_input", "many_servers", "threads", "resizing"])
+@pytest.mark.parametrize("name", ["bad_input", "many_servers", "threads", "resizing", "warnings"])
 def test_program_passes(tmp_path, name):
     run(compile_c(Path(__file__).with_name(f"{name}.c"), tmp_path, "-pedantic", "-pthread"))
 

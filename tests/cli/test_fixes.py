@@ -129,8 +129,9 @@ def test_every_code_was_tried():
         # test_diff_stored.py has these two, which name no setting.
         "renamed_keys",
         "compared_as_stored",
-        "too_many_servers",
+        "unknown_release",
         "other_addresses",
+        "too_many_servers",
         "no_ring",
         "shifted_list",
         "missing_weights",

@@ -112,7 +112,9 @@ def test_a_login_is_dropped(dsn):
     ("servers", "behaviors", "cause"),
     [
         (POOL, {"namespace": "app"}, 'can\'t tell.*":app:".*namespace_version'),
-        (POOL, APP | {"namespace": "a:b"}, "without any of"),
+        (POOL, APP | {"namespace": "a/b"}, "without any of"),
+        (POOL, APP | {"namespace": "a::b"}, "empty part"),
+        (POOL, {"namespace": "app:tenant1"}, 'under ":app:"'),
         (POOL, APP | {"namespace_version": "2"}, "five characters"),
         (POOL, {"hash": "sha1"}, "fnv1a_64"),
         (POOL, {"libketama_compatibel": 1}, "libketama_compatible"),

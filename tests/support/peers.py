@@ -38,9 +38,14 @@ def old_peer(name, version):
     return {**os.environ, "PYTHONPATH": str(folder)}
 
 
+def newer_peer(name, file):
+    """A file of the memcached, ruby or symfony that scripts/setup takes from a later Debian."""
+    path = Path(sys.prefix, "peers", f"{name}-newer", file)
+    return require(path.exists() and path, f"a newer {name}")
+
+
 def memcached_program(release):
-    """The system's memcached, or the "newer" one that scripts/setup unpacks."""
+    """The "system" memcached, or the "newer" one."""
     if release == "system":
         return require_program("memcached")
-    program = Path(sys.prefix, "peers", f"memcached-{release}", "memcached")
-    return require(program.exists() and program, f"a {release} memcached")
+    return newer_peer("memcached", "memcached")

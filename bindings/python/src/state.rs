@@ -86,7 +86,7 @@ impl State {
         let change = |cluster: &mut Cluster| {
             change(cluster).inspect(|()| prepare_if_any(cluster, functions))
         };
-        let known = self.load().warnings();
+        let known = self.load().untried_warnings();
         py.detach(|| self.shared.update(change))?;
         Ok(warn(py, &self.load(), &known)?)
     }
@@ -111,7 +111,11 @@ impl State {
 
 /// Gives a `UserWarning` for each of the cluster's warnings that isn't `known`.
 fn warn(py: Python<'_>, cluster: &Cluster, known: &[Advice]) -> PyResult<()> {
-    for advice in cluster.warnings().iter().filter(|new| !known.contains(new)) {
+    let is_new = |advice: &Advice| known.iter().all(|old| old.message != advice.message);
+    if !cluster.untried_warnings().iter().any(is_new) {
+        return Ok(());
+    }
+    for advice in cluster.warnings().into_iter().filter(is_new) {
         let warn = py.import("warnings")?.getattr("warn")?;
         warn.call1((format!("{advice} [{}]", advice.code),))?;
     }

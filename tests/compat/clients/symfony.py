@@ -95,7 +95,9 @@ def keys(rng, count):
     ]
 
 
-def ask(cases, keys):
+def ask(cases, keys, program=None):
+    """`program` is a PHP with another Symfony."""
+
     def call(case):
         options = dict(case["behaviors"])
         version = options.pop("namespace_version") + ":" if options.pop("versioning", True) else ""
@@ -103,4 +105,4 @@ def ask(cases, keys):
         return {"servers": case["servers"], "options": options, **pool}
 
     request = {"cases": list(map(call, cases)), "keys": [key.encode().hex() for key in keys]}
-    return json.loads(run(symfony(), DRIVERS / "symfony.php", input=json.dumps(request)))
+    return json.loads(run(program or symfony(), DRIVERS / "symfony.php", input=json.dumps(request)))

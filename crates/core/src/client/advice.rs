@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::ClientSpec;
 use super::spec::{OptionRole, ValueKind};
-use crate::Value;
+use crate::{Server, Value};
 
 /// An option's name and value, as `-b` takes them.
 pub(crate) type Setting = (String, String);
@@ -80,6 +80,14 @@ impl Advice {
             fix_template,
             ..self
         }
+    }
+
+    /// For a client that chooses among `servers` by chance. `fixes` give it a ring.
+    pub(super) fn of_chance(servers: &[Server], fixes: Vec<Fix>) -> Option<Self> {
+        let message = "The random distribution ignores the key, so a key has no server of its own \
+            and most reads miss";
+        let advice = Self::new("random", message, "Choose another distribution");
+        (servers.len() > 1).then(|| advice.fixed_by(fixes, "Set {}"))
     }
 
     /// For an ejection that ends while the server is still down.

@@ -30,6 +30,7 @@ mod pool;
 mod pymemcache;
 pub(crate) mod python_memcached;
 mod registry;
+pub(crate) mod release;
 pub mod rings;
 mod server_list;
 mod spec;
@@ -143,6 +144,12 @@ pub(crate) trait Client: Any + BoxedClone + Debug + Send + Sync {
 
     /// A warning if the place of one of `keys` depends on a release or setting that wasn't given.
     fn key_warning(&self, _keys: &[&[u8]], _version_is_given: bool) -> Option<String> {
+        None
+    }
+
+    /// Another placement that the same release can come to, and words for when it does, which
+    /// follow "is on another server". Keys that it places differently get a warning.
+    fn rival(&self, _pool: Pool) -> Option<(Placement, &'static str)> {
         None
     }
 

@@ -5,8 +5,7 @@ use std::str::FromStr;
 
 use shardhash_placement::error::quoted;
 
-use super::version::release_in;
-use super::{Client, ClientSpec, Version};
+use super::{Advice, Client, ClientSpec, Version};
 use crate::{Char, Error, Result};
 
 /// The commonest come first: of clients that place alike, `detect` names the earliest.
@@ -76,28 +75,22 @@ impl ClientId {
         (self.spec.create)(self.version, char)
     }
 
-    /// The name with its version, which means the same in a release that knows newer ones.
+    /// The name with its release, which means the same to a shardhash that knows newer ones.
     #[cfg(feature = "json")]
     pub(crate) fn pinned(&self) -> String {
-        format!("{}@{}", self.spec.name, self.version_text)
-    }
-}
-
-impl ClientSpec {
-    /// The release that `version` stands for: a series such as `2.7` means its last one.
-    fn last_of_series<'a>(&self, version: &'a str) -> &'a str {
-        let series = format!("{version}.");
-        let mut ends = self.versions.iter().map(|range| range.newest);
-        ends.rfind(|end| end.starts_with(&series))
-            .unwrap_or(version)
+        let release = self.spec.last_of_series(&self.version_text);
+        format!("{}@{release}", self.spec.name)
     }
 
-    fn oldest(&self) -> &'static str {
-        self.versions[0].oldest
+    /// If the version is a series: earlier releases of it, which may place keys differently.
+    pub(crate) fn rest_of_series(&self) -> impl Iterator<Item = Self> {
+        let releases = self.spec.rest_of_series(&self.version_text).into_iter();
+        releases.filter_map(|release| format!("{}@{release}", self.spec.name).parse().ok())
     }
 
-    fn newest(&self) -> &'static str {
-        self.versions[self.versions.len() - 1].newest
+    /// A warning if the release is none of those that are known.
+    pub(crate) fn unknown_release(&self) -> Option<Advice> {
+        self.spec.unknown_release(self.version, &self.version_text)
     }
 }
 
@@ -120,27 +113,14 @@ impl FromStr for ClientId {
             .iter()
             .find(|spec| spec.name.eq_ignore_ascii_case(name))
             .ok_or_else(|| Error::unknown("client", name, Self::names()))?;
-        let version_text = version.unwrap_or(spec.newest());
-        let known = Version::parse(spec.oldest())..=Version::parse(spec.newest());
         let version_is_given = version.is_some();
-        let release = release_in(version_text).unwrap_or(version_text);
-        match Version::parse(spec.last_of_series(release)) {
-            Some(version) if known.contains(&Some(version)) => Ok(Self {
-                spec,
-                version,
-                version_text: release.to_owned(),
-                version_is_given,
-            }),
-            _ => Err(Error::invalid(format!(
-                "unknown version {} of {}; the releases from {} to {} are known, and none of them \
-                 can stand in for it, as it may place keys differently; `shardhash detect` tells \
-                 from a live cluster how it does",
-                quoted(version_text),
-                spec.name,
-                spec.oldest(),
-                spec.newest(),
-            ))),
-        }
+        let (release, version) = spec.release(version.unwrap_or(spec.newest()))?;
+        Ok(Self {
+            spec,
+            version,
+            version_text: release.to_owned(),
+            version_is_given,
+        })
     }
 }
 

@@ -124,7 +124,7 @@ impl Storage {
         let [rewritten, hashed] = placement.rewritten_and_hashed(key);
         match ([&self.prefix[..], &rewritten].concat(), self.escaping) {
             (whole, Some(escaping)) => (escaping.escape)(&whole),
-            (whole, None) if self.shortens && whole.len() > 250 => hashed,
+            (_, None) if self.shortens => hashed,
             (whole, None) => whole,
         }
     }

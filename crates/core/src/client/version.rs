@@ -18,8 +18,9 @@ impl Version {
 }
 
 /// The release in a version as a package manager or a tag spells it: `v0.4.1`, `2.12.3.Final`,
-/// `1:0.5.0+dfsg-2`. A pre-release or a snapshot is none, since it lies between two releases.
-pub(super) fn release_in(text: &str) -> Option<&str> {
+/// `1:0.5.0+dfsg-2`. A pre-release or a snapshot is none, since it lies between two releases,
+/// unless its number is past the `newest` known anyway.
+pub(super) fn release_in(text: &str, newest: Version) -> Option<&str> {
     let is_digits = |text: &str| !text.is_empty() && text.bytes().all(|b| b.is_ascii_digit());
     let text = match text.trim().split_once(':') {
         Some((epoch, rest)) if is_digits(epoch) => rest,
@@ -56,7 +57,11 @@ pub(super) fn release_in(text: &str) -> Option<&str> {
         Some(_) => false,
     };
     let is_snapshot = is_unnumbered && suffix.starts_with(['-', '~', '+']);
-    (is_snapshot || (is_packaging && !is_between)).then_some(release)
+    let is_taken = match is_between {
+        true => Version::parse(release)? > newest,
+        false => is_packaging,
+    };
+    (is_snapshot || is_taken).then_some(release)
 }
 
 /// How shardhash's answers were compared with a release's.

@@ -29,13 +29,10 @@ impl Cluster {
     /// ```
     pub fn advice(&self) -> Vec<Advice> {
         let mut advice = self.warnings();
-        if self.servers().len() < 2 {
+        if self.servers().len() < 2 || self.is_random() {
             return advice;
         }
-        let finders: &[TrapFinder] = match self.is_random() {
-            true => &[Self::randomness],
-            false => &[Self::own_traps, Self::bad_spread, Self::char_dependence],
-        };
+        let finders: &[TrapFinder] = &[Self::own_traps, Self::bad_spread, Self::char_dependence];
         let with_working_fixes = |&find: &TrapFinder| self.with_working_fixes(find);
         advice.extend(finders.iter().flat_map(with_working_fixes));
         advice
@@ -45,25 +42,28 @@ impl Cluster {
     /// face shows it without being asked, so finding it builds no ring.
     #[doc(hidden)]
     pub fn warnings(&self) -> Vec<Advice> {
-        self.state.client.warnings(self.servers())
+        self.with_working_fixes(Self::untried_warnings)
+    }
+
+    /// The [warnings](Self::warnings) before any fix is tried on a copy of the cluster. This is
+    /// what to ask after each change.
+    #[doc(hidden)]
+    pub fn untried_warnings(&self) -> Vec<Advice> {
+        let mut warnings = Vec::from_iter(self.recipe.client.unknown_release());
+        warnings.extend(self.state.client.warnings(self.servers()));
+        warnings
     }
 
     /// A warning if the place of one of `keys` depends on a release or setting that wasn't given.
     #[doc(hidden)]
     pub fn key_warning(&self, keys: &[&[u8]]) -> Option<String> {
         let version_is_given = self.recipe.client.version_is_given;
-        self.state.client.key_warning(keys, version_is_given)
+        let own = self.state.client.key_warning(keys, version_is_given);
+        self.rival_warning(keys).or(own)
     }
 
     pub(super) fn is_random(&self) -> bool {
         matches!(self.placement().table(), Some(Table::Random(..)))
-    }
-
-    fn randomness(&self) -> Vec<Advice> {
-        let message = "The random distribution ignores the key, so most reads miss";
-        let advice = Advice::new("random", message, "Choose another distribution");
-        let advice = advice.fixed_by(self.fixes_for(&[Goal::Ring]), "Set {}");
-        Vec::from_iter(self.is_random().then_some(advice))
     }
 
     pub(super) fn own_traps(&self) -> Vec<Advice> {

@@ -25,7 +25,9 @@ impl Cluster {
 
     #[doc(hidden)]
     pub fn index_stored(&self, key: &[u8]) -> Result<usize> {
-        let Compiled { placement, storage } = self.compiled();
+        let Compiled {
+            placement, storage, ..
+        } = self.compiled();
         self.index_at(storage.place_one(placement, key), key, storage)
     }
 

@@ -20,7 +20,12 @@ const PROBES: [&str; 3] = [
 impl Cluster {
     /// What the client puts before each key, if that is all that it does to one.
     pub(crate) fn plain_prefix(&self) -> Result<Vec<u8>> {
-        let (Compiled { placement, storage }, client) = (self.compiled(), self.client());
+        let (
+            Compiled {
+                placement, storage, ..
+            },
+            client,
+        ) = (self.compiled(), self.client());
         let prefix = storage.whole_prefix();
         let stored = |key: &str| storage.stored(placement, key.as_bytes());
         let is_kept = |key: &str| stored(key).strip_prefix(&prefix[..]) == Some(key.as_bytes());

@@ -37,7 +37,9 @@ impl<'a> KeyBatch<'a> {
         if !self.is_stored {
             return cluster.placement().indexes(self.keys);
         }
-        let super::Compiled { placement, storage } = cluster.compiled();
+        let super::Compiled {
+            placement, storage, ..
+        } = cluster.compiled();
         let index = |place| match place {
             StoredPlace::At(index) => index as u32,
             _ => NO_SERVER,

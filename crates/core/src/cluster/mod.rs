@@ -15,6 +15,7 @@ mod key_batch;
 pub mod pairing;
 mod recipe;
 mod redeploy;
+mod rivals;
 mod sample;
 mod server_lookup;
 mod server_options;
@@ -76,6 +77,8 @@ pub struct Cluster {
 struct Compiled {
     placement: Placement,
     storage: Storage,
+    /// Made when a key's warning is first asked for.
+    rivals: OnceLock<Vec<rivals::Rival>>,
 }
 
 impl Cluster {
@@ -188,7 +191,9 @@ impl Cluster {
     /// [`ErrorKind::NoServer`] if the client would find no server for the key.
     #[inline]
     pub fn index(&self, key: impl AsRef<[u8]>) -> Result<usize> {
-        let Compiled { placement, storage } = self.compiled();
+        let Compiled {
+            placement, storage, ..
+        } = self.compiled();
         storage.check_takes_keys()?;
         match placement.index(key.as_ref()) {
             NO_SERVER => Err(self.no_server()),
@@ -325,8 +330,11 @@ impl Cluster {
     #[inline]
     fn compiled(&self) -> &Compiled {
         self.compiled.get_or_init(|| {
-            let (placement, storage) = (self.state.compile(), self.storage());
-            Arc::new(Compiled { placement, storage })
+            Arc::new(Compiled {
+                placement: self.state.compile(),
+                storage: self.storage(),
+                rivals: OnceLock::new(),
+            })
         })
     }
 

@@ -35,7 +35,9 @@ impl<'a> From<&'a Cluster> for Compared<'a> {
 impl Compared<'_> {
     /// What a server shows for a key of the application's.
     pub(super) fn stored(&self, key: &[u8]) -> Vec<u8> {
-        let super::Compiled { placement, storage } = self.cluster.compiled();
+        let super::Compiled {
+            placement, storage, ..
+        } = self.cluster.compiled();
         let rewritten = self.rewrite.map(|rewrite| rewrite(key));
         storage.stored(placement, rewritten.as_deref().unwrap_or(key))
     }

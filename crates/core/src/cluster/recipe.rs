@@ -209,18 +209,24 @@ impl State {
     }
 
     pub(super) fn compile(&self) -> Placement {
+        self.with_pool(|pool| self.client.compile(pool))
+            .unwrap_or_else(|| Placement::new(KeyHash::Other(&CRC32), Table::EMPTY))
+    }
+
+    /// `None` if no server is up.
+    pub(super) fn with_pool<T>(&self, make: impl FnOnce(Pool) -> T) -> Option<T> {
         if self.is_all_down() {
-            return Placement::new(KeyHash::Other(&CRC32), Table::EMPTY);
+            return None;
         }
         let down: Vec<bool> = self
             .servers()
             .iter()
             .map(|server| self.is_down(server))
             .collect();
-        self.client.compile(Pool {
+        Some(make(Pool {
             servers: self.servers(),
             down: &down,
-        })
+        }))
     }
 }
 

@@ -10,7 +10,11 @@ require 'Symfony/Component/Cache/autoload.php';
 
 function rewriter(Memcached $client, array $case): Closure
 {
-    $pool = new MemcachedAdapter($client, $case['namespace']);
+    $names = explode(':', $case['namespace']);
+    $pool = new MemcachedAdapter($client, array_shift($names));
+    foreach ($names as $name) {
+        $pool = $pool->withSubNamespace($name);
+    }
     $pool->enableVersioning($case['version'] !== '');
     (new ReflectionProperty(AbstractAdapter::class, 'namespaceVersion'))->setValue($pool, $case['version']);
     $id = (new ReflectionMethod(AbstractAdapter::class, 'getId'))->getClosure($pool);

@@ -1,4 +1,4 @@
-//! The key as Dalli stores it: behind its namespace, and shortened if it has too many characters.
+//! The key as Dalli stores it: behind its namespace, and shortened if it is too long.
 
 use shardhash_placement::{KeyView, Scratch};
 
@@ -18,6 +18,9 @@ pub(in crate::client) const DIGEST_CLASSES: &[(&str, Digest)] = &[
 ];
 
 pub(in crate::client) const LONGEST_KEY: usize = 250;
+
+/// The most bytes whose base64 is no longer than that.
+const LONGEST_ENCODED: usize = LONGEST_KEY / 4 * 3;
 
 /// Stands before the digest in a shortened key, whichever digest that is.
 const DIGEST_MARK: &[u8] = b":md5:";
@@ -91,6 +94,7 @@ impl KeyOptions {
             prefix,
             digest,
             kept,
+            measures_as_sent: super::measures_as_sent(version),
         }
     }
 }
@@ -102,16 +106,25 @@ pub(super) struct StoredKey {
     digest: Digest,
     /// How many characters a shortened key keeps, if the release shortens any.
     kept: Option<usize>,
+    /// The limit is on the bytes that are sent, and not on the characters.
+    measures_as_sent: bool,
 }
 
 impl StoredKey {
+    pub(super) fn counting_characters(&self) -> Self {
+        Self {
+            measures_as_sent: false,
+            ..self.clone()
+        }
+    }
+
     pub(super) fn differs_on(&self, other: &Self, key: &[u8]) -> bool {
         let written = |view: &Self| {
             let mut text = Scratch::new();
             view.write(key, &mut text);
             text
         };
-        self.prefix.len() + key.len() > LONGEST_KEY && written(self) != written(other)
+        self.prefix.len() + key.len() > LONGEST_ENCODED && written(self) != written(other)
     }
 }
 
@@ -121,19 +134,35 @@ impl KeyView for StoredKey {
         to.extend_from_slice(self.prefix.as_bytes());
         to.extend_from_slice(key);
         let whole = &to[start..];
-        let Some(kept) = self.kept.filter(|_| whole.len() > LONGEST_KEY) else {
+        let Some(kept) = self.kept.filter(|_| whole.len() > LONGEST_ENCODED) else {
             return true;
         };
+        // One such byte makes the whole key go as base64.
+        let first_odd = self
+            .measures_as_sent
+            .then(|| whole.iter().position(|byte| !byte.is_ascii_graphic()))
+            .flatten();
+        if first_odd.is_none() && whole.len() <= LONGEST_KEY {
+            return true;
+        }
         let text = std::str::from_utf8(whole).ok();
         let offset_of = |character: usize| match text {
             Some(text) => text.char_indices().nth(character).map(|found| found.0),
-            None => Some(character),
+            None => (character < whole.len()).then_some(character),
         };
-        if offset_of(LONGEST_KEY).is_none() {
+        if first_odd.is_none() && offset_of(LONGEST_KEY).is_none() {
             return true;
         }
         let digits = self.digest.in_hex(whole);
-        let kept = offset_of(kept).unwrap_or(whole.len());
+        let mut kept = offset_of(kept).unwrap_or(whole.len());
+        if let Some(first_odd) = first_odd {
+            // Characters are dropped until the rest fits in base64, or no longer needs it.
+            let mut fitting = LONGEST_ENCODED - DIGEST_MARK.len() - 2 * self.digest.of(b"").len();
+            while text.is_some_and(|text| !text.is_char_boundary(fitting)) {
+                fitting -= 1;
+            }
+            kept = kept.min(fitting.max(first_odd));
+        }
         to.truncate(start + kept);
         to.extend_from_slice(DIGEST_MARK);
         to.extend(digits);

@@ -8,8 +8,8 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     name: "dalli",
     rule: "It makes a ring from SHA-1, and takes the last point at or *below* the key's \
         CRC-32.",
-    traps: "The namespace is hashed. A key of more than 250 characters is shortened first, and \
-        3.0.5 changed how. A leading 0 makes a port or weight octal. Rails rewrites keys before \
+    traps: "The namespace is hashed. A long key is shortened first, and several \
+        releases changed how. A leading 0 makes a port or weight octal. Rails rewrites keys before \
         Dalli sees them: use `rails`. 2.x's own `:dalli_store` places as `dalli` does, except for \
         keys of more than 250 bytes with their namespace.",
     server_syntax: "`host[:port[:weight]]`, `[v6]:port`, `/socket` or `memcached://…`",
@@ -30,8 +30,22 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
         ),
         VersionRange::run("3.0.6"),
         VersionRange::recorded("3.1.0", "3.2.8").noting("As 3.0.6."),
-        VersionRange::recorded("4.0.0", "4.3.3").noting("`namespace_separator` came in 4.3.0."),
+        VersionRange::read("3.2.9", "3.2.11").noting("As 3.2.8, by the list of changes."),
+        VersionRange::read("3.2.12", "3.2.12").noting("As 5.2.1, by the list of changes."),
+        VersionRange::recorded("4.0.0", "4.3.3")
+            .noting("As 3.2.8. `namespace_separator` came in 4.3.0."),
+        VersionRange::read("4.3.4", "4.3.5").noting("As 4.3.3."),
+        VersionRange::read("4.3.6", "4.3.6").noting("As 5.2.1."),
         VersionRange::recorded("5.0.0", "5.0.6").noting("As 4.3.3."),
+        VersionRange::read("5.0.7", "5.0.8").noting("As 4.3.3."),
+        VersionRange::read("5.0.9", "5.0.9").noting("As 5.2.1."),
+        VersionRange::read("5.1.0", "5.1.2").noting("As 4.3.3."),
+        VersionRange::read("5.1.3", "5.1.3").noting("As 5.2.1."),
+        VersionRange::read("5.2.0", "5.2.0").noting("As 4.3.3."),
+        VersionRange::run("5.2.1").noting(
+            "A key with a space, a control character or anything but ASCII is measured in base64, \
+             and so is shortened from 187 bytes.",
+        ),
     ],
     options,
     create: super::create,
@@ -56,6 +70,7 @@ pub(super) fn options() -> Vec<OptionSpec> {
         value_max_bytes error_when_over_max_size protocol protocol_implementation \
         down_retry_delay socket_timeout socket_max_failures socket_failure_delay keepalive rcvbuf \
         sndbuf ssl_context username otel_db_statement otel_peer_service \
+        defer_drain decompressed_max_bytes \
         pool_size pool_timeout raise_errors race_condition_ttl compress_threshold \
         expire_after";
     OptionSpec::list(&matter, inert)

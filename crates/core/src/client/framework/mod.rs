@@ -73,6 +73,11 @@ trait Framework: Clone + Debug + Send + Sync + 'static {
         client.advice(servers)
     }
 
+    /// As [`Client::warnings`], with any settings in the client's spelling.
+    fn warnings(&self, client: &dyn Client, servers: &[Server]) -> Vec<Advice> {
+        client.warnings(servers)
+    }
+
     /// As [`Client::key_warning`], for the application's keys.
     fn key_warning(&self, _keys: &[&[u8]], _version_is_given: bool) -> Option<String> {
         None
@@ -90,6 +95,14 @@ fn client_named(name: &str, char: Char) -> Box<dyn Client> {
 struct FrameworkClient<F> {
     framework: F,
     client: Box<dyn Client>,
+}
+
+impl<F: Framework> FrameworkClient<F> {
+    fn respelled(&self, mut advice: Vec<Advice>) -> Vec<Advice> {
+        let settings = advice.iter_mut().flat_map(|a| &mut a.fixes).flatten();
+        settings.for_each(|setting| self.framework.respell(setting));
+        advice
+    }
 }
 
 impl<F: Framework> Client for FrameworkClient<F> {
@@ -130,10 +143,11 @@ impl<F: Framework> Client for FrameworkClient<F> {
     }
 
     fn advice(&self, servers: &[Server]) -> Vec<Advice> {
-        let mut advice = self.framework.advice(&*self.client, servers);
-        let settings = advice.iter_mut().flat_map(|a| &mut a.fixes).flatten();
-        settings.for_each(|setting| self.framework.respell(setting));
-        advice
+        self.respelled(self.framework.advice(&*self.client, servers))
+    }
+
+    fn warnings(&self, servers: &[Server]) -> Vec<Advice> {
+        self.respelled(self.framework.warnings(&*self.client, servers))
     }
 
     fn fixes_for(&self, goal: Goal) -> Option<Vec<Fix>> {
@@ -145,6 +159,11 @@ impl<F: Framework> Client for FrameworkClient<F> {
 
     fn key_warning(&self, keys: &[&[u8]], version_is_given: bool) -> Option<String> {
         self.framework.key_warning(keys, version_is_given)
+    }
+
+    fn rival(&self, pool: Pool) -> Option<(Placement, &'static str)> {
+        let (placement, when) = self.client.rival(pool)?;
+        Some((self.framework.rewriting(placement), when))
     }
 
     fn why_no_server(&self, servers: &[Server]) -> String {

@@ -9,6 +9,7 @@ use shardhash_placement::error::quoted;
 use shardhash_placement::{CRC32, KeyHash, KeyView, OtherHash, Placement, Scratch, Table};
 
 pub(super) use self::spec::SPEC;
+use super::advice::Goal;
 use super::options::{Options, choose};
 use super::pool::{Pool, total_weight};
 use super::rings::{PointLabel, ketama_digests, md5_points, md5_ring, short_label};
@@ -200,6 +201,12 @@ impl Client for Twemproxy {
         const TIMER: &str = "server_retry_timeout";
         let timer = self.options.get(TIMER).filter(|_| self.ejects);
         Vec::from_iter(timer.and_then(|time| Advice::of_retry_timer(TIMER, time, 1000)))
+    }
+
+    fn warnings(&self, servers: &[Server]) -> Vec<Advice> {
+        let is_random = matches!(self.distribution, Distribution::Random);
+        let advice = || Advice::of_chance(servers, SPEC.likely_fixes(Goal::Ring));
+        Vec::from_iter(is_random.then(advice).flatten())
     }
 
     fn ring_points(&self, server: &Server, count: u32) -> Option<Vec<u32>> {

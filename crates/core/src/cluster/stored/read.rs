@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use super::fields::{fields, pairs};
 use super::{ADD, CLONE, DOWN, FORMAT, PUSH, UP, VNODES, check_format};
 use crate::client::AddMode;
+use crate::client::release::as_saved;
 use crate::cluster::builder::DEFAULT_CLIENT;
 use crate::cluster::change::require_servers;
 use crate::cluster::recipe::{Step, check_steps};
@@ -42,10 +43,11 @@ impl Cluster {
         note.read(Value::text)?;
         let client = client.read(Value::text)?.unwrap_or(DEFAULT_CLIENT);
         let char: Option<Char> = char.read(|value| value.text()?.parse())?;
-        let mut cluster = Self::empty(client, char.unwrap_or_default())?;
         // What a release wrote has these three, and must open whatever that release took.
-        cluster.recipe.is_being_restored =
-            format.1.is_some() && client.contains('@') && char.is_some();
+        let is_saved = format.1.is_some() && client.contains('@') && char.is_some();
+        let client = if is_saved { as_saved(client) } else { client };
+        let mut cluster = Self::empty(client, char.unwrap_or_default())?;
+        cluster.recipe.is_being_restored = is_saved;
         cluster.set_stored_behaviors(behaviors.read(behavior_list)?.unwrap_or_default())?;
         if let Some(servers) = servers.read(|list| cluster.server_specs(list))? {
             cluster.set_servers(servers)?;

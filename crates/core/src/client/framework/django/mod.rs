@@ -226,6 +226,15 @@ impl Framework for Django {
         advice
     }
 
+    fn warnings(&self, client: &dyn Client, servers: &[Server]) -> Vec<Advice> {
+        let id = self.client_name().parse::<ClientId>().ok();
+        let release = id.and_then(|id| id.unknown_release());
+        release
+            .into_iter()
+            .chain(client.warnings(servers))
+            .collect()
+    }
+
     fn variable_bytes(&self) -> usize {
         self.prefix().len().min(self.version.len() + 1)
     }

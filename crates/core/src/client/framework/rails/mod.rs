@@ -181,7 +181,10 @@ fn defaults(value: &Value, release: Version) -> Result<Version> {
     let given = ruby::string(value)?.and_then(|text| Version::parse(&text));
     let is_known = |known: &&&str| Version::parse(known) <= Some(release);
     let known: Vec<&str> = DEFAULTS.iter().filter(is_known).copied().collect();
-    let found = given.filter(|_| known.iter().any(|known| Version::parse(known) == given));
+    // Those of a release that is newer than any known are taken to be like the last.
+    let is_newer = given > Version::parse(DEFAULTS[DEFAULTS.len() - 1])
+        && given.is_some_and(|given| given <= release && given.2 == 0);
+    let found = given.filter(|_| is_newer || known.iter().any(|k| Version::parse(k) == given));
     found.ok_or_else(|| {
         Error::invalid(format!(
             "got {value}, but this release of Rails has only the defaults of {}; give the number \

@@ -20,10 +20,12 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
         VersionRange::recorded("6.0.0", "6.0.6").noting("As 5.2. 6.0.6.1 was recorded."),
         VersionRange::recorded("6.1.0", "6.1.6").noting("As 5.2. 6.1.0 was recorded."),
         VersionRange::run("6.1.7").noting("ActiveSupport 6.1.7.10 on Dalli 3.0.6."),
-        VersionRange::recorded("7.0.0", "7.2.3").noting(
-            "A shortened key has `:hash:` before its digest. 7.0.0, 7.0.10, 7.1.6 and 7.2.3.2 were \
-             recorded.",
+        VersionRange::recorded("7.0.0", "7.0.10").noting(
+            "A shortened key has `:hash:` before its digest. 7.0.0 and 7.0.10 were recorded.",
         ),
+        VersionRange::recorded("7.1.0", "7.1.6").noting("As 7.0. 7.1.6 was recorded."),
+        VersionRange::recorded("7.2.0", "7.2.3").noting("As 7.0. 7.2.3.2 was recorded."),
+        VersionRange::run("7.2.4").noting("On Dalli 5.2.1."),
         VersionRange::recorded("8.0.0", "8.0.5").noting("As 7.2. 8.0.5.1 was recorded."),
         VersionRange::recorded("8.1.0", "8.1.3")
             .noting("It takes `max_key_size`. 8.1.0 and 8.1.3.1 were recorded."),

@@ -20,7 +20,9 @@ const LONGEST_KEY: usize = 250;
 const DIGEST_CHARS: usize = 24;
 const VERSION_CHARS: usize = 5;
 
-const RESERVED: [char; 8] = ['{', '}', '(', ')', '/', '\\', '@', ':'];
+const RESERVED: [char; 7] = ['{', '}', '(', ')', '/', '\\', '@'];
+
+const SUB_NAMESPACES_SINCE: Version = Version(7, 3, 0);
 
 /// What `rawurlencode` escapes.
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC
@@ -31,7 +33,7 @@ const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct CachePool {
-    /// With its colon, unless it is empty; so is the version.
+    /// With a colon after it and after each sub-namespace, unless it is empty; so is the version.
     namespace: String,
     version: String,
     lacks_version: bool,
@@ -72,7 +74,7 @@ impl CachePool {
         }
         let longest = LONGEST_KEY - prefix;
         let namespace = get(NAMESPACE)
-            .map(|value| namespace(value, longest))
+            .map(|value| namespace(value, longest, release))
             .transpose();
         let namespace = namespace
             .map_err(in_behavior(NAMESPACE))?
@@ -101,7 +103,7 @@ impl CachePool {
         if !self.lacks_version {
             return Ok(());
         }
-        let key = self.encoded(&format!(":{}", self.namespace));
+        let key = self.encoded(&format!(":{}", self.root()));
         Err(Error::invalid(format!(
             "can't tell where this pool's keys go: Symfony puts a version in each, which it takes \
              from the clock and keeps in the cache under {}; give its five characters as {VERSION}, \
@@ -114,13 +116,48 @@ impl CachePool {
         [self.encoded(&self.namespace), self.encoded(&self.version)].concat()
     }
 
+    /// The namespace without its sub-namespaces, which share its version.
+    fn root(&self) -> &str {
+        self.namespace.split_inclusive(':').next().unwrap_or("")
+    }
+
+    pub(super) fn has_sub_namespace(&self) -> bool {
+        self.root() != self.namespace
+    }
+
     /// Clearing the pool changes the version, and leaves the older keys where they are.
-    pub(super) fn version_bytes(&self) -> usize {
-        self.encoded(&self.version).len()
+    pub(super) fn variable_bytes(&self) -> usize {
+        match self.shortens_whole_id() {
+            true => self.prefix().len(),
+            false => self.encoded(&self.version).len(),
+        }
+    }
+
+    /// Sub-namespaces can leave no room for a key's digest, which is shorter by the version.
+    fn shortens_whole_id(&self) -> bool {
+        self.namespace.len() + DIGEST_CHARS - 1 > self.longest
+    }
+
+    /// A pool remembers the keys that needed no shortening, and a sub-pool inherits that memory.
+    pub(super) fn may_inherit(&self, key: &[u8]) -> bool {
+        self.shortens(key) && self.root().len() + self.version.len() + key.len() <= self.longest
     }
 
     pub(super) fn shortens(&self, key: &[u8]) -> bool {
         self.namespace.len() + self.version.len() + key.len() > self.longest
+    }
+
+    fn digest(&self, text: &[u8]) -> [u8; DIGEST_CHARS] {
+        let mut digest = [0; DIGEST_CHARS];
+        let written = match self.shortens_by_md5 {
+            true => STANDARD.encode_slice(Digest::Md5.of(text), &mut digest),
+            false => {
+                let hash = xxhash_rust::xxh3::xxh3_128(text);
+                STANDARD.encode_slice(hash.to_be_bytes(), &mut digest)
+            }
+        };
+        written.expect("128 bits take 24 characters");
+        digest
     }
 
     fn encoded(&self, text: &str) -> Vec<u8> {
@@ -148,23 +185,30 @@ impl CachePool {
 
 impl KeyView for CachePool {
     fn write(&self, key: &[u8], to: &mut Scratch) -> bool {
+        let start = to.len();
         self.encode(self.namespace.as_bytes(), to);
         self.encode(self.version.as_bytes(), to);
         if !self.shortens(key) {
             self.encode(key, to);
             return true;
         }
-        let mut digest = [0; DIGEST_CHARS];
-        let written = match self.shortens_by_md5 {
-            true => STANDARD.encode_slice(Digest::Md5.of(key), &mut digest),
-            false => {
-                let hash = xxhash_rust::xxh3::xxh3_128(key);
-                STANDARD.encode_slice(hash.to_be_bytes(), &mut digest)
-            }
-        };
-        self.encode(&digest[..DIGEST_CHARS - self.version.len() - 2], to);
-        self.encode(b":", to);
-        written.is_ok()
+        let digest = self.digest(key);
+        let short = &digest[..DIGEST_CHARS - self.version.len() - 2];
+        if self.shortens_whole_id() {
+            let id = [
+                self.namespace.as_bytes(),
+                self.version.as_bytes(),
+                short,
+                b":",
+            ];
+            let id: Scratch = id.into_iter().flatten().copied().collect();
+            to.truncate(start);
+            to.extend_from_slice(&self.digest(&id));
+        } else {
+            self.encode(short, to);
+            self.encode(b":", to);
+        }
+        true
     }
 }
 
@@ -173,9 +217,22 @@ fn text(value: &Value) -> Result<String> {
     value.digits().or_else(|_| value.text().map(str::to_owned))
 }
 
-fn namespace(value: &Value, longest_id: usize) -> Result<String> {
+fn namespace(value: &Value, longest_id: usize, release: Version) -> Result<String> {
     let name = text(value)?;
-    limits::check("bytes", name.len(), longest_id - DIGEST_CHARS)?;
+    let root = name.split(':').next().unwrap_or("");
+    limits::check("bytes", root.len(), longest_id - DIGEST_CHARS)?;
+    if name.contains(':') && release < SUB_NAMESPACES_SINCE {
+        return Err(Error::invalid(format!(
+            "Symfony refuses {value} before 7.3, which brought sub-namespaces; name a later \
+             release, or give the namespace without a colon"
+        )));
+    }
+    if name.contains(':') && name.split(':').any(str::is_empty) {
+        return Err(Error::invalid(format!(
+            "{value} has an empty part; put a colon only between a namespace and a sub-namespace, \
+             as in app:tenant1"
+        )));
+    }
     if name.contains(RESERVED) {
         return Err(Error::invalid(format!(
             "Symfony refuses {value}; give the namespace without any of {}",

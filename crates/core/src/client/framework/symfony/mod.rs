@@ -6,6 +6,7 @@ mod options;
 mod spec;
 
 use shardhash_placement::Placement;
+use shardhash_placement::error::quoted;
 pub(in crate::client) use spec::SPEC;
 
 use self::key::CachePool;
@@ -89,7 +90,7 @@ impl Framework for Symfony {
     }
 
     fn variable_bytes(&self) -> usize {
-        self.pool.as_ref().map_or(0, CachePool::version_bytes)
+        self.pool.as_ref().map_or(0, CachePool::variable_bytes)
     }
 
     fn parse_servers(&self, client: &dyn Client, spec: &str) -> Result<Vec<Server>> {
@@ -139,9 +140,16 @@ impl Framework for Symfony {
             } = key::unknown_pool();
             return Some(format!("{}. {fix}", message.replacen('K', "k", 1)));
         };
+        if let Some(key) = keys.iter().find(|key| pool.may_inherit(key)) {
+            return Some(format!(
+                "{} is long only under the sub-namespace, and Symfony shortens it in another way \
+                 if the parent pool had used it before withSubNamespace; use a shorter key",
+                quoted(&String::from_utf8_lossy(key))
+            ));
+        }
         let key_warning = "a key this long is shortened, in another way before Symfony 6.3; name the \
             release, as in symfony@5.4";
-        (!version_is_given && keys.iter().any(|key| pool.shortens(key)))
+        (!version_is_given && !pool.has_sub_namespace() && keys.iter().any(|k| pool.shortens(k)))
             .then(|| key_warning.to_owned())
     }
 }

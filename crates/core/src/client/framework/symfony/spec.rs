@@ -22,7 +22,12 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
         VersionRange::read("5.2.0", "5.4.52"),
         VersionRange::run("5.4.53").noting("On php-memcached 3.2.0."),
         VersionRange::read("6.0.0", "6.2.13"),
-        VersionRange::read("6.3.0", "7.2.0").noting("A long key is shortened by XXH128, not MD5."),
+        VersionRange::read("6.3.0", "6.4.50").noting("A long key is shortened by XXH128, not MD5."),
+        VersionRange::read("7.0.0", "7.4.20")
+            .noting("Sub-namespaces came in 7.3, by the list of changes. 7.3 itself was not read."),
+        VersionRange::run("7.4.21").noting("On php-memcached 3.2.0."),
+        VersionRange::read("7.4.22", "7.4.22"),
+        VersionRange::read("8.0.0", "8.1.10").noting("As 7.4. 8.1.10 was read."),
     ],
     options: options::all,
     create,

@@ -7,6 +7,10 @@ macro_rules! delegate_to_memcached_st {
             self.$field.advice(servers, self)
         }
 
+        fn warnings(&self, servers: &[Server]) -> Vec<$crate::Advice> {
+            Vec::from_iter(self.$field.randomness(servers, self))
+        }
+
         fn fixes_for(
             &self,
             goal: $crate::client::advice::Goal,

@@ -3,6 +3,7 @@
 use super::fixes::{CONSISTENT, WEIGHTED};
 use super::{Behavior, Dialect, Distribution, MemcachedSt, any_heavy};
 use crate::client::Advice;
+use crate::client::advice::Goal;
 use crate::client::advice::LASTING_SECONDS;
 use crate::{Hash, Server};
 
@@ -10,6 +11,15 @@ use crate::{Hash, Server};
 const DEBIAN_RING_SERVERS: usize = 100;
 
 impl MemcachedSt {
+    pub(in crate::client::libmemcached) fn randomness(
+        &self,
+        servers: &[Server],
+        dialect: &dyn Dialect,
+    ) -> Option<Advice> {
+        let advice = || Advice::of_chance(servers, self.fixes_for(Goal::Ring, dialect));
+        (self.distribution == Distribution::Random).then(advice)?
+    }
+
     pub(in crate::client::libmemcached) fn advice(
         &self,
         servers: &[Server],
