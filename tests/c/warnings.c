@@ -8,6 +8,8 @@ int main(void) {
     add_servers(known, 3);
     add_servers(newer, 3);
     CHECK(strcmp(shardhash_warnings(known), "") == 0);
+    CHECK(shardhash_server_add(known, "$HOST", 11211) == SHARDHASH_SUCCESS);
+    CHECK(strstr(shardhash_warnings(known), "[odd_host]"));
     CHECK(strstr(shardhash_warnings(newer), "twemproxy 99.1 is newer than any release"));
     for (unsigned n = 0; n < 100; n++) CHECK(index_of(known, n) == index_of(newer, n));
 

@@ -11,6 +11,7 @@ SERVERS = [f"127.0.0.{n}:11211" for n in range(1, 4)]
 KEYS = [f"key:{n}" for n in range(200)]
 WEIGHTS = {"weights": [1, 0.2, 0.6]}
 WEIGHTED = {"hash_func": "WeightedCh3", **WEIGHTS}
+EVEN = {"hash_func": "WeightedCh3", "weights": [1, 1, 1]}
 TAGS = {"tags": ["x", "y", "z"]}
 
 
@@ -20,6 +21,10 @@ def to_a(**fields):
 
 def over(kind, *children):
     return {"type": kind, "children": children}
+
+
+def by_operation(**policies):
+    return {"type": "OperationSelectorRoute", "operation_policies": policies}
 
 
 @pytest.fixture
@@ -38,7 +43,7 @@ def load(tmp_path):
     ("pool", "route", "behaviors"),
     [
         ({}, "PoolRoute|A", {}),
-        ({"hash": "Crc32", "server_timeout": "%timeout%"}, "PoolRoute|A", {}),
+        ({"server_timeout": "%timeout%"}, "PoolRoute|A", {}),
         ({}, to_a(hash="Crc32"), {"hash_func": "Crc32"}),
         (WEIGHTS, "PoolRoute|A", WEIGHTED),
         (WEIGHTS, to_a(hash="Ch3"), {}),
@@ -71,7 +76,11 @@ def test_a_pool_is_hashed_as_its_route_says(load, pool, route, behaviors):
 @pytest.mark.parametrize(
     ("pool", "route", "words"),
     [
-        ({}, "AllSyncRoute|Pool|A", "AllSyncRoute"),
+        ({}, "LatestRoute|Pool|A", "LatestRoute"),
+        ({}, by_operation(set=to_a(), get="RandomRoute|Pool|A"), "RandomRoute"),
+        ({}, by_operation(set=to_a(), get=to_a(hash="Crc32")), "another on line"),
+        ({}, over("AllSyncRoute", to_a(), "AllSyncRoute|Pool|A"), "another on line"),
+        (WEIGHTS, {**over("HashRoute", to_a(), to_a(), to_a()), **EVEN}, "reuses"),
         ({}, over("RandomRoute", "PoolRoute|A", "PoolRoute|B"), "RandomRoute"),
         ({}, over("HashRoute", "Pool|A", "Pool|B"), "HashRoute"),
         ({}, {"type": "ModifyKeyRoute", "target": "PoolRoute|A"}, "ModifyKeyRoute"),

@@ -26,13 +26,20 @@ const FLAGS_OF_DETECT: Wording = Wording {
 
 /// A cluster file or server list.
 pub(super) fn open(path: &Path) -> Result<TextFile> {
-    let mut file = TextFile::read(path)?;
+    TextFile::read(path).map(for_the_command)
+}
+
+pub(super) fn of_input(input: std::io::StdinLock) -> Result<TextFile> {
+    TextFile::from_reader("standard input".to_owned(), input).map(for_the_command)
+}
+
+fn for_the_command(mut file: TextFile) -> TextFile {
     file.wording = &FLAGS;
     if let Some(line) = file.first_lossy_line {
         let name = &file.name;
         output::tell("warning", &format!("{name}:{line}: the file is not UTF-8"));
     }
-    Ok(file)
+    file
 }
 
 pub(super) fn read(path: &Path, pool: Option<&str>) -> Result<Cluster> {

@@ -61,11 +61,12 @@ impl<'a> KeySource<'a> {
             let file = File::open(path).map_err(|error| unreadable(&name, &error))?;
             return Self::of_stream(name, file, options, is_stored);
         }
-        if io::stdin().is_terminal() {
+        let input = crate::args::standard_input::take("the keys")?;
+        if input.is_terminal() {
             output::tell("note", "waiting for keys, one a line; end with Ctrl-D");
         }
         let name = "standard input".to_owned();
-        Self::of_stream(name, io::stdin().lock(), options, is_stored)
+        Self::of_stream(name, input, options, is_stored)
     }
 
     pub(crate) fn of_arguments(

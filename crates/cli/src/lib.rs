@@ -92,6 +92,7 @@ fn run_with(args: &[OsString]) -> u8 {
             return usage.exit_code() as u8;
         }
     };
+    args::standard_input::release();
     let outcome = match command {
         Command::Locate(locate) => locate.run(),
         Command::Hash(hash) => hash.run(),

@@ -2,15 +2,24 @@
 
 use shardhash_placement::Table;
 
-use crate::Cluster;
 use crate::cluster::KeyBatch;
 use crate::config::keys::{KeyFileOptions, KeyFormat, KeyReader};
+use crate::config::server_list::ListedServers;
 use crate::config::{TextFile, load, save};
+use crate::{Char, Cluster, ServerSpec};
 
 /// The cluster in a file of that name and content.
 pub fn cluster_file(name: &str, bytes: &[u8]) -> Option<Cluster> {
     let file = TextFile::from_reader(name.to_owned(), bytes).ok()?;
     load::cluster(&file, None).ok()
+}
+
+/// The servers that a file lists for `client`.
+pub fn server_list(client: &str, bytes: &[u8]) -> Option<Vec<ServerSpec>> {
+    let file = TextFile::from_reader("servers".to_owned(), bytes).ok()?;
+    let list =
+        ListedServers::read(&file, &Cluster::empty(client, Char::NATIVE).ok()?, false).ok()?;
+    Some(list.servers.into_iter().map(|(_, spec)| spec).collect())
 }
 
 /// The cluster as a TOML file, if TOML can hold it.

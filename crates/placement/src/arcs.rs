@@ -24,7 +24,7 @@ impl Placement {
 
     /// The owners of the hash values, and how many values there are; if those decide a key's server.
     pub fn arcs(&self) -> Option<(Arcs<'_>, u64)> {
-        let space = self.hash_space()?;
+        let space = self.hash_space().filter(|_| self.gate.is_none())?;
         Some((self.table()?.arcs()?, space))
     }
 

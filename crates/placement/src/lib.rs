@@ -5,6 +5,7 @@ mod copies;
 pub mod error;
 mod failover;
 mod formula;
+mod gate;
 pub mod hash;
 mod inspect;
 mod jump;

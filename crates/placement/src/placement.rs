@@ -29,6 +29,7 @@ pub struct Placement {
     pub(crate) rule: Rule,
     pub(crate) copies: Option<Box<dyn Copies>>,
     pub(crate) replicas: usize,
+    pub(crate) gate: Option<Box<crate::gate::Gate>>,
 }
 
 #[derive(Debug)]
@@ -68,6 +69,7 @@ impl Placement {
             rule,
             copies: None,
             replicas: 0,
+            gate: None,
         }
     }
 

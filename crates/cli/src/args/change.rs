@@ -4,11 +4,11 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use shardhash_core::server::split_list;
-use shardhash_core::{Change, Cluster, Result};
+use shardhash_core::{Change, Cluster, Result, Server};
 use shardhash_live::Access;
 
 use super::cluster::{ClusterArgs, name_and_value};
-use super::servers::GivenServers;
+use super::servers::{self, GivenServers, check_are_meant};
 use crate::failure::Failure;
 use crate::render::output;
 
@@ -76,7 +76,7 @@ impl SideArgs {
             return Err(Failure::BadInput(message.to_owned()));
         }
         let (old, access) = cluster.cluster_and_access()?;
-        let new = change.apply(&old)?;
+        let new = change.apply(&old, cluster.servers.literal_servers)?;
         Ok(([old, new], access))
     }
 }
@@ -125,8 +125,8 @@ impl ChangeArgs {
     }
 
     /// What `old` becomes.
-    fn apply(&self, old: &Cluster) -> Result<Cluster, Failure> {
-        let new = self.deployed(old)?;
+    fn apply(&self, old: &Cluster, is_literal: bool) -> Result<Cluster, Failure> {
+        let new = self.deployed(old, is_literal)?;
         let down = entries(&self.to_down);
         if down.is_empty() {
             return Ok(new);
@@ -138,12 +138,24 @@ impl ChangeArgs {
             .map_err(|error| error.within("--to-down"))?)
     }
 
-    fn deployed(&self, old: &Cluster) -> Result<Cluster, Failure> {
+    fn deployed(&self, old: &Cluster, is_literal: bool) -> Result<Cluster, Failure> {
+        let other = self
+            .to_client
+            .as_ref()
+            .map(|client| Cluster::empty(client, old.char()));
+        let other = other.transpose()?;
+        let reader = other.as_ref().unwrap_or(old);
+        let known: HashSet<_> = old.servers().iter().map(Server::address).collect();
+        let checked = |new: Cluster| {
+            let is_checked = |server: &&Server| !is_literal && !known.contains(&server.address());
+            check_are_meant(new.servers().iter().filter(is_checked)).map(|()| new)
+        };
+        let change = self.change(reader);
         if !self.to_servers.is_empty() {
-            let list = GivenServers::of(&self.to_servers)?;
-            return list.build(|specs| old.changed(&self.change().servers(specs)));
+            let list = GivenServers::of(&self.to_servers, reader, is_literal)?;
+            return list.build(|specs| checked(old.changed(&change.clone().servers(specs))?));
         }
-        let new = old.changed_naming(&self.change(), "--to-servers")?;
+        let new = checked(old.changed_naming(&change, "--to-servers")?)?;
         if repeats(&new) > repeats(old) {
             let message = "the new list has a server twice; to change a weight, use --replace";
             output::tell("warning", message);
@@ -151,7 +163,7 @@ impl ChangeArgs {
         Ok(new)
     }
 
-    fn change(&self) -> Change {
+    fn change(&self, reader: &Cluster) -> Change {
         let mut change = self.to_client.iter().fold(Change::new(), Change::client);
         for (name, value) in &self.to_behavior {
             change = change.behavior(name, value.as_str());
@@ -162,9 +174,11 @@ impl ChangeArgs {
         change = entries(&self.remove)
             .into_iter()
             .fold(change, Change::remove_server);
-        entries(&self.add)
-            .into_iter()
-            .fold(change, Change::add_server)
+        let added = self
+            .add
+            .iter()
+            .flat_map(|value| servers::entries(value, reader));
+        added.fold(change, Change::add_server)
     }
 }
 

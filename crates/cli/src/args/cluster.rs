@@ -25,7 +25,7 @@ const REPLACED: [&str; 5] = [
 #[command(next_help_heading = "Cluster")]
 pub(crate) struct ClusterArgs {
     #[command(flatten)]
-    servers: ServerArgs,
+    pub(super) servers: ServerArgs,
 
     /// Read the cluster from FILE: a cluster file, a router's own file or a php.ini. --then,
     /// --cloned, --down and --char apply on top of it
@@ -144,8 +144,13 @@ impl ClusterArgs {
             _ if self.pool.is_some() => refuse("--pool needs a file with pools; add --config FILE"),
             (_, Some(options)) => Ok(self.of_options(options)?),
             _ if self.servers.is_given() => {
-                let list = self.servers.list()?;
-                list.build(|specs| self.builder().servers(specs).build())
+                let client = self.client.as_deref().unwrap_or("pylibmc");
+                let mut reader = Cluster::empty(client, Char::NATIVE)?;
+                reader.set_behaviors(self.behaviors.iter().cloned())?;
+                self.servers.list(&reader)?.build(|specs| {
+                    let cluster = self.builder().servers(specs).build()?;
+                    self.servers.check(cluster.servers()).map(|()| cluster)
+                })
             }
             _ => {
                 let client = self.client.as_deref().unwrap_or("pylibmc");

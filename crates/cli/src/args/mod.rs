@@ -7,3 +7,4 @@ pub(super) mod cluster;
 pub(super) mod keys;
 pub(super) mod moving;
 pub(super) mod servers;
+pub(crate) mod standard_input;

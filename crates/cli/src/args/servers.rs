@@ -4,13 +4,14 @@ use std::collections::HashSet;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
+use shardhash_core::config::server_list::ListedServers;
 use shardhash_core::config::{at_line, culprit};
 use shardhash_core::server::malformed_host::is_plainly_an_address;
-use shardhash_core::server::split_list;
-use shardhash_core::{Char, Cluster, Result, Server, limits};
+use shardhash_core::{Char, Cluster, Error, Result, Server, ServerSpec, limits};
 use shardhash_live::{Access, Endpoint, RingName};
 use shardhash_placement::error::quoted;
 
+use super::standard_input;
 use crate::cluster_file;
 use crate::failure::Failure;
 use crate::render::output;
@@ -21,9 +22,15 @@ pub(crate) struct ServerArgs {
     #[arg(long, short, value_name = "A,B,C")]
     servers: Vec<String>,
 
-    /// Read the servers from FILE: one a line or between commas, with # comments
+    /// Read the servers from FILE ("-" is standard input): one a line or between commas, or rows of
+    /// host,port[,weight], with # comments
     #[arg(long, value_name = "FILE", conflicts_with = "servers")]
     servers_file: Option<PathBuf>,
+
+    /// Take every entry of a server list for a server, even one that looks like a port, a title or
+    /// a template
+    #[arg(long)]
+    pub(crate) literal_servers: bool,
 
     /// Ask this ElastiCache or Memorystore endpoint for the servers
     #[arg(long, value_name = "ENDPOINT", conflicts_with_all = ["servers", "servers_file"])]
@@ -36,9 +43,8 @@ pub(crate) struct ServerArgs {
 }
 
 /// Servers as they were spelled, in order.
-#[derive(Default)]
 pub(crate) struct GivenServers {
-    pub(crate) specs: Vec<String>,
+    pub(crate) specs: Vec<ServerSpec>,
     /// The file and line of each that came from a file.
     places: Vec<Option<(String, usize)>>,
 }
@@ -46,6 +52,11 @@ pub(crate) struct GivenServers {
 impl ServerArgs {
     pub(super) fn is_on_command_line(&self) -> bool {
         self.servers.iter().any(|list| !list.starts_with('@'))
+    }
+
+    /// As [`check_are_meant`], unless the lists are to be taken literally.
+    pub(crate) fn check(&self, servers: &[Server]) -> Result<()> {
+        check_are_meant(servers.iter().filter(|_| !self.literal_servers))
     }
 
     pub(crate) fn is_given(&self) -> bool {
@@ -71,15 +82,16 @@ impl ServerArgs {
         Ok(Some(servers))
     }
 
-    pub(crate) fn list(&self) -> Result<GivenServers, Failure> {
+    /// The list, for the client of `reader`.
+    pub(crate) fn list(&self, reader: &Cluster) -> Result<GivenServers, Failure> {
         if !self.is_given() {
             let message =
                 "no servers; give --servers A,B,C, --servers-file FILE or --discover ENDPOINT";
             return Err(Failure::BadInput(message.to_owned()));
         }
-        let mut list = GivenServers::of(&self.servers)?;
+        let mut list = GivenServers::of(&self.servers, reader, self.literal_servers)?;
         if let Some(path) = &self.servers_file {
-            list.add_file(path)?;
+            list.add_file(path, reader, self.literal_servers)?;
         }
         Ok(list)
     }
@@ -87,16 +99,23 @@ impl ServerArgs {
 
 impl GivenServers {
     /// The servers in a flag's values, each of which is a list or @FILE.
-    pub(crate) fn of(values: &[String]) -> Result<Self, Failure> {
-        let mut list = Self::default();
+    pub(crate) fn of(
+        values: &[String],
+        reader: &Cluster,
+        is_literal: bool,
+    ) -> Result<Self, Failure> {
+        let mut list = Self {
+            specs: Vec::new(),
+            places: Vec::new(),
+        };
         for value in values {
             match value.strip_prefix('@') {
-                Some(path) => list.add_file(Path::new(path))?,
+                Some(path) => list.add_file(Path::new(path), reader, is_literal)?,
                 None => {
                     if let Some(mistake) = likely_mistake(value) {
                         output::tell("warning", &format!("{} {mistake}", quoted(value)));
                     }
-                    list.add(value, None)?;
+                    entries(value, reader).try_for_each(|spec| list.add(spec.into(), None))?;
                 }
             }
         }
@@ -104,7 +123,7 @@ impl GivenServers {
     }
 
     /// Calls `make` with the specs, and adds file and line to an error that one of them causes.
-    pub(crate) fn build<T>(&self, make: impl Fn(&[String]) -> Result<T>) -> Result<T, Failure> {
+    pub(crate) fn build<T>(&self, make: impl Fn(&[ServerSpec]) -> Result<T>) -> Result<T, Failure> {
         make(&self.specs).map_err(|error| {
             let fails_alike = |kept| make(&self.specs[..kept]).is_err_and(|e| e == error);
             match culprit(self.specs.len(), fails_alike).and_then(|at| self.places[at].as_ref()) {
@@ -114,31 +133,49 @@ impl GivenServers {
         })
     }
 
-    fn add(&mut self, text: &str, place: Option<(String, usize)>) -> Result<()> {
-        for spec in split_list(text) {
-            self.specs.push(spec.to_owned());
-            self.places.push(place.clone());
-            limits::check("servers", self.specs.len(), limits::SERVERS)?;
-        }
-        Ok(())
+    fn add(&mut self, spec: ServerSpec, place: Option<(String, usize)>) -> Result<()> {
+        self.specs.push(spec);
+        self.places.push(place);
+        limits::check("servers", self.specs.len(), limits::SERVERS)
     }
 
-    fn add_file(&mut self, path: &Path) -> Result<(), Failure> {
-        let file = cluster_file::open(path)?;
-        let before = self.specs.len();
-        for (line, text) in file.lines() {
-            file.check_intact(line, text)?;
-            // Columns are lined up with tabs and runs of spaces, where clients expect one space.
-            let words: Vec<&str> = text.split_whitespace().collect();
-            self.add(&words.join(" "), Some((file.name.clone(), line)))
-                .map_err(|error| at_line(&file.name, line, error))?;
+    fn add_file(&mut self, path: &Path, reader: &Cluster, is_literal: bool) -> Result<(), Failure> {
+        let file = match path == Path::new("-") {
+            true => cluster_file::of_input(standard_input::take("the servers")?)?,
+            false => cluster_file::open(path)?,
+        };
+        let listed = ListedServers::read(&file, reader, is_literal)?;
+        for (line, warning) in listed.warnings {
+            output::tell("warning", &format!("{}:{line}: {warning}", file.name));
         }
-        if self.specs.len() == before {
-            let cause = "the file lists no servers; give one a line";
-            return Err(Failure::BadInput(format!("{}: {cause}", file.name)));
+        for (line, spec) in listed.servers {
+            self.add(spec, Some((file.name.clone(), line)))
+                .map_err(|error| at_line(&file.name, line, error))?;
         }
         Ok(())
     }
+}
+
+/// The entries of a flag's value, for the client of `reader`.
+pub(super) fn entries<'a>(
+    value: &'a str,
+    reader: &Cluster,
+) -> impl Iterator<Item = &'a str> + use<'a> {
+    if let Some(doubt) = reader.doubt_of_list(value) {
+        output::tell("warning", &doubt);
+    }
+    reader.split_list(value)
+}
+
+/// Refuses a server that is plainly something else, such as a port or a template.
+pub(super) fn check_are_meant<'a>(mut servers: impl Iterator<Item = &'a Server>) -> Result<()> {
+    servers
+        .try_for_each(Server::check_is_meant)
+        .map_err(|error| {
+            Error::invalid(format!(
+                "{error}. If the client really has it, add --literal-servers"
+            ))
+        })
 }
 
 /// Warns of `keys` that were meant as more servers, but had spaces before them in place of commas.

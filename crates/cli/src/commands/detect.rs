@@ -4,7 +4,7 @@ use std::io;
 use std::path::PathBuf;
 
 use clap::builder::{PathBufValueParser, TypedValueParser};
-use shardhash_core::ServerSpec;
+use shardhash_core::{Char, Cluster, ServerSpec};
 use shardhash_live::{DetectOptions, DetectVerdict};
 
 use crate::args::access::AccessArgs;
@@ -81,9 +81,11 @@ impl Detect {
         let specs: Vec<ServerSpec> = match known {
             Some(servers) => servers.into_iter().map(Into::into).collect(),
             None => {
-                let list = self.servers.list()?;
-                list.build(|specs| shardhash_detect::parse_servers(specs))?;
-                list.specs.into_iter().map(Into::into).collect()
+                let list = self
+                    .servers
+                    .list(&Cluster::empty("pylibmc", Char::NATIVE)?)?;
+                list.build(|specs| self.servers.check(&shardhash_detect::parse_servers(specs)?))?;
+                list.specs
             }
         };
         let options = DetectOptions::new().sample(self.sample);

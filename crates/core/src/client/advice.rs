@@ -15,6 +15,12 @@ pub(crate) type Fix = Vec<Setting>;
 /// The code of the advice that an ejection ends while the server is still down.
 pub const EJECTION_LAPSES: &str = "ejection_lapses";
 
+/// The code of the warning that a down server's keys go somewhere outside the cluster.
+pub(crate) const FAILS_OVER: &str = "fails_over";
+
+/// The code of the warning that a router chooses the pool by the pool's own hash.
+pub(crate) const SAME_HASH_TWICE: &str = "same_hash_twice";
+
 /// An ejection of at least this many seconds is taken to hold: the few calls that fail when the
 /// client tries the server again are then the price of noticing its return.
 pub(super) const LASTING_SECONDS: u32 = 30;

@@ -74,6 +74,11 @@ pub(crate) trait Client: Any + BoxedClone + Debug + Send + Sync {
         Ok(None)
     }
 
+    /// `Some` if a comma in its lists brings a standby, with whether it would use one.
+    fn uses_standbys(&self) -> Option<bool> {
+        None
+    }
+
     /// Reads a server given as a tuple.
     fn parse_fields(&self, fields: &[Value]) -> Result<Server> {
         Err(Value::List(fields.to_vec()).wrong_type("this client's servers as strings"))

@@ -4,7 +4,7 @@ use shardhash_placement::Table;
 
 use super::fixes::TrapFinder;
 use super::{Change, Cluster, Shares};
-use crate::client::advice::Goal;
+use crate::client::advice::{FAILS_OVER, Goal, SAME_HASH_TWICE};
 use crate::{Advice, Char, Server, sort};
 
 /// A server with this many times its weight's share, or this many times less, is badly off.
@@ -50,7 +50,10 @@ impl Cluster {
     #[doc(hidden)]
     pub fn untried_warnings(&self) -> Vec<Advice> {
         let mut warnings = Vec::from_iter(self.recipe.client.unknown_release());
-        warnings.extend(self.state.client.warnings(self.servers()));
+        warnings.extend(self.state.odd_hosts.warnings());
+        // Unsorted, since a sort after each addition would take quadratic time.
+        let servers = self.state.servers.in_any_order();
+        warnings.extend(self.state.client.warnings(servers));
         warnings
     }
 
@@ -68,6 +71,13 @@ impl Cluster {
 
     pub(super) fn own_traps(&self) -> Vec<Advice> {
         self.state.client.advice(self.servers())
+    }
+
+    /// A warning names the cause, where general advice would blame another.
+    fn warns_of(&self, code: &str) -> bool {
+        self.untried_warnings()
+            .iter()
+            .any(|warning| warning.code == code)
     }
 
     fn bad_spread(&self) -> Vec<Advice> {
@@ -106,7 +116,7 @@ impl Cluster {
     }
 
     fn stranded_keys(&self, stranded: f64) -> Option<Advice> {
-        (stranded >= STRANDED).then(|| {
+        (stranded >= STRANDED && !self.warns_of(FAILS_OVER)).then(|| {
             Advice::new(
                 "stranded_keys",
                 format!(
@@ -153,7 +163,7 @@ impl Cluster {
         let worst = (0..self.servers().len())
             .filter(is_due_keys)
             .max_by(|&a, &b| distance(a).total_cmp(&distance(b)))?;
-        (distance(worst) > SKEWED).then(|| {
+        (distance(worst) > SKEWED && !self.warns_of(SAME_HASH_TWICE)).then(|| {
             let weights = self.weights();
             let fix = match weights.iter().all(|&weight| weight == weights[worst]) {
                 true => "Use a client or a hash that spreads keys better",

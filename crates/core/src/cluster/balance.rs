@@ -156,7 +156,11 @@ impl<'a> BalanceCounter<'a> {
 
     /// Counts keys that have been looked up already.
     pub fn add_indexes(&mut self, batch: KeyBatch, indexes: &[u32]) {
+        let placement = self.cluster.placement();
         for (at, &index) in indexes.iter().enumerate() {
+            if !placement.receives(batch.keys[at]) {
+                continue;
+            }
             if let Some(count) = self.counts.get_mut(index as usize) {
                 *count += batch.count(at);
             }

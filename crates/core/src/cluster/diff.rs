@@ -211,7 +211,11 @@ impl<'a> DiffCounter<'a> {
     fn add(&mut self, batch: KeyBatch) -> [Vec<u32>; 2] {
         let [old, new] = self.indexes(batch);
         let compares_names = self.may_rename_some() && !batch.is_stored;
+        let placements = self.sides.map(|side| side.cluster.placement());
         for (at, (&from, &to)) in old.iter().zip(&new).enumerate() {
+            if !placements.iter().all(|side| side.receives(batch.keys[at])) {
+                continue;
+            }
             *self.pairs.entry((from, to)).or_default() += batch.count(at);
             if compares_names && self.is_renamed_in_place(batch.keys[at], from, to) {
                 self.renamed += batch.count(at);

@@ -10,6 +10,7 @@ use shardhash_placement::{CRC32, KeyHash, Placement, Table};
 
 use super::server_lookup::ServerLookup;
 use crate::client::{AddMode, Client, ClientId, Pool, ServerList};
+use crate::server::odd_host::OddHosts;
 use crate::value::Behaviors;
 use crate::{Char, Result, Server, limits};
 
@@ -122,6 +123,7 @@ impl Recipe {
             client: self.client.create(self.char),
             servers: ServerList::default(),
             down: HashSet::new(),
+            odd_hosts: OddHosts::default(),
             server_lookup: OnceLock::new(),
             work: 0,
         };
@@ -136,6 +138,7 @@ pub(super) struct State {
     pub(super) client: Box<dyn Client>,
     pub(super) servers: ServerList,
     down: HashSet<Address>,
+    pub(super) odd_hosts: OddHosts,
     /// Made when a server is first looked for.
     server_lookup: OnceLock<Arc<ServerLookup>>,
     /// What counts towards [`limits::STEPS`].
@@ -160,6 +163,7 @@ impl State {
             Step::Add(new, how) => {
                 limits::check("servers", self.servers.len() + new.len(), limits::SERVERS)?;
                 self.client.add_servers(new, *how, &mut self.servers)?;
+                self.odd_hosts.note(new);
                 if let Some(server_lookup) = self.server_lookup.get_mut() {
                     Arc::make_mut(server_lookup).extend(new);
                 }
@@ -182,6 +186,7 @@ impl State {
             Step::Reset => {
                 self.servers = ServerList::default();
                 self.down.clear();
+                self.odd_hosts = OddHosts::default();
                 self.server_lookup.take();
                 Ok(())
             }

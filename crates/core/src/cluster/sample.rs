@@ -22,6 +22,7 @@ pub(super) fn for_each_batch(placements: &[&Placement], mut take: impl FnMut(&[&
         let keys: Vec<&[u8]> = letters
             .iter()
             .map(|key| &key[random.usize(..24)..])
+            .filter(|key| placements.iter().all(|placement| placement.receives(key)))
             .collect();
         take(&keys);
     }

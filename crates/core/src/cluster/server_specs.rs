@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::Cluster;
-use crate::server::malformed_host;
+use crate::server::{malformed_host, split_list};
 use crate::{Error, Result, Server, ServerSpec, limits, secret};
 
 impl Cluster {
@@ -13,6 +13,38 @@ impl Cluster {
         specs: impl IntoIterator<Item = impl Into<ServerSpec>>,
     ) -> Result<Vec<Server>> {
         self.parse_each(&mut specs.into_iter().map(Into::into))
+    }
+
+    /// The entries of a list with commas or line ends between them. A line such as `A,B C,D` stays
+    /// whole for a client in whose own lists a comma brings a standby.
+    #[doc(hidden)]
+    pub fn split_list<'a>(&self, text: &'a str) -> impl Iterator<Item = &'a str> + use<'a> {
+        let has_standbys = self.state.client.uses_standbys().is_some();
+        text.lines().flat_map(move |line| {
+            let is_own = has_standbys && split_list(line).any(|e| e.contains(char::is_whitespace));
+            let whole = is_own.then(|| line.trim());
+            whole
+                .into_iter()
+                .chain(split_list(if is_own { "" } else { line }))
+        })
+    }
+
+    /// Why [`split_list`](Self::split_list) may misread `text`, if it has a line such as `A,B`.
+    #[doc(hidden)]
+    pub fn doubt_of_list(&self, text: &str) -> Option<String> {
+        self.state
+            .client
+            .uses_standbys()
+            .filter(|&is_used| is_used)?;
+        let is_pair = |line: &&str| {
+            !line.contains(char::is_whitespace) && split_list(line).take(3).count() == 2
+        };
+        let pair = text.lines().map(str::trim).find(is_pair)?;
+        Some(format!(
+            "{} is taken for two servers, but may be a server and its standby; put a space \
+             between two servers, or list the first alone and set standbys to the pair",
+            shardhash_placement::error::quoted(pair)
+        ))
     }
 
     // Not generic, so that it is compiled once.
@@ -32,10 +64,11 @@ impl Cluster {
             if !self.recipe.is_being_restored {
                 servers.iter().try_for_each(Server::check_host)?;
             }
-            servers
-                .into_iter()
-                .map(|s| client.normalize_server(s))
-                .collect()
+            let normalized = |server| match (client.normalize_server(server)?, spec) {
+                (server, ServerSpec::Text(text)) => Ok(server.read_from(text)),
+                (server, _) => Ok(server),
+            };
+            servers.into_iter().map(normalized).collect()
         };
         let mut servers = Vec::new();
         for spec in specs {

@@ -37,7 +37,7 @@ impl Cluster {
     pub fn shares(&self) -> Shares {
         let placement = self.placement();
         let mut counts = vec![0; self.servers().len()];
-        let mut total = 0;
+        let mut total = 0u64;
         let mut add = |owner: u32, count: u64| {
             total += count;
             if let Some(sum) = counts.get_mut(owner as usize) {
@@ -57,7 +57,7 @@ impl Cluster {
         Shares {
             shares: counts
                 .iter()
-                .map(|&count| count as f64 / total as f64)
+                .map(|&count| count as f64 / total.max(1) as f64)
                 .collect(),
             expected: self.expected_shares(&self.weights()),
             exact: arcs.is_some(),

@@ -7,6 +7,7 @@ mod json;
 pub mod keys;
 pub mod load;
 pub mod save;
+pub mod server_list;
 mod size;
 pub mod text;
 mod toml;

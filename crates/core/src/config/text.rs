@@ -47,7 +47,8 @@ impl TextFile {
         Self::from_reader(name, file)
     }
 
-    pub(crate) fn from_reader(name: String, input: impl Read) -> Result<Self> {
+    /// Reads and decodes `input` to its end.
+    pub fn from_reader(name: String, input: impl Read) -> Result<Self> {
         let mut bytes = Vec::new();
         let most = limits::FILE_BYTES;
         decode(input)

@@ -6,6 +6,7 @@ use std::net::{IpAddr, Ipv6Addr};
 
 use shardhash_placement::error::quoted;
 
+use super::odd_host::Oddity;
 use super::{Server, without_brackets};
 use crate::{Error, Result};
 
@@ -29,7 +30,8 @@ impl Server {
         let host = self.host().trim();
         let mistake = match self.is_socket() {
             true => mistake_in_path(host).map(str::to_owned),
-            false => mistake_in_host(host),
+            false => mistake_in_host(host)
+                .map(|general| Oddity::of_marks(host).map_or(general, Oddity::mistake)),
         };
         mistake.map_or(Ok(()), |mistake| {
             Err(Error::invalid(format!(
@@ -84,7 +86,10 @@ pub fn explain(text: &str, refusal: Error, parses: impl Fn(&str) -> bool) -> Err
     let address = text.split_once("://").map_or(text, |(_, rest)| rest);
     let address = address.split(['?', ',']).next().unwrap_or(address);
     let is_uri = text.contains("://") || text.contains('?');
-    let mistake = if is_pasted(text) && text.contains(['\'', '"', ',']) {
+    let by_marks = Oddity::of_marks(text).map(Oddity::mistake);
+    let mistake = if let Some(mistake) = &by_marks {
+        mistake
+    } else if is_pasted(text) && text.contains(['\'', '"', ',']) {
         PASTED
     } else if is_uri && is_server(address.trim_end_matches('/')) {
         URI
@@ -121,7 +126,7 @@ fn is_pasted(text: &str) -> bool {
     text.starts_with(['\'', '"', '[', '(', '{']) || text.ends_with([']', ')', '}'])
 }
 
-fn is_ipv6(host: &str) -> bool {
+pub(crate) fn is_ipv6(host: &str) -> bool {
     let address = host.split_once('%').map_or(host, |(address, _)| address);
     address.parse::<Ipv6Addr>().is_ok()
 }

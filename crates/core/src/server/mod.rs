@@ -1,6 +1,7 @@
 //! A server, and the forms in which a user can name one.
 
 pub mod malformed_host;
+pub(crate) mod odd_host;
 
 use std::collections::HashSet;
 use std::fmt;
@@ -9,6 +10,7 @@ use std::sync::Arc;
 
 use shardhash_placement::error::quoted;
 
+use self::odd_host::HadBrackets;
 use crate::{Error, Result, Value, limits, secret};
 
 /// memcached's own.
@@ -33,6 +35,7 @@ pub struct Server {
     vnodes: u32,
     /// The bits of the weight as an `f64`, if it has a fraction.
     fractional: Option<NonZeroU64>,
+    had_brackets: HadBrackets,
 }
 
 impl Server {
@@ -53,6 +56,7 @@ impl Server {
             udp: false,
             vnodes: 0,
             fractional: None,
+            had_brackets: HadBrackets::default(),
         })
     }
 
@@ -152,6 +156,20 @@ impl Server {
         Self { udp, ..self }
     }
 
+    /// Notes whether the client made it of `[name]`, where the name is no address.
+    pub(crate) fn read_from(self, text: &str) -> Self {
+        let name = text
+            .trim()
+            .strip_prefix('[')
+            .and_then(|rest| rest.strip_prefix(self.host()));
+        let is_name = self.host().starts_with(char::is_alphabetic) && !self.host().contains(':');
+        let had_brackets = HadBrackets(is_name && name == Some("]"));
+        Self {
+            had_brackets,
+            ..self
+        }
+    }
+
     pub(crate) fn vnodes(&self) -> u32 {
         self.vnodes
     }
@@ -228,7 +246,6 @@ pub fn without_brackets(host: &str) -> &str {
 }
 
 /// The entries of a list with commas or line ends between them.
-#[cfg(feature = "json")]
 pub fn split_list(text: &str) -> impl Iterator<Item = &str> {
     let entries = text.lines().flat_map(|line| {
         // A comma in a password splits nothing, or an error would show the pieces unmasked.

@@ -5,7 +5,7 @@ use crate::client::ServerOption;
 use crate::{Error, Result, Value, limits};
 
 /// The entries of a list, or of text such as `1,0.5` or `["a", "b"]`, as a flag gives one.
-fn entries(value: &Value) -> Result<Vec<Value>> {
+pub(super) fn entries(value: &Value) -> Result<Vec<Value>> {
     let entries = match value {
         Value::Text(text) => {
             let text = text.trim();

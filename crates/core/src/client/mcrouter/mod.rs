@@ -1,16 +1,23 @@
 //! One pool of mcrouter, with the fields of the `hash` of the route that leads to it.
 
 mod ch3;
+mod failover;
 mod file;
+mod hash_route;
 mod key;
 mod lists;
 mod rendezvous;
 mod server;
 mod spec;
 
+use std::collections::HashSet;
+
+use shardhash_placement::error::quoted;
 use shardhash_placement::{CRC31, KeyHash, Placement, Table};
 
 use self::ch3::{ATTEMPTS, Ch3, ConstShard, WeightedCh3};
+use self::failover::{Tries, Try};
+use self::hash_route::HashRoute;
 use self::rendezvous::{Comparison, Rendezvous};
 pub(super) use self::spec::SPEC;
 use super::advice::{Fix, Goal};
@@ -63,8 +70,41 @@ impl Function {
         matches!(self, Self::WeightedCh3 | Self::WeightedRendezvous)
     }
 
+    /// Whether both start from the same hash of a key.
+    fn is_kin_of(self, other: Self) -> bool {
+        let kind = |function: Self| (function == Self::Crc32, function.has_tags());
+        kind(self) == kind(other)
+    }
+
     fn has_tags(self) -> bool {
         matches!(self, Self::Rendezvous | Self::WeightedRendezvous)
+    }
+}
+
+/// How the route over a pool's servers chooses among them.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Route {
+    Hashed,
+    Everywhere,
+    First,
+}
+
+const ROUTES: &[(&str, Route)] = &[
+    ("PoolRoute", Route::Hashed),
+    ("AllSyncRoute", Route::Everywhere),
+    ("AllAsyncRoute", Route::Everywhere),
+    ("AllFastestRoute", Route::Everywhere),
+    ("AllInitialRoute", Route::Everywhere),
+    ("AllMajorityRoute", Route::Everywhere),
+    ("FailoverRoute", Route::First),
+    ("FailoverWithExptimeRoute", Route::First),
+    ("MissFailoverRoute", Route::First),
+];
+
+impl Route {
+    /// What a route of this `kind` does with `Pool|name`, if that can be told.
+    fn over_servers(kind: &str) -> Option<Self> {
+        Some(ROUTES.iter().find(|route| route.0 == kind)?.1)
     }
 }
 
@@ -77,21 +117,98 @@ struct Mcrouter {
     weights: Option<Vec<f64>>,
     tags: Option<Vec<String>>,
     keeps_routing_prefix: bool,
+    route: Route,
+    failover: Vec<Try>,
+    hash_route: Option<HashRoute>,
+    /// The fields of its file that mcrouter doesn't read.
+    ignored: Vec<String>,
+    down: HashSet<String>,
 }
 
 fn create(version: Version, _: Char) -> Box<dyn Client> {
-    Box::new(Mcrouter {
-        version,
-        options: Options::default(),
-        function: Function::Ch3,
-        salt: Vec::new(),
-        weights: None,
-        tags: None,
-        keeps_routing_prefix: false,
-    })
+    Box::new(Mcrouter::new(version))
 }
 
 impl Mcrouter {
+    fn new(version: Version) -> Self {
+        Self {
+            version,
+            options: Options::default(),
+            function: Function::Ch3,
+            salt: Vec::new(),
+            weights: None,
+            tags: None,
+            keeps_routing_prefix: false,
+            route: Route::Hashed,
+            failover: Vec::new(),
+            hash_route: None,
+            ignored: Vec::new(),
+            down: HashSet::new(),
+        }
+    }
+
+    /// The choice among so many `servers`, for the bytes that are hashed.
+    fn picks(&self, servers: usize) -> Placement {
+        let ch3 = Ch3(servers as u32);
+        match self.function {
+            _ if self.route == Route::First => {
+                Placement::new(KeyHash::Other(&CRC31), Table::Fixed(0))
+            }
+            Function::Crc32 => Placement::new(KeyHash::Other(&CRC31), Table::modulo(servers)),
+            Function::Ch3 => Placement::by_formula(ch3),
+            _ if servers == 1 => Placement::by_formula(ch3),
+            Function::ConstShard => Placement::by_formula(ConstShard(ch3)),
+            Function::WeightedCh3 => {
+                Placement::by_formula(WeightedCh3::new(&self.weights_of(servers)))
+            }
+            Function::Rendezvous if self.version < WEEKLY_FROM => {
+                self.rendezvous(Comparison::Whole)
+            }
+            Function::Rendezvous => self.rendezvous(Comparison::Rounded),
+            Function::WeightedRendezvous => {
+                self.rendezvous(Comparison::Weighted(self.weights_of(servers)))
+            }
+        }
+    }
+
+    /// `picks` for whole keys.
+    fn viewed(&self, picks: Placement, salt: &[u8]) -> Placement {
+        let placement = picks.viewing(key::Hashed {
+            has_routing_prefix: self.keeps_routing_prefix,
+            salt: salt.to_vec(),
+        });
+        match self.keeps_routing_prefix {
+            true => placement,
+            false => placement.behind(key::Unrouted),
+        }
+    }
+
+    /// The placement while a server is down, if the route then leads elsewhere in the pool.
+    fn failing_over(&self, pool: &Pool) -> Option<Placement> {
+        let mut salts = vec![&self.salt[..]];
+        salts.extend(self.failover.iter().map_while(|next| match next {
+            Try::Salted(salt) => Some(salt.as_bytes()),
+            _ => None,
+        }));
+        let ends_in_order = self.route == Route::Everywhere
+            || self.failover.get(salts.len() - 1) == Some(&Try::InOrder);
+        if !pool.down.contains(&true) || (salts.len() == 1 && !ends_in_order) {
+            return None;
+        }
+        let salted = |salt: &[u8]| {
+            self.picks(pool.servers.len()).viewing(key::Hashed {
+                has_routing_prefix: false,
+                salt: salt.to_vec(),
+            })
+        };
+        let tries = Tries::new(
+            salts.into_iter().map(salted).collect(),
+            pool.down,
+            ends_in_order,
+        );
+        Some(self.viewed(Placement::by_formula(tries), b""))
+    }
+
     fn weights_of(&self, servers: usize) -> Vec<f64> {
         let mut weights = self.weights.clone().unwrap_or_default();
         weights.resize(servers, MISSING_WEIGHT);
@@ -155,6 +272,12 @@ impl Client for Mcrouter {
                     "salt" => self.salt = namespace(value)?.into(),
                     "weights" => self.weights = Some(lists::weights(value)?),
                     "tags" => self.tags = Some(lists::tags(value)?),
+                    spec::ROUTE => self.route = choose("route", ROUTES, value)?,
+                    spec::FAILOVER => self.failover = Try::list(value)?,
+                    spec::HASH_ROUTE => {
+                        self.hash_route = Some(HashRoute::read(value, Self::new(self.version))?);
+                    }
+                    spec::IGNORED => self.ignored = lists::tags(value).unwrap_or_default(),
                     _ => self.keeps_routing_prefix = value.flag()?,
                 }
                 Ok(())
@@ -171,7 +294,18 @@ impl Client for Mcrouter {
     }
 
     fn weights(&self, servers: &[Server]) -> Option<Vec<f64>> {
-        let is_weighted = self.function.has_weights() && servers.len() > 1;
+        if self.route == Route::First {
+            let first = servers
+                .iter()
+                .position(|s| !self.down.contains(&s.to_string()));
+            return Some(
+                (0..servers.len())
+                    .map(|at| f64::from(Some(at) == first))
+                    .collect(),
+            );
+        }
+        let is_weighted =
+            self.function.has_weights() && self.route == Route::Hashed && servers.len() > 1;
         is_weighted.then(|| self.weights_of(servers.len()))
     }
 
@@ -196,6 +330,40 @@ impl Client for Mcrouter {
         }
     }
 
+    fn warnings(&self, servers: &[Server]) -> Vec<Advice> {
+        let mut found = Vec::from_iter(failover::warning(&self.failover, &self.down));
+        if self.route == Route::Everywhere && servers.len() > 1 {
+            let message = "The route writes every key to every server of the pool. A look-up names \
+                one of them, and shares and moves count only that one";
+            found.push(Advice::new(
+                "replicated",
+                message,
+                "Look for a key on any of them",
+            ));
+        }
+        found.extend(
+            self.hash_route
+                .iter()
+                .filter_map(|above| above.warning(self, servers.len())),
+        );
+        if !self.ignored.is_empty() {
+            let fields = quoted(&self.ignored.join(", "));
+            let message = format!("mcrouter ignores {fields}, and so does shardhash");
+            let fix = "Remove it. To have it count, which moves keys, put hash_func or salt in a \
+                PoolRoute's hash, or directly in a HashRoute";
+            found.push(Advice::new("ignored_hash", message, fix));
+        }
+        found
+    }
+
+    fn mark(&mut self, server: &Server, down: bool) -> Result<()> {
+        match down {
+            true => self.down.insert(server.to_string()),
+            false => self.down.remove(&server.to_string()),
+        };
+        Ok(())
+    }
+
     fn fixes_for(&self, goal: Goal) -> Option<Vec<Fix>> {
         Some(match (goal, self.function) {
             (Goal::Ring, Function::Crc32) => fixes_with("Ch3"),
@@ -205,30 +373,12 @@ impl Client for Mcrouter {
 
     fn compile(&self, pool: Pool) -> Placement {
         let servers = pool.servers.len();
-        let ch3 = Ch3(servers as u32);
-        let placement = match self.function {
-            Function::Crc32 => Placement::new(KeyHash::Other(&CRC31), Table::modulo(servers)),
-            Function::Ch3 => Placement::by_formula(ch3),
-            _ if servers == 1 => Placement::by_formula(ch3),
-            Function::ConstShard => Placement::by_formula(ConstShard(ch3)),
-            Function::WeightedCh3 => {
-                Placement::by_formula(WeightedCh3::new(&self.weights_of(servers)))
-            }
-            Function::Rendezvous if self.version < WEEKLY_FROM => {
-                self.rendezvous(Comparison::Whole)
-            }
-            Function::Rendezvous => self.rendezvous(Comparison::Rounded),
-            Function::WeightedRendezvous => {
-                self.rendezvous(Comparison::Weighted(self.weights_of(servers)))
-            }
-        };
-        let placement = placement.viewing(key::Hashed {
-            has_routing_prefix: self.keeps_routing_prefix,
-            salt: self.salt.clone(),
-        });
-        match self.keeps_routing_prefix {
-            true => placement,
-            false => placement.behind(key::Unrouted),
+        let while_all_are_up = || self.viewed(self.picks(servers), &self.salt);
+        let placement = self.failing_over(&pool).unwrap_or_else(while_all_are_up);
+        match (&self.hash_route, self.route) {
+            (_, Route::Everywhere) => placement.with_replicas(servers - 1),
+            (Some(above), _) => above.gate(placement),
+            (None, _) => placement,
         }
     }
 }

@@ -5,6 +5,11 @@ use crate::ServerSpec;
 use crate::client::spec::{ValueKind, names};
 use crate::client::{Candidate, ClientSpec, NodeNaming, OptionSpec, Order, VersionRange};
 
+pub(super) const ROUTE: &str = "route";
+pub(super) const FAILOVER: &str = "failover";
+pub(super) const HASH_ROUTE: &str = "hash_route";
+pub(super) const IGNORED: &str = "ignored";
+
 pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     name: "mcrouter",
     rule: "It picks a position in the list by its own function Ch3 (furc), or another \
@@ -14,7 +19,8 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
         is 0.5.",
     server_syntax: "`host:port`, `[v6]:port` or `unix:/path`, then any \
         `:protocol:security:compression`",
-    outage: "Keys stay. shardhash doesn't follow a failover route.",
+    outage: "Keys stay, unless a failover route takes them. shardhash follows one within the pool, \
+        and warns of one that leaves it.",
     versions: &[
         VersionRange::read("0.41.0", "0.41.0").noting(
             "It has no `WeightedRendezvous`, and the earlier server wins a tie under \
@@ -44,6 +50,16 @@ pub(super) fn options() -> Vec<OptionSpec> {
         OptionSpec::placement("weights", ValueKind::Other("a number for each server")),
         OptionSpec::placement("tags", ValueKind::Other("a text for each server")),
         OptionSpec::placement("keep_routing_prefix", ValueKind::Flag),
+        OptionSpec::placement(
+            ROUTE,
+            ValueKind::Other("the route over the servers, such as AllSyncRoute"),
+        ),
+        OptionSpec::placement(FAILOVER, ValueKind::Other("what is tried next, in order")),
+        OptionSpec::placement(
+            HASH_ROUTE,
+            ValueKind::Other("a table of the HashRoute above"),
+        ),
+        OptionSpec::inert(IGNORED),
     ]
 }
 

@@ -3,12 +3,14 @@
 mod hashes;
 mod rules;
 mod spec;
+mod standbys;
 
 use shardhash_placement::{Placement, Table};
 
 use self::hashes::{ALGORITHMS, Algorithm};
 use self::rules::{Election, HighBits, Sanitized, ring_sharing_points};
 pub(super) use self::spec::SPEC;
+use self::standbys::{STANDBYS, Standbys};
 use super::advice::{Fix, Goal};
 use super::digest::Digest;
 use super::listed_weights::ListedWeights;
@@ -19,10 +21,10 @@ use super::rings::{
 };
 use super::spymemcached::address::{self, Format};
 use super::spymemcached::hashes::NATIVE;
-use super::{AddMode, Advice, Client, Pool, Version};
+use super::{AddMode, Advice, Client, Pool, UnpackedList, Version};
 use crate::client::ServerList;
 use crate::value::Behaviors;
-use crate::{Char, Error, Hash, Result, Server, Value, sort};
+use crate::{Char, Error, Hash, Result, Server, ServerSpec, Value, sort};
 
 const NAME: &str = "xmemcached";
 
@@ -80,6 +82,7 @@ struct Xmemcached {
     connections: u32,
     sanitizes: bool,
     keeps_dead_servers: bool,
+    standbys: Standbys,
     /// The points or scores that the servers so far take, or for an election their cost in points.
     points: u64,
 }
@@ -156,13 +159,16 @@ impl Xmemcached {
 
 impl Client for Xmemcached {
     fn parse_servers(&self, spec: &str) -> Result<Vec<Server>> {
-        if spec.contains(',') {
-            return Err(Error::invalid(
-                "in xmemcached a comma brings a standby, which holds no keys of its own; list the \
-                 main servers alone, with spaces between them",
-            ));
-        }
-        address::parse_list(spec)
+        let pairs = standbys::parse(spec)?;
+        Ok(pairs.into_iter().map(|(main, _)| main).collect())
+    }
+
+    fn unpack_list(&self, list: &[ServerSpec]) -> Result<Option<UnpackedList>> {
+        Ok(standbys::unpack(list))
+    }
+
+    fn uses_standbys(&self) -> Option<bool> {
+        Some(self.keeps_dead_servers)
     }
 
     fn parse_fields(&self, fields: &[Value]) -> Result<Server> {
@@ -192,6 +198,7 @@ impl Client for Xmemcached {
                 CONNECTIONS => self.connections = point_count(value)?,
                 SANITIZE => self.sanitizes = value.flag()?,
                 FAILURE_MODE => self.keeps_dead_servers = value.flag()?,
+                STANDBYS => self.standbys.set(value)?,
                 COMPARATOR if !constant("comparator", COMPARATORS, value)? => {
                     return Err(Error::invalid(
                         "shardhash doesn't sort as this comparator does; leave it out, and list \
@@ -242,6 +249,15 @@ impl Client for Xmemcached {
         let message = "The weights differ, but this locator ignores them";
         let advice = || Advice::new("ignored_weights", message, "Drop the weights");
         Vec::from_iter((self.locator == Locator::Libmemcached && differ).then(advice))
+    }
+
+    fn warnings(&self, _: &[Server]) -> Vec<Advice> {
+        self.standbys.warnings(self.keeps_dead_servers)
+    }
+
+    fn mark(&mut self, server: &Server, down: bool) -> Result<()> {
+        self.standbys.mark(server, down);
+        Ok(())
     }
 
     fn fixes_for(&self, goal: Goal) -> Option<Vec<Fix>> {

@@ -3,7 +3,7 @@
 use super::hashes::ALGORITHMS;
 use super::{
     COMPARATOR, COMPARATORS, CONNECTIONS, FAILURE_MODE, GWHALIN, HASH, KETAMA, KEY_PROVIDER,
-    LOCATOR, LOCATORS, NAME, NGINX, REPETITIONS, SANITIZE, WEIGHTS, create,
+    LOCATOR, LOCATORS, NAME, NGINX, REPETITIONS, SANITIZE, STANDBYS, WEIGHTS, create,
 };
 use crate::client::spec::{ValueKind, names};
 use crate::client::{Candidate, ClientSpec, NodeNaming, OptionSpec, Order, VersionRange};
@@ -16,9 +16,10 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
         client looks up the name of an IP address, so give any name that reverse DNS has, as in \
         `localhost/127.0.0.1:11211`. If an address is listed twice it keeps the last, so give \
         only that one.",
-    server_syntax: "`ip:port`, `host/ip:port` or `host:port`, or `(address, weight)`; no name is resolved",
+    server_syntax: "`ip:port`, `host/ip:port` or `host:port`, or `(address, weight)`, or \
+        a list `main,standby main,standby`; no name is resolved",
     outage: "The server leaves the list, which moves most keys unless there is a ring. Under \
-        `failureMode`, keys stay. shardhash doesn't follow standby servers.",
+        `failureMode`, keys stay, or go to the server's standby, which a warning then names.",
     versions: &[
         VersionRange::read("2.1.0", "2.4.0")
             .noting("As 2.4.9, but a point that two servers share goes to either, at random."),
@@ -53,6 +54,10 @@ pub(super) fn options() -> Vec<OptionSpec> {
         OptionSpec::placement(COMPARATOR, ValueKind::OneOf(|| names(COMPARATORS))),
         OptionSpec::placement(KEY_PROVIDER, ValueKind::Other("nothing: it is code")),
         OptionSpec::ejects(FAILURE_MODE),
+        OptionSpec::placement(
+            STANDBYS,
+            ValueKind::Other("`main,standby` for each that has one"),
+        ),
         OptionSpec::secret("authInfoMap"),
     ];
     let inert = "resolveInetAddresses opTimeout healSessionInterval enableHealSession \

@@ -9,7 +9,7 @@ use crate::client::release::as_saved;
 use crate::cluster::builder::DEFAULT_CLIENT;
 use crate::cluster::change::require_servers;
 use crate::cluster::recipe::{Step, check_steps};
-use crate::server::{parse_port, parse_weight, split_list, without_brackets};
+use crate::server::{parse_port, parse_weight, without_brackets};
 use crate::value::Behaviors;
 use crate::{Char, Cluster, Error, Result, Server, ServerSpec, Value, limits};
 
@@ -126,7 +126,10 @@ impl Cluster {
         };
         match list {
             Value::Text(text) => {
-                let entries = split_list(text).take(limits::SERVERS + 1);
+                if let Some(doubt) = self.doubt_of_list(text) {
+                    return Err(Error::invalid(doubt));
+                }
+                let entries = self.split_list(text).take(limits::SERVERS + 1);
                 Ok(entries.map(Into::into).collect())
             }
             Value::Map(weights) => weights.iter().map(|pair| self.weighted(pair)).collect(),

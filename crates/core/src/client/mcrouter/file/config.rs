@@ -71,7 +71,7 @@ impl<'a> Config<'a> {
         self.macros.contains(name)
     }
 
-    fn count(&self, values: usize) -> Result<()> {
+    pub(super) fn count(&self, values: usize) -> Result<()> {
         self.work.set(self.work.get() + values);
         limits::check("values in use", self.work.get(), 2 * limits::VALUES)
             .map_err(|error| error.within(self.file.path().display()))
