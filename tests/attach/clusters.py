@@ -12,10 +12,16 @@ SETTINGS = {
     "dalli": {"namespace": "app"},
     "node-memcached": {"namespace": "app:"},
     "django": {"BACKEND": "PyLibMCCache", "KEY_PREFIX": "app", "ketama": True},
+    "laravel": {"prefix": "app:", "OPT_LIBKETAMA_COMPATIBLE": True},
+    "mediawiki": {"routingPrefix": "app:"},
     "perl-cache-memcached": {"namespace": "app:"},
 }
-PREFIXES = dict.fromkeys(SETTINGS, "app:") | {"django": "app:1:", "twemproxy": ""}
-REWRITING = {"rails", "nginx"}
+PREFIXES = dict.fromkeys(SETTINGS, "app:") | {
+    "django": "app:1:",
+    "twemproxy": "",
+    "flask": "flask_cache_",
+}
+REWRITING = {"rails", "nginx", "swift", "drupal", "oslo-cache"}
 CLIENTS = [client.name for client in shardhash.clients()]
 
 

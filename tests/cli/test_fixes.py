@@ -126,6 +126,7 @@ def test_every_code_was_tried():
     tried = {advice.code for client in CLIENTS for _, advice in advised(client)}
     # These are tried in test_advice.py, test_names_and_advice.py and their clients' own tests.
     assert tried == listed - {
+        "shared_host",
         # test_diff_stored.py has these two, which name no setting.
         "renamed_keys",
         "compared_as_stored",

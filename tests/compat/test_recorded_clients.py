@@ -45,7 +45,7 @@ def test_placement_equals_the_recorded(name, client):
         check(case, client)
 
 
-@pytest.mark.parametrize("product", ["loki", "mimir", "Thanos", "cortex"])
+@pytest.mark.parametrize("product", ["loki", "mimir", "Thanos", "cortex", "tempo"])
 def test_grafana_goes_by_its_products_names(product):
     check(cases("grafana-thanos-jump")[4], product)
 

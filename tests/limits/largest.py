@@ -34,6 +34,7 @@ RECORDED = {
     "memcached-proxy": {"weight": 1},
     "grafana": {"weight": 1},
     "enyim": {"weight": 1},
+    "drupal": {"weight": 1},
     "elasticache-java": {
         "tables": [
             {"locatorType": "CONSISTENT", "ketamaNodeKeyFormat": "LIBMEMCACHED", "weights": True}

@@ -44,20 +44,20 @@ def md5(text):
 
 
 def md5_modulo(servers, keys):
-    """A client that detect doesn't know, with MediaWiki's rule."""
-    store_at(servers, keys, [(int(md5(key)[:8], 16) & 0x7FFFFFFF) % len(servers) for key in keys])
+    """A client that detect doesn't know, which keeps one bit fewer than MediaWiki."""
+    store_at(servers, keys, [(int(md5(key)[:8], 16) & 0x3FFFFFFF) % len(servers) for key in keys])
 
 
-def second_point(servers, digests):
-    """A client that detect doesn't know, with Swift's rule. It stores a key as its MD5."""
+def third_point(servers, digests):
+    """A client that detect doesn't know, which passes one more point than Swift."""
     ring = sorted((md5(f"{s.spec}-{n}"), at) for at, s in enumerate(servers) for n in range(50))
     points = [point for point, _ in ring]
     above = [bisect.bisect(points, digest) for digest in digests]
-    store_at(servers, digests, [ring[(at + 1) % len(ring)][1] for at in above])
+    store_at(servers, digests, [ring[(at + 2) % len(ring)][1] for at in above])
 
 
 @pytest.mark.parametrize("size", [2, 3, 5])
-@pytest.mark.parametrize(("fill", "stored"), [(md5_modulo, str), (second_point, md5)])
+@pytest.mark.parametrize(("fill", "stored"), [(md5_modulo, str), (third_point, md5)])
 def test_a_client_that_detect_does_not_know(start, fill, stored, size):
     servers = start(size)
     fill(servers, [stored(key) for key in counters(1500 * size, "wiki:page:0:")])

@@ -1,7 +1,14 @@
 """Helpers shared by every pytest suite. The fixtures are in `fixtures`, and need no import."""
 
 from .keys import random_keys, storable_keys
-from .peers import old_peer, require, require_module, require_program
+from .peers import (
+    old_peer,
+    openstack_peers,
+    require,
+    require_module,
+    require_program,
+    unpacked_package,
+)
 from .programs import MAKE, RELEASE, ROOT, command_path, compile_c, run
 from .servers import OWN_HOST, OWN_NETWORK, Memcached, free_port, serving
 
@@ -16,6 +23,7 @@ __all__ = [
     "compile_c",
     "free_port",
     "old_peer",
+    "openstack_peers",
     "random_keys",
     "require",
     "require_module",
@@ -23,4 +31,5 @@ __all__ = [
     "run",
     "serving",
     "storable_keys",
+    "unpacked_package",
 ]

@@ -3,6 +3,7 @@
 import importlib
 import importlib.util
 import os
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -39,9 +40,24 @@ def old_peer(name, version):
 
 
 def newer_peer(name, file):
-    """A file of the memcached, ruby or symfony that scripts/setup takes from a later Debian."""
+    """A file of a peer, such as ruby, that scripts/setup takes from a later Debian."""
     path = Path(sys.prefix, "peers", f"{name}-newer", file)
     return require(path.exists() and path, f"a newer {name}")
+
+
+def openstack_peers():
+    """The environment for a Python subprocess that imports Swift or oslo.cache."""
+    folder = Path(sys.prefix, "peers", "openstack")
+    require((folder / "installed").exists(), "scripts/openstack-peers.txt")
+    return {**os.environ, "PYTHONPATH": f"{folder}:{folder}/swift"}
+
+
+def unpacked_package(name):
+    """The `usr/share` that has a package of scripts/debian-unpacked.txt, and its release."""
+    folder = Path(sys.prefix, "peers", "debian")
+    require((folder / "installed").exists(), name)
+    versions = dict(line.split() for line in (folder / "versions").read_text().splitlines())
+    return folder / "usr/share", re.match(r"(?:\d+:)?([\d.]+)", versions[name])[1]
 
 
 def memcached_program(release):

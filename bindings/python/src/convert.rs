@@ -90,6 +90,10 @@ fn read_spec(spec: &Bound<'_, PyAny>, reader: &mut Reader) -> PyResult<ServerSpe
     if is_list(spec) {
         return reader.list(spec, 0).map(ServerSpec::Fields);
     }
+    // Laravel's settings have a table for each server.
+    if spec.is_instance_of::<PyDict>() {
+        return Ok(ServerSpec::Fields(vec![reader.value(spec, 0)?]));
+    }
     if let Some(spec) = emcache_address(spec, reader)? {
         return Ok(spec);
     }

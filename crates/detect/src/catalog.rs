@@ -148,7 +148,11 @@ pub(crate) fn are_alike(one: &KeyHash, other: &KeyHash) -> bool {
 /// Some hashes differ only where the value is negative, so a few keys are not enough.
 pub(crate) fn telling_keys() -> Vec<&'static [u8]> {
     let text = b"user:1:profile/page_fragment-0123456789";
-    (1..=text.len()).map(|length| &text[..length]).collect()
+    let starts = (1..=text.len()).map(|length| &text[..length]);
+    // Swift reads a digest's digits, where others hash them.
+    starts
+        .chain([&b"0123456789abcdef0123456789abcdef"[..]])
+        .collect()
 }
 
 /// The hashes that a [`Shape`](crate::Shape) can name.

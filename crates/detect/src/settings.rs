@@ -98,6 +98,11 @@ impl Spelling {
     fn apply(&self, server: &Server, candidate: &Candidate) -> Result<Server> {
         let weight = if self.weighted { server.weight() } else { 1 };
         let bare = Server::new(server.host(), server.port(), weight)?;
+        if candidate.omits_usual_port
+            && let Some(host) = bare.to_string().strip_suffix(":11211")
+        {
+            return bare.with_name(host);
+        }
         match server.name().or(self.host_as_name.then(|| server.host())) {
             Some(name) if candidate.takes_names => bare.with_name(name),
             _ => Ok(bare),

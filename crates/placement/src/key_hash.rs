@@ -54,6 +54,12 @@ pub static CRC31: OtherHash = OtherHash {
     function: |key| crc32fast::hash(key) & (u32::MAX >> 1),
 };
 
+/// The first four bytes of MD5, highest first, without the top bit.
+pub static MD5_31: OtherHash = OtherHash {
+    name: "the first 31 bits of md5",
+    function: |key| Hash::Md5.digest(key, Char::NATIVE).swap_bytes() & (u32::MAX >> 1),
+};
+
 /// A function from a key to 32 bits.
 #[derive(Clone, Debug)]
 pub enum KeyHash {
@@ -100,7 +106,9 @@ impl KeyHash {
             Self::Library {
                 hash: Hash::Crc, ..
             } => Some(1 << 15),
-            Self::Other(other) if std::ptr::eq(*other, &CRC31) => Some(1 << 31),
+            Self::Other(other) if [&CRC31, &MD5_31].iter().any(|h| std::ptr::eq(*other, *h)) => {
+                Some(1 << 31)
+            }
             Self::Library { .. } | Self::Other(_) | Self::Xxh3(_) => Some(1 << 32),
             Self::Custom(_) => None,
         }

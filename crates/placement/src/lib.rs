@@ -31,7 +31,7 @@ pub use formula::{Formula, FormulaTrace};
 pub use hash::{Char, Hash};
 pub use inspect::RingView;
 pub use jump::{Jump, WideHash};
-pub use key_hash::{CRC31, CRC32, CustomHash, KeyHash, OtherHash};
+pub use key_hash::{CRC31, CRC32, CustomHash, KeyHash, MD5_31, OtherHash};
 pub use key_view::{KeyType, KeyView, Scratch};
 use placement::Rule;
 pub use placement::{CHUNK, FEW, MOST_SERVERS, NO_SERVER, Placement};

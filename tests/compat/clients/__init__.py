@@ -7,6 +7,7 @@ A module has:
 - `cases(rng)`: random cases, all on loopback;
 - `keys(rng, count)`: `str` or `bytes` keys that the client takes, many of them not ASCII;
 - `ask(cases, keys)`: for each case, the position in `servers` that the real client gives each key;
+- `store(case, keys)`, if tests/compat/test_applications.py has it fill real servers;
 - `LARGEST`, if it takes no weights, or less than shardhash does: see tests/limits/largest.py.
 
 Those that tests/compat/outages/offline.py names also heed `down`, and give None for no server.

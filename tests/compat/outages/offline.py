@@ -14,6 +14,7 @@ NAMES = [
     *("dalli", "emcache", "node_memcached", "pylibmc"),
     *("pymemcache", "python_memcached", "spymemcached"),
     *("memjs", "perl_cache_memcached", "php_memcache"),
+    *("mediawiki", "swift"),
 ]
 
 _SIZES = [2, 3, 5, 8, 25, 26]
@@ -43,6 +44,9 @@ def _configurations(name, rng, plain):
                     "behaviors": behaviors,
                     "then": then,
                 }
+        case "mediawiki":
+            for servers in (plain, pairs):
+                yield {"servers": servers, "behaviors": {}}
         case "memjs":
             yield {"servers": plain, "behaviors": {"failover": True}}
         case "perl_cache_memcached":
@@ -83,6 +87,9 @@ def _configurations(name, rng, plain):
                     "servers": rng.choice([plain, pairs]),
                     "behaviors": {"useOldServerHashFunction": old},
                 }
+        case "swift":
+            for behaviors in ({}, {"tries": 1}, {"tries": 2}, {"tries": 30}):
+                yield {"servers": plain, "behaviors": behaviors}
         case "spymemcached":
             for hash_name in clients.load(name).HASHES:
                 for locator in ("ARRAY_MOD", "CONSISTENT"):

@@ -18,8 +18,10 @@ from .._native import Attachment
 _ON_LIBMEMCACHED = {
     "pylibmc": ("failure_limit", "retry_timeout", "dead_timeout"),
     "libmemcached": ("server_failure_limit", "retry_timeout", "dead_timeout"),
+    "flask": ("failure_limit", "retry_timeout", "dead_timeout"),
     "symfony": ("server_failure_limit", "retry_timeout", "dead_timeout"),
     "php-memcached": ("OPT_SERVER_FAILURE_LIMIT", "OPT_RETRY_TIMEOUT", "OPT_DEAD_TIMEOUT"),
+    "laravel": ("OPT_SERVER_FAILURE_LIMIT", "OPT_RETRY_TIMEOUT", "OPT_DEAD_TIMEOUT"),
 }
 # libmemcached tries a server again only in a later second than the one in which it failed.
 _SHORTEST_EJECTION = 1.0

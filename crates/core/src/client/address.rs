@@ -26,6 +26,21 @@ pub(super) fn parse(spec: &str) -> Result<Server> {
     Server::new(host, port, 1)
 }
 
+/// Reads `host[:port]`, `[IPv6][:port]` or `[unix://]/path[:0]`, as PHP applications spell them.
+pub(super) fn parse_php(spec: &str) -> Result<Server> {
+    let path = spec.strip_prefix("unix://");
+    if let Some(path) = path.or(spec.starts_with('/').then_some(spec)) {
+        return Server::socket(path.strip_suffix(":0").unwrap_or(path), 1);
+    }
+    let server = parse(spec)?;
+    if server.host().is_empty() || (server.host().contains(':') && !spec.starts_with('[')) {
+        return Err(Error::invalid(
+            "write host:port, [IPv6]:port or unix:///path, with no weight after it",
+        ));
+    }
+    Ok(server)
+}
+
 /// Reads `(host, port)`. Both are hashed as written, so only their plain spellings are taken.
 pub(super) fn parse_fields(fields: &[Value]) -> Result<Server> {
     let [host, port] = fields else {

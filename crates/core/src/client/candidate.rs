@@ -20,6 +20,8 @@ pub struct Candidate {
     pub order: Order,
     /// The client hashes a server's name, if it has one.
     pub takes_names: bool,
+    /// The client hashes a server as it is spelled, and that is without the usual port.
+    pub omits_usual_port: bool,
     /// The setting for a prefix that is stored but not hashed.
     pub prefix_setting: Option<&'static str>,
     /// The prefix that the client stores unless told otherwise.
@@ -88,6 +90,33 @@ impl Candidate {
             client,
             ..Self::default()
         }
+    }
+
+    /// The same settings and outage, given to a `framework` over this client.
+    pub(super) fn under(&self, framework: &'static str) -> Self {
+        Self {
+            behaviors: self.behaviors.clone(),
+            down: self.down.clone(),
+            ..Self::of(framework)
+        }
+    }
+
+    /// The frameworks over this client whose marks most of the `stored` keys bear. One may refuse
+    /// these settings, or place keys otherwise with them.
+    pub fn frameworks(&self, stored: &[&[u8]]) -> Vec<Self> {
+        let keys = Vec::from_iter(stored.iter().filter_map(|key| str::from_utf8(key).ok()));
+        let commonest = |that_stored: &super::framework::Recognizer| {
+            let found = Vec::from_iter(keys.iter().filter_map(|key| that_stored(key, self)));
+            let has_most = |one: &&Self| {
+                let is_same = |other: &&Self| {
+                    (one.client, &one.behaviors) == (other.client, &other.behaviors)
+                };
+                2 * found.iter().filter(is_same).count() > stored.len()
+            };
+            found.iter().find(has_most).cloned()
+        };
+        let recognizers = super::framework::RECOGNIZERS.iter();
+        recognizers.filter_map(commonest).collect()
     }
 
     pub(super) fn with(&self, name: &str, value: impl Into<Value>) -> Self {

@@ -4,11 +4,12 @@ use arrayvec::ArrayVec;
 use sha1::{Digest as _, Sha1};
 use sha2::{Sha256, Sha384, Sha512};
 use shardhash_placement::hash::md5_words_many;
+use shardhash_placement::{KeyView, Scratch};
 
 pub(super) type DigestBytes = ArrayVec<u8, 64>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Digest {
+pub(crate) enum Digest {
     Md5,
     Sha1,
     Sha256,
@@ -16,7 +17,44 @@ pub(super) enum Digest {
     Sha512,
 }
 
+/// The key view of those that store every key as its digest.
+#[derive(Debug, PartialEq)]
+pub(super) struct InHex(pub(super) Digest);
+
+impl KeyView for InHex {
+    fn write(&self, key: &[u8], to: &mut Scratch) -> bool {
+        to.extend(self.0.in_hex(key));
+        true
+    }
+}
+
 impl Digest {
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::Md5 => "MD5",
+            Self::Sha1 => "SHA-1",
+            Self::Sha256 => "SHA-256",
+            Self::Sha384 => "SHA-384",
+            Self::Sha512 => "SHA-512",
+        }
+    }
+
+    pub(super) fn hex_digits(self) -> usize {
+        match self {
+            Self::Md5 => 32,
+            Self::Sha1 => 40,
+            Self::Sha256 => 64,
+            Self::Sha384 => 96,
+            Self::Sha512 => 128,
+        }
+    }
+
+    /// Whether [`in_hex`](Self::in_hex) could have written `text`.
+    pub(super) fn could_be(self, text: &[u8]) -> bool {
+        let is_hex = |byte: &u8| matches!(byte, b'0'..=b'9' | b'a'..=b'f');
+        text.len() == self.hex_digits() && text.iter().all(is_hex)
+    }
+
     pub(super) fn of(self, text: &[u8]) -> DigestBytes {
         match self {
             Self::Md5 => {

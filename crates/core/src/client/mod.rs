@@ -36,9 +36,11 @@ mod server_list;
 mod spec;
 mod spymemcached;
 mod storage;
+mod swift;
 mod twemproxy;
 mod uhashring;
 mod version;
+mod wide_ring;
 mod xmemcached;
 
 use std::any::Any;

@@ -36,6 +36,12 @@ pub static CLIENTS: &[&ClientSpec] = &[
     &super::perl::fast::SPEC,
     &super::memjs::SPEC,
     &super::uhashring::SPEC,
+    &super::framework::mediawiki::SPEC,
+    &super::swift::SPEC,
+    &super::framework::laravel::SPEC,
+    &super::framework::drupal::SPEC,
+    &super::framework::oslo_cache::SPEC,
+    &super::framework::flask::SPEC,
 ];
 
 /// Products that have one of the clients built in. Their releases are not the client's.
@@ -44,6 +50,8 @@ static ALIASES: &[(&str, &ClientSpec)] = &[
     ("mimir", &super::grafana::SPEC),
     ("thanos", &super::grafana::SPEC),
     ("cortex", &super::grafana::SPEC),
+    ("tempo", &super::grafana::SPEC),
+    ("nutcracker", &super::twemproxy::SPEC),
 ];
 
 /// A client at one version. It prints without the version if that is the newest known.

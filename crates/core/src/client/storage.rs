@@ -3,6 +3,7 @@
 use shardhash_placement::error::quoted;
 use shardhash_placement::{NO_SERVER, Placement, Scratch};
 
+use super::digest::Digest;
 use crate::{Error, dump_escapes};
 
 /// What a client and its framework do to a key before they store it.
@@ -17,6 +18,8 @@ pub struct Storage {
     pub long_keys_as_md5: Option<&'static str>,
     /// A long key is shortened, and stored as it is then hashed.
     pub(crate) shortens: bool,
+    /// Every key is stored as this digest, in hexadecimal, and is placed by that.
+    pub(crate) digest: Option<Digest>,
     pub(crate) escaping: Option<Escaping>,
     pub(crate) framework: FrameworkPrefix,
 }
@@ -48,7 +51,7 @@ pub enum StoredPlace {
     At(usize),
     /// The client would find no server for it.
     NoServer,
-    /// It lacks the prefix, so it is not this configuration's.
+    /// It lacks the prefix, or is no digest, so it is not this configuration's.
     Foreign,
     /// It was placed by a longer text than the one stored.
     Shortened,
@@ -110,12 +113,12 @@ impl Storage {
 
     /// The key that the client was given, by the application or by a framework.
     pub fn given<'k>(&self, stored: &'k [u8]) -> Result<&'k [u8], StoredPlace> {
-        let is_hex = |byte: &u8| matches!(byte, b'0'..=b'9' | b'a'..=b'f');
-        if self.long_keys_as_md5.is_some() && stored.len() == 32 && stored.iter().all(is_hex) {
+        if self.long_keys_as_md5.is_some() && Digest::Md5.could_be(stored) {
             return Err(StoredPlace::Shortened);
         }
         let given = stored.strip_prefix(self.prefix.as_slice());
         let own = given.filter(|key| key.starts_with(self.framework.fixed()));
+        let own = own.filter(|key| self.digest.is_none_or(|digest| digest.could_be(key)));
         own.ok_or(StoredPlace::Foreign)
     }
 
@@ -143,6 +146,11 @@ impl Storage {
                 "{key} may be the digest of a long key, which is placed by its whole text; look up \
                  the application's key instead"
             ),
+            _ if self.digest.is_some() => format!(
+                "{key} is not {}, as every key that this configuration stores is; look it up as \
+                 the application's key",
+                self.required_digest().unwrap_or_default()
+            ),
             _ if is_escaped() => format!("{key} has the %XX escapes of a dump or a log; undo them"),
             _ => format!(
                 "{key} doesn't start with {}, as every key that this configuration stores does; \
@@ -150,6 +158,24 @@ impl Storage {
                 self.required_prefix().unwrap_or_default()
             ),
         })
+    }
+
+    /// If every key is stored as its digest: what that looks like, as `32 hexadecimal digits of MD5`.
+    pub fn required_digest(&self) -> Option<String> {
+        let (digits, name) = (self.digest?.hex_digits(), self.digest?.name());
+        Some(format!("{digits} hexadecimal digits of {name}"))
+    }
+
+    /// Says so if one of an application's `keys` looks as if it had been stored already.
+    pub(crate) fn digest_warning(&self, keys: &[&[u8]]) -> Option<String> {
+        let digest = self.digest?;
+        let key = String::from_utf8_lossy(keys.iter().find(|key| digest.could_be(key))?);
+        Some(format!(
+            "{} looks like the {} that this client stores for a key, and is hashed again; if it \
+             came from a server, look it up as a stored key (--stored)",
+            quoted(&key),
+            digest.name()
+        ))
     }
 
     /// What a [foreign](StoredPlace::Foreign) key doesn't start with, quoted; `None` if none is.

@@ -62,7 +62,8 @@ impl Cluster {
     pub fn key_warning(&self, keys: &[&[u8]]) -> Option<String> {
         let version_is_given = self.recipe.client.version_is_given;
         let own = self.state.client.key_warning(keys, version_is_given);
-        self.rival_warning(keys).or(own)
+        let as_digest = self.compiled().storage.digest_warning(keys);
+        as_digest.or_else(|| self.rival_warning(keys)).or(own)
     }
 
     pub(super) fn is_random(&self) -> bool {

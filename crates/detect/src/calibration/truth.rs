@@ -6,7 +6,7 @@ use fastrand::Rng;
 use shardhash_core::Server;
 
 use super::keys::Shape;
-use super::world::{Client, World};
+use super::world::{Client, World, stored_index};
 use crate::{Settings, TableKind, catalog};
 
 const FRESH_KEYS: usize = 20_000;
@@ -44,7 +44,7 @@ impl World {
             let stored = [&truth.settings.prefix, key.as_bytes()].concat();
             let ours = stored
                 .strip_prefix(&found.prefix[..])
-                .map(|key| found.cluster.locate(key).unwrap());
+                .map(|key| &found.cluster.servers()[stored_index(&found.cluster, key)]);
             let theirs = servers.get(truth.holder(key));
             theirs.is_some_and(|theirs| ours.map(Server::address) != Some(theirs.address()))
         };
@@ -88,7 +88,12 @@ impl World {
                 &self.given[..1],
                 &found.prefix,
             );
-            own.is_some_and(|own| own.to_string() == found.to_string())
+            // Swift's candidates differ only in how they spell a server.
+            let has_names = |one: &Settings| one.cluster.servers()[0].name().is_some();
+            own.is_some_and(|own| {
+                own.to_string() == found.to_string()
+                    && (candidate.takes_names || has_names(&own) == has_names(&found))
+            })
         };
         let mut all = shardhash_core::client::candidate::all();
         all.retain(|candidate| found.cluster.client().starts_with(candidate.client));

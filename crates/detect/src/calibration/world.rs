@@ -5,7 +5,7 @@ use std::fmt;
 
 use fastrand::Rng;
 use shardhash_core::client::{CLIENTS, Candidate};
-use shardhash_core::{Char, Server};
+use shardhash_core::{Char, Cluster, Server};
 
 use super::keys::{self, Shape};
 use super::strangers::Stranger;
@@ -112,7 +112,7 @@ impl Client {
     pub(super) fn holder(&self, key: &str) -> usize {
         self.holders[match &self.stranger {
             Some(stranger) => stranger.index(key.as_bytes()),
-            None => self.settings.cluster.index(key).unwrap(),
+            None => stored_index(&self.settings.cluster, key.as_bytes()),
         }]
     }
 
@@ -121,6 +121,11 @@ impl Client {
             .map(|n| format!("{n}key"))
             .all(|key| self.holder(&key) == other.holder(&key))
     }
+}
+
+/// The index of a key as it is stored, less any prefix that is not hashed.
+pub(super) fn stored_index(cluster: &Cluster, key: &[u8]) -> usize {
+    cluster.placement().index_of_rewritten(key) as usize
 }
 
 pub(super) struct World {
@@ -160,7 +165,7 @@ impl World {
             (1..=servers).map(|at| Server::new(&format!("127.{block}.0.{at}"), port, 1).unwrap()),
         );
         let shape = Shape::ALL[random.usize(..Shape::ALL.len())];
-        let clients = std::iter::repeat_with(|| clients(kind, &given, shape, &mut random))
+        let clients = std::iter::repeat_with(|| clients(seed, kind, &given, shape, &mut random))
             .flatten()
             .next()
             .unwrap();
@@ -260,8 +265,16 @@ impl World {
     }
 }
 
-fn any_candidate(random: &mut Rng) -> Option<Candidate> {
-    let candidates = (random.choice(CLIENTS)?.candidates)();
+/// The clients from here on are drawn by one seed in eleven. The other seeds, and so all the hard
+/// ones, keep their worlds when a client is added.
+const LATER_CLIENTS: usize = 26;
+
+fn any_candidate(seed: u64, random: &mut Rng) -> Option<Candidate> {
+    let (earlier, later) = CLIENTS.split_at(LATER_CLIENTS);
+    let is_later = seed % 11 == 10 && random.u8(..8) > 0;
+    let candidates = (random
+        .choice(if is_later { later } else { earlier })?
+        .candidates)();
     // Half have a client's usual settings, and half any that it has.
     let usual = if random.bool() {
         candidates.len().min(3)
@@ -272,8 +285,14 @@ fn any_candidate(random: &mut Rng) -> Option<Candidate> {
 }
 
 /// `None` if the client drawn doesn't suit the `kind`.
-fn clients(kind: Kind, given: &[Server], shape: Shape, random: &mut Rng) -> Option<Vec<Client>> {
-    let candidate = any_candidate(random)?;
+fn clients(
+    seed: u64,
+    kind: Kind,
+    given: &[Server],
+    shape: Shape,
+    random: &mut Rng,
+) -> Option<Vec<Client>> {
+    let candidate = any_candidate(seed, random)?;
     let prefix = match candidate.prefix_setting {
         Some(_) if random.u8(..if kind == Kind::WeakHash { 2 } else { 4 }) == 0 => {
             keys::prefix(random)
@@ -324,7 +343,7 @@ fn clients(kind: Kind, given: &[Server], shape: Shape, random: &mut Rng) -> Opti
             Option::from_iter(lengths.map(|fewer| whole.first(all - fewer)))?
         }
         Kind::TwoClients => {
-            let other = any_candidate(random)?;
+            let other = any_candidate(seed, random)?;
             let other = Client::new(&other, &servers, &holders, other.usual_prefix);
             vec![other.filter(|other| !other.is_like(&whole))?, whole]
         }

@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use shardhash_core::client::Order;
+use shardhash_core::client::{Candidate, Order};
 use shardhash_core::{Result, Server, sort};
 use shardhash_placement::NO_SERVER;
 
@@ -159,6 +159,10 @@ pub(super) fn group(search: &Search, writers: &[&Writer]) -> Result<(Vec<Match>,
                 && other.parts_on_resize == settings.parts_on_resize
                 && (&other.behaviors, &other.then) == (&settings.behaviors, &settings.then)
         };
+        let mut frameworks = frameworks_over(writer, sample, &places);
+        for framework in &mut frameworks {
+            framework.parts_on_resize = settings.parts_on_resize;
+        }
         let alike = groups.iter_mut().find(|(theirs, first, _)| {
             *theirs == places && first.prefix() == writer.prefix() && is_identical(first, writer)
         });
@@ -166,6 +170,7 @@ pub(super) fn group(search: &Search, writers: &[&Writer]) -> Result<(Vec<Match>,
             // Where `char` or weights have no say, another kind is not worth a mention.
             if !is_twin(&group.settings) && !group.equivalents.iter().any(is_twin) {
                 group.equivalents.push(settings);
+                group.equivalents.splice(..0, frameworks);
             }
             continue;
         }
@@ -175,7 +180,7 @@ pub(super) fn group(search: &Search, writers: &[&Writer]) -> Result<(Vec<Match>,
             agreement: found.agreed as f64 / keys,
             chance: found.chance * found.covered as f64 / keys,
             strays: (sample.len() - found.agreed) as u64,
-            equivalents: Vec::new(),
+            equivalents: frameworks,
         };
         groups.push((places, writer, found));
     }
@@ -183,6 +188,25 @@ pub(super) fn group(search: &Search, writers: &[&Writer]) -> Result<(Vec<Match>,
         groups.into_iter().map(|(.., group)| group).collect(),
         Some(is_same),
     ))
+}
+
+/// The frameworks that the keys point to, and that place them as `writer` does, which put the odd
+/// probes at `theirs`.
+fn frameworks_over(writer: &Writer, sample: &Sample, theirs: &[u32]) -> Vec<Settings> {
+    /// The keys are in random order, so these stand for them all.
+    const KEYS: usize = 64;
+    let servers = Vec::from_iter(writer.listing.iter().map(|l| l.server.clone()));
+    let fitting = |candidate: &Candidate| {
+        let framework = Writer {
+            settings: Settings::new(candidate, writer.char(), &servers, b"")?,
+            ..writer.clone()
+        };
+        let is_same = places(&framework, b"", &ODD) == theirs && is_identical(writer, &framework);
+        (is_same && writer.prefix().is_empty()).then_some(framework.settings)
+    };
+    let keys = &sample.keys[..sample.len().min(KEYS)];
+    let candidates = writer.entry.candidate.frameworks(keys);
+    candidates.iter().filter_map(fitting).collect()
 }
 
 /// `writer` with one more server at the end of its list, spelled like the last by name.

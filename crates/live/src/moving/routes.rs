@@ -219,6 +219,11 @@ impl<'a> Routes<'a> {
         (self.sides.iter()).find_map(|side| side.storage.required_prefix())
     }
 
+    /// The digest that the clusters store every key as, in words.
+    pub(super) fn required_digest(&self) -> Option<String> {
+        (self.sides.iter()).find_map(|side| side.storage.required_digest())
+    }
+
     /// The two clients' names, if they differ by more than their versions.
     pub(super) fn change_of_client(&self) -> Option<[String; 2]> {
         let [old, new] = self.sides.each_ref().map(|side| side.cluster);
@@ -247,7 +252,12 @@ impl<'a> Routes<'a> {
         };
         let mut digest = Sha256::new();
         for side in &self.sides {
-            let keys = Vec::from_iter((0..FINGERPRINT_KEYS).map(|n| key(&side.whole_prefix, n)));
+            let has_digests = side.storage.required_digest().is_some();
+            let stored = |n| match has_digests {
+                true => side.storage.stored(side.cluster.placement(), &key(b"", n)),
+                false => key(&side.whole_prefix, n),
+            };
+            let keys = Vec::from_iter((0..FINGERPRINT_KEYS).map(stored));
             let keys = Vec::from_iter(keys.iter().map(Vec::as_slice));
             for (key, place) in keys.iter().zip(side.places(&keys)) {
                 for owner in side.owners(key, place).unwrap_or_default() {

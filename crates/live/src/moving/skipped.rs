@@ -69,6 +69,11 @@ impl Skipped {
                  prefix in the settings of both clusters, such as Django's KEY_PREFIX or a namespace"
             ));
         }
+        if let (Some(digest), keys @ 1..) = (routes.required_digest(), self.other_prefix) {
+            warnings.push(format!(
+                "{keys} keys are left alone, since they are not {digest}, as the clusters' own are"
+            ));
+        }
         if let keys @ 1.. = self.shortened {
             warnings.push(format!(
                 "{keys} keys are left alone, since they are digests of longer keys, and don't show \

@@ -115,6 +115,9 @@ impl<'a> KeyChecker<'a> {
 
     /// What the skipped keys have in common.
     pub(super) fn why_skipped(&self) -> String {
+        if let Some(digest) = self.storage.required_digest() {
+            return format!("they are not {digest}");
+        }
         match self.storage.required_prefix() {
             Some(prefix) => format!("they don't start with {prefix}"),
             None => self.storage.long_keys_as_md5.unwrap_or_default().to_owned(),

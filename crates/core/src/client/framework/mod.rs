@@ -1,6 +1,12 @@
 //! A framework is a key rewrite over a client, which its settings choose and set up.
 
 pub(super) mod django;
+pub(super) mod drupal;
+pub(super) mod flask;
+pub(super) mod laravel;
+pub(super) mod mediawiki;
+pub(super) mod oslo_cache;
+mod php_options;
 pub(super) mod rails;
 pub(super) mod symfony;
 
@@ -9,13 +15,33 @@ use std::fmt::Debug;
 use shardhash_placement::Placement;
 
 use super::advice::{Fix, Goal, Setting};
-use super::{AddMode, Advice, Client, ClientId, Pool, Storage};
+use super::digest::Digest;
+use super::options::namespace;
+use super::{AddMode, Advice, Candidate, Client, ClientId, Pool, Storage};
 use crate::client::{ServerList, UnpackedList};
 use crate::value::Behaviors;
-use crate::{Char, Result, Server, ServerSpec, Value};
+use crate::{Char, Error, Result, Server, ServerSpec, Value};
+
+/// From a stored key and a client's settings, to the framework over it that would store that key.
+pub(super) type Recognizer = fn(&str, &Candidate) -> Option<Candidate>;
+
+/// For the frameworks whose keys show them.
+pub(super) static RECOGNIZERS: &[Recognizer] = &[
+    drupal::that_stored,
+    flask::that_stored,
+    laravel::that_stored,
+    mediawiki::that_stored,
+    oslo_cache::that_stored,
+];
 
 /// What a framework does before its client. Whatever is not here is left to the client.
 trait Framework: Clone + Debug + Send + Sync + 'static {
+    /// How it hands the client its servers, if not in the client's usual way.
+    const ADDS: Option<AddMode> = None;
+
+    /// The digest that its rewrite makes of every key.
+    const DIGEST: Option<Digest> = None;
+
     /// Applies one call's settings, handing `client` its share or replacing it.
     fn configure(
         &mut self,
@@ -55,6 +81,11 @@ trait Framework: Clone + Debug + Send + Sync + 'static {
         client.parse_fields(fields)
     }
 
+    /// Refuses a server that the client would take, but that the framework can't give it.
+    fn check_server(&self, _server: &Server) -> Result<()> {
+        Ok(())
+    }
+
     fn add_servers(
         &mut self,
         client: &mut Box<dyn Client>,
@@ -62,7 +93,7 @@ trait Framework: Clone + Debug + Send + Sync + 'static {
         how: AddMode,
         servers: &mut ServerList,
     ) -> Result<()> {
-        client.add_servers(new, how, servers)
+        client.add_servers(new, Self::ADDS.unwrap_or(how), servers)
     }
 
     /// Rewrites one of the client's settings in the framework's own spelling.
@@ -88,6 +119,39 @@ trait Framework: Clone + Debug + Send + Sync + 'static {
 fn client_named(name: &str, char: Char) -> Box<dyn Client> {
     let id: ClientId = name.parse().expect("frameworks name known clients");
     id.create(char)
+}
+
+/// A new `client` that `F` has given its `options`, and then the `servers`.
+fn restarted<F: Framework>(
+    mut client: Box<dyn Client>,
+    options: &[(String, Value)],
+    servers: &mut [Server],
+) -> Result<Box<dyn Client>> {
+    client.set_behaviors(options, &mut [])?;
+    let normalize = |server: &Server| client.normalize_server(server.clone());
+    let listed = Result::<Vec<_>>::from_iter(servers.iter().map(normalize))?;
+    let (mut added, how) = (ServerList::default(), F::ADDS.unwrap_or(client.add_mode()));
+    client.add_servers(&listed, how, &mut added)?;
+    servers.clone_from_slice(added.in_order());
+    Ok(client)
+}
+
+/// A prefix, whose digits may have been read as a number. No value is no prefix.
+fn text_of(value: &Value) -> Result<String> {
+    match value {
+        Value::None => Ok(String::new()),
+        Value::Int(digits) => Ok(digits.to_string()),
+        _ => namespace(value).map(str::to_owned),
+    }
+}
+
+fn without_weight(framework: &str, server: &Server) -> Result<()> {
+    match server.weight() {
+        1 => Ok(()),
+        weight => Err(Error::invalid(format!(
+            "{framework} has no way to give {server} the weight {weight}; leave it out"
+        ))),
+    }
 }
 
 /// A framework with the client that it calls. It takes a new server only by being restarted.
@@ -119,7 +183,8 @@ impl<F: Framework> Client for FrameworkClient<F> {
     }
 
     fn normalize_server(&self, server: Server) -> Result<Server> {
-        self.client.normalize_server(server)
+        let server = self.client.normalize_server(server)?;
+        self.framework.check_server(&server).map(|()| server)
     }
 
     fn add_servers(&mut self, new: &[Server], how: AddMode, all: &mut ServerList) -> Result<()> {
@@ -127,7 +192,7 @@ impl<F: Framework> Client for FrameworkClient<F> {
     }
 
     fn add_mode(&self) -> AddMode {
-        self.client.add_mode()
+        F::ADDS.unwrap_or(self.client.add_mode())
     }
 
     fn set_behaviors(&mut self, given: &[(String, Value)], servers: &mut [Server]) -> Result<()> {
@@ -175,6 +240,7 @@ impl<F: Framework> Client for FrameworkClient<F> {
         storage.framework.prefix = self.framework.prefix();
         storage.framework.variable_bytes = self.framework.variable_bytes();
         storage.framework.key_function = self.framework.key_function().map(Into::into);
+        storage.digest = F::DIGEST;
         storage
     }
 

@@ -1,4 +1,4 @@
-//! The caches of Loki, Mimir, Thanos and Cortex: jump hashing over the addresses in natural order.
+//! The caches of Loki, Mimir, Thanos, Cortex and Tempo: jump hashing over the sorted addresses.
 
 mod addresses;
 mod natural;
@@ -36,18 +36,19 @@ const BLOCKS: [&str; 5] = [
 
 pub(super) static SPEC: ClientSpec = ClientSpec {
     name: NAME,
-    rule: "Also called `loki`, `mimir`, `thanos` and `cortex`. It sorts the addresses in natural \
-        order, and takes the jump hash of the key's XXH64.",
+    rule: "Also called `loki`, `mimir`, `thanos`, `cortex` and `tempo`. It sorts the addresses in \
+        natural order, and takes the jump hash of the key's XXH64.",
     traps: "The order of the list never matters. An address that doesn't sort last shifts those \
         after it, as a pod's new IP address can. An address that you give twice gets two shares. \
         The product drops an entry that its `addresses` setting repeats, so give such an address \
-        once.",
+        once. Before September 2026, Tempo takes a `consistent_hash` that its file leaves out for \
+        false.",
     server_syntax: "`host:port`, `[v6]:port` or `/socket`, with commas between them; not `dns+…`",
     outage: "Keys stay, until service discovery drops the address.",
     versions: &[VersionRange::recorded("0.0.0", "0.0.0").noting(
         "The products' releases are not told apart. The selectors of dskit (0682988), which is \
-         Mimir's, and of Thanos (e103a81) were recorded. Loki's and Cortex's, `consistent_hash` \
-         and `version` were read.",
+         Mimir's, and of Thanos (e103a81) were recorded. Loki's, Cortex's and Tempo's, \
+         `consistent_hash` and `version` were read.",
     )],
     options,
     create: |_, _| Box::<Grafana>::default(),

@@ -1,13 +1,11 @@
 //! uhashring's `HashRing`: a ring of whole MD5 digests, or one like ketama's.
 
 mod node;
-mod wide;
 
 use std::collections::HashMap;
 
 use shardhash_placement::hash::md5_words_many;
 use shardhash_placement::{CHUNK, KeyHash, KeyType, KeyView, Placement, Point, Scratch, Table};
-use wide::{TOP_WORD, WideRing};
 
 use super::digest::Digest;
 use super::options::{Options, choose, within};
@@ -15,6 +13,7 @@ use super::pool::{Member, total_weight};
 use super::pymemcache::{BytesKey, KEY_TYPE, KEY_TYPES};
 use super::rings::{PointLabel, check_points, for_each_chunk, points_of};
 use super::spec::{ValueKind, names};
+use super::wide_ring::{BY_MD5, TOP_WORD, WideRing, sorted_points};
 use super::{AddMode, Candidate, Client, ClientSpec, OptionSpec, Pool, Version, VersionRange};
 use crate::client::{NodeNaming, ServerList};
 use crate::value::Behaviors;
@@ -239,7 +238,7 @@ impl Client for Uhashring {
         let point_labels = self.point_labels(pool.servers);
         let placement = match self.is_ketama {
             true => self.ketama(&point_labels),
-            false => Placement::by_formula(WideRing::new(&point_labels)),
+            false => Placement::by_formula(WideRing::new(sorted_points(&point_labels), &BY_MD5)),
         };
         placement.viewing_by_type(&StrKey, &BytesKey, self.key_type)
     }

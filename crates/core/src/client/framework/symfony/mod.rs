@@ -5,6 +5,7 @@ mod key;
 mod options;
 mod spec;
 
+pub(super) use options::keyed;
 use shardhash_placement::Placement;
 use shardhash_placement::error::quoted;
 pub(in crate::client) use spec::SPEC;

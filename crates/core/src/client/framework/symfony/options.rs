@@ -87,7 +87,9 @@ pub(super) fn merged(mut given: Behaviors, more: &[(String, Value)]) -> Behavior
 }
 
 /// As a PHP array holds them: each key at its first place, with its last value.
-pub(super) fn keyed<T>(pairs: impl IntoIterator<Item = (String, T)>) -> Vec<(String, T)> {
+pub(in crate::client::framework) fn keyed<T>(
+    pairs: impl IntoIterator<Item = (String, T)>,
+) -> Vec<(String, T)> {
     let (mut places, mut kept) = (HashMap::new(), Vec::new());
     for (name, value) in pairs {
         match *places.entry(name.clone()).or_insert(kept.len()) {
