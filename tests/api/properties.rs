@@ -169,8 +169,9 @@ fn removing_a_server_moves_only_its_keys() {
     let mut stable = setups::families();
     stable.retain(is_stable);
     // The first sorts a list in which position counts. The second crosses the ends of its ring.
+    // The third passes over a point, so that a key depends on two servers.
     stable.retain(|setup| {
-        !["grafana", "enyim"]
+        !["grafana", "enyim", "swift"]
             .iter()
             .any(|name| setup.client.starts_with(name))
     });

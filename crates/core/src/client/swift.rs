@@ -26,7 +26,8 @@ pub(super) static SPEC: ClientSpec = ClientSpec {
     rule: "OpenStack Swift stores a key as its MD5 in hexadecimal. Each server has 50 points, and \
         the second point above that digest takes the key.",
     traps: "A server is hashed as `memcache_servers` spells it, so `cache1` and `cache1:11211` \
-        differ. `set_multi` and `get_multi` put their keys on the server of their `server_key`.",
+        differ. A server that joins or leaves also moves keys between the others. `set_multi` and \
+        `get_multi` put their keys on the server of their `server_key`.",
     server_syntax: "`host[:port]` or `[v6][:port]`, with commas between them",
     outage: "Each key goes to the next server along the ring, and gives up after `tries` servers \
         in all, which is 3 by default.",
