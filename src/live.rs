@@ -1,10 +1,12 @@
-//! Work on running servers. Only [`warm`], [`finish_warm`] and [`sweep`] write to them, and only
-//! with [`MoveOptions::apply`].
+//! Work on running servers. Nothing writes to them but with [`MoveOptions::apply`],
+//! [`VerifyOptions::delete_strays`] or [`FindOptions::delete_strays`].
 //!
 //! | to | call |
 //! |---|---|
 //! | check that the keys are where a cluster puts them | [`verify()`] |
 //! | work out which client and settings wrote the keys | [`detect()`] |
+//! | learn why one server is hot | [`load()`] |
+//! | see every copy of one key | [`find()`] |
 //! | resize without a cold cache | [`warm`], then [`finish_warm`], then [`sweep`] |
 //! | follow the node list of ElastiCache or Memorystore | [`discover`] or [`watch`] |
 //!
@@ -19,9 +21,10 @@
 #[cfg(fuzzing)]
 pub use shardhash_live::fuzzing;
 pub use shardhash_live::{
-    Access, DetectOptions, DetectVerdict, Detection, Discovery, Endpoint, Match, MisplacedKey,
-    MoveOptions, MoveVerdict, Node, Problem, ProblemKind, Progress, Reason, RingName, ServerCheck,
-    ServerLoad, ServerSample, Settings, Shape, Sweeping, TableKind, Tls, Transfer, Verdict,
-    Verification, VerifyOptions, Warming, WatchOptions, Watcher, detect, discover, discover_while,
-    finish_warm, sweep, verify, warm, watch,
+    Access, Cause, DetectOptions, DetectVerdict, Detection, Discovery, Endpoint, FindOptions,
+    Finding, HotKey, KeyCopy, LargeItem, Load, LoadOptions, Match, MisplacedKey, MoveOptions,
+    MoveVerdict, Node, PrefixUse, Problem, ProblemKind, Progress, Reason, RingName, ServerCheck,
+    ServerFailure, ServerLoad, ServerSample, ServerUse, Settings, Shape, Sweeping, TableKind, Tls,
+    Transfer, Verdict, Verification, VerifyOptions, Warming, WatchOptions, Watcher, Weighting,
+    detect, discover, discover_while, find, finish_warm, load, sweep, verify, warm, watch,
 };

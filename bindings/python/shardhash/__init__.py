@@ -17,6 +17,8 @@ from ._access import Problem, Tls
 from ._clients import ClientInfo, OptionInfo, VersionRange, clients
 from ._detect import Detection, Match, Reason, ServerSample, Settings, Shape, detect
 from ._discovery import Discovery, DiscoveryError, Node, discover
+from ._find import Finding, KeyCopy, ServerFailure, find
+from ._load import Cause, HotKey, LargeItem, Load, PrefixUse, ServerUse, Weighting, load
 from ._moving import ServerLoad, Sweeping, Transfer, Warming, sweep, warm
 from ._native import Cluster, NoServerError, Resize, Server, __version__, digest
 from ._reports import Advice, Diff, Explanation, Move
@@ -25,6 +27,7 @@ from ._watcher import Watcher, watch
 
 __all__ = [
     "Advice",
+    "Cause",
     "ClientInfo",
     "Cluster",
     "Detection",
@@ -32,19 +35,27 @@ __all__ = [
     "Discovery",
     "DiscoveryError",
     "Explanation",
+    "Finding",
+    "HotKey",
+    "KeyCopy",
+    "LargeItem",
+    "Load",
     "Match",
     "MisplacedKey",
     "Move",
     "NoServerError",
     "Node",
     "OptionInfo",
+    "PrefixUse",
     "Problem",
     "Reason",
     "Resize",
     "Server",
     "ServerCheck",
+    "ServerFailure",
     "ServerLoad",
     "ServerSample",
+    "ServerUse",
     "Settings",
     "Shape",
     "Sweeping",
@@ -54,11 +65,14 @@ __all__ = [
     "VersionRange",
     "Warming",
     "Watcher",
+    "Weighting",
     "__version__",
     "clients",
     "detect",
     "digest",
     "discover",
+    "find",
+    "load",
     "sweep",
     "verify",
     "warm",

@@ -81,3 +81,19 @@ def check_sample(sample: int | None) -> None:
         raise TypeError(f"sample: got {sample!r}; give a number of keys, or None")
     if not 0 < sample < 2**64:
         raise ValueError(f"bad sample {sample}; ask for at least 1 key, or None for all")
+
+
+def check_cluster(cluster: object) -> None:
+    if not isinstance(cluster, _native.Cluster):
+        kind = type(cluster).__name__
+        raise TypeError(f"cluster: got a {kind}; give shardhash.Cluster(servers, behaviors)")
+
+
+def check_deleting(delete_strays: object, apply: object) -> bool:
+    """Whether strays are to be deleted. Only True itself counts, so that "no" deletes nothing."""
+    for name, value in ("delete_strays", delete_strays), ("apply", apply):
+        if not isinstance(value, bool):
+            raise TypeError(f"{name}: got {value!r}; give True or False")
+    if apply and not delete_strays:
+        raise ValueError("apply=True has nothing to do; add delete_strays=True")
+    return bool(apply)

@@ -10,6 +10,8 @@ from ._behaviors import Behaviors
 from ._clients import ClientInfo
 from ._detect import Detection
 from ._discovery import Discovery
+from ._find import Finding
+from ._load import Load
 from ._moving import Order, Sweeping, Warming
 from ._reports import Advice, Diff, Explanation
 from ._verify import MisplacedKey, Verification
@@ -329,6 +331,12 @@ def verify(
     sample: int | None,
     prefix: bytes | None,
     on_misplaced: Callable[[Server, MisplacedKey], object] | None,
+    max_misplaced: float | None,
+    deletes_by_force: bool | None,
 ) -> Verification: ...
+def load(cluster: Cluster, access: Access, seconds: float | None) -> Load: ...
+def find(
+    cluster: Cluster, access: Access, key: str | bytes, stored: bool, delete_strays: bool
+) -> Finding: ...
 def warm(order: Order, finish: bool) -> Warming: ...
 def sweep(order: Order) -> Sweeping: ...

@@ -5,7 +5,16 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from . import _native
-from ._access import TIMEOUT, Connect, Problem, Tls, access, check_sample
+from ._access import (
+    TIMEOUT,
+    Connect,
+    Problem,
+    Tls,
+    access,
+    check_cluster,
+    check_deleting,
+    check_sample,
+)
 from ._native import Cluster, Server
 
 
@@ -51,6 +60,7 @@ class Verification:
     _summary: str = field(repr=False)
     leftovers: int = 0
     missing_share: float | None = None
+    deleted: int = 0
 
     def __bool__(self) -> bool:
         return self.verdict == "pass"
@@ -72,6 +82,10 @@ def verify(
     keys: Iterable[str | bytes] | None = None,
     on_misplaced: Callable[[Server, MisplacedKey], object] | None = None,
     stored: bool = False,
+    max_misplaced: float | None = None,
+    delete_strays: bool = False,
+    apply: bool = False,
+    force: bool = False,
 ) -> Verification:
     """Lists the keys on the cluster's servers, and counts those that are not where it puts them.
 
@@ -84,7 +98,11 @@ def verify(
     `on_misplaced` is called on this thread for every misplaced key, with the server that has it
     and a `MisplacedKey`. If it raises, the check ends with that exception.
 
-    The servers are only read. One that can't be read raises nothing: it gets a `problem`, and the
+    It passes while at most the fraction `max_misplaced` of the keys is misplaced. With
+    `delete_strays` and `apply`, those keys are deleted; if so many would be lost that the cluster
+    looks wrong, that takes `force` too.
+
+    Otherwise the servers are only read. One that can't be read raises nothing: it gets a `problem`, and the
     verdict is not "pass".
 
     Here pylibmc, with ketama_weighted, has filled the `servers`:
@@ -94,9 +112,8 @@ def verify(
     >>> verify(Cluster(servers)).verdict
     'misplaced'
     """
-    if not isinstance(cluster, Cluster):
-        kind = type(cluster).__name__
-        raise TypeError(f"cluster: got a {kind}; give shardhash.Cluster(servers, behaviors)")
+    check_cluster(cluster)
+    deletes = force if check_deleting(delete_strays, apply) else None
     check_sample(sample)
     if not isinstance(prefix, str | bytes | None):
         raise TypeError(f"prefix: got {prefix!r}; give a str or bytes")
@@ -108,4 +125,6 @@ def verify(
     if rewrite and keys is not None and not stored:
         keys = rewrite(keys)
     reach = access(connect, tls, timeout, username, password)
-    return _native.verify(cluster, reach, keys, stored, sample, prefix, on_misplaced)
+    return _native.verify(
+        cluster, reach, keys, stored, sample, prefix, on_misplaced, max_misplaced, deletes
+    )

@@ -15,6 +15,7 @@ mod index_methods;
 mod items;
 mod keys;
 mod live;
+mod load;
 mod moving;
 mod pace;
 mod plain;
@@ -51,6 +52,8 @@ mod _native {
     use crate::keys::check_container;
     #[pymodule_export]
     use crate::live::Access;
+    #[pymodule_export]
+    use crate::load::{find, load};
     #[pymodule_export]
     use crate::moving::{sweep, warm};
     #[pymodule_export]

@@ -15,6 +15,7 @@ type Object<'py> = Bound<'py, PyAny>;
 
 /// Checks the cluster's servers, and returns a `shardhash.Verification`.
 #[pyfunction]
+#[expect(clippy::too_many_arguments, reason = "one for each keyword")]
 pub fn verify<'py>(
     cluster: &Bound<'py, Cluster>,
     access: &Bound<'py, Access>,
@@ -23,6 +24,8 @@ pub fn verify<'py>(
     sample: Option<u64>,
     prefix: Option<&[u8]>,
     on_misplaced: Option<Py<PyAny>>,
+    max_misplaced: Option<f64>,
+    deletes_by_force: Option<bool>,
 ) -> PyResult<Object<'py>> {
     let (py, access) = (cluster.py(), &access.get().0);
     let asked = AskedKeys::new(keys)?;
@@ -39,6 +42,12 @@ pub fn verify<'py>(
                     true => options.stored_keys(keys),
                     false => options.keys(keys),
                 };
+            }
+            if let Some(share) = max_misplaced {
+                options = options.max_misplaced(share);
+            }
+            if let Some(force) = deletes_by_force {
+                options = options.delete_strays(force);
             }
             if let Some(prefix) = prefix {
                 options = options.prefix(prefix);

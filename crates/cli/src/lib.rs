@@ -10,28 +10,17 @@ mod render;
 
 use std::ffi::OsString;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use commands::{
-    balance, clients, completions, detect, diff, discover, django, hash, locate, resize, sweep,
-    verify, warm,
+    balance, clients, completions, detect, diff, discover, django, find, hash, load, locate,
+    resize, sweep, verify, warm,
 };
 use failure::Failure;
 use shardhash_placement::error::passwords;
 
-const AFTER_HELP: &str = "Examples:
-  shardhash locate --servers cache1,cache2,cache3 -b ketama_weighted=true user:1
-  shardhash locate --config nutcracker.yml --pool sessions --keys keys.txt
-  shardhash balance --config cluster.toml
-  shardhash diff --config cluster.toml --add cache4
-  shardhash warm old.toml new.toml --journal resize --apply
-  shardhash resize old.toml new.toml --journal stages
-  shardhash verify --config cluster.toml
-  shardhash detect --servers-file servers.txt
-  shardhash discover my-endpoint:11211 --watch
-
-Exit status:
+const AFTER_HELP: &str = "Exit status:
   0  fine
-  1  keys are misplaced, a server is missing from the list, or no client matches
+  1  keys are misplaced or too many move, a server is not listed, or no client matches
   2  bad usage or input
   3  could not check: a server is unreachable, or its reply is refused, cut short or empty";
 
@@ -59,6 +48,8 @@ enum Command {
     Sweep(Box<sweep::Sweep>),
     Resize(Box<resize::ResizeCommand>),
     Verify(verify::Verify),
+    Load(load::Load),
+    Find(find::Find),
     Detect(detect::Detect),
     Discover(discover::Discover),
     Django(django::Django),
@@ -84,7 +75,7 @@ fn run_with(args: &[OsString]) -> u8 {
     if matches!(args, [_, only] if only == "--generate-man-page") {
         return print_man_page().map_or_else(Failure::report, |()| 0);
     }
-    let command = match Arguments::try_parse_from(args) {
+    let command = match parse(args) {
         Ok(arguments) => arguments.command,
         Err(usage) => {
             // With no stream to write to, the status is all that is left to give.
@@ -102,6 +93,8 @@ fn run_with(args: &[OsString]) -> u8 {
         Command::Sweep(sweep) => sweep.run(args),
         Command::Resize(resize) => resize.run(args),
         Command::Verify(verify) => verify.run(),
+        Command::Load(load) => load.run(),
+        Command::Find(find) => find.run(),
         Command::Detect(detect) => detect.run(),
         Command::Discover(discover) => discover.run(),
         Command::Django(django) => django.run(),
@@ -109,6 +102,11 @@ fn run_with(args: &[OsString]) -> u8 {
         Command::Completions(completions) => completions.run(Arguments::command()),
     };
     outcome.map_or_else(Failure::report, |()| 0)
+}
+
+fn parse(args: &[OsString]) -> Result<Arguments, clap::Error> {
+    let matches = render::help::grouped(Arguments::command()).try_get_matches_from(args)?;
+    Arguments::from_arg_matches(&matches)
 }
 
 fn print_man_page() -> Result<(), Failure> {

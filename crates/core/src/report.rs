@@ -53,6 +53,11 @@ pub fn key<S: Serializer>(key: &[u8], to: S) -> Result<S::Ok, S::Error> {
     with_hex("key", key, to)
 }
 
+/// As [`key`], for `prefix`.
+pub fn prefix<S: Serializer>(prefix: &[u8], to: S) -> Result<S::Ok, S::Error> {
+    with_hex("prefix", prefix, to)
+}
+
 /// Serializes an enum as its `name()`.
 #[macro_export]
 macro_rules! serialize_by_name {

@@ -149,6 +149,10 @@ impl<'a> Connection<'a> {
         Ok(line.strip_suffix(b"\r").unwrap_or(line))
     }
 
+    pub(super) fn has_unread(&self) -> bool {
+        self.start < self.end
+    }
+
     fn line_length(&self) -> Option<usize> {
         memchr::memchr(b'\n', &self.buffer[self.start..self.end])
     }

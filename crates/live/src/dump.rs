@@ -53,6 +53,18 @@ pub struct Progress {
     pub expected: Option<u64>,
 }
 
+impl Progress {
+    /// For work that reads no list of keys.
+    pub(crate) fn of_servers(finished: usize, servers: usize) -> Self {
+        Self {
+            keys: 0,
+            finished,
+            servers,
+            expected: None,
+        }
+    }
+}
+
 /// Called on the caller's own thread, many times a second. `Break` cancels the work.
 pub(crate) type Watch<'a> = &'a mut dyn FnMut(Progress) -> ControlFlow<()>;
 

@@ -9,10 +9,12 @@ mod detect;
 mod dial;
 mod discovery;
 mod dump;
+mod find;
 #[cfg(fuzzing)]
 pub mod fuzzing;
 mod hang_up;
 mod key_list;
+mod load;
 mod login;
 mod lookup;
 mod metadump;
@@ -30,6 +32,10 @@ pub use discovery::{
     Discovery, Endpoint, Node, RingName, WatchOptions, Watcher, discover, discover_while, watch,
 };
 pub use dump::Progress;
+pub use find::{FindOptions, Finding, KeyCopy, ServerFailure, find};
+pub use load::{
+    Cause, HotKey, LargeItem, Load, LoadOptions, PrefixUse, ServerUse, Weighting, load,
+};
 pub use moving::{
     Hosts, HostsAnswer, MoveOptions, MoveVerdict, ResizeOptions, Resizing, ServerLoad, Sweeping,
     Transfer, Warming, finish_warm, resize, sweep, warm,

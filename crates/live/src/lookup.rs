@@ -54,6 +54,11 @@ impl<'a> Lookup<'a> {
         })
     }
 
+    /// Whether the server has `me`.
+    pub(super) fn describes(&self) -> bool {
+        self.lookup_command == LookupCommand::MetaDebug
+    }
+
     /// Whether the server sends the values, and counts each key as used.
     pub(super) fn fetches(&self) -> bool {
         matches!(

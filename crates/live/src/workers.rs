@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 
-use shardhash_core::{Error, ErrorKind, Result, Server};
+use shardhash_core::{Error, ErrorKind, Result, Server, sort};
 
 use super::Access;
 use super::connection::TICK;
@@ -34,6 +34,18 @@ pub(super) fn run<Task: Sync, Outcome: Send>(
     watch: impl FnMut(usize) -> ControlFlow<()>,
 ) -> Result<Vec<Outcome>> {
     run_on(SERVERS_AT_A_TIME, tasks, cancelled, work, watch)
+}
+
+/// As [`run`] for the servers at these rising `indexes`, with the outcomes in their order.
+pub(super) fn each<Outcome: Send>(
+    indexes: &[usize],
+    cancelled: &AtomicBool,
+    work: impl Fn(usize) -> Outcome + Sync,
+    watch: impl FnMut(usize) -> ControlFlow<()>,
+) -> Result<Vec<Outcome>> {
+    let mut outcomes = run(indexes, cancelled, |&index| (index, work(index)), watch)?;
+    sort::by_key(&mut outcomes, |outcome| outcome.0);
+    Ok(outcomes.into_iter().map(|outcome| outcome.1).collect())
 }
 
 /// As [`run`], on up to so many `threads`.

@@ -54,6 +54,11 @@ impl KeyFlags {
         KeySource::of_file(path, self.options(count_column)?, self.stored)
     }
 
+    pub(crate) fn of_arguments<'a>(&self, keys: &'a [OsString]) -> Result<KeySource<'a>, Failure> {
+        let keys = keys.iter().map(|key| key.as_encoded_bytes());
+        KeySource::of_arguments(keys.collect(), self.options(None)?.format, self.stored)
+    }
+
     fn options(&self, count_column: Option<&str>) -> Result<KeyFileOptions, Failure> {
         let format = self.key_format.map(|format| match format {
             Format::Lines => KeyFormat::Lines,
@@ -95,9 +100,7 @@ impl KeyArgs {
             let path = self.file.as_deref().unwrap_or(Path::new("-"));
             return self.flags.open(path, None);
         }
-        let keys = self.listed.iter().map(|key| key.as_encoded_bytes());
-        let format = self.flags.options(None)?.format;
-        KeySource::of_arguments(keys.collect(), format, self.flags.stored)
+        self.flags.of_arguments(&self.listed)
     }
 }
 

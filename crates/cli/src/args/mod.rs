@@ -4,6 +4,7 @@ pub(super) mod access;
 pub(super) mod asked_keys;
 pub(super) mod change;
 pub(super) mod cluster;
+pub(super) mod gates;
 pub(super) mod keys;
 pub(super) mod moving;
 pub(super) mod servers;

@@ -6,6 +6,7 @@ use shardhash_core::{Advice, Diff};
 
 use crate::args::change::{ChangeArgs, SideArgs};
 use crate::args::cluster::ClusterArgs;
+use crate::args::gates;
 use crate::args::keys::KeyFileArgs;
 use crate::failure::Failure;
 use crate::render::movement::Movement;
@@ -19,6 +20,7 @@ const SHOWN_MOVES: usize = 10;
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   shardhash diff old.toml new.toml --svg moves.svg
+  shardhash diff old.toml new.toml --max-moved 80
   shardhash diff old.toml new.toml --keys keys.txt --json
   shardhash diff --servers cache1,cache2,cache3 -b ketama=true --add cache4
   shardhash diff --config cluster.toml --replace cache1=cache1:11211:2
@@ -29,6 +31,10 @@ pub(crate) struct Compare {
 
     #[command(flatten)]
     keys: KeyFileArgs,
+
+    /// End with status 1 if more than this share of the keys would move or be renamed
+    #[arg(long, value_name = "PERCENT", value_parser = gates::percent)]
+    max_moved: Option<f64>,
 
     /// Draw what moves in FILE
     #[arg(long, value_name = "FILE")]
@@ -60,11 +66,18 @@ impl Compare {
         if let Some(path) = &self.svg {
             picture::diff(&movement).write(path)?;
         }
-        let of_change = [
+        let mut of_change = vec![
             movement.key_advice.clone(),
             old.lack_of_ring(&new, &movement.diff),
             old.shifted_list(&new, &movement.diff),
         ];
+        if of_change
+            .iter()
+            .flatten()
+            .all(|advice| advice.code == "compared_as_stored")
+        {
+            of_change.push(old.needless_moves(&new, &movement.diff));
+        }
         let text = (!self.json).then(|| text(&movement));
         let (all_ascii, diff) = (movement.all_ascii, movement.diff);
         // Trying a fix builds another ring.
@@ -75,7 +88,18 @@ impl Compare {
         let json = || json::line(&DiffWithAdvice { diff, advice });
         let printed = output::print(&text.map_or_else(json, String::into_bytes));
         report::tell_advice(&new, advice, all_ascii);
-        printed
+        // A share that is equal to the limit must not fail for its last bit.
+        match self
+            .max_moved
+            .filter(|max| diff.cold > max * (1.0 + 4.0 * f64::EPSILON))
+        {
+            Some(max) => Err(Failure::Mismatch(format!(
+                "{} of the keys would go cold, and --max-moved allows {}",
+                percent(diff.cold),
+                percent(max)
+            ))),
+            None => printed,
+        }
     }
 }
 

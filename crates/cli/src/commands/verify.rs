@@ -9,22 +9,24 @@ use shardhash_live::{Verdict, VerifyOptions};
 
 use crate::args::asked_keys::AskedKeyArgs;
 use crate::args::cluster::ClusterOrFileArgs;
+use crate::args::gates::{self, MetricsArgs, StrayArgs};
 use crate::failure::Failure;
 use crate::render::output::{self, KeyStyle};
 use crate::render::verdict::{self, Destination, unless_closed};
-use crate::render::{json, progress, verification};
+use crate::render::{json, metrics, progress, verification};
 
-/// Check that every key on the running servers is where this configuration puts it
+/// Check that every key on the running servers is in its place
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   shardhash verify --servers cache1,cache2,cache3 -b ketama_weighted=true
   shardhash verify cluster.toml --list
+  shardhash verify cluster.toml --max-misplaced 0.1 --prometheus verify.prom
   shardhash verify --config cluster.toml --sample 10000 --tls --json
   shardhash verify --servers cache1,cache2 --connect cache1=127.0.0.1:21211 \\
       --connect cache2=127.0.0.1:21212
 
-The servers are only read. Exit status:
-  0  every key is in its place
+Without --apply, the servers are only read. Exit status:
+  0  every key is in its place, but for those that are allowed or were deleted
   1  some are misplaced, or a server is missing from the list
   2  bad usage or input
   3  a server could not be read or had no keys, or the keys can't tell")]
@@ -45,8 +47,22 @@ pub(crate) struct Verify {
     #[arg(long)]
     list: bool,
 
-    /// Print one JSON object, with verdict, checked, misplaced, leftovers, missing_share, skipped,
-    /// servers and warnings
+    /// Pass while at most this share of the keys is misplaced, and only warn of an empty server
+    #[arg(long, value_name = "PERCENT", value_parser = gates::percent)]
+    max_misplaced: Option<f64>,
+
+    #[command(flatten)]
+    strays: StrayArgs,
+
+    /// Delete even if so many keys would be lost that the configuration looks wrong
+    #[arg(long, requires = "delete_strays")]
+    force: bool,
+
+    #[command(flatten)]
+    metrics: MetricsArgs,
+
+    /// Print one JSON object, with verdict, checked, misplaced, leftovers, deleted, missing_share,
+    /// skipped, servers and warnings
     #[arg(long)]
     json: bool,
 
@@ -56,6 +72,7 @@ pub(crate) struct Verify {
 
 impl Verify {
     pub(crate) fn run(self) -> Result<(), Failure> {
+        self.metrics.check(self.json || self.list)?;
         let (cluster, access) = self.cluster.flags().cluster_and_access()?;
         let destination = Destination::of(&io::stdout());
         let (lines, mut unwritten) = (RefCell::new(Vec::new()), None);
@@ -90,6 +107,12 @@ impl Verify {
                 false => options.keys(self.asked.keys(source)),
             };
         }
+        if let Some(share) = self.max_misplaced {
+            options = options.max_misplaced(share);
+        }
+        if self.strays.apply {
+            options = options.delete_strays(self.force);
+        }
         if let Some(prefix) = &self.prefix {
             options = options.prefix(prefix.as_encoded_bytes());
         }
@@ -105,6 +128,10 @@ impl Verify {
             Verdict::Misplaced | Verdict::Incomplete => Err(Failure::Mismatch(summary)),
             _ => Err(Failure::Unchecked(summary)),
         };
+        self.strays.tell_how_to_delete(found.misplaced);
+        if self.metrics.write(|| metrics::of_verification(&found))? {
+            return outcome;
+        }
         if self.json {
             unless_closed(output::print(&json::line(&found)))?;
             return outcome;

@@ -10,7 +10,7 @@ const DESCRIPTION: &str = "\
 memcached servers know nothing of each other, so each client chooses a server for each key by a \
 rule of its own. shardhash takes a client's servers and settings, and makes the same choice. It \
 can also check a configuration against live servers, work out an unknown one, and move keys for \
-a resize. Only warm and sweep write to servers, and only with --apply.
+a resize. Nothing is written to a server without --apply.
 
 Results go to standard output. Warnings, advice and progress go to standard error. Each command \
 has a section below.";

@@ -2,8 +2,11 @@
 
 pub(super) mod detection;
 pub(super) mod flags;
+pub(crate) mod help;
 pub(super) mod json;
+pub(crate) mod load;
 pub(super) mod man_page;
+pub(crate) mod metrics;
 pub(super) mod movement;
 pub(super) mod moving;
 pub(super) mod output;

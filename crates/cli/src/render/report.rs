@@ -58,6 +58,16 @@ pub(crate) fn printable(text: impl Display) -> String {
     String::from_utf8_lossy(&bytes).into_owned()
 }
 
+/// `text` in at most `longest` characters, with its last twelve.
+pub(crate) fn cut_in_the_middle(text: &str, longest: usize) -> String {
+    let chars = Vec::from_iter(text.chars());
+    if chars.len() <= longest {
+        return text.to_owned();
+    }
+    let (head, tail) = (&chars[..longest - 13], &chars[chars.len() - 12..]);
+    head.iter().chain(&['…']).chain(tail).collect()
+}
+
 /// Lines up `rows`: the first `names` columns to the left, and the others to the right.
 pub(crate) fn table(names: usize, rows: &[Vec<String>]) -> String {
     let printed = |row: &Vec<String>| row.iter().map(printable).collect();

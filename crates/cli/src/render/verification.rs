@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 use shardhash_core::Server;
-use shardhash_live::{MisplacedKey, ServerCheck, Verification};
+use shardhash_live::{MisplacedKey, ServerCheck, Verdict, Verification};
 
 use super::json::{self, Keyed};
 use super::output::{self, KeyStyle};
@@ -27,7 +27,10 @@ pub(crate) fn text(found: &Verification, destination: Destination, is_listed: bo
 
 pub(crate) fn summary(found: &Verification) -> String {
     let next = match (found.misplaced, found.leftovers) {
-        (0, _) => "",
+        _ if found.verdict != Verdict::Misplaced || found.deleted > 0 => "",
+        (misplaced, 0) if misplaced <= found.checked / 100 => {
+            "; `--delete-strays --apply` deletes them, and `--max-misplaced` allows some"
+        }
         (_, 0) => "; `shardhash detect` finds the settings that wrote them",
         _ => "; once a resize is finished, `shardhash sweep` deletes its leftovers",
     };

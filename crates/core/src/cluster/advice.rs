@@ -66,7 +66,8 @@ impl Cluster {
         as_digest.or_else(|| self.rival_warning(keys)).or(own)
     }
 
-    pub(super) fn is_random(&self) -> bool {
+    #[doc(hidden)]
+    pub fn is_random(&self) -> bool {
         matches!(self.placement().table(), Some(Table::Random(..)))
     }
 

@@ -9,16 +9,15 @@ use shardhash_core::{Cluster, Error, Result};
 
 use super::MoveOptions;
 use super::journal::{Finish, ServerSnapshot};
-use super::meta_connection::{MetaConnection, can_name, delete_in_binary};
+use super::meta_connection::MetaConnection;
 use super::plain_connection::PlainConnection;
 use super::rate_limit::RateLimit;
 use super::report::{MoveVerdict, ServerLoad};
 use super::routes::Routes;
-use super::server_stats::{ServerStats, SlabMover, WITHOUT_LISTING, refused};
+use super::server_stats::{ServerStats, SlabMover, WITHOUT_LISTING};
 use super::spool::{Entry, Spool};
 use crate::connection::Connection;
 use crate::dump::Watch;
-use crate::metadump::shown;
 use crate::{Access, Problem, ProblemKind, Progress, workers};
 
 const BATCH_KEYS: usize = 1024;
@@ -40,7 +39,7 @@ impl From<Error> for Stop {
 }
 
 /// A panic that poisons a lock ends the run anyway.
-pub(super) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub(crate) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
@@ -136,22 +135,10 @@ impl<'a> MoveJob<'a> {
 
     /// Deletes keys of any spelling, whatever they hold, and returns how many there were.
     pub(super) fn delete(&self, from: &mut MetaConnection, keys: &[&[u8]]) -> Result<u64, Stop> {
-        let (named, unnamed): (Vec<_>, Vec<_>) = keys.iter().partition(|key| can_name(key));
-        let deleted = from.delete(&named)?;
-        let Some(first) = unnamed.first() else {
-            return Ok(deleted);
-        };
         let server = &self.routes.servers[from.at];
-        let more = Connection::connect(self.access, server, &self.cancelled).and_then(|binary| {
-            delete_in_binary(binary, &unnamed).map_err(|cause| {
-                refused(format!(
-                    "only the binary protocol can name the key {}, and {cause}; delete such keys \
-                     with the client that wrote them, and run again",
-                    shown(first)
-                ))
-            })
-        });
-        Ok(deleted + more.map_err(|problem| Stop::Server(from.at, problem))?)
+        from.delete_any(keys, || {
+            Connection::connect(self.access, server, &self.cancelled)
+        })
     }
 
     /// Runs `work` for every bucket of `spool`, many at a time.

@@ -7,21 +7,31 @@ use crate::Problem;
 use crate::connection::{Connection, Protocol, TICK};
 use crate::metadump::number;
 
-pub(super) struct Log<'a>(Connection<'a>);
+pub(crate) struct Log<'a>(Connection<'a>);
 
 impl<'a> Log<'a> {
     /// `None` if the server shows no log, as under `-W`.
-    pub(super) fn attach(mut connection: Connection<'a>) -> Result<Option<Self>, Problem> {
+    pub(super) fn attach(connection: Connection<'a>) -> Result<Option<Self>, Problem> {
+        Self::of(connection, "fetchers mutations")
+    }
+
+    /// As [`attach`](Self::attach), for these kinds of line.
+    pub(crate) fn of(mut connection: Connection<'a>, kinds: &str) -> Result<Option<Self>, Problem> {
         if connection.protocol == Protocol::Binary {
             return Ok(None);
         }
-        let answer = connection.exchange(b"watch fetchers mutations\r\n");
+        let answer = connection.exchange(format!("watch {kinds}\r\n").as_bytes());
         let has_log = answer.map_err(|cause| lost(&cause))? == b"OK";
         Ok(has_log.then_some(Self(connection)))
     }
 
+    /// Whether lines have come that are not read yet.
+    pub(crate) fn is_behind(&self) -> bool {
+        self.0.has_unread()
+    }
+
     /// `None` if no line comes within a [`TICK`], or if the next one is about no key.
-    pub(super) fn next(&mut self) -> Result<Option<Request>, Problem> {
+    pub(crate) fn next(&mut self) -> Result<Option<Request>, Problem> {
         match self.0.within(TICK, |log| log.line().map(Request::parse)) {
             Err(cause) if cause.kind() != ErrorKind::TimedOut => Err(lost(&cause)),
             line => Ok(line.ok().flatten()),
@@ -35,6 +45,8 @@ pub(crate) struct Request {
     /// It rises with each line that the server makes. Those of two threads can come out of order.
     pub(super) serial: u64,
     pub(super) kind: RequestKind,
+    /// The length of the value that it met or stored; 0 if none, and before memcached 1.6.10.
+    pub(crate) bytes: u64,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -64,6 +76,12 @@ impl Request {
             _ => return None,
         };
         let serial = field(b"gid=").and_then(number).unwrap_or(0);
-        Some(Self { key, serial, kind })
+        let bytes = field(b"size=").and_then(number).unwrap_or(0);
+        Some(Self {
+            key,
+            serial,
+            kind,
+            bytes,
+        })
     }
 }

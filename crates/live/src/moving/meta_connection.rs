@@ -8,7 +8,8 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::job::Stop;
 use super::reply::{Item, Reply};
-use super::server_stats::{ServerStats, lost};
+use super::server_stats::{ServerStats, lost, refused};
+use crate::Problem;
 use crate::binary::{self, Opcode, Response};
 use crate::connection::Connection;
 use crate::lookup::is_sendable;
@@ -59,17 +60,26 @@ fn in_base64<'a>(key: &[u8], room: &'a mut [u8]) -> &'a [u8] {
     &room[..length.expect("only keys that can be named get here")]
 }
 
-pub(super) struct MetaConnection<'a> {
+/// `Stats` is what was learnt of the server on connecting.
+pub(super) struct MetaConnection<'a, Stats = ServerStats> {
     /// The server's position among the routes.
     pub(super) at: usize,
-    pub(super) server_stats: ServerStats,
+    pub(super) server_stats: Stats,
     connection: Connection<'a>,
     /// The key and CAS value of each stale item whose token a read has taken.
     tokens: Vec<(Vec<u8>, u64)>,
 }
 
-impl<'a> MetaConnection<'a> {
-    pub(super) fn new(at: usize, connection: Connection<'a>, server_stats: ServerStats) -> Self {
+impl MetaConnection<'_> {
+    pub(super) fn refresh_server_stats(&mut self) -> Result<(), Stop> {
+        let asked = ServerStats::ask(&mut self.connection);
+        self.server_stats = asked.map_err(|problem| Stop::Server(self.at, problem))?;
+        Ok(())
+    }
+}
+
+impl<'a, Stats> MetaConnection<'a, Stats> {
+    pub(super) fn new(at: usize, connection: Connection<'a>, server_stats: Stats) -> Self {
         let tokens = Vec::new();
         Self {
             at,
@@ -77,12 +87,6 @@ impl<'a> MetaConnection<'a> {
             connection,
             tokens,
         }
-    }
-
-    pub(super) fn refresh_server_stats(&mut self) -> Result<(), Stop> {
-        let asked = ServerStats::ask(&mut self.connection);
-        self.server_stats = asked.map_err(|problem| Stop::Server(self.at, problem))?;
-        Ok(())
     }
 
     pub(super) fn send(&mut self, request: &[u8]) -> Result<(), Stop> {
@@ -198,6 +202,30 @@ impl<'a> MetaConnection<'a> {
         Ok(replies.iter().filter(|r| r.is_done()).count() as u64)
     }
 
+    /// As [`delete`](Self::delete), for keys of any spelling. `connect` gives another connection to
+    /// the server, on which nothing has been sent.
+    pub(super) fn delete_any<'c>(
+        &mut self,
+        keys: &[&[u8]],
+        connect: impl FnOnce() -> Result<Connection<'c>, Problem>,
+    ) -> Result<u64, Stop> {
+        let (named, unnamed): (Vec<_>, Vec<_>) = keys.iter().partition(|key| can_name(key));
+        let deleted = self.delete(&named)?;
+        let Some(first) = unnamed.first() else {
+            return Ok(deleted);
+        };
+        let more = connect().and_then(|binary| {
+            delete_in_binary(binary, &unnamed).map_err(|cause| {
+                refused(format!(
+                    "only the binary protocol can name the key {}, and {cause}; delete such keys \
+                     with the client that wrote them, and run again",
+                    shown(first)
+                ))
+            })
+        });
+        Ok(deleted + more.map_err(|problem| Stop::Server(self.at, problem))?)
+    }
+
     fn guarded(&mut self, words: [&str; 2], items: &[(&[u8], u64)]) -> Result<Vec<Reply>, Stop> {
         let mut request = Vec::new();
         for &(key, cas) in items {
@@ -224,7 +252,7 @@ impl<'a> MetaConnection<'a> {
 
 /// Deletes keys that no meta command can name, and returns how many there were. It needs a
 /// connection of its own, since the first request decides which protocol that speaks.
-pub(super) fn delete_in_binary(mut connection: Connection, keys: &[&[u8]]) -> io::Result<u64> {
+fn delete_in_binary(mut connection: Connection, keys: &[&[u8]]) -> io::Result<u64> {
     let mut request = Vec::new();
     for key in keys {
         binary::request(&mut request, Opcode::Delete, 0, key, b"");

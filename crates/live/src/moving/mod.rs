@@ -3,13 +3,14 @@
 //! A copy never replaces a client's value. A delete costs one miss, so it is the answer to any doubt.
 
 mod codec;
+pub(super) mod copies;
 mod examine;
-mod job;
+pub(super) mod job;
 pub(super) mod journal;
 pub(super) mod log;
 mod meta_connection;
 mod options;
-mod plain_connection;
+pub(super) mod plain_connection;
 mod rate_limit;
 pub(super) mod reply;
 mod report;

@@ -11,7 +11,7 @@ use crate::metadump::{number, shown};
 
 /// What `stats` says on every release.
 #[derive(Clone, Copy)]
-pub(super) struct Counters {
+pub(crate) struct Counters {
     pub(super) process: Process,
     /// It rises with every request.
     pub(super) bytes_read: u64,
@@ -20,17 +20,23 @@ pub(super) struct Counters {
     pub(super) deletes_and_touches: u64,
     /// Lines that the log has left out, since they came too fast.
     pub(super) dropped_lines: u64,
+    /// Its items and their bytes, expired ones included.
+    pub(crate) holdings: Option<[u64; 2]>,
+    pub(crate) gets: Option<u64>,
+    /// The commands that name a key.
+    pub(crate) requests: u64,
+    pub(crate) uptime: u64,
 }
 
 /// Keys must be plain words.
-pub(super) struct PlainConnection<'a>(Connection<'a>);
+pub(crate) struct PlainConnection<'a>(Connection<'a>);
 
 impl<'a> PlainConnection<'a> {
-    pub(super) fn new(connection: Connection<'a>) -> Self {
+    pub(crate) fn new(connection: Connection<'a>) -> Self {
         Self(connection)
     }
 
-    pub(super) fn counters(&mut self) -> Result<Counters, Problem> {
+    pub(crate) fn counters(&mut self) -> Result<Counters, Problem> {
         let mut stats = HashMap::new();
         match self.0.protocol {
             Protocol::Text => read_stats(&mut self.0, b"stats\r\n", &mut stats)?,
@@ -42,14 +48,29 @@ impl<'a> PlainConnection<'a> {
             let counts = names.iter().filter_map(|name| optional(name));
             counts.fold(0, u64::saturating_add)
         };
+        let deletes_and_touches = sum(&["delete_hits", "delete_misses", "cmd_touch"]);
+        let others = sum(&[
+            "cmd_get",
+            "cmd_set",
+            "incr_hits",
+            "incr_misses",
+            "decr_hits",
+            "decr_misses",
+        ]);
         Ok(Counters {
+            holdings: optional("curr_items")
+                .zip(optional("bytes"))
+                .map(<[_; 2]>::from),
+            gets: optional("cmd_get"),
+            requests: others.saturating_add(deletes_and_touches),
+            uptime: stat("uptime")?,
             process: Process {
                 id: stat("pid")?,
                 started: stat("time")?.saturating_sub(stat("uptime")?),
             },
             bytes_read: stat("bytes_read")?,
             is_empty: optional("curr_items") == Some(0),
-            deletes_and_touches: sum(&["delete_hits", "delete_misses", "cmd_touch"]),
+            deletes_and_touches,
             dropped_lines: sum(&["log_worker_dropped", "log_watcher_skipped"]),
         })
     }

@@ -9,6 +9,8 @@ pub(crate) struct Item {
     pub(crate) flags: u64,
     /// Whole seconds left, of which the first has partly gone; `None` for no end.
     pub(crate) lifetime: Option<u64>,
+    /// Seconds since it was last used, which only `me` tells.
+    pub(crate) idle: Option<u64>,
     /// The length of the value that follows.
     pub(crate) bytes: usize,
     /// Of its flags and value, once that has been read.
@@ -81,6 +83,7 @@ impl Item {
         Some(Self {
             cas: number(field(b"cas=")?)?,
             lifetime: lifetime(unsigned.unwrap_or(seconds))?,
+            idle: field(b"la=").and_then(number),
             ..Self::default()
         })
     }

@@ -1,17 +1,19 @@
 //! What is kept of the keys as they stream past.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 use std::time::Instant;
 
 use shardhash_core::{Cluster, Result};
 use shardhash_detect::MOST_STRAYS;
 use shardhash_detect::coverage::{Coverage, Geometry, NewestKeys, StoredKey, Writes};
 
+use super::deletion::Doomed;
 use super::key_checker::{KeyChecker, KeyStatus};
 use super::leftovers::{self, Ages};
 use super::spool::{Chunk, Stray, StraySpool};
 use super::{MisplacedKey, ServerCheck};
 use crate::dump::{DumpOutcome, KeyUsage};
+use crate::moving::job::locked;
 
 const EXAMPLES_A_SERVER: usize = 5;
 
@@ -22,6 +24,7 @@ pub(super) struct KeyCounter<'a> {
     servers: Vec<Mutex<ServerCounter>>,
     geometry: Geometry<'a>,
     spool: Option<Mutex<StraySpool>>,
+    doomed: Option<Mutex<Doomed>>,
 }
 
 struct ServerCounter {
@@ -41,8 +44,14 @@ pub(super) struct Totals {
 }
 
 impl<'a> KeyCounter<'a> {
-    /// With `lists`, every misplaced key is kept for [`take_strays`](Self::take_strays).
-    pub(super) fn new(cluster: &'a Cluster, key_checker: &'a KeyChecker, lists: bool) -> Self {
+    /// With `lists`, every misplaced key is kept for [`take_strays`](Self::take_strays), and with
+    /// `deletes` for [`doomed`](Self::doomed).
+    pub(super) fn new(
+        cluster: &'a Cluster,
+        key_checker: &'a KeyChecker,
+        lists: bool,
+        deletes: bool,
+    ) -> Self {
         let servers = cluster.servers().iter().map(|server| ServerCounter {
             check: ServerCheck::new(server),
             ages: Ages::default(),
@@ -56,12 +65,13 @@ impl<'a> KeyCounter<'a> {
             servers: servers.map(Mutex::new).collect(),
             geometry: Geometry::new(cluster.placement(), key_checker.servers_up()),
             spool: lists.then(Mutex::default),
+            doomed: deletes.then(Mutex::default),
         }
     }
 
     /// Adds some `stored` keys of the server at `holder`.
     pub(super) fn add(&self, holder: usize, stored: &[&[u8]], uses: &[KeyUsage]) {
-        let mut server = lock(&self.servers[holder]);
+        let mut server = locked(&self.servers[holder]);
         let ServerCounter {
             check,
             ages,
@@ -107,14 +117,21 @@ impl<'a> KeyCounter<'a> {
         let examples = strays.iter().take(EXAMPLES_A_SERVER - check.examples.len());
         check.examples.extend(examples.map(|s| self.described(s)));
         newest.add(&self.geometry, &stored_keys);
-        if let Some(mut spool) = self.spool.as_ref().map(lock) {
+        if let Some(mut doomed) = self.doomed.as_ref().map(locked) {
+            strays.iter().for_each(|stray| doomed.push(stray));
+        }
+        if let Some(mut spool) = self.spool.as_ref().map(locked) {
             strays.iter().for_each(|stray| spool.push(stray));
         }
     }
 
+    pub(super) fn doomed(&self) -> Option<Doomed> {
+        Some(std::mem::take(&mut locked(self.doomed.as_ref()?)))
+    }
+
     pub(super) fn take_strays(&self) -> Result<Option<Chunk>> {
         let spool = self.spool.as_ref();
-        spool.map_or(Ok(None), |spool| lock(spool).take())
+        spool.map_or(Ok(None), |spool| locked(spool).take())
     }
 
     pub(super) fn described(&self, stray: &Stray) -> MisplacedKey {
@@ -126,8 +143,11 @@ impl<'a> KeyCounter<'a> {
     }
 
     pub(super) fn totals(&self, dumps: Vec<DumpOutcome>) -> Totals {
-        let mut servers =
-            Vec::from_iter(dumps.iter().map(|dumped| lock(&self.servers[dumped.index])));
+        let mut servers = Vec::from_iter(
+            dumps
+                .iter()
+                .map(|dumped| locked(&self.servers[dumped.index])),
+        );
         let newest = NewestKeys::take_all(servers.iter_mut().map(|server| &mut server.newest));
         let ages = Vec::from_iter(servers.iter().map(|server| &server.ages));
         let quiet_for = leftovers::quiet_for(&ages, &newest, &self.geometry);
@@ -154,9 +174,4 @@ impl<'a> KeyCounter<'a> {
             coverage: is_telling.then_some(coverage),
         }
     }
-}
-
-/// A custom hash can unwind, which ends the whole check.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

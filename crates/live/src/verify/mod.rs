@@ -1,6 +1,7 @@
 //! Is every key on the running servers where the configuration puts it?
 
 mod counter;
+mod deletion;
 mod key_checker;
 mod leftovers;
 mod report;
@@ -10,9 +11,11 @@ use std::fmt;
 use std::ops::ControlFlow;
 
 use counter::KeyCounter;
+use deletion::Deletion;
 use key_checker::KeyChecker;
+use report::Leniency;
 pub use report::{MisplacedKey, ServerCheck, Verdict, Verification};
-use shardhash_core::{Cluster, Result, Server};
+use shardhash_core::{Cluster, Error, Result, Server};
 
 use super::key_list::KeySource;
 use super::{Access, Progress};
@@ -41,6 +44,9 @@ pub struct VerifyOptions<'a> {
     prefix: Option<Vec<u8>>,
     source: KeySource<'a>,
     keys_are_stored: bool,
+    max_misplaced: Option<f64>,
+    deletes_strays: bool,
+    force: bool,
     watch: Option<Box<dyn FnMut(Progress) -> ControlFlow<()> + 'a>>,
     on_misplaced: Option<OnMisplaced<'a>>,
 }
@@ -77,6 +83,22 @@ impl<'a> VerifyOptions<'a> {
     #[must_use]
     pub fn stored_keys(mut self, keys: impl IntoIterator<Item: AsRef<[u8]>, IntoIter: 'a>) -> Self {
         (self.source, self.keys_are_stored) = (KeySource::list(keys), true);
+        self
+    }
+
+    /// Passes while at most this fraction of the keys is misplaced, from 0 to 1. An empty server is
+    /// then only a warning, since its keys would be misplaced elsewhere if no client used it.
+    #[must_use]
+    pub fn max_misplaced(mut self, share: f64) -> Self {
+        self.max_misplaced = Some(share);
+        self
+    }
+
+    /// **Deletes** the misplaced keys, once all are read. It refuses if so many of them are the only
+    /// copy that the configuration looks wrong, unless it is given `force`.
+    #[must_use]
+    pub fn delete_strays(mut self, force: bool) -> Self {
+        (self.deletes_strays, self.force) = (true, force);
         self
     }
 
@@ -149,11 +171,23 @@ impl fmt::Debug for VerifyOptions<'_> {
 /// file can't be written, or the check was cancelled. A server that can't be read is not an error:
 /// see [`ServerCheck::problem`].
 pub fn verify(cluster: &Cluster, access: &Access, options: VerifyOptions) -> Result<Verification> {
+    if let Some(share) = options
+        .max_misplaced
+        .filter(|share| !(0.0..=1.0).contains(share))
+    {
+        let message = format!("bad max_misplaced {share}; give a fraction from 0 to 1");
+        return Err(Error::invalid(message));
+    }
     let key_checker = KeyChecker::new(cluster, options.prefix)?;
     let (access, skipped) = &access.skipping(&cluster.down());
     let servers = cluster.servers();
     let mut on_misplaced = options.on_misplaced;
-    let counter = KeyCounter::new(cluster, &key_checker, on_misplaced.is_some());
+    let counter = KeyCounter::new(
+        cluster,
+        &key_checker,
+        on_misplaced.is_some(),
+        options.deletes_strays,
+    );
     let unwatched = Box::new(|_| ControlFlow::Continue(()));
     let mut watch = options.watch.unwrap_or(unwatched);
     let mut failure = None;
@@ -196,7 +230,20 @@ pub fn verify(cluster: &Cluster, access: &Access, options: VerifyOptions) -> Res
         &count,
     );
     let (dumps, notes) = failure.map_or(read, Err)?;
-    let mut found = Verification::new(&key_checker, access, counter.totals(dumps));
+    let mut totals = counter.totals(dumps);
+    let mut leniency = Leniency {
+        max_misplaced: options.max_misplaced,
+        ..Leniency::default()
+    };
+    if let Some(doomed) = counter.doomed() {
+        let job = Deletion {
+            servers,
+            access,
+            force: options.force,
+        };
+        (leniency.deleted, leniency.refusal) = job.run(doomed, &mut totals, &mut watch)?;
+    }
+    let mut found = Verification::new(&key_checker, access, totals, leniency);
     found.warnings.extend_from_slice(skipped);
     found.warnings.extend(notes);
     found.warnings.extend(cluster.key_warning(&[]));

@@ -31,7 +31,8 @@ const PLAUSIBLY_EMPTY: f64 = 0.01;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Verdict {
-    /// Every server was read, and every key checked is in its place.
+    /// Every server was read, and every key checked is in its place, but for those that are allowed
+    /// or were deleted.
     Pass,
     /// Some keys are misplaced, whether or not every server could be read.
     Misplaced,
@@ -82,6 +83,8 @@ pub struct Verification {
     pub misplaced: u64,
     /// Those of the misplaced keys that have gone unused while the configuration was in use.
     pub leftovers: u64,
+    /// Those of the misplaced keys that were deleted.
+    pub deleted: u64,
     /// The estimated share of all keys that servers outside the list hold. It is 0 if one more
     /// server would have shown, among the most recent keys too, and `None` if they can't tell.
     pub missing_share: Option<f64>,
@@ -97,6 +100,17 @@ pub struct Verification {
     /// Why keys that are all in their place are no pass.
     #[serde(skip)]
     doubt: Option<String>,
+    #[serde(skip)]
+    leniency: Leniency,
+}
+
+/// What lets a check pass with misplaced keys.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) struct Leniency {
+    pub(super) max_misplaced: Option<f64>,
+    pub(super) deleted: u64,
+    /// Why none was deleted, though that was asked for.
+    pub(super) refusal: Option<String>,
 }
 
 // The share is never NaN.
@@ -180,7 +194,12 @@ impl ServerCheck {
 }
 
 impl Verification {
-    pub(super) fn new(key_checker: &KeyChecker, access: &Access, totals: Totals) -> Self {
+    pub(super) fn new(
+        key_checker: &KeyChecker,
+        access: &Access,
+        totals: Totals,
+        leniency: Leniency,
+    ) -> Self {
         let read = totals.read;
         let missing_share = totals
             .coverage
@@ -208,7 +227,12 @@ impl Verification {
             (check.sampled, check.problem) = (dumped.sampled, dumped.problem);
             if check.checked == 0 && check.problem.is_none() {
                 let share = shares[dumped.index].min(1.0);
-                if checked == 0 || (1.0 - share).powf(keys) < PLAUSIBLY_EMPTY {
+                if checked > 0 && leniency.max_misplaced.is_some() {
+                    warnings.push(format!(
+                        "{} has no keys to check, as after a restart",
+                        check.server
+                    ));
+                } else if checked == 0 || (1.0 - share).powf(keys) < PLAUSIBLY_EMPTY {
                     check.problem = Some(emptiness(&check, share));
                 } else {
                     let server = &check.server;
@@ -229,7 +253,16 @@ impl Verification {
         }
         let coverage = totals.coverage;
         let is_deceptive = coverage.is_some_and(|coverage| coverage.is_deceptive());
-        let verdict = match misplaced {
+        // The keys that a sample didn't reach are as often misplaced, and were not deleted.
+        let left = misplaced - if sampled { 0 } else { leniency.deleted };
+        let is_allowed =
+            |max: f64| left as f64 / checked.max(1) as f64 <= max * (1.0 + f64::EPSILON);
+        let faults = if leniency.max_misplaced.is_some_and(is_allowed) {
+            0
+        } else {
+            left
+        };
+        let verdict = match faults {
             0 if missing_share.is_some_and(|share| share > 0.0) => Verdict::Incomplete,
             0 if is_deceptive || servers.iter().any(|check| check.problem.is_some()) => {
                 Verdict::Unchecked
@@ -250,13 +283,15 @@ impl Verification {
             checked,
             misplaced,
             leftovers,
+            deleted: leniency.deleted,
+            leniency,
             missing_share,
             skipped,
             servers,
             warnings,
             quiet_for: totals.quiet_for,
             doubt: coverage
-                .filter(|_| is_deceptive && misplaced == 0)
+                .filter(|_| is_deceptive && faults == 0)
                 .map(|coverage| coverage.doubt()),
         }
     }
@@ -302,13 +337,25 @@ impl fmt::Display for Verification {
             false => "keys",
         };
         match self.verdict {
-            Verdict::Pass | Verdict::Incomplete => {
-                write!(f, "all {checked} {keys} are in their place")
-            }
-            Verdict::Misplaced => write!(f, "{misplaced} of {checked} {keys} are misplaced"),
+            _ if misplaced > 0 => write!(f, "{misplaced} of {checked} {keys} are misplaced"),
             Verdict::Unchecked if checked == 0 => write!(f, "no keys were checked"),
             Verdict::Unchecked => write!(f, "none of {checked} {keys} is misplaced"),
+            _ => {
+                write!(f, "all {checked} {keys} are in their place")
+            }
         }?;
+        if let Some(max) = self
+            .leniency
+            .max_misplaced
+            .filter(|_| misplaced > self.deleted)
+        {
+            let how = if self.verdict == Verdict::Misplaced {
+                "more than"
+            } else {
+                "within"
+            };
+            write!(f, ", {how} the {}% allowed", (max * 1e12).round() / 1e10)?;
+        }
         let unused = format!("unused for at least {}", in_words(self.quiet_for));
         match (self.leftovers, misplaced - self.leftovers) {
             (0, _) => Ok(()),
@@ -318,6 +365,12 @@ impl fmt::Display for Verification {
                 "; {old} are leftovers, {unused}, and the rest were used since"
             ),
         }?;
+        if self.deleted > 0 {
+            write!(f, "; {} were deleted", self.deleted)?;
+        }
+        if let Some(refusal) = &self.leniency.refusal {
+            write!(f, "; {refusal}")?;
+        }
         if let Some(share) = self.missing_share.filter(|&share| share > 0.0) {
             let joint = if misplaced == 0 { ", but" } else { "; also," };
             write!(f, "{joint} {}", Missing::explain(share))?;

@@ -2,14 +2,16 @@
 
 mod balance;
 mod diff;
+mod load;
 mod svg;
 
 pub(crate) use balance::balance;
 pub(crate) use diff::diff;
+pub(crate) use load::load;
 use shardhash_core::{Cluster, Server};
 use svg::{CENTRE, FAINT, INK, Picture};
 
-use super::report::printable;
+use super::report::{cut_in_the_middle, printable};
 
 /// The most servers that are listed beside the wheel.
 const ROWS: usize = 10;
@@ -77,10 +79,5 @@ fn shortened(server: &Server) -> String {
         Some(name) => format!("{name} ({server})"),
         None => server.to_string(),
     };
-    let name: Vec<char> = printable(label).chars().collect();
-    if name.len() <= LONGEST_NAME {
-        return name.into_iter().collect();
-    }
-    let (head, tail) = (&name[..LONGEST_NAME - 13], &name[name.len() - 12..]);
-    head.iter().chain(&['…']).chain(tail).collect()
+    cut_in_the_middle(&printable(label), LONGEST_NAME)
 }

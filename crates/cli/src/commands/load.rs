@@ -1,0 +1,80 @@
+//! `shardhash load`.
+
+use std::io;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use shardhash_live::LoadOptions;
+
+use crate::args::cluster::ClusterOrFileArgs;
+use crate::args::gates::MetricsArgs;
+use crate::failure::Failure;
+use crate::render::verdict::{self, Destination, unless_closed};
+use crate::render::{json, load, metrics, output, picture, progress};
+
+/// Show what each running server holds and serves, and why one is hot
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  shardhash load --servers cache1,cache2,cache3 -b ketama_weighted=true
+  shardhash load cluster.toml --watch 1 --svg load.svg
+  shardhash load cluster.toml --prometheus load.prom
+
+The servers are only read. Exit status: 0 each told its keys or its statistics; 2 bad usage or
+input; 3 a server told neither.")]
+pub(crate) struct Load {
+    /// Also follow the servers' logs for this many seconds, and show the hottest keys
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    watch: Option<Duration>,
+
+    /// Draw the servers' shares in FILE
+    #[arg(long, value_name = "FILE")]
+    svg: Option<PathBuf>,
+
+    /// Print one JSON object, with servers, prefixes, largest, hot, causes, weighting and warnings
+    #[arg(long)]
+    json: bool,
+
+    #[command(flatten)]
+    metrics: MetricsArgs,
+
+    #[command(flatten)]
+    cluster: ClusterOrFileArgs,
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text
+        .parse()
+        .ok()
+        .and_then(|n| Duration::try_from_secs_f64(n).ok());
+    seconds.ok_or("give seconds, such as 10")
+}
+
+impl Load {
+    pub(crate) fn run(self) -> Result<(), Failure> {
+        self.metrics.check(self.json)?;
+        let (cluster, access) = self.cluster.flags().cluster_and_access()?;
+        let options = LoadOptions::new().watch(progress::bar("finishing"));
+        let options = self.watch.into_iter().fold(options, LoadOptions::traffic);
+        let found = shardhash_live::load(&cluster, &access, options)?;
+        let problems = found.servers.iter().map(|row| (&row.server, &row.problem));
+        verdict::tell_notes(&found.warnings, problems);
+        let is_watched = self.watch.is_some();
+        if let Some(path) = &self.svg {
+            picture::load(&found, is_watched).write(path)?;
+        }
+        if !self
+            .metrics
+            .write(|| metrics::of_load(&found, is_watched))?
+        {
+            let destination = Destination::of(&io::stdout());
+            unless_closed(output::print(&match self.json {
+                true => json::line(&found),
+                false => load::text(&cluster, &found, is_watched, destination).into_bytes(),
+            }))?;
+        }
+        match found.servers.iter().any(|row| row.problem.is_some()) {
+            true => Err(Failure::Unchecked(String::new()).already_told()),
+            false => Ok(()),
+        }
+    }
+}
