@@ -1,4 +1,4 @@
-"""`shardhash verify` against the same dumps read and thrown away."""
+"""`shardhash verify` against the same dumps read and thrown away, and `load` against `verify`."""
 
 import contextlib
 import json
@@ -52,7 +52,9 @@ def _raw_seconds(servers: list[Memcached]) -> float:
 
 def against_raw_dump(report: Report) -> None:
     title = f"verify: {KEYS:,} keys on loopback, ketama_weighted"
-    report.table(title, "", "raw dump s", "verify s", "over raw", "our CPU s", "our MB")
+    report.table(
+        title, "", "raw dump s", "verify s", "over raw", "our CPU s", "our MB", "load s", "its MB"
+    )
     for count in (2, 8):
         with contextlib.ExitStack() as running:
             # A table that need not grow, and no crawls but ours.
@@ -63,15 +65,21 @@ def against_raw_dump(report: Report) -> None:
             result = Path(running.enter_context(tempfile.TemporaryDirectory()), "result")
             command = [str(COMMAND), "verify", "--json", "--servers", ",".join(specs)]
             command += ["-b", "ketama_weighted=true"]
-            raws, costs = [], []
+            raws, costs, loads = [], [], []
             for _ in range(ROUNDS):
                 raws.append(_raw_seconds(servers))
                 costs.append(measure(command, Path(os.devnull), result))
                 if (checked := json.loads(result.read_text())["checked"]) != KEYS:
                     raise SystemExit(f"verify checked {checked} keys")
+                loads.append(measure([command[0], "load", *command[2:]], Path(os.devnull), result))
+                if sum(row["keys"] for row in json.loads(result.read_text())["servers"]) != KEYS:
+                    raise SystemExit("load missed some keys")
         best = min(costs, key=lambda cost: cost.seconds)
         megabytes = max(cost.megabytes for cost in costs)
         name, ratio = f"verify, {count} servers", best.seconds / min(raws)
-        report.line(name, min(raws), best.seconds, ratio, best.cpu_seconds, megabytes)
+        load = min(cost.seconds for cost in loads), max(cost.megabytes for cost in loads)
+        report.line(name, min(raws), best.seconds, ratio, best.cpu_seconds, megabytes, *load)
+        over = load[0] / best.seconds
+        report.expect(over <= MOST_RATIO, f"load, {count} servers: {over:.2f} of verify")
         report.expect(ratio <= MOST_RATIO, f"{name}: {ratio:.2f} of the dump, goal {MOST_RATIO}")
         report.expect(megabytes < MOST_MEGABYTES, f"{name}: {megabytes:.0f} MB")

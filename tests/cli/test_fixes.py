@@ -134,6 +134,7 @@ def test_every_code_was_tried():
         "other_addresses",
         "too_many_servers",
         "no_ring",
+        "needless_moves",
         "shifted_list",
         "missing_weights",
         "small_weights",

@@ -48,7 +48,7 @@ class Deployment:
         # The tunnels' ports end in the number of their server.
         self.text = re.sub(r"127\.0\.0\.1:2121(\d)", r"cache\1:11211", self.text)
         self.text = re.sub(r"\bcache(\d)\b", rf"{OWN_NETWORK}.1.\1", self.text)
-        commands = r"shardhash[ .](verify|detect|discover|watch|warm|sweep|resize)"
+        commands = r"shardhash[ .](verify|load|find|detect|discover|watch|warm|sweep|resize)"
         if re.search(rf"{commands}|create_client|import Client|-attach\.h", example):
             known = r"cache\d|127\.0\.1\.|my-endpoint|(cluster|old)\.toml|servers\.txt"
             assert re.search(known, example), "an example that connects must use the usual hosts"

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal, SupportsFloat, TypeAlias
 
-from ._native import Access, Server
+from ._native import Access, Cluster, Server
 
 Connect: TypeAlias = Mapping[str, str] | Mapping[Server, str]
 
@@ -84,7 +84,7 @@ def check_sample(sample: int | None) -> None:
 
 
 def check_cluster(cluster: object) -> None:
-    if not isinstance(cluster, _native.Cluster):
+    if not isinstance(cluster, Cluster):
         kind = type(cluster).__name__
         raise TypeError(f"cluster: got a {kind}; give shardhash.Cluster(servers, behaviors)")
 

@@ -67,7 +67,8 @@ def find(
     The key is the application's, unless it is `stored`. With `delete_strays` and `apply`, the
     copies that the client never reads are deleted. The other keywords are those of `verify`.
 
-    >>> [copy.is_owner for copy in find(Cluster(servers, {"ketama_weighted": True}), "user:1").copies]
+    >>> cluster = Cluster(servers, {"ketama_weighted": True})
+    >>> [copy.is_owner for copy in find(cluster, "user:1").copies]
     [True]
     """
     check_cluster(cluster)

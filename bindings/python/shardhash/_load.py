@@ -10,7 +10,7 @@ from ._native import Cluster, Server
 
 @dataclass(frozen=True)
 class ServerUse:
-    """What a server holds, beside its share of the weight and the share that its placement predicts.
+    """What a server holds, beside its share of the weight and the one its placement predicts.
 
     `requests` counts those while it was watched, or else its gets since it started. Unless it
     `listed` its keys, the figures are from its statistics; with a `problem`, it told neither.
@@ -68,7 +68,7 @@ class Cause:
 
 @dataclass(frozen=True)
 class Weighting:
-    """A weight for each server, the share `moved` by them, and the worst share over its due after."""
+    """A weight for each server, the share that they would move, and the worst ratio after."""
 
     weights: tuple[int, ...]
     moved: float

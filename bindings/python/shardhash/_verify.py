@@ -102,8 +102,8 @@ def verify(
     `delete_strays` and `apply`, those keys are deleted; if so many would be lost that the cluster
     looks wrong, that takes `force` too.
 
-    Otherwise the servers are only read. One that can't be read raises nothing: it gets a `problem`, and the
-    verdict is not "pass".
+    Otherwise the servers are only read. One that can't be read raises nothing: it gets a
+    `problem`, and the verdict is not "pass".
 
     Here pylibmc, with ketama_weighted, has filled the `servers`:
 

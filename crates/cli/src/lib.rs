@@ -18,11 +18,14 @@ use commands::{
 use failure::Failure;
 use shardhash_placement::error::passwords;
 
-const AFTER_HELP: &str = "Exit status:
+const AFTER_HELP: &str = "Examples:
+  shardhash locate --servers cache1,cache2,cache3 -b ketama_weighted=true user:1
+
+Exit status:
   0  fine
-  1  keys are misplaced or too many move, a server is not listed, or no client matches
+  1  keys are misplaced or move, a server is not listed, or no client matches
   2  bad usage or input
-  3  could not check: a server is unreachable, or its reply is refused, cut short or empty";
+  3  could not check: a server is unreachable, refuses, breaks off or is empty";
 
 /// Which memcached server holds this key? The same answer as the real client gives.
 #[derive(Parser)]

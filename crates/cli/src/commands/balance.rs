@@ -10,7 +10,7 @@ use crate::failure::Failure;
 use crate::render::report::{self, Basis, percent};
 use crate::render::{json, output, picture};
 
-/// Show each server's share of the keys, and the traps in the configuration
+/// Show each server's share of the keys, and warn of traps
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   shardhash balance --servers cache1:11211:2,cache2 -b ketama_weighted=true

@@ -5,7 +5,7 @@ use shardhash_core::{ClientInfo, OptionInfo, OptionRole, VersionRange};
 use crate::failure::Failure;
 use crate::render::{json, output, prose};
 
-/// List the clients, or describe one: its versions, server syntax and options
+/// List the clients, or one's versions, server syntax and options
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   shardhash clients

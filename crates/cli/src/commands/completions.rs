@@ -9,7 +9,7 @@ use shardhash_core::client::ClientId;
 use crate::failure::Failure;
 use crate::render::output;
 
-/// Print a script that makes a shell complete commands, flags, clients and hashes
+/// Print a shell's completions of commands, flags and clients
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   source <(shardhash completions bash)

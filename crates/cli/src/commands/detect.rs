@@ -15,7 +15,7 @@ use crate::failure::Failure;
 use crate::render::verdict::{self, Destination, unless_closed};
 use crate::render::{detection, json, output, progress, report};
 
-/// Work out which client and settings put the keys on the running servers
+/// Work out which client and settings placed the servers' keys
 #[derive(clap::Args)]
 #[command(
     after_help = "Examples:

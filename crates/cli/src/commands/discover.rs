@@ -10,7 +10,7 @@ use crate::args::access::AccessArgs;
 use crate::failure::Failure;
 use crate::render::{json, output};
 
-/// List a cluster's nodes, from its ElastiCache or Memorystore discovery endpoint
+/// List the nodes of an ElastiCache or Memorystore endpoint
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   shardhash discover my-endpoint:11211

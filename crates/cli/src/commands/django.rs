@@ -24,7 +24,7 @@ except ImportError:
     sys.exit(4)
 sys.exit(main(*sys.argv[1:]))";
 
-/// Make a cluster file from a Django project's settings, by importing them
+/// Make a cluster file by importing a Django project's settings
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   shardhash django shop/settings.py --write cluster.toml

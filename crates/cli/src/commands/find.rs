@@ -12,7 +12,7 @@ use crate::failure::Failure;
 use crate::render::verdict::{self, Destination, unless_closed};
 use crate::render::{json, output, report};
 
-/// Show every server's copy of a key, and the one that the client gets
+/// Show every copy of a key, and the one that the client gets
 #[derive(clap::Args)]
 #[command(
     after_help = "Examples:

@@ -12,7 +12,7 @@ use crate::failure::Failure;
 use crate::render::verdict::{self, Destination, unless_closed};
 use crate::render::{json, load, metrics, output, picture, progress};
 
-/// Show what each running server holds and serves, and why one is hot
+/// Show what each server holds and serves, and why one is hot
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   shardhash load --servers cache1,cache2,cache3 -b ketama_weighted=true

@@ -14,7 +14,7 @@ use crate::failure::Failure;
 use crate::render::flags::shell_word;
 use crate::render::resize::{ResizeFlags, tell};
 
-/// Take a cluster through a change, stage by stage, with no stale read under a rolling deploy
+/// Take a cluster through a rolling change, with no stale read
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   shardhash resize old.toml new.toml --journal stages

@@ -8,7 +8,7 @@ use crate::args::moving::{MoveArgs, NextStep};
 use crate::failure::Failure;
 use crate::render::moving;
 
-/// Delete keys from the servers that they have moved away from, so that a rollback is safe
+/// Delete moved keys from their old servers, for a safe rollback
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   shardhash sweep old.toml new.toml

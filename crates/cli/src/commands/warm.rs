@@ -8,7 +8,7 @@ use crate::args::moving::{MoveArgs, NextStep};
 use crate::failure::Failure;
 use crate::render::moving;
 
-/// Copy the keys that a change moves to their new servers, before the clients switch
+/// Copy the keys that a change moves, before the clients switch
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   shardhash warm old.toml new.toml
