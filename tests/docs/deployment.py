@@ -23,6 +23,8 @@ FILES = {
     "servers.txt": "\n".join(HOSTS),
     "password.txt": "secret\n",
     "keys.txt": "\n".join(KEYS),
+    "metadump.txt": "key=user%3A1 exp=-1 la=1 cas=1 fetch=no cls=1 size=66\nEND\n",
+    "report.csv": "name,hits\nuser:1,57\n",
     "nutcracker.yml": "sessions:\n  servers:\n" + "".join(f"  - {h}:11211:1\n" for h in HOSTS),
     "app.php": "<?php echo (new Memcached())->getResultMessage();",
 }

@@ -31,7 +31,7 @@ pub(crate) fn grouped(command: Command) -> Command {
         }
     }
     command.help_template(format!(
-        "{{about}}\n\n{{usage-heading}} {{usage}}, or help <COMMAND> for its flags and examples\n\n\
+        "{{about}}\n\n{{usage-heading}} {{usage}}\n\n\
          {list}\n{heading}Options:{heading:#}\n{{options}}{{after-help}}"
     ))
 }

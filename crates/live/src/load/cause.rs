@@ -3,7 +3,7 @@
 //! Its excess, in requests or in bytes, is split into what each cause explains, and the largest
 //! part names the cause.
 
-use shardhash_core::{Cluster, Server};
+use shardhash_core::{Cluster, Server, sort};
 
 use super::{HotKey, Load, Reading, Weighting};
 use crate::metadump::shown;
@@ -115,7 +115,7 @@ pub(super) fn find(
     };
     let served = Excess::of(load, "bytes served", |at| {
         let traffic = readings[at].traffic.as_ref()?.as_ref().ok()?;
-        Some(traffic.scaled(traffic.logged.as_ref()?.bytes) as f64)
+        Some(traffic.bytes()? as f64)
     });
     let all_requests = requests.map_or(0.0, |requests| requests.total);
 
@@ -139,13 +139,17 @@ pub(super) fn find(
         );
     }
     if let Some(excess) = keys.filter(|excess| excess.is_hot(all_keys)) {
-        found.push((excess, ring(excess).unwrap_or_else(|| uneven_keys(excess))));
+        found.push((
+            excess,
+            ring(excess).unwrap_or_else(|| uneven_keys(load, excess)),
+        ));
     }
-    // What was watched is what is hot now. Otherwise the largest excess comes first.
-    let is_live = |cause: &Cause| cause.code == "hot_key";
-    found.sort_by(|a, b| {
-        (is_live(&b.1).cmp(&is_live(&a.1))).then(b.0.ratio().total_cmp(&a.0.ratio()))
-    });
+    // A key that was watched is hot now. Of the other causes, the largest excess comes first.
+    let rank = |(excess, cause): &(Excess, Cause)| match cause.code {
+        "hot_key" => f64::INFINITY,
+        _ => excess.ratio(),
+    };
+    sort::by(&mut found, |a, b| rank(b).total_cmp(&rank(a)));
     let mut causes: Vec<Cause> = Vec::new();
     for (_, cause) in found {
         let is_same = |known: &Cause| {
@@ -223,11 +227,20 @@ fn big_values(load: &Load, excess: Excess) -> Cause {
     excess.cause("big_values", &because)
 }
 
-fn uneven_keys(excess: Excess) -> Cause {
+fn uneven_keys(load: &Load, excess: Excess) -> Cause {
+    let is_drained = |row: &&super::ServerUse| {
+        row.problem.is_none() && (row.keys as f64) < row.predicted * excess.total / 2.0
+    };
+    let other = match load.servers.iter().find(is_drained) {
+        Some(row) => format!(
+            "{}, which has under half of its keys, was restarted or flushed",
+            row.server
+        ),
+        None => "the hash lets the keys' pattern through".to_owned(),
+    };
     let because = format!(
-        "though the placement predicts {}. Either the clients place keys otherwise, which \
-         `shardhash verify` shows, or the others have lost keys, or the hash lets the keys' \
-         pattern through",
+        "though the placement predicts {}. Either {other}, or the clients place keys otherwise, \
+         which `shardhash verify` shows",
         percent(excess.predicted)
     );
     excess.cause("uneven_keys", &because)

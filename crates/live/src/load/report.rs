@@ -7,12 +7,15 @@ use std::fmt;
 use shardhash_core::{Cluster, Server, sort};
 
 use super::prefixes::Prefixes;
+use super::requests::Traffic;
 use super::{Cause, LARGEST, Reading, cause};
 use crate::Problem;
 
 const PREFIXES: usize = 20;
 /// So many by requests, and as many by bytes.
 const HOT_KEYS: usize = 10;
+/// A key with less than this share of the requests, and of the bytes, is not listed.
+const WARM: f64 = 0.001;
 
 /// What [`load`](super::load) found. It prints as the main cause's sentence.
 #[derive(Clone, Debug, PartialEq, serde::Serialize)]
@@ -241,6 +244,14 @@ fn hot_keys(servers: &[ServerUse], readings: &[Reading]) -> Vec<HotKey> {
         });
         hot.extend(top_by_either(keys.collect(), HOT_KEYS, MEASURES));
     }
+    let traffic = readings
+        .iter()
+        .filter_map(|reading| reading.traffic.as_ref()?.as_ref().ok());
+    let bytes: f64 = traffic
+        .filter_map(Traffic::bytes)
+        .map(|bytes| bytes as f64)
+        .sum();
+    hot.retain(|hot| hot.share >= WARM || hot.bytes as f64 > WARM * bytes);
     top_by_either(hot, HOT_KEYS, MEASURES)
 }
 

@@ -67,6 +67,11 @@ impl Traffic {
         Ok(Self { requests, logged })
     }
 
+    /// About how many bytes of values the requests met.
+    pub(super) fn bytes(&self) -> Option<u64> {
+        Some(self.scaled(self.logged.as_ref()?.bytes))
+    }
+
     /// What a count in the log stands for.
     pub(super) fn scaled(&self, count: u64) -> u64 {
         let lines = self.logged.as_ref().map_or(0, |logged| logged.requests);

@@ -366,7 +366,7 @@ impl fmt::Display for Verification {
             ),
         }?;
         if self.deleted > 0 {
-            write!(f, "; {} were deleted", self.deleted)?;
+            write!(f, "; deleted {}", self.deleted)?;
         }
         if let Some(refusal) = &self.leniency.refusal {
             write!(f, "; {refusal}")?;

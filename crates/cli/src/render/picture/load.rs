@@ -53,7 +53,7 @@ pub(crate) fn load(found: &Load, is_watched: bool) -> Picture {
     for (y, &at) in centred_rows(order.len()).into_iter().zip(&order) {
         let figures =
             [0, 1, 2].map(|measure| measures[measure][at].map_or("-".to_owned(), percent));
-        let y = picture.row(y, &found.servers[at].server, &figures.join("  "));
+        let y = picture.row(y, &found.servers[at].server, &figures.join(" · "));
         for measure in 0..3 {
             let corner = (LEFT, y + 7.0 * measure as f64);
             picture.rect(
