@@ -52,7 +52,9 @@ class Deployment:
         self.text = re.sub(r"\bcache(\d)\b", rf"{OWN_NETWORK}.1.\1", self.text)
         commands = r"shardhash[ .](verify|load|find|detect|discover|watch|warm|sweep|resize)"
         if re.search(rf"{commands}|create_client|import Client|-attach\.h", example):
-            known = r"cache\d|127\.0\.1\.|my-endpoint|(cluster|old)\.toml|servers\.txt"
+            known = (
+                r"cache\d|127\.0\.1\.|my-endpoint|(cluster|old)\.toml|servers\.txt|nutcracker\.yml"
+            )
             assert re.search(known, example), "an example that connects must use the usual hosts"
             self.text = self.text.replace("127.0.1.", f"{OWN_NETWORK}.1.")
             self._start(example)

@@ -20,7 +20,7 @@ use shardhash_placement::error::passwords;
 
 const AFTER_HELP: &str = "Examples:
   shardhash locate --servers cache1,cache2,cache3 -b ketama_weighted=true user:1
-  shardhash help verify
+  shardhash help locate
 
 Exit status:
   0  fine
