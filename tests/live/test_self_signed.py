@@ -57,6 +57,8 @@ def refusal(server, ca, name):
         ("localhost", ["extendedKeyUsage=clientAuth"], [], ["localhost"]),
         ("localhost", ["keyUsage=keyCertSign,digitalSignature"], ["localhost"], []),
     ],
+    # Each worker has a host of its own, and all must name their tests alike.
+    ids=lambda value: "address" if value == OWN_HOST else None,
 )
 def test_its_name_and_purpose_count(memcached, tmp_path, subject, extensions, taken, refused):
     self_signed(tmp_path, subject, *extensions)
