@@ -73,6 +73,7 @@
 //! | change a cluster while other threads read it | [`SharedCluster`] |
 //! | go from one cluster to another, host by host, with no stale read | [`Resize`] |
 //! | hash a key as libhashkit does | [`Hash`](enum@Hash) |
+//! | let another client share the cache | `Cluster::translate` |
 //! | read a cluster file, a php.ini or a router's file | `Cluster::from_file` |
 //! | check running servers, find their settings, or resize them | the module `live` |
 //!
@@ -83,7 +84,7 @@
 //!
 //! | feature | adds |
 //! |---|---|
-//! | `json` | `Cluster::to_json`, `Cluster::from_json`, and serde's `Serialize` for the reports |
+//! | `json` | `Cluster::to_json`, `Cluster::from_json`, `Cluster::translate`, and serde's `Serialize` for the reports |
 //! | `config` | `from_file` and `save`, of `Cluster` and `Resize` |
 //! | `live` | the module `live`, with everything that opens a connection |
 //! | `capi` | the C library's symbols |
@@ -113,6 +114,11 @@ pub mod limits {
     };
 }
 
+#[cfg(feature = "json")]
+#[doc(hidden)]
+pub use shardhash_core::cluster::translate::OwnKeys;
+#[cfg(feature = "json")]
+pub use shardhash_core::cluster::translate::Translation;
 #[doc(hidden)]
 pub use shardhash_core::cluster::{Attachment, KeyBatch, diff::DiffCounter, pairing::Compared};
 #[cfg(fuzzing)]

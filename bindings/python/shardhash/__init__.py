@@ -22,6 +22,7 @@ from ._load import Cause, HotKey, LargeItem, Load, PrefixUse, ServerUse, Weighti
 from ._moving import ServerLoad, Sweeping, Transfer, Warming, sweep, warm
 from ._native import Cluster, NoServerError, Resize, Server, __version__, digest
 from ._reports import Advice, Diff, Explanation, Move
+from ._translate import Translation, translate
 from ._verify import MisplacedKey, ServerCheck, Verification, verify
 from ._watcher import Watcher, watch
 
@@ -61,6 +62,7 @@ __all__ = [
     "Sweeping",
     "Tls",
     "Transfer",
+    "Translation",
     "Verification",
     "VersionRange",
     "Warming",
@@ -74,6 +76,7 @@ __all__ = [
     "find",
     "load",
     "sweep",
+    "translate",
     "verify",
     "warm",
     "watch",

@@ -14,6 +14,7 @@ from ._find import Finding
 from ._load import Load
 from ._moving import Order, Sweeping, Warming
 from ._reports import Advice, Diff, Explanation
+from ._translate import Translation
 from ._verify import MisplacedKey, Verification
 
 __all__ = [
@@ -323,6 +324,9 @@ def detect(
     down: list[str],
 ) -> Detection: ...
 def check_container(keys: object) -> None: ...
+def translate(
+    cluster: Cluster, client: str, keys: Iterable[str | bytes] | None, is_stored: bool
+) -> Translation: ...
 def verify(
     cluster: Cluster,
     access: Access,

@@ -23,6 +23,7 @@ mod reports;
 mod resize;
 mod server;
 mod state;
+mod translate;
 mod typed_keys;
 mod verify;
 
@@ -60,6 +61,8 @@ mod _native {
     use crate::resize::Resize;
     #[pymodule_export]
     use crate::server::Server;
+    #[pymodule_export]
+    use crate::translate::translate;
     #[pymodule_export]
     use crate::verify::verify;
     use crate::{convert, index_methods, keys};

@@ -57,6 +57,7 @@ enum Command {
     Detect(detect::Detect),
     Discover(discover::Discover),
     Django(django::Django),
+    Translate(commands::translate::Translate),
     Clients(clients::Clients),
     Completions(completions::Completions),
 }
@@ -102,6 +103,7 @@ fn run_with(args: &[OsString]) -> u8 {
         Command::Detect(detect) => detect.run(),
         Command::Discover(discover) => discover.run(),
         Command::Django(django) => django.run(),
+        Command::Translate(translate) => translate.run(),
         Command::Clients(clients) => clients.run(),
         Command::Completions(completions) => completions.run(Arguments::command()),
     };

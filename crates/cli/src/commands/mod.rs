@@ -14,5 +14,6 @@ pub(super) mod load;
 pub(super) mod locate;
 pub(super) mod resize;
 pub(super) mod sweep;
+pub(super) mod translate;
 pub(super) mod verify;
 pub(super) mod warm;

@@ -17,7 +17,7 @@ const LONGEST_ARGUMENT: usize = 100_000;
 const TRIALS: usize = 300;
 
 /// The values of the flags that describe a cluster.
-pub(super) struct Flags {
+pub(crate) struct Flags {
     client: String,
     servers: Vec<String>,
     behaviors: Vec<(String, String)>,
@@ -30,13 +30,23 @@ pub(super) struct Flags {
 impl Flags {
     /// The error names what no flag can say.
     pub(super) fn of(settings: &Settings) -> Result<Self, String> {
-        let cluster = &settings.cluster;
+        let (behaviors, then) = (&settings.behaviors, &settings.then);
+        Self::of_calls(&settings.cluster, behaviors, then, settings.cloned)
+    }
+
+    /// For a cluster that got `behaviors` before its servers, and `then` after them.
+    pub(crate) fn of_calls(
+        cluster: &Cluster,
+        behaviors: &[(String, Value)],
+        then: &[(String, Value)],
+        cloned: bool,
+    ) -> Result<Self, String> {
         let flags = Self {
             client: cluster.client(),
             servers: server_specs(cluster)?,
-            behaviors: as_text(&settings.behaviors)?,
-            then: as_text(&settings.then)?,
-            cloned: settings.cloned,
+            behaviors: as_text(behaviors)?,
+            then: as_text(then)?,
+            cloned,
             down: cluster.down().iter().map(ToString::to_string).collect(),
             char: cluster.char(),
         };
@@ -47,7 +57,7 @@ impl Flags {
     }
 
     /// One line for a pipe. For a terminal, lines that fit and end with a backslash.
-    pub(super) fn text(&self, indent: &str, destination: Destination) -> String {
+    pub(crate) fn text(&self, indent: &str, destination: Destination) -> String {
         let room = match destination {
             Destination::Terminal => COLUMNS - indent.len() - "   \\".len(),
             Destination::Pipe => usize::MAX,

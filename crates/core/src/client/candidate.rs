@@ -151,7 +151,7 @@ impl Candidate {
         }
     }
 
-    pub(super) fn named(self) -> Self {
+    pub(crate) fn named(self) -> Self {
         Self {
             takes_names: true,
             ..self

@@ -55,6 +55,8 @@ pub(crate) use pool::Pool;
 pub use registry::{CLIENTS, ClientId};
 pub(crate) use server_list::ServerList;
 use shardhash_placement::Placement;
+#[cfg(feature = "json")]
+pub(crate) use spec::ValueKind;
 pub(crate) use spec::{ClientSpec, OptionSpec};
 pub use spec::{NodeNaming, OptionRole};
 pub use storage::{Storage, StoredPlace};

@@ -27,6 +27,8 @@ mod shares;
 mod shifted_servers;
 #[cfg(feature = "json")]
 pub(crate) mod stored;
+#[cfg(feature = "json")]
+pub mod translate;
 
 use std::fmt;
 use std::sync::{Arc, OnceLock};
