@@ -15,9 +15,9 @@ class Translation:
     program must itself put `prefix` before each key; it is often empty. `warnings` name the keys
     and events for which the two clients would still differ.
 
-    If no settings exist those three are None, `nearest` comes nearest, and `alternatives` says what
-    would serve. `agreement` is the share of the `keys` compared that get the same server and the
-    same name. It is `exact` if every hash value was compared too.
+    If no settings exist, `cluster` is None, `alternatives` says what would serve, and `nearest`
+    comes nearest; it has `code` only if it agrees on 99.9%. `agreement` is the share of the `keys`
+    compared that get the same server and name. It is `exact` if every hash value was compared too.
     """
 
     client: str

@@ -95,9 +95,13 @@ fn text(found: &Translation, destination: Destination) -> String {
     for alternative in &found.alternatives {
         text.extend(["\n", &destination.sentence("", alternative)]);
     }
-    let Some((cluster, code)) = found.cluster.as_ref().zip(found.code.as_ref()) else {
+    let cluster = found.cluster.as_ref().or(found.nearest.as_ref());
+    let Some((cluster, code)) = cluster.zip(found.code.as_ref()) else {
         return text;
     };
+    if found.cluster.is_none() {
+        text += "\nThe nearest settings, under which a few keys have two homes:\n";
+    }
     if found.language != Some("json") {
         return format!("{text}\n{code}");
     }

@@ -20,6 +20,9 @@ use crate::client::ClientId;
 use crate::value::{Behaviors, Plain};
 use crate::{Result, Value, report};
 
+/// The agreement from which the nearest settings are written out too, since some can live with it.
+const NEARLY_ALL: f64 = 0.999;
+
 /// What [`Cluster::translate`] found. It prints as a sentence or two that sum it up.
 ///
 /// ```
@@ -49,7 +52,8 @@ pub struct Translation {
     pub prefix: Vec<u8>,
     /// The language of `code`, such as `php`. It is `json` where `code` is a cluster file.
     pub language: Option<&'static str>,
-    /// The settings of `cluster`, as that language writes them.
+    /// The settings of `cluster`, as that language writes them; or those of `nearest`, if they
+    /// agree on 99.9% of the keys.
     pub code: Option<String>,
     /// If no settings agree, those that come nearest; unless the client refuses the servers.
     #[serde(serialize_with = "as_file")]
@@ -121,7 +125,7 @@ impl Cluster {
             Ok(found) => {
                 translation.summary = words::summary(&source, &found);
                 if found.is_match() {
-                    translation.warnings = words::warnings(self, &found);
+                    translation.warnings = words::warnings(self, &search, &found);
                 } else {
                     translation.alternatives = words::alternatives(&search, &target);
                 }
@@ -141,7 +145,7 @@ impl Translation {
         (self.agreement, self.exact) = (found.proof.agreement, found.proof.is_exact);
         self.keys = found.proof.keys;
         self.prefix.clone_from(&found.setup.prefix);
-        if !found.is_match() {
+        if self.agreement < NEARLY_ALL {
             self.nearest = Some(found.cluster);
             return Ok(());
         }
@@ -150,8 +154,13 @@ impl Translation {
             None => ("json", found.cluster.to_json()? + "\n"),
         };
         (self.language, self.code) = (Some(language), Some(code));
+        let place = if found.is_match() {
+            &mut self.cluster
+        } else {
+            &mut self.nearest
+        };
+        *place = Some(found.cluster);
         self.calls = [found.setup.behaviors, found.setup.then];
-        self.cluster = Some(found.cluster);
         Ok(())
     }
 }

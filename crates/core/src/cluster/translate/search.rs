@@ -21,6 +21,9 @@ const FEW_SERVERS: usize = 8;
 /// What a setup must reach on those few. Rounding can cost it a little that it has on them all.
 const PROMISING: f64 = 0.9;
 
+/// What one share of the screen's keys may have over another by luck.
+const CHANCE_LEAD: f64 = 0.08;
+
 /// How many servers are added, one by one, to see whether the two clients part ways.
 const MOST_ADDED: usize = 8;
 
@@ -104,11 +107,12 @@ struct Run<'a> {
 
 impl Run<'_> {
     fn note(&mut self, share: f64, setup: &Setup) {
-        if self
-            .nearest
-            .as_ref()
-            .is_none_or(|nearest| share > nearest.0)
-        {
+        // Among setups that agree only by chance, the plainest stands.
+        let lead = if share < PROMISING { CHANCE_LEAD } else { 0.0 };
+        let is_nearer = |&(nearest, _): &(f64, Setup)| {
+            share > nearest + lead || (nearest == 0.0 && share > 0.0)
+        };
+        if self.nearest.as_ref().is_none_or(is_nearer) {
             self.nearest = Some((share, setup.clone()));
         }
     }
@@ -293,6 +297,9 @@ impl<'a> Search<'a> {
         if run.traps.compared(&pair, &setup).first_difference.is_some() {
             return;
         }
+        if run.best.is_some() && self.fits_by_chance(target, &setup, given) {
+            return;
+        }
         let mut faults = self.faults(target, &setup, &cluster);
         for more in options::refinements(target.spec, self.source, candidate) {
             if setup.listing.is_none() || (faults.kinds.is_empty() && !faults.outage) {
@@ -321,6 +328,26 @@ impl<'a> Search<'a> {
             }
             Err(_) => {}
         }
+    }
+
+    /// Whether it is far off for a longer list. With one server, nearly every setup is such.
+    fn fits_by_chance(&self, target: &ClientId, setup: &Setup, given: &[Vec<u8>]) -> bool {
+        self.resized.last().is_some_and(|longer| {
+            setup
+                .build(target, &longer.source, &longer.servers)
+                .is_ok_and(|built| {
+                    // The screen's keys are the first of the variant's.
+                    longer
+                        .sample
+                        .placed(&Pair::new(&longer.source, &built), given)
+                        .share()
+                        < PROMISING
+                })
+        })
+    }
+
+    pub(super) fn tries_resizes(&self) -> bool {
+        !self.resized.is_empty()
     }
 
     fn faults(&self, target: &ClientId, setup: &Setup, cluster: &Cluster) -> Faults {

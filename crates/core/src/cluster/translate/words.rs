@@ -116,20 +116,16 @@ fn difference(source: &Cluster, found: &Found, key: &[u8]) -> String {
     format!("{key} is on {ours}, but for {client} on {theirs}")
 }
 
-pub(super) fn warnings(source: &Cluster, found: &Found) -> Vec<String> {
+pub(super) fn warnings(source: &Cluster, search: &Search, found: &Found) -> Vec<String> {
     let (target, faults) = (&found.cluster, &found.faults);
     let (ours, theirs) = (source.client(), target.client());
-    let mut healthy = source.clone();
-    source
-        .down()
-        .into_iter()
-        .for_each(|server| _ = healthy.mark_up(server));
+    let healthy = search.source;
     let mut all = Vec::new();
     for (kind, outcome) in &faults.kinds {
         let key = outcome.first_difference.as_deref().unwrap_or_default();
         let (share, example) = (
             percent(1.0 - outcome.share()),
-            difference(&healthy, found, key),
+            difference(healthy, found, key),
         );
         all.push(format!(
             "the two differ on {share} of the sample's {kind}: {example}"
@@ -148,6 +144,10 @@ pub(super) fn warnings(source: &Cluster, found: &Found) -> Vec<String> {
         );
     }
     let mut say = |applies: bool, text: String| all.extend(applies.then_some(text));
+    say(
+        !search.tries_resizes(),
+        "no other list of servers could be tried; translate again after a resize".into(),
+    );
     say(
         !source.down().is_empty(),
         "the two were compared with every server up".into(),
@@ -171,7 +171,7 @@ pub(super) fn warnings(source: &Cluster, found: &Found) -> Vec<String> {
     );
     let copies = |cluster: &Cluster| cluster.holder_indexes(b"key", 0).count();
     say(
-        copies(&healthy) != copies(target),
+        copies(healthy) != copies(target),
         format!("{ours} writes replicas and {theirs} doesn't, so a replica can go stale"),
     );
     say(

@@ -3,7 +3,7 @@
 use super::{Code, Setting};
 use crate::Server;
 
-pub(super) fn spymemcached(code: &Code) -> Option<String> {
+fn java_servers(code: &Code) -> Option<String> {
     // A name is given with its address, so that the ring doesn't depend on DNS.
     let address = |server: &Server| {
         let mut host = code.text(server.host())?;
@@ -15,7 +15,11 @@ pub(super) fn spymemcached(code: &Code) -> Option<String> {
         }
         Some(format!("new InetSocketAddress({host}, {})", server.port()))
     };
-    let servers = code.servers("servers.add(", ");", &address)?;
+    code.servers("servers.add(", ");", &address)
+}
+
+pub(super) fn spymemcached(code: &Code) -> Option<String> {
+    let servers = java_servers(code)?;
     let mode = code.choice("failureMode").unwrap_or("Redistribute");
     let factory = if code.get("connectionFactory").is_some() {
         let weighed = code
@@ -51,6 +55,33 @@ pub(super) fn spymemcached(code: &Code) -> Option<String> {
 List<InetSocketAddress> servers = new ArrayList<>();
 {servers}{factory}
 MemcachedClient client = new MemcachedClient(factory, servers);
+"
+    ))
+}
+
+pub(super) fn xmemcached(code: &Code) -> Option<String> {
+    let servers = java_servers(code)?;
+    let weights =
+        Vec::from_iter(code.found.servers.iter().map(|s| s.weight().to_string())).join(", ");
+    let locator = code
+        .choice("sessionLocator")
+        .unwrap_or("ArrayMemcachedSessionLocator");
+    let argument = match (
+        code.choice("hashAlgorithm"),
+        code.get("cwNginxUpstreamConsistent"),
+    ) {
+        (Some(hash), _) => format!("HashAlgorithm.{hash}"),
+        (None, Some(flag)) => code.value(flag)?,
+        (None, None) => String::new(),
+    };
+    let mode = code.value(code.get("failureMode").unwrap_or(&false.into()))?;
+    Some(format!(
+        "// Import java.net.*, java.util.*, net.rubyeye.xmemcached.* and its impl.*.
+List<InetSocketAddress> servers = new ArrayList<>();
+{servers}MemcachedClientBuilder builder = new XMemcachedClientBuilder(servers, new int[] {{{weights}}});
+builder.setSessionLocator(new {locator}({argument}));
+builder.setFailureMode({mode});
+MemcachedClient client = builder.build();
 "
     ))
 }

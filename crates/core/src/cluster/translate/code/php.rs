@@ -1,4 +1,4 @@
-//! PHP's two extensions, and Laravel.
+//! PHP's two extensions, Symfony and Laravel.
 
 use super::{Code, Setting};
 use crate::Server;
@@ -25,14 +25,7 @@ pub(super) fn memcached(code: &Code) -> Option<String> {
         options(code, code.first(), call)?,
         options(code, code.then(), call)?,
     );
-    let servers = code.servers("    [", "],", &|server| {
-        Some(format!(
-            "{}, {}, {}",
-            code.text(server.host())?,
-            server.port(),
-            server.weight()
-        ))
-    })?;
+    let servers = triples(code)?;
     Some(format!(
         "$client = new Memcached();\n{first}$client->addServers([\n{servers}]);\n{then}"
     ))
@@ -85,5 +78,27 @@ pub(super) fn laravel(code: &Code) -> Option<String> {
     Some(format!(
         "$store = [\n    'driver' => 'memcached',\n    'prefix' => {prefix},\n    \
          'options' => [\n{options}    ],\n    'servers' => [\n{servers}    ],\n];\n"
+    ))
+}
+
+fn triples(code: &Code) -> Option<String> {
+    code.servers("    [", "],", &|server| {
+        Some(format!(
+            "{}, {}, {}",
+            code.text(server.host())?,
+            server.port(),
+            server.weight()
+        ))
+    })
+}
+
+pub(super) fn symfony(code: &Code) -> Option<String> {
+    let options = code.settings(code.first(), |name, value| {
+        format!("    '{name}' => {value},\n")
+    })?;
+    Some(format!(
+        "// Use this connection itself: a cache pool would add its namespace to each key.\n\
+         $client = Symfony\\Component\\Cache\\Adapter\\MemcachedAdapter::createConnection([\n{}], [\n{options}]);\n",
+        triples(code)?
     ))
 }
