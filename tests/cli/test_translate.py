@@ -11,6 +11,7 @@ from shardhash import Cluster, translate
 from tests.support import command_path, require_module
 
 HOSTS = [f"127.0.1.{n}:11211" for n in range(1, 7)]
+LINES = [f"{host}:1" for host in HOSTS]
 RING = {"ketama_weighted": True}
 SHOP = {"BACKEND": "PyLibMCCache", "KEY_PREFIX": "shop", **RING}
 KEYS = [f"cart_{n}" for n in range(500)]
@@ -79,7 +80,7 @@ def test_one_key_in_thirty_thousand_is_no_match():
         (Cluster(HOSTS[:4], client="gomemcache"), "mcrouter", "after a resize"),
         (Cluster(HOSTS[:1], client="dalli"), "gomemcache", "after a resize"),
         (Cluster(HOSTS, client="rails"), "dalli", "keys that are not ASCII"),
-        (Cluster(HOSTS, {"hash": "md5", "hash_tag": "<>"}, client="twemproxy"), "pylibmc", "punct"),
+        (Cluster(LINES, {"hash": "md5", "hash_tag": "<>"}, client="twemproxy"), "pylibmc", "punct"),
         (Cluster(HOSTS, client="python-memcached"), "php-memcached", "while a server is down"),
         (Cluster(HOSTS, RING, client="libmemcached"), "pylibmc", "use no pool"),
         (Cluster(HOSTS), "php-memcached", "C char"),
@@ -94,7 +95,7 @@ def test_it_warns_of_where_the_two_still_differ(source, client, warning):
 def test_settings_without_a_fault_are_preferred():
     ejecting = translate(Cluster(HOSTS, {**RING, "remove_failed": 1}), "twemproxy")
     assert "auto_eject_hosts: true" in ejecting.code
-    tagged = Cluster(HOSTS, {"hash": "md5", "hash_tag": "[]"}, client="twemproxy")
+    tagged = Cluster(LINES, {"hash": "md5", "hash_tag": "[]"}, client="twemproxy")
     assert 'filter_conf = "[]"' in translate(tagged, "memcached-proxy").code
     # Any settings fit one server.
     assert "LIBKETAMA" in translate(Cluster(HOSTS[:1], RING), "php-memcached").code
@@ -109,8 +110,9 @@ def test_the_users_keys_must_agree_too(command, tmp_path):
 
 
 def test_many_servers_with_one_heavy():
-    source = Cluster([f"cache{n}:11211:{3 if n == 33 else 1}" for n in range(40)], {"ketama": True})
-    assert homes(translate(source, "php-memcached").cluster) == homes(source)
+    servers = [f"cache{n}:11211:{3 if n == 33 else 1}" for n in range(110)]
+    found = translate(source := Cluster(servers, {"ketama": True}), "php-memcached")
+    assert homes(found.cluster) == homes(source) and "100 servers" in " ".join(found.warnings)
 
 
 def test_a_live_cache_brings_its_prefix():
@@ -122,7 +124,8 @@ def test_a_live_cache_brings_its_prefix():
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("client", [client.name for client in shardhash.clients()])
 def test_every_client_is_a_source_and_a_target(client):
-    source = Cluster(HOSTS, SHOP if client == "django" else {}, client=client)
+    servers = LINES if client == "twemproxy" else HOSTS
+    source = Cluster(servers, SHOP if client == "django" else {}, client=client)
     own = translate(source, client)
     assert own.code and homes(own.cluster, own.prefix.decode()) == homes(source)
 
@@ -137,3 +140,8 @@ def test_bad_input_is_refused(command):
     for keys in ("one key", [], [1]):
         with pytest.raises((TypeError, ValueError)):
             translate(Cluster(HOSTS), "dalli", keys)
+
+
+def test_no_client_can_follow_a_random_choice():
+    found = translate(Cluster(HOSTS, {"distribution": "random"}), "pylibmc")
+    assert not found and "at random" in str(found)

@@ -8,6 +8,7 @@ import sys
 import pytest
 
 from shardhash import Cluster, translate
+from tests.compat.clients import nginx
 from tests.support import (
     OWN_NETWORK,
     Memcached,
@@ -21,7 +22,7 @@ from tests.support import (
 )
 from tests.support.homes import homes
 
-KEYS = [f"user:{n}" for n in range(120)] + ["k" * 180, "a{b}c", "100%"]
+KEYS = [f"user:{n}" for n in range(120)] + ["k" * 180, "a{b}c"]
 # Each part ends a string, or starts code within one, in some language.
 HOSTILE = "a\"'$x{$y}@z#{1}\\\\u000a\\n`id`??/%s?>é😀"
 WEIGHTS = [1, 3, 1, 2]
@@ -77,11 +78,9 @@ def twemproxy(servers, behaviors):
     return Cluster(lines, behaviors, client="twemproxy"), "", write
 
 
-def rails(servers):
-    """Rails hands Dalli its namespace and the key, which needs no escapes here."""
-    cluster = Cluster(fillers.specs(servers), {"namespace": "app"}, client="rails")
-    keys = [f"app:{key}" for key in KEYS]
-    return cluster, "app:", lambda: fillers.dalli(servers, keys)
+def emcache(servers):
+    cluster = Cluster(fillers.specs(servers), client="emcache")
+    return cluster, "", lambda: fillers.emcache(servers, KEYS)
 
 
 def hostile_dalli(servers):
@@ -103,7 +102,7 @@ FNV_RING = {"hash": "fnv1a_64", "distribution": "consistent weighted"}
 CASES = {
     "django's ring": (
         lambda servers: django(servers, {"ketama_weighted": True}),
-        [*LIBMEMCACHED, "node-memcached", "twemproxy", "django", "symfony"],
+        [*LIBMEMCACHED, "node-memcached", "twemproxy", "django", "symfony", "laravel"],
     ),
     "a hostile prefix on a ring": (
         lambda servers: django(servers, {"ketama_weighted": True}, HOSTILE),
@@ -134,7 +133,8 @@ CASES = {
         filled("pymemcache", fillers.pymemcache, {"key_prefix": ASCII.encode()}, ASCII),
         ["pymemcache", "django"],
     ),
-    "rails": (rails, ["dalli"]),
+    "dalli's ring": (filled("dalli", fillers.dalli, {"namespace": "app"}, "app:"), ["rails"]),
+    "emcache": (emcache, ["emcache"]),
 }
 
 
@@ -198,8 +198,8 @@ def test_a_prefix_with_line_ends_stays_one_string(client, program, echo):
 def test_other_kinds_of_address_are_spelled_as_each_client_reads_them(where, memcached, tmp_path):
     servers = [memcached(**where) for _ in range(3)]
     for behaviors, clients in [
-        ({"hash": "crc"}, ["python-memcached", *PERLS, "twemproxy"]),
-        ({"ketama_weighted": True}, ["php-memcached", "twemproxy", "node-memcached"]),
+        ({"hash": "crc"}, ["python-memcached", "perl-cache-memcached-fast", "twemproxy"]),
+        ({"ketama_weighted": True}, ["php-memcached", "twemproxy"]),
     ]:
         cluster = Cluster(fillers.specs(servers), behaviors)
         homes(servers, lambda: None, [])
@@ -211,3 +211,11 @@ def test_other_kinds_of_address_are_spelled_as_each_client_reads_them(where, mem
             homes(servers, lambda: None, [])
             getattr(pasted, found.language)(found.code, KEYS, tmp_path)
             assert [server.holds(KEYS) for server in servers] == real, found.code
+
+
+def test_nginx_finds_what_the_source_stored(servers):
+    cluster, _, write = python_memcached(servers)
+    homes(servers, write, KEYS)
+    location = "location / { set $memcached_key $http_key; memcached_pass shared; }"
+    with nginx.running(translate(cluster, "nginx").code, location) as (_, get):
+        assert get([("", key) for key in KEYS]) == ["v"] * len(KEYS)

@@ -7,13 +7,14 @@ the program to add, the program adds it. A proxy's keys come with theirs.
 import os
 import socket
 import sys
+import textwrap
 from pathlib import Path
 
 from tests.compat.clients.gomemcache import environment as go_environment
 from tests.compat.clients.spymemcached import JAR
 
 from . import fillers
-from .peers import require, require_module, require_program
+from .peers import newer_peer, require, require_program
 from .programs import compile_c, run
 from .servers import OWN_HOST, Memcached, free_port, serving
 
@@ -28,22 +29,34 @@ def _script(program, text, keys, path, **options):
 
 
 def python(code, keys, folder):
-    names = {}
-    exec(code, names)
-    if "CACHES" in names:
-        settings = names["CACHES"]["default"]
-        module, _, backend = settings["BACKEND"].rpartition(".")
-        names["client"] = getattr(require_module(module), backend)(settings["LOCATION"], settings)
-    keys = [names.get("prefix", "") + key for key in keys]
-    for key in keys:
-        names["client"].set(key, "v")
+    """In a process of its own, since python-memcached's choice of hash is global."""
+    key = _adding(code, "prefix + key", "key")
+    if "CACHES" in code:
+        code += """from django.utils.module_loading import import_string
+settings = CACHES["default"]
+client = import_string(settings["BACKEND"])(settings["LOCATION"], settings)
+"""
     # pymemcache doesn't wait for the answer to a set.
-    assert all(names["client"].get(key) for key in keys)
+    calls = f"client.set({key}, 'v'); assert client.get({key})"
+    if "emcache.create_client" in code:
+        calls = f"await client.set(({key}).encode(), b'v')"
+    body = textwrap.indent(f"{code}for key in sys.stdin.read().split(): {calls}\n", "    ")
+    text = f"import asyncio, sys\nasync def fill():\n{body}asyncio.run(fill())"
+    _script([sys.executable, "-Xutf8"], text, keys, folder / "fill.py")
 
 
 def php(code, keys, folder):
     key = _adding(code, "$prefix . $key", "$key")
     loop = f"foreach (file('php://stdin', 2) as $key) $client->set({key}, 'v') or exit(1);"
+    if "$store = [" in code:
+        root = newer_peer("laravel", "usr/share/php")
+        code += f"""
+        spl_autoload_register(fn ($class) =>
+            require "{root}/" . strtr($class, '\\\\', '/') . '.php');
+        $connection = (new Illuminate\\Cache\\MemcachedConnector())
+            ->connect($store['servers'], null, $store['options']);
+        $client = new Illuminate\\Cache\\MemcachedStore($connection, $store['prefix']);"""
+        loop = loop.replace("->set(", "->forever(")
     if "Symfony" in code:
         code = f"require 'Symfony/Component/Cache/autoload.php';\n{code}"
     _script([require_program("php")], f"<?php\n{code}{loop}", keys, folder / "fill.php")
@@ -52,6 +65,12 @@ def php(code, keys, folder):
 def ruby(code, keys, folder):
     key = _adding(code, "prefix + key", "key")
     loop = f"$stdin.each_line(chomp: true) {{ |key| client.set({key}, 'v') or exit(1) }}"
+    if "config.cache_store" in code:
+        code = f"""require "active_support"; require "active_support/cache"
+        config = Struct.new(:cache_store).new
+        {code}client = ActiveSupport::Cache.lookup_store(*config.cache_store)
+        """
+        loop = loop.replace(".set(", ".write(")
     _script([require_program("ruby"), "-Eutf-8", "-ruri"], code + loop, keys, folder / "fill.rb")
 
 
@@ -63,7 +82,7 @@ def javascript(code, keys, folder):
     const keys = require("fs").readFileSync(0, "utf8").trim().split("\\n");
     const next = (error) => {{
       if (error) throw error;
-      keys.length ? client.set({key}, "v", {"{}" if "memjs" in code else 0}, next) : process.exit();
+      keys.length ? client.set({key}, "v", 0, next) : process.exit();
     }};
     next();"""
     environment = {**os.environ, "NODE_PATH": str(modules)}

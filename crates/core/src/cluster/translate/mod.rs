@@ -15,7 +15,7 @@ use serde::ser::{Error as _, Serialize, Serializer};
 
 pub use self::samples::OwnKeys;
 use self::search::{Found, Search};
-use super::{Cluster, KeyBatch};
+use super::Cluster;
 use crate::client::ClientId;
 use crate::value::{Behaviors, Plain};
 use crate::{Result, Value, report};
@@ -101,7 +101,8 @@ impl Cluster {
         for server in self.down() {
             source.mark_up(server)?;
         }
-        if KeyBatch::of(&[b"key"]).indexes(&source) == [shardhash_placement::NO_SERVER] {
+        let places = source.placement().indexes(&[&b"key"[..]; 64]);
+        if places[0] == shardhash_placement::NO_SERVER {
             return Err(source.no_server());
         }
         let own = own.sample(&source)?;
@@ -121,6 +122,13 @@ impl Cluster {
             calls: Default::default(),
             summary: String::new(),
         };
+        if places.iter().any(|&place| place != places[0]) {
+            translation.summary = format!(
+                "{} picks a server at random with these settings, so no client can agree with it.",
+                source.client()
+            );
+            return Ok(translation);
+        }
         match search.run(&target) {
             Ok(found) => {
                 translation.summary = words::summary(&source, &found);

@@ -36,7 +36,20 @@ pub(super) fn candidates(spec: &ClientSpec) -> Vec<Candidate> {
         ),
         "elasticache-java" => all.extend(own("spymemcached")),
         "uhashring" => all.extend([Vec::new(), choices(spec, "hash_fn")].map(|s| of(s).named())),
-        "symfony" | "flask" | "mediawiki" | "oslo-cache" | "enyim" => all.extend(pairs(spec)),
+        "flask" => {
+            all.extend(pairs(spec));
+            for backend in choices(spec, "CACHE_TYPE") {
+                let under = |candidate: Candidate| {
+                    let options = vec![setting("behaviors", Value::Map(candidate.behaviors))];
+                    of(vec![
+                        backend.clone(),
+                        setting("CACHE_OPTIONS", Value::Map(options)),
+                    ])
+                };
+                all.extend(own("pylibmc").into_iter().filter(before_servers).map(under));
+            }
+        }
+        "symfony" | "mediawiki" | "oslo-cache" | "enyim" => all.extend(pairs(spec)),
         _ if all.is_empty() => all.extend(pairs(spec)),
         _ => {}
     }

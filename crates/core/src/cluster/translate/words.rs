@@ -200,6 +200,11 @@ pub(super) fn warnings(source: &Cluster, search: &Search, found: &Found) -> Vec<
         target.client_family() != "twemproxy" && found.setup.behaviors.iter().any(is_hsieh),
         "many builds of libmemcached lack hsieh; check that the option is accepted".into(),
     );
+    let advice = target.client_object().advice(target.servers());
+    let aborts = advice
+        .iter()
+        .filter(|advice| advice.code == "too_many_servers");
+    all.extend(aborts.map(ToString::to_string));
     all.extend(target.warnings().iter().map(ToString::to_string));
     all
 }
