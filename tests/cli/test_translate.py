@@ -142,6 +142,7 @@ def test_bad_input_is_refused(command):
             translate(Cluster(HOSTS), "dalli", keys)
 
 
+@pytest.mark.filterwarnings("ignore:The random distribution")
 def test_no_client_can_follow_a_random_choice():
     found = translate(Cluster(HOSTS, {"distribution": "random"}), "pylibmc")
     assert not found and "at random" in str(found)

@@ -199,7 +199,7 @@ def test_other_kinds_of_address_are_spelled_as_each_client_reads_them(where, mem
     servers = [memcached(**where) for _ in range(3)]
     for behaviors, clients in [
         ({"hash": "crc"}, ["python-memcached", "perl-cache-memcached-fast", "twemproxy"]),
-        ({"ketama_weighted": True}, ["php-memcached", "twemproxy"]),
+        ({"ketama_weighted": True}, ["php-memcached", "twemproxy", "libmemcached", "django"]),
     ]:
         cluster = Cluster(fillers.specs(servers), behaviors)
         homes(servers, lambda: None, [])
@@ -213,9 +213,11 @@ def test_other_kinds_of_address_are_spelled_as_each_client_reads_them(where, mem
             assert [server.holds(KEYS) for server in servers] == real, found.code
 
 
-def test_nginx_finds_what_the_source_stored(servers):
-    cluster, _, write = python_memcached(servers)
-    homes(servers, write, KEYS)
+@pytest.mark.parametrize("where", [{}, {"host": "::1"}, {"unix": True}], ids=str)
+def test_nginx_finds_what_the_source_stored(where, memcached):
+    servers = [memcached(**where) for _ in range(3)]
+    cluster = Cluster(fillers.specs(servers), {"hash": "crc"})
+    fillers.pylibmc(servers, KEYS, {"hash": "crc"})
     location = "location / { set $memcached_key $http_key; memcached_pass shared; }"
     with nginx.running(translate(cluster, "nginx").code, location) as (_, get):
         assert get([("", key) for key in KEYS]) == ["v"] * len(KEYS)

@@ -34,6 +34,7 @@ pub(super) fn candidates(spec: &ClientSpec) -> Vec<Candidate> {
                 .into_iter()
                 .map(|s| of(vec![s])),
         ),
+        "rails" => all.push(of(Vec::new())),
         "elasticache-java" => all.extend(own("spymemcached")),
         "uhashring" => all.extend([Vec::new(), choices(spec, "hash_fn")].map(|s| of(s).named())),
         "flask" => {
@@ -123,8 +124,8 @@ fn pairs(spec: &ClientSpec) -> Vec<Candidate> {
 pub(super) fn refinements(spec: &ClientSpec, source: &Cluster, of: &Candidate) -> Vec<Behaviors> {
     let mut singles = Vec::from_iter(of.eject_setting.map(|name| setting(name, true)));
     singles.extend(with_role(spec, OptionRole::Ejects));
-    if spec.name == "dalli" {
-        singles.extend(choices(spec, "digest_class"));
+    for shortens_long_keys in ["digest_class", "hash_digest_class"] {
+        singles.extend(choices(spec, shortens_long_keys));
     }
     let mut all = Vec::new();
     for (name, tag) in source.behaviors() {

@@ -24,6 +24,9 @@ const PROMISING: f64 = 0.9;
 /// What one share of the screen's keys may have over another by luck.
 const CHANCE_LEAD: f64 = 0.08;
 
+/// How many more setups that agree are examined for one with fewer faults.
+const MOST_RIVALS: usize = 48;
+
 /// How many servers are added, one by one, to see whether the two clients part ways.
 const MOST_ADDED: usize = 8;
 
@@ -103,6 +106,7 @@ struct Run<'a> {
     refusal: Option<Error>,
     /// Keys on which a setup failed its proof. They spare the like of it another.
     traps: Sample,
+    rivals: usize,
 }
 
 impl Run<'_> {
@@ -118,6 +122,10 @@ impl Run<'_> {
     }
 
     fn is_done(&self) -> bool {
+        self.rivals >= MOST_RIVALS || self.has_no_fault()
+    }
+
+    fn has_no_fault(&self) -> bool {
         let is_flawless = |best: &Found| best.faults.rank(&best.setup) == Default::default();
         self.best.as_ref().is_some_and(is_flawless)
     }
@@ -183,6 +191,7 @@ impl<'a> Search<'a> {
             nearest: None,
             refusal: None,
             traps: Sample::new(self.source, Vec::new()),
+            rivals: 0,
         };
         let own_bytes = self.source.storage().prefix.len();
         let prefix = prefix.unwrap_or_default();
@@ -217,7 +226,7 @@ impl<'a> Search<'a> {
             }
         }
         let copy = Setup::default();
-        if !run.is_done()
+        if !run.has_no_fault()
             && !is_given_names
             && let Ok(cluster) = copy.build(target, self.source, &[])
             && self.probe.is_named_alike(&cluster, &copy)
@@ -300,6 +309,7 @@ impl<'a> Search<'a> {
         if run.best.is_some() && self.fits_by_chance(target, &setup, given) {
             return;
         }
+        run.rivals += usize::from(run.best.is_some());
         let mut faults = self.faults(target, &setup, &cluster);
         for more in options::refinements(target.spec, self.source, candidate) {
             if setup.listing.is_none() || (faults.kinds.is_empty() && !faults.outage) {

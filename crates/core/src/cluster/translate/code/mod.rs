@@ -191,31 +191,28 @@ impl Code<'_> {
                 .filter(move |_| !needs_weight)
                 .chain([weighted])
         };
+        // Some clients keep an IPv6 address's brackets as a part of the host, and hash them.
+        let held = self.found.cluster.parse_servers([server]).ok()?.pop()?;
         let is_same = |read: &Server| {
-            (read.address(), read.name(), read.weight().max(1))
-                == (server.address(), name, weight.max(1))
+            (read.host(), read.address(), read.name()) == (held.host(), held.address(), held.name())
+                && read.weight().max(1) == weight.max(1)
         };
-        let mut addresses = [
-            format!("{}:{}", server.host(), server.port()),
+        let addresses = [
             server.to_string(),
+            format!("{}:{}", server.host(), server.port()),
         ];
-        // twemproxy would take an IPv6 address's brackets for a part of it.
-        if !needs_weight || server.is_socket() {
-            addresses.reverse();
-        }
         let text = addresses.into_iter().flat_map(forms).find(|text| {
             let read = self.found.cluster.parse_servers([text]);
             read.is_ok_and(|read| matches!(&read[..], [one] if is_same(one)))
         });
         self.text(&text?)
     }
+}
 
-    /// The address, or else `open address, weight close`.
-    fn weighted(&self, server: &Server, [open, close]: [char; 2]) -> Option<String> {
-        let address = self.address(server)?;
-        Some(match server.weight() {
-            1 => address,
-            weight => format!("{open}{address}, {weight}{close}"),
-        })
+/// The address, or else a pair of it and the weight.
+fn weighted(address: String, server: &Server, [open, close]: [char; 2]) -> String {
+    match server.weight() {
+        1 => address,
+        weight => format!("{open}{address}, {weight}{close}"),
     }
 }

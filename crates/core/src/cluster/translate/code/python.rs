@@ -1,7 +1,7 @@
 //! The Python clients.
 
 use super::super::namings::KEY_FUNCTION;
-use super::{Code, Setting, quote};
+use super::{Code, Setting, quote, weighted};
 use crate::Server;
 
 /// pymemcache and uhashring place a `bytes` key by its `repr`.
@@ -40,7 +40,9 @@ pub(super) fn pylibmc(code: &Code) -> Option<String> {
 }
 
 pub(super) fn python_memcached(code: &Code) -> Option<String> {
-    let servers = code.servers("    ", ",", &|server| code.weighted(server, ['(', ')']))?;
+    let servers = code.servers("    ", ",", &|server| {
+        Some(weighted(code.address(server)?, server, ['(', ')']))
+    })?;
     let hash = code.settings(code.first(), |function, _| {
         format!("memcache.{function}()\n")
     })?;

@@ -15,11 +15,9 @@ pub(super) fn nginx(code: &Code) -> Option<String> {
     let is_ring = code.found.cluster.placement().ring().is_some();
     let consistent = if is_ring { " consistent" } else { "" };
     let servers = code.servers("    server ", ";", &|server| {
-        Some(format!(
-            "{} weight={}",
-            code.address(server)?,
-            server.weight()
-        ))
+        let scheme = if server.is_socket() { "unix:" } else { "" };
+        let address = code.text(&format!("{scheme}{server}"))?;
+        Some(format!("{address} weight={}", server.weight()))
     })?;
     Some(format!(
         "upstream shared {{\n    hash $memcached_key{consistent};\n{servers}}}\n"

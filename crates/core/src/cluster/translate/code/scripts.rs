@@ -1,6 +1,6 @@
 //! The Ruby, Node and Perl clients.
 
-use super::{Code, Setting};
+use super::{Code, Setting, weighted};
 
 /// The list of servers, and the keyword arguments that follow it.
 fn ruby(code: &Code) -> Option<(String, String)> {
@@ -67,7 +67,15 @@ pub(super) fn memjs(code: &Code) -> Option<String> {
 }
 
 pub(super) fn perl(code: &Code, class: &str) -> Option<String> {
-    let servers = code.servers("        ", ",", &|server| code.weighted(server, ['[', ']']))?;
+    let entry = |server: &crate::Server| {
+        let address = match class.ends_with("Fast") && !server.is_socket() {
+            // It would dial an IPv6 address's brackets too.
+            true => code.text(&format!("{}:{}", server.host(), server.port())),
+            false => code.address(server),
+        };
+        Some(weighted(address?, server, ['[', ']']))
+    };
+    let servers = code.servers("        ", ",", &entry)?;
     let options = code.settings(code.first(), |name, value| {
         format!("    {name} => {value},\n")
     })?;
