@@ -22,7 +22,8 @@ from tests.support import (
 )
 from tests.support.homes import homes
 
-KEYS = [f"user:{n}" for n in range(120)] + ["k" * 180, "a{b}c"]
+# FNV sends keys that differ only at their end to the same server.
+KEYS = [f"{n * 7919}:user:{n}:profile" for n in range(150)] + ["k" * 180, "a{b}c"]
 # Each part ends a string, or starts code within one, in some language.
 HOSTILE = "a\"'$x{$y}@z#{1}\\\\u000a\\n`id`??/%s?>é😀"
 WEIGHTS = [1, 3, 1, 2]
