@@ -184,7 +184,10 @@ TABLES = {
     "semicolons": "sep=;\n" + table([["KEY", "count"], *ROWS], delimiter=";"),
     "tsv": table([["key", "count"], *ROWS], delimiter="\t"),
     "tsv, no header": "".join(f"{key}\t{count}\n" for key, count in ROWS),
-    "count first": "".join(f"{count}\t{key}\n" for key, count in ROWS),
+    "mysql": "+---+\n| key |\n+---+\n"
+    + "".join(f"| {key} |\n" for key in KEYS)
+    + "+---+\n9 rows in set (0.00 sec)\n",
+    "markdown": "| key | n |\n|---|--:|\n" + "".join(f"| `{key}` | {n} |\n" for key, n in ROWS),
     "uniq -c": "".join(f"{count:7} {key}\n" for key, count in ROWS),
     "titled": table([["Hot keys, December", ""], [], ["key", "hits"], ["", ""], *ROWS]),
     "titled, no header": "Hot keys in December\n\n" + table(ROWS, delimiter="\t"),
@@ -241,12 +244,26 @@ def test_a_column_that_is_not_plain_must_be_named(text, column):
         (["<28 get user:1", "<28 get a b"], "log"),
         (["a", "b", "c", "d", "key=e exp=-1"], "listing"),
         (["a", "b\t1", "c"], "--key-column"),
+        (["lock;key", "lock;a", "lock;b"], "--key-column"),
+        (["b'user:1'", "b'user:2'"], "quotes"),
+        (["user:1 user:2 user:3"], "one a line"),
     ],
 )
 def test_lines_that_may_be_keys_are_taken_so_with_a_warning(lines, told):
     given = "\n".join(lines).encode()
     assert located(*CLUSTER, given=given, told=told) == by_pylibmc(lines)
     assert located(*CLUSTER, "--key-format", "lines", given=given) == by_pylibmc(lines)
+
+
+def test_keys_above_what_looks_like_a_header_are_not_dropped(tmp_path):
+    for name, keys in ("a", ["user:1", "api|key", "web|token"]), ("b.csv", ["u:1", "key", "u:3"]):
+        (tmp_path / name).write_text("\n".join(keys))
+        assert located(*CLUSTER, "--keys", tmp_path / name) == by_pylibmc(keys)
+
+
+def test_a_column_that_was_chosen_for_having_no_numbers_is_named():
+    given = "".join(f"{count}\t{key}\n" for key, count in ROWS).encode()
+    assert located(*CLUSTER, given=given, told="from column 2") == by_pylibmc(KEYS)
 
 
 def test_a_named_column_settles_the_doubt():

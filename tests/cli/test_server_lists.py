@@ -178,6 +178,8 @@ def test_a_list_with_more_than_servers(text, words):
 
 
 def test_a_word_above_addresses_may_be_a_title():
+    for title in "memcached_servers", "cache-nodes":
+        assert "if it is a title" in listed(f"{title}\n{A}\n")[1]
     servers, said = listed(f"Production\n{A}\n{B}")
     assert (len(servers), "if it is a title" in said) == (3, True)
     assert listed("server\nhost\n", "--literal-servers")[0] == [

@@ -7,6 +7,7 @@ addresses.
 import os
 import re
 import ssl
+import sys
 
 from tests.support import OWN_NETWORK, command_path, fillers, require_module, storable_keys
 from tests.support.discovery import StandIn
@@ -16,6 +17,7 @@ HOSTS = [f"{OWN_NETWORK}.1.{number}" for number in (1, 2, 3)]
 KEYS = storable_keys(8, 600)
 
 _CLUSTER = f"servers = {HOSTS}\n"
+_CACHE = {"BACKEND": "django.core.cache.backends.memcached.PyLibMCCache", "LOCATION": HOSTS}
 FILES = {
     "cluster.toml": _CLUSTER,
     "old.toml": _CLUSTER,
@@ -26,6 +28,7 @@ FILES = {
     "metadump.txt": "key=user%3A1 exp=-1 la=1 cas=1 fetch=no cls=1 size=66\nEND\n",
     "report.csv": "name,hits\nuser:1,57\n",
     "nutcracker.yml": "sessions:\n  servers:\n" + "".join(f"  - {h}:11211:1\n" for h in HOSTS),
+    "shop/settings.py": f"CACHES = {dict.fromkeys(['default', 'sessions'], _CACHE)}\n",
     "app.php": "<?php echo (new Memcached())->getResultMessage();",
 }
 
@@ -36,6 +39,7 @@ class Deployment:
     def __init__(self, example, folder, pem, running):
         self._pem, self._running = pem, running
         self._secure = bool(re.search(r"\btls\b", example))
+        (folder / "shop").mkdir(exist_ok=True)
         for name, content in FILES.items():
             (folder / name).write_text(content, encoding="utf-8")
         for completions in (".zfunc", ".config/fish/completions"):
@@ -44,9 +48,10 @@ class Deployment:
         self.environment = {
             **os.environ,
             "PATH": os.pathsep.join([str(command_path().parent), os.environ["PATH"]]),
+            "SHARDHASH_PYTHON": sys.executable,
             "SSL_CERT_FILE": str(pem / "ca.crt"),
         }
-        self.text = example.replace("~/", f"{folder}/")
+        self.text = example.replace("~/", f"{folder}/").replace(".venv/bin/python", sys.executable)
         # The tunnels' ports end in the number of their server.
         self.text = re.sub(r"127\.0\.0\.1:2121(\d)", r"cache\1:11211", self.text)
         self.text = re.sub(r"\bcache(\d)\b", rf"{OWN_NETWORK}.1.\1", self.text)

@@ -28,11 +28,11 @@ CALL_FETCH = "import asyncio\nassert asyncio.run(fetch(b'absent')) is None"
 
 
 def run_command(command, folder, pem):
-    """What a command prints. It must succeed or, with `--watch`, print and go on."""
+    """What a command prints. It must succeed or, with `discover --watch`, print and go on."""
     with contextlib.ExitStack() as running:
         deployment = Deployment(command, folder, pem, running)
         options = {"cwd": folder, "env": deployment.environment, "stdin": subprocess.DEVNULL}
-        if "--watch" not in command:
+        if not re.search(r"discover .*--watch", command):
             return run(*SHELL, deployment.text, **options)
         words = shlex.split(deployment.text)
         watcher = running.enter_context(subprocess.Popen(words, stdout=subprocess.PIPE, **options))

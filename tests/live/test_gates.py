@@ -3,12 +3,13 @@
 import json
 import re
 import subprocess
+import time
 
 import pytest
 
 import shardhash
 from tests.live.operating import KEYS, client, command, metrics, put, report, six, specs
-from tests.support import command_path, fillers, require_module, run
+from tests.support import OWN_NETWORK, command_path, fillers, require_module, run
 from tests.support.sites import answer
 
 RING = {"ketama_weighted": True}
@@ -88,6 +89,32 @@ def test_a_wrong_configuration_deletes_nothing(memcached):
     assert shardhash.verify(cluster, delete_strays=True, apply=True).deleted == 0
     found = shardhash.verify(cluster, delete_strays=True, apply=True, force=True)
     assert found.deleted == len(KEYS) - held(servers) > 2000
+
+
+def test_the_configuration_of_before_a_change_deletes_nothing(memcached):
+    servers = six(memcached)
+    fillers.pylibmc(servers, KEYS)
+    time.sleep(3.1)
+    fillers.pylibmc(servers, KEYS, RING)
+    assert (
+        "no newer copy" in command("verify", servers, "--delete-strays", "--apply", status=1).stdout
+    )
+    assert len(client(servers, RING).get_multi(KEYS)) == len(KEYS)
+
+
+def test_one_server_under_two_addresses_keeps_its_keys(memcached):
+    other = f"{OWN_NETWORK}.9.7"
+    first, twin = memcached(), memcached("-l", other)
+    listed = [first.spec, twin.spec, f"{other}:{twin.port}"]
+    writer = require_module("pylibmc").Client(listed)
+    assert not writer.set_multi(dict.fromkeys(KEYS, "v"))
+    flags = ["--delete-strays", "--apply"]
+    assert "two addresses" in command("verify", listed, *flags, "--force", status=1).stdout
+    key = next(key for key in KEYS if writer.hash(key) == 2)
+    assert [copy["is_owner"] for copy in report("find", listed, key, *flags)["copies"]] == [
+        True
+    ] * 2
+    assert len(writer.get_multi(KEYS)) == len(KEYS)
 
 
 def test_many_strays_go_if_their_owners_have_the_keys_too(memcached):

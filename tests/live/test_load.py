@@ -91,6 +91,25 @@ def test_a_key_that_is_hot_by_its_bytes(memcached):
     )
 
 
+def test_two_hot_keys_on_two_servers(memcached):
+    servers = six(memcached)
+    place = client(servers).hash
+    hot = [next(key for key in KEYS if place(key) == index) for index in (1, 4)]
+    with reading(servers, hot * 30 + KEYS[:40]):
+        found = report("load", servers, "--watch", 0.7)
+    assert sorted(causes(found)) == [("hot_key", servers[index].spec) for index in (1, 4)]
+
+
+def test_hot_writes_show_without_a_watch_and_a_few_keys_show_nothing(memcached):
+    servers = six(memcached)
+    fillers.pylibmc(servers, KEYS[:3])
+    assert causes(report("load", servers)) == [("unknown", None)]
+    fillers.pylibmc(servers, KEYS + ["counter"] * 1000)
+    found = report("load", servers)
+    assert causes(found) == [("uneven_requests", servers[client(servers).hash("counter")].spec)]
+    assert "of the writes" in found["causes"][0]["text"]
+
+
 def test_big_values(memcached):
     servers = six(memcached)
     fillers.pylibmc(servers, KEYS)
@@ -138,6 +157,8 @@ def test_keys_that_the_placement_does_not_predict(memcached):
     servers = six(memcached)
     fillers.pylibmc(servers[:1], KEYS[:600])
     fillers.pylibmc(servers, KEYS[600:])
+    client(servers[:1]).get_multi(KEYS[:600])
+    client(servers).get_multi(KEYS[600:])
     assert causes(report("load", servers)) == [("uneven_keys", servers[0].spec)]
 
 

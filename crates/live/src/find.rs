@@ -175,10 +175,19 @@ fn find_bytes(
     )?;
 
     let (mut copies, mut problems, mut digests) = (Vec::new(), Vec::new(), Vec::new());
-    for (&index, item) in distinct.iter().zip(items) {
+    let cas_at = |index: usize| {
+        let mut rows = distinct.iter().zip(&items);
+        let row = rows.find(|row| servers[*row.0].address() == servers[index].address())?;
+        Some(row.1.as_ref().ok()?.as_ref()?.cas)
+    };
+    for (&index, item) in distinct.iter().zip(&items) {
         let server = servers[index].clone();
-        let is_at = |other: &usize| servers[*other].machine() == server.machine();
-        let item = match item {
+        // A server under a second address shows its one copy twice.
+        let is_at = |&other: &usize| {
+            servers[other].machine() == server.machine()
+                || (cas_at(other) == cas_at(index) && holder(other).may_be(&holder(index)))
+        };
+        let item = match item.clone() {
             Ok(Some(item)) => item,
             Ok(None) => continue,
             Err(problem) => {

@@ -28,8 +28,8 @@ sys.exit(main(*sys.argv[1:]))";
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   shardhash django shop/settings.py --write cluster.toml
-  shardhash django shop.settings.production --alias sessions
-  shardhash django shop/settings.py --python .venv/bin/python --write cluster.toml
+  shardhash django shop.settings --alias sessions
+  shardhash django shop/settings.py --python .venv/bin/python
 
 This runs the settings, so give it the environment variables that they read. It needs a Python that
 has the project's packages, and shardhash's.")]

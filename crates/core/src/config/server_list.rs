@@ -327,7 +327,9 @@ fn whole_number(cell: &str) -> Option<u32> {
 }
 
 fn is_one_word(text: &str) -> bool {
-    text.chars().all(char::is_alphabetic) && text != "localhost"
+    // Hyphens are usual in a host's name, so there it takes a plural such as `cache-servers`.
+    let is_joint = |c: char| c == '_' || (c == '-' && text.ends_with('s'));
+    text.chars().all(|c| c.is_alphabetic() || is_joint(c)) && text != "localhost"
 }
 
 /// An address, or a name like `cache1` or `cache.internal`.

@@ -7,12 +7,19 @@ use shardhash_core::{Cluster, Server, sort};
 
 use super::{HotKey, Load, Reading, Weighting};
 use crate::metadump::shown;
+use crate::moving::plain_connection::Counters;
 
 /// A server is hot from this many times its due. An ordinary ring comes near it.
 const HOT: f64 = 1.2;
 
 /// A count must also be this many standard deviations above its due.
 const BEYOND_CHANCE: f64 = 4.0;
+
+/// So many servers are examined by each measure.
+const MOST_SERVERS: usize = 3;
+
+/// Values are big only if they put a server this many bytes above its due.
+const BIG_BYTES: f64 = 20_000.0;
 
 /// So many keys, or fewer, are "a hot key".
 const FEW_KEYS: usize = 5;
@@ -30,7 +37,7 @@ pub struct Cause {
     pub text: String,
 }
 
-/// The server that is furthest above its due by one measure. The figures are shares of that
+/// A server that is far above its due by one measure. The figures are shares of that
 /// measure's total, among the servers that told it.
 #[derive(Clone, Copy)]
 struct Excess<'a> {
@@ -44,7 +51,8 @@ struct Excess<'a> {
 }
 
 impl<'a> Excess<'a> {
-    fn of(load: &'a Load, noun: &'a str, value: impl Fn(usize) -> Option<f64>) -> Option<Self> {
+    /// The few that are furthest above it, the furthest first.
+    fn of(load: &'a Load, noun: &'a str, value: impl Fn(usize) -> Option<f64>) -> Vec<Self> {
         let told =
             (0..load.servers.len()).filter_map(|at| Some((at, &load.servers[at], value(at)?)));
         let total: f64 = told.clone().map(|row| row.2).sum();
@@ -60,7 +68,10 @@ impl<'a> Excess<'a> {
             due: row.expected / due,
             predicted: row.predicted / predicted.max(f64::MIN_POSITIVE),
         });
-        rows.max_by(|a, b| a.ratio().total_cmp(&b.ratio()))
+        let mut rows = Vec::from_iter(rows);
+        sort::by(&mut rows, |a, b| b.ratio().total_cmp(&a.ratio()));
+        rows.truncate(MOST_SERVERS);
+        rows
     }
 
     fn ratio(&self) -> f64 {
@@ -105,40 +116,57 @@ pub(super) fn find(
     };
     let keys = Excess::of(load, "keys", held(|row| row.keys));
     let bytes = Excess::of(load, "bytes", held(|row| row.bytes));
-    let all_keys = keys.map_or(0.0, |keys| keys.total);
+    let all_keys = keys.first().map_or(0.0, |keys| keys.total);
+    let share_of_keys = |excess: &Excess| rows[excess.at].keys as f64 / all_keys.max(1.0);
     let is_watched = readings.iter().any(|reading| reading.traffic.is_some());
-    let requests = match is_watched {
-        true => Excess::of(load, "requests", |at| Some(rows[at].requests? as f64)),
-        false => Excess::of(load, "gets", |at| {
-            Some(rows[at].requests? as f64 * uptime_scale(readings, at))
-        }),
+    let since_start = |count: fn(&Counters) -> Option<u64>| {
+        move |at: usize| {
+            Some(count(readings[at].counters.as_ref().ok()?)? as f64 * uptime_scale(readings, at))
+        }
+    };
+    let (requests, writes) = match is_watched {
+        true => (
+            Excess::of(load, "requests", |at| Some(rows[at].requests? as f64)),
+            Vec::new(),
+        ),
+        false => (
+            Excess::of(load, "gets", since_start(|counters| counters.gets)),
+            Excess::of(
+                load,
+                "writes",
+                since_start(|counters| counters.requests.checked_sub(counters.gets?)),
+            ),
+        ),
     };
     let served = Excess::of(load, "bytes served", |at| {
         let traffic = readings[at].traffic.as_ref()?.as_ref().ok()?;
         Some(traffic.bytes()? as f64)
     });
-    let all_requests = requests.map_or(0.0, |requests| requests.total);
+    let all_requests = requests.first().map_or(0.0, |requests| requests.total);
 
     let mut found = Vec::new();
-    if let Some(excess) = requests.filter(|excess| excess.is_hot(all_requests)) {
+    for &excess in requests
+        .iter()
+        .chain(&writes)
+        .filter(|excess| excess.is_hot(excess.total))
+    {
+        // A server with more keys has more requests too, and the keys have a cause of their own.
+        let has_the_keys = keys.first().is_some_and(|keys| keys.is_hot(all_keys))
+            && excess.is_explained_by(share_of_keys(&excess) - excess.due);
+        let unexplained = || (!has_the_keys).then(|| uneven_requests(excess, readings));
         let cause = hot_key(load, excess, |hot| hot.requests).or_else(|| ring(excess));
-        found.push((
-            excess,
-            cause.unwrap_or_else(|| uneven_requests(excess, readings)),
-        ));
+        found.extend(cause.or_else(unexplained).map(|cause| (excess, cause)));
     }
-    if let Some(excess) = served.filter(|excess| excess.is_hot(all_requests)) {
+    for &excess in served.iter().filter(|excess| excess.is_hot(all_requests)) {
         found.extend(hot_key(load, excess, |hot| hot.bytes).map(|cause| (excess, cause)));
     }
-    if let Some(excess) = bytes.filter(|excess| excess.ratio() >= HOT) {
-        let of_size = excess.share - rows[excess.at].keys as f64 / all_keys;
-        found.extend(
-            excess
-                .is_explained_by(of_size)
-                .then(|| (excess, big_values(load, excess))),
-        );
+    for &excess in bytes.iter().filter(|excess| excess.ratio() >= HOT) {
+        let of_size = excess.share - share_of_keys(&excess);
+        if excess.is_explained_by(of_size) && of_size * excess.total >= BIG_BYTES {
+            found.push((excess, big_values(load, excess)));
+        }
     }
-    if let Some(excess) = keys.filter(|excess| excess.is_hot(all_keys)) {
+    for &excess in keys.iter().take(1).filter(|excess| excess.is_hot(all_keys)) {
         found.push((
             excess,
             ring(excess).unwrap_or_else(|| uneven_keys(load, excess)),
@@ -162,12 +190,15 @@ pub(super) fn find(
     let weighting = causes.iter_mut().find(|cause| cause.code == "ring");
     let weighting = weighting.and_then(|cause| propose_weights(cluster, &mut cause.text));
     if causes.is_empty() {
-        causes.push(no_cause(load, [keys, bytes, requests]));
+        causes.push(no_cause(
+            load,
+            [keys, bytes, requests, writes].map(|all| all.first().copied()),
+        ));
     }
     (causes, weighting)
 }
 
-/// Makes up for a server that has had less time than the others to count its gets.
+/// Makes up for a server that has had less time than the others to count its requests.
 fn uptime_scale(readings: &[Reading], at: usize) -> f64 {
     /// Servers that were started together can differ by this many seconds.
     const SLACK: f64 = 60.0;
@@ -263,7 +294,7 @@ fn uneven_requests(excess: Excess, readings: &[Reading]) -> Cause {
     excess.cause("uneven_requests", because)
 }
 
-fn no_cause(load: &Load, measures: [Option<Excess>; 3]) -> Cause {
+fn no_cause(load: &Load, measures: [Option<Excess>; 4]) -> Cause {
     let worst = measures
         .iter()
         .flatten()

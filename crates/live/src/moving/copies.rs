@@ -10,6 +10,7 @@ use super::plain_connection::PlainConnection;
 use super::reply::Item;
 use super::server_stats::{lost, refused};
 use crate::connection::{Connection, Protocol};
+use crate::dump::KeyUsage;
 use crate::lookup::{Lookup, is_sendable};
 use crate::metadump::shown;
 use crate::{Access, Problem};
@@ -64,13 +65,32 @@ impl<'a> Holder<'a> {
         Ok(item.map(|item| Item { idle, ..item }))
     }
 
-    /// How many of these keys the server has. They must be plain words.
-    pub(crate) fn count_held(&self, mut keys: &[&[u8]]) -> Result<usize, Problem> {
-        let (mut lookup, mut held) = (self.lookup()?, Vec::new());
-        while !keys.is_empty() {
-            keys = &keys[lookup.ask(keys, &mut held).map_err(|cause| lost(&cause))?..];
+    /// The use of each of these keys, if the server has it. They must be plain words.
+    pub(crate) fn uses(&self, keys: &[&[u8]]) -> Result<Vec<Option<KeyUsage>>, Problem> {
+        let (mut lookup, mut uses, mut start) = (self.lookup()?, vec![None; keys.len()], 0);
+        while start < keys.len() {
+            let mut held = Vec::new();
+            let asked = lookup.ask(&keys[start..], &mut held);
+            held.into_iter()
+                .for_each(|(at, used)| uses[start + at] = Some(used));
+            start += asked.map_err(|cause| lost(&cause))?;
         }
-        Ok(held.len())
+        Ok(uses)
+    }
+
+    /// Whether `other` may be this very server under another address. Containers that were started
+    /// together look so too, so ask only if an item has one CAS value on both.
+    pub(crate) fn may_be(&self, other: &Self) -> bool {
+        let [ours, theirs] = [self, other].map(|holder| {
+            let connection = Connection::negotiate(holder.access, holder.server, holder.cancelled);
+            Some(
+                PlainConnection::new(connection.ok()?)
+                    .counters()
+                    .ok()?
+                    .process,
+            )
+        });
+        ours.zip(theirs).is_none_or(|(ours, theirs)| ours == theirs)
     }
 
     /// Deletes the keys, whatever they hold.

@@ -7,17 +7,17 @@ use shardhash_core::{Result, Server};
 
 use super::counter::Totals;
 use super::spool::{Stray, StraySpool};
-use crate::dump::Watch;
+use crate::dump::{KeyUsage, Watch};
 use crate::lookup::is_sendable;
 use crate::moving::copies::Holder;
-use crate::{Access, Progress, workers};
+use crate::{Access, Problem, Progress, workers};
 
 /// How many strays are looked for on their owners.
 const SAMPLE: usize = 1000;
 
-/// With more of the keys than this misplaced, in use and on no other server, the clients evidently
+/// With more of the keys than this misplaced, in use and newest, the clients evidently
 /// go by another configuration, and deleting would leave their cache cold.
-const MOST_SOLE_COPIES: f64 = 0.1;
+const MOST_LOST: f64 = 0.1;
 
 /// So few misses do no harm, whatever share they are.
 const FEW_KEYS: f64 = 20.0;
@@ -27,15 +27,36 @@ const FEW_KEYS: f64 = 20.0;
 pub(super) struct Doomed {
     spool: StraySpool,
     count: u64,
-    /// A fair sample of them, each with its owner.
-    sample: Vec<(Option<usize>, Vec<u8>)>,
+    /// A fair sample of them, each with the indexes of its holder and its owner.
+    sample: Vec<([usize; 2], Vec<u8>)>,
+}
+
+/// A stray, and then its owner's copy.
+struct Pair {
+    places: [usize; 2],
+    uses: [KeyUsage; 2],
+}
+
+impl Pair {
+    /// Whether the owner's copy was used no earlier. Servers' clocks tick at different moments.
+    fn is_outdated(&self) -> bool {
+        let [stray, own] = self.uses.map(|used| used.idle);
+        stray
+            .zip(own)
+            .is_some_and(|(stray, own)| own <= stray.saturating_add(1))
+    }
 }
 
 impl Doomed {
     pub(super) fn push(&mut self, stray: &Stray) {
         self.spool.push(stray);
         self.count += 1;
-        let taken = || (stray.owner, stray.key.to_vec());
+        let taken = || {
+            (
+                [stray.holder, stray.owner.unwrap_or(usize::MAX)],
+                stray.key.to_vec(),
+            )
+        };
         if self.sample.len() < SAMPLE {
             self.sample.push(taken());
         } else if let Some(slot) = self.sample.get_mut(fastrand::u64(..self.count) as usize) {
@@ -62,17 +83,24 @@ impl Deletion<'_> {
         let checks = totals.read.iter().map(|row| &row.1);
         let checked: u64 = checks.clone().map(|check| check.checked).sum();
         let in_use: u64 = checks.map(|check| check.misplaced - check.leftovers).sum();
-        let most = FEW_KEYS.max(MOST_SOLE_COPIES * checked as f64);
-        if !self.force && in_use as f64 > most {
-            let sole = self.share_of_sole_copies(&doomed, watch)? * doomed.count as f64;
-            if sole > most {
-                let refusal = format!(
-                    "none was deleted, since {:.0}% of all keys would be lost, as under a wrong \
-                     configuration; if it is right, add --force",
-                    100.0 * sole / checked as f64
-                );
-                return Ok((0, Some(refusal)));
-            }
+        let pairs = self.pairs(&doomed, watch)?;
+        if let Some([holder, owner]) = self.twins(&pairs) {
+            let refusal = format!(
+                "none was deleted, since {holder} and {owner} are one server under two addresses, \
+                 so its keys only look misplaced"
+            );
+            return Ok((0, Some(refusal)));
+        }
+        let outdated = pairs.iter().filter(|pair| pair.is_outdated()).count();
+        let current =
+            doomed.count as f64 * (1.0 - outdated as f64 / doomed.sample.len().max(1) as f64);
+        let lost = current.min(in_use as f64);
+        if !self.force && lost > FEW_KEYS.max(MOST_LOST * checked as f64) {
+            let refusal = format!(
+                "none was deleted, since about {lost:.0} of them are in use and have no newer copy \
+                 on their owners, as under a wrong configuration; if it is right, add --force"
+            );
+            return Ok((0, Some(refusal)));
         }
         let mut deleted = 0;
         while let Some(chunk) = doomed.spool.take()? {
@@ -90,23 +118,52 @@ impl Deletion<'_> {
         Ok((deleted, None))
     }
 
-    /// The share of the strays whose owner can't be shown to have the key too.
-    fn share_of_sole_copies(&self, doomed: &Doomed, watch: Watch) -> Result<f64> {
-        let asked = doomed.sample.iter().filter(|stray| is_sendable(&stray.1));
-        let asked = asked.filter_map(|(owner, key)| Some(((*owner)?, key.as_slice())));
-        let asked = asked.filter(|stray| !self.access.skips(&self.servers[stray.0]));
-        let held = self.on_each(asked, watch, |holder, keys| holder.count_held(keys))?;
-        let held: usize = held.into_iter().filter_map(|(_, count)| count.ok()).sum();
-        Ok(1.0 - held as f64 / doomed.sample.len() as f64)
+    /// The strays of the sample whose owners have the key too.
+    fn pairs(&self, doomed: &Doomed, watch: Watch) -> Result<Vec<Pair>> {
+        let can_ask = |(places, key): &&([usize; 2], Vec<u8>)| {
+            let owner = self.servers.get(places[1]);
+            is_sendable(key) && owner.is_some_and(|owner| !self.access.skips(owner))
+        };
+        let sample = doomed.sample.iter().filter(can_ask);
+        let asked = sample
+            .clone()
+            .flat_map(|(places, key)| places.map(|at| (at, key.as_slice())));
+        let ask = |holder: Holder, keys: &[&[u8]]| holder.uses(keys);
+        let answers = self.on_each(asked, watch, ask)?.into_iter();
+        // Each server's answers are in the order in which the sample names it.
+        let mut answers = BTreeMap::from_iter(
+            answers.map(|(at, uses)| (at, uses.unwrap_or_default().into_iter())),
+        );
+        let pair = |&(places, _): &([usize; 2], _)| {
+            let [stray, own] = places.map(|at| answers.get_mut(&at)?.next()?);
+            Some(Pair {
+                places,
+                uses: [stray?, own?],
+            })
+        };
+        Ok(sample.filter_map(pair).collect())
+    }
+
+    /// Two addresses of one server, if the pairs show any.
+    fn twins(&self, pairs: &[Pair]) -> Option<[&Server; 2]> {
+        let mut votes = BTreeMap::<_, i32>::new();
+        for Pair { places, uses } in pairs {
+            *votes.entry(*places).or_default() += if uses[0].cas == uses[1].cas { 1 } else { -1 };
+        }
+        let suspects = votes.into_iter().filter(|vote| vote.1 > 0);
+        let mut suspects = suspects.map(|(places, _)| places.map(|at| &self.servers[at]));
+        let cancelled = AtomicBool::new(false);
+        let holder = |server| Holder::new(self.access, server, &cancelled);
+        suspects.find(|[one, other]| holder(one).may_be(&holder(other)))
     }
 
     /// Does `work` on each server that some of the `keys` name, with those keys.
-    fn on_each<'k>(
+    fn on_each<'k, T: Send>(
         &self,
         keys: impl Iterator<Item = (usize, &'k [u8])>,
         watch: Watch,
-        work: impl Fn(Holder, &[&[u8]]) -> Result<usize, crate::Problem> + Sync,
-    ) -> Result<Vec<(usize, Result<usize, crate::Problem>)>> {
+        work: impl Fn(Holder, &[&[u8]]) -> Result<T, Problem> + Sync,
+    ) -> Result<Vec<(usize, Result<T, Problem>)>> {
         let mut groups = BTreeMap::<_, Vec<_>>::new();
         keys.for_each(|(index, key)| groups.entry(index).or_default().push(key));
         let (groups, cancelled) = (Vec::from_iter(groups), AtomicBool::new(false));

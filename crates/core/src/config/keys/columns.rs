@@ -63,9 +63,13 @@ impl Shape {
     fn headed(separator: u8, rows: &[(usize, Row)], options: &KeyFileOptions) -> Option<Self> {
         let is_header = |&at: &usize| {
             let (row, next) = (&rows[at].1, rows.get(at + 1));
-            filled(row) > 1
+            let is_boxed = separator == b'|' && row.len() == 3 && row[0].is_empty();
+            (filled(row) > 1 || is_boxed)
                 && row.iter().any(|cell| names_keys(cell, options))
                 && row.iter().all(|cell| !is_number(cell))
+                // `lock;key` above `lock;a` is a key.
+                && next.is_none_or(|next| row == &next.1 || row.iter().zip(&next.1).all(|(a, b)| a.is_empty() || a != b))
+                && are_titles(&rows[..at])
                 && match separator {
                     // Many a title has the word "keys" in it, and a key may be "key a".
                     b' ' => {
@@ -107,7 +111,8 @@ impl Shape {
         let is_certain = is_certain || has_header;
         // Keys have these in them too often for a warning to be worth much.
         let is_usual = separator == b'|' || (separator == b' ' && rows.len() < 2);
-        let has_titles = has_header || titles.iter().all(|row| is_title(&row.1));
+        let has_titles =
+            (has_header && are_titles(titles)) || titles.iter().all(|row| is_title(&row.1));
         (has_titles && (is_certain || !is_usual))
             .then(|| Self::new(separator, rows, has_header, is_certain))
     }
@@ -129,7 +134,7 @@ impl Shape {
                 && !body.is_empty()
                 && !body.iter().any(is_header)
         };
-        let header = header.filter(|&at| is_said || heads_a_list(at));
+        let header = header.filter(|&at| (is_said && are_titles(&rows[..at])) || heads_a_list(at));
         let rows = &rows[header.unwrap_or(0)..];
         let is_quoted = |line: &(usize, &[u8])| {
             matches!(
@@ -216,6 +221,24 @@ impl Shape {
         })
     }
 
+    /// A warning if the keys are not the first column only because that has numbers.
+    pub(super) fn doubt_of_column(&self, options: &KeyFileOptions) -> Option<(usize, String)> {
+        let is_guess = self.is_certain
+            && self.header.is_none()
+            && options.key_column.is_none()
+            && options.count_column.is_none();
+        // `uniq -c` leaves no doubt.
+        let column = self
+            .likely_keys(None)
+            .filter(|&at| is_guess && at > 0 && self.separator != b' ')?;
+        let warning = format!(
+            "the keys are taken from column {}, since the others have numbers; --key-column names \
+             one for certain",
+            column + 1
+        );
+        Some((self.line, warning))
+    }
+
     /// The one column that has a name for keys or, with no header, anything but numbers.
     fn likely_keys(&self, counts: Option<usize>) -> Option<usize> {
         let others = Vec::from_iter((0..self.width).filter(|&at| Some(at) != counts));
@@ -273,6 +296,13 @@ fn is_title(row: &Row) -> bool {
     row[0].starts_with(b"#")
         || row[0].starts_with(b"sep=")
         || row.iter().any(|cell| cell.contains(&b' '))
+}
+
+/// Above a header, a word alone is a title too.
+fn are_titles(rows: &[(usize, Row)]) -> bool {
+    let is_heading =
+        |row: &Row| is_title(row) || row.iter().any(|cell| !cell.is_empty() && is_words(cell));
+    rows.iter().all(|row| is_heading(&row.1))
 }
 
 fn filled(row: &Row) -> usize {

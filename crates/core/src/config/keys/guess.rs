@@ -8,7 +8,7 @@ use memchr::memmem;
 use super::columns::{Choice, Shape};
 use super::lines::LineCounter;
 use super::listing::{self, Listed, Listing};
-use super::table::is_fence;
+use super::table::is_decoration;
 use super::{KeyFileOptions, KeyFormat, Layout, Notes, shown};
 use crate::{Error, Result, dump_escapes};
 
@@ -38,7 +38,7 @@ const AS_LINES: &str = "if each line is a key, add --key-format lines";
 fn head(piece: &[u8]) -> Vec<(usize, &[u8])> {
     let mut head = Vec::new();
     LineCounter::default().for_each(piece, |number, line| {
-        if head.len() < HEAD_LINES && !line.trim_ascii().is_empty() && !is_fence(line) {
+        if head.len() < HEAD_LINES && !line.trim_ascii().is_empty() && !is_decoration(line) {
             head.push((number, line));
         }
     });
@@ -87,6 +87,12 @@ pub(super) fn layout(piece: &[u8], options: &KeyFileOptions, notes: &mut Notes) 
     let name = notes.name.to_ascii_lowercase();
     let is_named_so = name.ends_with(".csv") || name.ends_with(".tsv");
     let shape = Shape::of(piece, &head, options, is_named_so || options.is_table());
+    if let Some((line, warning)) = shape
+        .as_ref()
+        .and_then(|shape| shape.doubt_of_column(options))
+    {
+        notes.warn_once(line, &warning);
+    }
     match shape.map(|shape| shape.choose(options)) {
         Some(Choice::Table(table)) => return Ok(Layout::Table(table)),
         Some(Choice::Refuse(line, cause)) if options.is_table() => {
@@ -149,8 +155,27 @@ fn doubt(lines: &[&[u8]]) -> Option<String> {
             "{first} is hashed whole; if it is a field of a dump, add --key-format listing"
         ));
     }
-    (lines.len() > 1 && lines.iter().all(|line| line.contains(&b' '))).then(|| {
-        format!("every line has a space, which few clients take in a key, yet {first} is hashed whole; if this is a log, cut the keys out of it")
+    let is_quoted = |line: &&[u8]| {
+        let line = line.strip_suffix(b",").unwrap_or(line);
+        let line = line.strip_prefix(b"b").unwrap_or(line);
+        matches!(
+            line,
+            [b'\'', .., b'\''] | [b'`', .., b'`'] | [b'"', .., b'"']
+        )
+    };
+    if 2 * lines.iter().copied().filter(is_quoted).count() > lines.len() {
+        return Some(format!(
+            "{first} is hashed with its quotes; if they are no part of it, take them off"
+        ));
+    }
+    let spaces = lines
+        .iter()
+        .map(|line| line.iter().filter(|&&byte| byte == b' ').count());
+    (spaces.clone().all(|count| count > 0) && spaces.sum::<usize>() > 1).then(|| {
+        format!(
+            "every line has a space, which few clients take in a key, yet {first} is hashed whole; \
+             if this is a log or a row of keys, give the keys alone, one a line"
+        )
     })
 }
 

@@ -40,7 +40,7 @@ impl Rows {
         number: usize,
         line: &[u8],
     ) -> Result<Option<(usize, Row)>, usize> {
-        if line.is_empty() || is_fence(line) {
+        if line.is_empty() || is_decoration(line) {
             return Ok(None);
         }
         let start = *self.start.get_or_insert(number);
@@ -73,15 +73,24 @@ impl Rows {
     }
 }
 
-/// What Markdown has before and after a pasted block.
-pub(super) fn is_fence(line: &[u8]) -> bool {
+/// What Markdown has around a pasted block, or a database's count of its rows.
+pub(super) fn is_decoration(line: &[u8]) -> bool {
+    let line = line.trim_ascii();
+    let count = line.strip_prefix(b"(").unwrap_or(line);
+    let digits = count
+        .iter()
+        .take_while(|byte| byte.is_ascii_digit())
+        .count();
+    let footers: [&[u8]; 4] = [b" row)", b" rows)", b" row in set", b" rows in set"];
     line.starts_with(b"```")
+        || (digits > 0 && footers.iter().any(|end| count[digits..].starts_with(end)))
 }
 
 /// The parser leaves the quotes on a cell that has a space before them.
 fn trimmed(cell: &[u8]) -> &[u8] {
     match cell.trim_ascii() {
         [b'"', inside @ .., b'"'] if cell[0] != b'"' => inside,
+        [b'`', inside @ .., b'`'] => inside,
         text => text,
     }
 }
@@ -161,7 +170,7 @@ impl Table {
         Ok(())
     }
 
-    /// Whether it is a total, a footnote, or a database's "(3 rows)".
+    /// Whether it is a total or a footnote.
     fn is_remark(&self, row: &Row) -> bool {
         let mut filled = row.iter().filter(|cell| !cell.is_empty());
         let Some(first) = filled.next() else {
