@@ -36,7 +36,7 @@ def test_no_look_up_allocates(tmp_path, has_outage):
         if has_outage:
             cluster.mark_down(cluster.servers[2])
         cluster.save(path := tmp_path / f"{client}.json")
-        arguments += [path, PREFIXES.get(client, "")]
+        arguments += [path, (PREFIXES | {"swift": "#32", "oslo-cache": "#40"}).get(client, "")]
     printed = run(attaching("allocations", tmp_path), *arguments).splitlines()
     expected = {client: "refused 0" if client in REWRITING else "attached 0" for client in CLIENTS}
     assert dict(zip(CLIENTS, printed, strict=True)) == expected

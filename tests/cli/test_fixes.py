@@ -127,6 +127,12 @@ def test_every_code_was_tried():
     # These are tried in test_advice.py, test_names_and_advice.py and their clients' own tests.
     assert tried == listed - {
         "shared_host",
+        "unused_standby",
+        "fails_over",
+        "ignored_hash",
+        "odd_host",
+        "same_hash_twice",
+        "replicated",
         # test_diff_stored.py has these two, which name no setting.
         "renamed_keys",
         "compared_as_stored",

@@ -120,7 +120,8 @@ def test_every_look_up_applies_djangos_key_function():
     look_ups = {name for name, each in public.items() if {"key", "keys"} & set(each.parameters)}
     assert "locate" in look_ups
     unchanged = {name for name in look_ups if getattr(own, name) is getattr(Cluster, name)}
-    assert unchanged == {"locate_stored"}
+    # `diff` calls the key function itself, which test_diff_stored.py checks.
+    assert unchanged == {"locate_stored", "diff"}
 
 
 def test_python_memcacheds_dead_servers_are_marked_down(memcached):

@@ -43,9 +43,12 @@ def run_command(command, folder, pem):
 
 
 def scripts(lines):
-    """Each command alone, but for those with a journal, which must meet the same servers."""
-    together = "\n".join(line for line in lines if "--journal" in line)
-    return [line for line in lines if "--journal" not in line] + [together] * bool(together)
+    """Each command alone, but for those with one journal, which must meet the same servers."""
+    together = {}
+    for number, line in enumerate(lines):
+        journal = re.search(r"--journal (\S+)", line)
+        together.setdefault(journal[1] if journal else number, []).append(line)
+    return ["\n".join(script) for script in together.values()]
 
 
 def test_no_block_is_in_a_language_that_nothing_runs():

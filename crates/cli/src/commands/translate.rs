@@ -20,8 +20,8 @@ use crate::render::{json, output, report};
 #[command(
     after_help = "Examples:
   shardhash translate cluster.toml --to-client php-memcached
-  shardhash translate --servers cache1,cache2 -b ketama_weighted=true --to-client twemproxy
-  shardhash translate cluster.toml --to-client node-memcached --keys keys.txt --write node.toml
+  shardhash translate -s cache1,cache2 -b ketama=true --to-client twemproxy
+  shardhash translate cluster.toml --to-client twemproxy --write proxy.toml
 
 No connection is opened. Exit status: 0 the settings exist; 1 none do; 2 bad usage or input.",
     mut_arg("file", |keys| keys.help(

@@ -33,7 +33,9 @@ impl Cluster {
         let mut keys = PROBES
             .iter()
             .flat_map(|probe| probe.split_inclusive(['.', '?', 'Z', '`']));
-        match keys.find(|key| prefix.len() + key.len() <= 250 && !is_kept(key)) {
+        // Dalli counts one that isn't ASCII in base64.
+        let fits = |key: &str| prefix.len() + key.len() <= if key.is_ascii() { 250 } else { 186 };
+        match keys.find(|key| fits(key) && !is_kept(key)) {
             None => Ok(prefix),
             Some(key) => Err(Error::invalid(format!(
                 "{client} rewrites keys, as {} to {}, which another client can't; give a cluster \

@@ -104,7 +104,8 @@ impl Oddity {
 
     fn of_host(host: &str) -> Option<Self> {
         if host.starts_with('/') {
-            return is_template(host).then_some(Self::Template);
+            // A path may hold nearly anything, so angle brackets alone say too little.
+            return is_template(&host.replace(['<', '>'], "")).then_some(Self::Template);
         }
         if host.chars().all(is_in_name) {
             return Self::of_name(host);
