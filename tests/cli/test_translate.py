@@ -146,3 +146,9 @@ def test_bad_input_is_refused(command):
 def test_no_client_can_follow_a_random_choice():
     found = translate(Cluster(HOSTS, {"distribution": "random"}), "pylibmc")
     assert not found and "at random" in str(found)
+
+
+def test_a_key_function_is_a_condition_of_the_match():
+    settings = {"BACKEND": "PyLibMCCache", "KEY_FUNCTION": "shop.make_key"}
+    cluster = shardhash.Cluster(["127.0.1.1", "127.0.1.2"], settings, client="django")
+    assert "names, if the program makes" in str(shardhash.translate(cluster, "php-memcached"))

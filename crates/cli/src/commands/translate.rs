@@ -20,7 +20,7 @@ use crate::render::{json, output, report};
 #[command(
     after_help = "Examples:
   shardhash translate cluster.toml --to-client php-memcached
-  shardhash translate -s cache1,cache2 -b ketama=true --to-client twemproxy
+  shardhash translate -s cache1,cache2 -b hash=crc --to-client python-memcached
   shardhash translate cluster.toml --to-client twemproxy --write proxy.toml
 
 No connection is opened. Exit status: 0 the settings exist; 1 none do; 2 bad usage or input.",

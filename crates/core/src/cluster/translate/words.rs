@@ -47,11 +47,14 @@ pub(super) fn summary(source: &Cluster, found: &Found) -> String {
         } else {
             ""
         };
+        let condition = match source.check_takes_keys() {
+            Ok(()) => provided(found),
+            Err(_) => ", if the program makes each key as the KEY_FUNCTION does".to_owned(),
+        };
         return format!(
             "With these settings {theirs} puts keys on the same servers as {ours}, under the same \
-             names{}. That holds for {every}{basis}. The values' serialization and flags must \
-             agree too, which this doesn't check.",
-            provided(found),
+             names{condition}. That holds for {every}{basis}. The values' serialization and flags must \
+             agree too, which this doesn't check."
         );
     }
     let basis = if proof.is_exact {
@@ -173,11 +176,6 @@ pub(super) fn warnings(source: &Cluster, search: &Search, found: &Found) -> Vec<
     say(
         copies(healthy) != copies(target),
         format!("{ours} writes replicas and {theirs} doesn't, so a replica can go stale"),
-    );
-    say(
-        source.check_takes_keys().is_err(),
-        "the program must make each key as the KEY_FUNCTION does, which shardhash can't follow"
-            .into(),
     );
     say(
         source
