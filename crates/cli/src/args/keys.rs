@@ -137,7 +137,7 @@ impl KeyFileArgs {
         let (name, mut count) = (source.name().to_owned(), 0);
         let mut source = source.of_cluster(owner).skipping_foreign(true);
         while source.next_batch(|batch| {
-            count += (0..batch.keys.len()).map(|at| batch.count(at)).sum::<u64>();
+            count += batch.total();
             take(batch)
         })? {}
         if count == 0 {

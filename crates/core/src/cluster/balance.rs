@@ -157,15 +157,20 @@ impl<'a> BalanceCounter<'a> {
     /// Counts keys that have been looked up already.
     pub fn add_indexes(&mut self, batch: KeyBatch, indexes: &[u32]) {
         let placement = self.cluster.placement();
-        for (at, &index) in indexes.iter().enumerate() {
-            if !placement.receives(batch.keys[at]) {
-                continue;
+        let counts = self.counts.as_mut_slice();
+        let mut add = |index: u32, times: u64| {
+            if let Some(count) = counts.get_mut(index as usize) {
+                *count += times;
             }
-            if let Some(count) = self.counts.get_mut(index as usize) {
-                *count += batch.count(at);
-            }
-            self.total += batch.count(at);
+        };
+        match batch.counts {
+            None => indexes.iter().for_each(|&index| add(index, 1)),
+            Some(times) => indexes
+                .iter()
+                .zip(times)
+                .for_each(|(&index, &times)| add(index, times)),
         }
+        self.total += batch.total();
     }
 
     /// Each server's fraction of the keys so far.

@@ -27,9 +27,13 @@ impl<'a> KeyBatch<'a> {
     }
 
     /// How many times the key at this position counts.
-    #[inline]
-    pub fn count(&self, at: usize) -> u64 {
+    pub(super) fn count(&self, at: usize) -> u64 {
         self.counts.map_or(1, |counts| counts[at])
+    }
+
+    /// How many times they count in all.
+    pub fn total(&self) -> u64 {
+        (self.counts).map_or(self.keys.len() as u64, |counts| counts.iter().sum())
     }
 
     /// Each key's index, which may be [`NO_SERVER`].

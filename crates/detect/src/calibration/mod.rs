@@ -22,7 +22,7 @@ const ENOUGH_KEYS: usize = 1000;
 
 /// The seeds of the manual's table. All lower ones are for tuning. Whoever changes the
 /// inference after looking at these moves on to the next 5,000.
-const PUBLISHED: &str = "115000..120000";
+const PUBLISHED: &str = "120000..125000";
 
 #[derive(Default)]
 struct Totals {
