@@ -19,6 +19,11 @@ impl Placement {
         Self { gate, ..self }
     }
 
+    /// Whether some keys may not get past a [gate](Self::gated_by).
+    pub fn has_gate(&self) -> bool {
+        self.gate.is_some()
+    }
+
     /// Whether `key` gets past any [gate](Self::gated_by).
     #[inline]
     pub fn receives(&self, key: &[u8]) -> bool {

@@ -157,20 +157,20 @@ impl<'a> BalanceCounter<'a> {
     /// Counts keys that have been looked up already.
     pub fn add_indexes(&mut self, batch: KeyBatch, indexes: &[u32]) {
         let placement = self.cluster.placement();
-        let counts = self.counts.as_mut_slice();
+        let (counts, mut total) = (self.counts.as_mut_slice(), 0);
         let mut add = |index: u32, times: u64| {
+            total += times;
             if let Some(count) = counts.get_mut(index as usize) {
                 *count += times;
             }
         };
-        match batch.counts {
-            None => indexes.iter().for_each(|&index| add(index, 1)),
-            Some(times) => indexes
-                .iter()
-                .zip(times)
-                .for_each(|(&index, &times)| add(index, times)),
+        if batch.counts.is_none() && !placement.has_gate() {
+            indexes.iter().for_each(|&index| add(index, 1));
+        } else {
+            let received = (0..indexes.len()).filter(|&at| placement.receives(batch.keys[at]));
+            received.for_each(|at| add(indexes[at], batch.count(at)));
         }
-        self.total += batch.total();
+        self.total += total;
     }
 
     /// Each server's fraction of the keys so far.

@@ -211,11 +211,12 @@ impl<'a> DiffCounter<'a> {
     fn add(&mut self, batch: KeyBatch) -> [Vec<u32>; 2] {
         let [old, new] = self.indexes(batch);
         let compares_names = self.may_rename_some() && !batch.is_stored;
-        if !compares_names && batch.counts.is_none() {
+        let placements = self.sides.map(|side| side.cluster.placement());
+        let has_gate = placements.iter().any(|side| side.has_gate());
+        if !compares_names && !has_gate && batch.counts.is_none() {
             self.add_indexes(&old, &new);
             return [old, new];
         }
-        let placements = self.sides.map(|side| side.cluster.placement());
         for (at, (&from, &to)) in old.iter().zip(&new).enumerate() {
             if !placements.iter().all(|side| side.receives(batch.keys[at])) {
                 continue;
