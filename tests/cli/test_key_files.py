@@ -327,3 +327,11 @@ def test_a_title_that_comes_before_its_table_in_a_pipe():
         printed, errors = process.communicate(TABLES["csv"].encode(), timeout=60)
     assert (process.returncode, printed) == (2, b"")
     assert b"add --key-format table" in errors
+
+
+@pytest.mark.parametrize("given", [b'\x01\nkey\n"a,b","1,000"\nc,2\nd\ne,f,g\n', b"(2 rows)\n"])
+def test_a_column_of_what_is_no_table_is_refused(given):
+    assert "no table starts here" in refusal(*CLUSTER, "--key-column", "1", given=given)
+    flags = [*CLUSTER, "--keys", "-", "--count-column", "2"]
+    status, _, errors = command("balance", *flags, given=given)
+    assert (status, "no table starts here" in errors) == (2, True)

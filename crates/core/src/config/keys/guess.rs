@@ -35,6 +35,9 @@ const OTHER_FILES: [(&[u8], &str); 8] = [
 
 const AS_LINES: &str = "if each line is a key, add --key-format lines";
 
+const NO_TABLE: &str = "no table starts here, since the first rows have no header and no even \
+    number of columns; take out what is above the table, or give the keys alone, one a line";
+
 fn head(piece: &[u8]) -> Vec<(usize, &[u8])> {
     let mut head = Vec::new();
     LineCounter::default().for_each(piece, |number, line| {
@@ -74,7 +77,10 @@ pub(super) fn layout(piece: &[u8], options: &KeyFileOptions, notes: &mut Notes) 
     let head = head(piece);
     let lines = Vec::from_iter(head.iter().map(|line| line.1.trim_ascii()));
     let Some(&(first_line, _)) = head.first() else {
-        return Ok(Layout::Lines);
+        return match options.is_table() && !piece.trim_ascii().is_empty() {
+            true => Err(notes.error(1, NO_TABLE)),
+            false => Ok(Layout::Lines),
+        };
     };
     if !options.is_table() {
         if is_listing(&lines) {
@@ -101,6 +107,7 @@ pub(super) fn layout(piece: &[u8], options: &KeyFileOptions, notes: &mut Notes) 
         Some(Choice::Refuse(line, cause)) => {
             return Err(notes.error(line, format!("{cause}; {AS_LINES}")));
         }
+        _ if options.is_table() => return Err(notes.error(first_line, NO_TABLE)),
         Some(Choice::Doubt(line, cause)) => notes.warn_once(line, &format!("{cause}; {AS_LINES}")),
         None => {
             if let Some(cause) = doubt(&lines) {

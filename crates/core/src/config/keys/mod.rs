@@ -233,9 +233,10 @@ impl<'a> KeyReader<'a> {
             }
         }
         self.last_count = keys.len();
+        let has_counts = matches!(&self.layout, Layout::Table(t) if t.count_column.is_some());
         take(KeyBatch {
             keys: &keys,
-            counts: (self.options.count_column.is_some()).then_some(&decoded.counts),
+            counts: has_counts.then_some(&decoded.counts),
             is_stored: matches!(self.layout, Layout::Escaped | Layout::Listing(_)),
         })?;
         self.pieces.drop_whole();
