@@ -14,6 +14,8 @@ from . import (
     locate,
     python_wheel,
     resize,
+    rust_crates,
+    threads,
     verify,
     warm,
 )
@@ -23,6 +25,9 @@ from .report import Report
 SUITES = {
     "c": c_library.headline,
     "python": python_wheel.headline,
+    "rust": rust_crates.against_peers,
+    "self-test": rust_crates.self_test,
+    "threads": threads.two_against_one,
     "attach": attach.against_itself,
     "resize": resize.against_cluster,
     "columns": python_wheel.columns,

@@ -33,9 +33,9 @@ HASHES = [
 # Each distribution, with the hash that it uses.
 DISTRIBUTIONS = {"modula": "default", "ketama": "default", "ketama_weighted": "md5"}
 ONE_KEY_GOALS = (1.1, 2.3, 2.1)
-BATCH_GOALS = (by_back_end(5, 9), by_back_end(11, 20), by_back_end(15, 30))
+BATCH_GOALS = (by_back_end(8, 10), by_back_end(15, 24), by_back_end(19, 35))
 # Each ring's points a server, and its goal at 100 servers.
-BUILDS = {"ketama": (100, by_back_end(10, 12)), "ketama_weighted": (160, by_back_end(18, 25))}
+BUILDS = {"ketama": (100, by_back_end(16, 18)), "ketama_weighted": (160, by_back_end(22, 28))}
 
 
 @functools.cache
@@ -47,7 +47,7 @@ def _program() -> Path:
 
 
 @functools.cache
-def _key_file(key_set: str) -> Path:
+def key_file(key_set: str) -> Path:
     path = PREFIX / f"keys-{key_set}"
     path.write_text("\n".join(workloads.keys(key_set)) + "\n")
     return path
@@ -64,16 +64,21 @@ def _lookup(
     batch: int = BATCH,
     hash: str = "default",
 ) -> list[float]:
-    return _measure("lookup", _key_file(keys), batch, servers, distribution, HASHES.index(hash))
+    return _measure("lookup", key_file(keys), batch, servers, distribution, HASHES.index(hash))
 
 
 def attached_lookup(distribution: str) -> list[float]:
     """libmemcached by itself, attached, and following a shared cluster, at 100 servers."""
-    return _measure("attach", _key_file(USUAL), BATCH, 100, distribution)
+    return _measure("attach", key_file(USUAL), BATCH, 100, distribution)
+
+
+def large_batch(distribution: str, keys: int = 153 * workloads.KEY_COUNT) -> list[float]:
+    """One call for so many keys, on one thread and on two, at 100 servers."""
+    return _measure("large", key_file(USUAL), keys // workloads.KEY_COUNT, 100, distribution)
 
 
 def _hash(name: str, keys: str = USUAL, batch: int = BATCH) -> list[float]:
-    return _measure("hash", _key_file(keys), batch, HASHES.index(name))
+    return _measure("hash", key_file(keys), batch, HASHES.index(name))
 
 
 def _limits() -> dict[str, float]:
@@ -100,6 +105,10 @@ def _goals_and_limits(report: Report) -> None:
         (one, batch), (one_goal, batch_goal) = row.ratios(), row.goals
         ratios = one, f"{one_goal:g}", batch, f"{batch_goal:g}"
         report.line(distribution, *ratios, row.batch, limit, limit and row.batch / limit)
+        miss = (
+            f"C, {distribution}, batch: {limit and row.batch / limit:.2f} times the limit, goal 2"
+        )
+        report.expect(not limit or row.batch <= 2 * limit, miss)
 
 
 def headline(report: Report) -> None:
@@ -126,7 +135,7 @@ def drop_in(report: Report) -> None:
     names, key_sets = [name for name in HASHES if name != "hsieh"], ["8", USUAL]
 
     def measure(row: tuple[str, str]) -> list[float]:
-        return _measure("drop-in", _key_file(row[1]), DROP_IN, HASHES.index(row[0]))
+        return _measure("drop-in", key_file(row[1]), DROP_IN, HASHES.index(row[0]))
 
     times = sweep(measure, list(itertools.product(names, key_sets)))
     for at, call in enumerate(["libhashkit_digest", "hashkit_digest"]):

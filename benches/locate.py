@@ -30,25 +30,29 @@ main(*sys.argv[1:])
 """
 
 
-def _write_keys(path: Path) -> None:
+def write_keys(path: Path) -> None:
     keys = workloads.keys(workloads.USUAL)
     with path.open("w") as file:
         for start in range(0, KEYS, len(keys)):
             file.write("\n".join(keys[: KEYS - start]) + "\n")
 
 
+def arguments(distribution: str, threads: int) -> list[str]:
+    flags = [] if distribution == "modula" else ["-b", f"{distribution}=true"]
+    return ["locate", "--servers", ",".join(workloads.servers(100)), f"--threads={threads}", *flags]
+
+
 def stream(report: Report) -> None:
-    title = f"locate: {KEYS:,} keys of 16-48 bytes, 100 servers, to /dev/null"
+    title = f"locate: {KEYS:,} keys of 16-48 bytes, 100 servers, one thread, to /dev/null"
     report.table(title, "", "peer CPU s", "our CPU s", "CPU x", "elapsed x", "our MB")
     servers = workloads.servers(100)
     with tempfile.TemporaryDirectory() as folder:
         keys, theirs, ours = (Path(folder, name) for name in ("keys", "theirs", "ours"))
-        _write_keys(keys)
+        write_keys(keys)
         for distribution in ("modula", "ketama", "ketama_weighted"):
             # -E, since PYTHONUNBUFFERED would cost the peer a system call a line.
             peer = [sys.executable, "-E", "-c", PEER, distribution, *servers]
-            flags = [] if distribution == "modula" else ["-b", f"{distribution}=true"]
-            command = [str(COMMAND), "locate", "--servers", ",".join(servers), *flags]
+            command = [str(COMMAND), *arguments(distribution, threads=1)]
             measure(peer, keys, theirs)
             measure(command, keys, ours)
             if not filecmp.cmp(theirs, ours, shallow=False):

@@ -28,10 +28,13 @@ class Backend:
         return sum(steps * (4 + self.md5_rotation + function) for steps, function in rounds)
 
 
+# Linux calls lzcnt "abm".
+AVX2 = frozenset({"avx2", "bmi1", "bmi2", "abm"})
+
 # Best first, as in crates/placement/src/hash/batch/backend.rs.
 BACKENDS = [
-    Backend("avx512", frozenset({"avx512f", "avx512bw", "avx512dq", "bmi2"}), 16, 1, (1, 1, 1, 1)),
-    Backend("avx2", frozenset({"avx2"}), 8, 3, (3, 3, 2, 2)),
+    Backend("avx512", AVX2 | {"avx512f", "avx512bw", "avx512dq"}, 16, 1, (1, 1, 1, 1)),
+    Backend("avx2", AVX2, 8, 3, (3, 3, 2, 2)),
     Backend("neon", frozenset({"asimd"}), 4, 2, (1, 1, 2, 2)),
     Backend("portable", frozenset(), 1),
 ]

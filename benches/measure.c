@@ -3,6 +3,7 @@
  *
  *   measure lookup KEYS BATCH SERVERS modula|ketama|ketama_weighted [HASH]
  *   measure attach KEYS BATCH SERVERS modula|ketama|ketama_weighted
+ *   measure large KEYS COPIES SERVERS modula|ketama|ketama_weighted
  *   measure hash KEYS BATCH HASH
  *   measure drop-in KEYS LIBRARY HASH
  *   measure build SERVERS ketama|ketama_weighted
@@ -10,7 +11,9 @@
  * KEYS is a file of one key a line. Prints nanoseconds for the peer (0 if it can't take part),
  * then for shardhash: a key at a time and in batches, or to build a ring. For the drop-in
  * LIBRARY it prints both times for libhashkit_digest, then both for hashkit_digest. For `attach`,
- * shardhash's two are those of an attached handle, and of one that follows a shared cluster.
+ * shardhash's two are those of an attached handle, and of one that follows a shared cluster. For
+ * `large` it prints shardhash's times by the clock for one call on COPIES of all the keys, on one
+ * thread and on two.
  */
 #define _POSIX_C_SOURCE 200809L
 
@@ -42,9 +45,11 @@ static void require(int holds, const char *what) {
 }
 
 /* CPU time: on a busy machine, the clock would count against the longer passes. */
+static clockid_t clock_in_use = CLOCK_THREAD_CPUTIME_ID;
+
 static double now(void) {
   struct timespec time;
-  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+  clock_gettime(clock_in_use, &time);
   return (double) time.tv_sec * 1e9 + (double) time.tv_nsec;
 }
 
@@ -176,7 +181,8 @@ static void set_on_both(uint32_t behavior, uint64_t value) {
   require(shardhash_behavior_set(ours, behavior, value) == SHARDHASH_SUCCESS, "shardhash refused");
 }
 
-static void measure_lookups(const char *distribution, int attaches) {
+/* Returns whether the peer can take part. */
+static int set_up(const char *distribution) {
   int ring = strcmp(distribution, "modula") != 0;
   int peer_runs = !ring || servers <= DEBIAN_RING_SERVERS;
   peer = memcached_create(NULL);
@@ -186,6 +192,11 @@ static void measure_lookups(const char *distribution, int attaches) {
   else if (ring) set_on_both(SHARDHASH_BEHAVIOR_KETAMA_WEIGHTED, 1);
   if (peer_runs) memcached_server_push(peer, peer_list());
   for (uint32_t i = 0; i < servers; i++) shardhash_server_add(ours, host(i), PORT);
+  return peer_runs;
+}
+
+static void measure_lookups(const char *distribution, int attaches) {
+  int peer_runs = set_up(distribution);
   if (attaches) {
     attached = memcached_create(NULL), following = memcached_create(NULL);
     require(!shardhash_attach(attached, ours), "shardhash refused");
@@ -193,6 +204,32 @@ static void measure_lookups(const char *distribution, int attaches) {
   }
   race(peer_runs ? peer_lookups : NULL, attaches ? attached_lookups : our_lookups,
        attaches ? following_lookups : our_batch_lookups);
+}
+
+/* The keys lie end to end, as in a column, and each copy has memory of its own. */
+static void measure_large(const char *distribution, size_t copies) {
+  size_t count = copies * key_count, bytes = 0;
+  for (size_t i = 0; i < key_count; i++) bytes += lengths[i];
+  char *end = malloc(copies * bytes);
+  const char **starts = malloc(count * sizeof *starts);
+  size_t *sizes = malloc(count * sizeof *sizes);
+  uint32_t *results = malloc(count * sizeof *results);
+  require(end && starts && sizes && results && set_up(distribution), "out of memory, or no peer");
+  for (size_t i = 0; i < count; end += sizes[i++]) {
+    sizes[i] = lengths[i % key_count];
+    starts[i] = memcpy(end, keys[i % key_count], sizes[i]);
+  }
+  double best[2] = {0};
+  clock_in_use = CLOCK_MONOTONIC;
+  for (uint32_t round = 0; round < 2 * (copies > 1 ? ROUNDS / 3 : 10 * ROUNDS); round++) {
+    memset(results, 0xff, count * sizeof *results);
+    double start = now();
+    shardhash_generate_hash_many_threaded(ours, starts, sizes, count, results, 1 + round % 2);
+    keep_least(&best[round % 2], (now() - start) / (double) count);
+    for (size_t i = round; i < count; i += 997)
+      require(results[i] == memcached_generate_hash(peer, starts[i], sizes[i]), "the answers differ");
+  }
+  printf("%.2f %.2f", best[0], best[1]);
 }
 
 /* Only the push is timed for the peer; for shardhash, all from the list as text to an answer. */
@@ -231,10 +268,14 @@ int main(int count, char **arguments) {
   }
   require(count >= 5, "see the top of measure.c for the arguments");
   int is_drop_in = !strcmp(arguments[1], "drop-in");
-  batch = is_drop_in ? 1 : (size_t) atoi(arguments[3]);
+  int is_large = count == 6 && !strcmp(arguments[1], "large");
+  batch = is_drop_in || is_large ? 1 : (size_t) atoi(arguments[3]);
   read_keys(arguments[2]);
   int attaches = !strcmp(arguments[1], "attach");
-  if (count >= 6 && (attaches || !strcmp(arguments[1], "lookup"))) {
+  if (is_large) {
+    servers = (uint32_t) atoi(arguments[4]);
+    measure_large(arguments[5], (size_t) atoi(arguments[3]));
+  } else if (count >= 6 && (attaches || !strcmp(arguments[1], "lookup"))) {
     servers = (uint32_t) atoi(arguments[4]);
     hash = count > 6 ? (uint32_t) atoi(arguments[6]) : SHARDHASH_HASH_DEFAULT;
     measure_lookups(arguments[5], attaches);

@@ -8,15 +8,19 @@ import pylibmc
 
 import shardhash
 
-from . import workloads
+from . import c_library, workloads
 from .machine import by_back_end
 from .report import Report, Row
 from .timing import in_batches, race, singly, sweep
 from .workloads import KEY_SETS, SERVER_COUNTS, SMALL_BATCHES, USUAL
 
 BATCH = 1024
-RING_GOALS = (2.2, by_back_end(12, 18))
-GOALS = {"modula": (1, 1), "ketama": RING_GOALS, "ketama_weighted": RING_GOALS}
+GOALS = {
+    "modula": (1, 1),
+    "ketama": (2.2, by_back_end(13, 15)),
+    "ketama_weighted": (2.2, by_back_end(16, 20)),
+}
+COLUMN_GOAL = 1.15
 COLUMN_KEYS = 10_000_000
 COLUMNS = {
     "list": list,
@@ -26,19 +30,19 @@ COLUMNS = {
 }
 
 
-def _behaviors(distribution: str) -> dict[str, bool]:
+def behaviors(distribution: str) -> dict[str, bool]:
     return {} if distribution == "modula" else {distribution: True}
 
 
 def _lookup(
     distribution: str, servers: int = 100, keys: str = USUAL, batch: int = BATCH
 ) -> list[float]:
-    behaviors = _behaviors(distribution)
+    settings = behaviors(distribution)
     pool, texts = workloads.servers(servers), workloads.keys(keys)
-    ours = shardhash.Cluster(pool, behaviors)
+    ours = shardhash.Cluster(pool, settings)
     # Given to its constructor, pylibmc would build the ring again for each server.
     peer = pylibmc.Client(pool)
-    peer.set_behaviors(behaviors)
+    peer.set_behaviors(settings)
     if list(ours.index_many(texts)) != [peer.hash(key) for key in texts]:
         raise SystemExit(f"the answers differ for {distribution}")
     passes = singly(peer.hash, texts), singly(ours.index, texts)
@@ -51,23 +55,31 @@ def headline(report: Report) -> None:
         report.add(Row(f"Python, {distribution}", *times, goals=GOALS[distribution]))
 
 
-def columns(report: Report) -> None:
-    """The goal is the C batch's time, if the suite `c` ran first, and a quarter more."""
-    report.table("Python: ten million keys in one call, ns a key", "", *GOALS)
+def column_keys() -> list[str]:
     texts = workloads.keys(USUAL)
-    texts = texts * (COLUMN_KEYS // len(texts) + 1)
+    return texts * (COLUMN_KEYS // len(texts) + 1)
+
+
+def columns(report: Report) -> None:
+    """Each size is held to C's time for as many keys in one call."""
     pool = workloads.servers(100)
-    clusters = [shardhash.Cluster(pool, _behaviors(distribution)) for distribution in GOALS]
-    for name, make in COLUMNS.items():
-        column = make(texts)
-        if clusters[-1].index_many(column) != clusters[-1].index_many(texts):
-            raise SystemExit(f"the answers differ for {name}")
-        times = race(*((cluster.index_many, [column], len(texts)) for cluster in clusters))
-        report.line(name, *times)
-        for distribution, time in zip(GOALS, times, strict=True):
-            if name != "list" and (in_c := report.rows.get(f"C, {distribution}")):
-                miss = f"{name}, {distribution}: {time / in_c.batch:.2f} times C's, goal 1.25"
-                report.expect(time <= 1.25 * in_c.batch, miss)
+    clusters = [shardhash.Cluster(pool, behaviors(distribution)) for distribution in GOALS]
+    for texts in (workloads.keys(USUAL), column_keys()):
+        report.table(f"{len(texts):,} keys in one call, ns a key", "", *GOALS)
+        in_c = [c_library.large_batch(distribution, len(texts))[0] for distribution in GOALS]
+        report.line("C", *in_c)
+        calls = max(1, 1_000_000 // len(texts))
+        for name, make in COLUMNS.items():
+            column = make(texts)
+            if clusters[-1].index_many(column) != clusters[-1].index_many(texts):
+                raise SystemExit(f"the answers differ for {name}")
+            passes = [(each.index_many, [column] * calls, calls * len(texts)) for each in clusters]
+            times = race(*passes)
+            report.line(name, *times)
+            for distribution, time, c_time in zip(GOALS, times, in_c, strict=True):
+                miss = f"{len(texts):,} keys, {name}, {distribution}: {time / c_time:.2f} times C's"
+                is_close = name == "list" or time <= COLUMN_GOAL * c_time
+                report.expect(is_close, f"{miss}, goal {COLUMN_GOAL}")
 
 
 def grid(report: Report) -> None:

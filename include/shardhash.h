@@ -562,6 +562,19 @@ enum shardhash_return_t shardhash_generate_hash_many(const struct shardhash_st *
                                                      uint32_t *indexes);
 
 /**
+ * `shardhash_generate_hash_many` on at most `threads` threads, the caller's among them. 0 means one
+ * for each core that the process may use. Under 32,768 keys start none; more start one for each
+ * 16,384, up to 256 in all or as many as the system allows. They have all ended when it returns, so it is safe
+ * before and after `fork`. A custom hash is called from all of them.
+ */
+enum shardhash_return_t shardhash_generate_hash_many_threaded(const struct shardhash_st *handle,
+                                                              const char *const *keys,
+                                                              const size_t *lengths,
+                                                              size_t count,
+                                                              uint32_t *indexes,
+                                                              uint32_t threads);
+
+/**
  * The value of a `SHARDHASH_HASH_*` for `key`, with this machine's `char`; `UINT32_MAX` on error.
  * That is a possible hash value too: `shardhash_generate_hash_value_many` tells them apart.
  */

@@ -6,7 +6,6 @@ use std::path::Path;
 use std::slice;
 
 use shardhash_placement::error::quoted;
-use shardhash_placement::{CHUNK, FEW};
 
 use super::errors::{shardhash_return_t, status};
 use super::handle::shardhash_st;
@@ -109,14 +108,6 @@ pub(super) unsafe fn output<'a>(
     Ok(unsafe { slice::from_raw_parts_mut(start.cast(), count) })
 }
 
-/// # Safety
-/// Every element has been written.
-#[inline(always)]
-unsafe fn written(results: &mut [MaybeUninit<u32>]) -> &mut [u32] {
-    // SAFETY: the layout is the same, and the values are there by this function's contract.
-    unsafe { slice::from_raw_parts_mut(results.as_mut_ptr().cast(), results.len()) }
-}
-
 #[cold]
 fn no_array(name: &str, is_null: bool, count: usize) -> Result<()> {
     match count {
@@ -125,112 +116,5 @@ fn no_array(name: &str, is_null: bool, count: usize) -> Result<()> {
         _ => Err(Error::invalid(format!(
             "{name} can't have a length of {count}; pass its real length"
         ))),
-    }
-}
-
-/// Keys as C passes them, checked for NULL before any result is written.
-pub(super) struct Keys<'a> {
-    starts: &'a [*const c_char],
-    lengths: &'a [usize],
-    may_have_null: bool,
-}
-
-impl<'a> Keys<'a> {
-    /// # Safety
-    /// Each array is NULL or has `count` elements, and each key is NULL or has its length in
-    /// bytes. Nothing changes them during `'a`.
-    #[inline(always)]
-    pub(super) unsafe fn new(
-        starts: *const *const c_char,
-        lengths: *const usize,
-        count: usize,
-    ) -> Result<Self> {
-        // SAFETY: by this function's contract.
-        let (starts, lengths) = unsafe {
-            (
-                array("keys", starts, count)?,
-                array("lengths", lengths, count)?,
-            )
-        };
-        // The top bit of an address less 1 is set for NULL; this form lets the pass vectorise.
-        let suspect = |bits, (start, length): (&*const c_char, &usize)| {
-            bits | start.addr().wrapping_sub(1) | length
-        };
-        let may_have_null = starts.iter().zip(lengths).fold(0, suspect) > isize::MAX as usize;
-        if may_have_null {
-            for (at, (&start, &length)) in starts.iter().zip(lengths).enumerate() {
-                // SAFETY: by this function's contract.
-                unsafe { array("it", start, length) }.map_err(|e| e.within(format!("key {at}")))?;
-            }
-        }
-        Ok(Self {
-            starts,
-            lengths,
-            may_have_null,
-        })
-    }
-
-    /// Writes one result a key: by `one` if the keys are few, else by `many`, a chunk at a time.
-    #[inline(always)]
-    pub(super) fn fill<'r>(
-        &self,
-        results: &'r mut [MaybeUninit<u32>],
-        one: impl Fn(&[u8]) -> u32,
-        many: impl Fn(&[&[u8]], &mut [u32]),
-    ) -> &'r [u32] {
-        let results = &mut results[..self.starts.len()];
-        if results.len() > FEW {
-            self.fill_in_chunks(results, many);
-        } else {
-            for (result, key) in results.iter_mut().zip(self.starting_at(0)) {
-                result.write(one(key));
-            }
-        }
-        // SAFETY: there are as many results as keys, and either branch wrote one for each key.
-        unsafe { written(results) }
-    }
-
-    #[inline(never)]
-    fn fill_in_chunks(
-        &self,
-        results: &mut [MaybeUninit<u32>],
-        many: impl Fn(&[&[u8]], &mut [u32]),
-    ) {
-        for (number, results) in results.chunks_mut(CHUNK).enumerate() {
-            let mut keys = [MaybeUninit::<&[u8]>::uninit(); CHUNK];
-            let mut count = 0;
-            for (to, key) in keys.iter_mut().zip(self.starting_at(number * CHUNK)) {
-                to.write(key);
-                count += 1;
-            }
-            // A chunk at a time, so that `many` finds it in the cache.
-            results.fill(MaybeUninit::new(0));
-            // SAFETY: the loop wrote the first `count` keys, and the line above every result.
-            let (keys, results) = unsafe {
-                (
-                    slice::from_raw_parts(keys.as_ptr().cast(), count),
-                    written(results),
-                )
-            };
-            many(keys, results);
-        }
-    }
-
-    #[inline]
-    fn starting_at(&self, first: usize) -> impl Iterator<Item = &'a [u8]> {
-        // Tested once, outside the loop, which can then copy keys by the vector.
-        let may_have_null = self.may_have_null;
-        self.starts[first..]
-            .iter()
-            .zip(&self.lengths[first..])
-            .map(move |(&start, &length)| {
-                let start = if may_have_null && start.is_null() {
-                    c"".as_ptr()
-                } else {
-                    start
-                };
-                // SAFETY: `new` was promised these bytes, and checked that a NULL key has none.
-                unsafe { slice::from_raw_parts(start.cast(), length) }
-            })
     }
 }

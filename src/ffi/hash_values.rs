@@ -3,7 +3,7 @@
 use std::ffi::c_char;
 
 use shardhash_placement::NO_SERVER;
-use shardhash_placement::hash::md5_words_many;
+use shardhash_placement::hash::md5_words;
 
 use super::arguments::{array, cluster, null};
 use super::errors::{shardhash_return_t, status, value_or};
@@ -44,11 +44,9 @@ pub unsafe extern "C" fn shardhash_md5(
         if digest.is_null() {
             return Err(null("digest"));
         }
-        let mut words = [[0; 4]];
         // SAFETY: the header's rules give `key` its bytes.
         let key = unsafe { array("key", key.cast::<u8>(), length) }?;
-        md5_words_many(&[key], &mut words);
-        let bytes = words[0].map(u32::to_le_bytes);
+        let bytes = md5_words(key).map(u32::to_le_bytes);
         // SAFETY: not NULL, so the caller has room for 16 bytes, which need no alignment.
         unsafe { digest.cast::<[[u8; 4]; 4]>().write(bytes) };
         Ok(())

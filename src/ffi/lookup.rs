@@ -3,10 +3,12 @@
 use std::ffi::c_char;
 
 use shardhash_placement::NO_SERVER;
+use shardhash_placement::threads::Threads;
 
-use super::arguments::{Keys, array, cluster, output};
+use super::arguments::{array, cluster, output};
 use super::errors::{shardhash_return_t, status, value_or};
 use super::handle::shardhash_st;
+use super::keys::Keys;
 use crate::{Char, Error, Hash, Result};
 
 /// The index of the server that holds `key`; `UINT32_MAX` if there is none, or on error.
@@ -53,11 +55,29 @@ pub unsafe extern "C" fn shardhash_generate_hash_many(
         unsafe {
             match count {
                 // With the count known, the compiler drops three loops and their set-up.
-                1 => index_many(handle, keys, lengths, 1, indexes),
-                _ => index_many(handle, keys, lengths, count, indexes),
+                1 => index_many(handle, keys, lengths, 1, indexes, Threads::ONE),
+                _ => index_many(handle, keys, lengths, count, indexes, Threads::ONE),
             }
         }
     })
+}
+
+/// `shardhash_generate_hash_many` on at most `threads` threads, the caller's among them. 0 means one
+/// for each core that the process may use. Under 32,768 keys start none; more start one for each
+/// 16,384, up to 256 in all or as many as the system allows. They have all ended when it returns, so it is safe
+/// before and after `fork`. A custom hash is called from all of them.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn shardhash_generate_hash_many_threaded(
+    handle: *const shardhash_st,
+    keys: *const *const c_char,
+    lengths: *const usize,
+    count: usize,
+    indexes: *mut u32,
+    threads: u32,
+) -> shardhash_return_t {
+    let threads = Threads::at_most(threads as usize);
+    // SAFETY: the header's rules keep the handle live and unchanged, and size the arrays.
+    status(|| unsafe { index_many(handle, keys, lengths, count, indexes, threads) })
 }
 
 /// # Safety
@@ -69,22 +89,24 @@ unsafe fn index_many(
     lengths: *const usize,
     count: usize,
     indexes: *mut u32,
+    threads: Threads,
 ) -> Result<()> {
     // SAFETY: by this function's contract.
     let (cluster, keys, indexes) = unsafe {
         (
             cluster(handle)?,
-            Keys::new(keys, lengths, count)?,
+            Keys::new(keys, lengths, count, threads)?,
             output("indexes", indexes, count)?,
         )
     };
     let placement = cluster.placement();
-    let indexes = keys.fill(
+    let is_any_unplaced = keys.fill(
         indexes,
+        threads,
         |key| placement.index(key),
-        |keys, indexes| placement.index_many(keys, indexes),
+        |keys, indexes| placement.index_measured(None, keys, indexes),
     );
-    cluster.check_all_placed(indexes)
+    cluster.check_all_placed(if is_any_unplaced { &[NO_SERVER] } else { &[] })
 }
 
 /// The value of a `SHARDHASH_HASH_*` for `key`, with this machine's `char`; `UINT32_MAX` on error.
@@ -156,14 +178,15 @@ pub unsafe extern "C" fn shardhash_generate_hash_value_many(
         // SAFETY: the header's rules size the arrays.
         let (keys, values) = unsafe {
             (
-                Keys::new(keys, lengths, count)?,
+                Keys::new(keys, lengths, count, Threads::ONE)?,
                 output("values", values, count)?,
             )
         };
         keys.fill(
             values,
+            Threads::ONE,
             |key| hash.digest(key, Char::NATIVE),
-            |keys, values| hash.digest_many(keys, Char::NATIVE, values),
+            |keys, values| hash.digest_measured(keys, Char::NATIVE, values),
         );
         Ok(())
     })

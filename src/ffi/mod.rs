@@ -13,6 +13,7 @@ mod constants;
 mod errors;
 mod handle;
 mod hash_values;
+mod keys;
 mod lookup;
 mod option_string;
 mod resize;

@@ -24,3 +24,8 @@ def test_no_route_allocates(tmp_path):
 
 def test_list_calls_place_as_libmemcacheds(tmp_path, libmemcached_headers):
     run(compile_c(Path(__file__).with_name("list_calls.c"), tmp_path, "-lmemcached", "-lhashkit"))
+
+
+def test_threaded_batches_place_as_libmemcached_and_survive_fork(tmp_path, libmemcached_headers):
+    source = Path(__file__).with_name("threaded_batches.c")
+    run(compile_c(source, tmp_path, "-std=c11", "-pthread", "-lmemcached"))

@@ -151,8 +151,11 @@ class Cluster:
     def locate_stored(self, key: str | bytes) -> Server:
         """The server that holds a key that is given as the server shows it, prefix and all."""
 
-    def index_many(self, keys: Iterable[_AnyKey] | _Column) -> array[int]:
-        """The index of each key. Much faster than a loop, most of all for a column."""
+    def index_many(self, keys: Iterable[_AnyKey] | _Column, *, threads: int = 1) -> array[int]:
+        """The index of each key. Much faster than a loop, most of all for a column.
+
+        A large batch uses up to `threads` threads; 0 means one for each core that is allowed.
+        """
 
     @overload
     def group(self, keys: _Column) -> dict[Server, list[Any]]:

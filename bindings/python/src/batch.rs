@@ -3,40 +3,64 @@
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList, PySequence, PyTuple};
 use shardhash::Cluster;
+use shardhash_placement::CHUNK;
+use shardhash_placement::threads::Threads;
 
+use crate::chunks::{Sequence, index_alike};
 use crate::column::Column;
 use crate::errors::{Result, with_bookkeeping};
-use crate::items::{Items, PrivateList};
-use crate::pace::{CHUNK, GATHERED, RELEASE_GIL_FROM, detach_if_long};
+use crate::items::Items;
+use crate::pace::{self, Job, RELEASE_GIL_FROM};
 use crate::state::State;
-use crate::typed_keys::{Typed, untyped};
+use crate::typed_keys::{alike, untyped};
 use crate::{index_array, keys};
 
 /// Up to this many keys, setting up a batch takes longer than looking them up in turn.
 const FEW: usize = 3;
 
-/// Up to this many, clearing room for more would be a large part of the call.
-const SOME: usize = 32;
+/// Up to this many, their indexes are set in the array one by one.
+const SOME: usize = 8;
+
+/// Up to this many, clearing room for a whole chunk would be a large part of the call.
+const STEP: usize = 32;
 
 /// Each key's index, as an `array("I")`. PyO3 need not know that the thread is attached.
 #[inline(always)]
-pub fn index_many<'py>(state: &State, keys: &Bound<'py, PyAny>) -> Result<Bound<'py, PySequence>> {
+pub fn index_many<'py>(
+    state: &State,
+    keys: &Bound<'py, PyAny>,
+    threads: Threads,
+) -> Result<Bound<'py, PySequence>> {
     let cluster = state.load();
-    let items = match keys.cast_exact::<PyList>() {
-        // SAFETY: the functions that get the items keep the GIL, and have read them before they
-        // run any Python code. The cluster has no Python function to call.
-        Ok(list) if !state.has_functions() => Some(unsafe { Items::of_list(list) }),
-        _ => keys.cast_exact().ok().map(Items::of_tuple),
-    };
-    let short = match items.map(|items| (items.len(), items)) {
+    // SAFETY: the functions that get the items keep the GIL, and have read them before they run any
+    // Python code. The cluster has no Python function to call.
+    let items = || unsafe { Items::of_either(keys).filter(|_| !state.has_functions()) };
+    let short = match items().map(|items| (items.len(), items)) {
         Some((..=FEW, items)) => index_in_turn(&cluster, items)?,
-        Some((..=SOME, items)) => index_in_steps::<SOME, SOME>(&cluster, items)?,
-        Some((..RELEASE_GIL_FROM, items)) => {
-            index_in_steps::<RELEASE_GIL_FROM, GATHERED>(&cluster, items)?
+        Some((count @ ..=SOME, items)) => {
+            let indexes = &mut [0; SOME][..count];
+            let is_done = index_in_steps::<SOME>(&cluster, items, indexes)?;
+            (is_done.then(|| index_array::of_few(keys.py(), indexes))).transpose()?
+        }
+        Some((count @ ..RELEASE_GIL_FROM, _)) => {
+            // Making the array may collect garbage, and so run code that changes a list.
+            let fill = |indexes: &mut [u32]| match items().filter(|items| items.len() == count) {
+                Some(items) if count <= STEP => index_in_steps::<STEP>(&cluster, items, indexes),
+                Some(items) => index_in_steps::<CHUNK>(&cluster, items, indexes),
+                None => Ok(false),
+            };
+            let (array, is_done) = index_array::filled(keys.py(), count, fill)?;
+            is_done.then_some(array)
         }
         _ => None,
     };
-    let any = || with_bookkeeping(keys.py(), || index_any(&cluster, keys));
+    // A hash function in Python needs the GIL, so more threads would only wait for each other.
+    let threads = if state.has_functions() {
+        Threads::ONE
+    } else {
+        threads
+    };
+    let any = || with_bookkeeping(keys.py(), || index_any(&cluster, keys, threads));
     short.map_or_else(any, Ok)
 }
 
@@ -53,40 +77,55 @@ fn index_in_turn<'py>(
         };
         *index = cluster.index(key)? as u32;
     }
-    Ok(Some(index_array::of(items.py(), &all[..items.len()])?))
+    Ok(Some(index_array::of_few(items.py(), &all[..items.len()])?))
 }
 
-/// The same for up to `MOST` keys, `STEP` at a time.
+/// Writes the indexes, `KEYS` at a time, and returns whether the keys were alike enough for that.
 #[inline(never)]
-fn index_in_steps<'py, const MOST: usize, const STEP: usize>(
+fn index_in_steps<const KEYS: usize>(
     cluster: &Cluster,
-    items: Items<'_, 'py>,
-) -> Result<Option<Bound<'py, PySequence>>> {
-    let (mut keys, mut all): ([&[u8]; STEP], _) = ([&[]; STEP], [0; MOST]);
-    let all = &mut all[..items.len()];
-    for (step, indexes) in all.chunks_mut(STEP).enumerate() {
+    items: Items,
+    all: &mut [u32],
+) -> Result<bool> {
+    let mut keys: [&[u8]; KEYS] = [&[]; KEYS];
+    for (step, indexes) in all.chunks_mut(KEYS).enumerate() {
         let keys = &mut keys[..indexes.len()];
-        if untyped(items.py(), cluster, || items.read(step * STEP, keys)).is_none() {
-            return Ok(None);
-        }
-        cluster.index_slices(keys, indexes)?;
+        let Some(key_type) = alike(items.py(), cluster, items.read(step * KEYS, keys)) else {
+            return Ok(false);
+        };
+        index_alike(cluster, key_type, keys, indexes)?;
     }
-    Ok(Some(index_array::of(items.py(), all)?))
+    Ok(true)
 }
 
 #[inline(never)]
-fn index_any<'py>(cluster: &Cluster, keys: &Bound<'py, PyAny>) -> Result<Bound<'py, PySequence>> {
-    let py = keys.py();
-    let array = index_array::of(py, &[])?;
-    let extend = |indexes: &[u32]| Ok(index_array::extend(&array, indexes)?);
+fn index_any<'py>(
+    cluster: &Cluster,
+    keys: &Bound<'py, PyAny>,
+    threads: Threads,
+) -> Result<Bound<'py, PySequence>> {
+    let (py, mut all) = (keys.py(), None);
+    let mut add = |count, fill: &mut dyn FnMut(&mut [u32]) -> Result<usize>| {
+        let (array, found) = index_array::filled(py, count, fill)?;
+        if found < count {
+            array.del_slice(found, count)?;
+        }
+        Ok(index_array::append(&mut all, array)?)
+    };
     match Column::of(keys)? {
         Some(column) => {
             column.warn_if_text(py, cluster)?;
-            column.for_each(py, |run| extend(&run.indexes(py, cluster)?))?;
+            column.for_each_array(|run| {
+                add(run.len(), &mut |to| {
+                    run.look_up_all(py, cluster, threads, to)
+                })
+            })?;
         }
-        None => for_each_chunk(keys, |chunk| extend(&look_up(cluster, chunk)?))?,
+        None => Sequence::for_each(keys, |keys| {
+            add(keys.len(), &mut |to| keys.look_up(py, cluster, threads, to))
+        })?,
     }
-    Ok(array)
+    Ok(all.map_or_else(|| index_array::of_few(py, &[]), Ok)?)
 }
 
 /// The key objects in lists, under those of `servers` that hold any.
@@ -116,9 +155,14 @@ pub fn group<'py>(
         list.append(key)
     };
     let Some(column) = Column::of(keys)? else {
-        for_each_chunk(keys, |chunk| {
-            let mut placed = chunk.iter().zip(look_up(cluster, chunk)?);
-            Ok(placed.try_for_each(|(key, index)| add(key, index))?)
+        Sequence::for_each(keys, |keys| {
+            (0..keys.len()).step_by(pace::CHUNK).try_for_each(|start| {
+                let part = keys.part(start..start + pace::CHUNK);
+                let mut indexes = vec![0; part.len()];
+                Sequence::Tuple(part.clone()).look_up(py, cluster, Threads::ONE, &mut indexes)?;
+                let mut placed = part.iter_borrowed().zip(indexes);
+                Ok(placed.try_for_each(|(key, index)| add(key, index))?)
+            })
         })?;
         return Ok(groups);
     };
@@ -127,7 +171,8 @@ pub fn group<'py>(
     let is_numpy = matches!(column, Column::NumPy(_));
     let mut own = is_numpy.then(|| keys.try_iter()).transpose()?;
     column.for_each(py, |run| {
-        let indexes = run.indexes(py, cluster)?;
+        let mut indexes = vec![0; run.len()];
+        run.look_up_all(py, cluster, Threads::ONE, &mut indexes)?;
         let objects = match &mut own {
             Some(own) => own.take(indexes.len()).collect::<PyResult<_>>()?,
             None => run.objects(py)?,
@@ -136,48 +181,4 @@ pub fn group<'py>(
         Ok(placed.try_for_each(|(key, index)| add(key.as_borrowed(), index))?)
     })?;
     Ok(groups)
-}
-
-fn look_up(cluster: &Cluster, chunk: Items) -> Result<Vec<u32>> {
-    let (py, count) = (chunk.py(), chunk.len());
-    let mut keys: Vec<&[u8]> = vec![&[]; count];
-    if untyped(py, cluster, || chunk.read(0, &mut keys)).is_some() {
-        let mut indexes = vec![0; count];
-        detach_if_long(py, count, || cluster.index_slices(&keys, &mut indexes))?;
-        return Ok(indexes);
-    }
-    let keys: Vec<Typed> = chunk.iter().map(Typed::new).collect::<PyResult<_>>()?;
-    let index = |key: &Typed| Ok(key.index(cluster)? as u32);
-    detach_if_long(py, count, || keys.iter().map(index).collect())
-}
-
-/// Shows `visit` the keys of any iterable, [`CHUNK`] at a time.
-///
-/// A chunk is a copy, which keeps its keys alive whatever other threads do to the caller's list.
-fn for_each_chunk<'py>(
-    keys: &Bound<'py, PyAny>,
-    mut visit: impl FnMut(Items<'_, 'py>) -> Result<()>,
-) -> Result<()> {
-    let py = keys.py();
-    let mut is_last = |chunk: Items<'_, 'py>| -> Result<bool> {
-        visit(chunk)?;
-        py.check_signals()?;
-        Ok(chunk.len() < CHUNK)
-    };
-    let mut start = 0;
-    // A subclass may iterate in its own way.
-    if let Ok(list) = keys.cast_exact::<PyList>() {
-        while !is_last(PrivateList::of(list, start..start + CHUNK).items())? {
-            start += CHUNK;
-        }
-    } else if let Ok(tuple) = keys.cast_exact::<PyTuple>() {
-        while !is_last(Items::of_tuple(&tuple.get_slice(start, start + CHUNK)))? {
-            start += CHUNK;
-        }
-    } else {
-        let mut rest = keys.try_iter()?;
-        let mut take = || PyTuple::new(py, (&mut rest).take(CHUNK).collect::<PyResult<Vec<_>>>()?);
-        while !is_last(Items::of_tuple(&take()?))? {}
-    }
-    Ok(())
 }

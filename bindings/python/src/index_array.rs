@@ -1,20 +1,15 @@
 //! Making the `array("I")` that a batch returns.
 
-use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
-use pyo3::types::{PyBytes, PySequence};
+use pyo3::types::PySequence;
+use pyo3::{ffi, intern};
 
-/// Up to this many indexes, setting each takes less time than calling `frombytes`.
-const FEW: usize = 8;
+use crate::errors::Result;
 
+/// For a few indexes, setting each takes less time than finding the array's memory.
 #[inline(always)]
-pub fn of<'py>(py: Python<'py>, indexes: &[u32]) -> PyResult<Bound<'py, PySequence>> {
-    if indexes.len() > FEW {
-        let array = zeros(py, 0)?;
-        extend(&array, indexes)?;
-        return Ok(array);
-    }
+pub fn of_few<'py>(py: Python<'py>, indexes: &[u32]) -> PyResult<Bound<'py, PySequence>> {
     let array = zeros(py, indexes.len())?;
     for (position, &index) in indexes.iter().enumerate() {
         array.set_item(position, index)?;
@@ -22,14 +17,42 @@ pub fn of<'py>(py: Python<'py>, indexes: &[u32]) -> PyResult<Bound<'py, PySequen
     Ok(array)
 }
 
-pub fn extend(array: &Bound<'_, PySequence>, indexes: &[u32]) -> PyResult<()> {
-    let bytes = PyBytes::new_with(array.py(), size_of_val(indexes), |bytes| {
-        for (to, index) in bytes.as_chunks_mut().0.iter_mut().zip(indexes) {
-            *to = index.to_ne_bytes();
+/// An array of `count` indexes, which `fill` writes where they lie.
+#[inline]
+pub fn filled<'py, T>(
+    py: Python<'py>,
+    count: usize,
+    fill: impl FnOnce(&mut [u32]) -> Result<T>,
+) -> Result<(Bound<'py, PySequence>, T)> {
+    let array = zeros(py, count)?;
+    // SAFETY: an array holds no other object, and may be freed whether it is tracked or not.
+    unsafe {
+        if ffi::PyObject_GC_IsTracked(array.as_ptr()) != 0 {
+            ffi::PyObject_GC_UnTrack(array.as_ptr().cast());
         }
-        Ok(())
-    })?;
-    array.call_method1(intern!(array.py(), "frombytes"), (bytes,))?;
+    }
+    let (address, length): (usize, usize) =
+        (array.call_method0(intern!(py, "buffer_info"))?).extract()?;
+    let start = std::ptr::with_exposed_provenance_mut(address);
+    let indexes = match length {
+        0 => &mut [],
+        // SAFETY: the array has that many C unsigned ints there, from an allocator that aligns
+        // them. It is new, and not even the garbage collector can lead other code to it.
+        _ => unsafe { std::slice::from_raw_parts_mut(start, length) },
+    };
+    let outcome = fill(indexes)?;
+    Ok((array, outcome))
+}
+
+/// Adds `more` to the end of `all`, or makes it all that there is so far.
+pub fn append<'py>(
+    all: &mut Option<Bound<'py, PySequence>>,
+    more: Bound<'py, PySequence>,
+) -> PyResult<()> {
+    *all = Some(match all.take() {
+        Some(all) => all.in_place_concat(&more)?,
+        None => more,
+    });
     Ok(())
 }
 

@@ -5,11 +5,12 @@ use std::ops::Range;
 use pyo3::ffi::{self, PyObject};
 use pyo3::prelude::*;
 use pyo3::types::{PyList, PyTuple};
+use shardhash_placement::hash::prefetch;
 
-use crate::keys;
+use crate::keys::{self, Types};
 
-/// How many keys before its turn an object is fetched into the cache.
-const AHEAD: usize = 16;
+/// How many objects are fetched into the cache together.
+const AT_ONCE: usize = 32;
 
 /// The items of a tuple, or of a list that nothing changes.
 ///
@@ -43,6 +44,19 @@ impl<'a, 'py> Items<'a, 'py> {
         }
     }
 
+    /// The items, if `keys` is a list or a tuple and no subclass.
+    ///
+    /// # Safety
+    /// As [`of_list`](Self::of_list).
+    #[inline(always)]
+    pub unsafe fn of_either(keys: &'a Bound<'py, PyAny>) -> Option<Self> {
+        match keys.cast_exact() {
+            // SAFETY: by this function's contract.
+            Ok(list) => Some(unsafe { Self::of_list(list) }),
+            Err(_) => keys.cast_exact().ok().map(Self::of_tuple),
+        }
+    }
+
     pub fn py(self) -> Python<'py> {
         self.holder.py()
     }
@@ -58,18 +72,19 @@ impl<'a, 'py> Items<'a, 'py> {
 
     /// Fills `all` with the bytes of the keys from position `start` on.
     #[inline(never)]
-    pub fn read(self, start: usize, all: &mut [&'a [u8]]) -> PyResult<()> {
-        // Reading an object waits for memory, so each is asked for well before its turn.
-        let mut coming = [self.holder; AHEAD];
-        let fetch = |at: usize| prefetched(self.get(at.min(self.len - 1)));
-        for (at, key) in coming.iter_mut().enumerate().take(all.len()) {
-            *key = fetch(start + at);
+    pub fn read(self, start: usize, all: &mut [&'a [u8]]) -> PyResult<Types> {
+        let mut types = Types::default();
+        // Reading an object waits for memory, so several are asked for before the first is read.
+        let mut objects = [self.holder; AT_ONCE];
+        for (start, slots) in (start..).step_by(AT_ONCE).zip(all.chunks_mut(AT_ONCE)) {
+            for (object, at) in objects.iter_mut().zip(start..start + slots.len()) {
+                *object = prefetched(self.get(at));
+            }
+            for (&object, slot) in objects.iter().zip(slots) {
+                types = types.and(keys::put_bytes(object, slot)?);
+            }
         }
-        for (at, slot) in all.iter_mut().enumerate() {
-            let key = std::mem::replace(&mut coming[at % AHEAD], fetch(start + at + AHEAD));
-            keys::put_bytes(key, slot)?;
-        }
-        Ok(())
+        Ok(types)
     }
 
     #[inline(always)]
@@ -83,12 +98,8 @@ impl<'a, 'py> Items<'a, 'py> {
 /// Asks for the two cache lines that hold a short key's header and text.
 #[inline(always)]
 fn prefetched<'a, 'py>(key: Borrowed<'a, 'py, PyAny>) -> Borrowed<'a, 'py, PyAny> {
-    #[cfg(target_arch = "x86_64")]
-    for offset in [0, 64] {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        // SAFETY: every x86-64 CPU has the instruction, which takes any address.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(key.as_ptr().wrapping_byte_add(offset).cast()) }
-    }
+    prefetch(key.as_ptr());
+    prefetch(key.as_ptr().wrapping_byte_add(64));
     key
 }
 

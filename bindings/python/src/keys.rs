@@ -11,21 +11,37 @@ use crate::errors::{type_name, wrong_type};
 #[inline(always)]
 pub fn bytes<'a>(key: Borrowed<'a, '_, PyAny>) -> PyResult<&'a [u8]> {
     let mut bytes: &[u8] = &[];
-    put_bytes(key, &mut bytes).map(|()| bytes)
+    put_bytes(key, &mut bytes).map(|_| bytes)
+}
+
+/// Which types some keys have.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub struct Types(u8);
+
+impl Types {
+    pub const TEXT: Self = Self(1);
+    pub const BYTES: Self = Self(2);
+
+    #[inline(always)]
+    pub fn and(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
 }
 
 /// [`bytes`] for a tight loop, in which its result would take a detour through memory.
 #[inline(always)]
-pub fn put_bytes<'a>(key: Borrowed<'a, '_, PyAny>, place: &mut &'a [u8]) -> PyResult<()> {
+pub fn put_bytes<'a>(key: Borrowed<'a, '_, PyAny>, place: &mut &'a [u8]) -> PyResult<Types> {
     // The stable ABI needs a call to test for a subclass, but none for the exact type.
     if let Ok(text) = key.cast_exact::<PyString>() {
         *place = utf8(text).ok_or_else(|| PyErr::fetch(key.py()))?;
+        Ok(Types::TEXT)
     } else if let Ok(bytes) = key.cast_exact::<PyBytes>() {
         *place = contents(bytes);
+        Ok(Types::BYTES)
     } else {
         *place = subclass_bytes(key)?;
+        Ok(Types::TEXT.and(Types::BYTES))
     }
-    Ok(())
 }
 
 /// `None`, with an exception set, if the text has a lone surrogate.

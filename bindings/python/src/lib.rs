@@ -2,6 +2,7 @@
 
 mod attachment;
 mod batch;
+mod chunks;
 mod cluster;
 mod column;
 mod convert;

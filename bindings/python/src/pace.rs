@@ -1,6 +1,12 @@
 //! How many keys a batch takes at a time, and when it lets other threads run.
 
+use std::ops::Range;
+
 use pyo3::prelude::*;
+use shardhash::Cluster;
+use shardhash_placement::threads::{JOB_KEYS, Threads};
+
+use crate::errors::Result;
 
 /// Keys looked up for each release of the GIL. Taking it back from a busy thread takes 5 ms, so
 /// this is large.
@@ -9,16 +15,43 @@ pub const CHUNK: usize = 1 << 16;
 /// Fewer keys than this take too little time for another thread to gain by it.
 pub const RELEASE_GIL_FROM: usize = 2048;
 
-/// Keys gathered at a time: few enough to be in the first cache still when they are hashed.
-pub const GATHERED: usize = 256;
+/// Some keys that can be looked up without the GIL.
+pub trait Job: Send {
+    fn len(&self) -> usize;
 
-pub fn detach_if_long<T: Send>(
+    /// Writes an index for each key.
+    fn look_up(&self, cluster: &Cluster, indexes: &mut [u32]) -> Result<()>;
+}
+
+/// Fills `indexes` by the jobs that `make` gives for one range of it after another, and hands each
+/// back to `end`, in order. A job that falls short is the last. Returns how many keys there were.
+///
+/// The GIL is held only while jobs are made and ended.
+pub fn look_up_all<J: Job>(
     py: Python<'_>,
-    keys: usize,
-    look_up: impl FnOnce() -> T + Send,
-) -> T {
-    match keys < RELEASE_GIL_FROM {
-        true => look_up(),
-        false => py.detach(look_up),
-    }
+    cluster: &Cluster,
+    threads: Threads,
+    indexes: &mut [u32],
+    mut make: impl FnMut(Range<usize>) -> Result<J>,
+    mut end: impl FnMut(J),
+) -> Result<usize> {
+    // Several threads get smaller jobs, so that they end together.
+    let size = if threads == Threads::ONE {
+        CHUNK
+    } else {
+        JOB_KEYS
+    };
+    let (is_long, mut count) = (indexes.len() >= RELEASE_GIL_FROM, 0);
+    let parts = (0..).step_by(size).zip(indexes.chunks_mut(size));
+    let jobs = parts.map_while(|(start, part)| {
+        let job = (count == start).then(|| make(start..start + part.len()))?;
+        Some(job.inspect(|job| count += job.len()).map(|job| (job, part)))
+    });
+    let work = |(job, part): (J, &mut [u32])| (job.look_up(cluster, &mut part[..job.len()]), job);
+    let unlocked = |run: &mut (dyn FnMut() + Send)| if is_long { py.detach(run) } else { run() };
+    threads.in_order(jobs, &work, &unlocked, |(outcome, job)| {
+        end(job);
+        outcome.and_then(|()| Ok(py.check_signals()?))
+    })?;
+    Ok(count)
 }

@@ -4,9 +4,10 @@ use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::{PyString, PyTuple};
 use shardhash::{Cluster, Key};
+use shardhash_placement::KeyType;
 
 use crate::errors::{Result, with_bookkeeping, wrong_type};
-use crate::keys;
+use crate::keys::{self, Types};
 
 /// A key that can be looked up without the GIL.
 pub enum Typed<'a> {
@@ -57,6 +58,17 @@ pub fn untyped<T>(
         return None;
     }
     borrow().map_err(|error| discard(py, error)).ok()
+}
+
+/// The one type under which to look up keys that `Items::read` has read, unless [`Typed`] must take
+/// them or say what is wrong with them.
+#[inline(always)]
+pub fn alike(py: Python<'_>, cluster: &Cluster, read: PyResult<Types>) -> Option<KeyType> {
+    match read.map_err(|error| discard(py, error)).ok()? {
+        Types::TEXT => Some(KeyType::Text),
+        Types::BYTES => Some(KeyType::Bytes),
+        _ => (!cluster.tells_text_from_bytes()).then_some(KeyType::Bytes),
+    }
 }
 
 #[cold]

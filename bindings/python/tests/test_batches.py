@@ -12,7 +12,7 @@ from tests.support import ROOT, run
 # Each back end, and the flags that Linux shows for a CPU that can run it.
 BACKENDS = {
     "portable": set(),
-    "avx2": {"avx2"},
+    "avx2": {"avx2", "bmi1", "bmi2", "abm"},
     "avx512": {"avx512f", "avx512bw", "avx512dq", "bmi2"},
     "neon": {"asimd"},
 }

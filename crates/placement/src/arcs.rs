@@ -185,6 +185,7 @@ mod tests {
         static NAMESAKE: OtherHash = OtherHash {
             name: CRC32.name,
             function: |key| key.len() as u32,
+            many: None,
         };
         let all = || {
             let with = |hash| Placement::new(KeyHash::Other(hash), Table::modulo(3));

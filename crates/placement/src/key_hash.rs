@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use crate::hash::{Measured, crc32_many, in_chunks, in_turn};
 use crate::{Char, Hash};
 
 type HashFunction = dyn Fn(&[u8]) -> u32 + Send + Sync;
@@ -40,24 +41,37 @@ pub struct OtherHash {
     pub name: &'static str,
     /// From a key to its hash value.
     pub function: fn(&[u8]) -> u32,
+    /// The same for many keys, if that is quicker than a loop.
+    pub many: Option<HashMany>,
 }
+
+type HashMany = fn(Measured, &mut [u32]);
 
 /// The whole CRC-32, of which libhashkit's `crc` keeps 15 bits.
 pub static CRC32: OtherHash = OtherHash {
     name: "crc32",
     function: crc32fast::hash,
+    many: Some(crc32_many),
 };
 
 /// CRC-32 without its top bit.
 pub static CRC31: OtherHash = OtherHash {
     name: "31 bits of crc32",
     function: |key| crc32fast::hash(key) & (u32::MAX >> 1),
+    many: Some(|keys, digests| {
+        crc32_many(keys, digests);
+        digests.iter_mut().for_each(|crc| *crc &= u32::MAX >> 1);
+    }),
 };
 
 /// The first four bytes of MD5, highest first, without the top bit.
 pub static MD5_31: OtherHash = OtherHash {
     name: "the first 31 bits of md5",
     function: |key| Hash::Md5.digest(key, Char::NATIVE).swap_bytes() & (u32::MAX >> 1),
+    many: Some(|keys, digests| {
+        Hash::Md5.digest_measured(keys, Char::NATIVE, digests);
+        (digests.iter_mut()).for_each(|word| *word = word.swap_bytes() & (u32::MAX >> 1));
+    }),
 };
 
 /// A function from a key to 32 bits.
@@ -127,11 +141,24 @@ impl KeyHash {
 
     /// Writes each key's hash value to `digests`, which is as long as `keys`.
     pub fn digest_many(&self, keys: &[&[u8]], digests: &mut [u32]) {
-        if let Self::Library { hash, char, .. } = self {
-            return hash.digest_many(keys, *char, digests);
+        match self {
+            Self::Library { hash, char, .. } => hash.digest_many(keys, *char, digests),
+            Self::Other(OtherHash {
+                many: Some(many), ..
+            }) => in_chunks(keys, digests, many),
+            _ => in_turn(|key| self.digest(key), keys.iter().copied(), digests),
         }
-        for (key, digest) in keys.iter().zip(digests) {
-            *digest = self.digest(key);
+    }
+
+    /// The same for keys that are measured already.
+    #[inline]
+    pub(crate) fn digest_measured(&self, keys: Measured, digests: &mut [u32]) {
+        match self {
+            Self::Library { hash, char, .. } => hash.digest_measured(keys, *char, digests),
+            Self::Other(OtherHash {
+                many: Some(many), ..
+            }) => many(keys, digests),
+            _ => in_turn(|key| self.digest(key), keys.iter(), digests),
         }
     }
 }

@@ -31,6 +31,11 @@ pub trait KeyView: Comparable + Debug + Send + Sync {
     /// Narrows each key to what [`write`](Self::write) would, if the view only cuts.
     fn cut(&self, _keys: &mut [&[u8]]) {}
 
+    /// Whether it writes any key that is all ASCII as it is, so that a batch of those can skip it.
+    fn keeps_ascii(&self) -> bool {
+        false
+    }
+
     /// The first of two views, if this is one after another.
     fn first(&self) -> Option<&dyn KeyView> {
         None
@@ -57,6 +62,10 @@ impl PartialEq for dyn KeyView {
 impl KeyView for &'static dyn KeyView {
     fn write(&self, key: &[u8], to: &mut Scratch) -> bool {
         (**self).write(key, to)
+    }
+
+    fn keeps_ascii(&self) -> bool {
+        (**self).keeps_ascii()
     }
 }
 
@@ -131,7 +140,7 @@ pub(super) fn digest_many(view: &dyn KeyView, hash: &KeyHash, keys: &[&[u8]], di
 
 /// Gives `take` what `view` shows of as many keys as fit on the stack, with their part of
 /// `results`, until none is left. A key that the view refuses is empty, and its span is `None`.
-/// A view that only cuts refuses none, and gives no spans.
+/// Keys that are only cut, or kept whole, have no spans.
 #[inline]
 pub(super) fn for_each_run(
     view: &dyn KeyView,
@@ -139,6 +148,9 @@ pub(super) fn for_each_run(
     results: &mut [u32],
     mut take: impl FnMut(&[&[u8]], &[Option<std::ops::Range<usize>>], &mut [u32]),
 ) {
+    if view.keeps_ascii() && are_ascii(keys.iter().copied()) {
+        return take(keys, &[], results);
+    }
     if view.only_cuts() {
         for (keys, results) in keys.chunks(CHUNK).zip(results.chunks_mut(CHUNK)) {
             let mut parts = SmallVec::<[&[u8]; CHUNK]>::from_slice(keys);
@@ -166,4 +178,18 @@ pub(super) fn for_each_run(
         take(&viewed, &spans, &mut results[done..done + spans.len()]);
         done += spans.len();
     }
+}
+
+/// Whether every key is. For usual lengths it has no branch to mispredict, which would cost as much
+/// as the hash.
+pub fn are_ascii<'a>(keys: impl Iterator<Item = &'a [u8]>) -> bool {
+    const STEP: usize = size_of::<u128>();
+    let bits = |key: &[u8]| match key.len().checked_sub(STEP) {
+        Some(last) if last <= 3 * STEP => {
+            let at = |at: usize| u128::from_ne_bytes(key[at..at + STEP].as_chunks().0[0]);
+            at(0) | at(last.min(STEP)) | at(last.min(2 * STEP)) | at(last)
+        }
+        _ => u128::from(!key.is_ascii()) << 7,
+    };
+    keys.map(bits).fold(0, |all, bits| all | bits) & u128::from_ne_bytes([0x80; STEP]) == 0
 }

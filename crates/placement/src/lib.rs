@@ -2,6 +2,7 @@
 
 mod arcs;
 mod copies;
+mod crc_chain;
 pub mod error;
 mod failover;
 mod formula;
@@ -15,16 +16,19 @@ mod placement;
 mod rendezvous;
 mod ring;
 mod runs;
+mod self_test;
 mod slots;
 mod sort;
 mod table;
 mod table_memory;
 #[cfg(test)]
 mod testing;
+pub mod threads;
 mod trace;
 
 pub use arcs::PairCounts;
 pub use copies::Copies;
+pub use crc_chain::CrcChain;
 pub use error::{Error, ErrorKind, Result};
 pub use failover::{Failover, Retry};
 pub use formula::{Formula, FormulaTrace};
@@ -32,7 +36,7 @@ pub use hash::{Char, Hash};
 pub use inspect::RingView;
 pub use jump::{Jump, WideHash};
 pub use key_hash::{CRC31, CRC32, CustomHash, KeyHash, MD5_31, OtherHash};
-pub use key_view::{KeyType, KeyView, Scratch};
+pub use key_view::{KeyType, KeyView, Scratch, are_ascii};
 use placement::Rule;
 pub use placement::{CHUNK, FEW, MOST_SERVERS, NO_SERVER, Placement};
 pub use rendezvous::{Rendezvous, RendezvousNode};

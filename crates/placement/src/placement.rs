@@ -2,6 +2,9 @@
 
 use std::sync::Arc;
 
+use smallvec::SmallVec;
+
+use crate::hash::Measured;
 use crate::{
     Copies, Failover, Formula, KeyHash, KeyType, KeyView, Rendezvous, Scratch, Table, key_view,
 };
@@ -162,6 +165,27 @@ impl Placement {
     /// Writes the index of each key to `indexes`, which is as long as `keys`.
     pub fn index_many(&self, keys: &[&[u8]], indexes: &mut [u32]) {
         self.index_many_through(self.view.as_deref(), keys, indexes);
+    }
+
+    /// [`index_many`](Self::index_many) for keys that are measured already, and may be of a known type.
+    pub fn index_measured(&self, key_type: Option<KeyType>, keys: Measured, indexes: &mut [u32]) {
+        let view = match (key_type, &self.views_by_type) {
+            (Some(key_type), Some(views)) => Some(&*views[key_type as usize]),
+            _ => self.view.as_deref(),
+        };
+        let view = view.filter(|&view| !(view.keeps_ascii() && key_view::are_ascii(keys.iter())));
+        let indexes = &mut indexes[..keys.count()];
+        match (view, &self.rule) {
+            (None, Rule::Hashed(hash, table)) => {
+                hash.digest_measured(keys, indexes);
+                table.index_in_place(indexes);
+            }
+            _ => {
+                let mut slices = SmallVec::<[&[u8]; CHUNK]>::new();
+                slices.extend(keys.iter());
+                self.index_many_through(view, &slices, indexes);
+            }
+        }
     }
 
     #[inline]

@@ -1,7 +1,9 @@
 //! A consistent-hashing ring with constant-time look-up.
 
 use super::CHUNK;
+use super::hash::Backend;
 use super::slots::Slots;
+use super::sort::{SECTION_POINTS, Sections};
 
 /// A place on the ring, and the index of the server that takes the hash values up to it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -12,9 +14,6 @@ pub struct Point {
     pub owner: u32,
 }
 
-/// Points in a section of the search index, on average and at least.
-const SECTION_POINTS: usize = 4;
-
 /// More points than nearly any section has.
 const SEARCHED: usize = 4 * SECTION_POINTS;
 
@@ -23,35 +22,18 @@ const SEARCHED: usize = 4 * SECTION_POINTS;
 pub struct Ring {
     slots: Slots,
     points: Box<[Point]>,
-    /// For each section of the hash values, how many points lie in lower ones.
-    section_starts: Box<[u32]>,
-    /// From hash value to section. They span only the values in use, which for crc are 15 bits.
-    section_shift: u32,
+    sections: Sections,
 }
 
 impl Ring {
     /// Of equal points, the earlier in `points` wins. Gives `None` if there are none.
     pub fn new(mut points: Vec<Point>) -> Option<Self> {
-        let slots = (!points.is_empty()).then(|| Slots::sorting(&mut points))?;
-        let highest = points[points.len() - 1].value;
-
-        let section_bits = (points.len() / SECTION_POINTS).max(2).ilog2();
-        let section_shift = (u32::BITS - highest.leading_zeros()).saturating_sub(section_bits);
-        let mut section_starts = vec![0; (highest >> section_shift) as usize + 2];
-        for (count, point) in (1..).zip(&points) {
-            section_starts[(point.value >> section_shift) as usize + 1] = count;
-        }
-        let mut below = 0;
-        for start in &mut section_starts {
-            below = below.max(*start);
-            *start = below;
-        }
-
+        let (slots, sections) =
+            (!points.is_empty()).then(|| Slots::sorting(Backend::chosen(), &mut points))?;
         Some(Self {
             slots,
             points: points.into(),
-            section_starts: section_starts.into(),
-            section_shift,
+            sections,
         })
     }
 
@@ -77,7 +59,7 @@ impl Ring {
         for values in values.chunks_mut(CHUNK) {
             let mut searches = [0; CHUNK / RUN];
             for (values, to_search) in values.chunks_mut(RUN).zip(&mut searches) {
-                *to_search = self.slots.owners_in_place(values);
+                *to_search = self.slots.owners_in_place(Backend::chosen(), values);
             }
             for (values, mut to_search) in values.chunks_mut(RUN).zip(searches) {
                 while to_search != 0 {
@@ -93,8 +75,8 @@ impl Ring {
     #[cold]
     #[inline(never)]
     pub(super) fn point_for(&self, hash: u32) -> Point {
-        let section = (hash >> self.section_shift) as usize;
-        let at = match self.section_starts.get(section..section + 2) {
+        let section = (hash >> self.sections.shift) as usize;
+        let at = match self.sections.starts.get(section..section + 2) {
             Some(&[start, end]) => {
                 let (start, end) = (start as usize, end as usize);
                 let is_below = |point: &Point| point.value < hash;

@@ -1,5 +1,6 @@
 //! From hash value to server index.
 
+use super::hash::{Backend, remainders};
 use super::{NO_SERVER, Point, Ring};
 
 /// From this many values, remainders in vectors repay the division that sets them up.
@@ -122,16 +123,22 @@ impl Table {
     }
 
     /// Replaces each hash value with its server's index.
-    pub(super) fn index_in_place(&self, values: &mut [u32]) {
+    pub fn index_in_place(&self, values: &mut [u32]) {
         fn map(values: &mut [u32], index: impl Fn(u32) -> u32) {
             values.iter_mut().for_each(|value| *value = index(*value));
         }
         match self {
             Self::Ring(ring) => ring.owners_in_place(values),
-            Self::Modulo(divisor) if values.len() >= VECTORS_PAY => {
-                crate::hash::remainders(values, divisor.get());
+            Self::FlippedRing(ring) => {
+                map(values, |hash| !hash);
+                ring.owners_in_place(values);
             }
-            Self::Modulo(divisor) => map(values, |hash| divisor.remainder(hash)),
+            Self::Modulo(divisor) => divisor.remainders_in_place(values),
+            Self::Buckets(divisor, ends) => {
+                divisor.inspect(|divisor| divisor.remainders_in_place(values));
+                ends.owners_in_place(values);
+            }
+            Self::Map(entries) => map(values, |hash| entries[hash as usize & (entries.len() - 1)]),
             _ => map(values, |hash| self.uncommon_index(hash)),
         }
     }
@@ -160,6 +167,13 @@ impl Divisor {
     fn remainder(self, value: u32) -> u32 {
         let fraction = self.reciprocal.wrapping_mul(u64::from(value));
         ((u128::from(fraction) * u128::from(self.divisor)) >> 64) as u32
+    }
+
+    fn remainders_in_place(self, values: &mut [u32]) {
+        match values.len() < VECTORS_PAY {
+            true => (values.iter_mut()).for_each(|value| *value = self.remainder(*value)),
+            false => remainders(Backend::chosen(), values, self.divisor),
+        }
     }
 }
 

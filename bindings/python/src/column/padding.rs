@@ -22,6 +22,16 @@ pub fn strip(cell: &[u8]) -> &[u8] {
     }
 }
 
+/// For a cell of `STEPS` times 16 bytes, or up to 16 fewer.
+#[inline(always)]
+pub fn strip_steps<const STEPS: usize>(cell: &[u8]) -> &[u8] {
+    let last = cell.len() - STEP;
+    let at = |at: usize| u64::from(filled_bytes(&cell[at..at + STEP])) << at;
+    let filled = (0..STEPS - 1).fold(at(last), |filled, step| filled | at(step * STEP));
+    // SAFETY: the highest bit is that of a byte of the cell.
+    unsafe { cell.get_unchecked(..WINDOW - filled.leading_zeros() as usize) }
+}
+
 /// For a cell of under 16 bytes.
 #[inline(always)]
 pub fn strip_short(cell: &[u8]) -> &[u8] {

@@ -1,12 +1,17 @@
 //! The ways in which a column lays its keys out in memory.
 
+use std::ops::Range;
+
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
+use shardhash_placement::hash::{KeyBuffer, Measured, prefetch, vectorised};
 
 use super::padding;
 
 /// An Arrow view holds a key of up to this many bytes itself.
 const INLINE_BYTES: usize = 12;
+
+const CELLS_AHEAD: usize = 64;
 
 /// One array of a column.
 pub struct Rows<'a> {
@@ -36,10 +41,11 @@ pub enum Layout<'a> {
 }
 
 impl<'a> Rows<'a> {
-    /// Fills `keys` with those from row `start` on.
-    pub fn read(&self, start: usize, keys: &mut [&'a [u8]]) -> PyResult<()> {
-        self.refuse_nulls(start, keys.len())?;
-        let filled = match self.layout {
+    /// The keys of some rows, at most a buffer's worth.
+    pub fn read<'b>(&'b self, rows: Range<usize>, to: &'b mut KeyBuffer) -> PyResult<Measured<'b>> {
+        self.refuse_nulls(rows.start, rows.len())?;
+        let (start, ends) = (rows.start, rows.start..rows.end + 1);
+        let keys = match self.layout {
             Layout::Cells {
                 bytes,
                 first,
@@ -47,26 +53,46 @@ impl<'a> Rows<'a> {
                 width,
                 padded,
             } => {
-                let place = |row: usize| first.wrapping_add_signed(stride * row as isize);
-                let cells = (start..).map(|row| bytes.get(place(row)..)?.get(..width));
+                let place =
+                    move |row: usize| first.wrapping_add_signed(stride.wrapping_mul(row as isize));
+                let cell = move |row| bytes.get(place(row)..)?.get(..width);
+                // The cells lie evenly, so all are inside if the two at the ends are.
+                let is_inside = cell(rows.start).and(cell(rows.end - 1)).is_some();
+                // SAFETY: it is called only if so.
+                let cell =
+                    move |row| unsafe { bytes.get_unchecked(place(row)..place(row) + width) };
+                // Finding a cell's end waits for its memory, so that of a later one is asked for.
+                let cells = rows.map(move |row| {
+                    prefetch(bytes.as_ptr().wrapping_add(place(row + CELLS_AHEAD)));
+                    cell(row)
+                });
                 match width {
-                    _ if !padded => fill(keys, cells),
-                    ..16 => fill(keys, cells.map(|cell| cell.map(padding::strip_short))),
-                    16.. => fill(keys, cells.map(|cell| cell.map(padding::strip))),
+                    _ if !is_inside => Err(0),
+                    _ if !padded => Ok(to.measure(cells)),
+                    ..16 => Ok(to.measure(cells.map(padding::strip_short))),
+                    16..=32 => Ok(to.measure(cells.map(padding::strip_steps::<2>))),
+                    33..=48 => Ok(to.measure(cells.map(padding::strip_steps::<3>))),
+                    49.. => Ok(to.measure(cells.map(padding::strip))),
                 }
             }
-            Layout::Offsets(offsets, bytes) => {
-                let read = |offset| i32::from_ne_bytes(offset).into();
-                fill(keys, between(&offsets[start..], read, bytes))
-            }
+            Layout::Offsets(offsets, bytes) => between(
+                &offsets[ends],
+                |offset| i32::from_ne_bytes(offset).into(),
+                bytes,
+                to,
+            ),
             Layout::LargeOffsets(offsets, bytes) => {
-                fill(keys, between(&offsets[start..], i64::from_ne_bytes, bytes))
+                between(&offsets[ends], i64::from_ne_bytes, bytes, to)
             }
             Layout::Views(views, ref buffers) => {
-                fill(keys, views[start..].iter().map(|v| viewed(v, buffers)))
+                let keys = views[rows.clone()].iter();
+                let keys = to.measure(keys.map_while(|view| viewed(view, buffers)));
+                (keys.count() == rows.len())
+                    .then_some(keys)
+                    .ok_or(keys.count())
             }
         };
-        filled.map_err(|at| self.damaged(start + at, "has offsets outside its data"))
+        keys.map_err(|at| self.damaged(start + at, "has offsets outside its data"))
     }
 
     fn refuse_nulls(&self, start: usize, count: usize) -> PyResult<()> {
@@ -95,33 +121,38 @@ impl<'a> Rows<'a> {
     }
 }
 
-/// Fails with the position of the first key that `source` can't give.
+/// The keys between each offset and the next, or the position of the first that is not in `bytes`.
 #[inline(always)]
-fn fill<'a>(
-    keys: &mut [&'a [u8]],
-    source: impl Iterator<Item = Option<&'a [u8]>>,
-) -> Result<(), usize> {
-    for (at, (slot, key)) in keys.iter_mut().zip(source).enumerate() {
-        *slot = key.ok_or(at)?;
+fn between<'b, T: Copy>(
+    offsets: &[T],
+    read: impl Copy + Fn(T) -> i64,
+    bytes: &'b [u8],
+    to: &'b mut KeyBuffer,
+) -> Result<Measured<'b>, usize> {
+    let ends = || (offsets.iter().zip(&offsets[1..])).map(move |(&a, &b)| (read(a), read(b)));
+    // Negative if the key is outside. Without a branch, both passes are vectorised.
+    let room = |(start, end): (i64, i64)| {
+        start | end | end.wrapping_sub(start) | (bytes.len() as i64).wrapping_sub(end)
+    };
+    let all_room = vectorised(
+        #[inline(always)]
+        || ends().fold(0, |bits, key| bits | room(key)),
+    );
+    if all_room < 0 {
+        return Err(ends().take_while(|&key| room(key) >= 0).count());
     }
-    Ok(())
-}
-
-#[inline(always)]
-fn between<'a, T: Copy>(
-    offsets: &'a [T],
-    read: impl Fn(T) -> i64,
-    bytes: &'a [u8],
-) -> impl Iterator<Item = Option<&'a [u8]>> {
-    let place = move |offset| usize::try_from(read(offset)).ok();
-    (offsets.windows(2)).map(move |ends| bytes.get(place(ends[0])?..place(ends[1])?))
+    // SAFETY: each was just found to be inside, and the manual forbids changes during the call.
+    let key = move |(start, end)| unsafe { bytes.get_unchecked(start as usize..end as usize) };
+    Ok(to.measure(ends().map(key)))
 }
 
 #[inline(always)]
 fn viewed<'a>(view: &'a [u8; 16], buffers: &[&'a [u8]]) -> Option<&'a [u8]> {
-    let field = |at: usize| usize::try_from(i32::from_ne_bytes(view.as_chunks().0[at])).ok();
-    match field(0)? {
-        length @ ..=INLINE_BYTES => Some(&view[4..4 + length]),
-        length => buffers.get(field(2)?)?.get(field(3)?..)?.get(..length),
+    let field = |at: usize| u32::from_ne_bytes(view.as_chunks().0[at]);
+    let (length, buffer, start) = (field(0), field(2), field(3));
+    if length as usize <= INLINE_BYTES {
+        return Some(&view[4..4 + length as usize]);
     }
+    let (start, length) = ((length | start).cast_signed() >= 0).then_some((start, length))?;
+    (buffers.get(buffer as usize)?).get(start as usize..start as usize + length as usize)
 }

@@ -3,6 +3,7 @@
 use shardhash_core::client::Storage;
 use shardhash_core::cluster::KeyBatch;
 use shardhash_core::{Cluster, Location};
+use shardhash_placement::threads::Threads;
 
 use crate::args::cluster::ClusterArgs;
 use crate::args::keys::KeyArgs;
@@ -32,6 +33,10 @@ pub(crate) struct Locate {
     #[arg(long)]
     explain: bool,
 
+    /// Work on a file with at most N threads; 0 means one for each core that is allowed
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    threads: u16,
+
     #[command(flatten)]
     cluster: ClusterArgs,
 }
@@ -42,34 +47,27 @@ impl Locate {
         let storage = cluster.storage();
         let style = KeyStyle::new(self.json, self.keys.flags.null);
         let line_ends: Vec<_> = cluster.locations().map(|at| line_end(style, &at)).collect();
-        let (mut lines, mut has_warned) = (Vec::new(), false);
         let source = self.keys.source()?.of_cluster(&cluster);
-        source.for_each_batch(
-            |KeyBatch {
-                 keys, is_stored, ..
-             }| {
-                if self.explain {
-                    return super::explain::print(keys, self.json, |key| match is_stored {
-                        true => cluster.explain_stored(key),
-                        false => cluster.explain(key),
-                    });
-                }
-                if !has_warned
-                    && !is_stored
-                    && let Some(key_warning) = cluster.key_warning(keys)
-                {
-                    output::tell("warning", &key_warning);
-                    has_warned = true;
-                }
-                let indexes = match is_stored {
-                    true => stored_indexes(&cluster, &storage, keys)?,
-                    false => cluster.index_many(keys)?,
-                };
-                let ends = indexes.iter().map(|&index| &line_ends[index as usize][..]);
-                style.set_lines(&mut lines, keys.iter().copied().zip(ends));
-                output::print(&lines)
-            },
-        )
+        if self.explain {
+            return source.for_each_batch(|batch| {
+                super::explain::print(batch.keys, self.json, |key| match batch.is_stored {
+                    true => cluster.explain_stored(key),
+                    false => cluster.explain(key),
+                })
+            });
+        }
+        let warning =
+            |batch: KeyBatch| (!batch.is_stored).then(|| cluster.key_warning(batch.keys))?;
+        let threads = Threads::at_most(self.threads.into());
+        source.print_each_batch(threads, warning, |batch, lines| {
+            let indexes = match batch.is_stored {
+                true => stored_indexes(&cluster, &storage, batch.keys)?,
+                false => cluster.index_many(batch.keys)?,
+            };
+            let ends = indexes.iter().map(|&index| &line_ends[index as usize][..]);
+            style.set_lines(lines, batch.keys.iter().copied().zip(ends));
+            Ok(())
+        })
     }
 }
 

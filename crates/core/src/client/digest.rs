@@ -3,7 +3,7 @@
 use arrayvec::ArrayVec;
 use sha1::{Digest as _, Sha1};
 use sha2::{Sha256, Sha384, Sha512};
-use shardhash_placement::hash::md5_words_many;
+use shardhash_placement::hash::md5_words;
 use shardhash_placement::{KeyView, Scratch};
 
 pub(super) type DigestBytes = ArrayVec<u8, 64>;
@@ -57,11 +57,7 @@ impl Digest {
 
     pub(super) fn of(self, text: &[u8]) -> DigestBytes {
         match self {
-            Self::Md5 => {
-                let mut words = [[0; 4]];
-                md5_words_many(&[text], &mut words);
-                words[0].into_iter().flat_map(u32::to_le_bytes).collect()
-            }
+            Self::Md5 => (md5_words(text).into_iter().flat_map(u32::to_le_bytes)).collect(),
             Self::Sha1 => Sha1::digest(text).into_iter().collect(),
             Self::Sha256 => Sha256::digest(text).into_iter().collect(),
             Self::Sha384 => Sha384::digest(text).into_iter().collect(),

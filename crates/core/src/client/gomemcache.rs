@@ -38,6 +38,12 @@ const HASHED_BYTES: usize = 256;
 pub(super) static KEY_HASH: OtherHash = OtherHash {
     name: "crc32 of the first 256 bytes",
     function: |key| crc32fast::hash(&key[..key.len().min(HASHED_BYTES)]),
+    many: Some(
+        |keys, digests| match keys.iter().any(|key| key.len() > HASHED_BYTES) {
+            true => (keys.iter().zip(digests)).for_each(|(key, to)| *to = (KEY_HASH.function)(key)),
+            false => shardhash_placement::hash::crc32_many(keys, digests),
+        },
+    ),
 };
 
 #[derive(Clone, Debug, Default)]

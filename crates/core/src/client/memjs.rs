@@ -44,6 +44,7 @@ fn options() -> Vec<OptionSpec> {
 static KEY_HASH: OtherHash = OtherHash {
     name: "String.hashCode without its sign",
     function: |key| (NATIVE.function)(key).cast_signed().unsigned_abs(),
+    many: None,
 };
 
 #[derive(Clone, Debug, Default)]

@@ -165,6 +165,10 @@ fn check_hasher(value: &Value) -> Result<()> {
 struct StrKey;
 
 impl KeyView for StrKey {
+    fn keeps_ascii(&self) -> bool {
+        true
+    }
+
     fn write(&self, key: &[u8], to: &mut Scratch) -> bool {
         if key.is_ascii() {
             to.extend_from_slice(key);

@@ -81,6 +81,7 @@ const BIAS: u32 = 1 << 31;
 static BIASED_CRC32: OtherHash = OtherHash {
     name: "signed crc32 + 2^31",
     function: |key| crc32fast::hash(key) ^ BIAS,
+    many: None,
 };
 
 #[derive(Clone, Debug)]

@@ -77,6 +77,7 @@ static BY_DIGITS: KeyPlace = KeyPlace {
 static TOP_DIGITS: OtherHash = OtherHash {
     name: "the first 8 digits of the stored md5",
     function: |stored| place_of(stored)[0],
+    many: None,
 };
 
 /// The number that a stored key spells. Any other text goes where Swift would put it as a key, so

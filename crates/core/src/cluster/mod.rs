@@ -44,7 +44,8 @@ pub use key_batch::KeyBatch;
 pub(crate) use recipe::check_steps;
 use recipe::{Recipe, State};
 pub use redeploy::Change;
-use shardhash_placement::{CHUNK, FEW, NO_SERVER, Placement};
+use shardhash_placement::hash::{KeyBuffer, Measured};
+use shardhash_placement::{CHUNK, FEW, KeyType, NO_SERVER, Placement};
 pub use shared::{SharedCluster, Snapshot};
 pub use shares::Shares;
 
@@ -265,20 +266,25 @@ impl Cluster {
             }
             return self.check_all_placed(indexes);
         }
+        let mut buffer = KeyBuffer::default();
         for (keys, indexes) in keys.chunks(CHUNK).zip(indexes.chunks_mut(CHUNK)) {
-            let mut slices = arrayvec::ArrayVec::<&[u8], CHUNK>::new();
-            slices.extend(keys.iter().map(AsRef::as_ref));
-            placement.index_many(&slices, indexes);
+            let keys = buffer.measure(keys.iter().map(AsRef::as_ref));
+            placement.index_measured(None, keys, indexes);
         }
         self.check_all_placed(indexes)
     }
 
-    /// For the bindings, and no part of the API: [`index_into`](Self::index_into) without its copy
-    /// of the slices. There is an index for each key.
+    /// For the bindings, and no part of the API: [`index_into`](Self::index_into) for keys that may
+    /// be of a known type. There is an index for each key.
     #[doc(hidden)]
-    pub fn index_slices(&self, keys: &[&[u8]], indexes: &mut [u32]) -> Result<()> {
-        self.placement().index_many(keys, indexes);
-        self.check_all_placed(indexes)
+    pub fn index_measured(
+        &self,
+        of: Option<KeyType>,
+        keys: Measured,
+        to: &mut [u32],
+    ) -> Result<()> {
+        self.placement().index_measured(of, keys, to);
+        self.check_all_placed(to)
     }
 
     /// Every server that holds a copy of `key`: its own, then one for each replica that the
@@ -346,10 +352,8 @@ impl Cluster {
     #[doc(hidden)]
     pub fn check_all_placed(&self, indexes: &[u32]) -> Result<()> {
         self.check_takes_keys()?;
-        if indexes
-            .iter()
-            .fold(false, |any, &index| any | (index == NO_SERVER))
-        {
+        // An OR is the cheapest way through them all, and no server's index has the top bit.
+        if indexes.iter().fold(0, |bits, index| bits | index) == NO_SERVER {
             return Err(self.no_server());
         }
         Ok(())

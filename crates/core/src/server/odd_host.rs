@@ -3,6 +3,8 @@
 //! Clients hash any text, so a cluster follows them, with a warning. The command refuses the
 //! kinds that are plainly something else.
 
+use std::net::Ipv4Addr;
+
 use shardhash_placement::error::quoted;
 
 use super::malformed_host::{is_ipv6, is_plainly_an_address};
@@ -103,6 +105,10 @@ impl Oddity {
     }
 
     fn of_host(host: &str) -> Option<Self> {
+        // The searches below would be a twentieth of building a ring.
+        if host.parse::<Ipv4Addr>().is_ok() {
+            return None;
+        }
         if host.starts_with('/') {
             // A path may hold nearly anything, so angle brackets alone say too little.
             return is_template(&host.replace(['<', '>'], "")).then_some(Self::Template);

@@ -9,6 +9,7 @@ static SUMS: [OtherHash; 2] = [
     OtherHash {
         name: "sum",
         function: |key| key.iter().map(|&byte| u32::from(byte)).sum(),
+        many: None,
     },
     OtherHash {
         name: "times 33",
@@ -17,6 +18,7 @@ static SUMS: [OtherHash; 2] = [
                 hash.wrapping_mul(33).wrapping_add(byte.into())
             })
         },
+        many: None,
     },
 ];
 
@@ -27,6 +29,7 @@ static OWN_DIGITS: OtherHash = OtherHash {
         let digits = key.iter().filter_map(|&byte| char::from(byte).to_digit(16));
         digits.take(8).fold(0, |number, digit| number << 4 | digit)
     },
+    many: None,
 };
 
 pub(super) struct Stranger {

@@ -2,6 +2,7 @@
 
 use std::mem::MaybeUninit;
 use std::num::Wrapping;
+use std::ops::Range;
 
 use super::batch::{BLOCK, Group, Vector};
 use super::bytes;
@@ -21,15 +22,18 @@ pub(super) struct BreakEven {
 pub(super) trait Algorithm<const WORDS: usize = 1> {
     const BREAK_EVEN: BreakEven;
 
-    /// Keys that take this many bytes or more are hashed in turn. It is 0, or a power of two from a
-    /// block up to the default.
-    const LANE_LIMIT: usize = LANE_LIMIT;
-
     /// The bytes that must follow a key in its last block.
     const PADDING: usize = 0;
 
-    /// The words of a key's state, each of which takes a register in every vector.
-    const STATE_WORDS: usize = 1;
+    /// How many registers of keys it works on at once, where the CPU has only 16: 3, 4 or 8.
+    const AT_ONCE: usize = 4;
+
+    /// If not, a group gets the bounds of its whole chunk, by which the CPU can predict branches.
+    const TAKES_TIME_BY_LENGTH: bool = true;
+
+    /// A quicker form of the same hash, for keys whose lengths are all in [`QUICK`](Self::QUICK).
+    type Quick: Algorithm<WORDS>;
+    const QUICK: Range<usize> = 0..0;
 
     /// Hashes one key.
     fn one(key: &[u8]) -> [u32; WORDS];
@@ -41,7 +45,8 @@ pub(super) trait Algorithm<const WORDS: usize = 1> {
 /// A hash with one word of state, that takes a key four bytes at a time.
 pub(super) trait ByWords: Sized {
     const BREAK_EVEN: BreakEven;
-    const LANE_LIMIT: usize = LANE_LIMIT;
+    type Quick: Algorithm;
+    const QUICK: Range<usize> = 0..0;
 
     fn start<W: Word>(length: W) -> W;
 
@@ -79,7 +84,8 @@ pub(super) trait ByWords: Sized {
 
 impl<H: ByWords> Algorithm for H {
     const BREAK_EVEN: BreakEven = <H as ByWords>::BREAK_EVEN;
-    const LANE_LIMIT: usize = <H as ByWords>::LANE_LIMIT;
+    type Quick = <H as ByWords>::Quick;
+    const QUICK: Range<usize> = <H as ByWords>::QUICK;
 
     #[inline(always)]
     fn one(key: &[u8]) -> [u32; 1] {
@@ -103,11 +109,11 @@ impl<H: ByWords> Algorithm for H {
         let (mut state, mut tail) = (zero, zero);
         let mut first = 0;
         while first < last_end {
-            group.load(4 * first);
+            let block = group.load(4 * first);
             let count = (last_end - first).min(WORDS);
             for (index, earlier) in before[..count].iter_mut().enumerate() {
                 earlier.write(running);
-                running = H::absorb(running, group.word(index));
+                running = H::absorb(running, block.word(index));
             }
             let unfinished = first_end.saturating_sub(first).min(count);
             for (index, earlier) in (unfinished..).zip(&before[unfinished..count]) {
@@ -115,7 +121,7 @@ impl<H: ByWords> Algorithm for H {
                 // SAFETY: the loop above wrote the first `count`.
                 let earlier = unsafe { earlier.assume_init() };
                 state = whole_words.if_equal(at, earlier, state);
-                tail = whole_words.if_equal(at, group.word(index), tail);
+                tail = whole_words.if_equal(at, block.word(index), tail);
             }
             first += WORDS;
         }

@@ -1,9 +1,11 @@
 //! The hashes that take a key one plain `char` at a time.
 
+use std::marker::PhantomData;
 use std::num::Wrapping;
+use std::ops::Range;
 
-use super::algorithm::{BreakEven, ByWords};
-use super::batch::{BLOCK, Group, Vector};
+use super::algorithm::{Algorithm, BreakEven, ByWords};
+use super::batch::{BLOCK, Group, Register, Vector};
 use super::word::{Scalar, Word};
 
 pub(super) trait ByChars {
@@ -11,6 +13,9 @@ pub(super) trait ByChars {
 
     /// Whether zeros in front of a key leave its digest the same.
     const IGNORES_LEADING_ZEROS: bool = false;
+
+    /// [`LinedUp`] if so, and else itself.
+    type Quick: Algorithm;
 
     /// Takes the byte at `index` of `word`.
     fn step<W: Word>(state: W, word: W, index: usize) -> W;
@@ -30,6 +35,12 @@ impl<H: ByChars> ByWords for H {
     const BREAK_EVEN: BreakEven = BreakEven {
         keys: 5,
         bytes: 128,
+    };
+    type Quick = <H as ByChars>::Quick;
+    const QUICK: Range<usize> = if H::IGNORES_LEADING_ZEROS {
+        16..BLOCK + 1
+    } else {
+        0..0
     };
 
     #[inline(always)]
@@ -55,12 +66,13 @@ impl<H: ByChars> ByWords for H {
     /// Keys that are lined up at their ends all finish together, and have no tail.
     #[inline(always)]
     fn shortcut<V: Vector>(group: &mut Group<V>) -> Option<V> {
-        if !H::IGNORES_LEADING_ZEROS || !group.load_lined_up_at_ends() {
+        if !H::IGNORES_LEADING_ZEROS {
             return None;
         }
-        let mut state = group.lengths.splat(H::START);
-        for index in (BLOCK - group.longest) / 4..BLOCK / 4 {
-            state = Self::absorb(state, group.word(index));
+        let (mut state, longest) = (group.lengths.splat(H::START), group.longest);
+        let block = group.load_lined_up_at_ends()?;
+        for index in (BLOCK - longest) / 4..BLOCK / 4 {
+            state = Self::absorb(state, block.word(index));
         }
         Some(H::avalanche(state))
     }
@@ -81,5 +93,27 @@ impl<H: ByChars> ByWords for H {
         let three = H::step_byte(two, last);
         let count = Wrapping(tail.len() as u32);
         H::avalanche(count.if_above(2, three, count.if_above(1, two, one))).0
+    }
+}
+
+/// A hash that ignores leading zeros, for keys that can all be lined up. With no tails to keep, it
+/// has the registers for more keys at once.
+pub(super) struct LinedUp<H>(PhantomData<H>);
+
+impl<H: ByChars> Algorithm for LinedUp<H> {
+    const BREAK_EVEN: BreakEven = <H as ByWords>::BREAK_EVEN;
+    const AT_ONCE: usize = 8;
+    type Quick = Self;
+
+    fn one(key: &[u8]) -> [u32; 1] {
+        H::one(key)
+    }
+
+    #[inline(always)]
+    fn lanes<V: Vector>(mut group: Group<V>) -> [V; 1] {
+        if const { V::Register::SHORTEST_TO_LINE_UP > <H as ByWords>::QUICK.start } {
+            return H::lanes(group);
+        }
+        [H::shortcut(&mut group).expect("keys that can be lined up")]
     }
 }

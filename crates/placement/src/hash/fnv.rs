@@ -14,6 +14,7 @@ impl<const BITS: u32, const XOR_FIRST: bool, const SIGNED: bool> ByChars
     // The low half of a product depends only on the low halves of its factors, so the 64-bit
     // hashes need only the low halves of their constants.
     const START: u32 = if BITS == 64 { 0x8422_2325 } else { 0x811c_9dc5 };
+    type Quick = Self;
 
     #[inline(always)]
     fn step<W: Word>(state: W, word: W, index: usize) -> W {

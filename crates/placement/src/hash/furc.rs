@@ -4,8 +4,8 @@
 //! from it reads every 23rd bit: a first bit of 0 turns the level down, and otherwise the bits are
 //! an index. Only the top level has indexes past the list's end, so only it is ever drawn again.
 
-use super::batch::{Backend, Task};
 use super::murmur64::{self, murmur64};
+use super::vectorised;
 
 /// The seed of a key's first hash.
 pub const SEED: u64 = 4_193_360_111;
@@ -87,76 +87,64 @@ pub fn index_many(keys: &[&[u8]], servers: u32, indexes: &mut [u32]) {
     let words = &mut [[0; BATCH]; WORDS];
     for (keys, indexes) in keys.chunks(BATCH).zip(indexes.chunks_mut(BATCH)) {
         murmur64::many(keys, SEED, &mut words[0]);
-        Backend::chosen().run(Draws {
-            words,
-            servers,
-            indexes,
-        });
+        vectorised(
+            #[inline(always)]
+            || draw_many(words, servers, indexes),
+        );
     }
 }
 
 /// Takes each step for all keys before the next, in loops without a branch that become vector code.
-struct Draws<'a> {
-    /// A row for each of the keys' words. The first is filled.
-    words: &'a mut [[u64; BATCH]; WORDS],
-    servers: u32,
-    indexes: &'a mut [u32],
-}
-
-impl Task for Draws<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn run(self) {
-        let (words, indexes) = (self.words, self.indexes);
-        let (top, count) = (top_level(self.servers), indexes.len());
-        let rows = words_of_first_draw(top);
-        for row in 1..rows {
-            let (earlier, later) = words.split_at_mut(row);
-            for (word, &last) in later[0].iter_mut().zip(&earlier[row - 1][..count]) {
-                *word = next_word(last);
-            }
+/// `words` has a row for each of the keys' words, and the first is filled.
+#[inline(always)]
+fn draw_many(words: &mut [[u64; BATCH]; WORDS], servers: u32, indexes: &mut [u32]) {
+    let (top, count) = (top_level(servers), indexes.len());
+    let rows = words_of_first_draw(top);
+    for row in 1..rows {
+        let (earlier, later) = words.split_at_mut(row);
+        for (word, &last) in later[0].iter_mut().zip(&earlier[row - 1][..count]) {
+            *word = next_word(last);
         }
-        draw_from_lower_levels(words, top, indexes);
+    }
+    draw_from_lower_levels(words, top, indexes);
 
-        let mut drawn = [0; BATCH];
-        for position in (0..top).map(|bit| top + STRIDE * bit) {
-            let row = &words[position as usize / 64];
-            append_bit(&mut drawn[..count], row, position);
+    let mut drawn = [0; BATCH];
+    for position in (0..top).map(|bit| top + STRIDE * bit) {
+        let row = &words[position as usize / 64];
+        append_bit(&mut drawn[..count], row, position);
+    }
+    let (mut open, mut number) = (count, rows as u32 - 1);
+    let mut keys: [u8; BATCH] = std::array::from_fn(|key| key as u8);
+    let words = &mut words[rows - 1];
+    for draw in 1..=DRAWS {
+        // Keeps, at the front, the keys that drew an index past the end.
+        for at in 0..std::mem::take(&mut open) {
+            let (key, index) = (keys[at], drawn[at]);
+            let is_past = index >= servers;
+            let stands = (index >> (top - 1) == 1) & !is_past;
+            let answer = &mut indexes[usize::from(key)];
+            *answer = std::hint::select_unpredictable(stands, index, *answer);
+            (keys[open], words[open]) = (key, words[at]);
+            open += usize::from(is_past);
         }
-        let (mut open, mut number) = (count, rows as u32 - 1);
-        let mut keys: [u8; BATCH] = std::array::from_fn(|key| key as u8);
-        let words = &mut words[rows - 1];
-        for draw in 1..=DRAWS {
-            // Keeps, at the front, the keys that drew an index past the end.
-            for at in 0..std::mem::take(&mut open) {
-                let (key, index) = (keys[at], drawn[at]);
-                let is_past = index >= self.servers;
-                let stands = (index >> (top - 1) == 1) & !is_past;
-                let answer = &mut indexes[usize::from(key)];
-                *answer = std::hint::select_unpredictable(stands, index, *answer);
-                (keys[open], words[open]) = (key, words[at]);
-                open += usize::from(is_past);
-            }
-            if open == 0 || draw == DRAWS {
-                break;
-            }
-            // Whole vectors cost less than a remainder.
-            let lanes = open.next_multiple_of(32);
-            drawn[..lanes].fill(0);
-            for position in (0..top).map(|bit| top + STRIDE * (draw * top + bit)) {
-                if number < position / 64 {
-                    number += 1;
-                    for word in &mut words[..lanes] {
-                        *word = next_word(*word);
-                    }
+        if open == 0 || draw == DRAWS {
+            break;
+        }
+        // Whole vectors cost less than a remainder.
+        let lanes = open.next_multiple_of(32);
+        drawn[..lanes].fill(0);
+        for position in (0..top).map(|bit| top + STRIDE * (draw * top + bit)) {
+            if number < position / 64 {
+                number += 1;
+                for word in &mut words[..lanes] {
+                    *word = next_word(*word);
                 }
-                append_bit(&mut drawn[..lanes], words, position);
             }
+            append_bit(&mut drawn[..lanes], words, position);
         }
-        for &key in &keys[..open] {
-            indexes[usize::from(key)] = 0;
-        }
+    }
+    for &key in &keys[..open] {
+        indexes[usize::from(key)] = 0;
     }
 }
 

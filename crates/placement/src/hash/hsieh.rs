@@ -10,6 +10,7 @@ impl<const SIGNED: bool> ByWords for Hsieh<SIGNED> {
         keys: 8,
         bytes: 192,
     };
+    type Quick = Self;
 
     #[inline(always)]
     fn start<W: Word>(length: W) -> W {

@@ -18,7 +18,8 @@ impl Algorithm for Jenkins {
         keys: 12,
         bytes: 256,
     };
-    const STATE_WORDS: usize = 3;
+    const AT_ONCE: usize = 3;
+    type Quick = Self;
 
     #[inline(always)]
     fn one(key: &[u8]) -> [u32; 1] {
@@ -52,23 +53,23 @@ impl Algorithm for Jenkins {
     #[inline(always)]
     fn lanes<V: Vector>(mut group: Group<V>) -> [V; 1] {
         const STRIDE: usize = BLOCK / ROUND * ROUND;
-        let lengths = group.lengths;
+        let (lengths, shortest, longest) = (group.lengths, group.shortest, group.longest);
         let mut state = [start(lengths); 3];
         let mut offset = 0;
-        while offset < group.longest {
-            group.load(offset);
-            for round in 0..(group.longest - offset).min(STRIDE).div_ceil(ROUND) {
+        while offset < longest {
+            let block = group.load(offset);
+            for round in 0..(longest - offset).min(STRIDE).div_ceil(ROUND) {
                 // A key that has ended adds zeros, and its last round is not mixed.
                 let at = 3 * round;
                 let sum = add(
                     state,
-                    [group.word(at), group.word(at + 1), group.word(at + 2)],
+                    [block.word(at), block.word(at + 1), block.word(at + 2)],
                 );
                 let end = offset + ROUND * (round + 1);
                 state = sum;
-                if end < group.shortest {
+                if end < shortest {
                     state = mix(sum);
-                } else if end < group.longest {
+                } else if end < longest {
                     let mixed = mix(sum);
                     for index in 0..3 {
                         state[index] = lengths.if_above(end as u32, mixed[index], sum[index]);

@@ -3,7 +3,7 @@
 // Only x86-64 has vectors wide enough for the lanes.
 #![cfg_attr(not(target_arch = "x86_64"), allow(dead_code, unused_imports))]
 
-use super::batch::{Backend, Task};
+use super::batch::Backend;
 
 const MULTIPLIER: u64 = 2_862_933_555_777_941_757;
 const TWO_TO_31: f64 = (1u64 << 31) as f64;
@@ -31,8 +31,8 @@ pub(crate) fn jump(mut hash: u64, buckets: u32) -> u32 {
 pub(crate) fn jump_many(hashes: &[u64], buckets: u32, found: &mut [u32]) {
     // With two lanes to a register, waiting for the slowest costs more than the lanes save.
     #[cfg(target_arch = "x86_64")]
-    if super::uses_avx512() || super::uses_avx2() {
-        return Backend::chosen().run(Jumps(hashes, buckets, found));
+    if Backend::chosen().is_avx512() || Backend::chosen().is_avx2() {
+        return in_vectors(Backend::chosen(), hashes, buckets, found);
     }
     in_turn(hashes, buckets, found);
 }
@@ -51,21 +51,18 @@ fn stretch(state: &mut u64) -> f64 {
     TWO_TO_31 / (f64::from_bits(TWO_TO_52.to_bits() | *state >> 33) - (TWO_TO_52 - 1.0))
 }
 
-struct Jumps<'a>(&'a [u64], u32, &'a mut [u32]);
-
-impl Task for Jumps<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn run(self) {
-        let Self(hashes, buckets, found) = self;
-        let (vectors, rest) = hashes.as_chunks();
-        let (found, found_for_rest) = found.as_chunks_mut();
-        for (&hashes, found) in vectors.iter().zip(found) {
-            *found = in_lanes(hashes, f64::from(buckets));
-        }
-        in_turn(rest, buckets, found_for_rest);
-    }
+fn in_vectors(backend: Backend, hashes: &[u64], buckets: u32, found: &mut [u32]) {
+    let (vectors, rest) = hashes.as_chunks();
+    let (found, found_for_rest) = found.as_chunks_mut();
+    backend.run(
+        #[inline(always)]
+        move || {
+            for (&hashes, found) in vectors.iter().zip(found) {
+                *found = in_lanes(hashes, f64::from(buckets));
+            }
+        },
+    );
+    in_turn(rest, buckets, found_for_rest);
 }
 
 /// It has one branch a round for all lanes, where [`jump`] mispredicts one for nearly every key.
@@ -125,7 +122,7 @@ mod tests {
             let expected: Vec<u32> = hashes.iter().map(|&hash| jump(hash, buckets)).collect();
             for (name, backend) in Backend::to_test() {
                 let mut found = vec![u32::MAX; hashes.len()];
-                backend.run(Jumps(&hashes, buckets, &mut found));
+                in_vectors(backend, &hashes, buckets, &mut found);
                 prop_assert_eq!(&found, &expected, "{}", name);
             }
         });

@@ -5,9 +5,10 @@
 
 use std::hint::black_box;
 use std::num::Wrapping;
+use std::ops::Range;
 
 use super::algorithm::{Algorithm, BreakEven};
-use super::batch::{BLOCK, Group, Vector};
+use super::batch::{BLOCK, Block, Group, Vector};
 use super::bytes;
 use super::word::{Scalar, Word};
 
@@ -92,26 +93,28 @@ pub(super) struct Md5;
 impl<const WORDS: usize> Algorithm<WORDS> for Md5 {
     const BREAK_EVEN: BreakEven = BreakEven { keys: 3, bytes: 0 };
     const PADDING: usize = LENGTH_BYTES;
-    const STATE_WORDS: usize = INITIAL.len();
+    const AT_ONCE: usize = 3;
+    type Quick = OneBlock;
+    const QUICK: Range<usize> = 0..BLOCK - LENGTH_BYTES;
 
     #[inline]
     fn one(key: &[u8]) -> [u32; WORDS] {
         let (blocks, rest) = key.as_chunks();
-        let mut state = INITIAL.map(Wrapping);
-        for block in blocks {
-            compress_inner(&mut state, block);
-        }
-        let mut last = [0; BLOCK];
-        copy_short(rest, &mut last);
-        last[rest.len()] = END_MARK;
-        if rest.len() >= BLOCK - LENGTH_BYTES {
-            compress_inner(&mut state, &last);
-            last = [0; BLOCK];
-        }
+        let mut last = [[0; BLOCK]; 2];
+        // Only whole words are stored, since a load that spans two stores waits for both to land.
+        let whole = rest.len() & !3;
+        copy_short(&rest[..whole], &mut last[0]);
+        let marked = bytes::after_words(key) | u32::from(END_MARK) << (8 * (key.len() % 4));
+        last[0][whole..whole + 4].copy_from_slice(&marked.to_le_bytes());
+        let (extra, last) = last.split_at_mut(usize::from(rest.len() >= BLOCK - LENGTH_BYTES));
         let bits = (key.len() as u64).wrapping_mul(8);
-        last[BLOCK - LENGTH_BYTES..].copy_from_slice(&bits.to_le_bytes());
+        last[0][BLOCK - LENGTH_BYTES..].copy_from_slice(&bits.to_le_bytes());
+        let mut state = INITIAL.map(Wrapping);
+        for block in blocks.iter().chain(&*extra) {
+            state = compress(state, block);
+        }
         // The compiler drops the last three steps when only the first word is used.
-        let state = compress(state, &message(&last));
+        let state = compress(state, &last[0]);
         std::array::from_fn(|index| state[index].0)
     }
 
@@ -119,39 +122,70 @@ impl<const WORDS: usize> Algorithm<WORDS> for Md5 {
     fn lanes<V: Vector>(mut group: Group<V>) -> [V; WORDS] {
         let lengths = group.lengths;
         let zero = lengths.splat(0);
-        let mut state = [zero; 4];
-        for index in 0..4 {
-            state[index] = zero.splat(INITIAL[index]);
-        }
-        let mut mark = zero.splat(END_MARK.into());
-        mark = (lengths & zero.splat(1)).if_equal(0, mark, mark << 8);
-        mark = (lengths & zero.splat(2)).if_equal(0, mark, mark << 16);
+        let mut state = initial(zero);
         let last_block = (lengths + zero.splat(LENGTH_BYTES as u32)) >> 6;
-
         let mut digest = [zero; WORDS];
         for number in 0..=(group.longest + LENGTH_BYTES) / BLOCK {
-            group.load(number * BLOCK);
-            let first_word = 16 * number;
-            let marked_word = (lengths >> 2) - zero.splat(first_word as u32);
-            let end = (group.longest / 4 + 1).saturating_sub(first_word).min(16);
-            for index in (group.shortest / 4).saturating_sub(first_word)..end {
-                let word = group.word(index) | marked_word.if_equal(index as u32, mark, zero);
-                word.set_word(group.block, index);
-            }
+            let mut block = load_with_end_marks(&mut group, number);
             // Keys in lanes are short enough for the length's high word to be zero.
-            let word = last_block.if_equal(number as u32, lengths << 3, group.word(14));
-            word.set_word(group.block, 14);
-            state = if const { V::LANES == V::Register::LANES } {
-                compress(state, InLanes(group.block))
-            } else {
-                compress_in_loops(state, InLanes(group.block))
-            };
+            let word = last_block.if_equal(number as u32, lengths << 3, block.word(14));
+            block.set_word(14, word);
+            state = compress_lanes(state, &block);
             for index in 0..WORDS {
                 digest[index] = last_block.if_equal(number as u32, state[index], digest[index]);
             }
         }
         digest
     }
+}
+
+/// [`Md5`] for keys of under 56 bytes, whose lanes have no state to carry or to choose among.
+pub(super) struct OneBlock;
+
+impl<const WORDS: usize> Algorithm<WORDS> for OneBlock {
+    const BREAK_EVEN: BreakEven = <Md5 as Algorithm>::BREAK_EVEN;
+    const AT_ONCE: usize = <Md5 as Algorithm>::AT_ONCE;
+    const TAKES_TIME_BY_LENGTH: bool = false;
+    type Quick = Self;
+
+    fn one(key: &[u8]) -> [u32; WORDS] {
+        Md5::one(key)
+    }
+
+    #[inline(always)]
+    fn lanes<V: Vector>(mut group: Group<V>) -> [V; WORDS] {
+        let lengths = group.lengths;
+        // MD5 leaves the CPU's load units idle, so this costs nothing if the keys are in the cache.
+        group.fetch_ahead(0);
+        let mut block = load_with_end_marks(&mut group, 0);
+        block.set_word(14, lengths << 3);
+        let state = compress_lanes(initial(lengths), &block);
+        *state.first_chunk().expect("at most four words")
+    }
+}
+
+#[inline(always)]
+fn initial<W: Word>(any: W) -> [W; 4] {
+    let [a, b, c, d] = INITIAL;
+    [any.splat(a), any.splat(b), any.splat(c), any.splat(d)]
+}
+
+/// Loads the block of this `number`, and marks the end of each key that has it there.
+#[inline(always)]
+fn load_with_end_marks<'a, V: Vector>(group: &'a mut Group<V>, number: usize) -> Block<'a, V> {
+    let (lengths, shortest, longest) = (group.lengths, group.shortest, group.longest);
+    let (mut block, first_word) = (group.load(number * BLOCK), 16 * number);
+    let zero = lengths.splat(0);
+    let mut mark = zero.splat(END_MARK.into());
+    mark = (lengths & zero.splat(1)).if_equal(0, mark, mark << 8);
+    mark = (lengths & zero.splat(2)).if_equal(0, mark, mark << 16);
+    let marked_word = (lengths >> 2) - zero.splat(first_word as u32);
+    let end = (longest / 4 + 1).saturating_sub(first_word).min(16);
+    for index in (shortest / 4).saturating_sub(first_word)..end {
+        let word = block.word(index) | marked_word.if_equal(index as u32, mark, zero);
+        block.set_word(index, word);
+    }
+    block
 }
 
 /// Copies less than a block to the start of `block`, without the branches of `memcpy`.
@@ -167,36 +201,22 @@ fn copy_short(bytes: &[u8], block: &mut [u8; BLOCK]) {
     }
 }
 
-#[inline(always)]
-fn message(block: &[u8; BLOCK]) -> [Scalar; 16] {
-    std::array::from_fn(|index| Wrapping(u32::from_le_bytes(block.as_chunks().0[index])))
-}
-
-/// Takes a block that is not the last. Most keys have none.
-#[inline(never)]
-fn compress_inner(state: &mut [Scalar; 4], block: &[u8; BLOCK]) {
-    *state = compress(*state, &message(block));
-}
-
 /// The sixteen words of a block.
 trait Message<W>: Copy {
     fn word(self, index: usize) -> W;
 }
 
-impl Message<Scalar> for &[Scalar; 16] {
+impl Message<Scalar> for &[u8; BLOCK] {
     #[inline(always)]
     fn word(self, index: usize) -> Scalar {
-        self[index]
+        Wrapping(u32::from_le_bytes(self.as_chunks().0[index]))
     }
 }
 
-#[derive(Clone, Copy)]
-struct InLanes<'a, V: Vector>(&'a V::Block);
-
-impl<V: Vector> Message<V> for InLanes<'_, V> {
+impl<V: Vector> Message<V> for &Block<'_, V> {
     #[inline(always)]
     fn word(self, index: usize) -> V {
-        V::word(self.0, index)
+        Block::word(self, index)
     }
 }
 
@@ -214,7 +234,10 @@ fn compress<W: Word>(state: [W; 4], message: impl Message<W>) -> [W; 4] {
 /// Written out for several registers, [`compress`] would crowd the CPU's cache of decoded
 /// instructions, and the compiler would copy the message to the stack.
 #[inline(always)]
-fn compress_in_loops<V: Vector>(state: [V; 4], message: InLanes<V>) -> [V; 4] {
+fn compress_lanes<V: Vector>(state: [V; 4], message: &Block<V>) -> [V; 4] {
+    if const { V::REGISTERS == 1 } {
+        return compress(state, message);
+    }
     let sines = black_box(&SINES);
     let next = looped::<V, 0>(state, message, sines, 4);
     let next = looped::<V, 1>(next, message, sines, 4);
@@ -229,7 +252,7 @@ fn compress_in_loops<V: Vector>(state: [V; 4], message: InLanes<V>) -> [V; 4] {
 #[inline(always)]
 fn looped<V: Vector, const ROUND: usize>(
     mut state: [V; 4],
-    message: InLanes<V>,
+    message: &Block<V>,
     sines: &[u32; 64],
     quarters: usize,
 ) -> [V; 4] {
@@ -281,10 +304,10 @@ fn step<W: Word, const ROUND: usize>(
     bits: usize,
 ) -> [W; 4] {
     let word = message.word(([0, 1, 5, 0][ROUND] + [1, 5, 3, 7][ROUND] * index) % 16);
-    let early = a + word + a.splat(sines[16 * ROUND + index]);
+    let early = (a + word + a.splat(sines[16 * ROUND + index])).settled();
     let sum = match ROUND {
         0 => early + (d ^ (b & (c ^ d))),
-        1 => early + (c & (d ^ d.splat(!0))) + (b & d),
+        1 => (early + (c & (d ^ d.splat(!0)))).settled() + (b & d),
         2 => early + (b ^ (c ^ d)),
         _ => early + (c ^ (b | (d ^ d.splat(!0)))),
     };

@@ -11,7 +11,7 @@ mod batch;
 mod by_chars;
 mod bytes;
 mod char;
-mod crc;
+pub(crate) mod crc;
 mod fnv;
 pub mod furc;
 mod hsieh;
@@ -38,7 +38,8 @@ use std::fmt;
 use std::str::FromStr;
 
 use self::algorithm::Algorithm;
-use self::batch::Backend;
+pub(crate) use self::batch::{Backend, in_chunks, in_turn};
+pub use self::batch::{KeyBuffer, Measured, prefetch};
 pub use self::char::Char;
 use self::fnv::Fnv;
 pub(crate) use self::jump::{jump, jump_many};
@@ -92,11 +93,11 @@ pub enum Hash {
 
 /// `$of` for each algorithm, in the order of [`Hash::ALL`].
 macro_rules! every_hash {
-    ($of:ident, $signed:literal) => {
+    ($of:ident, $crc:expr, $signed:literal) => {
         [
             $of::<one_at_a_time::OneAtATime<$signed>>(),
             $of::<Md5>(),
-            $of::<crc::Crc>(),
+            $crc,
             $of::<Fnv<64, false, $signed>>(),
             $of::<Fnv<64, true, $signed>>(),
             $of::<Fnv<32, false, $signed>>(),
@@ -206,10 +207,23 @@ impl Hash {
         assert_eq!(keys.len(), digests.len(), "each key needs one digest");
         let functions = self.functions(char);
         if keys.len() < functions.fewest_for_many {
-            batch::in_turn(functions.one, keys, digests);
-        } else {
-            (functions.many)(Backend::chosen(), keys, digests);
+            return in_turn(functions.one, keys.iter().copied(), digests);
         }
+        in_chunks(keys, digests, |keys, digests| {
+            (functions.many)(Backend::chosen(), keys, digests);
+        });
+    }
+
+    /// [`digest_many`](Self::digest_many) for keys that are measured already.
+    #[inline]
+    #[doc(hidden)]
+    pub fn digest_measured(self, keys: Measured, char: Char, digests: &mut [u32]) {
+        self.digest_on(Backend::chosen(), keys, char, digests);
+    }
+
+    #[inline]
+    pub(crate) fn digest_on(self, backend: Backend, keys: Measured, char: Char, to: &mut [u32]) {
+        (self.functions(char).many)(backend, keys, &mut to[..keys.count()]);
     }
 
     /// Whether its value for bytes above 127 depends on [`Char`].
@@ -225,16 +239,20 @@ impl Hash {
     #[doc(hidden)]
     pub fn function(self, char: Char) -> fn(&[u8]) -> u32 {
         // A constant, so that a caller who names the hash gets it inlined, in any crate.
-        const TABLE: [[One; Hash::ALL.len()]; 2] =
-            [every_hash!(one, true), every_hash!(one, false)];
+        const TABLE: [[One; Hash::ALL.len()]; 2] = [
+            every_hash!(one, crc::short, true),
+            every_hash!(one, crc::short, false),
+        ];
         let table: &[[One; Hash::ALL.len()]; 2] = &TABLE;
         table[char as usize][self as usize]
     }
 
     #[inline]
     fn functions(self, char: Char) -> &'static Functions {
-        static TABLE: [[Functions; Hash::ALL.len()]; 2] =
-            [every_hash!(functions, true), every_hash!(functions, false)];
+        static TABLE: [[Functions; Hash::ALL.len()]; 2] = [
+            every_hash!(functions, CRC, true),
+            every_hash!(functions, CRC, false),
+        ];
         &TABLE[char as usize][self as usize]
     }
 }
@@ -252,9 +270,15 @@ const fn one<A: Algorithm>() -> One {
 /// One algorithm's entry points.
 struct Functions {
     one: One,
-    many: fn(Backend, &[&[u8]], &mut [u32]),
+    many: fn(Backend, Measured, &mut [u32]),
     fewest_for_many: usize,
 }
+
+const CRC: Functions = Functions {
+    one: crc::short,
+    many: crc::short_many,
+    fewest_for_many: crc::FEWEST_FOR_MANY,
+};
 
 const fn functions<A: Algorithm>() -> Functions {
     Functions {
@@ -283,22 +307,36 @@ impl FromStr for Hash {
     }
 }
 
-/// Whether the CPU has AVX-512, and no other back end has been forced.
-#[cfg(target_arch = "x86_64")]
+/// Runs plain code, which the compiler vectorises for the back end in use as far as `task` is
+/// `#[inline(always)]`.
 #[inline]
-pub(crate) fn uses_avx512() -> bool {
-    Backend::chosen().is_avx512()
+pub fn vectorised<T>(task: impl FnOnce() -> T) -> T {
+    Backend::chosen().run(task)
 }
 
-/// Whether the AVX2 back end is in use.
-#[cfg(target_arch = "x86_64")]
-#[inline]
-pub(crate) fn uses_avx2() -> bool {
-    Backend::chosen().is_avx2()
+/// The name of the back end in use.
+pub fn backend_name() -> &'static str {
+    Backend::chosen().name()
+}
+
+/// Each key's whole CRC-32.
+pub fn crc32_many(keys: Measured, digests: &mut [u32]) {
+    crc::whole_many(Backend::chosen(), keys, &mut digests[..keys.count()]);
+}
+
+/// One key's whole MD5 digest, as little-endian words.
+pub fn md5_words(key: &[u8]) -> [u32; 4] {
+    Md5::one(key)
 }
 
 /// Each key's whole MD5 digest, as little-endian words.
 pub fn md5_words_many(keys: &[&[u8]], words: &mut [[u32; 4]]) {
     assert_eq!(keys.len(), words.len(), "each key needs one digest");
-    batch::hash::<Md5, 4>(Backend::chosen(), keys, words);
+    if let ([key], [words]) = (keys, &mut *words) {
+        *words = md5_words(key);
+        return;
+    }
+    in_chunks(keys, words, |keys, words| {
+        batch::hash::<Md5, 4>(Backend::chosen(), keys, words);
+    });
 }

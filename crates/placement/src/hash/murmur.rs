@@ -18,6 +18,7 @@ impl ByWords for Murmur {
         keys: 8,
         bytes: 192,
     };
+    type Quick = Self;
 
     #[inline(always)]
     fn start<W: Word>(length: W) -> W {

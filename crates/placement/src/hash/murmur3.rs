@@ -14,6 +14,7 @@ impl ByWords for Murmur3 {
         keys: 8,
         bytes: 192,
     };
+    type Quick = Self;
 
     #[inline(always)]
     fn start<W: Word>(length: W) -> W {

@@ -2,7 +2,7 @@
 
 use std::num::Wrapping;
 
-use super::by_chars::ByChars;
+use super::by_chars::{ByChars, LinedUp};
 use super::word::{Scalar, Word};
 
 pub(super) struct OneAtATime<const SIGNED: bool>;
@@ -30,6 +30,7 @@ impl<const SIGNED: bool> OneAtATime<SIGNED> {
 impl<const SIGNED: bool> ByChars for OneAtATime<SIGNED> {
     const START: u32 = 0;
     const IGNORES_LEADING_ZEROS: bool = true;
+    type Quick = LinedUp<Self>;
 
     #[inline(always)]
     fn step<W: Word>(state: W, word: W, index: usize) -> W {

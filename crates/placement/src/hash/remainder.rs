@@ -1,29 +1,22 @@
 //! Many hash values modulo one number.
 
-use super::batch::{Backend, Task};
+use super::batch::Backend;
 
 /// Replaces each value with its remainder. `divisor` is at least 1.
-pub(crate) fn remainders(values: &mut [u32], divisor: u32) {
-    Backend::chosen().run(Remainders(values, divisor));
-}
-
-struct Remainders<'a>(&'a mut [u32], u32);
-
-impl Task for Remainders<'_> {
-    type Output = ();
-
-    /// It keeps to 32-bit factors, which vectors can multiply.
-    #[inline(always)]
-    fn run(self) {
-        let Self(values, divisor) = self;
-        let reciprocal = u64::from(u32::MAX / divisor);
-        for value in values {
-            // The reciprocal is short by at most 2⁻³², so the quotient is by at most 1.
-            let quotient = ((u64::from(*value) * reciprocal) >> 32) as u32;
-            let rest = *value - quotient * divisor;
-            *value = rest.min(rest.wrapping_sub(divisor));
-        }
-    }
+pub(crate) fn remainders(backend: Backend, values: &mut [u32], divisor: u32) {
+    backend.run(
+        // It keeps to 32-bit factors, which vectors can multiply.
+        #[inline(always)]
+        move || {
+            let reciprocal = u64::from(u32::MAX / divisor);
+            for value in values {
+                // The reciprocal is short by at most 2⁻³², so the quotient is by at most 1.
+                let quotient = ((u64::from(*value) * reciprocal) >> 32) as u32;
+                let rest = *value - quotient * divisor;
+                *value = rest.min(rest.wrapping_sub(divisor));
+            }
+        },
+    );
 }
 
 #[cfg(test)]
@@ -44,7 +37,7 @@ mod tests {
                 let expected: Vec<u32> = values.iter().map(|value| value % divisor).collect();
                 for (name, backend) in Backend::to_test() {
                     let mut found = values.clone();
-                    backend.run(Remainders(&mut found, divisor));
+                    remainders(backend, &mut found, divisor);
                     prop_assert_eq!(&found, &expected, "{}, modulo {}", name, divisor);
                 }
             }

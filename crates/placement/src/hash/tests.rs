@@ -11,7 +11,7 @@ use super::algorithm::Algorithm;
 use super::jenkins::Jenkins;
 use super::one_at_a_time::OneAtATime;
 use super::testing::{sample, seeded};
-use super::{Backend, Char, Hash, Md5, batch};
+use super::{Backend, Char, Hash, Md5, batch, in_chunks};
 
 const CHARS: [Char; 2] = [Char::Signed, Char::Unsigned];
 
@@ -30,15 +30,26 @@ fn assert_batches_match(keys: &[impl AsRef<[u8]>]) {
         let expected: Vec<u32> = keys.iter().map(|key| hash.digest(key, char)).collect();
         for (name, backend) in Backend::to_test() {
             let mut digests = vec![0x5555_5555; keys.len()];
-            (hash.functions(char).many)(backend, &keys, &mut digests);
+            in_chunks(&keys, &mut digests, |keys, to| {
+                hash.digest_on(backend, keys, char, to)
+            });
             assert_eq!(digests, expected, "{hash}, {char}, {name}, {lengths:?}");
         }
     }
     let expected: Vec<[u32; 4]> = keys.iter().map(|key| Md5::one(key)).collect();
     for (name, backend) in Backend::to_test() {
         let mut words = vec![[0; 4]; keys.len()];
-        batch::hash::<Md5, 4>(backend, &keys, &mut words);
+        in_chunks(&keys, &mut words, |keys, to| {
+            batch::hash::<Md5, 4>(backend, keys, to)
+        });
         assert_eq!(words, expected, "whole MD5, {name}, {lengths:?}");
+    }
+    #[cfg(target_arch = "x86_64")]
+    for (way, batch) in super::crc::batches(Backend::to_test().next().unwrap().1).enumerate() {
+        let mut found = vec![[0]; keys.len()];
+        in_chunks(&keys, &mut found, |keys, to| batch.hash(keys, to));
+        let expected = Vec::from_iter(keys.iter().map(|key| [crc32fast::hash(key)]));
+        assert_eq!(found, expected, "whole CRC-32, way {way}, {lengths:?}");
     }
     // One hash for each loop over a vector's keys: the model is slow to compile.
     assert_model_matches::<OneAtATime<true>, 1>(&keys, &lengths);
@@ -51,10 +62,8 @@ fn assert_model_matches<A: Algorithm<WORDS>, const WORDS: usize>(
     lengths: &[usize],
 ) {
     let expected: Vec<_> = keys.iter().map(|key| A::one(key)).collect();
-    let (found, name) = (
-        batch::by_model::<A, WORDS>(keys),
-        std::any::type_name::<A>(),
-    );
+    let (mut found, name) = (vec![[0; WORDS]; keys.len()], std::any::type_name::<A>());
+    in_chunks(keys, &mut found, batch::by_model::<A, WORDS>);
     assert_eq!(found, expected, "{name}, the model, {lengths:?}");
 }
 

@@ -25,14 +25,17 @@ pub(super) trait Word:
     /// Shifts right, copying the sign bit.
     fn shr_signed(self, bits: usize) -> Self;
 
-    /// The entry of `table` that the low three bits name.
-    fn pick(self, table: &[u32; 8]) -> Self;
-
     /// `then` in the lanes that exceed `bound`, else `otherwise`. Both must be below 2³¹.
     fn if_above(self, bound: u32, then: Self, otherwise: Self) -> Self;
 
     /// `then` in the lanes that equal `value`, else `otherwise`.
     fn if_equal(self, value: u32, then: Self, otherwise: Self) -> Self;
+
+    /// The same value, but the compiler can't move the additions that made it to after later ones.
+    #[inline(always)]
+    fn settled(self) -> Self {
+        self
+    }
 
     /// Rotates left by 1 to 31 bits.
     #[inline(always)]
@@ -71,6 +74,16 @@ impl Word for Scalar {
         Wrapping(value)
     }
 
+    #[cfg(all(target_arch = "x86_64", not(miri)))]
+    #[inline(always)]
+    fn settled(mut self) -> Self {
+        // SAFETY: it has no instruction.
+        unsafe {
+            std::arch::asm!("/* {:e} */", inout(reg) self.0, options(pure, nomem, nostack, preserves_flags))
+        };
+        self
+    }
+
     // Given two shifts, the compiler folds one into an extra multiplication.
     #[inline(always)]
     fn rotate(self, bits: usize) -> Self {
@@ -80,11 +93,6 @@ impl Word for Scalar {
     #[inline(always)]
     fn shr_signed(self, bits: usize) -> Self {
         Wrapping((self.0 as i32 >> bits) as u32)
-    }
-
-    #[inline(always)]
-    fn pick(self, table: &[u32; 8]) -> Self {
-        Wrapping(table[self.0 as usize % 8])
     }
 
     #[inline(always)]

@@ -15,6 +15,8 @@ mod tests;
 use std::hint::select_unpredictable;
 
 use super::Point;
+use crate::hash::Backend;
+use crate::sort::{self, Sections};
 use crate::table_memory::TableMemory;
 
 /// With 3, about 3% of hash values are past the reach of a crowded slot.
@@ -36,10 +38,13 @@ pub(super) struct Slots {
 impl Slots {
     /// The slots for one or more points, which are sorted on the way: the sort borrows the slots'
     /// memory, since fresh pages cost as much as one of its passes.
-    pub(super) fn sorting(points: &mut [Point]) -> Self {
-        let (highest, owners) = points.iter().fold((0, 0), |(highest, owners), point| {
-            (point.value.max(highest), owners | point.owner)
-        });
+    pub(super) fn sorting(backend: Backend, points: &mut [Point]) -> (Self, Sections) {
+        let add =
+            |(highest, owners), point: &Point| (point.value.max(highest), owners | point.owner);
+        let (highest, owners) = backend.run(
+            #[inline(always)]
+            || points.iter().fold((0, 0), add),
+        );
         let crowded = (owners + 1).next_power_of_two();
         let end = u64::from(highest) + 1;
         let wanted = SLOTS_A_POINT * points.len() as u64;
@@ -47,13 +52,18 @@ impl Slots {
         let scale = ((wanted << 32) / end).clamp(2 * u64::from(crowded), u32::MAX.into());
 
         let mut words = TableMemory::zeroed(((end * scale) >> 32) as usize + 2 + STRIDE);
-        super::sort::by_value(points, highest, &mut words);
-        fill(&mut words, points, scale, crowded);
-        Self {
+        let sections = sort::by_value(backend, points, highest, &mut words);
+        let (to, points) = (&mut *words, &*points);
+        backend.run(
+            #[inline(always)]
+            move || fill(to, points, scale, crowded),
+        );
+        let slots = Self {
             words,
             scale: scale as u32,
             crowded,
-        }
+        };
+        (slots, sections)
     }
 
     /// The owner of `hash`, and whether to disregard it because it takes a search to tell.
@@ -75,18 +85,19 @@ impl Slots {
     /// Replaces up to 64 hash values with their owners. Those that take a search stay as they are,
     /// and have their bit set in the result.
     #[inline]
-    pub(super) fn owners_in_place(&self, values: &mut [u32]) -> u64 {
+    pub(super) fn owners_in_place(&self, backend: Backend, values: &mut [u32]) -> u64 {
         #[cfg(target_arch = "x86_64")]
         if let (vectors, []) = values.as_chunks_mut() {
-            if crate::hash::uses_avx512() {
+            if backend.is_avx512() {
                 // SAFETY: that back end is used only where the CPU has AVX-512.
                 return unsafe { avx512::owners_in_place(self, vectors) };
             }
-            if crate::hash::uses_avx2() {
+            if backend.is_avx2() {
                 // SAFETY: that back end is used only where the CPU has AVX2.
                 return unsafe { avx2::owners_in_place(self, vectors) };
             }
         }
+        let _ = backend;
         self.owners_in_turn(values)
     }
 
@@ -111,8 +122,8 @@ impl Slots {
     }
 }
 
-/// Writes every slot for the sorted points. Apart, so that all that it needs fits in registers.
-#[inline(never)]
+/// Writes every slot for the sorted points.
+#[inline(always)]
 fn fill(words: &mut [u32], points: &[Point], scale: u64, crowded: u32) {
     let reach_bits = !(2 * crowded - 1);
     let (mut filled, mut word) = (0u32, 0);

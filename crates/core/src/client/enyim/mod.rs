@@ -53,6 +53,7 @@ static FROM_ZERO: OtherHash = OtherHash {
         let step = |hash: u32, &byte| (hash ^ u32::from(byte)).wrapping_mul(0x100_0193);
         key.iter().fold(0, step)
     },
+    many: None,
 };
 
 #[derive(Clone, Debug)]

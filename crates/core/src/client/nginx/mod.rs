@@ -205,7 +205,7 @@ impl Client for Nginx {
         let (hash, table) = match self.is_consistent {
             true => {
                 let count = |server: &Server| (server.weight() * POINTS_A_WEIGHT) as usize;
-                let points = all_points(pool.servers, |s| server::points(s).take(count(s)));
+                let points = all_points(pool.servers, server::points, count);
                 (KeyHash::Other(&CRC32), Table::ring(points))
             }
             false => (short_crc(), buckets(pool.servers)),

@@ -1,5 +1,6 @@
 //! The arguments of an upstream's `server` directive. A backup is a server of weight 0.
 
+use shardhash_placement::CrcChain;
 use shardhash_placement::error::quoted;
 
 use crate::client::perl::chain;
@@ -109,7 +110,7 @@ fn host_and_port(typed: &str) -> (&str, Option<&str>) {
     }
 }
 
-pub(super) fn points(server: &Server) -> impl Iterator<Item = u32> + use<> {
+pub(super) fn points(server: &Server) -> CrcChain {
     let typed = server
         .name()
         .map_or_else(|| server.to_string(), str::to_owned);

@@ -36,18 +36,22 @@ const ALGORITHMS: &[(&str, Digest)] = &[
 static SHA1: OtherHash = OtherHash {
     name: "sha1",
     function: |key| Digest::Sha1.words(key)[0],
+    many: None,
 };
 static SHA256: OtherHash = OtherHash {
     name: "sha256",
     function: |key| Digest::Sha256.words(key)[0],
+    many: None,
 };
 static SHA384: OtherHash = OtherHash {
     name: "sha384",
     function: |key| Digest::Sha384.words(key)[0],
+    many: None,
 };
 static SHA512: OtherHash = OtherHash {
     name: "sha512",
     function: |key| Digest::Sha512.words(key)[0],
+    many: None,
 };
 
 const DIGESTS_A_SERVER: u32 = 40;

@@ -1,6 +1,6 @@
 //! Cache::Memcached::Fast: Cache::Memcached's rule, or a ring of chained CRC-32s.
 
-use shardhash_placement::{CRC32, KeyHash, Placement, Table};
+use shardhash_placement::{CRC32, CrcChain, KeyHash, Placement, Table};
 
 use super::{all_points, buckets, chain, is_true, namespace, parse_address, parse_pair, short_crc};
 use crate::client::advice::{Fix, Goal};
@@ -157,7 +157,7 @@ impl Client for Fast {
         let placement = match self.points {
             0 => Placement::new(short_crc(), list(pool.servers, self.total_weight)),
             _ => {
-                let all = all_points(pool.servers, |s| points(s).take(count(s)));
+                let all = all_points(pool.servers, points, count);
                 Placement::new(KeyHash::Other(&CRC32), Table::ring(all))
             }
         };
@@ -174,7 +174,7 @@ fn bad_weight(weight: &Value) -> Error {
     ))
 }
 
-fn points(server: &Server) -> impl Iterator<Item = u32> + use<> {
+fn points(server: &Server) -> CrcChain {
     match server.name() {
         Some(typed) => {
             let (host, port) = typed.rsplit_once(':').unwrap_or((typed, ""));

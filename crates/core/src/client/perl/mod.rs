@@ -5,9 +5,8 @@ pub(super) mod plain;
 
 use std::net::Ipv6Addr;
 
-use shardhash_placement::{Failover, KeyHash, Point, Retry, Table};
+use shardhash_placement::{CrcChain, Failover, KeyHash, Point, Retry, Table};
 
-use super::pool::Member;
 use crate::server::{parse_port, without_brackets};
 use crate::{Char, Error, Hash, Result, Server, Value};
 
@@ -34,24 +33,21 @@ impl Retry for AddedHashes {
     }
 }
 
-/// A server's points without end. Each is the CRC-32 of its address and the point before.
-pub(super) fn chain(host: &str, port: &str) -> impl Iterator<Item = u32> + use<> {
-    let address = crc32fast::hash([host, port].join("\0").as_bytes());
-    let after = move |point: &u32| {
-        let mut crc = crc32fast::Hasher::new_with_initial(address);
-        crc.update(&point.to_le_bytes());
-        Some(crc.finalize())
-    };
-    std::iter::successors(Some(0), after).skip(1)
+/// The points of the server at this address.
+pub(super) fn chain(host: &str, port: &str) -> CrcChain {
+    CrcChain::new([host, port].join("\0").as_bytes())
 }
 
-/// The `points` of each server, in the order of the list.
-pub(super) fn all_points<P>(servers: &[Server], points: impl Fn(&Server) -> P) -> Vec<Point>
-where
-    P: Iterator<Item = u32>,
-{
-    let owned = |(owner, server): Member| points(server).map(move |value| Point { value, owner });
-    (0..).zip(servers).flat_map(owned).collect()
+/// The first `count` points of each server's `chain`, in the order of the list.
+pub(super) fn all_points(
+    servers: &[Server],
+    chain: fn(&Server) -> CrcChain,
+    count: impl Fn(&Server) -> usize,
+) -> Vec<Point> {
+    let chains = (0..)
+        .zip(servers)
+        .map(|(owner, s)| (owner, chain(s), count(s)));
+    CrcChain::all_points(&Vec::from_iter(chains))
 }
 
 /// The port follows the last colon. One that is spelled oddly is kept in the server's name.

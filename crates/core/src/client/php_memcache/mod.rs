@@ -49,11 +49,13 @@ const FEW_SLOTS: f64 = 32.0;
 static TOP_OF_SIGNED_FNV: OtherHash = OtherHash {
     name: "bits 16 to 30 of fnv1a_32",
     function: |key| Hash::Fnv1a32.digest(key, Char::Signed) >> 16 & 0x7fff,
+    many: None,
 };
 
 static TOP_OF_UNSIGNED_FNV: OtherHash = OtherHash {
     name: TOP_OF_SIGNED_FNV.name,
     function: |key| Hash::Fnv1a32.digest(key, Char::Unsigned) >> 16 & 0x7fff,
+    many: None,
 };
 
 #[derive(Clone, Debug)]

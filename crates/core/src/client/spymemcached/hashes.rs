@@ -39,12 +39,14 @@ pub(super) static ALGORITHMS: &[(&str, Algorithm)] = &[
 static SHA384: OtherHash = OtherHash {
     name: "sha384",
     function: |key| Digest::Sha384.words(key)[0],
+    many: None,
 };
 
 /// `String.hashCode`.
 pub(in crate::client) static NATIVE: OtherHash = OtherHash {
     name: "NATIVE_HASH",
     function: hash_code,
+    many: None,
 };
 
 /// Takes ASCII eight bytes at a time, summing pairs and then fours within one word.
@@ -78,10 +80,12 @@ fn hash_code(key: &[u8]) -> u32 {
 pub(in crate::client) static FNV1_64: OtherHash = OtherHash {
     name: "FNV1_64_HASH",
     function: |key| fold_utf16(key, 0x8422_2325, |h, unit| h.wrapping_mul(0x1b3) ^ unit),
+    many: None,
 };
 pub(in crate::client) static FNV1A_64: OtherHash = OtherHash {
     name: "FNV1A_64_HASH",
     function: |key| fold_utf16(key, 0x8422_2325, |h, unit| (h ^ unit).wrapping_mul(0x1b3)),
+    many: None,
 };
 pub(in crate::client) static FNV1_32: OtherHash = OtherHash {
     name: "FNV1_32_HASH",
@@ -90,6 +94,7 @@ pub(in crate::client) static FNV1_32: OtherHash = OtherHash {
             h.wrapping_mul(0x100_0193) ^ unit
         })
     },
+    many: None,
 };
 pub(in crate::client) static FNV1A_32: OtherHash = OtherHash {
     name: "FNV1A_32_HASH",
@@ -98,6 +103,7 @@ pub(in crate::client) static FNV1A_32: OtherHash = OtherHash {
             (h ^ unit).wrapping_mul(0x100_0193)
         })
     },
+    many: None,
 };
 
 fn fold_utf16(key: &[u8], start: u32, step: impl Fn(u32, u32) -> u32) -> u32 {

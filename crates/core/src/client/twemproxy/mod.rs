@@ -328,4 +328,5 @@ static CRC16: OtherHash = OtherHash {
             (register << 8) ^ u32::from((quotient << 12) ^ (quotient << 5) ^ quotient)
         })
     },
+    many: None,
 };

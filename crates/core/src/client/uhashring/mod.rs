@@ -253,6 +253,10 @@ fn cannot_run(function: &Value, fix: &str) -> Error {
 struct StrKey;
 
 impl KeyView for StrKey {
+    fn keeps_ascii(&self) -> bool {
+        true
+    }
+
     fn write(&self, key: &[u8], to: &mut Scratch) -> bool {
         if !key.is_ascii() && str::from_utf8(key).is_err() {
             return BytesKey.write(key, to);

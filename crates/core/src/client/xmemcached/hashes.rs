@@ -54,6 +54,7 @@ static MYSQL: OtherHash = OtherHash {
         });
         hash
     },
+    many: None,
 };
 
 /// It samples a long key from the end, and shifts a signed 64-bit state.
@@ -69,6 +70,7 @@ static LUA: OtherHash = OtherHash {
         let mix = |hash: i64, unit| hash ^ (hash << 5).wrapping_add(hash >> 2).wrapping_add(unit);
         sampled.fold(units.len() as i64, mix) as u32
     },
+    many: None,
 };
 
 fn elf(key: &[u8]) -> u32 {

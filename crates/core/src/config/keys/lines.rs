@@ -106,6 +106,14 @@ impl LineCounter {
         });
     }
 
+    /// Counts the lines of `piece`, without looking at each if they all end in LF.
+    pub(super) fn skip(&mut self, piece: &[u8]) {
+        match self.after_return || memchr::memchr(b'\r', piece).is_some() {
+            true => self.for_each(piece, |_, _| ()),
+            false => self.before += memchr::memchr_iter(b'\n', piece).count(),
+        }
+    }
+
     pub(super) fn split_at_nul<'a>(
         &mut self,
         piece: &'a [u8],
@@ -123,6 +131,19 @@ impl LineCounter {
         }
         Ok(())
     }
+}
+
+/// Adds the key of each line that has one.
+#[inline]
+pub(super) fn split_keys<'a>(piece: &'a [u8], keys: &mut Vec<&'a [u8]>) {
+    let mut start = 0;
+    for_each_line_end(piece, |end| {
+        let key = piece[start..end].trim_ascii();
+        if !key.is_empty() {
+            keys.push(key);
+        }
+        start = end + 1;
+    });
 }
 
 /// Keys are too short to pay for a `memchr` each, so this finds a block's line ends at once.

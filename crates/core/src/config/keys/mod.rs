@@ -100,6 +100,44 @@ impl Decoded {
     }
 }
 
+/// A batch that can go to another thread. It has no counts.
+pub struct OwnedBatch(Owned);
+
+enum Owned {
+    Lines(Vec<u8>),
+    Keys(Decoded, bool),
+}
+
+impl OwnedBatch {
+    /// A copy of the batch's keys.
+    pub fn of(batch: KeyBatch) -> Self {
+        let mut decoded = Decoded::default();
+        for key in batch.keys {
+            decoded.bytes.extend_from_slice(key);
+            decoded.ends.push(decoded.bytes.len());
+        }
+        Self(Owned::Keys(decoded, batch.is_stored))
+    }
+
+    /// Calls `take` with the keys.
+    pub fn with<T>(&self, take: impl FnOnce(KeyBatch) -> T) -> T {
+        /// Room for this many bytes' keys saves most lists from growing.
+        const SHORT_LINE: usize = 16;
+        let (keys, is_stored) = match &self.0 {
+            Owned::Keys(decoded, is_stored) => (decoded.keys(), *is_stored),
+            Owned::Lines(piece) => {
+                let mut keys = Vec::with_capacity(piece.len() / SHORT_LINE);
+                lines::split_keys(piece, &mut keys);
+                (keys, false)
+            }
+        };
+        take(KeyBatch {
+            is_stored,
+            ..KeyBatch::of(&keys)
+        })
+    }
+}
+
 impl<'a> KeyReader<'a> {
     /// Reads enough of `input` to tell its format. `warn` gets the warnings.
     pub fn open(
@@ -193,31 +231,13 @@ impl<'a> KeyReader<'a> {
         &mut self,
         take: impl FnOnce(KeyBatch) -> Result<(), E>,
     ) -> Result<bool, E> {
-        if self.pieces.whole().is_empty() && self.pieces.has_room() {
-            self.read_more()?;
-        }
-        if let Some(cause) = self.pieces.overflow() {
-            return Err(self.notes.error(self.lines.number(), cause).into());
-        }
-        self.check_head()?;
+        self.read_piece()?;
         let (piece, mut decoded) = (self.pieces.whole(), Decoded::default());
         let (lines, notes) = (&mut self.lines, &mut self.notes);
         let mut keys = Vec::with_capacity(self.last_count);
         match &mut self.layout {
             Layout::Null => lines.split_at_nul(piece, &mut keys, notes)?,
-            Layout::Lines => {
-                let is_guess = self.options.format.is_none();
-                let suspect = !notes.has_warned && guess::oddity(piece, is_guess).is_some();
-                lines.for_each(piece, |number, line| {
-                    let key = line.trim_ascii();
-                    if !key.is_empty() {
-                        keys.push(key);
-                    }
-                    if suspect && let Some(oddity) = guess::oddity(key, is_guess) {
-                        notes.warn_once(number, oddity);
-                    }
-                });
-            }
+            Layout::Lines => lines::split_keys(piece, &mut keys),
             layout => {
                 let mut outcome = Ok(());
                 lines.for_each(piece, |number, line| {
@@ -241,6 +261,39 @@ impl<'a> KeyReader<'a> {
         })?;
         self.pieces.drop_whole();
         Ok(!self.pieces.has_ended())
+    }
+
+    /// [`next_batch`](Self::next_batch) for a plain list, whose lines another thread can then split.
+    pub fn next_lines(&mut self) -> Result<(OwnedBatch, bool)> {
+        assert!(matches!(self.layout, Layout::Lines));
+        self.read_piece()?;
+        let lines = OwnedBatch(Owned::Lines(self.pieces.whole().to_vec()));
+        self.pieces.drop_whole();
+        Ok((lines, !self.pieces.has_ended()))
+    }
+
+    /// Reads whole lines. Those of a plain list it also counts, and warns of.
+    fn read_piece(&mut self) -> Result<()> {
+        if self.pieces.whole().is_empty() && self.pieces.has_room() {
+            self.read_more()?;
+        }
+        if let Some(cause) = self.pieces.overflow() {
+            return Err(self.notes.error(self.lines.number(), cause));
+        }
+        self.check_head()?;
+        let (piece, is_guess) = (self.pieces.whole(), self.options.format.is_none());
+        match self.layout {
+            Layout::Lines if self.notes.has_warned || guess::oddity(piece, is_guess).is_none() => {
+                self.lines.skip(piece);
+            }
+            Layout::Lines => self.lines.for_each(piece, |number, line| {
+                if let Some(oddity) = guess::oddity(line.trim_ascii(), is_guess) {
+                    self.notes.warn_once(number, oddity);
+                }
+            }),
+            _ => {}
+        }
+        Ok(())
     }
 
     /// A pipe can bring a title long before the table under it.

@@ -4,7 +4,7 @@ use std::arch::x86_64::*;
 
 use super::group;
 use super::measured::Measured;
-use super::vector::{BLOCK, register};
+use super::vector::{BLOCK, Room, register};
 use crate::hash::algorithm::Algorithm;
 use crate::hash::word::Word;
 
@@ -12,10 +12,10 @@ pub(super) const LANES: usize = 16;
 const REGISTERS: usize = 32;
 
 pub(super) fn is_available() -> bool {
-    is_x86_feature_detected!("avx512f")
+    super::avx2::is_available()
+        && is_x86_feature_detected!("avx512f")
         && is_x86_feature_detected!("avx512bw")
         && is_x86_feature_detected!("avx512dq")
-        && is_x86_feature_detected!("bmi2")
 }
 
 #[target_feature(enable = "avx512f,avx512bw,bmi2")]
@@ -87,15 +87,6 @@ impl Word for Avx512 {
     }
 
     #[inline(always)]
-    fn pick(self, table: &[u32; 8]) -> Self {
-        // SAFETY: `self` proves that the CPU has AVX-512, and the table is 32 readable bytes.
-        Self(unsafe {
-            let twice = _mm512_broadcast_i64x4(_mm256_loadu_si256(table.as_ptr().cast()));
-            _mm512_permutexvar_epi32(self.0, twice)
-        })
-    }
-
-    #[inline(always)]
     fn if_above(self, bound: u32, then: Self, otherwise: Self) -> Self {
         let bound = self.splat(bound).0;
         // SAFETY: `self` proves that the CPU has AVX-512.
@@ -114,27 +105,24 @@ impl Word for Avx512 {
     }
 }
 
-/// A masked load gets a whole block at once, so this has no use for the lengths.
+/// A masked load gets a whole block at once, so this has no use for the bounds.
 #[target_feature(enable = "avx512f,avx512bw,bmi2")]
-fn load_block(
-    _: &[u32; LANES],
-    keys: &[&[u8]; LANES],
-    offset: usize,
-    _: usize,
-    block: &mut [Avx512; 16],
-) {
-    // Most keys have only a first block, which takes less arithmetic to find.
-    match offset {
-        0 => load_from::<true>(keys, offset, block),
-        _ => load_from::<false>(keys, offset, block),
+fn load_blocks(&(mut keys): &Measured, offset: usize, rooms: &mut [Room<Avx512>]) {
+    for room in rooms {
+        // Most keys have only a first block, which takes less arithmetic to find.
+        match offset {
+            0 => load_from::<true>(keys.take(LANES), offset, room),
+            _ => load_from::<false>(keys.take(LANES), offset, room),
+        }
     }
 }
 
 #[target_feature(enable = "avx512f,avx512bw,bmi2")]
 #[inline]
-fn load_from<const FIRST: bool>(keys: &[&[u8]; LANES], offset: usize, block: &mut [Avx512; 16]) {
+fn load_from<const FIRST: bool>(keys: Measured, offset: usize, room: &mut Room<Avx512>) {
+    assert!(keys.count() == LANES);
     let load = |lane: usize| {
-        let key = keys[lane];
+        let key = keys.key(lane);
         let rest = if FIRST {
             key
         } else {
@@ -147,8 +135,10 @@ fn load_from<const FIRST: bool>(keys: &[&[u8]; LANES], offset: usize, block: &mu
     let quarters =
         |lane| transpose_quarters([load(lane), load(lane + 4), load(lane + 8), load(lane + 12)]);
     let (a, b, c, d) = (quarters(0), quarters(1), quarters(2), quarters(3));
-    for (number, words) in block.as_chunks_mut().0.iter_mut().enumerate() {
-        *words = transpose_words([a[number], b[number], c[number], d[number]]);
+    for (number, words) in room.iter_mut().enumerate() {
+        words.write(transpose_words([
+            a[number], b[number], c[number], d[number],
+        ]));
     }
 }
 

@@ -1,7 +1,8 @@
 //! Which vector instructions to use.
 
 use std::ffi::OsStr;
-use std::sync::OnceLock;
+use std::ops::Range;
+use std::sync::atomic::{AtomicU8, Ordering};
 
 use super::measured::Measured;
 use crate::hash::algorithm::Algorithm;
@@ -11,7 +12,7 @@ const VARIABLE: &str = "SHARDHASH_BACKEND";
 
 /// A set of instructions that this CPU has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::hash) struct Backend(Kind);
+pub(crate) struct Backend(Kind);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Kind {
@@ -28,79 +29,100 @@ enum Kind {
     Portable,
 }
 
+/// A back end for this architecture: its name, and a test of whether this CPU has it.
+type Built = (&'static str, Kind, fn() -> bool);
+
+/// Best first, and so in the order of [`Kind`].
+const BUILT: &[Built] = &[
+    #[cfg(target_arch = "x86_64")]
+    ("avx512", Kind::Avx512, super::avx512::is_available),
+    #[cfg(target_arch = "x86_64")]
+    ("avx2", Kind::Avx2, super::avx2::is_available),
+    #[cfg(all(
+        target_arch = "aarch64",
+        target_feature = "neon",
+        target_endian = "little"
+    ))]
+    ("neon", Kind::Neon, || true),
+    ("portable", Kind::Portable, || true),
+];
+
+/// The position in [`BUILT`], once there is one. It is no lock, so no child of `fork` can wait for it.
+static CHOSEN: AtomicU8 = AtomicU8::new(u8::MAX);
+
 impl Backend {
     /// The back end for this process.
     #[inline]
-    pub(in crate::hash) fn chosen() -> Self {
-        static CHOSEN: OnceLock<Backend> = OnceLock::new();
-        *CHOSEN.get_or_init(|| Self::choose(std::env::var_os(VARIABLE).as_deref()))
+    pub(crate) fn chosen() -> Self {
+        match BUILT.get(usize::from(CHOSEN.load(Ordering::Relaxed))) {
+            Some(&(_, kind, _)) => Self(kind),
+            None => Self::choose_for_good(),
+        }
+    }
+
+    #[cold]
+    fn choose_for_good() -> Self {
+        let wanted = std::env::var_os(VARIABLE);
+        let backend = Self::choose(wanted.as_deref(), crate::self_test::passes);
+        CHOSEN.store(backend.0 as u8, Ordering::Relaxed);
+        backend
+    }
+
+    /// What [`VARIABLE`] calls it.
+    pub(crate) fn name(self) -> &'static str {
+        BUILT[self.0 as usize].0
     }
 
     #[cfg(target_arch = "x86_64")]
-    pub(in crate::hash) fn is_avx512(self) -> bool {
+    pub(crate) fn is_avx512(self) -> bool {
         self.0 == Kind::Avx512
     }
 
     #[cfg(target_arch = "x86_64")]
-    pub(in crate::hash) fn is_avx2(self) -> bool {
+    pub(crate) fn is_avx2(self) -> bool {
         self.0 == Kind::Avx2
     }
 
-    /// The one that is `wanted`, if this CPU has it, else the best.
-    fn choose(wanted: Option<&OsStr>) -> Self {
-        Self::available()
-            .find(|(name, _)| wanted.is_some_and(|wanted| wanted.eq_ignore_ascii_case(name)))
-            .or_else(|| Self::available().next())
-            .map_or(Self(Kind::Portable), |(_, backend)| backend)
+    /// The best that `passes`, from the one that is `wanted` down, if this CPU has that.
+    fn choose(wanted: Option<&OsStr>, passes: impl Fn(Self) -> bool) -> Self {
+        let is_wanted = |(name, _)| wanted.is_some_and(|wanted| wanted.eq_ignore_ascii_case(name));
+        let better = Self::available().position(is_wanted).unwrap_or(0);
+        let mut backends = Self::available().skip(better).map(|(_, backend)| backend);
+        let portable = Self(Kind::Portable);
+        (backends.find(|&backend| backend == portable || passes(backend))).unwrap_or(portable)
     }
 
     /// Those that this CPU has, with their names, best first.
     fn available() -> impl Iterator<Item = (&'static str, Self)> {
-        Self::built().filter_map(|(name, kind, present)| present.then_some((name, Self(kind))))
+        let present = BUILT.iter().filter(|(.., is_present)| is_present());
+        present.map(|&(name, kind, _)| (name, Self(kind)))
     }
 
     /// As [`available`](Self::available), and reports the others as skipped.
     #[cfg(test)]
-    pub(in crate::hash) fn to_test() -> impl Iterator<Item = (&'static str, Self)> {
+    pub(crate) fn to_test() -> impl Iterator<Item = (&'static str, Self)> {
         static REPORTED: std::sync::Once = std::sync::Once::new();
         REPORTED.call_once(|| {
-            for (name, ..) in Self::built().filter(|&(.., present)| !present) {
-                crate::hash::testing::report_skipped("hashes and scores", name);
+            for (name, ..) in BUILT.iter().filter(|(.., is_present)| !is_present()) {
+                crate::hash::testing::report_skipped("hashes, rings and scores", name);
             }
         });
         Self::available()
     }
 
-    /// Those for this architecture, and whether this CPU has each.
-    fn built() -> impl Iterator<Item = (&'static str, Kind, bool)> {
-        [
-            #[cfg(target_arch = "x86_64")]
-            ("avx512", Kind::Avx512, super::avx512::is_available()),
-            #[cfg(target_arch = "x86_64")]
-            ("avx2", Kind::Avx2, super::avx2::is_available()),
-            #[cfg(all(
-                target_arch = "aarch64",
-                target_feature = "neon",
-                target_endian = "little"
-            ))]
-            ("neon", Kind::Neon, true),
-            ("portable", Kind::Portable, true),
-        ]
-        .into_iter()
-    }
-
-    /// Runs `task`, compiled for this back end's instructions.
+    /// Runs plain code for the compiler to vectorise. `task` gets this back end's instructions only
+    /// as far as it is `#[inline(always)]`.
     #[inline]
-    pub(in crate::hash) fn run<T: Task>(self, task: T) -> T::Output {
+    pub(crate) fn run<T>(self, task: impl FnOnce() -> T) -> T {
         #[cfg(target_arch = "x86_64")]
         {
-            #[target_feature(enable = "avx512f,avx512bw,avx512dq,bmi2")]
-            fn avx512<T: Task>(task: T) -> T::Output {
-                task.run()
+            #[target_feature(enable = "avx512f,avx512bw,avx512dq,bmi1,bmi2,lzcnt")]
+            fn avx512<T>(task: impl FnOnce() -> T) -> T {
+                task()
             }
-            #[target_feature(enable = "avx2")]
-            fn avx2<T: Task>(task: T) -> T::Output {
-                task.run()
+            #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt")]
+            fn avx2<T>(task: impl FnOnce() -> T) -> T {
+                task()
             }
             match self.0 {
                 // SAFETY: `available` makes this back end only after detecting those features.
@@ -110,7 +132,7 @@ impl Backend {
                 Kind::Portable => {}
             }
         }
-        task.run()
+        task()
     }
 
     /// The vector form of an algorithm, unless this back end has no vectors.
@@ -118,50 +140,56 @@ impl Backend {
     pub(super) fn kernel<A: Algorithm<WORDS>, const WORDS: usize>(self) -> Option<Kernel<WORDS>> {
         match self.0 {
             #[cfg(target_arch = "x86_64")]
-            Kind::Avx512 => Some(Kernel {
-                lanes: super::avx512::LANES,
-                function: super::avx512::hash::<A, WORDS>,
-            }),
+            Kind::Avx512 => Some(kernel!(avx512)),
             #[cfg(target_arch = "x86_64")]
-            Kind::Avx2 => Some(Kernel {
-                lanes: super::avx2::LANES,
-                function: super::avx2::hash::<A, WORDS>,
-            }),
+            Kind::Avx2 => Some(kernel!(avx2)),
             #[cfg(all(
                 target_arch = "aarch64",
                 target_feature = "neon",
                 target_endian = "little"
             ))]
-            Kind::Neon => Some(Kernel {
-                lanes: super::neon::LANES,
-                function: super::neon::hash::<A, WORDS>,
-            }),
+            Kind::Neon => Some(kernel!(neon)),
             Kind::Portable => None,
         }
     }
 }
 
-/// Plain code for the compiler to vectorise. It gets a back end's instructions only as far as it is
-/// `#[inline(always)]`.
-pub(in crate::hash) trait Task {
-    type Output;
-
-    fn run(self) -> Self::Output;
-}
+type Function<const WORDS: usize> = unsafe fn(Measured, &mut [[u32; WORDS]]);
 
 /// An algorithm in vector instructions that this CPU has.
-pub(super) struct Kernel<const WORDS: usize> {
+pub(in crate::hash) struct Kernel<const WORDS: usize> {
     lanes: usize,
-    function: unsafe fn(Measured, &mut [[u32; WORDS]]),
+    function: Function<WORDS>,
+    quick: (Range<usize>, Function<WORDS>),
 }
 
+/// The kernel of a back end's module, for the `A` and `WORDS` in scope.
+macro_rules! kernel {
+    ($module:ident) => {
+        Kernel {
+            lanes: super::$module::LANES,
+            function: super::$module::hash::<A, WORDS>,
+            quick: (A::QUICK, super::$module::hash::<A::Quick, WORDS>),
+        }
+    };
+}
+use kernel;
+
 impl<const WORDS: usize> Kernel<WORDS> {
+    /// # Safety
+    /// `function` needs only its CPU features, and this CPU has them.
+    #[cfg(target_arch = "x86_64")]
+    pub(in crate::hash) unsafe fn new(lanes: usize, function: Function<WORDS>) -> Self {
+        Self {
+            lanes,
+            function,
+            quick: (0..0, function),
+        }
+    }
+
     #[cfg(test)]
     pub(super) fn model<A: Algorithm<WORDS>>() -> Self {
-        Self {
-            lanes: super::model::LANES,
-            function: super::model::hash::<A, WORDS>,
-        }
+        kernel!(model)
     }
 
     /// The keys in one register: a power of two.
@@ -171,9 +199,12 @@ impl<const WORDS: usize> Kernel<WORDS> {
 
     /// Hashes a multiple of [`lanes`](Self::lanes) keys.
     pub(super) fn run(&self, keys: Measured, digests: &mut [[u32; WORDS]]) {
-        // SAFETY: the function needs only its CPU features. It came from a `Backend`, and
-        // `Backend::available` makes one only after detecting them. The model needs none.
-        unsafe { (self.function)(keys, digests) }
+        let ((lengths, quick), bounds) = (&self.quick, keys.bounds());
+        let is_quick = lengths.start <= bounds.shortest && bounds.longest < lengths.end;
+        let function = if is_quick { *quick } else { self.function };
+        // SAFETY: the function needs only its CPU features. `new` was promised them, and
+        // `Backend::available` makes a back end only after detecting its own. The model needs none.
+        unsafe { function(keys, digests) }
     }
 }
 
@@ -184,7 +215,7 @@ mod tests {
     #[test]
     fn a_name_forces_its_back_end() {
         for (name, backend) in Backend::available() {
-            assert_eq!(Backend::choose(Some(name.as_ref())), backend);
+            assert_eq!(Backend::choose(Some(name.as_ref()), |_| true), backend);
         }
     }
 
@@ -197,7 +228,23 @@ mod tests {
             "avx2"
         };
         for wanted in [None, Some(""), Some("fastest"), Some(foreign)] {
-            assert_eq!(Backend::choose(wanted.map(OsStr::new)), best);
+            assert_eq!(Backend::choose(wanted.map(OsStr::new), |_| true), best);
         }
+    }
+
+    #[test]
+    fn one_that_fails_its_test_gives_way_to_the_next() {
+        let all = Vec::from_iter(Backend::available());
+        for pair in all.windows(2) {
+            let ((name, faulty), (_, next)) = (pair[0], pair[1]);
+            let chosen = Backend::choose(Some(name.as_ref()), |backend| backend != faulty);
+            assert_eq!(chosen, next);
+        }
+        assert_eq!(Backend::choose(None, |_| false).name(), "portable");
+    }
+
+    #[test]
+    fn the_choice_is_stored_as_itself() {
+        assert!((0..).zip(BUILT).all(|(at, built)| built.1 as u8 == at));
     }
 }

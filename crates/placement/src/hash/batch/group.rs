@@ -1,94 +1,123 @@
 //! The loop that gives an algorithm one vector of keys after another.
 
-use super::measured::Measured;
+use std::mem::MaybeUninit;
+
+use super::measured::{Bounds, Measured};
 use super::pair::Pair;
-use super::vector::{BLOCK, Register, Vector};
+use super::vector::{BLOCK, Register, Room, Vector, Words};
 use crate::hash::algorithm::Algorithm;
 
-/// The registers that a step needs beside the states.
-const SPARE_REGISTERS: usize = 4;
+/// The most registers in a vector.
+const MOST_AT_ONCE: usize = 8;
 
 /// The keys in the lanes of one vector.
 pub(in crate::hash) struct Group<'a, V: Vector> {
     keys: Measured<'a>,
     /// The keys that will be hashed next.
-    upcoming: &'a [&'a [u8]],
-    /// What was last loaded.
-    pub block: &'a mut V::Block,
+    upcoming: Measured<'a>,
+    /// One for each register.
+    rooms: &'a mut [Room<V::Register>],
     pub lengths: V,
     pub shortest: usize,
     pub longest: usize,
 }
 
+/// Sixteen words of each key of a group.
+pub(in crate::hash) struct Block<'a, V: Vector>(&'a mut [Words<V::Register>]);
+
 impl<V: Vector> Group<'_, V> {
+    /// Any one, as proof of the CPU's instructions.
+    #[inline(always)]
+    fn register(&self) -> V::Register {
+        self.lengths.bounds().0
+    }
+
     /// Loads a block of each key from `offset` on, padded with zeros.
     #[inline(always)]
-    pub fn load(&mut self, offset: usize) {
-        self.lengths
-            .load(self.keys, offset, self.longest, self.block);
-        if self.longest >= BLOCK
-            && let Some(upcoming) = self.upcoming.get(..V::LANES)
-        {
-            fetch_ahead(upcoming, offset);
+    pub fn load(&mut self, offset: usize) -> Block<'_, V> {
+        self.register().load(&self.keys, offset, self.rooms);
+        // Long keys lie too far apart for the CPU to fetch them ahead by itself.
+        if self.longest >= BLOCK {
+            self.fetch_ahead(offset);
         }
+        // SAFETY: `load` has filled the rooms.
+        unsafe { self.block() }
     }
 
     /// Loads whole keys, padded with zeros in front, if the back end can do so for these keys.
-    ///
-    /// Words that lie before the longest key may be left as they were.
     #[inline(always)]
-    pub fn load_lined_up_at_ends(&mut self) -> bool {
-        let can = self.shortest >= V::SHORTEST_TO_LINE_UP && self.longest <= BLOCK;
-        if can {
-            self.lengths
-                .line_up_at_ends(self.keys, self.longest, self.block);
+    pub fn load_lined_up_at_ends(&mut self) -> Option<Block<'_, V>> {
+        if self.shortest < V::Register::SHORTEST_TO_LINE_UP || self.longest > BLOCK {
+            return None;
         }
-        can
+        self.register().line_up_at_ends(&self.keys, self.rooms);
+        // SAFETY: `line_up_at_ends` has filled the rooms.
+        Some(unsafe { self.block() })
     }
 
-    /// The word at `index` of what was last loaded.
+    /// Has the cache fetch the next group's keys, at `offset`.
+    #[inline(always)]
+    pub fn fetch_ahead(&self, offset: usize) {
+        if self.upcoming.count() >= V::LANES {
+            for key in self.upcoming.split_at(V::LANES).0.iter() {
+                prefetch(key.as_ptr().wrapping_add(offset));
+            }
+        }
+    }
+
+    /// # Safety
+    /// The rooms have been filled.
+    #[inline(always)]
+    unsafe fn block(&mut self) -> Block<'_, V> {
+        let (start, count) = (self.rooms.as_mut_ptr().cast(), self.rooms.len());
+        // SAFETY: a room has the layout of its words, and has them by this function's contract.
+        Block(unsafe { std::slice::from_raw_parts_mut(start, count) })
+    }
+}
+
+impl<V: Vector> Block<'_, V> {
+    /// The little-endian word at `index`.
     #[inline(always)]
     pub fn word(&self, index: usize) -> V {
-        V::word(self.block, index)
+        V::word(self.0, index)
+    }
+
+    #[inline(always)]
+    pub fn set_word(&mut self, index: usize, word: V) {
+        word.set_word(self.0, index);
     }
 }
 
-/// Long keys lie too far apart for the CPU to fetch them ahead by itself.
-#[inline(never)]
-fn fetch_ahead(keys: &[&[u8]], offset: usize) {
-    for key in keys {
-        prefetch(&key[offset.min(key.len())..]);
-    }
-}
-
-/// Has the cache fetch the start of `bytes`. It is only a hint, and reads nothing.
+/// Has the cache fetch the memory at `start`. It is only a hint, and reads nothing.
 #[inline(always)]
-pub(super) fn prefetch(bytes: &[u8]) {
+pub fn prefetch<T>(start: *const T) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: every x86-64 CPU has the instruction, which takes any address.
     unsafe {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(bytes.as_ptr().cast());
+        _mm_prefetch::<_MM_HINT_T0>(start.cast());
     }
     #[cfg(not(target_arch = "x86_64"))]
-    let _ = bytes;
+    let _ = start;
 }
 
-/// Hashes whole registers of keys: as many at a time as fit the CPU's `REGISTERS`, then two, then one.
+/// Hashes whole registers of keys: as many at a time as suit the CPU's `REGISTERS`, then two, then one.
 #[inline(always)]
 pub(super) fn hash<A: Algorithm<WORDS>, const WORDS: usize, const REGISTERS: usize>(
     one: impl Vector,
     mut keys: Measured,
     mut digests: &mut [[u32; WORDS]],
 ) {
-    let two = Pair(one, one);
-    if const { 4 * A::STATE_WORDS + SPARE_REGISTERS < REGISTERS } {
-        hash_groups::<A, WORDS, _>(Pair(two, two), &mut keys, &mut digests);
+    let (two, keys, digests) = (Pair(one, one), &mut keys, &mut digests);
+    if const { REGISTERS > 16 || A::AT_ONCE == 4 } {
+        hash_groups::<A, WORDS, _>(Pair(two, two), keys, digests);
+    } else if const { A::AT_ONCE == MOST_AT_ONCE } {
+        hash_groups::<A, WORDS, _>(Pair(Pair(two, two), Pair(two, two)), keys, digests);
     } else {
-        hash_groups::<A, WORDS, _>(Pair(two, one), &mut keys, &mut digests);
+        hash_groups::<A, WORDS, _>(Pair(two, one), keys, digests);
     }
-    hash_groups::<A, WORDS, _>(two, &mut keys, &mut digests);
-    hash_groups::<A, WORDS, _>(one, &mut keys, &mut digests);
+    hash_groups::<A, WORDS, _>(two, keys, digests);
+    hash_groups::<A, WORDS, _>(one, keys, digests);
 }
 
 /// Hashes as many keys as fill whole vectors, and leaves the rest.
@@ -98,22 +127,20 @@ fn hash_groups<A: Algorithm<WORDS>, const WORDS: usize, V: Vector>(
     rest: &mut Measured,
     digests: &mut &mut [[u32; WORDS]],
 ) {
-    if rest.keys().len() < V::LANES {
-        return;
-    }
-    let mut block = vector.empty_block();
-    while rest.keys().len() >= V::LANES {
-        let keys;
-        (keys, *rest) = rest.split_at(V::LANES);
-        let lengths = vector.read(keys.lengths());
-        let (low, high) = lengths.bounds();
+    let mut rooms = [[const { MaybeUninit::uninit() }; 4]; MOST_AT_ONCE];
+    while rest.count() >= V::LANES {
+        let mut keys = rest.take(V::LANES);
+        if A::TAKES_TIME_BY_LENGTH {
+            keys = keys.narrowed(vector);
+        }
+        let Bounds { shortest, longest } = keys.bounds();
         let words = A::lanes(Group {
             keys,
-            upcoming: rest.keys(),
-            block: &mut block,
-            lengths,
-            shortest: low.least() as usize,
-            longest: high.greatest() as usize,
+            upcoming: *rest,
+            rooms: &mut rooms[..V::REGISTERS],
+            lengths: vector.read(keys.low_lengths()),
+            shortest,
+            longest,
         });
         let digests = digests.split_off_mut(..V::LANES).expect("a digest a key");
         for (index, word) in words.iter().enumerate() {

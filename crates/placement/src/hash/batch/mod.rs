@@ -31,14 +31,15 @@ mod vector;
 ))]
 mod window;
 
-use smallvec::SmallVec;
-
-use self::backend::Kernel;
-pub(super) use self::backend::{Backend, Task};
-pub(super) use self::group::Group;
-use self::measured::{CHUNK, LengthBuffer, Measured, SizeBits};
-pub(super) use self::vector::{BLOCK, Vector};
+pub(crate) use self::backend::Backend;
+pub(super) use self::backend::Kernel;
+pub use self::group::prefetch;
+pub(super) use self::group::{Block, Group};
+pub(super) use self::measured::Bounds;
+pub use self::measured::{KeyBuffer, Measured};
+pub(super) use self::vector::{BLOCK, Register, Vector};
 use super::algorithm::{Algorithm, BreakEven, LANE_LIMIT};
+use crate::CHUNK;
 
 /// Keys below this length are sorted apart, since vectors load them in another way.
 const SHORT: usize = 16;
@@ -49,58 +50,66 @@ const SORTING_PAYS: usize = 3;
 /// The most lanes in one register.
 const MOST_LANES: usize = 16;
 
-/// Writes the digest of each key to `digests`, which is as long as `keys`.
+/// Writes the digest of each key to `digests`, which has one for each.
 pub(super) fn hash<A: Algorithm<WORDS>, const WORDS: usize>(
     backend: Backend,
-    keys: &[&[u8]],
+    keys: Measured,
     digests: &mut [[u32; WORDS]],
 ) {
     match backend.kernel::<A, WORDS>() {
-        Some(kernel)
-            if A::LANE_LIMIT > 0
-                && (keys.len() > MOST_LANES || is_worth_a_vector(keys, A::BREAK_EVEN)) =>
-        {
-            Batch::of::<A>(backend, kernel).hash(keys, digests);
-        }
-        _ => in_turn(A::one, keys, digests),
+        Some(kernel) => Batch::of::<A>(backend, kernel).hash(keys, digests),
+        None => in_turn(A::one, keys.iter(), digests),
     }
 }
 
-/// Each key's digest by the 16-lane [`model`].
+/// [`hash`] by the 16-lane [`model`].
 #[cfg(test)]
 pub(super) fn by_model<A: Algorithm<WORDS>, const WORDS: usize>(
+    keys: Measured,
+    digests: &mut [[u32; WORDS]],
+) {
+    Batch::of::<A>(Backend::chosen(), Kernel::model::<A>()).hash(keys, digests);
+}
+
+/// Gives `take` one chunk of `keys` after another, with its part of `results`.
+#[inline]
+pub(crate) fn in_chunks<R>(
     keys: &[&[u8]],
-) -> Vec<[u32; WORDS]> {
-    let mut digests = vec![[0; WORDS]; keys.len()];
-    Batch::of::<A>(Backend::chosen(), Kernel::model::<A>()).hash(keys, &mut digests);
-    digests
+    results: &mut [R],
+    mut take: impl FnMut(Measured, &mut [R]),
+) {
+    #[inline(never)]
+    fn measure<'a>(buffer: &'a mut KeyBuffer, keys: &[&'a [u8]]) -> Measured<'a> {
+        buffer.measure(keys.iter().copied())
+    }
+    let mut buffer = KeyBuffer::default();
+    for (keys, results) in keys.chunks(CHUNK).zip(results.chunks_mut(CHUNK)) {
+        take(measure(&mut buffer, keys), results);
+    }
 }
 
 /// Hashes the keys one after another.
 #[inline]
-pub(super) fn in_turn<D>(one: impl Fn(&[u8]) -> D, keys: &[&[u8]], digests: &mut [D]) {
+pub(crate) fn in_turn<'a, D>(
+    one: impl Fn(&[u8]) -> D,
+    keys: impl Iterator<Item = &'a [u8]>,
+    digests: &mut [D],
+) {
     for (digest, key) in digests.iter_mut().zip(keys) {
         *digest = one(key);
     }
 }
 
-#[inline]
-fn is_worth_a_vector(keys: &[&[u8]], break_even: BreakEven) -> bool {
-    keys.len() >= break_even.keys
-        && keys
-            .iter()
-            .fold(0, |bytes, key| key.len().wrapping_add(bytes))
-            >= break_even.bytes
-}
-
 /// An algorithm on a back end, as values, so that the code below is compiled only once.
-struct Batch<const WORDS: usize> {
-    backend: Backend,
-    kernel: Kernel<WORDS>,
-    one: fn(&[u8]) -> [u32; WORDS],
-    lane_limit: usize,
-    break_even: BreakEven,
-    padding: usize,
+pub(super) struct Batch<const WORDS: usize> {
+    pub backend: Backend,
+    pub kernel: Kernel<WORDS>,
+    pub one: fn(&[u8]) -> [u32; WORDS],
+    /// Keys that take this many bytes or more are hashed in turn. It is a power of two, from a
+    /// block up to [`LANE_LIMIT`].
+    pub lane_limit: usize,
+    pub break_even: BreakEven,
+    pub padding: usize,
 }
 
 impl<const WORDS: usize> Batch<WORDS> {
@@ -111,41 +120,48 @@ impl<const WORDS: usize> Batch<WORDS> {
             kernel,
             one: A::one,
             break_even: A::BREAK_EVEN,
-            lane_limit: A::LANE_LIMIT,
+            lane_limit: LANE_LIMIT,
             padding: A::PADDING,
         }
     }
 
     #[inline(never)]
-    fn hash(&self, keys: &[&[u8]], digests: &mut [[u32; WORDS]]) {
-        for (keys, digests) in keys.chunks(CHUNK).zip(digests.chunks_mut(CHUNK)) {
-            let mut buffer = LengthBuffer::new();
-            let (measured, sizes) = Measured::new(self.backend, keys, self.padding, &mut buffer);
-            let are_all_too_long = sizes.all >= self.lane_limit;
-            if self.are_alike(sizes) {
-                self.hash_alike(measured, digests);
-            } else if !are_all_too_long && keys.len() >= SORTING_PAYS * self.break_even.keys {
-                self.hash_unlike(keys, digests);
-            } else {
-                in_turn(self.one, keys, digests);
-            }
+    pub(super) fn hash(&self, keys: Measured, digests: &mut [[u32; WORDS]]) {
+        let are_all_too_long = keys.bounds().shortest >= self.lane_limit - self.padding;
+        if !self.is_worth_a_vector(keys) || are_all_too_long {
+            in_turn(self.one, keys.iter(), digests);
+        } else if self.are_alike(keys.bounds()) {
+            self.hash_alike(keys, digests);
+        } else if keys.count() >= SORTING_PAYS * self.break_even.keys {
+            self.hash_unlike(keys, digests);
+        } else {
+            in_turn(self.one, keys.iter(), digests);
         }
     }
 
+    #[inline]
+    fn is_worth_a_vector(&self, keys: Measured) -> bool {
+        let bytes = || (keys.iter()).fold(0, |bytes, key| key.len().wrapping_add(bytes));
+        keys.count() > MOST_LANES
+            || (keys.count() >= self.break_even.keys && bytes() >= self.break_even.bytes)
+    }
+
     /// Whether the keys all fit one block, or all lie between the same powers of two.
-    fn are_alike(&self, SizeBits { any, all }: SizeBits) -> bool {
-        any < BLOCK || (any < self.lane_limit && any.leading_zeros() == all.leading_zeros())
+    fn are_alike(&self, Bounds { shortest, longest }: Bounds) -> bool {
+        let (least, most) = (shortest + self.padding, longest + self.padding);
+        most < BLOCK || (most < self.lane_limit && most.leading_zeros() == least.leading_zeros())
     }
 
     /// Sorts the keys into classes by size, and hashes each class apart.
     #[inline(never)]
-    fn hash_unlike(&self, keys: &[&[u8]], digests: &mut [[u32; WORDS]]) {
+    fn hash_unlike(&self, keys: Measured, digests: &mut [[u32; WORDS]]) {
         let mut classes = [[0; CHUNK]; CLASSES];
         let mut counts = [0; CLASSES];
         for (index, key) in keys.iter().enumerate() {
             // They will be read out of order.
-            group::prefetch(key);
+            prefetch(key.as_ptr());
             let class = self.class_of(key);
+            const { assert!(CHUNK <= 1 << u8::BITS) };
             classes[class][counts[class] % CHUNK] = index as u8;
             counts[class] += 1;
         }
@@ -175,30 +191,27 @@ impl<const WORDS: usize> Batch<WORDS> {
 
     /// Whether a class has enough keys, and short enough ones. Its first speaks for all, since the
     /// limit is a power of two.
-    fn suit_lanes(&self, indexes: &[u8], keys: &[&[u8]]) -> bool {
+    fn suit_lanes(&self, indexes: &[u8], keys: Measured) -> bool {
         indexes.len() >= self.break_even.keys
-            && keys[usize::from(indexes[0])].len() + self.padding < self.lane_limit
+            && keys.key(indexes[0].into()).len() + self.padding < self.lane_limit
     }
 
     #[inline(never)]
-    fn hash_gathered(&self, indexes: &[u8], keys: &[&[u8]], digests: &mut [[u32; WORDS]]) {
-        let mut gathered = SmallVec::<[&[u8]; CHUNK]>::new();
-        gathered.extend(indexes.iter().map(|&index| keys[usize::from(index)]));
-        // A repeated key costs less in a spare lane than the keys beside it would in a call apart.
-        let last = gathered[gathered.len() - 1];
-        while gathered.len() & (self.kernel.lanes() - 1) != 0 {
-            gathered.push(last);
-        }
+    fn hash_gathered(&self, indexes: &[u8], keys: Measured, digests: &mut [[u32; WORDS]]) {
         let mut results = [[0; WORDS]; CHUNK];
-        self.hash_whole_vectors(&gathered, &mut results);
+        self.hash_filled_out(
+            indexes.len(),
+            |at| keys.key(indexes[at].into()),
+            &mut results,
+        );
         for (&result, &index) in results.iter().zip(indexes) {
             digests[usize::from(index)] = result;
         }
     }
 
-    fn hash_singly(&self, indexes: &[u8], keys: &[&[u8]], digests: &mut [[u32; WORDS]]) {
+    fn hash_singly(&self, indexes: &[u8], keys: Measured, digests: &mut [[u32; WORDS]]) {
         for index in indexes.iter().copied().map(usize::from) {
-            digests[index] = (self.one)(keys[index]);
+            digests[index] = (self.one)(keys.key(index));
         }
     }
 
@@ -211,21 +224,26 @@ impl<const WORDS: usize> Batch<WORDS> {
         if whole > 0 {
             self.kernel.run(keys, digests);
         }
-        let rest = rest.keys();
-        if is_worth_a_vector(rest, self.break_even) {
-            let filled: [&[u8]; MOST_LANES] =
-                std::array::from_fn(|lane| rest[lane.min(rest.len() - 1)]);
+        if self.is_worth_a_vector(rest) {
             let mut results = [[0; WORDS]; MOST_LANES];
-            self.hash_whole_vectors(&filled[..lanes], &mut results);
-            rest_digests.copy_from_slice(&results[..rest.len()]);
+            self.hash_filled_out(rest.count(), |at| rest.key(at), &mut results);
+            rest_digests.copy_from_slice(&results[..rest.count()]);
         } else {
-            in_turn(self.one, rest, rest_digests);
+            in_turn(self.one, rest.iter(), rest_digests);
         }
     }
 
-    fn hash_whole_vectors(&self, keys: &[&[u8]], digests: &mut [[u32; WORDS]]) {
-        let mut buffer = LengthBuffer::new();
-        let (keys, _) = Measured::new(self.backend, keys, self.padding, &mut buffer);
-        self.kernel.run(keys, digests);
+    /// Hashes `count` keys, and the last again in any spare lanes: that costs less than a call apart.
+    #[inline(never)]
+    fn hash_filled_out<'a>(
+        &self,
+        count: usize,
+        key: impl Fn(usize) -> &'a [u8],
+        digests: &mut [[u32; WORDS]],
+    ) {
+        let (lanes, mut buffer) = (self.kernel.lanes(), KeyBuffer::default());
+        let keys = (0..(count + lanes - 1) & !(lanes - 1)).map(|at| key(at.min(count - 1)));
+        self.kernel
+            .run(buffer.measure_on(self.backend, keys), digests);
     }
 }

@@ -5,7 +5,7 @@ use std::array::from_fn;
 
 use super::group;
 use super::measured::Measured;
-use super::vector::{BLOCK, register};
+use super::vector::{BLOCK, Room, register};
 use crate::hash::algorithm::Algorithm;
 use crate::hash::word::Word;
 
@@ -101,11 +101,6 @@ impl Word for Model {
         Self(shr_signed(self.0, [bits as u32; LANES]))
     }
 
-    #[inline(never)]
-    fn pick(self, table: &[u32; 8]) -> Self {
-        Self(self.0.map(|lane| table[lane as usize % 8]))
-    }
-
     fn if_above(self, bound: u32, then: Self, otherwise: Self) -> Self {
         select(is_above(self.0, [bound; LANES]), then, otherwise)
     }
@@ -115,13 +110,19 @@ impl Word for Model {
     }
 }
 
-fn load_block(_: &Lanes, keys: &[&[u8]; LANES], offset: usize, _: usize, block: &mut [Model; 16]) {
-    for (lane, key) in keys.iter().enumerate() {
-        let inside = &key[offset.min(key.len())..(offset + BLOCK).min(key.len())];
-        let mut bytes = [0; BLOCK];
-        bytes[..inside.len()].copy_from_slice(inside);
-        for (word, &bytes) in block.iter_mut().zip(bytes.as_chunks().0) {
-            word.0[lane] = u32::from_le_bytes(bytes);
+fn load_blocks(&(mut keys): &Measured, offset: usize, rooms: &mut [Room<Model>]) {
+    for room in rooms {
+        let mut block = [Model([0; LANES]); 16];
+        for (lane, key) in keys.take(LANES).iter().enumerate() {
+            let inside = &key[offset.min(key.len())..(offset + BLOCK).min(key.len())];
+            let mut bytes = [0; BLOCK];
+            bytes[..inside.len()].copy_from_slice(inside);
+            for (word, &bytes) in block.iter_mut().zip(bytes.as_chunks().0) {
+                word.0[lane] = u32::from_le_bytes(bytes);
+            }
+        }
+        for (quarter, &words) in room.iter_mut().zip(block.as_chunks().0) {
+            quarter.write(words);
         }
     }
 }

@@ -1,10 +1,11 @@
 //! The NEON back end, compiled only for targets that always have NEON.
 
 use std::arch::aarch64::*;
+use std::mem::MaybeUninit;
 
 use super::group;
 use super::measured::Measured;
-use super::vector::{Vector, register};
+use super::vector::{Room, Vector, register};
 use super::window::{self, WINDOW};
 use crate::hash::algorithm::Algorithm;
 use crate::hash::bytes;
@@ -67,18 +68,6 @@ impl Word for Neon {
     }
 
     #[inline(always)]
-    fn pick(self, table: &[u32; 8]) -> Self {
-        let bytes = (self & self.splat(7)).times(0x0404_0404) + self.splat(0x0302_0100);
-        // SAFETY: the target has NEON, and the table is 32 readable bytes.
-        Self(unsafe {
-            vreinterpretq_u32_u8(vqtbl2q_u8(
-                vld1q_u8_x2(table.as_ptr().cast()),
-                vreinterpretq_u8_u32(bytes.0),
-            ))
-        })
-    }
-
-    #[inline(always)]
     fn if_above(self, bound: u32, then: Self, otherwise: Self) -> Self {
         // SAFETY: the target has NEON.
         Self(unsafe { vbslq_u32(vcgtq_u32(self.0, vdupq_n_u32(bound)), then.0, otherwise.0) })
@@ -92,23 +81,24 @@ impl Word for Neon {
 }
 
 #[target_feature(enable = "neon")]
-fn load_block(
-    lengths: &[u32; LANES],
-    keys: &[&[u8]; LANES],
-    offset: usize,
-    longest: usize,
-    block: &mut [Neon; 16],
-) {
-    let zero = Neon(vdupq_n_u32(0));
-    let lengths = zero.read(lengths);
+fn load_blocks(&(mut keys): &Measured, offset: usize, rooms: &mut [Room<Neon>]) {
+    for room in rooms {
+        load_block(keys.take(LANES), offset, room);
+    }
+}
+
+#[target_feature(enable = "neon")]
+#[inline]
+fn load_block(keys: Measured, offset: usize, quarters: &mut Room<Neon>) {
+    let (zero, longest) = (Neon(vdupq_n_u32(0)), keys.bounds().longest);
+    let lengths = zero.read(keys.low_lengths());
     let mut rows = [zero.0; LANES];
-    let (quarters, _) = block.as_chunks_mut();
     let mut number = 0;
     if offset == 0 {
-        for (row, key) in rows.iter_mut().zip(keys) {
+        for (row, key) in rows.iter_mut().zip(keys.iter()) {
             *row = vreinterpretq_u32_u8(load_first(key));
         }
-        quarters[0] = transpose(rows);
+        quarters[0].write(transpose(rows));
         number = 1;
     }
     // A table look-up gives zero where an index is past 15.
@@ -118,14 +108,14 @@ fn load_block(
         let overrun = vqsubq_u32(vdupq_n_u32((offset + WINDOW) as u32), lengths.0);
         let overrun = vreinterpretq_u8_u32(vminq_u32(overrun, vdupq_n_u32(WINDOW as u32)));
         for (lane, row) in rows.iter_mut().enumerate() {
-            let window = load(window::at(keys[lane], offset));
+            let window = load(window::at(keys.key(lane), offset));
             let shift = vqtbl1q_u8(overrun, vdupq_n_u8(4 * lane as u8));
             *row = vreinterpretq_u32_u8(vqtbl1q_u8(window, vaddq_u8(in_order, shift)));
         }
-        quarters[number] = transpose(rows);
+        quarters[number].write(transpose(rows));
         number += 1;
     }
-    quarters[number..].fill([zero; 4]);
+    quarters[number..].fill(MaybeUninit::new([zero; 4]));
 }
 
 #[inline(always)]

@@ -2,8 +2,7 @@
 
 use std::ops::{Add, BitAnd, BitOr, BitXor, Mul, Shl, Shr, Sub};
 
-use super::measured::Measured;
-use super::vector::{Register, Vector};
+use super::vector::{Register, Vector, Words};
 use crate::hash::word::Word;
 
 /// Each step of a hash waits for the one before, so the CPU needs other vectors to work on.
@@ -46,6 +45,11 @@ impl<A: Vector, B: Vector> Word for Pair<A, B> {
     }
 
     #[inline(always)]
+    fn settled(self) -> Self {
+        Self(self.0.settled(), self.1.settled())
+    }
+
+    #[inline(always)]
     fn shr_signed(self, bits: usize) -> Self {
         Self(self.0.shr_signed(bits), self.1.shr_signed(bits))
     }
@@ -56,11 +60,6 @@ impl<A: Vector, B: Vector> Word for Pair<A, B> {
             self.0.char_times::<SIGNED>(index, factor),
             self.1.char_times::<SIGNED>(index, factor),
         )
-    }
-
-    #[inline(always)]
-    fn pick(self, table: &[u32; 8]) -> Self {
-        Self(self.0.pick(table), self.1.pick(table))
     }
 
     #[inline(always)]
@@ -83,10 +82,7 @@ impl<A: Vector, B: Vector> Word for Pair<A, B> {
 impl<A: Vector, B: Vector<Register = A::Register>> Vector for Pair<A, B> {
     const LANES: usize = A::LANES + B::LANES;
 
-    const SHORTEST_TO_LINE_UP: usize = A::SHORTEST_TO_LINE_UP;
-
     type Register = A::Register;
-    type Block = (A::Block, B::Block);
 
     #[inline(always)]
     fn read(self, values: &[u32]) -> Self {
@@ -100,33 +96,17 @@ impl<A: Vector, B: Vector<Register = A::Register>> Vector for Pair<A, B> {
     }
 
     #[inline(always)]
-    fn empty_block(self) -> Self::Block {
-        (self.0.empty_block(), self.1.empty_block())
+    fn word(blocks: &[Words<Self::Register>], index: usize) -> Self {
+        Self(
+            A::word(blocks, index),
+            B::word(&blocks[A::REGISTERS..], index),
+        )
     }
 
     #[inline(always)]
-    fn load(self, keys: Measured, offset: usize, longest: usize, block: &mut Self::Block) {
-        let (first, second) = keys.split_at(A::LANES);
-        self.0.load(first, offset, longest, &mut block.0);
-        self.1.load(second, offset, longest, &mut block.1);
-    }
-
-    #[inline(always)]
-    fn line_up_at_ends(self, keys: Measured, longest: usize, block: &mut Self::Block) {
-        let (first, second) = keys.split_at(A::LANES);
-        self.0.line_up_at_ends(first, longest, &mut block.0);
-        self.1.line_up_at_ends(second, longest, &mut block.1);
-    }
-
-    #[inline(always)]
-    fn word(block: &Self::Block, index: usize) -> Self {
-        Self(A::word(&block.0, index), B::word(&block.1, index))
-    }
-
-    #[inline(always)]
-    fn set_word(self, block: &mut Self::Block, index: usize) {
-        self.0.set_word(&mut block.0, index);
-        self.1.set_word(&mut block.1, index);
+    fn set_word(self, blocks: &mut [Words<Self::Register>], index: usize) {
+        self.0.set_word(blocks, index);
+        self.1.set_word(&mut blocks[A::REGISTERS..], index);
     }
 
     #[inline(always)]

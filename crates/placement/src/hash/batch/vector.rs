@@ -1,23 +1,26 @@
 //! What a back end provides.
 
+use std::mem::MaybeUninit;
+
 use super::measured::Measured;
 use crate::hash::word::Word;
 
 /// The bytes of each key that are loaded at once.
 pub(in crate::hash) const BLOCK: usize = 64;
 
+/// A block of each key in one register.
+pub(in crate::hash) type Words<R> = [R; 16];
+
+/// Room for [`Words`], by the quarter.
+pub(in crate::hash) type Room<R> = [MaybeUninit<[R; 4]>; 4];
+
 /// A word for each of several keys. Holding one proves that the CPU has its instructions.
 pub(in crate::hash) trait Vector: Word {
     const LANES: usize;
-
-    /// The shortest key that [`line_up_at_ends`](Self::line_up_at_ends) takes.
-    const SHORTEST_TO_LINE_UP: usize = usize::MAX;
+    const REGISTERS: usize = Self::LANES / <Self::Register as Vector>::LANES;
 
     /// What it is made of.
     type Register: Register + Vector;
-
-    /// Sixteen words of each key.
-    type Block: Copy;
 
     /// The first `LANES` values.
     fn read(self, values: &[u32]) -> Self;
@@ -25,33 +28,34 @@ pub(in crate::hash) trait Vector: Word {
     /// The least and the greatest of its registers' values, lane by lane.
     fn bounds(self) -> (Self::Register, Self::Register);
 
-    fn empty_block(self) -> Self::Block;
-
-    /// Loads a block of each of the first `LANES` keys.
-    ///
-    /// It starts at `offset`, a multiple of 16. Bytes past a key's end are zero and are never
-    /// read. No key is longer than `longest`.
-    fn load(self, keys: Measured, offset: usize, longest: usize, block: &mut Self::Block);
-
-    /// Loads the first `LANES` keys so that they end with the block, after zeros.
-    ///
-    /// No key is longer than `longest`, which is at most a block.
-    fn line_up_at_ends(self, _keys: Measured, _longest: usize, _block: &mut Self::Block) {
-        unreachable!("no key is long enough for this back end to line it up");
-    }
-
-    /// The little-endian word at `index` of each key's block.
-    fn word(block: &Self::Block, index: usize) -> Self;
+    /// The word at `index` of each register's block.
+    fn word(blocks: &[Words<Self::Register>], index: usize) -> Self;
 
     /// Replaces that word.
-    fn set_word(self, block: &mut Self::Block, index: usize);
+    fn set_word(self, blocks: &mut [Words<Self::Register>], index: usize);
 
     /// Writes each lane to the word at `index` of its digest.
     fn store<const WORDS: usize>(self, digests: &mut [[u32; WORDS]], index: usize);
 }
 
-/// Comparisons of unsigned lanes. Given plain loops, the compiler often takes the lanes apart.
-pub(in crate::hash) trait Register: Copy {
+/// Loads, and comparisons of unsigned lanes: given plain loops, the compiler often takes those apart.
+///
+/// # Safety
+/// The loads fill every room that they are given.
+pub(in crate::hash) unsafe trait Register: Copy {
+    /// The shortest key that [`line_up_at_ends`](Self::line_up_at_ends) takes.
+    const SHORTEST_TO_LINE_UP: usize = usize::MAX;
+
+    /// Loads a block of each key, a register of them to a room.
+    ///
+    /// It starts at `offset`, a multiple of 16. Bytes past a key's end are zero and are never read.
+    fn load(self, keys: &Measured, offset: usize, rooms: &mut [Room<Self>]);
+
+    /// Loads keys of at most a block so that they end with it, after zeros.
+    fn line_up_at_ends(self, _keys: &Measured, _rooms: &mut [Room<Self>]) {
+        unreachable!("no key is long enough for this back end to line it up");
+    }
+
     fn min(self, other: Self) -> Self;
 
     fn max(self, other: Self) -> Self;
@@ -65,7 +69,7 @@ pub(in crate::hash) trait Register: Copy {
 
 /// Implements the operators of [`Word`] and all of [`Vector`] for a wrapper of one register.
 ///
-/// The type's module supplies `LANES` and `load_block`, and makes values of the type only where
+/// The type's module supplies `LANES` and `load_blocks`, which fills its rooms. It makes values of the type only where
 /// the CPU has every instruction that is named here.
 macro_rules! register {
     (
@@ -96,7 +100,24 @@ macro_rules! register {
             }
         })*
 
-        impl super::vector::Register for $type {$(
+        // SAFETY: the module answers for its loads.
+        unsafe impl super::vector::Register for $type {
+            $($more)*
+
+            #[inline(always)]
+            fn load(self, keys: &Measured, offset: usize, rooms: &mut [Room<Self>]) {
+                // Every algorithm shares one copy. The attribute belongs here: on a function with
+                // target features, the compiler ignores it.
+                #[inline(never)]
+                unsafe fn shared(keys: &Measured, offset: usize, rooms: &mut [Room<$type>]) {
+                    // SAFETY: the caller knows that the CPU has its features.
+                    unsafe { load_blocks(keys, offset, rooms) }
+                }
+                // SAFETY: `self` proves that the CPU has the features of `load_blocks`.
+                unsafe { shared(keys, offset, rooms) }
+            }
+
+        $(
             #[inline(always)]
             fn $pair(self, other: Self) -> Self {
                 // SAFETY: `self` proves that the CPU has the instruction.
@@ -122,9 +143,6 @@ macro_rules! register {
             const LANES: usize = LANES;
 
             type Register = Self;
-            type Block = [Self; 16];
-
-            $($more)*
 
             #[inline(always)]
             fn read(self, values: &[u32]) -> Self {
@@ -140,45 +158,13 @@ macro_rules! register {
             }
 
             #[inline(always)]
-            fn empty_block(self) -> Self::Block {
-                [self.splat(0); 16]
+            fn word(blocks: &[[Self; 16]], index: usize) -> Self {
+                blocks[0][index]
             }
 
             #[inline(always)]
-            fn load(
-                self,
-                keys: super::measured::Measured,
-                offset: usize,
-                longest: usize,
-                block: &mut [Self; 16],
-            ) {
-                // Every algorithm shares one copy. The attribute belongs here: on a function with
-                // target features, the compiler ignores it.
-                #[inline(never)]
-                unsafe fn shared(
-                    lengths: &[u32; LANES],
-                    keys: &[&[u8]; LANES],
-                    offset: usize,
-                    longest: usize,
-                    block: &mut [$type; 16],
-                ) {
-                    // SAFETY: the caller meets the same contract.
-                    unsafe { load_block(lengths, keys, offset, longest, block) }
-                }
-                let (lengths, keys) = keys.first();
-                // SAFETY: `self` proves that the CPU has the features of `load_block`, and
-                // `Measured` that the lengths are those of the keys.
-                unsafe { shared(lengths, keys, offset, longest, block) }
-            }
-
-            #[inline(always)]
-            fn word(block: &Self::Block, index: usize) -> Self {
-                block[index]
-            }
-
-            #[inline(always)]
-            fn set_word(self, block: &mut Self::Block, index: usize) {
-                block[index] = self;
+            fn set_word(self, blocks: &mut [[Self; 16]], index: usize) {
+                blocks[0][index] = self;
             }
 
             #[inline(always)]

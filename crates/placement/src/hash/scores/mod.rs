@@ -12,7 +12,7 @@ use std::collections::BTreeMap;
 use self::label_first::LabelFirst;
 use self::label_last::LabelLast;
 use super::Char;
-use super::batch::{Backend, Task};
+use super::batch::Backend;
 
 /// How a label and a key become a score.
 #[derive(Clone, Copy, Debug)]
@@ -64,8 +64,8 @@ impl Scorer {
 
     fn best_by(&self, backend: Backend, key: &[u8]) -> usize {
         match &self.lanes {
-            Layout::LabelFirst(labels) => backend.run(BestScore(labels, key)),
-            Layout::LabelLast(labels) => backend.run(BestScore(labels, key)),
+            Layout::LabelFirst(labels) => best_of(backend, labels, key),
+            Layout::LabelLast(labels) => best_of(backend, labels, key),
         }
     }
 }
@@ -101,17 +101,16 @@ impl<const N: usize> ScoreSink<N> for BestInLanes<N> {
     }
 }
 
-struct BestScore<'a, B: Blocks<N>, const N: usize>(&'a B, &'a [u8]);
-
-impl<B: Blocks<N>, const N: usize> Task for BestScore<'_, B, N> {
-    type Output = usize;
-
-    #[inline(always)]
-    fn run(self) -> usize {
-        let mut best_in_lanes = BestInLanes([0; N]);
-        self.0.score(self.1, &mut best_in_lanes);
-        !(best_in_lanes.0.into_iter().fold(0, u64::max) as u32) as usize
-    }
+#[inline(always)]
+fn best_of<const N: usize>(backend: Backend, labels: &impl Blocks<N>, key: &[u8]) -> usize {
+    backend.run(
+        #[inline(always)]
+        move || {
+            let mut best_in_lanes = BestInLanes([0; N]);
+            labels.score(key, &mut best_in_lanes);
+            !(best_in_lanes.0.into_iter().fold(0, u64::max) as u32) as usize
+        },
+    )
 }
 
 /// The labels' positions in blocks, by the `shape` of their lengths. A block that would be short

@@ -6,105 +6,151 @@
 
 use std::arch::x86_64::*;
 use std::hint::select_unpredictable;
+use std::mem::MaybeUninit;
 
 use super::{Avx2, LANES};
+use crate::hash::batch::measured::{Bounds, Measured};
+use crate::hash::batch::vector::{BLOCK, Room, Vector};
 use crate::hash::bytes;
 use crate::hash::word::Word;
-use crate::hash::x86::{to_m128, to_m256};
+use crate::hash::x86::to_m128;
 
 pub(super) const WINDOW: usize = 16;
 const HALF: usize = WINDOW / 2;
 
-type Keys<'a> = [&'a [u8]; LANES];
+/// The key in each lane of a register.
+trait Keys<'a>: Copy + Fn(usize) -> &'a [u8] {}
+impl<'a, F: Copy + Fn(usize) -> &'a [u8]> Keys<'a> for F {}
 
-/// As [`Vector::load`](crate::hash::batch::Vector::load).
-///
-/// # Safety
-/// No length is above its key's.
+/// Takes off the keys of one register, and gives their lengths too.
 #[target_feature(enable = "avx2")]
-pub(super) unsafe fn load_block(
-    lengths: &[u32; LANES],
-    keys: &Keys,
-    offset: usize,
-    longest: usize,
-    block: &mut [Avx2; 16],
-) {
-    let lengths = Avx2(to_m256(*lengths));
-    let quarters = block.as_chunks_mut().0;
-    if !all_reach(lengths, WINDOW) {
-        // SAFETY: by this function's contract.
-        return unsafe { load_with_short_keys(lengths, keys, offset, longest, quarters) };
-    }
-    for (index, quarter) in quarters.iter_mut().enumerate() {
-        // SAFETY: every key is at least a window long.
-        *quarter = unsafe { window(lengths, keys, offset + WINDOW * index, longest) };
+#[inline]
+fn next_register<'a>(keys: &mut Measured<'a>) -> (Avx2, impl Keys<'a> + use<'a>) {
+    let keys = keys.take(LANES);
+    let lengths = Avx2(_mm256_setzero_si256()).read(keys.low_lengths());
+    (lengths, move |lane| keys.key(lane))
+}
+
+/// Calls `$load` with the number of windows in the longest key, up to four, as a constant. Its loop
+/// then has no branch.
+macro_rules! by_windows {
+    ($load:ident($keys:ident, $rooms:ident)) => {
+        match $keys.bounds().longest.div_ceil(WINDOW) {
+            ..=1 => $load::<1>($keys, $rooms),
+            2 => $load::<2>($keys, $rooms),
+            3 => $load::<3>($keys, $rooms),
+            4.. => $load::<4>($keys, $rooms),
+        }
+    };
+}
+
+/// As [`Register::load`](crate::hash::batch::vector::Register::load).
+#[target_feature(enable = "avx2")]
+#[inline]
+pub(super) fn load_blocks(keys: &Measured, offset: usize, rooms: &mut [Room<Avx2>]) {
+    let bounds = keys.bounds();
+    if bounds.shortest < WINDOW {
+        load_with_short_keys(keys, offset, rooms);
+    } else if offset == 0 && bounds.longest <= BLOCK {
+        by_windows!(load_whole(keys, rooms));
+    } else {
+        load_part(keys, offset, rooms);
     }
 }
 
-/// # Safety
-/// No length is above its key's.
+/// For keys from one window long to `WINDOWS`.
 #[target_feature(enable = "avx2")]
-#[inline]
-unsafe fn load_with_short_keys(
-    lengths: Avx2,
-    keys: &Keys,
-    offset: usize,
-    longest: usize,
-    quarters: &mut [[Avx2; 4]],
-) {
-    if offset == 0 {
+fn load_whole<const WINDOWS: usize>(keys: &Measured, rooms: &mut [Room<Avx2>]) {
+    let (shortest, longest) = (WINDOW, WINDOW * WINDOWS);
+    // SAFETY: this function has AVX2.
+    unsafe { load_within(*keys, Bounds { shortest, longest }, 0, rooms) }
+}
+
+#[target_feature(enable = "avx2")]
+fn load_part(keys: &Measured, offset: usize, rooms: &mut [Room<Avx2>]) {
+    // SAFETY: this function has AVX2.
+    unsafe { load_within(*keys, keys.bounds(), offset, rooms) }
+}
+
+/// # Safety
+/// The CPU has AVX2.
+#[inline(always)]
+unsafe fn load_within(mut all: Measured, bounds: Bounds, offset: usize, rooms: &mut [Room<Avx2>]) {
+    let own = all.bounds();
+    assert!(WINDOW <= bounds.shortest && bounds.shortest <= own.shortest);
+    assert!(own.longest <= bounds.longest);
+    for room in rooms {
         // SAFETY: by this function's contract.
-        quarters[0] = unsafe { first_of_short_keys(lengths, keys, longest) };
-        if longest <= WINDOW {
-            let zeros = [lengths.splat(0); 4];
-            (quarters[1], quarters[2], quarters[3]) = (zeros, zeros, zeros);
-            return;
-        }
-    }
-    let zeros = &[0; WINDOW][..];
-    let keys = keys.map(|key| select_unpredictable(key.len() < WINDOW, zeros, key));
-    for (index, quarter) in quarters.iter_mut().enumerate() {
-        if offset + index > 0 {
-            // SAFETY: zeros have replaced any key that is shorter than a window.
-            *quarter = unsafe { window(lengths, &keys, offset + WINDOW * index, longest) };
+        let (lengths, keys) = unsafe { next_register(&mut all) };
+        for (index, quarter) in room.iter_mut().enumerate() {
+            // SAFETY: the assertions show that the keys are within the bounds, and a window long.
+            quarter.write(unsafe { window(lengths, keys, offset + WINDOW * index, bounds) });
         }
     }
 }
 
-/// As [`Vector::line_up_at_ends`](crate::hash::batch::Vector::line_up_at_ends).
-///
-/// # Safety
-/// No length is above its key's.
 #[target_feature(enable = "avx2")]
-#[inline]
-pub(super) unsafe fn line_up_at_ends(
-    lengths: &[u32; LANES],
-    keys: &Keys,
-    longest: usize,
-    block: &mut [Avx2; 16],
-) {
-    let lengths = Avx2(to_m256(*lengths));
-    assert!(all_reach(lengths, WINDOW), "a key is too short to line up");
-    let quarters = block.as_chunks_mut().0;
-    // SAFETY: every key is at least a window long.
-    quarters[3] = transpose(unsafe { rows(keys, |length| length - WINDOW) });
-    for index in (0..3).rev() {
-        let distance = WINDOW * (4 - index);
-        if longest <= distance - WINDOW {
-            break;
-        }
-        // SAFETY: either place lies between the key's start and its last window.
-        let rows = unsafe {
-            if longest <= distance {
-                rows(keys, |_| 0)
-            } else {
-                rows(keys, |length| length.saturating_sub(distance))
+fn load_with_short_keys(&(mut all): &Measured, offset: usize, rooms: &mut [Room<Avx2>]) {
+    let bounds = all.bounds();
+    for room in rooms {
+        let (lengths, keys) = next_register(&mut all);
+        if offset == 0 {
+            // SAFETY: the lengths are those of the keys.
+            room[0].write(unsafe { first_of_short_keys(lengths, keys, bounds.longest) });
+            if bounds.longest <= WINDOW {
+                room[1..].fill(MaybeUninit::new([lengths.splat(0); 4]));
+                continue;
             }
-        };
-        // The bytes that a key lacks get negative indexes.
-        let moved = lengths - lengths.splat(distance as u32);
-        let moved = _mm256_min_epi32(moved.0, _mm256_setzero_si256());
-        quarters[index] = transpose(shifted(rows, 0, moved));
+        }
+        let zeros = &[0; WINDOW][..];
+        let whole = |lane| select_unpredictable(keys(lane).len() < WINDOW, zeros, keys(lane));
+        let whole: [_; LANES] = std::array::from_fn(whole);
+        for (index, quarter) in room.iter_mut().enumerate() {
+            if offset + index > 0 {
+                let offset = offset + WINDOW * index;
+                // SAFETY: zeros have replaced any key that is shorter than a window.
+                quarter.write(unsafe { window(lengths, |lane| whole[lane], offset, bounds) });
+            }
+        }
+    }
+}
+
+/// As [`Register::line_up_at_ends`](crate::hash::batch::vector::Register::line_up_at_ends).
+#[target_feature(enable = "avx2")]
+pub(super) fn line_up_at_ends(keys: &Measured, rooms: &mut [Room<Avx2>]) {
+    by_windows!(line_up(keys, rooms));
+}
+
+#[target_feature(enable = "avx2")]
+fn line_up<const WINDOWS: usize>(&(mut all): &Measured, rooms: &mut [Room<Avx2>]) {
+    let longest = WINDOW * WINDOWS;
+    assert!(
+        all.bounds().shortest >= WINDOW,
+        "a key is too short to line up"
+    );
+    for room in rooms {
+        let (lengths, keys) = next_register(&mut all);
+        // SAFETY: every key is at least a window long.
+        room[3].write(transpose(unsafe { rows(keys, |length| length - WINDOW) }));
+        for index in (0..3).rev() {
+            let distance = WINDOW * (4 - index);
+            if longest <= distance - WINDOW {
+                room[index].write([lengths.splat(0); 4]);
+                continue;
+            }
+            // SAFETY: either place lies between the key's start and its last window.
+            let rows = unsafe {
+                if longest <= distance {
+                    rows(keys, |_| 0)
+                } else {
+                    rows(keys, |length| length.saturating_sub(distance))
+                }
+            };
+            // The bytes that a key lacks get negative indexes.
+            let moved = lengths - lengths.splat(distance as u32);
+            let moved = _mm256_min_epi32(moved.0, _mm256_setzero_si256());
+            room[index].write(transpose(shifted(rows, 0, moved)));
+        }
     }
 }
 
@@ -120,9 +166,15 @@ fn all_reach(lengths: Avx2, length: usize) -> bool {
 /// The four words at `offset`.
 ///
 /// # Safety
-/// Every key is at least a window long, and no length is above its key's.
+/// Every key is at least a window long, and as long as its length and the bounds say.
 #[inline(always)]
-unsafe fn window(lengths: Avx2, keys: &Keys, offset: usize, longest: usize) -> [Avx2; 4] {
+unsafe fn window<'a>(
+    lengths: Avx2,
+    keys: impl Keys<'a>,
+    offset: usize,
+    bounds: Bounds,
+) -> [Avx2; 4] {
+    let Bounds { shortest, longest } = bounds;
     let (end, zero) = (offset + WINDOW, lengths.splat(0));
     if longest <= offset {
         return [zero; 4];
@@ -130,7 +182,7 @@ unsafe fn window(lengths: Avx2, keys: &Keys, offset: usize, longest: usize) -> [
     // SAFETY: `lengths` proves that the CPU has AVX2. The first window is one that every key
     // reaches; the others end with the key or before it, and no key is shorter than they are.
     unsafe {
-        if all_reach(lengths, end) {
+        if shortest >= end {
             return transpose(rows(keys, |_| offset));
         }
         let rows = if longest <= end {
@@ -151,10 +203,10 @@ unsafe fn window(lengths: Avx2, keys: &Keys, offset: usize, longest: usize) -> [
 /// Each key has a whole window at the `place` for its length.
 #[target_feature(enable = "avx2")]
 #[inline]
-unsafe fn rows(keys: &Keys, place: impl Fn(usize) -> usize) -> [__m256i; 4] {
+unsafe fn rows<'a>(keys: impl Keys<'a>, place: impl Fn(usize) -> usize) -> [__m256i; 4] {
     // SAFETY: by this function's contract; the load needs no alignment.
     let load = |key: &[u8]| unsafe { _mm_loadu_si128(key.as_ptr().add(place(key.len())).cast()) };
-    let row = |lane: usize| _mm256_set_m128i(load(keys[lane + 4]), load(keys[lane]));
+    let row = |lane: usize| _mm256_set_m128i(load(keys(lane + 4)), load(keys(lane)));
     [row(0), row(1), row(2), row(3)]
 }
 
@@ -178,12 +230,12 @@ fn shifted(mut rows: [__m256i; 4], first: i8, moved: __m256i) -> [__m256i; 4] {
 /// The first four words, where some key is shorter than that.
 ///
 /// # Safety
-/// No length is above its key's.
+/// The lengths and the bounds are those of the keys.
 #[target_feature(enable = "avx2")]
 #[inline]
-unsafe fn first_of_short_keys(lengths: Avx2, keys: &Keys, longest: usize) -> [Avx2; 4] {
+unsafe fn first_of_short_keys<'a>(lengths: Avx2, keys: impl Keys<'a>, longest: usize) -> [Avx2; 4] {
     if !all_reach(lengths, HALF) {
-        let load = |lane: usize| to_m128(bytes::first(keys[lane]));
+        let load = |lane: usize| to_m128(bytes::first(keys(lane)));
         let row = |lane| _mm256_set_m128i(load(lane + 4), load(lane));
         return transpose([row(0), row(1), row(2), row(3)]);
     }
@@ -209,10 +261,10 @@ unsafe fn first_of_short_keys(lengths: Avx2, keys: &Keys, longest: usize) -> [Av
 /// Each key has eight bytes at the `place` for its length.
 #[target_feature(enable = "avx2")]
 #[inline]
-unsafe fn halves(keys: &Keys, place: impl Fn(usize) -> usize) -> [__m256i; 2] {
+unsafe fn halves<'a>(keys: impl Keys<'a>, place: impl Fn(usize) -> usize) -> [__m256i; 2] {
     // SAFETY: by this function's contract.
     let half = |lane: usize| unsafe {
-        let start = keys[lane].as_ptr().add(place(keys[lane].len()));
+        let start = keys(lane).as_ptr().add(place(keys(lane).len()));
         start.cast::<i64>().read_unaligned()
     };
     [

@@ -2,12 +2,13 @@
 
 mod load;
 
+use std::arch::asm;
 use std::arch::x86_64::*;
 
-use self::load::load_block;
+use self::load::load_blocks;
 use super::group;
 use super::measured::Measured;
-use super::vector::register;
+use super::vector::{Room, register};
 use crate::hash::algorithm::Algorithm;
 use crate::hash::word::Word;
 
@@ -16,6 +17,9 @@ const REGISTERS: usize = 16;
 
 pub(super) fn is_available() -> bool {
     is_x86_feature_detected!("avx2")
+        && is_x86_feature_detected!("bmi1")
+        && is_x86_feature_detected!("bmi2")
+        && is_x86_feature_detected!("lzcnt")
 }
 
 #[target_feature(enable = "avx2")]
@@ -55,11 +59,9 @@ register! {
     const SHORTEST_TO_LINE_UP: usize = load::WINDOW;
 
     #[inline(always)]
-    fn line_up_at_ends(self, keys: Measured, longest: usize, block: &mut [Self; 16]) {
-        let (lengths, keys) = keys.first();
-        // SAFETY: `self` proves that the CPU has AVX2, and `Measured` that the lengths are those
-        // of the keys.
-        unsafe { load::line_up_at_ends(lengths, keys, longest, block) }
+    fn line_up_at_ends(self, keys: &Measured, rooms: &mut [Room<Self>]) {
+        // SAFETY: `self` proves that the CPU has AVX2.
+        unsafe { load::line_up_at_ends(keys, rooms) }
     }
 }
 
@@ -68,6 +70,12 @@ impl Word for Avx2 {
     fn splat(self, value: u32) -> Self {
         // SAFETY: `self` proves that the CPU has AVX2.
         Self(unsafe { _mm256_set1_epi32(value as i32) })
+    }
+
+    #[inline(always)]
+    fn settled(self) -> Self {
+        // SAFETY: `self` proves that the CPU has AVX2.
+        Self(unsafe { settled(self.0) })
     }
 
     #[inline(always)]
@@ -88,14 +96,6 @@ impl Word for Avx2 {
         };
         // SAFETY: `self` proves that the CPU has AVX2.
         Self(unsafe { _mm256_madd_epi16(_mm256_maddubs_epi16(unsigned, signed), scale) })
-    }
-
-    #[inline(always)]
-    fn pick(self, table: &[u32; 8]) -> Self {
-        // SAFETY: `self` proves that the CPU has AVX2, and the table is 32 readable bytes.
-        Self(unsafe {
-            _mm256_permutevar8x32_epi32(_mm256_loadu_si256(table.as_ptr().cast()), self.0)
-        })
     }
 
     #[inline(always)]
@@ -121,6 +121,16 @@ impl Word for Avx2 {
             )
         }
     }
+}
+
+#[target_feature(enable = "avx2")]
+#[inline]
+fn settled(mut value: __m256i) -> __m256i {
+    // SAFETY: it has no instruction.
+    unsafe {
+        asm!("/* {} */", inout(ymm_reg) value, options(pure, nomem, nostack, preserves_flags))
+    };
+    value
 }
 
 #[target_feature(enable = "avx2")]

@@ -1,5 +1,7 @@
 //! The keys that a command was given, checked against the cluster that is to place them.
 
+mod in_threads;
+
 use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, IsTerminal, Read};
@@ -19,6 +21,8 @@ use crate::render::report::counted;
 pub(crate) struct KeySource<'a> {
     input: Input<'a>,
     checks: Checks<'a>,
+    /// No read can wait for another program, which may itself be waiting for an answer.
+    is_on_disk: bool,
 }
 
 enum Input<'a> {
@@ -45,6 +49,10 @@ fn warn(message: &str) {
     output::tell("warning", message);
 }
 
+fn is_on_disk(file: &File) -> bool {
+    file.metadata().is_ok_and(|facts| facts.is_file())
+}
+
 fn shown(key: &[u8]) -> String {
     quoted(&String::from_utf8_lossy(key))
 }
@@ -59,14 +67,28 @@ impl<'a> KeySource<'a> {
         if path != Path::new("-") {
             let name = path.display().to_string();
             let file = File::open(path).map_err(|error| unreadable(&name, &error))?;
-            return Self::of_stream(name, file, options, is_stored);
+            let is_on_disk = is_on_disk(&file);
+            let source = Self::of_stream(name, file, options, is_stored)?;
+            return Ok(Self {
+                is_on_disk,
+                ..source
+            });
         }
         let input = crate::args::standard_input::take("the keys")?;
         if input.is_terminal() {
             output::tell("note", "waiting for keys, one a line; end with Ctrl-D");
         }
         let name = "standard input".to_owned();
-        Self::of_stream(name, input, options, is_stored)
+        #[cfg(unix)]
+        let file = std::os::fd::AsFd::as_fd(&input).try_clone_to_owned();
+        #[cfg(windows)]
+        let file = std::os::windows::io::AsHandle::as_handle(&input).try_clone_to_owned();
+        let is_on_disk = file.is_ok_and(|file| is_on_disk(&file.into()));
+        let source = Self::of_stream(name, input, options, is_stored)?;
+        Ok(Self {
+            is_on_disk,
+            ..source
+        })
     }
 
     pub(crate) fn of_arguments(
@@ -95,7 +117,11 @@ impl<'a> KeySource<'a> {
             ..Checks::default()
         };
         let input = Input::Arguments(keys);
-        Ok(Self { input, checks })
+        Ok(Self {
+            input,
+            checks,
+            is_on_disk: false,
+        })
     }
 
     fn of_stream(
@@ -115,7 +141,11 @@ impl<'a> KeySource<'a> {
             ..Checks::default()
         };
         let input = Input::File(Box::new(reader));
-        Ok(Self { input, checks })
+        Ok(Self {
+            input,
+            checks,
+            is_on_disk: false,
+        })
     }
 
     pub(crate) fn of_cluster(mut self, cluster: &'a Cluster) -> Self {
@@ -155,10 +185,14 @@ impl<'a> KeySource<'a> {
         mut take: impl FnMut(KeyBatch) -> Result<(), Failure>,
     ) -> Result<(), Failure> {
         while self.next_batch(&mut take)? {}
+        self.warn_if_empty();
+        Ok(())
+    }
+
+    fn warn_if_empty(&self) {
         if !self.checks.has_keys {
             warn(&format!("{} has no keys", self.name()));
         }
-        Ok(())
     }
 
     /// Calls `take` with the keys of one read, which may be none, and returns whether more may follow.
@@ -250,22 +284,9 @@ impl Checks<'_> {
         if self.has_warned {
             return;
         }
-        let warning = self.has_prefix(keys).or_else(|| self.has_escapes(keys));
+        let warning =
+            has_prefix(&self.storage.whole_prefix(), keys).or_else(|| self.has_escapes(keys));
         self.has_warned = warning.inspect(|warning| warn(warning)).is_some();
-    }
-
-    fn has_prefix(&self, keys: &[&[u8]]) -> Option<String> {
-        let prefix = self.storage.whole_prefix();
-        // The two ends settle nearly every key without a call to compare the rest.
-        let (first, last) = (prefix.first(), prefix.len().checked_sub(1)?);
-        let may_start = |key: &[u8]| key.first() == first && key.get(last) == prefix.last();
-        let key = (keys.iter()).find(|key| may_start(key) && key.starts_with(&prefix))?;
-        Some(format!(
-            "{} already starts with the prefix {}, which is put before it again; if the keys are \
-             as the server shows them, add --stored",
-            shown(key),
-            shown(&prefix)
-        ))
     }
 
     fn has_escapes(&self, keys: &[&[u8]]) -> Option<String> {
@@ -280,4 +301,17 @@ impl Checks<'_> {
             shown(key)
         ))
     }
+}
+
+fn has_prefix(prefix: &[u8], keys: &[&[u8]]) -> Option<String> {
+    // The two ends settle nearly every key without a call to compare the rest.
+    let (first, last) = (prefix.first(), prefix.len().checked_sub(1)?);
+    let may_start = |key: &[u8]| key.first() == first && key.get(last) == prefix.last();
+    let key = (keys.iter()).find(|key| may_start(key) && key.starts_with(prefix))?;
+    Some(format!(
+        "{} already starts with the prefix {}, which is put before it again; if the keys are \
+             as the server shows them, add --stored",
+        shown(key),
+        shown(prefix)
+    ))
 }
