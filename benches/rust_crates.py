@@ -51,8 +51,9 @@ def against_peers(report: Report) -> None:
 def self_test(report: Report) -> None:
     """Each run is a new process, so the time includes bringing the code into memory."""
     runs = [run(_program(), "self-test").split() for _ in range(201)]
-    times = sorted(int(time) / 1000 for _, time in runs)
-    report.table("Choosing and testing the back end, microseconds", "", "least", "median", "most")
-    median = statistics.median(times)
-    report.line(runs[0][0], times[0], median, times[-1])
-    report.expect(median < SELF_TEST_GOAL, f"the self-test: {median:.0f} us, goal {SELF_TEST_GOAL}")
+    report.table(f"Testing the back end {runs[0][0]}, microseconds", "", "least", "median", "most")
+    for column, name in enumerate(["choosing it", "the first MD5 batch"], 1):
+        times = sorted(int(words[column]) / 1000 for words in runs)
+        median = statistics.median(times)
+        report.line(name, times[0], median, times[-1])
+        report.expect(median < SELF_TEST_GOAL, f"{name}: {median:.0f} us, goal {SELF_TEST_GOAL}")

@@ -562,10 +562,10 @@ enum shardhash_return_t shardhash_generate_hash_many(const struct shardhash_st *
                                                      uint32_t *indexes);
 
 /**
- * `shardhash_generate_hash_many` on at most `threads` threads, the caller's among them. 0 means one
- * for each core that the process may use. Under 32,768 keys start none; more start one for each
- * 16,384, up to 256 in all or as many as the system allows. They have all ended when it returns, so it is safe
- * before and after `fork`. A custom hash is called from all of them.
+ * `shardhash_generate_hash_many` on at most `threads` threads at a time, the caller's among them.
+ * 0 means one for each core that the process may use. Under 32,768 keys start none; more have one
+ * for each 16,384, up to 256 or as many as the system allows. A custom hash is called from them
+ * all. They have ended when the call returns, and no pool is kept, so a child of `fork` may call it.
  */
 enum shardhash_return_t shardhash_generate_hash_many_threaded(const struct shardhash_st *handle,
                                                               const char *const *keys,

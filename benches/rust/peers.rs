@@ -1,6 +1,6 @@
 //! Prints a line of JSON for each race: its group, its name, and nanoseconds for the peer and for
 //! shardhash. The argument is a file of one key a line; with `self-test` in its place, it prints the
-//! back end and the nanoseconds that choosing it took.
+//! back end, the nanoseconds that choosing it took, and how much longer a first batch takes than a second.
 
 use std::hint::black_box;
 use std::net::SocketAddr;
@@ -113,7 +113,14 @@ fn main() {
         black_box(Instant::now());
         let start = Instant::now();
         let name = backend_name();
-        return println!("{name} {}", start.elapsed().as_nanos());
+        let choosing = start.elapsed();
+        let [first, second] = [(); 2].map(|()| {
+            let start = Instant::now();
+            Hash::Md5.digest_many(black_box(&[&b"key"[..]; 8]), Char::NATIVE, &mut [0; 8]);
+            start.elapsed()
+        });
+        let longer = first.saturating_sub(second);
+        return println!("{name} {} {}", choosing.as_nanos(), longer.as_nanos());
     }
     let text = std::fs::read_to_string(argument).expect("a file of keys");
     let keys = Vec::from_iter(text.lines().map(str::as_bytes));

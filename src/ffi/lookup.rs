@@ -62,10 +62,10 @@ pub unsafe extern "C" fn shardhash_generate_hash_many(
     })
 }
 
-/// `shardhash_generate_hash_many` on at most `threads` threads, the caller's among them. 0 means one
-/// for each core that the process may use. Under 32,768 keys start none; more start one for each
-/// 16,384, up to 256 in all or as many as the system allows. They have all ended when it returns, so it is safe
-/// before and after `fork`. A custom hash is called from all of them.
+/// `shardhash_generate_hash_many` on at most `threads` threads at a time, the caller's among them.
+/// 0 means one for each core that the process may use. Under 32,768 keys start none; more have one
+/// for each 16,384, up to 256 or as many as the system allows. A custom hash is called from them
+/// all. They have ended when the call returns, and no pool is kept, so a child of `fork` may call it.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn shardhash_generate_hash_many_threaded(
     handle: *const shardhash_st,

@@ -115,7 +115,7 @@ fn index_any<'py>(
     match Column::of(keys)? {
         Some(column) => {
             column.warn_if_text(py, cluster)?;
-            column.for_each_array(|run| {
+            column.for_each_whole(|run| {
                 add(run.len(), &mut |to| {
                     run.look_up_all(py, cluster, threads, to)
                 })

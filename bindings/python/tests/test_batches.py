@@ -13,7 +13,7 @@ from tests.support import ROOT, run
 BACKENDS = {
     "portable": set(),
     "avx2": {"avx2", "bmi1", "bmi2", "abm"},
-    "avx512": {"avx512f", "avx512bw", "avx512dq", "bmi2"},
+    "avx512": {"avx512f", "avx512bw", "avx512dq", "avx2", "bmi1", "bmi2", "abm"},
     "neon": {"asimd"},
 }
 

@@ -36,12 +36,37 @@ print(statuses)
 """
 
 
+# Another thread forks while the first batch builds a large ring, and then a handler does during one.
+AWKWARD_FORKS = """
+import os, signal, threading, time, numpy
+from shardhash import Cluster
+
+cluster = Cluster([f"127.0.{n // 250}.{1 + n % 250}" for n in range(5000)], {"ketama": True})
+column = numpy.array([b"key:%d" % n for n in range(100_000)] * 50)
+threading.Thread(target=cluster.index_many, args=[["k"] * 5000]).start()
+time.sleep(0.001)
+if not (child := os.fork()):
+    signal.alarm(60)
+    os._exit(cluster.index("k") >= 5000)
+print(os.waitpid(child, 0)[1], flush=True)
+
+expected, children = cluster.index_many(column), []
+signal.signal(signal.SIGPROF, lambda *_: children.append(os.fork()) or signal.alarm(60))
+signal.setitimer(signal.ITIMER_PROF, 0.005)
+found = cluster.index_many(column, threads=3)
+if children == [0]:
+    os._exit(found != expected)
+print(os.waitpid(*children, 0)[1])
+"""
+
+
 def containers():
     numpy, arrow = require_module("numpy"), require_module("pyarrow")
     yield from (KEYS, tuple(KEYS), iter(KEYS), [key.encode() for key in KEYS])
     yield from (numpy.array(KEYS, f"S{width}") for width in (44, 64))
     yield from (arrow.array(KEYS, kind) for kind in (arrow.string(), arrow.string_view()))
     yield arrow.chunked_array([KEYS[:5], KEYS[5:70_000], [], KEYS[70_000:]], arrow.large_string())
+    yield arrow.chunked_array([KEYS[at : at + 19] for at in range(0, len(KEYS), 19)])
 
 
 @pytest.mark.parametrize("threads", [0, 1, 2, 5, 10**6])
@@ -131,3 +156,8 @@ def test_a_bad_number_of_threads_is_named(threads, error):
 
 def test_a_child_of_fork_may_use_threads_while_its_parent_does():
     assert run(sys.executable, "-W", "ignore", "-c", FORKS, cwd=ROOT) == "{0}\n"
+
+
+def test_a_fork_from_another_thread_or_a_handler_leaves_no_child_waiting():
+    require_module("numpy")
+    assert run(sys.executable, "-W", "ignore", "-c", AWKWARD_FORKS, cwd=ROOT) == "0\n0\n"

@@ -2,6 +2,7 @@
 
 use super::CHUNK;
 use super::hash::Backend;
+use super::self_test::Part;
 use super::slots::Slots;
 use super::sort::{SECTION_POINTS, Sections};
 
@@ -28,8 +29,9 @@ pub struct Ring {
 impl Ring {
     /// Of equal points, the earlier in `points` wins. Gives `None` if there are none.
     pub fn new(mut points: Vec<Point>) -> Option<Self> {
+        let backend = Backend::proven_for(Part::Ring);
         let (slots, sections) =
-            (!points.is_empty()).then(|| Slots::sorting(Backend::chosen(), &mut points))?;
+            (!points.is_empty()).then(|| Slots::sorting(backend, &mut points))?;
         Some(Self {
             slots,
             points: points.into(),

@@ -83,7 +83,9 @@ impl Threads {
         unlocked: Unlocked,
         mut take: impl FnMut(R) -> Result<(), E>,
     ) -> Result<(), E> {
-        let (count, mut jobs) = (self.count(), jobs.fuse());
+        // Counting the cores takes as long as a small job.
+        let is_alone = jobs.size_hint().1.is_some_and(|most| most < 2);
+        let (count, mut jobs) = (if is_alone { 1 } else { self.count() }, jobs.fuse());
         let most_waiting = 1 + (count - 1) * WAITING_JOBS_A_THREAD;
         let (to_queue, queue) = mpsc::channel::<(J, mpsc::SyncSender<R>)>();
         let queue = Mutex::new(queue);

@@ -8,6 +8,7 @@ use super::arrow_abi::{Array, Schema, Stream, count, malformed};
 use super::rows::{Layout, Rows};
 use crate::errors::Result;
 use crate::keys::{has, wrong_content};
+use crate::pace::SPAN;
 use crate::typed_keys::Typed;
 
 const AS_TEXT: &str = "give the text that the application makes of each";
@@ -69,27 +70,47 @@ impl Export {
         }))
     }
 
-    pub fn for_each(mut self, mut visit: impl FnMut(&Rows) -> Result<()>) -> Result<()> {
-        let mut rows_before = 0;
-        while let Some(array) = match &mut self.arrays {
-            Arrays::One(array) => array.take(),
-            Arrays::Stream(stream) => stream.next_array()?,
-        } {
-            let (offset, len) = array.offset_and_len()?;
-            if len == 0 {
-                continue;
+    /// Shows `visit` the arrays that have rows, enough at a time for several threads to share.
+    pub fn for_each(mut self, mut visit: impl FnMut(&[Rows]) -> Result<()>) -> Result<()> {
+        let (mut rows_before, mut goes_on) = (0, true);
+        while goes_on {
+            let arrays;
+            (arrays, goes_on) = self.next_arrays()?;
+            let mut all = Vec::with_capacity(arrays.len());
+            for array in &arrays {
+                let (offset, len) = array.offset_and_len()?;
+                all.push(Rows {
+                    // SAFETY: `kind` is that of the schema that came with the array, which has rows.
+                    layout: unsafe { layout(array, self.kind) }?,
+                    len,
+                    is_text: self.is_text,
+                    validity: validity(array)?.map(|bits| (bits, offset)),
+                    rows_before,
+                });
+                rows_before += len;
             }
-            visit(&Rows {
-                // SAFETY: `kind` is that of the schema that came with the array.
-                layout: unsafe { layout(&array, self.kind) }?,
-                len,
-                is_text: self.is_text,
-                validity: validity(&array)?.map(|bits| (bits, offset)),
-                rows_before,
-            })?;
-            rows_before += len;
+            visit(&all)?;
         }
         Ok(())
+    }
+
+    /// Some arrays, and whether more may follow.
+    fn next_arrays(&mut self) -> Result<(Vec<Array>, bool)> {
+        const MOST_ARRAYS: usize = 4096;
+        let (mut arrays, mut rows) = (Vec::new(), 0);
+        while rows < SPAN && arrays.len() < MOST_ARRAYS {
+            let next = match &mut self.arrays {
+                Arrays::One(array) => array.take(),
+                Arrays::Stream(stream) => stream.next_array()?,
+            };
+            let Some(array) = next else {
+                return Ok((arrays, false));
+            };
+            let (_, len) = array.offset_and_len()?;
+            arrays.extend((len > 0).then_some(array));
+            rows += len;
+        }
+        Ok((arrays, true))
     }
 }
 

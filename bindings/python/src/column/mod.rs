@@ -5,21 +5,18 @@ mod arrow_abi;
 mod numpy;
 mod padding;
 mod rows;
-
-use std::ops::Range;
+mod run;
 
 use pyo3::exceptions::PyUserWarning;
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyList, PyString, PyTuple};
+use pyo3::types::{PyList, PyTuple};
 use shardhash::Cluster;
-use shardhash_placement::hash::KeyBuffer;
-use shardhash_placement::threads::Threads;
-use shardhash_placement::{CHUNK as GATHERED, KeyType, are_ascii};
 
-use self::rows::{Layout, Rows};
+use self::rows::Rows;
+pub use self::run::Run;
 use crate::errors::Result;
 use crate::keys;
-use crate::pace::{self, CHUNK, Job};
+use crate::pace::{CHUNK, Job};
 
 pub enum Column<'py> {
     NumPy(numpy::Array<'py>),
@@ -74,7 +71,7 @@ impl<'py> Column<'py> {
         py: Python<'py>,
         mut visit: impl FnMut(&Run) -> Result<()>,
     ) -> Result<()> {
-        self.for_each_array(|all| {
+        self.for_each_whole(|all| {
             for start in (0..all.len()).step_by(CHUNK) {
                 visit(&all.part(start..all.len().min(start + CHUNK)))?;
                 py.check_signals()?;
@@ -83,103 +80,12 @@ impl<'py> Column<'py> {
         })
     }
 
-    /// Shows `visit` every key, as many at a time as lie together.
-    pub fn for_each_array(self, mut visit: impl FnMut(&Run) -> Result<()>) -> Result<()> {
-        let mut whole = |rows: &Rows| {
-            let range = 0..rows.len;
-            visit(&Run { rows, range })
-        };
+    /// Shows `visit` every key, in a few long runs.
+    pub fn for_each_whole(self, mut visit: impl FnMut(&Run) -> Result<()>) -> Result<()> {
+        let mut whole = |arrays: &[Rows]| visit(&Run::of(arrays));
         match self {
-            Self::NumPy(array) => whole(&array.rows()),
+            Self::NumPy(array) => whole(&[array.rows()]),
             Self::Arrow(export) => export.for_each(whole),
         }
-    }
-}
-
-/// Neighbouring keys of a column.
-pub struct Run<'a> {
-    rows: &'a Rows<'a>,
-    range: Range<usize>,
-}
-
-impl Job for Run<'_> {
-    fn len(&self) -> usize {
-        self.range.len()
-    }
-
-    fn look_up(&self, cluster: &Cluster, indexes: &mut [u32]) -> Result<()> {
-        // A framework's keys are text, which NumPy's `S` can hold too.
-        let is_numpy = matches!(self.rows.layout, Layout::Cells { padded: true, .. });
-        let is_typed = cluster.tells_text_from_bytes() && !(is_numpy && cluster.is_framework());
-        let key_type = is_typed.then_some(match self.rows.is_text {
-            true => KeyType::Text,
-            false => KeyType::Bytes,
-        });
-        let (mut buffer, starts) = (KeyBuffer::default(), self.range.clone().step_by(GATHERED));
-        for (start, indexes) in starts.zip(indexes.chunks_mut(GATHERED)) {
-            let keys = self.rows.read(start..start + indexes.len(), &mut buffer)?;
-            if key_type == Some(KeyType::Text) && !are_ascii(keys.iter()) {
-                (start..)
-                    .zip(keys.iter())
-                    .try_for_each(|(row, key)| self.text(key, row).map(drop))?;
-            }
-            cluster.index_measured(key_type, keys, indexes)?;
-        }
-        Ok(())
-    }
-}
-
-impl Run<'_> {
-    fn part(&self, part: Range<usize>) -> Self {
-        Self {
-            rows: self.rows,
-            range: self.range.start + part.start..self.range.start + part.end,
-        }
-    }
-
-    /// Writes an index for each key, and returns how many.
-    pub fn look_up_all(
-        &self,
-        py: Python<'_>,
-        cluster: &Cluster,
-        threads: Threads,
-        indexes: &mut [u32],
-    ) -> Result<usize> {
-        pace::look_up_all(
-            py,
-            cluster,
-            threads,
-            indexes,
-            |part| Ok(self.part(part)),
-            drop,
-        )
-    }
-
-    /// Each key as a new `str` or `bytes`.
-    pub fn objects<'py>(&self, py: Python<'py>) -> Result<Vec<Bound<'py, PyAny>>> {
-        let object = |(row, key)| {
-            Ok(match self.text(key, row)? {
-                Some(text) => PyString::new(py, text).into_any(),
-                None => PyBytes::new(py, key).into_any(),
-            })
-        };
-        self.range.clone().zip(self.keys()?).map(object).collect()
-    }
-
-    pub fn keys(&self) -> PyResult<Vec<&[u8]>> {
-        let (mut keys, mut buffer) = (Vec::with_capacity(self.len()), KeyBuffer::default());
-        for start in self.range.clone().step_by(GATHERED) {
-            let rows = start..self.range.end.min(start + GATHERED);
-            // SAFETY: a key lies in the column's memory, and not in the buffer that points to it.
-            let own = |key: &[u8]| unsafe { &*std::ptr::from_ref(key) };
-            keys.extend(self.rows.read(rows, &mut buffer)?.iter().map(own));
-        }
-        Ok(keys)
-    }
-
-    /// The key in that row as text, if the column holds text.
-    fn text<'k>(&self, key: &'k [u8], row: usize) -> PyResult<Option<&'k str>> {
-        let text = self.rows.is_text.then(|| str::from_utf8(key)).transpose();
-        text.map_err(|_| self.rows.damaged(row, "is not UTF-8"))
     }
 }

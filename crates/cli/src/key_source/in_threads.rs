@@ -13,7 +13,7 @@ use crate::render::output;
 
 impl KeySource<'_> {
     /// Prints, in order, the text that `render` puts in a buffer for each batch, and gives the first
-    /// of its `warning`s. The outcome is the same for any number of threads.
+    /// of its `warning`s. Several threads read ahead, so the reader's own warnings can then come sooner.
     pub(crate) fn print_each_batch(
         mut self,
         threads: Threads,

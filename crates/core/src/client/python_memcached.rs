@@ -81,7 +81,10 @@ const BIAS: u32 = 1 << 31;
 static BIASED_CRC32: OtherHash = OtherHash {
     name: "signed crc32 + 2^31",
     function: |key| crc32fast::hash(key) ^ BIAS,
-    many: None,
+    many: Some(|keys, digests| {
+        shardhash_placement::hash::crc32_many(keys, digests);
+        digests.iter_mut().for_each(|crc| *crc ^= BIAS);
+    }),
 };
 
 #[derive(Clone, Debug)]

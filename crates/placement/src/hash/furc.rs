@@ -4,8 +4,9 @@
 //! from it reads every 23rd bit: a first bit of 0 turns the level down, and otherwise the bits are
 //! an index. Only the top level has indexes past the list's end, so only it is ever drawn again.
 
+use super::Backend;
 use super::murmur64::{self, murmur64};
-use super::vectorised;
+use crate::self_test::Part;
 
 /// The seed of a key's first hash.
 pub const SEED: u64 = 4_193_360_111;
@@ -81,13 +82,17 @@ pub fn index(key: &[u8], servers: u32) -> u32 {
 
 /// [`index`] for each key, among at most [`MOST_SERVERS`](crate::MOST_SERVERS).
 pub fn index_many(keys: &[&[u8]], servers: u32, indexes: &mut [u32]) {
+    index_on(Backend::proven_for(Part::Furc), keys, servers, indexes);
+}
+
+pub(crate) fn index_on(backend: Backend, keys: &[&[u8]], servers: u32, indexes: &mut [u32]) {
     if servers < 2 {
         return indexes.fill(0);
     }
     let words = &mut [[0; BATCH]; WORDS];
     for (keys, indexes) in keys.chunks(BATCH).zip(indexes.chunks_mut(BATCH)) {
         murmur64::many(keys, SEED, &mut words[0]);
-        vectorised(
+        backend.run(
             #[inline(always)]
             || draw_many(words, servers, indexes),
         );

@@ -1,9 +1,7 @@
 //! Jump consistent hashing (Lamping and Veach, 2014), rounded in `f64` exactly as its users do.
 
-// Only x86-64 has vectors wide enough for the lanes.
-#![cfg_attr(not(target_arch = "x86_64"), allow(dead_code, unused_imports))]
-
 use super::batch::Backend;
+use crate::self_test::Part;
 
 const MULTIPLIER: u64 = 2_862_933_555_777_941_757;
 const TWO_TO_31: f64 = (1u64 << 31) as f64;
@@ -29,12 +27,15 @@ pub(crate) fn jump(mut hash: u64, buckets: u32) -> u32 {
 
 /// Writes the [`jump`] of each hash value to `found`, which is as long as `hashes`.
 pub(crate) fn jump_many(hashes: &[u64], buckets: u32, found: &mut [u32]) {
+    jump_on(Backend::proven_for(Part::Jump), hashes, buckets, found);
+}
+
+pub(crate) fn jump_on(backend: Backend, hashes: &[u64], buckets: u32, found: &mut [u32]) {
     // With two lanes to a register, waiting for the slowest costs more than the lanes save.
-    #[cfg(target_arch = "x86_64")]
-    if Backend::chosen().is_avx512() || Backend::chosen().is_avx2() {
-        return in_vectors(Backend::chosen(), hashes, buckets, found);
+    match cfg!(target_arch = "x86_64") && backend != Backend::PORTABLE {
+        true => in_vectors(backend, hashes, buckets, found),
+        false => in_turn(hashes, buckets, found),
     }
-    in_turn(hashes, buckets, found);
 }
 
 fn in_turn(hashes: &[u64], buckets: u32, found: &mut [u32]) {

@@ -42,14 +42,16 @@ pub(crate) use self::batch::{Backend, in_chunks, in_turn};
 pub use self::batch::{KeyBuffer, Measured, prefetch};
 pub use self::char::Char;
 use self::fnv::Fnv;
-pub(crate) use self::jump::{jump, jump_many};
+pub(crate) use self::jump::{jump, jump_many, jump_on};
 use self::md5::Md5;
 pub use self::murmur64::murmur64;
 pub use self::numbered::default_of_numbered;
 pub(crate) use self::remainder::remainders;
+pub(crate) use self::scores::scores_pass;
 pub use self::scores::{Scorer, Scoring};
 pub use self::spooky::spooky32;
 use crate::Error;
+use crate::self_test::Part;
 
 /// One of libhashkit's hash functions.
 ///
@@ -210,7 +212,7 @@ impl Hash {
             return in_turn(functions.one, keys.iter().copied(), digests);
         }
         in_chunks(keys, digests, |keys, digests| {
-            (functions.many)(Backend::chosen(), keys, digests);
+            self.digest_measured(keys, char, digests);
         });
     }
 
@@ -218,7 +220,8 @@ impl Hash {
     #[inline]
     #[doc(hidden)]
     pub fn digest_measured(self, keys: Measured, char: Char, digests: &mut [u32]) {
-        self.digest_on(Backend::chosen(), keys, char, digests);
+        let backend = Backend::proven_for(Part::Hash(self, char));
+        self.digest_on(backend, keys, char, digests);
     }
 
     #[inline]
@@ -321,7 +324,8 @@ pub fn backend_name() -> &'static str {
 
 /// Each key's whole CRC-32.
 pub fn crc32_many(keys: Measured, digests: &mut [u32]) {
-    crc::whole_many(Backend::chosen(), keys, &mut digests[..keys.count()]);
+    let backend = Backend::proven_for(Part::Hash(Hash::Crc, Char::NATIVE));
+    crc::whole_many(backend, keys, &mut digests[..keys.count()]);
 }
 
 /// One key's whole MD5 digest, as little-endian words.
@@ -337,6 +341,10 @@ pub fn md5_words_many(keys: &[&[u8]], words: &mut [[u32; 4]]) {
         return;
     }
     in_chunks(keys, words, |keys, words| {
-        batch::hash::<Md5, 4>(Backend::chosen(), keys, words);
+        md5_words_on(Backend::proven_for(Part::WholeMd5), keys, words);
     });
+}
+
+pub(crate) fn md5_words_on(backend: Backend, keys: Measured, words: &mut [[u32; 4]]) {
+    batch::hash::<Md5, 4>(backend, keys, words);
 }

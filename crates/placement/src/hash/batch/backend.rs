@@ -2,10 +2,11 @@
 
 use std::ffi::OsStr;
 use std::ops::Range;
-use std::sync::atomic::{AtomicU8, Ordering};
+use std::sync::atomic::{AtomicU32, Ordering};
 
 use super::measured::Measured;
 use crate::hash::algorithm::Algorithm;
+use crate::self_test::Part;
 
 /// Names a back end to use in place of the best one.
 const VARIABLE: &str = "SHARDHASH_BACKEND";
@@ -47,26 +48,72 @@ const BUILT: &[Built] = &[
     ("portable", Kind::Portable, || true),
 ];
 
-/// The position in [`BUILT`], once there is one. It is no lock, so no child of `fork` can wait for it.
-static CHOSEN: AtomicU8 = AtomicU8::new(u8::MAX);
+/// In its low bits the back end's position in [`BUILT`], once there is one, and above those a bit
+/// for each [`Part`] that has passed on it. It is no lock, so no child of `fork` can wait for it.
+struct Choice(AtomicU32);
+
+static CHOICE: Choice = Choice::none();
+
+impl Choice {
+    const POSITION_BITS: u32 = 3;
+    const POSITION: u32 = (1 << Self::POSITION_BITS) - 1;
+
+    const fn none() -> Self {
+        Self(AtomicU32::new(Self::POSITION))
+    }
+
+    #[inline(always)]
+    fn get(&self, part: Part, passes: fn(Part, Backend) -> bool) -> Backend {
+        let state = self.0.load(Ordering::Relaxed);
+        match BUILT.get((state & Self::POSITION) as usize) {
+            Some(built) if state >> Self::POSITION_BITS & part.bit() != 0 => Backend(built.1),
+            _ => self.test(part, passes),
+        }
+    }
+
+    /// Threads that meet here each run the test, and agree on its outcome.
+    #[cold]
+    fn test(&self, part: Part, passes: fn(Part, Backend) -> bool) -> Backend {
+        let state = self.0.load(Ordering::Relaxed);
+        let current = BUILT.get((state & Self::POSITION) as usize);
+        let wanted = current
+            .is_none()
+            .then(|| std::env::var_os(VARIABLE))
+            .flatten();
+        let wanted = current.map(|built| built.0.as_ref()).or(wanted.as_deref());
+        let is_current = |backend: Backend| current.is_some_and(|built| built.1 == backend.0);
+        let backend = Backend::choose(wanted, |backend| {
+            let is_sound = is_current(backend) || passes(Part::Basics, backend);
+            is_sound && (part == Part::Basics || passes(part, backend))
+        });
+        let known = if is_current(backend) {
+            state
+        } else {
+            backend.0 as u32
+        };
+        let passed = (part.bit() | Part::Basics.bit()) << Self::POSITION_BITS;
+        // If another thread has changed it meanwhile, the next call tests again.
+        let _ =
+            (self.0).compare_exchange(state, known | passed, Ordering::Relaxed, Ordering::Relaxed);
+        backend
+    }
+}
 
 impl Backend {
     /// The back end for this process.
     #[inline]
     pub(crate) fn chosen() -> Self {
-        match BUILT.get(usize::from(CHOSEN.load(Ordering::Relaxed))) {
-            Some(&(_, kind, _)) => Self(kind),
-            None => Self::choose_for_good(),
-        }
+        Self::proven_for(Part::Basics)
     }
 
-    #[cold]
-    fn choose_for_good() -> Self {
-        let wanted = std::env::var_os(VARIABLE);
-        let backend = Self::choose(wanted.as_deref(), crate::self_test::passes);
-        CHOSEN.store(backend.0 as u8, Ordering::Relaxed);
-        backend
+    /// The same, once it has passed the test of `part`. One that fails is not used again.
+    #[inline]
+    pub(crate) fn proven_for(part: Part) -> Self {
+        CHOICE.get(part, Part::passes)
     }
+
+    /// The one that every CPU has.
+    pub(crate) const PORTABLE: Self = Self(Kind::Portable);
 
     /// What [`VARIABLE`] calls it.
     pub(crate) fn name(self) -> &'static str {
@@ -88,8 +135,8 @@ impl Backend {
         let is_wanted = |(name, _)| wanted.is_some_and(|wanted| wanted.eq_ignore_ascii_case(name));
         let better = Self::available().position(is_wanted).unwrap_or(0);
         let mut backends = Self::available().skip(better).map(|(_, backend)| backend);
-        let portable = Self(Kind::Portable);
-        (backends.find(|&backend| backend == portable || passes(backend))).unwrap_or(portable)
+        let is_usable = |&backend: &Self| backend == Self::PORTABLE || passes(backend);
+        backends.find(is_usable).unwrap_or(Self::PORTABLE)
     }
 
     /// Those that this CPU has, with their names, best first.
@@ -241,6 +288,22 @@ mod tests {
             assert_eq!(chosen, next);
         }
         assert_eq!(Backend::choose(None, |_| false).name(), "portable");
+    }
+
+    #[test]
+    fn one_that_fails_a_later_test_is_given_up_for_good() {
+        let choice = Choice::none();
+        let first = choice.get(Part::Basics, |_, _| true);
+        assert_eq!(choice.get(Part::Furc, |_, _| true), first);
+        let no_test: fn(Part, Backend) -> bool = |_, _| panic!("it is tested again");
+        assert_eq!(choice.get(Part::Furc, no_test), first);
+        assert_eq!(
+            choice.get(Part::Jump, |part, _| part != Part::Jump),
+            Backend::PORTABLE
+        );
+        for part in [Part::Basics, Part::Furc, Part::Jump] {
+            assert_eq!(choice.get(part, no_test), Backend::PORTABLE);
+        }
     }
 
     #[test]

@@ -69,8 +69,8 @@ pub(in crate::hash) unsafe trait Register: Copy {
 
 /// Implements the operators of [`Word`] and all of [`Vector`] for a wrapper of one register.
 ///
-/// The type's module supplies `LANES` and `load_blocks`, which fills its rooms. It makes values of the type only where
-/// the CPU has every instruction that is named here.
+/// The type's module supplies `LANES` and `load_blocks`, which fills its rooms. It makes values
+/// of the type only where the CPU has every instruction that is named here.
 macro_rules! register {
     (
         $type:ident,

@@ -13,6 +13,7 @@ use self::label_first::LabelFirst;
 use self::label_last::LabelLast;
 use super::Char;
 use super::batch::Backend;
+use crate::self_test::Part;
 
 /// How a label and a key become a score.
 #[derive(Clone, Copy, Debug)]
@@ -39,6 +40,12 @@ enum Layout {
 impl Scorer {
     /// Does the work that depends on the labels alone.
     pub fn new(scoring: Scoring, labels: &[&[u8]]) -> Self {
+        // Now, since the test allocates and a look-up must not.
+        Backend::proven_for(Part::Scores);
+        Self::untested(scoring, labels)
+    }
+
+    fn untested(scoring: Scoring, labels: &[&[u8]]) -> Self {
         let lanes = match scoring {
             Scoring::LabelFirst => Layout::LabelFirst(LabelFirst::new(labels)),
             Scoring::LabelLast(char) => Layout::LabelLast(LabelLast::new(labels, char)),
@@ -68,6 +75,17 @@ impl Scorer {
             Layout::LabelLast(labels) => best_of(backend, labels, key),
         }
     }
+}
+
+/// Whether `backend` chooses as the portable one does, for labels and keys that are cut from `text`.
+pub(crate) fn scores_pass(backend: Backend, text: &[u8]) -> bool {
+    let labels: [&[u8]; 8] = std::array::from_fn(|at| &text[at..at + 13 + at % 2]);
+    let scorings = [Scoring::LabelFirst, Scoring::LabelLast(Char::Signed)];
+    scorings.into_iter().all(|scoring| {
+        let scorer = Scorer::untested(scoring, &labels);
+        let best = |backend| [3, 18, 37].map(|length| scorer.best_by(backend, &text[..length]));
+        best(backend) == best(Backend::PORTABLE)
+    })
 }
 
 /// Labels in blocks of `N`.
