@@ -11,6 +11,7 @@ import pytest
 
 import shardhash
 from shardhash import Cluster, Server
+from tests.cli.test_input_files import SAVED
 from tests.support import command_path
 
 A, B, C, D = (f"127.0.0.1:{port}" for port in range(32001, 32005))
@@ -25,6 +26,8 @@ PLAINLY_ELSE = {
     "${HOST}.mc": "template",
     "$HOST": "template",
     "%HOST%": "template",
+    "__MEMCACHED_HOST__": "template",
+    "mc-__ENV__.mc": "template",
     "<host>": "template",
     "mc-{i}.mc": "template",
     "mc-{0..5}.mc": "range",
@@ -115,7 +118,16 @@ def test_a_library_follows_it_with_a_warning(host, tmp_path):
 
 @pytest.mark.filterwarnings("error")
 def test_names_that_resolvers_take_are_no_trouble():
-    hosts = ["app_cache_1", "mc-0.mc.", "3scale", "café", "127.1", "fe80::1%lo", "/run/a=b.sock"]
+    hosts = [
+        "app_cache_1",
+        "app__cache__1",
+        "mc-0.mc.",
+        "3scale",
+        "café",
+        "127.1",
+        "fe80::1%lo",
+        "/run/a=b.sock",
+    ]
     assert len(Cluster(list(map(Server, hosts)), client="libmemcached").servers) == len(hosts)
     assert Cluster([f"{A}:1 0", f"{B}:1 a+b"], client="twemproxy").servers[0].name == "0"
 
@@ -146,6 +158,40 @@ def test_rows_of_host_port_and_weight(separator, top):
     servers, said = listed(rows.replace(",", separator))
     assert servers == [("127.0.1.1:11211", 2), ("127.0.1.2:11212", 1)]
     assert ("title" in said) == top.startswith(("Cache", "Prod", "Servers"))
+
+
+@pytest.mark.parametrize("form", SAVED)
+@pytest.mark.parametrize("top", ["", "host,port\n", "Café servers\n,\nhost,port\n"])
+def test_rows_however_they_were_saved(tmp_path, top, form):
+    real = pylibmc.Client([A, B, C])
+    (tmp_path / "rows").write_bytes(SAVED[form](top + f"{A}\n{B}\n{C}\n".replace(":", ",")))
+    done = command("locate", "--servers-file", tmp_path / "rows", *KEYS)
+    assert done.stdout == "".join(f"{key}\t{[A, B, C][real.hash(key)]}\n" for key in KEYS)
+    assert bool(done.stderr) == top.startswith("Café")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("InstanceId,PrivateIpAddress\ni-0abc,127.0.1.1\ni-0def,127.0.1.2", "2 IP addresses"),
+        ("InstanceId,PrivateIpAddress\ni-0abc,127.0.1.1", "2 IP addresses"),
+        ("cache1,127.0.1.1\ncache2,127.0.1.2\ncache3,", "2 IP addresses"),
+        ("127.0.1.1,us-east-1a\n127.0.1.2,us-east-1b", "2 names"),
+        ("cache1:11211,prod\ncache2:11211,test", "1 has names with ports"),
+        ("cache1,rack1\ncache2,rack1", "2 repeats"),
+    ],
+)
+def test_unlike_columns_are_no_list(text, cause):
+    told = refusal("balance", "--servers-file", "-", text=text)
+    assert cause in told and "--literal-servers" in told
+    assert len(listed(text, "--literal-servers")[0]) == len(re.findall("[^,\n]+", text))
+
+
+@pytest.mark.parametrize(
+    "text", [f"{A},{B},\n{C},{D}", "a1,a2\na3,a4\na5", f"a1,{A}\n{B},a2", f"a1,{A}", "a,b\nc,d"]
+)
+def test_a_list_may_have_commas_on_several_lines(text):
+    assert len(listed(text)[0]) == len(re.findall("[^,\n]+", text))
 
 
 def test_rows_place_keys_as_the_client_does():

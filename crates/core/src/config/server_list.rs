@@ -1,5 +1,8 @@
 //! A file that lists servers: as the client spells them, or in rows of host, port and weight.
 
+use std::collections::HashSet;
+use std::net::Ipv4Addr;
+
 use shardhash_placement::error::quoted;
 
 use super::{TextFile, at_line};
@@ -52,6 +55,9 @@ impl ListedServers {
             None => (titles_above_a_list(&lines), None),
         };
         list.pass_over(file, &lines[..start])?;
+        if table.is_none() && !is_literal {
+            refuse_columns(file, cluster, &lines[start..])?;
+        }
         let has_header = table.as_ref().is_some_and(|table| table.has_header);
         if let Some(warning) = table.as_ref().and_then(|t| t.warning.clone()) {
             list.warnings.push((lines[start].0, warning));
@@ -280,6 +286,56 @@ impl Table {
         let weight = cell(self.weight).map_or(Some(1), whole_number);
         let weight = weight.ok_or_else(|| refuse("has a bad weight; use a whole number"))?;
         Ok(Some(server.with_weight(weight).into()))
+    }
+}
+
+/// Refuses rows whose columns hold different things, since only one of them can be the servers.
+fn refuse_columns(file: &TextFile, cluster: &Cluster, lines: &[Line]) -> Result<()> {
+    let split = |text| Vec::from_iter(cluster.split_list(text).take(MOST_COLUMNS).map(unquoted));
+    let head = lines.iter().take(MOST_TITLES);
+    let mut rows = Vec::from_iter(head.map(|&(line, text)| (line, split(text))));
+    let count = rows.len();
+    let width = rows.get(count / 2).map_or(0, |row| row.1.len());
+    rows.retain(|row| row.1.len() == width);
+    // A number is refused later, in better words.
+    let has_number = |row: &(usize, Vec<&str>)| row.1.iter().any(|c| whole_number(c).is_some());
+    if width < 2 || rows.len() < 2 || 2 * rows.len() <= count || has_number(&rows[0]) {
+        return Ok(());
+    }
+    let is_words = |cell: &&str| cell.split(' ').all(is_one_word);
+    let body = &rows[usize::from(rows[0].1.iter().all(is_words))..];
+    let column = |at: usize| body.iter().map(move |row| row.1[at]);
+    let shape = |at: usize| {
+        let first = shape_of(body[0].1[at]);
+        (column(at).all(|cell| shape_of(cell) == first)).then_some((at + 1, first))
+    };
+    let shapes = Vec::from_iter((0..width).filter_map(shape));
+    let repeats = |&at: &usize| HashSet::<&str>::from_iter(column(at)).len() < body.len();
+    let cause = if let Some(&(at, other)) = shapes.iter().find(|one| one.1 != shapes[0].1) {
+        let (first_at, first) = shapes[0];
+        format!("column {first_at} has {first} and column {at} {other}")
+    } else if let Some(at) = (0..width).find(repeats) {
+        format!("column {} repeats a cell", at + 1)
+    } else {
+        return Ok(());
+    };
+    let cause = format!(
+        "this looks like a table, since {cause}; keep only the column that the client is given, or \
+         if every cell is a server, add --literal-servers"
+    );
+    Err(file.error_at(rows[0].0, &cause))
+}
+
+/// What a column of such cells has, in a message's words.
+fn shape_of(cell: &str) -> &'static str {
+    let is_ip = |host: &str| host.parse::<Ipv4Addr>().is_ok() || is_ipv6(without_brackets(host));
+    let address = cell.split_once("://").map_or(cell, |url| url.1);
+    match address.split_once(':') {
+        _ if is_ip(address) => "IP addresses",
+        Some((host, _)) if is_ip(host) || host.starts_with('[') => "IP addresses with ports",
+        Some(_) => "names with ports",
+        None if is_one_word(address) => "plain words",
+        None => "names",
     }
 }
 

@@ -131,7 +131,9 @@ impl Oddity {
         let is_numeric = |byte: u8| byte.is_ascii_digit() || b".-".contains(&byte);
         let labels = || name.strip_suffix('.').unwrap_or(name).split('.');
         let is_label = |label: &str| (1..=LABEL_BYTES).contains(&label.len());
-        Some(if name.starts_with('-') {
+        Some(if has_placeholder(name) {
+            Self::Template
+        } else if name.starts_with('-') {
             Self::Dash
         } else if !name.is_empty() && name.bytes().all(|byte| byte.is_ascii_digit()) {
             Self::Number
@@ -178,9 +180,21 @@ fn is_template(text: &str) -> bool {
     };
     let marks = ["$", "{{", "}}", "{%", "<%", "%>", "#{", "%{", "%(", "%env("];
     marks.iter().any(|mark| text.contains(mark))
+        || has_placeholder(text)
         || [('{', '}'), ('<', '>'), ('%', '%'), ('@', '@')]
             .into_iter()
             .any(|(open, close)| is_enclosed(open, close))
+}
+
+/// `__HOST__` or `mc-__ENV__`, but not a name whose parts are joined so, as in `app__cache__1`.
+fn has_placeholder(text: &str) -> bool {
+    let Some((before, rest)) = text.contains('_').then(|| text.split_once("__")).flatten() else {
+        return false;
+    };
+    rest.split_once("__").is_some_and(|(name, _)| {
+        let is_joint = before.ends_with(char::is_alphanumeric) && name.contains(char::is_lowercase);
+        name.contains(char::is_alphabetic) && name.chars().all(is_in_name) && !is_joint
+    })
 }
 
 /// `mc-*`, `mc-{0..5}` or `mc[01:05]`, or a piece of `mc-{a,b}` that a comma has cut off.
