@@ -247,6 +247,12 @@ def test_a_column_that_is_not_plain_must_be_named(text, column):
         (["lock;key", "lock;a", "lock;b"], "--key-column"),
         (["b'user:1'", "b'user:2'"], "quotes"),
         (["user:1 user:2 user:3"], "one a line"),
+        (
+            ["==> c1.txt <==", "user:1", "==> c2.txt <==", "user:2"],
+            "input:1: this line has a space",
+        ),
+        (["Top keys on cache1", "user:1", "user:2"], "title"),
+        ([*(f"user:{n}" for n in range(20_000)), "# keys exported", "a"], "input:20001: "),
     ],
 )
 def test_lines_that_may_be_keys_are_taken_so_with_a_warning(lines, told):
@@ -285,6 +291,7 @@ def test_anything_can_be_taken_line_by_line(dump):
         (json.dumps([{"key": "a"}], indent=2).encode(), "JSON"),
         (b'{"key": "a"}\n{"key": "b"}\n', "JSON"),
         (b"add user:1 0 0 1\r\nx\r\n", "with the values"),
+        (b"Dumping memcache contents\n  Number of buckets: 1\nadd a 0 0 1\nx\n", "with the values"),
         (b'key,count\na,1\n"b,2\nc,3\n', "input:3: a quote opens"),
         (b"key,count\na,1\nb,c,2\n", "input:3: the row has 3 cells"),
         (b"key=a exp=1\nkey=b%Z exp=1\n", "input:2:"),
@@ -335,3 +342,44 @@ def test_a_column_of_what_is_no_table_is_refused(given):
     flags = [*CLUSTER, "--keys", "-", "--count-column", "2"]
     status, _, errors = command("balance", *flags, given=given)
     assert (status, "no table starts here" in errors) == (2, True)
+
+
+@pytest.mark.parametrize("request_", [b"lru_crawler nonsense", b"stats items", b"stats", b"get k"])
+def test_a_servers_other_answers_are_no_keys(memcached, request_):
+    server = memcached()
+    answer(server, b"set k 0 0 5\r\nhello", b"\r\n")
+    is_refused = b"nonsense" in request_
+    with server.connect() as connection, connection.makefile("rb") as reply:
+        connection.sendall(request_ + b"\r\n")
+        given = reply.readline() if is_refused else answer(server, request_)
+    told = refusal(*CLUSTER, given=given)
+    assert "a server's answer" in told and "--key-format lines" in told
+    lines = [line.strip() for line in given.decode().splitlines()]
+    assert located(*CLUSTER, "--key-format=lines", given=given) == by_pylibmc(lines)
+
+
+def test_counted_fields_of_a_log(site, config, dump):
+    fields = [line.split()[0] for line in dump.splitlines() if line.startswith(b"key=")]
+    given = b"".join(b"      3 %s\n" % field for field in fields)
+    for flags in [], ["--key-format=listing"], ["--key-column=2"]:
+        assert sorted(located(*config, *flags, given=given)) == stored_homes(site)
+    for flags in [], ["--key-format=listing"]:
+        flags = [*config, *flags, "--keys=-", "--json", "--count-column=1"]
+        rows = json.loads(command("balance", *flags, given=given)[1])["servers"]
+        assert {row["server"]: row["keys"] for row in rows} == Counter([*site.homes.values()] * 3)
+
+
+def test_counted_fields_with_no_escape_may_be_keys():
+    given = b"      3 key=a\n      2 key=b\n"
+    found = located(*CLUSTER, given=given, told="--key-format listing")
+    assert found == by_pylibmc(["key=a", "key=b"])
+    assert located(*CLUSTER, "--key-format=listing", given=given) == by_pylibmc(["a", "b"])
+
+
+@pytest.mark.parametrize(
+    ("cell", "told"), [("get", "commands"), ("2026-01-01T10:00:00", "timestamps")]
+)
+def test_a_guessed_column_that_holds_no_keys(cell, told):
+    given = f"{cell}\t1001\n{cell}\t1002\n".encode()
+    assert located(*CLUSTER, given=given, told=told) == by_pylibmc([cell] * 2)
+    assert located(*CLUSTER, "--key-column=2", given=given) == by_pylibmc(["1001", "1002"])

@@ -68,7 +68,7 @@ impl KeyFlags {
         });
         let format = format.or(self.null.then_some(KeyFormat::Null));
         let has_columns = self.key_column.is_some() || count_column.is_some();
-        if has_columns && format.is_some_and(|format| format != KeyFormat::Table) {
+        if has_columns && !matches!(format, None | Some(KeyFormat::Table | KeyFormat::Listing)) {
             let message = "only a table has columns; leave out --key-format or --null";
             return Err(Failure::BadInput(message.to_owned()));
         }

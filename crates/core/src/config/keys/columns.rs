@@ -1,9 +1,9 @@
 //! Finding a table in the first lines of a file, and choosing its columns.
 
-use super::guess::{Head, TITLE_LINES};
+use super::guess::{Head, TITLE_LINES, doubt_of_field};
 use super::lines::LineCounter;
 use super::table::{Row, Rows, Table};
-use super::{KeyFileOptions, shown};
+use super::{KeyFileOptions, KeyFormat, listing, shown};
 
 /// Those that a cell is least likely to hold come first.
 const SEPARATORS: &[u8] = b"\t;,| ";
@@ -12,6 +12,9 @@ const SEPARATORS: &[u8] = b"\t;,| ";
 const KEY_NAMES: &str = "key keys cachekey memcachedkey memcachekey keyname itemkey storedkey";
 
 const COUNT_NAMES: &str = "count counts hits requests gets reads frequency";
+
+const COMMANDS: &str = "get gets gat gats set add replace append prepend cas delete incr decr \
+    touch mg ms md ma";
 
 /// The first rows of what may be a table.
 pub(super) struct Shape {
@@ -192,7 +195,8 @@ impl Shape {
         }
     }
 
-    fn table(self, options: &KeyFileOptions) -> Result<Table, String> {
+    /// The columns of the keys and of their counts.
+    fn columns(&self, options: &KeyFileOptions) -> Result<(usize, Option<usize>), String> {
         let column = |given: &Option<String>| given.as_ref().map(|g| self.column(g)).transpose();
         let (key, count_column) = (column(&options.key_column)?, column(&options.count_column)?);
         let key_column = key.or_else(|| self.likely_keys(count_column));
@@ -203,6 +207,22 @@ impl Shape {
         if Some(key_column) == count_column {
             return Err("one column can't have both the keys and their counts".to_owned());
         }
+        Ok((key_column, count_column))
+    }
+
+    fn cells(&self, column: usize) -> Vec<&[u8]> {
+        let cells = self.body.iter().filter_map(|row| row.get(column));
+        cells.map(Vec::as_slice).filter(|c| !c.is_empty()).collect()
+    }
+
+    /// `None` unless the column has `key=` fields, and then whether they are read as a listing's.
+    fn is_listed(&self, column: usize, options: &KeyFileOptions) -> Option<bool> {
+        let has_escapes = listing::escapes_of_fields(&self.cells(column))?;
+        Some(has_escapes || options.format == Some(KeyFormat::Listing))
+    }
+
+    fn table(self, options: &KeyFileOptions) -> Result<Table, String> {
+        let (key_column, count_column) = self.columns(options)?;
         let is_counts = |&at: &usize| match &self.header {
             Some(header) => is_among(&header[at], COUNT_NAMES),
             None => self.width == 2 && at != key_column && self.is_figures(at),
@@ -214,6 +234,7 @@ impl Shape {
             width: self.width,
             key_column,
             count_column,
+            is_listed: self.is_listed(key_column, options) == Some(true),
             total: 0,
             unused_counts: (counts.filter(|_| count_column.is_none()))
                 .map(|at| (at + 1).to_string()),
@@ -221,19 +242,29 @@ impl Shape {
         })
     }
 
-    /// A warning if the keys are not the first column only because that has numbers.
+    /// A warning if the column that is read may hold something else than keys.
     pub(super) fn doubt_of_column(&self, options: &KeyFileOptions) -> Option<(usize, String)> {
-        let is_guess = self.is_certain
-            && self.header.is_none()
-            && options.key_column.is_none()
-            && options.count_column.is_none();
-        // `uniq -c` leaves no doubt.
-        let column = self
-            .likely_keys(None)
-            .filter(|&at| is_guess && at > 0 && self.separator != b' ')?;
+        let (column, counts) = self.columns(options).ok().filter(|_| self.is_certain)?;
+        let cells = self.cells(column);
+        if let Some(is_listed) = self.is_listed(column, options) {
+            return (!is_listed).then(|| (self.line, doubt_of_field(cells[0])));
+        }
+        if self.header.is_some() || options.key_column.is_some() {
+            return None;
+        }
+        let are = |is: fn(&[u8]) -> bool| 2 * cells.iter().filter(|c| is(c)).count() > cells.len();
+        let doubt = if are(|cell| is_among(cell, COMMANDS)) {
+            "though it seems to hold commands"
+        } else if are(is_timestamp) {
+            "though it seems to hold timestamps"
+        } else if column > 0 && counts.is_none() && self.separator != b' ' {
+            // `uniq -c` leaves no doubt.
+            "since the others have numbers"
+        } else {
+            return None;
+        };
         let warning = format!(
-            "the keys are taken from column {}, since the others have numbers; --key-column names \
-             one for certain",
+            "the keys are taken from column {}, {doubt}; --key-column names one for certain",
             column + 1
         );
         Some((self.line, warning))
@@ -337,4 +368,19 @@ fn is_number(cell: &[u8]) -> bool {
         cell.contains(&b'+') && str::from_utf8(cell).is_ok_and(|text| text.parse::<f64>().is_ok())
     };
     cell.iter().any(u8::is_ascii_digit) && (cell.iter().all(is_part) || has_exponent())
+}
+
+/// It starts with a figure, as few keys do, and has a date or a time of day.
+fn is_timestamp(cell: &[u8]) -> bool {
+    let cell = cell.strip_prefix(b"[").unwrap_or(cell);
+    let form = |&byte: &u8| {
+        if byte.is_ascii_digit() {
+            '0'
+        } else {
+            char::from(byte)
+        }
+    };
+    let form = String::from_iter(cell.iter().map(form));
+    let marks = ["00:00:00", "0000-00-00", "0000/00/00", "00/00/0000"];
+    form.starts_with('0') && marks.iter().any(|mark| form.contains(mark))
 }

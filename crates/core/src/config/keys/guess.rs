@@ -10,7 +10,7 @@ use super::lines::LineCounter;
 use super::listing::{self, Listed, Listing};
 use super::table::is_decoration;
 use super::{KeyFileOptions, KeyFormat, Layout, Notes, shown};
-use crate::{Error, Result, dump_escapes};
+use crate::{Error, Result};
 
 /// How many lines decide.
 const HEAD_LINES: usize = 40;
@@ -75,6 +75,9 @@ pub(super) fn layout(piece: &[u8], options: &KeyFileOptions, notes: &mut Notes) 
         return Err(Error::invalid(format!("the file is {what}")).within(&notes.name));
     }
     let head = head(piece);
+    if options.format == Some(KeyFormat::Listing) {
+        return listed_layout(piece, &head, options, notes);
+    }
     let lines = Vec::from_iter(head.iter().map(|line| line.1.trim_ascii()));
     let Some(&(first_line, _)) = head.first() else {
         return match options.is_table() && !piece.trim_ascii().is_empty() {
@@ -115,7 +118,36 @@ pub(super) fn layout(piece: &[u8], options: &KeyFileOptions, notes: &mut Notes) 
             }
         }
     }
+    if lines.iter().any(|line| !line.contains(&b' '))
+        && let Some(at) = lines.iter().position(|line| line.contains(&b' '))
+        && let Some(oddity) = oddity(lines[at], true, true)
+    {
+        notes.warn_once(head[at].0, oddity);
+    }
     Ok(Layout::Lines)
+}
+
+/// What was called a listing may have only its `key=` fields, in a column of a table.
+fn listed_layout(
+    piece: &[u8],
+    head: &Head,
+    options: &KeyFileOptions,
+    notes: &Notes,
+) -> Result<Layout> {
+    let has_whole_lines = head
+        .iter()
+        .any(|line| Listed::of(line.1.trim_ascii()).is_some());
+    let shape = Shape::of(piece, head, options, options.is_table());
+    let shape = shape.filter(|_| options.is_table() || !has_whole_lines);
+    match shape.map(|shape| shape.choose(options)) {
+        Some(Choice::Table(table)) if table.is_listed => Ok(Layout::Table(table)),
+        _ if !options.is_table() => Ok(Layout::Listing(Listing::default())),
+        Some(Choice::Refuse(line, cause)) => Err(notes.error(line, cause)),
+        _ => Err(notes.error(
+            1,
+            "no column of key= fields starts here; leave out --key-format",
+        )),
+    }
 }
 
 fn is_listing(lines: &[&[u8]]) -> bool {
@@ -123,12 +155,10 @@ fn is_listing(lines: &[&[u8]]) -> bool {
     let rest = lines.iter().copied().filter(|l| !listing::is_framing(l));
     let rest = Vec::from_iter(rest);
     let Some(titles) = rest.iter().position(is_listed) else {
-        let is_escaped = |key| dump_escapes::unescaped(key).is_some();
-        let fields: Option<Vec<_>> = rest.iter().map(|line| listing::lone_field(line)).collect();
-        // An empty server lists only its END, and a busy one says so.
+        let are_fields = rest.iter().all(|line| listing::lone_field(line).is_some());
+        // An empty server lists only its END.
         return (rest.is_empty() && lines.contains(&&b"END"[..]))
-            || (rest.len() == 1 && rest[0].contains(&b' ') && listing::is_refusal(rest[0]))
-            || fields.is_some_and(|keys| keys.into_iter().any(is_escaped));
+            || (are_fields && listing::escapes_of_fields(&rest) == Some(true));
     };
     let listed = rest.iter().filter(|line| is_listed(line)).count();
     // A line that could be a key is no title, and must not be dropped as one.
@@ -138,29 +168,56 @@ fn is_listing(lines: &[&[u8]]) -> bool {
         && 2 * listed >= rest.len() - titles
 }
 
-fn holds_more_than_keys(lines: &[&[u8]]) -> Option<&'static str> {
+fn holds_more_than_keys(lines: &[&[u8]]) -> Option<String> {
     let start = Vec::from_iter(lines.iter().take(3).copied().flatten().copied());
     let mut start = start.into_iter().filter(|byte| *byte != b' ');
-    let words = Vec::from_iter(lines[0].split(|&byte| byte == b' '));
+    if let [b'{' | b'[', b'"', _] | [b'[', b'{', b'"'] = [(); 3].map(|()| start.next().unwrap_or(0))
+    {
+        return Some("JSON; take the keys out of it first, as with `jq -r`".to_owned());
+    }
+    let is_answer = |line: &&[u8]| listing::is_refusal(line) || matches!(*line, b"OK" | b"EN");
+    let what = if lines.iter().all(|l| is_answer(l) || listing::is_framing(l)) {
+        let answer = shown(lines.iter().copied().rfind(is_answer)?);
+        format!("a server's answer, {answer}, in place of its keys")
+    } else {
+        // A banner, or the command that was typed, may come first.
+        let is_lead = |l: &&&[u8]| l.contains(&b' ') || listing::is_framing(l) || **l == b"stats";
+        let mut leads = lines.iter().take(TITLE_LINES + 1).take_while(is_lead);
+        leads.find_map(|line| reply(line))?.to_owned()
+    };
+    Some(format!(
+        "{what}; list the keys with `lru_crawler metadump all`"
+    ))
+}
+
+/// What a file is that has this line of memcached's protocol.
+fn reply(line: &[u8]) -> Option<&'static str> {
+    let words = Vec::from_iter(line.split(|&byte| byte == b' '));
     let are_numbers = |words: &[&[u8]]| words.concat().iter().all(u8::is_ascii_digit);
-    match (&[(); 3].map(|()| start.next().unwrap_or(0)), &words[..]) {
-        ([b'{' | b'[', b'"', _] | [b'[', b'{', b'"'], _) => {
-            Some("JSON; take the keys out of it first, as with `jq -r`")
+    match words[..] {
+        [b"add" | b"set", _, .., flags, time, size] if are_numbers(&[flags, time, size]) => {
+            Some("a dump with the values in it")
         }
-        (_, [b"add" | b"set", _, numbers @ ..]) if numbers.len() == 3 && are_numbers(numbers) => {
-            Some("a dump with the values in it; list the keys with `lru_crawler metadump all`")
+        [b"VALUE", _, .., flags, size] if are_numbers(&[flags, size]) => {
+            Some("a server's answer to `get`, with the values in it")
         }
+        [b"STAT", _, figure] if are_numbers(&[figure]) => Some("a server's answer to `stats`"),
         _ => None,
     }
+}
+
+pub(super) fn doubt_of_field(field: &[u8]) -> String {
+    let field = shown(field);
+    format!("{field} is hashed whole; if it is a field of a dump, add --key-format listing")
 }
 
 /// Why lines that make no table may still be more than keys.
 fn doubt(lines: &[&[u8]]) -> Option<String> {
     let first = shown(lines[0]);
-    if lines.iter().all(|line| line.starts_with(b"key=")) {
-        return Some(format!(
-            "{first} is hashed whole; if it is a field of a dump, add --key-format listing"
-        ));
+    let is_field = |line: &&&[u8]| line.starts_with(b"key=");
+    let fields = Vec::from_iter(lines.iter().filter(is_field));
+    if 2 * fields.len() > lines.len() {
+        return Some(doubt_of_field(fields[0]));
     }
     let is_quoted = |line: &&[u8]| {
         let line = line.strip_suffix(b",").unwrap_or(line);
@@ -186,8 +243,9 @@ fn doubt(lines: &[&[u8]]) -> Option<String> {
     })
 }
 
-/// Why `lines` may not be the application's keys. `is_guess` says that nobody called them a list.
-pub(super) fn oddity(lines: &[u8], is_guess: bool) -> Option<&'static str> {
+/// Why `lines` may not be the application's keys. `is_guess` says that nobody called them a list,
+/// and `doubts_spaces` that other lines have been seen, beside which a space would stand out.
+pub(super) fn oddity(lines: &[u8], is_guess: bool, doubts_spaces: bool) -> Option<&'static str> {
     // A list has none of these as a rule, and one search for all three is cheap.
     if memchr::memchr3(0, b'\t', b' ', lines).is_some() {
         let has = |text: &str| memmem::find(lines, text.as_bytes()).is_some();
@@ -207,8 +265,23 @@ pub(super) fn oddity(lines: &[u8], is_guess: bool) -> Option<&'static str> {
                  with a column's number, and if the line is a key, --key-format lines",
             );
         }
+        if is_guess && doubts_spaces && has_inner_space(lines) {
+            return Some(
+                "this line has a space, as a title does, and is hashed as a key; take any titles \
+                 out, or if it is a key, add --key-format lines",
+            );
+        }
     }
     bad_encoding(lines)
+}
+
+/// Spaces around a line are no part of its key.
+fn has_inner_space(lines: &[u8]) -> bool {
+    let is_text = |byte: &u8| !byte.is_ascii_whitespace();
+    memchr::memchr_iter(b' ', lines).any(|at| {
+        let next = || lines[at..].iter().find(|&&byte| byte != b' ');
+        lines[..at].last().is_some_and(is_text) && next().is_some_and(is_text)
+    })
 }
 
 pub(super) fn bad_encoding(keys: &[u8]) -> Option<&'static str> {

@@ -45,7 +45,7 @@ pub(super) fn is_log(line: &[u8]) -> bool {
 
 /// Whether it is what a server, or telnet, says before or after a listing.
 pub(super) fn is_framing(line: &[u8]) -> bool {
-    const STARTS: [&str; 11] = [
+    const STARTS: [&str; 13] = [
         "```",
         "lru_crawler ",
         "watch ",
@@ -53,6 +53,8 @@ pub(super) fn is_framing(line: &[u8]) -> bool {
         "NOTSTARTED",
         "skipped=",
         "Dumping memcache",
+        "Number of buckets",
+        "Number of items",
         "Trying ",
         "Connected to ",
         "Connection ",
@@ -77,6 +79,13 @@ pub(super) fn is_refusal(line: &[u8]) -> bool {
 pub(super) fn lone_field(line: &[u8]) -> Option<&[u8]> {
     let key = line.strip_prefix(b"key=")?;
     (!key.iter().any(u8::is_ascii_whitespace)).then_some(key)
+}
+
+/// Whether most of `texts` are such fields, and then whether an escape shows that they are a dump's.
+pub(super) fn escapes_of_fields(texts: &[&[u8]]) -> Option<bool> {
+    let keys = Vec::from_iter(texts.iter().filter_map(|text| lone_field(text)));
+    let is_escaped = |key: &&[u8]| dump_escapes::unescaped(key).is_some();
+    (2 * keys.len() > texts.len()).then(|| keys.iter().any(is_escaped))
 }
 
 pub(super) fn bad_escape(text: &[u8]) -> String {

@@ -173,8 +173,7 @@ impl<'a> KeyReader<'a> {
             Some(KeyFormat::Lines) => Layout::Lines,
             Some(KeyFormat::Null) => Layout::Null,
             Some(KeyFormat::Escaped) => Layout::Escaped,
-            Some(KeyFormat::Listing) => Layout::Listing(Listing::default()),
-            Some(KeyFormat::Table) | None => reader.guessed_layout()?,
+            Some(KeyFormat::Listing | KeyFormat::Table) | None => reader.guessed_layout()?,
         };
         Ok(reader)
     }
@@ -184,13 +183,14 @@ impl<'a> KeyReader<'a> {
         &self.notes.name
     }
 
-    /// The format that was given, or found.
+    /// The format that was given, or found. A table of a listing's fields is a listing.
     pub fn format(&self) -> KeyFormat {
-        match self.layout {
+        match &self.layout {
             Layout::Lines => KeyFormat::Lines,
             Layout::Null => KeyFormat::Null,
             Layout::Escaped => KeyFormat::Escaped,
             Layout::Listing(_) => KeyFormat::Listing,
+            Layout::Table(table) if table.is_listed => KeyFormat::Listing,
             Layout::Table(_) => KeyFormat::Table,
         }
     }
@@ -257,7 +257,7 @@ impl<'a> KeyReader<'a> {
         take(KeyBatch {
             keys: &keys,
             counts: has_counts.then_some(&decoded.counts),
-            is_stored: matches!(self.layout, Layout::Escaped | Layout::Listing(_)),
+            is_stored: matches!(self.format(), KeyFormat::Escaped | KeyFormat::Listing),
         })?;
         self.pieces.drop_whole();
         Ok(!self.pieces.has_ended())
@@ -282,12 +282,14 @@ impl<'a> KeyReader<'a> {
         }
         self.check_head()?;
         let (piece, is_guess) = (self.pieces.whole(), self.options.format.is_none());
+        let is_past_head = self.head.is_none();
+        let oddity = |lines| guess::oddity(lines, is_guess, is_past_head);
         match self.layout {
-            Layout::Lines if self.notes.has_warned || guess::oddity(piece, is_guess).is_none() => {
+            Layout::Lines if self.notes.has_warned || oddity(piece).is_none() => {
                 self.lines.skip(piece);
             }
             Layout::Lines => self.lines.for_each(piece, |number, line| {
-                if let Some(oddity) = guess::oddity(line.trim_ascii(), is_guess) {
+                if let Some(oddity) = oddity(line.trim_ascii()) {
                     self.notes.warn_once(number, oddity);
                 }
             }),

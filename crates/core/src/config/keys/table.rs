@@ -2,9 +2,9 @@
 
 use csv_core::{ReadRecordResult, ReaderBuilder};
 
-use super::{Decoded, Notes, shown};
-use crate::Result;
+use super::{Decoded, Notes, listing, shown};
 use crate::limits::{KEY_COUNT, LINE_BYTES};
+use crate::{Result, dump_escapes};
 
 /// A row's cells, without the space around each.
 pub(super) type Row = Vec<Vec<u8>>;
@@ -105,6 +105,8 @@ pub(super) struct Table {
     pub(super) width: usize,
     pub(super) key_column: usize,
     pub(super) count_column: Option<usize>,
+    /// Its keys are the `key=` fields of a dump or a log.
+    pub(super) is_listed: bool,
     /// The name or number of a column that looks like counts, if none is used.
     pub(super) unused_counts: Option<String>,
     /// The sum of the counts so far.
@@ -142,6 +144,10 @@ impl Table {
         if key.contains(&b'\n') {
             return Err(notes.error(number, OPEN_QUOTE));
         }
+        let key = match self.is_listed {
+            true => listing::lone_field(key).unwrap_or_default(),
+            false => key,
+        };
         if key.is_empty() || self.is_remark(&row) {
             let first = row.iter().find(|cell| !cell.is_empty());
             let first = shown(first.map_or(&[], Vec::as_slice));
@@ -165,6 +171,10 @@ impl Table {
                 return Err(notes.error(number, cause));
             }
             to.counts.push(count);
+        }
+        if self.is_listed {
+            return dump_escapes::unescape(key, &mut to.bytes)
+                .ok_or_else(|| notes.error(number, listing::bad_escape(key)));
         }
         to.bytes.extend_from_slice(key);
         Ok(())
