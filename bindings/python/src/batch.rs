@@ -75,6 +75,9 @@ fn index_in_turn<'py>(
         let Some(key) = untyped(key.py(), cluster, || keys::bytes(key)) else {
             return Ok(None);
         };
+        if keys::has_line_end(key) {
+            return Ok(None);
+        }
         *index = cluster.index(key)? as u32;
     }
     Ok(Some(index_array::of_few(items.py(), &all[..items.len()])?))
@@ -93,6 +96,10 @@ fn index_in_steps<const KEYS: usize>(
         let Some(key_type) = alike(items.py(), cluster, items.read(step * KEYS, keys)) else {
             return Ok(false);
         };
+        // The slower way warns of it.
+        if step == 0 && keys::has_line_end(keys[0]) {
+            return Ok(false);
+        }
         index_alike(cluster, key_type, keys, indexes)?;
     }
     Ok(true)
@@ -104,6 +111,7 @@ fn index_any<'py>(
     keys: &Bound<'py, PyAny>,
     threads: Threads,
 ) -> Result<Bound<'py, PySequence>> {
+    keys::warn_of_line_ends(keys)?;
     let (py, mut all) = (keys.py(), None);
     let mut add = |count, fill: &mut dyn FnMut(&mut [u32]) -> Result<usize>| {
         let (array, found) = index_array::filled(py, count, fill)?;
@@ -135,6 +143,7 @@ pub fn group<'py>(
     keys: &Bound<'py, PyAny>,
 ) -> Result<Bound<'py, PyDict>> {
     let py = keys.py();
+    keys::warn_of_line_ends(keys)?;
     let groups = PyDict::new(py);
     // A server that is listed twice has two indexes but one list.
     let list_for = |index: usize| -> PyResult<Bound<'py, PyList>> {

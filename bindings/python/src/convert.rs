@@ -1,14 +1,14 @@
 //! Python's values to the core's, and back.
 
 use pyo3::IntoPyObjectExt;
-use pyo3::exceptions::PyValueError;
+use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyBytes, PyDict, PyFloat, PyInt, PyList, PyMapping, PyString, PyTuple};
 use shardhash::{Char, ServerSpec, Value, limits};
 
 use crate::custom_hash::HashFunction;
 use crate::errors::{Result, shown, type_name, wrong_type};
-use crate::keys::refuse_single;
+use crate::keys::{is_table, refuse_single};
 use crate::server::Server;
 
 const DEEPEST: usize = 8;
@@ -64,6 +64,12 @@ pub fn behaviors(mapping: Option<&Bound<'_, PyAny>>) -> PyResult<Behaviors> {
 
 pub fn server_specs(servers: &Bound<'_, PyAny>) -> PyResult<Vec<ServerSpec>> {
     refuse_single("servers", servers)?;
+    if !is_list(servers) && is_table(servers) {
+        let kind = type_name(servers);
+        return Err(PyTypeError::new_err(format!(
+            "servers: the {kind} holds columns; give the one that holds the servers"
+        )));
+    }
     let mut reader = Reader::new(SERVER_LIST_BYTES);
     if let Ok(mapping) = servers.cast::<PyMapping>() {
         let fields = |(key, item)| {

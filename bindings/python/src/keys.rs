@@ -1,6 +1,6 @@
 //! Borrowing the bytes of keys.
 
-use pyo3::exceptions::PyTypeError;
+use pyo3::exceptions::{PyTypeError, PyUserWarning};
 use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::{PyByteArray, PyBytes, PyList, PyMemoryView, PyString, PyTuple};
@@ -100,14 +100,9 @@ pub fn check_container(keys: &Bound<'_, PyAny>) -> PyResult<()> {
     }
     refuse_single("keys", keys)?;
     let py = keys.py();
-    // A lazy table would do work for its columns, and a pandas column has an attribute for each label.
-    let is_table = |name| has(keys.get_type().as_any(), name);
     let has_dtype = has(keys, intern!(py, "dtype"));
     let fields = || keys.getattr("dtype")?.getattr("names")?.is_truthy();
-    let has_columns = is_table(intern!(py, "columns"))
-        || is_table(intern!(py, "data_vars"))
-        || (has_dtype && fields().unwrap_or(false));
-    let (content, fix) = if has_columns {
+    let (content, fix) = if is_table(keys) || (has_dtype && fields().unwrap_or(false)) {
         ("columns", "give the one that holds the keys")
     } else if has(keys, intern!(py, "readline")) && !has_dtype {
         (
@@ -118,6 +113,36 @@ pub fn check_container(keys: &Bound<'_, PyAny>) -> PyResult<()> {
         return Ok(());
     };
     Err(wrong_content(keys, content, fix))
+}
+
+/// Whether it is a data frame, whose items are its columns or their names.
+pub fn is_table(object: &Bound<'_, PyAny>) -> bool {
+    // A lazy table would do work for its columns, and a pandas column has an attribute for each label.
+    let (py, class) = (object.py(), object.get_type());
+    has(&class, intern!(py, "columns")) || has(&class, intern!(py, "data_vars"))
+}
+
+/// Whether a key seems to come from `readlines()`.
+#[inline(always)]
+pub fn has_line_end(key: &[u8]) -> bool {
+    key.last() == Some(&b'\n')
+}
+
+/// Warns if the first key of a list or a tuple [has a line end](has_line_end).
+pub fn warn_of_line_ends(keys: &Bound<'_, PyAny>) -> PyResult<()> {
+    let is_list = keys.is_exact_instance_of::<PyList>() || keys.is_exact_instance_of::<PyTuple>();
+    let first = is_list.then(|| keys.get_item(0).ok()).flatten();
+    if !first.is_some_and(|key| bytes(key.as_borrowed()).is_ok_and(has_line_end)) {
+        return Ok(());
+    }
+    let message = c"keys: the first key ends in a newline, which is hashed with it; for the lines \
+        of a file, give file.read().splitlines()";
+    PyErr::warn(
+        keys.py(),
+        &keys.py().get_type::<PyUserWarning>(),
+        message,
+        1,
+    )
 }
 
 pub fn wrong_content(keys: &Bound<'_, PyAny>, content: &str, fix: &str) -> PyErr {

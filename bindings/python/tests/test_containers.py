@@ -103,3 +103,20 @@ def test_bytes_that_may_be_meant_as_text_get_a_warning():
         Cluster(SERVERS, client="pymemcache").index_many(np.array([b"key"]))
     with pytest.warns(UserWarning, match="cast it to strings"):
         assert DJANGO.index_many(pa.array([b"key"])).tolist() == by_django([b"key"])
+
+
+def test_a_table_is_no_list_of_servers():
+    for library in pandas, polars:
+        table = library.DataFrame({"server": SERVERS})
+        with pytest.raises(TypeError, match="holds columns"):
+            Cluster(table)
+        assert Cluster(table["server"]).servers == PLAIN.servers
+
+
+@pytest.mark.parametrize("count", [1, 5, 20, 100, 10_000])
+def test_lines_with_their_ends_get_a_warning(count):
+    lines = [f"user:{number}\n" for number in range(count)]
+    with pytest.warns(UserWarning, match="splitlines"):
+        assert PLAIN.index_many(lines).tolist() == list(map(CACHE._cache.hash, lines))
+    with pytest.warns(UserWarning, match="splitlines"):
+        PLAIN.group(lines)
