@@ -158,3 +158,13 @@ def test_a_failure_names_its_cause_and_writes_nothing(text, words, cause):
     done = django("s.py", "--write", "cluster.toml", *words)
     assert done.returncode == 2 and re.search(cause, done.stderr), done.stderr
     assert not Path("cluster.toml").exists()
+
+
+def test_a_key_function_in_the_settings_has_the_name_that_django_gives_it():
+    entry = {**PYMEMCACHE, "LOCATION": A}
+    Path("s1.py").write_text(
+        f"CACHES = {{'default': dict({entry!r}, KEY_FUNCTION=lambda *a: a[0])}}"
+    )
+    assert django("s1.py", "--write", "file.toml").returncode == 0
+    assert django("s1", "--write", "module.toml").returncode == 0
+    assert '"s1.<lambda>"' in Path("file.toml").read_text() == Path("module.toml").read_text()

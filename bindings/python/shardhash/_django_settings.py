@@ -4,6 +4,7 @@ import contextlib
 import importlib
 import importlib.machinery
 import importlib.util
+import json
 import os
 import sys
 import traceback
@@ -14,6 +15,9 @@ from ._from_client.rewriting import RewritingCluster, json_of
 from ._native import Cluster
 
 _VARIABLE = "DJANGO_SETTINGS_MODULE"
+
+# The module's name for a file that can't be imported under its own.
+_PRIVATE = "_shardhash_settings"
 
 # Their messages name what is missing. Any other may quote a setting, such as a password.
 _SHOWN_ERRORS = ("ImportError", "ModuleNotFoundError", "KeyError", "NameError")
@@ -56,7 +60,9 @@ def _cluster_json(settings: str, alias: str | None) -> str:
     try:
         cluster = Cluster.from_client(cache)
         assert isinstance(cluster, RewritingCluster)
-        return json_of(cluster._native_form())
+        # What the file defines, such as a KEY_FUNCTION, is named as in the running project.
+        own_name = json.dumps(Path(settings).stem)[1:-1]
+        return json_of(cluster._native_form()).replace(_PRIVATE, own_name)
     except (TypeError, ValueError) as error:
         raise _RefusalError(f"CACHES[{alias!r}]: {error}") from None
 
@@ -77,7 +83,7 @@ def _import_file(path: Path) -> None:
         os.environ[_VARIABLE] = name
         return
     # No import would find this file, or one might find another of its name.
-    os.environ[_VARIABLE] = name = ".".join([*package, "_shardhash_settings"])
+    os.environ[_VARIABLE] = name = ".".join([*package, _PRIVATE])
     loader = importlib.machinery.SourceFileLoader(name, str(path))
     module = importlib.util.module_from_spec(
         importlib.machinery.ModuleSpec(name, loader, origin=str(path))
