@@ -141,3 +141,51 @@ def test_only_the_keys_that_are_respelt_go_cold():
     assert figures(new.diff(new, keys)) == (0, 0)
     flags = ["--servers", SERVERS[0], "--client", "dalli", "--to-client", "rails"]
     assert figures(diff(*flags, keys=keys)) == (0, 0.25)
+
+
+def gate(*words):
+    words = [command_path(), "diff", "--max-moved", "1", *words]
+    return subprocess.run(words, capture_output=True, text=True)
+
+
+def test_a_prefix_in_a_flag_is_a_change(servers):
+    fillers.pylibmc(servers, KEYS)
+    before = {key: server.spec for server in servers for key in server.holds(KEYS)}
+    site = Site(servers, KEYS, prefix="new")
+    moved = sum(site.homes[key] != before[key] for key in KEYS) / len(KEYS)
+    words = ["--servers", ",".join(site.specs), "--to-client=django"]
+    words += ["--to-behavior=BACKEND=PyLibMCCache", "--to-behavior=KEY_PREFIX=new"]
+    assert figures(diff(*words, keys=KEYS)) == (moved, 1)
+    assert gate(*words).returncode == 1
+    words = ["--servers", ",".join(SERVERS), "--client=dalli", "--to-client=rails"]
+    assert gate(*words, "--to-behavior=namespace=new").returncode == 1
+
+
+def test_a_gate_that_passes_on_an_assumption_says_so(tmp_path):
+    django("shop").save(old := tmp_path / "old.toml")
+    cluster("pylibmc").save(new := tmp_path / "new.toml")
+    for other in old, new:
+        done = gate(old, other)
+        assert done.returncode == 0
+        assert ("warning: --max-moved passes only" in done.stderr) == (other == new)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "which"),
+    [
+        ("rails@6.1", "rails@7.1", "of more than 250 bytes are"),
+        ("dalli@5.2.0", "dalli@5.2.1", "of more than 186 bytes that are not plain ASCII are"),
+        ("dalli", "rails", "not plain ASCII are"),
+    ],
+)
+def test_a_change_that_renames_only_unusual_keys_is_not_exact(old, new, which):
+    found = diff("--servers", ",".join(SERVERS), "--client", old, "--to-client", new)
+    assert (figures(found), found["exact"]) == ((0, 0), False)
+    assert any(a["code"] == "some_keys_renamed" and which in a["message"] for a in found["advice"])
+    assert cluster(new).diff(cluster(new)).exact
+
+
+def test_another_backend_is_blamed_as_another_client():
+    words = ["--servers", ",".join(SERVERS), "--client=django", "-bBACKEND=PyLibMCCache"]
+    advice = diff(*words, "--to-behavior=BACKEND=PyMemcacheCache")["advice"]
+    assert "pymemcache places keys otherwise than pylibmc" in str(advice)

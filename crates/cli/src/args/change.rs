@@ -124,6 +124,16 @@ impl ChangeArgs {
             && entries(&self.to_down).is_empty())
     }
 
+    /// Whether --to-behavior has given `new` a prefix that it would not have otherwise.
+    pub(crate) fn sets_a_prefix(&self, old: &Cluster, new: &Cluster) -> Result<bool> {
+        let prefix = |cluster: &Cluster| cluster.storage().whole_prefix();
+        let otherwise = match &self.to_client {
+            Some(client) => prefix(&Cluster::empty(client, old.char())?),
+            None => prefix(old),
+        };
+        Ok(!self.to_behavior.is_empty() && prefix(new) != otherwise)
+    }
+
     /// What `old` becomes.
     fn apply(&self, old: &Cluster, is_literal: bool) -> Result<Cluster, Failure> {
         let new = self.deployed(old, is_literal)?;

@@ -16,6 +16,8 @@ use crate::render::{json, output, picture};
 const SHOWN_SERVERS: usize = 20;
 const SHOWN_MOVES: usize = 10;
 
+const AS_STORED: &str = "compared_as_stored";
+
 /// Show which keys a change moves, from where to where
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -62,7 +64,8 @@ struct DiffWithAdvice<'a> {
 impl Compare {
     pub(crate) fn run(self) -> Result<(), Failure> {
         let ([old, new], _) = self.sides.clusters(&self.cluster, &self.change)?;
-        let movement = Movement::measure(&old, &new, &self.keys)?;
+        let sets_a_prefix = self.change.sets_a_prefix(&old, &new)?;
+        let movement = Movement::measure(&old, &new, &self.keys, sets_a_prefix)?;
         if let Some(path) = &self.svg {
             picture::diff(&movement).write(path)?;
         }
@@ -74,7 +77,7 @@ impl Compare {
         if of_change
             .iter()
             .flatten()
-            .all(|advice| advice.code == "compared_as_stored")
+            .all(|advice| [AS_STORED, "some_keys_renamed"].contains(&advice.code))
         {
             of_change.push(old.needless_moves(&new, &movement.diff));
         }
@@ -98,7 +101,17 @@ impl Compare {
                 percent(diff.cold),
                 percent(max)
             ))),
-            None => printed,
+            None => {
+                let is_assumed = advice.iter().any(|advice| advice.code == AS_STORED);
+                if is_assumed && self.max_moved.is_some_and(|max| max < 1.0) {
+                    output::tell(
+                        "warning",
+                        "--max-moved passes only because the two sides are taken to describe one \
+                         deployment; if the prefix really changes, every key goes cold",
+                    );
+                }
+                printed
+            }
         }
     }
 }

@@ -40,9 +40,13 @@ impl<'a> Movement<'a> {
         old: &'a Cluster,
         new: &'a Cluster,
         keys: &KeyFileArgs,
+        are_keys_same: bool,
     ) -> Result<Self, Failure> {
         let (mut before, mut after) = (BalanceCounter::new(old), BalanceCounter::new(new));
         let mut counter = DiffCounter::new(old, new);
+        if are_keys_same {
+            counter = counter.with_the_same_keys();
+        }
         let mut all_ascii = true;
         let key_advice = counter.advice();
         let own_keys = keys.for_each_batch(counter.owner_of_stored_keys(), |batch| {

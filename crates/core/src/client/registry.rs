@@ -1,5 +1,6 @@
 //! The clients by name and version.
 
+use std::any::Any;
 use std::fmt;
 use std::str::FromStr;
 
@@ -77,6 +78,14 @@ impl ClientId {
     -> impl Iterator<Item = (&'static str, &'static super::format::ConfigFormat)> {
         let of = |spec: &&'static ClientSpec| std::iter::repeat(spec.name).zip(spec.formats);
         CLIENTS.iter().flat_map(of)
+    }
+
+    /// The name of the client that a framework has made.
+    pub(crate) fn name_of(client: &dyn Client) -> Option<&'static str> {
+        let kind = |client: &dyn Client| (client as &dyn Any).type_id();
+        let makes_it = |id: Self| kind(&*id.create(Char::NATIVE)) == kind(client);
+        let mut names = CLIENTS.iter().map(|spec| spec.name);
+        names.find(|name| name.parse().is_ok_and(makes_it))
     }
 
     pub(crate) fn create(&self, char: Char) -> Box<dyn Client> {

@@ -73,8 +73,8 @@ impl Cluster {
     /// If one side is a framework and the other a client that gets its keys, they are compared on
     /// the keys as stored, so two descriptions of one deployment don't differ.
     ///
-    /// The result is exact where both hash keys alike. Otherwise, or if there are millions of
-    /// pairs of servers to tell apart, it is that of random ASCII keys.
+    /// The result is exact where both hash, shorten and escape keys alike. Otherwise, or if there
+    /// are millions of pairs of servers to tell apart, it is that of short random ASCII keys.
     ///
     /// ```
     /// use shardhash::Cluster;
@@ -141,10 +141,16 @@ impl<'a> DiffCounter<'a> {
         Self {
             sides,
             address_numbers: AddressNumbers::new(sides[0].cluster, sides[1].cluster),
-            pairing: Pairing::of(sides),
+            pairing: Pairing::of(sides, false),
             pairs: Pairs::default(),
             renamed: 0,
         }
+    }
+
+    /// Takes a prefix that only one side has for a change, and not for another view of the keys.
+    pub fn with_the_same_keys(mut self) -> Self {
+        self.pairing = Pairing::of(self.sides, true);
+        self
     }
 
     /// What was assumed of the two sides' keys, if they are not stored alike.
@@ -178,7 +184,9 @@ impl<'a> DiffCounter<'a> {
         let [before, after] = self.sides.map(|side| side.cluster.storage().prefix);
         let is_plain = self.sides.iter().all(|side| side.rewrite.is_none());
         let stores_alike = self.compares_as_stored() || !self.pairing.renames;
-        let exact = if is_plain && !self.compares_as_stored() && old.hashes_like(new) {
+        let exact = if self.pairing.also_renames.is_some() {
+            None
+        } else if is_plain && !self.compares_as_stored() && old.hashes_like(new) {
             old.overlaps(new)
         } else if stores_alike && before == after {
             old.overlaps_as_clients(new)

@@ -6,6 +6,7 @@ use shardhash_placement::NO_SERVER;
 
 use super::Cluster;
 use super::diff::AddressNumbers;
+use crate::client::ClientId;
 use crate::{Advice, Diff};
 
 /// A change is wasteful if it moves this many times what it must, and this much more.
@@ -42,20 +43,24 @@ impl Cluster {
         gains.values().map(|gain| gain.max(0.0)).sum()
     }
 
+    /// The client that chooses the servers, which for a framework is the one under it.
+    fn placer(&self) -> &'static str {
+        let inner = self.client_object().inner();
+        (inner.and_then(ClientId::name_of)).unwrap_or(self.client_family())
+    }
+
     fn why_keys_move(&self, new: &Self) -> (String, &'static str) {
         const ONCE: &str = "Make this change once, as a resize of its own, or leave it out";
         let (before, after) = (self.placement(), new.placement());
         let is_heavy = |cluster: &Self| cluster.servers().iter().any(|server| server.weight() > 1);
-        if self.client_family() != new.client_family() {
+        let placers = [self, new].map(Self::placer);
+        if placers[0] != placers[1] || self.client_family() != new.client_family() {
+            let [old, new] = match placers[0] != placers[1] {
+                true => placers.map(str::to_owned),
+                false => [self, new].map(Self::client),
+            };
             let fix = "Try `shardhash translate`, which looks for settings that place keys alike";
-            return (
-                format!(
-                    "{} places keys otherwise than {}",
-                    new.client(),
-                    self.client()
-                ),
-                fix,
-            );
+            return (format!("{new} places keys otherwise than {old}"), fix);
         }
         if let Some((old, new)) =
             (before.key_hash().zip(after.key_hash())).filter(|(old, new)| old != new)

@@ -13,6 +13,16 @@ use crate::{Advice, OptionRole};
 /// Ordinary keys, which no client shortens or escapes.
 const PROBES: [&[u8]; 3] = [b"key", b"user_1234", b"A0.b1-c2"];
 
+/// memcached takes no longer key, so a client that sends one stores nothing.
+const LONGEST_STORED: usize = 250;
+
+/// Every client that shortens keys has begun to by this length.
+const LONGEST_PROBE: usize = 300;
+
+/// A letter that is not ASCII, and how many bytes an escape adds to it.
+const ODD_LETTER: &str = "é";
+const ESCAPE_BYTES: usize = 4;
+
 /// What the caller does to each key before the cluster gets it.
 pub type Rewrite<'a> = &'a (dyn Fn(&[u8]) -> Vec<u8> + Sync);
 
@@ -77,16 +87,19 @@ pub(super) struct Pairing {
     pub(super) outer: Option<usize>,
     /// Whether ordinary keys are stored under other names afterwards.
     pub(super) renames: bool,
+    /// If those keep their names: which other keys don't, in words.
+    pub(super) also_renames: Option<String>,
     /// How each side stores the first probe.
     names: [Vec<u8>; 2],
 }
 
 impl Pairing {
-    pub(super) fn of(sides: [Compared; 2]) -> Self {
+    /// `are_keys_same` says that both sides are known to be given the same keys.
+    pub(super) fn of(sides: [Compared; 2], are_keys_same: bool) -> Self {
         let names = sides.map(|side| PROBES.map(|key| side.stored(key)));
         let differ = names[0] != names[1];
         let is_around = |&outer: &usize| differ && sides[1 - outer].could_store(&names[outer]);
-        let outer = (0..2).find(is_around);
+        let outer = (0..2).find(is_around).filter(|_| !are_keys_same);
         // A client that could have been given the other's prefix, and wasn't, may really lack it.
         let is_one_deployment = outer.is_some_and(|outer| {
             let (outer, inner) = (sides[outer], sides[1 - outer]);
@@ -100,6 +113,7 @@ impl Pairing {
         Self {
             outer: outer.filter(|outer| is_one_deployment || is_hashed(outer)),
             renames: differ && !is_one_deployment,
+            also_renames: (!differ).then(|| unusual_renamed(sides)).flatten(),
             names: names.map(|[first, ..]| first),
         }
     }
@@ -117,6 +131,13 @@ impl Pairing {
                 "If that is not meant, give both sides the same prefix",
             ));
         }
+        if let Some(keys) = &self.also_renames {
+            return Some(Advice::new(
+                "some_keys_renamed",
+                format!("Keys {keys} are stored under other names afterwards, and go cold"),
+                "If you have any, count them with --keys",
+            ));
+        }
         let (outer, inner, name) = match self.outer? {
             0 => ("old", "new", old),
             _ => ("new", "old", new),
@@ -129,4 +150,28 @@ impl Pairing {
             "If it doesn't, every key goes cold; describe both sides with their prefixes",
         ))
     }
+}
+
+/// The keys that the two sides shorten or escape differently, in words that follow "keys".
+fn unusual_renamed(sides: [Compared; 2]) -> Option<String> {
+    // The caller's own function may refuse a long key.
+    if sides.iter().any(|side| side.rewrite.is_some()) {
+        return None;
+    }
+    let shortest = |start: &str| {
+        let key = [start.as_bytes(), &[b'a'; LONGEST_PROBE]].concat();
+        (start.len()..LONGEST_PROBE).find(|&length| {
+            let [old, new] = sides.map(|side| side.stored(&key[..length]));
+            old != new && old.len().max(new.len()) <= LONGEST_STORED
+        })
+    };
+    let plain = shortest("a");
+    let odd = shortest(ODD_LETTER).filter(|odd| plain.is_none_or(|at| odd + ESCAPE_BYTES < at));
+    let over = |length: usize| format!("of more than {} bytes", length - 1);
+    let odd = odd.map(|length| match length == ODD_LETTER.len() {
+        true => "that are not plain ASCII".to_owned(),
+        false => format!("{} that are not plain ASCII", over(length)),
+    });
+    let kinds = plain.map(over).into_iter().chain(odd);
+    kinds.reduce(|plain, odd| format!("{plain} and those {odd}"))
 }
