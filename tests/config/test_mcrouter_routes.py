@@ -11,6 +11,7 @@ import pytest
 
 import shardhash
 from shardhash import Cluster
+from tests.cli.test_input_files import SAVED
 from tests.support import command_path
 
 A = [f"127.0.0.{n}:11211" for n in range(1, 5)]
@@ -214,3 +215,15 @@ def test_routes_can_not_multiply_a_file(tmp_path):
     (tmp_path / "a.json").write_text(json.dumps({**file, "route": "r0"}))
     with pytest.raises(ValueError, match="too many values"):
         Cluster.from_file(tmp_path / "a.json")
+
+
+@pytest.mark.parametrize("form", SAVED)
+def test_a_route_however_it_was_saved(save, form):
+    path = save(over("FailoverRoute", salted("café"), salted("2")))
+    text = json.dumps(json.loads(path.read_text()), indent=2, ensure_ascii=False)
+    path.write_bytes(SAVED[form](f"// Café's routes\n{text}\n"))
+    cluster = Cluster.from_file(path, pool="A")
+    first, second = plain(salt="café"), plain(salt="2")
+    assert placed(cluster) == first
+    cluster.mark_down(A[0])
+    assert placed(cluster) == [one or other for one, other in zip(first, second, strict=True)]
