@@ -131,10 +131,12 @@ def test_every_code_was_tried():
         "fails_over",
         "ignored_hash",
         "odd_host",
+        "no_listen",
         "same_hash_twice",
         "replicated",
-        # test_diff_stored.py has these two, which name no setting.
+        # test_diff_stored.py has these three, which name no setting.
         "renamed_keys",
+        "some_keys_renamed",
         "compared_as_stored",
         "unknown_release",
         "other_addresses",

@@ -129,6 +129,16 @@ FOREIGN = {
         "oslo-cache",
         "[database]\nconnection = mysql://k:sesame@db\n[cache]\nmemcache_servers = a:11211\n",
     ),
+    "nova.conf": (
+        "an OpenStack service's",
+        "python-memcached",
+        "[keystone_authtoken]\npassword = sesame\nmemcached_servers = a:11211\n",
+    ),
+    "memcached.yml": (
+        "a Rails memcached.yml",
+        "detect",
+        "production:\n  servers:\n  - a:11211:1\n  namespace: sesame\n",
+    ),
     "memcached.conf": ("a memcached server", "detect", "# Memory\n-m 64\n-p 11211\n"),
     "sysconfig": ("a memcached server", "detect", 'PORT="11211"\nCACHESIZE="64"\n'),
     "beans.xml": (
@@ -257,3 +267,12 @@ def test_a_slip_keeps_its_own_error_and_line(text, line, cause):
 def test_settings_are_never_run_by_config(told):
     told(save("settings.py", 'open("ran", "w")\nCACHES = {}\n'))
     assert not Path("ran").exists()
+
+
+def test_a_pool_with_no_listen_may_be_an_applications():
+    save("memcached.yml", f"production:\n  servers:\n  - {A}:1\n  - {B}:2\n")
+    with pytest.warns(UserWarning, match="Rails.*no_listen"):
+        assert Cluster.from_file("memcached.yml").client == "twemproxy"
+    for flags in [], ["--char", "unsigned"], ["--cloned"]:
+        status, _, told = command.locate("--config", "memcached.yml", *flags, "k")
+        assert (status, told.count("[no_listen]")) == (0, 1)

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::value::node::{Node, Syntax};
-use crate::{Error, Result};
+use crate::{Advice, Error, Result};
 
 /// One kind of file that a client is configured by.
 #[derive(Debug)]
@@ -46,4 +46,6 @@ pub(crate) struct FilePool {
     /// The fields of a cluster file, with `client` only if several share the format. An error counts
     /// only if the pool is chosen.
     pub(crate) fields: Result<Vec<Node>>,
+    /// The warning, if the file may be another program's.
+    pub(crate) doubt: Option<Advice>,
 }

@@ -170,6 +170,7 @@ fn pools(file: &dyn DecodedFile) -> Result<Vec<FilePool>> {
         .map_err(|error| error.within(file.path().display()))?;
 
     let pool = |name: &str, line, settings: &IniSettings| FilePool {
+        doubt: None,
         name: if name.is_empty() { DEFAULT_POOL } else { name }.to_owned(),
         line,
         fields: fields(

@@ -50,11 +50,19 @@ impl Cluster {
     #[doc(hidden)]
     pub fn untried_warnings(&self) -> Vec<Advice> {
         let mut warnings = Vec::from_iter(self.recipe.client.unknown_release());
+        warnings.extend(self.recipe.doubt.as_deref().cloned());
         warnings.extend(self.state.odd_hosts.warnings());
         // Unsorted, since a sort after each addition would take quadratic time.
         let servers = self.state.servers.in_any_order();
         warnings.extend(self.state.client.warnings(servers));
         warnings
+    }
+
+    /// The same cluster, with a warning about its file.
+    #[cfg(feature = "config")]
+    pub(crate) fn doubting(mut self, doubt: Option<Advice>) -> Self {
+        self.recipe.doubt = doubt.map(Into::into);
+        self
     }
 
     /// A warning if the place of one of `keys` depends on a release or setting that wasn't given.

@@ -12,7 +12,7 @@ use super::server_lookup::ServerLookup;
 use crate::client::{AddMode, Client, ClientId, Pool, ServerList};
 use crate::server::odd_host::OddHosts;
 use crate::value::Behaviors;
-use crate::{Char, Result, Server, limits};
+use crate::{Advice, Char, Result, Server, limits};
 
 #[derive(Clone, Debug)]
 pub(super) enum Step {
@@ -41,6 +41,8 @@ pub(super) struct Recipe {
     pub(super) steps: Vec<Step>,
     /// What a release saved is being read, so any host is taken, and text only as itself.
     pub(super) is_being_restored: bool,
+    /// A warning about the file that the steps were read from. It is not stored.
+    pub(super) doubt: Option<Arc<Advice>>,
     /// How many steps there were when spent marks were last dropped.
     compacted: usize,
 }
@@ -52,6 +54,7 @@ impl Recipe {
             char,
             steps: Vec::new(),
             is_being_restored: false,
+            doubt: None,
             compacted: 0,
         }
     }

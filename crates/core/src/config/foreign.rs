@@ -87,8 +87,13 @@ static SETTINGS: &[Kind] = &[
         "grafana", "what its addresses resolve to", "consistent_hash, if it is set")),
     kind("OpenStack Swift's configuration", &["egg:swift#", "^[memcache]", "^[filter:cache]"], Way::Client(
         "swift", "memcache_servers", "")),
-    kind("an OpenStack service's configuration", &["oslo_cache.", "dogpile.cache.", "^memcache_servers",
-        "^[keystone_authtoken]"], Way::Client("oslo-cache", "memcache_servers in [cache]", "backend")),
+    kind("an OpenStack service's configuration", &["oslo_cache.", "dogpile.cache.", "^memcache_servers"],
+        Way::Client("oslo-cache", "memcache_servers in [cache]; the tokens of [keystone_authtoken] \
+            are placed by python-memcached instead", "backend")),
+    kind("an OpenStack service's configuration", &["^[keystone_authtoken]", "keystonemiddleware."],
+        Way::Client("python-memcached", "memcached_servers in [keystone_authtoken]. Give its keys as \
+            the servers show them, from tokens/ on. With SASL or TLS it uses bmemcached, which puts \
+            every key on every server", "")),
     kind("a memcached server's own settings", &["^-m ", "^-p ", "^-l ",
         "^CACHESIZE=", "^MAXCONN=", "^ExecStart="], Way::Detect("all that the application lists")),
     kind("an XML configuration", &["^<?xml", "^<configuration", "^<beans"], Way::Detect("those that it lists")),
@@ -96,6 +101,8 @@ static SETTINGS: &[Kind] = &[
         Way::Detect("those that it lists")),
     kind("another program's YAML, such as a Helm chart's values", &["^memcached:", "^memcache:"],
         Way::Detect("the memcached addresses, as the application has them")),
+    kind("an application's YAML, such as a Rails memcached.yml", &["^production:", "^development:"],
+        Way::Detect("those of the environment that is deployed")),
 ];
 
 const ENVIRONMENT: Kind = kind(

@@ -86,14 +86,19 @@ pub fn cluster(file: &TextFile, pool: Option<&str>) -> Result<Cluster> {
 }
 
 fn read(file: &TextFile, format: Option<Format>, pool: Option<&str>) -> Result<Cluster> {
-    let (line, fields) = match format {
+    let (line, fields, doubt) = match format {
         Some((client, format)) => {
-            let FilePool { line, fields, .. } = choose(file, (format.pools)(file)?, pool)?;
+            let FilePool {
+                line,
+                fields,
+                doubt,
+                ..
+            } = choose(file, (format.pools)(file)?, pool)?;
             let mut fields = fields?;
             if !fields.iter().any(|field| field.name == "client") {
                 fields.push(Node::new(line, Content::Scalar(client.into())).named("client", line));
             }
-            (line, fields)
+            (line, fields, doubt)
         }
         None => {
             let root = file.parse(file.syntax())?;
@@ -107,10 +112,10 @@ fn read(file: &TextFile, format: Option<Format>, pool: Option<&str>) -> Result<C
                 );
                 return Err(Error::invalid(cause).within(&file.name));
             }
-            (root.line, fields)
+            (root.line, fields, None)
         }
     };
-    of_fields(file, line, fields)
+    Ok(of_fields(file, line, fields)?.doubting(doubt))
 }
 
 /// The cluster whose fields start on `line`.

@@ -98,6 +98,7 @@ fn pools(file: &dyn DecodedFile) -> Result<Vec<FilePool>> {
     let last_lines: HashMap<&str, usize> = upstreams.iter().map(|u| (&*u.name, u.line)).collect();
     let pool = |upstream: &Upstream| {
         FilePool {
+            doubt: None,
         name: upstream.name.clone(),
         line: upstream.line,
         fields: match last_lines[&*upstream.name] {

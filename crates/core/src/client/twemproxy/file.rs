@@ -2,10 +2,10 @@
 
 use std::sync::LazyLock;
 
-use crate::Result;
 use crate::client::OptionSpec;
 use crate::client::format::{ConfigFormat, DecodedFile, FilePool, Recognition};
 use crate::value::node::{Content, Node, Syntax};
+use crate::{Advice, Result};
 
 pub(super) const YAML: ConfigFormat = ConfigFormat { recognise, pools };
 
@@ -27,7 +27,11 @@ fn recognise(file: &dyn DecodedFile) -> Option<Recognition> {
             // A setting at the margin is a slip, which `pool` points out.
             let fits = |node: &Node| is_table(node) || (is_option(node) && !is_servers(node));
             let nodes = root.children();
-            is_table(&root) && nodes.iter().any(is_pool) && nodes.iter().all(fits)
+            let is_own = is_table(&root) && nodes.iter().any(is_pool) && nodes.iter().all(fits);
+            if is_own && !nodes.iter().flat_map(Node::children).any(is_listen) {
+                return Some(Recognition::Outward);
+            }
+            is_own
         }
         Err(_) => is_set("listen:") && is_set("servers:") && !has("apiVersion:") && !has(" image:"),
     };
@@ -40,6 +44,10 @@ fn is_table(node: &Node) -> bool {
 
 fn is_servers(setting: &Node) -> bool {
     setting.name.eq_ignore_ascii_case("servers")
+}
+
+fn is_listen(setting: &Node) -> bool {
+    setting.name.eq_ignore_ascii_case("listen") && setting.text().is_some()
 }
 
 fn is_option(setting: &Node) -> bool {
@@ -55,8 +63,7 @@ fn is_pool(node: &Node) -> bool {
         first.is_some_and(|text| colons(text) > 1)
     };
     let tells = |setting: &Node| {
-        (setting.name.eq_ignore_ascii_case("listen") && setting.text().is_some())
-            || (is_servers(setting) && setting.descendants().any(has_weight))
+        is_listen(setting) || (is_servers(setting) && setting.descendants().any(has_weight))
     };
     let settings = node.children();
     let own = settings.iter().filter(|setting| is_option(setting)).count();
@@ -83,6 +90,14 @@ fn pool(file: &dyn DecodedFile, pool: Node) -> Result<FilePool> {
         let cause = "not a twemproxy pool; write a pool's name, and indent its settings below it";
         return Err(file.error_at(line, cause));
     };
+    let doubt = (!settings.iter().any(is_listen)).then(|| {
+        Advice::new(
+            "no_listen",
+            "The file is read as twemproxy's, but its pool has no \"listen\", so it may be an \
+             application's own, such as a Rails memcached.yml, whose client places keys otherwise",
+            "Give the servers with the application's client, or if it is twemproxy's add \"listen\"",
+        )
+    });
     let (mut fields, behaviors): (Vec<Node>, _) = settings.into_iter().partition(is_servers);
     let fields = if fields.is_empty() {
         Err(file.error_at(line, "the pool has no \"servers\"; add them"))
@@ -90,5 +105,10 @@ fn pool(file: &dyn DecodedFile, pool: Node) -> Result<FilePool> {
         fields.push(Node::new(line, Content::Table(behaviors)).named("behaviors", line));
         Ok(fields)
     };
-    Ok(FilePool { name, line, fields })
+    Ok(FilePool {
+        name,
+        line,
+        fields,
+        doubt,
+    })
 }

@@ -52,6 +52,7 @@ fn pools(file: &dyn DecodedFile) -> Result<Vec<FilePool>> {
     let pool = |((name, node), found): ((&str, &Node), Result<KnownPool>)| FilePool {
         name: name.to_owned(),
         line: node.line,
+        doubt: None,
         fields: found.map(|found| found.fields),
     };
     Ok(pools.map(pool).collect())
