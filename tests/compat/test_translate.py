@@ -163,6 +163,20 @@ def test_the_printed_settings_store_keys_as_the_source_does(case, servers, tmp_p
         check(servers, real, printed(cluster, client, tmp_path), tmp_path)
 
 
+def test_flasks_clones_follow_a_ring_whose_weights_are_doubled(servers, tmp_path):
+    cluster, prefix, write = django(servers, {"ketama_weighted": True}, specs=fillers.specs)
+    real = homes(servers, write, [prefix + key for key in KEYS])
+    found = printed(cluster, "flask", tmp_path)
+    pasted_file = json.loads(found["code"])
+    listed = ["{host}:{port}:{weight}".format(**server) for server in pasted_file["servers"]]
+    assert (found["agreement"], listed) == (1, [f"{server.spec}:2" for server in servers])
+    config = {"CACHE_MEMCACHED_SERVERS": listed, **pasted_file["behaviors"]}
+    config |= {"CACHE_MEMCACHED_USERNAME": None, "CACHE_MEMCACHED_PASSWORD": None}
+    cache = require_module("flask_caching").Cache(require_module("flask").Flask("a"), config=config)
+    keys = [found["prefix"] + key for key in KEYS]
+    assert homes(servers, lambda: [cache.set(key, "v") for key in keys], [*real]) == real
+
+
 def test_phps_other_extension_follows_an_old_python_memcached(servers, tmp_path):
     pairs = list(zip(fillers.specs(servers), WEIGHTS, strict=True))
     names = [f"{HOSTILE}:1:{key}" for key in KEYS]

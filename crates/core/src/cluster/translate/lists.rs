@@ -21,6 +21,8 @@ enum Weights {
     Equal,
     /// For a client that has none, each server is listed as often as its weight says.
     Repeated,
+    /// A clone of a libmemcached client keeps its weighted ring only if a weight is above 1.
+    Doubled,
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -41,6 +43,13 @@ pub(super) enum Names {
 }
 
 impl Listing {
+    /// The same listing with each weight doubled, unless `servers` have one above 1 already.
+    pub(super) fn doubled(self, servers: &[Server]) -> Option<Self> {
+        let is_plain = servers.iter().all(|server| server.weight() <= 1);
+        let weights = Weights::Doubled;
+        (is_plain && matches!(self.weights, Weights::Same)).then_some(Self { weights, ..self })
+    }
+
     pub(super) fn of(self, servers: &[Server]) -> Result<Vec<Server>> {
         let mut listed: Vec<Server> = Vec::new();
         for server in servers {
@@ -48,6 +57,7 @@ impl Listing {
                 Weights::Same => (server.weight(), 1),
                 Weights::Equal => (1, 1),
                 Weights::Repeated => (1, server.weight().min(MOST_REPEATS)),
+                Weights::Doubled => (server.weight().max(1).saturating_mul(2), 1),
             };
             for _ in 0..times {
                 listed.push(self.names.given(server, weight, listed.len())?);

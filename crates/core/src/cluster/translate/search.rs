@@ -197,34 +197,37 @@ impl<'a> Search<'a> {
         let prefix = prefix.unwrap_or_default();
         let namings = namings::all(target.spec, prefix, own_bytes);
         let listings = [false, true].map(|names| lists::all(self.source, target.spec, names));
-        for candidate in options::candidates(target.spec) {
-            let plain = Setup {
-                behaviors: protocol_for(target, prefix),
-                then: candidate.then.clone(),
-                is_given_names,
-                ..Setup::default()
-            };
-            let (plain, listings) = (
-                plain.with(&candidate.behaviors),
-                &listings[usize::from(candidate.takes_names)],
-            );
-            for named in self.named_alike(&mut run, &plain, &namings, listings) {
-                let given = self.screen.given(&named);
-                for &listing in listings {
-                    let listing = Some(listing);
-                    let setup = Setup {
-                        listing,
-                        ..named.clone()
-                    };
-                    if !run.is_done() {
-                        self.try_one(&mut run, setup, &given, &candidate);
+        let try_all = |run: &mut Run, listings: &[Vec<Listing>; 2]| {
+            for candidate in options::candidates(target.spec) {
+                let plain = Setup {
+                    behaviors: protocol_for(target, prefix),
+                    then: candidate.then.clone(),
+                    is_given_names,
+                    ..Setup::default()
+                };
+                let (plain, listings) = (
+                    plain.with(&candidate.behaviors),
+                    &listings[usize::from(candidate.takes_names)],
+                );
+                for named in self.named_alike(run, &plain, &namings, listings) {
+                    let given = self.screen.given(&named);
+                    for &listing in listings {
+                        let listing = Some(listing);
+                        let setup = Setup {
+                            listing,
+                            ..named.clone()
+                        };
+                        if !run.is_done() {
+                            self.try_one(run, setup, &given, &candidate);
+                        }
                     }
                 }
+                if run.is_done() {
+                    break;
+                }
             }
-            if run.is_done() {
-                break;
-            }
-        }
+        };
+        try_all(&mut run, &listings);
         let copy = Setup::default();
         if !run.has_no_fault()
             && !is_given_names
@@ -232,6 +235,12 @@ impl<'a> Search<'a> {
             && self.probe.is_named_alike(&cluster, &copy)
         {
             self.try_one(&mut run, copy, &self.screen.keys, &Candidate::default());
+        }
+        // Weights that the source lacks are the last resort.
+        if run.best.is_none() {
+            let double = |listing: &Listing| listing.doubled(self.source.servers());
+            let doubled = listings.map(|all| Vec::from_iter(all.iter().filter_map(double)));
+            try_all(&mut run, &doubled);
         }
         match (run.best, run.nearest) {
             (Some(best), _) => Ok(best),
