@@ -1,7 +1,12 @@
 """`load` on servers that pylibmc and Django have filled, with each cause planted in turn."""
 
+import contextlib
+import re
+import select
+import time
 import xml.etree.ElementTree as ElementTree
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -20,6 +25,7 @@ from tests.live.operating import (
 )
 from tests.support import OWN_NETWORK, fillers, free_port
 from tests.support.sites import Site
+from tests.support.stand_ins import listening
 
 
 def causes(found):
@@ -82,13 +88,76 @@ def test_a_key_that_is_hot_by_its_bytes(memcached):
     fillers.pylibmc(servers, KEYS)
     writer = client(servers)
     writer.set("feed", b"x" * 20_000)
-    with reading(servers, ["feed", *KEYS[:200]]):
+    with reading(servers, ["feed"] * 5 + KEYS[:200]):
         found = shardhash.load(shardhash.Cluster(specs(servers)), watch=1)
     assert max(found.hot, key=lambda hot: hot.bytes).key == b"feed"
     assert (found.causes[0].code, str(found.causes[0].server)) == (
         "hot_key",
         servers[writer.hash("feed")].spec,
     )
+
+
+def test_many_big_values_that_are_read_from_one_server(memcached):
+    servers = six(memcached)
+    writer = client(servers)
+    # Every server holds such values, so only the traffic is uneven.
+    assert not writer.set_multi(dict.fromkeys(KEYS[:900], b"x" * 5000))
+    fillers.pylibmc(servers, KEYS[900:])
+    big = [key for key in KEYS[:900] if writer.hash(key) == 2][:100]
+    small = [key for key in KEYS[900:] if writer.hash(key) != 2][:750]
+    small += [key for key in KEYS[900:] if writer.hash(key) == 2][:50]
+    with reading(servers, sorted(big + small)):
+        found = report("load", servers, "--watch", 1)
+    assert causes(found)[0] == ("big_values", servers[2].spec)
+    assert "of the bytes served" in found["causes"][0]["text"]
+
+
+def test_one_get_of_a_big_value_is_no_hot_key(memcached):
+    servers = six(memcached)
+    fillers.pylibmc(servers, KEYS)
+    reader = client(servers)
+    reader.set("feed", b"x" * 30_000)
+    with ThreadPoolExecutor() as pool:
+        watch = pool.submit(report, "load", servers, "--watch", 2)
+        while not (watch.done() or all(stats(one)["log_watchers"] == "1" for one in servers)):
+            time.sleep(0.01)
+        reader.get_multi(["feed", *KEYS[:1900]])
+    found = watch.result()
+    assert ("feed", 1) in [(hot["key"], hot["requests"]) for hot in found["hot"]]
+    assert {code for code, _ in causes(found)} <= {"big_values", "unknown"}
+
+
+def aged(server, seconds):
+    """Relays to a real server, which seems to have been up for `seconds`."""
+
+    def handle(connection):
+        with server.connect() as onward:
+            while ready := select.select([connection, onward], [], [], 20)[0]:
+                if not (data := ready[0].recv(1 << 16)):
+                    return
+                data = re.sub(rb"STAT uptime \d+", b"STAT uptime %d" % seconds, data)
+                (onward if ready[0] is connection else connection).sendall(data)
+
+    return listening(handle)
+
+
+@pytest.mark.parametrize("uptimes", [(700, 20), (50, 3)])
+def test_a_restarted_server_is_left_out_of_the_requests(memcached, uptimes):
+    servers = six(memcached)
+    fillers.pylibmc(servers, KEYS)
+    with contextlib.ExitStack() as relays:
+        flags = [
+            f"--connect={one.spec}={relays.enter_context(aged(one, uptimes[one is servers[1]]))}"
+            for one in servers
+        ]
+        found = report("load", servers, *flags)
+        assert causes(found) == [("unknown", None)]
+        assert [text.split(" or ")[0] for text in found["warnings"]] == [
+            f"{servers[1].spec} restarted"
+        ]
+        hot = next(key for key in KEYS if client(servers).hash(key) == 4)
+        fillers.pylibmc(servers, [hot] * 1000)
+        assert causes(report("load", servers, *flags)) == [("uneven_requests", servers[4].spec)]
 
 
 def test_two_hot_keys_on_two_servers(memcached):
@@ -160,6 +229,33 @@ def test_keys_that_the_placement_does_not_predict(memcached):
     client(servers[:1]).get_multi(KEYS[:600])
     client(servers).get_multi(KEYS[600:])
     assert causes(report("load", servers)) == [("uneven_keys", servers[0].spec)]
+
+
+@pytest.mark.parametrize(("name", "code"), [("fnv1a_64", "uneven_keys"), ("fnv1_32", "ring")])
+def test_keys_that_a_hash_clumps_name_it_and_get_no_weights(memcached, name, code):
+    ring, keys = {"ketama": True, "hash": name}, [f"shop:1:user:{n}" for n in range(4000)]
+
+    def shows_it(listed):
+        """A ring follows from the addresses, and only some give each cause."""
+        cluster = shardhash.Cluster(listed, ring)
+        held = {server: len(own) / len(keys) for server, own in cluster.group(keys).items()}
+        fullest = max(held, key=held.get)
+        predicted = cluster.shares()[fullest]
+        if code == "ring":
+            return 0.04 < held[fullest] - predicted < predicted - 0.26
+        return held[fullest] > 0.31 and predicted < 0.27 and sorted(held.values())[-4:][0] < 0.12
+
+    lists = (
+        [f"{OWN_NETWORK}.{net}.{n}:11211" for n in range(first, first + 4)]
+        for net in range(10, 250)
+        for first in range(1, 40, 4)
+    )
+    listed = next(filter(shows_it, lists))
+    servers = [memcached(host=spec.split(":")[0], port=11211) for spec in listed]
+    fillers.pylibmc(servers, keys, ring)
+    found = report("load", servers, "-bketama=true", f"-bhash={name}")
+    (text,) = [cause["text"] for cause in found["causes"] if cause["code"] == code]
+    assert "the hash clumps" in text and found["weighting"] is None
 
 
 def test_servers_that_tell_less(memcached):

@@ -5,18 +5,11 @@
 
 use shardhash_core::{Cluster, Server, sort};
 
+use super::excess::{Excess, FEWEST_DRAWS, HOT, off_the_ring, percent};
+use super::requests::Traffic;
 use super::{HotKey, Load, Reading, Weighting};
 use crate::metadump::shown;
 use crate::moving::plain_connection::Counters;
-
-/// A server is hot from this many times its due. An ordinary ring comes near it.
-const HOT: f64 = 1.2;
-
-/// A count must also be this many standard deviations above its due.
-const BEYOND_CHANCE: f64 = 4.0;
-
-/// So many servers are examined by each measure.
-const MOST_SERVERS: usize = 3;
 
 /// Values are big only if they put a server this many bytes above its due.
 const BIG_BYTES: f64 = 20_000.0;
@@ -37,78 +30,12 @@ pub struct Cause {
     pub text: String,
 }
 
-/// A server that is far above its due by one measure. The figures are shares of that
-/// measure's total, among the servers that told it.
-#[derive(Clone, Copy)]
-struct Excess<'a> {
-    at: usize,
-    server: &'a Server,
-    noun: &'a str,
-    total: f64,
-    share: f64,
-    due: f64,
-    predicted: f64,
-}
-
-impl<'a> Excess<'a> {
-    /// The few that are furthest above it, the furthest first.
-    fn of(load: &'a Load, noun: &'a str, value: impl Fn(usize) -> Option<f64>) -> Vec<Self> {
-        let told =
-            (0..load.servers.len()).filter_map(|at| Some((at, &load.servers[at], value(at)?)));
-        let total: f64 = told.clone().map(|row| row.2).sum();
-        let due: f64 = told.clone().map(|row| row.1.expected).sum();
-        let predicted: f64 = told.clone().map(|row| row.1.predicted).sum();
-        let rows = told.filter(|row| total > 0.0 && row.1.expected > 0.0);
-        let rows = rows.map(|(at, row, value)| Self {
-            at,
-            server: &row.server,
-            noun,
-            total,
-            share: value / total,
-            due: row.expected / due,
-            predicted: row.predicted / predicted.max(f64::MIN_POSITIVE),
-        });
-        let mut rows = Vec::from_iter(rows);
-        sort::by(&mut rows, |a, b| b.ratio().total_cmp(&a.ratio()));
-        rows.truncate(MOST_SERVERS);
-        rows
-    }
-
-    fn ratio(&self) -> f64 {
-        self.share / self.due
-    }
-
-    /// Whether it is hot, beyond what so many random `draws` would give.
-    fn is_hot(&self, draws: f64) -> bool {
-        let deviation = (self.due * (1.0 - self.due) / draws).sqrt();
-        self.ratio() >= HOT && self.share - self.due > BEYOND_CHANCE * deviation
-    }
-
-    /// Whether this much of the total is most of the excess.
-    fn is_explained_by(&self, part: f64) -> bool {
-        part >= (self.share - self.due) / 2.0
-    }
-
-    fn cause(&self, code: &'static str, because: &str) -> Cause {
-        let (share, due) = (percent(self.share), percent(self.due));
-        let Self { server, noun, .. } = self;
-        Cause {
-            code,
-            server: Some((*server).clone()),
-            text: format!("{server} has {share} of the {noun}, where it is due {due}, {because}"),
-        }
-    }
-}
-
-fn percent(share: f64) -> String {
-    format!("{:.1}%", 100.0 * share)
-}
-
 /// The causes, the main one first, and the weights that would end one of them.
 pub(super) fn find(
     cluster: &Cluster,
     load: &Load,
     readings: &[Reading],
+    restarted: &[Option<u64>],
 ) -> (Vec<Cause>, Option<Weighting>) {
     let rows = &load.servers;
     let held = |value: fn(&super::ServerUse) -> u64| {
@@ -117,11 +44,13 @@ pub(super) fn find(
     let keys = Excess::of(load, "keys", held(|row| row.keys));
     let bytes = Excess::of(load, "bytes", held(|row| row.bytes));
     let all_keys = keys.first().map_or(0.0, |keys| keys.total);
-    let share_of_keys = |excess: &Excess| rows[excess.at].keys as f64 / all_keys.max(1.0);
     let is_watched = readings.iter().any(|reading| reading.traffic.is_some());
+    let has_rivals = restarted.iter().filter(|uptime| uptime.is_none()).count() > 1;
     let since_start = |count: fn(&Counters) -> Option<u64>| {
         move |at: usize| {
-            Some(count(readings[at].counters.as_ref().ok()?)? as f64 * uptime_scale(readings, at))
+            let is_compared = restarted[at].is_none() && (has_rivals || rows.len() == 1);
+            let counters = readings[at].counters.as_ref().ok();
+            Some(count(counters.filter(|_| is_compared)?)? as f64)
         }
     };
     let (requests, writes) = match is_watched {
@@ -138,11 +67,16 @@ pub(super) fn find(
             ),
         ),
     };
-    let served = Excess::of(load, "bytes served", |at| {
-        let traffic = readings[at].traffic.as_ref()?.as_ref().ok()?;
-        Some(traffic.bytes()? as f64)
-    });
-    let all_requests = requests.first().map_or(0.0, |requests| requests.total);
+    let traffic = |at: usize| readings[at].traffic.as_ref()?.as_ref().ok();
+    let served = Excess::of(
+        load,
+        "bytes served",
+        |at| Some(traffic(at)?.bytes()? as f64),
+    );
+    let variances = (0..rows.len())
+        .filter_map(traffic)
+        .map(Traffic::variance_of_bytes);
+    let variance: f64 = variances.sum();
 
     let mut found = Vec::new();
     for &excess in requests
@@ -152,17 +86,31 @@ pub(super) fn find(
     {
         // A server with more keys has more requests too, and the keys have a cause of their own.
         let has_the_keys = keys.first().is_some_and(|keys| keys.is_hot(all_keys))
-            && excess.is_explained_by(share_of_keys(&excess) - excess.due);
+            && excess.is_explained_by(excess.of_keys - excess.due);
         let unexplained = || (!has_the_keys).then(|| uneven_requests(excess, readings));
-        let cause = hot_key(load, excess, |hot| hot.requests).or_else(|| ring(excess));
+        let cause = hot_key(load, excess, 0, |hot| hot.requests).or_else(|| ring(excess));
         found.extend(cause.or_else(unexplained).map(|cause| (excess, cause)));
     }
-    for &excess in served.iter().filter(|excess| excess.is_hot(all_requests)) {
-        found.extend(hot_key(load, excess, |hot| hot.bytes).map(|cause| (excess, cause)));
+    let is_of_size = |excess: &Excess, of_count: f64| {
+        let part = excess.share - of_count;
+        excess.is_explained_by(part) && part * excess.total >= BIG_BYTES
+    };
+    for &excess in &served {
+        // So many requests of one size would vary as much.
+        if !excess.is_hot(excess.total.powi(2) / variance) {
+            continue;
+        }
+        let fewest = traffic(excess.at).map_or(0, |traffic| traffic.scaled(FEWEST_DRAWS));
+        let big = || is_of_size(&excess, excess.of_requests).then(|| big_reads(load, excess));
+        let is_named = found.iter().any(|(known, _)| known.at == excess.at);
+        let is_of_requests = excess.is_explained_by(excess.of_requests - excess.due)
+            && !excess.is_explained_by(excess.of_keys - excess.due);
+        let busy = || (is_of_requests && !is_named).then(|| uneven_requests(excess, readings));
+        let cause = hot_key(load, excess, fewest, |hot| hot.bytes).or_else(big);
+        found.extend(cause.or_else(busy).map(|cause| (excess, cause)));
     }
     for &excess in bytes.iter().filter(|excess| excess.ratio() >= HOT) {
-        let of_size = excess.share - share_of_keys(&excess);
-        if excess.is_explained_by(of_size) && of_size * excess.total >= BIG_BYTES {
+        if is_of_size(&excess, excess.of_keys) {
             found.push((excess, big_values(load, excess)));
         }
     }
@@ -188,30 +136,35 @@ pub(super) fn find(
         }
     }
     let weighting = causes.iter_mut().find(|cause| cause.code == "ring");
-    let weighting = weighting.and_then(|cause| propose_weights(cluster, &mut cause.text));
+    let weighting = weighting.and_then(|cause| propose_weights(cluster, load, &mut cause.text));
     if causes.is_empty() {
         causes.push(no_cause(
             load,
-            [keys, bytes, requests, writes].map(|all| all.first().copied()),
+            [keys, bytes, requests, writes, served].map(|all| all.first().copied()),
+            restarted.iter().flatten().count(),
         ));
     }
     (causes, weighting)
 }
 
-/// Makes up for a server that has had less time than the others to count its requests.
-fn uptime_scale(readings: &[Reading], at: usize) -> f64 {
+/// The uptime of each server whose counts since its start can't be set beside the oldest one's.
+/// Scaling them would not do, since a cold cache has other traffic. A watch needs no such counts.
+pub(super) fn restarted(readings: &[Reading]) -> Vec<Option<u64>> {
     /// Servers that were started together can differ by this many seconds.
-    const SLACK: f64 = 60.0;
-    let uptime = |reading: &Reading| reading.counters.as_ref().map_or(0.0, |c| c.uptime as f64);
-    let longest = readings.iter().map(uptime).fold(0.0, f64::max);
-    match uptime(&readings[at]) {
-        own if longest - own > SLACK => longest / own.max(1.0),
-        _ => 1.0,
-    }
+    const SLACK: u64 = 10;
+    let is_watched = readings.iter().any(|reading| reading.traffic.is_some());
+    let uptime = |reading: &Reading| Some(reading.counters.as_ref().ok()?.uptime);
+    let longest = readings.iter().filter_map(uptime).max().unwrap_or(0);
+    let is_younger = |own: &u64| !is_watched && longest - own > SLACK.max(longest / 20);
+    Vec::from_iter(readings.iter().map(|one| uptime(one).filter(is_younger)))
 }
 
-fn hot_key(load: &Load, excess: Excess, measure: fn(&HotKey) -> u64) -> Option<Cause> {
-    let own = load.hot.iter().filter(|hot| hot.server == *excess.server);
+/// Only keys with at least `fewest` requests count.
+fn hot_key(load: &Load, excess: Excess, fewest: u64, measure: fn(&HotKey) -> u64) -> Option<Cause> {
+    let own = load
+        .hot
+        .iter()
+        .filter(|hot| hot.server == *excess.server && hot.requests >= fewest);
     let mut own = Vec::from_iter(own.map(|hot| (measure(hot) as f64 / excess.total, &hot.key)));
     own.sort_by(|a, b| b.0.total_cmp(&a.0));
     let share = |count: usize| own[..count].iter().map(|hot| hot.0).sum::<f64>();
@@ -249,32 +202,48 @@ fn big_values(load: &Load, excess: Excess) -> Cause {
     let prefix = prefix.map(|prefix| format!(" under {}", shown(&prefix.prefix)));
     let item = load.largest.iter().find(|item| item.server == row.server);
     let item = item.map(|item| format!(", such as {} with {} bytes", shown(&item.key), item.bytes));
-    let because = format!(
-        "because of big values{}{}. Placement doesn't look at sizes, so no weight would keep them \
-         apart; compress or split them",
-        prefix.unwrap_or_default(),
-        item.unwrap_or_default()
-    );
-    excess.cause("big_values", &because)
+    let which = prefix.unwrap_or_default() + &item.unwrap_or_default();
+    excess.cause("big_values", &because_of_big_values(&which))
+}
+
+/// For the values that were read, which need not be the largest that are stored.
+fn big_reads(load: &Load, excess: Excess) -> Cause {
+    let own = load.hot.iter().filter(|hot| hot.server == *excess.server);
+    let example = own.max_by_key(|hot| hot.bytes).map(|hot| {
+        let bytes = hot.bytes / hot.requests.max(1);
+        format!(", such as {} with {bytes} bytes", shown(&hot.key))
+    });
+    excess.cause(
+        "big_values",
+        &because_of_big_values(&example.unwrap_or_default()),
+    )
+}
+
+fn because_of_big_values(which: &str) -> String {
+    format!(
+        "because of big values{which}. Placement doesn't look at sizes, so no weight would keep \
+         them apart; compress or split them"
+    )
 }
 
 fn uneven_keys(load: &Load, excess: Excess) -> Cause {
-    let is_drained = |row: &&super::ServerUse| {
-        row.problem.is_none() && (row.keys as f64) < row.predicted * excess.total / 2.0
-    };
-    let other = match load.servers.iter().find(is_drained) {
-        Some(row) => format!(
-            "{}, which has under half of its keys, was restarted or flushed",
-            row.server
-        ),
-        None => "the hash lets the keys' pattern through".to_owned(),
-    };
-    let because = format!(
-        "though the placement predicts {}. Either {other}, or the clients place keys otherwise, \
-         which `shardhash verify` shows",
-        percent(excess.predicted)
-    );
+    let (predicted, why) = (percent(excess.predicted), why_off_the_ring(load));
+    let because = format!("though the placement predicts {predicted}. {why}");
     excess.cause("uneven_keys", &because)
+}
+
+/// Counts of keys can't tell these causes apart.
+fn why_off_the_ring(load: &Load) -> String {
+    let told = load.servers.iter().filter(|row| row.problem.is_none());
+    let keys: f64 = told.clone().map(|row| row.keys as f64).sum();
+    let mut drained = told.filter(|row| (row.keys as f64) < row.predicted * keys / 2.0);
+    let server = drained.next().map_or("a server".to_owned(), |row| {
+        format!("{}, which has under half of its keys,", row.server)
+    });
+    format!(
+        "Either the hash clumps similar keys, as FNV does on a ring; or {server} was restarted or \
+         flushed; or the clients place keys otherwise, which `shardhash verify` shows"
+    )
 }
 
 fn uneven_requests(excess: Excess, readings: &[Reading]) -> Cause {
@@ -294,7 +263,7 @@ fn uneven_requests(excess: Excess, readings: &[Reading]) -> Cause {
     excess.cause("uneven_requests", because)
 }
 
-fn no_cause(load: &Load, measures: [Option<Excess>; 4]) -> Cause {
+fn no_cause(load: &Load, measures: [Option<Excess>; 5], restarted: usize) -> Cause {
     let worst = measures
         .iter()
         .flatten()
@@ -319,6 +288,13 @@ fn no_cause(load: &Load, measures: [Option<Excess>; 4]) -> Cause {
             let because = "but there are too few to tell that from chance";
             ("unknown", worst.cause("", because).text)
         }
+        Some(_) if restarted > 0 => (
+            "unknown",
+            format!(
+                "no server stands out, but {restarted} restarted or joined later, so not all \
+                 requests can be compared; add --watch SECONDS"
+            ),
+        ),
         Some(worst) => {
             let nouns = Vec::from_iter(measures.iter().flatten().map(|measure| measure.noun));
             let (nouns, ratio) = (nouns.join(", "), worst.ratio());
@@ -333,7 +309,15 @@ fn no_cause(load: &Load, measures: [Option<Excess>; 4]) -> Cause {
 }
 
 /// Ends the sentence on the ring with what would help.
-fn propose_weights(cluster: &Cluster, text: &mut String) -> Option<Weighting> {
+fn propose_weights(cluster: &Cluster, load: &Load, text: &mut String) -> Option<Weighting> {
+    if let Some((server, shares)) = off_the_ring(load) {
+        let ([share, predicted], why) = (shares.map(percent), why_off_the_ring(load));
+        text.push_str(&format!(
+            ". No weights are proposed, since the keys don't follow the ring: {server} has {share} \
+             of them, where it predicts {predicted}. {why}"
+        ));
+        return None;
+    }
     let Some((even, ratio)) = cluster.with_even_shares() else {
         let is_about_spread =
             |code| ["skewed", "crc_on_wide_ring", "ignored_weights"].contains(&code);
@@ -348,8 +332,8 @@ fn propose_weights(cluster: &Cluster, text: &mut String) -> Option<Weighting> {
     let weights = Vec::from_iter(even.servers().iter().map(Server::weight));
     let moved = cluster.diff(&even).cold;
     text.push_str(&format!(
-        ". The proposed weights would leave no server above {ratio:.2} times its due, and move {} \
-         of the keys",
+        ". The proposed weights would leave no server's part of the ring above {ratio:.2} times \
+         its due, and move {} of the keys",
         percent(moved)
     ));
     Some(Weighting {

@@ -1,6 +1,7 @@
 //! Why is one server hot? What each holds and serves, beside what its placement predicts.
 
 mod cause;
+mod excess;
 mod heavy_hitters;
 mod prefixes;
 mod report;

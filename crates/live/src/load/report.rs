@@ -33,7 +33,7 @@ pub struct Load {
     pub hot: Vec<HotKey>,
     /// Why servers have more than their due, the main reason first. It is never empty.
     pub causes: Vec<Cause>,
-    /// Weights that would even the ring out, if it is a cause and some would.
+    /// Weights that would even the ring out, if it is a cause, the keys follow it, and some would.
     pub weighting: Option<Weighting>,
     /// What weakens the result.
     pub warnings: Vec<String>,
@@ -133,6 +133,16 @@ impl Load {
             ServerUse::new(server, due[&server.address()], reading, &mut warnings)
         };
         let servers = Vec::from_iter(readings.iter().map(row));
+        let restarted = cause::restarted(readings);
+        let rows = servers.iter().zip(&restarted);
+        warnings.extend(rows.filter_map(|(row, uptime)| {
+            Some(format!(
+                "{} restarted or joined {} s ago, later than another server, so its gets and \
+                 writes are not compared; add --watch SECONDS",
+                row.server,
+                (*uptime)?
+            ))
+        }));
         let mut load = Self {
             prefixes: prefixes(&servers, readings),
             largest: largest(&servers, readings),
@@ -142,7 +152,7 @@ impl Load {
             servers,
             warnings,
         };
-        (load.causes, load.weighting) = cause::find(cluster, &load, readings);
+        (load.causes, load.weighting) = cause::find(cluster, &load, readings, &restarted);
         load
     }
 }

@@ -29,6 +29,8 @@ pub(super) struct Traffic {
 pub(super) struct Logged {
     pub(super) requests: u64,
     pub(super) bytes: u64,
+    /// The sum of each request's bytes, squared.
+    squares: f64,
     pub(super) keys: HeavyHitters,
 }
 
@@ -51,6 +53,7 @@ impl Traffic {
             if let Some(request) = log.next()? {
                 logged.requests += 1;
                 logged.bytes = logged.bytes.saturating_add(request.bytes);
+                logged.squares += (request.bytes as f64).powi(2);
                 logged.keys.add(&request.key, request.bytes);
             }
         }
@@ -70,6 +73,13 @@ impl Traffic {
     /// About how many bytes of values the requests met.
     pub(super) fn bytes(&self) -> Option<u64> {
         Some(self.scaled(self.logged.as_ref()?.bytes))
+    }
+
+    /// How much chance adds to [`bytes`](Self::bytes). A few big values make it large.
+    pub(super) fn variance_of_bytes(&self) -> f64 {
+        self.logged.as_ref().map_or(0.0, |logged| {
+            logged.squares * (self.requests as f64 / logged.requests.max(1) as f64).powi(2)
+        })
     }
 
     /// What a count in the log stands for.
