@@ -46,6 +46,12 @@ def put(server, key, value=b"v", lifetime=0):
     assert answer(server, request, b"\r\n") == b"STORED\r\n"
 
 
+def plant_strays(servers, keys):
+    place = client(servers).hash
+    for key in keys:
+        put(servers[place(key) - 1], key)
+
+
 @contextlib.contextmanager
 def reading(servers, keys):
     """Gets `keys` over and over, a few thousand a second."""

@@ -1,29 +1,18 @@
-"""`verify` and `diff` as gates, `verify`'s metrics, and its deleting of strays."""
+"""`verify` and `diff` as gates, and `verify`'s metrics."""
 
 import json
 import re
 import subprocess
-import time
 
 import pytest
 
 import shardhash
-from tests.live.operating import KEYS, client, command, metrics, put, report, six, specs
-from tests.support import OWN_NETWORK, command_path, fillers, require_module, run
+from tests.live.operating import KEYS, command, metrics, plant_strays, report, six, specs
+from tests.support import command_path, fillers, require_module, run
 from tests.support.sites import answer
 
 RING = {"ketama_weighted": True}
 SERVERS = [f"127.0.1.{n}:11211" for n in range(1, 7)]
-
-
-def plant_strays(servers, keys):
-    place = client(servers).hash
-    for key in keys:
-        put(servers[place(key) - 1], key)
-
-
-def held(servers):
-    return sum(len(server.holds(KEYS)) for server in servers)
 
 
 def test_a_few_strays_pass_up_to_the_limit(memcached, tmp_path):
@@ -62,77 +51,6 @@ def test_a_restarted_server_is_no_failure_but_a_dead_or_unused_one_is(memcached,
     command("verify", servers, *flags, status=3)
     servers[2] = memcached(host=servers[2].host, port=servers[2].port)
     assert "after a restart" in command("verify", servers, *flags).stderr
-
-
-@pytest.mark.parametrize("release", ["system", "newer"])
-def test_deleting_strays_turns_verify_green(memcached):
-    servers = six(memcached)
-    fillers.pylibmc(servers, KEYS)
-    plant_strays(servers, KEYS[:50])
-    odd = [b"a b", b"\r\nflush_all".ljust(240, b"x")]
-    for key in odd:
-        wrong = servers[client(servers).hash(key) - 1]
-        assert require_module("pylibmc").Client([wrong.spec], binary=True).set(key, "v")
-    assert "add --apply" in command("verify", servers, "--delete-strays", status=1).stderr
-    assert held(servers) == len(KEYS) + 50
-    found = report("verify", servers, "--delete-strays", "--apply")
-    assert (found["verdict"], found["misplaced"], found["deleted"]) == ("pass", 52, 52)
-    assert report("verify", servers)["checked"] == len(client(servers).get_multi(KEYS)) == len(KEYS)
-
-
-def test_a_wrong_configuration_deletes_nothing(memcached):
-    servers = six(memcached)
-    fillers.pylibmc(servers, KEYS, RING)
-    done = command("verify", servers, "--delete-strays", "--apply", status=1)
-    assert "none was deleted" in done.stdout and held(servers) == len(KEYS)
-    cluster = shardhash.Cluster(specs(servers))
-    assert shardhash.verify(cluster, delete_strays=True, apply=True).deleted == 0
-    found = shardhash.verify(cluster, delete_strays=True, apply=True, force=True)
-    assert found.deleted == len(KEYS) - held(servers) > 2000
-
-
-def test_the_configuration_of_before_a_change_deletes_nothing(memcached):
-    servers = six(memcached)
-    fillers.pylibmc(servers, KEYS)
-    time.sleep(3.1)
-    fillers.pylibmc(servers, KEYS, RING)
-    assert (
-        "no newer copy" in command("verify", servers, "--delete-strays", "--apply", status=1).stdout
-    )
-    assert len(client(servers, RING).get_multi(KEYS)) == len(KEYS)
-
-
-def test_one_server_under_two_addresses_keeps_its_keys(memcached):
-    other = f"{OWN_NETWORK}.9.7"
-    first, twin = memcached(), memcached("-l", other)
-    listed = [first.spec, twin.spec, f"{other}:{twin.port}"]
-    writer = require_module("pylibmc").Client(listed)
-    assert not writer.set_multi(dict.fromkeys(KEYS, "v"))
-    flags = ["--delete-strays", "--apply"]
-    assert "two addresses" in command("verify", listed, *flags, "--force", status=1).stdout
-    key = next(key for key in KEYS if writer.hash(key) == 2)
-    assert [copy["is_owner"] for copy in report("find", listed, key, *flags)["copies"]] == [
-        True
-    ] * 2
-    assert len(writer.get_multi(KEYS)) == len(KEYS)
-
-
-def test_many_strays_go_if_their_owners_have_the_keys_too(memcached):
-    servers = six(memcached)
-    fillers.pylibmc(servers[:5], KEYS)
-    fillers.pylibmc(servers, KEYS)
-    assert report("verify", servers, "--delete-strays", "--apply")["deleted"] > 2000
-    assert held(servers) == len(client(servers).get_multi(KEYS)) == len(KEYS)
-
-
-def test_strays_of_a_key_list_go_from_a_binary_server(memcached, tmp_path):
-    servers = [memcached("-B", "binary") for _ in range(2)]
-    fillers.pylibmc(servers, KEYS[:500], binary=True)
-    fillers.pylibmc(servers[::-1], KEYS[:5], binary=True)
-    (tmp_path / "keys").write_text("\n".join(KEYS[:500]))
-    flags = ["--keys", tmp_path / "keys"]
-    assert report("verify", servers, *flags, "--delete-strays", "--apply")["deleted"] == 5
-    assert report("verify", servers, *flags)["checked"] == 500
 
 
 def test_max_moved_goes_by_what_turns_cold():

@@ -152,7 +152,7 @@ def without(server, unknown, heard):
 
 @pytest.mark.parametrize(
     ("unknown", "request_for_a"),
-    [([b"me"], b"mg a u l c\r\n"), ([b"me", b"mg", b"mn"], b"gets a\r\n")],
+    [([b"me"], b"mg a u l c h\r\n"), ([b"me", b"mg", b"mn"], b"gets a\r\n")],
 )
 def test_servers_with_fewer_commands(memcached, unknown, request_for_a):
     server, heard = memcached(), []

@@ -199,12 +199,8 @@ def test_the_prefix_of_keys_that_cannot_be_placed_is_named(memcached, tmp_path):
     stored = [f"{prefix}:1:{key}" for prefix in ("shop", "sessions") for key in KEYS]
     fillers.pymemcache(servers[:1], [*stored, *(f"{n}:rare" for n in range(50))])
     told = warnings(alias("shop").warm())
-    assert (
-        """650 keys are left alone, since they don't start with "shop:" but with "sessions:" """[
-            :-1
-        ]
-        in told
-    )
+    assert "650 keys are left alone" in told
+    assert 'start with "shop:<number>:" but with "sessions:"' in told
     assert "KEY_PREFIX" in told and "digests" not in told and "186" not in told
     alias("sessions").warm()
     client = require_module("pymemcache").HashClient(fillers.specs(servers))

@@ -89,6 +89,21 @@ def check_cluster(cluster: object) -> None:
         raise TypeError(f"cluster: got a {kind}; give shardhash.Cluster(servers, behaviors)")
 
 
+def with_own_prefix(cluster: Cluster) -> Cluster:
+    """A cluster that can tell its own keys from others'.
+
+    A framework's from `from_client` can't, since it adds its prefix in Python, unseen by the core.
+    """
+    native_form = getattr(cluster, "_native_form", None)
+    try:
+        return native_form() if native_form else cluster
+    except ValueError:
+        raise ValueError(
+            "can't tell this cache's keys from other clients', so none is deleted; "
+            "give the keys as the application has them"
+        ) from None
+
+
 def check_deleting(delete_strays: object, apply: object) -> bool:
     """Whether strays are to be deleted. Only True itself counts, so that "no" deletes nothing."""
     for name, value in ("delete_strays", delete_strays), ("apply", apply):

@@ -3,7 +3,16 @@
 from dataclasses import dataclass, field
 
 from . import _native
-from ._access import TIMEOUT, Connect, Problem, Tls, access, check_cluster, check_deleting
+from ._access import (
+    TIMEOUT,
+    Connect,
+    Problem,
+    Tls,
+    access,
+    check_cluster,
+    check_deleting,
+    with_own_prefix,
+)
 from ._native import Cluster, Server
 
 
@@ -76,5 +85,7 @@ def find(
     rewrite = getattr(cluster, "_stored", None)
     if rewrite and not stored:
         key = rewrite(key)
+    elif delete_strays:
+        cluster = with_own_prefix(cluster)
     reach = access(connect, tls, timeout, username, password)
     return _native.find(cluster, reach, key, stored, deletes)

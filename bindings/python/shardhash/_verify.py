@@ -14,6 +14,7 @@ from ._access import (
     check_cluster,
     check_deleting,
     check_sample,
+    with_own_prefix,
 )
 from ._native import Cluster, Server
 
@@ -124,6 +125,8 @@ def verify(
     rewrite = getattr(cluster, "_stored_many", None)
     if rewrite and keys is not None and not stored:
         keys = rewrite(keys)
+    elif delete_strays:
+        cluster = with_own_prefix(cluster)
     reach = access(connect, tls, timeout, username, password)
     return _native.verify(
         cluster, reach, keys, stored, sample, prefix, on_misplaced, max_misplaced, deletes

@@ -11,13 +11,39 @@ const MOST_LINKS: usize = 40;
 
 /// Replaces the file at `path`, or makes it.
 pub fn write(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    let old = match fs::metadata(path) {
-        Err(error) if error.kind() == ErrorKind::NotFound => None,
-        found => Some(found?),
-    };
+    let old = existing(path)?;
     match final_name(path) {
         Some(name) if old.as_ref().is_none_or(Metadata::is_file) => replace(&name, old, bytes),
         _ => fs::write(path, bytes),
+    }
+}
+
+/// Fails where [`write()`] would, as far as that shows without changing the file.
+pub fn check(path: &Path) -> io::Result<()> {
+    let old = existing(path)?;
+    let is_file = old.as_ref().map(Metadata::is_file);
+    if path.is_dir() || is_file == Some(true) {
+        OpenOptions::new().write(true).open(path)?;
+    }
+    // `file_name` overlooks a slash at the end.
+    let is_file_name = |name: &Path| {
+        let whole = name.as_os_str().as_encoded_bytes();
+        (name.file_name()).is_some_and(|last| whole.ends_with(last.as_encoded_bytes()))
+    };
+    match final_name(path) {
+        Some(name) if is_file != Some(false) && is_file_name(&name) => {
+            let mut options = OpenOptions::new();
+            fs::remove_file(create_in(folder(&name), options.write(true).create_new(true))?.1)
+        }
+        // A pipe is not opened, since closing it would end its reader's input.
+        _ => fs::metadata(path).map(drop),
+    }
+}
+
+fn existing(path: &Path) -> io::Result<Option<Metadata>> {
+    match fs::metadata(path) {
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
+        found => found.map(Some),
     }
 }
 

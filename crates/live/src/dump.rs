@@ -78,8 +78,9 @@ pub(crate) struct KeyUsage {
     pub(crate) accessed: Option<u64>,
     /// It rises with each write to that server; 0 if unknown.
     pub(crate) cas: u64,
-    /// The memory that the item takes, and whether it was ever read. Only a dump tells these.
+    /// The memory that the item takes. Only a dump tells it.
     pub(crate) bytes: u32,
+    /// Whether it was read since it was written, if a dump or a meta command tells.
     pub(crate) was_read: bool,
 }
 

@@ -120,8 +120,9 @@ pub struct ServerFailure {
 /// ```
 ///
 /// # Errors
-/// The cluster has no place for the key, no server could store it, or the work was cancelled. A
-/// server that can't be asked is not an error: see [`Finding::problems`].
+/// The cluster has no place for the key, it looks like another client's, no server could store it,
+/// or the work was cancelled. A server that can't be asked is not an error: see
+/// [`Finding::problems`].
 pub fn find(
     cluster: &Cluster,
     access: &Access,
@@ -145,6 +146,20 @@ fn find_bytes(
             storage.stored(cluster.placement(), key),
         ),
     };
+    if options.is_stored && storage.lacks_version(&key) {
+        let (key, start) = (shown(&key), storage.required_start().unwrap_or_default());
+        return Err(Error::invalid(format!(
+            "{key} doesn't start with {start}, so it is another client's; give the settings that \
+             stored it"
+        )));
+    }
+    if options.is_stored && options.deletes_strays && !storage.is_surely_own(&key) {
+        let (key, prefix) = (shown(&key), shown(&storage.whole_prefix()));
+        return Err(Error::invalid(format!(
+            "{key} doesn't start with {prefix}, so it may be another client's; to delete its \
+             strays, give the settings that stored it"
+        )));
+    }
     if !(1..=250).contains(&key.len()) {
         let (length, key) = (key.len(), shown(&key));
         return Err(Error::invalid(format!(

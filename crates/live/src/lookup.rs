@@ -84,7 +84,7 @@ impl<'a> Lookup<'a> {
             };
             match self.lookup_command {
                 LookupCommand::MetaDebug => write([b"me ", key, b"\r\n"]),
-                LookupCommand::MetaGet => write([b"mg ", key, b" u l c\r\n"]),
+                LookupCommand::MetaGet => write([b"mg ", key, b" u l c h\r\n"]),
                 LookupCommand::Gets => write([b"gets ", key, b"\r\n"]),
                 LookupCommand::Binary => {
                     binary::request(&mut request, Opcode::GetQuietly, asked as u32, key, b"");
@@ -195,10 +195,12 @@ impl Answer {
         };
         let [idle, cas] = names.map(field);
         let (idle, cas) = (idle.and_then(|idle| idle.try_into().ok()), cas.unwrap_or(0));
+        let was_read = words.any(|word| matches!(word, b"fetch=yes" | b"h1"));
         Some(Self::Held(
             KeyUsage {
                 idle,
                 cas,
+                was_read,
                 ..KeyUsage::default()
             },
             None,

@@ -1,5 +1,6 @@
 //! The flags for checks that run unattended: limits, metrics, and deleting strays.
 
+use std::io;
 use std::path::{Path, PathBuf};
 
 use shardhash_core::atomic;
@@ -14,6 +15,15 @@ pub(crate) fn percent(text: &str) -> Result<f64, &'static str> {
     let number = text.trim().trim_end_matches('%').parse().ok();
     let number = number.filter(|number: &f64| (0.0..=100.0).contains(number));
     Ok(number.ok_or("give a percentage from 0 to 100, such as 0.5")? / 100.0)
+}
+
+/// Refuses a file that can't be written, before any work is done for it.
+pub(crate) fn check_writable(path: Option<&Path>) -> Result<(), Failure> {
+    path.map_or(Ok(()), |path| atomic::check(path).map_err(unwritable(path)))
+}
+
+fn unwritable(path: &Path) -> impl Fn(io::Error) -> Failure {
+    move |error| Failure::BadInput(format!("can't write {}: {error}", path.display()))
 }
 
 #[derive(clap::Args)]
@@ -34,7 +44,7 @@ impl MetricsArgs {
             let message = "--prometheus - takes standard output for itself; give it a file";
             return Err(Failure::BadInput(message.to_owned()));
         }
-        Ok(())
+        check_writable(self.prometheus.as_deref().filter(|_| !self.is_printed()))
     }
 
     /// Returns whether the metrics have taken the report's place.
@@ -42,9 +52,7 @@ impl MetricsArgs {
         match &self.prometheus {
             Some(_) if self.is_printed() => unless_closed(output::print(metrics().as_bytes()))?,
             // A collector must never find half a file.
-            Some(path) => atomic::write(path, metrics().as_bytes()).map_err(|error| {
-                Failure::BadInput(format!("can't write {}: {error}", path.display()))
-            })?,
+            Some(path) => atomic::write(path, metrics().as_bytes()).map_err(unwritable(path))?,
             None => {}
         }
         Ok(self.is_printed())
@@ -55,7 +63,7 @@ impl MetricsArgs {
 pub(crate) struct StrayArgs {
     /// With --apply, delete the copies on servers where the client doesn't look for them
     #[arg(long)]
-    delete_strays: bool,
+    pub(crate) delete_strays: bool,
 
     /// Really delete. Without it, nothing is changed
     #[arg(long, requires = "delete_strays")]

@@ -7,7 +7,7 @@ use std::time::Duration;
 use shardhash_live::LoadOptions;
 
 use crate::args::cluster::ClusterOrFileArgs;
-use crate::args::gates::MetricsArgs;
+use crate::args::gates::{self, MetricsArgs};
 use crate::failure::Failure;
 use crate::render::verdict::{self, Destination, unless_closed};
 use crate::render::{json, load, metrics, output, picture, progress};
@@ -52,6 +52,7 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 impl Load {
     pub(crate) fn run(self) -> Result<(), Failure> {
         self.metrics.check(self.json)?;
+        gates::check_writable(self.svg.as_deref())?;
         let (cluster, access) = self.cluster.flags().cluster_and_access()?;
         let options = LoadOptions::new().watch(progress::bar("finishing"));
         let options = self.watch.into_iter().fold(options, LoadOptions::traffic);

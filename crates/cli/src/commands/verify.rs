@@ -27,7 +27,8 @@ use crate::render::{json, metrics, progress, verification};
 
 Without --apply, the servers are only read. Exit status:
   0  every key is in its place, but for those that are allowed or were deleted
-  1  some are misplaced, or a server is missing from the list
+  1  some are misplaced, or a server is missing from the list. Strays in a
+     --sample count even if deleted, since the other keys may have more
   2  bad usage or input
   3  a server could not be read or had no keys, or the keys can't tell")]
 pub(crate) struct Verify {
@@ -110,8 +111,10 @@ impl Verify {
         if let Some(share) = self.max_misplaced {
             options = options.max_misplaced(share);
         }
-        if self.strays.apply {
-            options = options.delete_strays(self.force);
+        if self.strays.delete_strays {
+            options = options
+                .delete_strays(self.force)
+                .dry_run(!self.strays.apply);
         }
         if let Some(prefix) = &self.prefix {
             options = options.prefix(prefix.as_encoded_bytes());
@@ -128,7 +131,7 @@ impl Verify {
             Verdict::Misplaced | Verdict::Incomplete => Err(Failure::Mismatch(summary)),
             _ => Err(Failure::Unchecked(summary)),
         };
-        self.strays.tell_how_to_delete(found.misplaced);
+        self.strays.tell_how_to_delete(found.deletable());
         if self.metrics.write(|| metrics::of_verification(&found))? {
             return outcome;
         }

@@ -28,6 +28,7 @@ pub(crate) fn text(found: &Verification, destination: Destination, is_listed: bo
 pub(crate) fn summary(found: &Verification) -> String {
     let next = match (found.misplaced, found.leftovers) {
         _ if found.verdict != Verdict::Misplaced || found.deleted > 0 => "",
+        (misplaced, 0) if misplaced <= found.checked / 100 && found.refusal().is_some() => "",
         (misplaced, 0) if misplaced <= found.checked / 100 => {
             "; `--delete-strays --apply` deletes them, and `--max-misplaced` allows some"
         }

@@ -39,6 +39,8 @@ pub(crate) struct FrameworkPrefix {
     pub(super) prefix: Vec<u8>,
     /// So many bytes at its end can differ from call to call, as Django's version does.
     pub(super) variable_bytes: usize,
+    /// Those bytes are always a whole number and a colon.
+    pub(super) is_numbered: bool,
     /// The application's own function makes the keys, so only stored ones can be placed. This says
     /// so to a user who gives others.
     pub(crate) key_function: Option<Box<str>>,
@@ -122,6 +124,40 @@ impl Storage {
         own.ok_or(StoredPlace::Foreign)
     }
 
+    /// As [`place`](Self::place), for servers that others may share: a key is also foreign if it
+    /// has the prefix but no version that this client would write.
+    pub fn place_own(&self, placement: &Placement, stored: &[&[u8]]) -> Vec<StoredPlace> {
+        let mut places = self.place(placement, stored);
+        if self.framework.is_numbered {
+            for (place, key) in places.iter_mut().zip(stored) {
+                if *place != StoredPlace::Shortened && self.lacks_version(key) {
+                    *place = StoredPlace::Foreign;
+                }
+            }
+        }
+        places
+    }
+
+    /// Whether a key has something else where this client puts a version number.
+    #[inline]
+    pub fn lacks_version(&self, stored: &[u8]) -> bool {
+        let start = self.prefix.len() + self.framework.fixed().len();
+        let rest = stored.get(start..).unwrap_or_default();
+        let rest = rest.strip_prefix(b"-").unwrap_or(rest);
+        let digits = rest.iter().take_while(|byte| byte.is_ascii_digit()).count();
+        self.framework.is_numbered && (digits == 0 || rest.get(digits) != Some(&b':'))
+    }
+
+    /// Whether a key that has a place may be deleted as this client's. Free text in place of its
+    /// version or bin could as well be the rest of another client's longer prefix.
+    pub fn is_surely_own(&self, stored: &[u8]) -> bool {
+        let given = stored.get(self.prefix.len()..).unwrap_or_default();
+        match self.framework.is_numbered {
+            true => !self.lacks_version(stored),
+            false => given.starts_with(&self.framework.prefix),
+        }
+    }
+
     /// What a server shows for a `key` of the application's.
     pub fn stored(&self, placement: &Placement, key: &[u8]) -> Vec<u8> {
         let [rewritten, hashed] = placement.rewritten_and_hashed(key);
@@ -182,6 +218,15 @@ impl Storage {
     pub fn required_prefix(&self) -> Option<String> {
         let prefix = [&self.prefix, self.framework.fixed()].concat();
         (!prefix.is_empty()).then(|| quoted(&String::from_utf8_lossy(&prefix)))
+    }
+
+    /// As [`required_prefix`](Self::required_prefix), for [`place_own`](Self::place_own).
+    pub fn required_start(&self) -> Option<String> {
+        if !self.framework.is_numbered {
+            return self.required_prefix();
+        }
+        let start = [&self.prefix, self.framework.fixed(), b"<number>:"].concat();
+        Some(quoted(&String::from_utf8_lossy(&start)))
     }
 }
 

@@ -216,7 +216,7 @@ impl<'a> Routes<'a> {
 
     /// What the clusters' own keys start with, quoted.
     pub(super) fn required_prefix(&self) -> Option<String> {
-        (self.sides.iter()).find_map(|side| side.storage.required_prefix())
+        (self.sides.iter()).find_map(|side| side.storage.required_start())
     }
 
     /// The digest that the clusters store every key as, in words.
@@ -273,7 +273,7 @@ impl<'a> Routes<'a> {
 
 impl Layout<'_> {
     fn places(&self, keys: &[&[u8]]) -> Vec<StoredPlace> {
-        self.storage.place(self.cluster.placement(), keys)
+        self.storage.place_own(self.cluster.placement(), keys)
     }
 
     /// How well the key fits this side. Django's keys of another version lack the whole prefix.

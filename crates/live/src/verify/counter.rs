@@ -118,7 +118,9 @@ impl<'a> KeyCounter<'a> {
         check.examples.extend(examples.map(|s| self.described(s)));
         newest.add(&self.geometry, &stored_keys);
         if let Some(mut doomed) = self.doomed.as_ref().map(locked) {
-            strays.iter().for_each(|stray| doomed.push(stray));
+            for stray in &strays {
+                doomed.push(stray, self.key_checker.may_delete(stray.key));
+            }
         }
         if let Some(mut spool) = self.spool.as_ref().map(locked) {
             strays.iter().for_each(|stray| spool.push(stray));

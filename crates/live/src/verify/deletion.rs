@@ -6,6 +6,7 @@ use std::sync::atomic::AtomicBool;
 use shardhash_core::{Result, Server};
 
 use super::counter::Totals;
+use super::key_checker::KeyChecker;
 use super::spool::{Stray, StraySpool};
 use crate::dump::{KeyUsage, Watch};
 use crate::lookup::is_sendable;
@@ -22,11 +23,17 @@ const MOST_LOST: f64 = 0.1;
 /// So few misses do no harm, whatever share they are.
 const FEW_KEYS: f64 = 20.0;
 
+/// Until this share of the owners' copies has been read, nothing shows that clients go to them.
+const FEWEST_READ: f64 = 0.01;
+
 /// The misplaced keys.
 #[derive(Default)]
 pub(super) struct Doomed {
+    /// Without the doubtful ones.
     spool: StraySpool,
     count: u64,
+    /// How many of them may be another client's.
+    doubtful: u64,
     /// A fair sample of them, each with the indexes of its holder and its owner.
     sample: Vec<([usize; 2], Vec<u8>)>,
 }
@@ -38,18 +45,25 @@ struct Pair {
 }
 
 impl Pair {
-    /// Whether the owner's copy was used no earlier. Servers' clocks tick at different moments.
+    /// Whether the stray was read and the owner's copy never was, as when `warm` has made that.
+    fn is_only_stray_read(&self) -> bool {
+        self.uses[0].was_read && !self.uses[1].was_read
+    }
+
+    /// Whether the owner's copy has taken over. Servers' clocks tick at different moments.
     fn is_outdated(&self) -> bool {
         let [stray, own] = self.uses.map(|used| used.idle);
-        stray
-            .zip(own)
-            .is_some_and(|(stray, own)| own <= stray.saturating_add(1))
+        let is_no_older = |(stray, own): (u32, u32)| own <= stray.saturating_add(1);
+        stray.zip(own).is_some_and(is_no_older) && !self.is_only_stray_read()
     }
 }
 
 impl Doomed {
-    pub(super) fn push(&mut self, stray: &Stray) {
-        self.spool.push(stray);
+    pub(super) fn push(&mut self, stray: &Stray, may_delete: bool) {
+        match may_delete {
+            true => self.spool.push(stray),
+            false => self.doubtful += 1,
+        }
         self.count += 1;
         let taken = || {
             (
@@ -68,42 +82,98 @@ impl Doomed {
 pub(super) struct Deletion<'a> {
     pub(super) servers: &'a [Server],
     pub(super) access: &'a Access,
+    pub(super) key_checker: &'a KeyChecker<'a>,
     pub(super) force: bool,
+    pub(super) is_dry_run: bool,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) struct DeletionOutcome {
+    /// How many strays the guards let go.
+    pub(super) deletable: u64,
+    pub(super) deleted: u64,
+    /// Why the others stay.
+    pub(super) refusal: Option<String>,
 }
 
 impl Deletion<'_> {
-    /// Returns how many keys are gone, and why none was deleted, if it refused. A server that fails
-    /// gets a problem in `totals`.
+    /// A server that fails gets a problem in `totals`.
     pub(super) fn run(
         &self,
-        mut doomed: Doomed,
+        doomed: Doomed,
         totals: &mut Totals,
         watch: Watch,
-    ) -> Result<(u64, Option<String>)> {
+    ) -> Result<DeletionOutcome> {
+        let (was, were) = match self.is_dry_run {
+            true => ("would be", "would be"),
+            false => ("was", "were"),
+        };
+        if let Some(why) = self.objection(&doomed, totals, watch)? {
+            return Ok(DeletionOutcome {
+                refusal: Some(format!("none {was} deleted, since {why}")),
+                ..DeletionOutcome::default()
+            });
+        }
+        let refusal = (doomed.doubtful > 0).then(|| {
+            format!(
+                "{} {were} kept, since they don't start with {} and may be another client's; to \
+                 delete them, give the settings that stored them",
+                doomed.doubtful,
+                self.key_checker.whole_prefix()
+            )
+        });
+        Ok(DeletionOutcome {
+            deletable: doomed.count - doomed.doubtful,
+            deleted: match self.is_dry_run {
+                true => 0,
+                false => self.delete(doomed.spool, totals, watch)?,
+            },
+            refusal,
+        })
+    }
+
+    /// Why no key may be deleted, if so.
+    fn objection(&self, doomed: &Doomed, totals: &Totals, watch: Watch) -> Result<Option<String>> {
+        let pairs = self.pairs(doomed, watch)?;
+        if let Some([holder, owner]) = self.twins(&pairs) {
+            return Ok(Some(format!(
+                "{holder} and {owner} are one server under two addresses, so its keys only look \
+                 misplaced"
+            )));
+        }
         let checks = totals.read.iter().map(|row| &row.1);
         let checked: u64 = checks.clone().map(|check| check.checked).sum();
         let in_use: u64 = checks.map(|check| check.misplaced - check.leftovers).sum();
-        let pairs = self.pairs(&doomed, watch)?;
-        if let Some([holder, owner]) = self.twins(&pairs) {
-            let refusal = format!(
-                "none was deleted, since {holder} and {owner} are one server under two addresses, \
-                 so its keys only look misplaced"
-            );
-            return Ok((0, Some(refusal)));
+        let is_many = |keys: f64| !self.force && keys > FEW_KEYS.max(MOST_LOST * checked as f64);
+        let estimate = |is_such: fn(&Pair) -> bool| {
+            let found = pairs.iter().filter(|pair| is_such(pair)).count();
+            found as f64 * doomed.count as f64 / doomed.sample.len().max(1) as f64
+        };
+        // Fresh copies make the strays look like leftovers, so age counts only once they are read.
+        let most = match estimate(|pair| pair.uses[1].was_read) / doomed.count as f64 {
+            read if read >= FEWEST_READ => in_use as f64,
+            _ => f64::INFINITY,
+        };
+        let unread = estimate(Pair::is_only_stray_read).min(most);
+        if is_many(unread) {
+            return Ok(Some(format!(
+                "about {unread:.0} of them have been read and their owners' copies never, as when \
+                 clients have not switched after `warm`; if all have, add --force"
+            )));
         }
-        let outdated = pairs.iter().filter(|pair| pair.is_outdated()).count();
-        let current =
-            doomed.count as f64 * (1.0 - outdated as f64 / doomed.sample.len().max(1) as f64);
-        let lost = current.min(in_use as f64);
-        if !self.force && lost > FEW_KEYS.max(MOST_LOST * checked as f64) {
-            let refusal = format!(
-                "none was deleted, since about {lost:.0} of them are in use and have no newer copy \
-                 on their owners, as under a wrong configuration; if it is right, add --force"
-            );
-            return Ok((0, Some(refusal)));
-        }
+        let lost = (doomed.count as f64 - estimate(Pair::is_outdated)).min(in_use as f64);
+        Ok(is_many(lost).then(|| {
+            format!(
+                "about {lost:.0} of them are in use and have no newer copy on their owners, as \
+                 under a wrong configuration; if it is right, add --force"
+            )
+        }))
+    }
+
+    /// Returns how many keys are gone.
+    fn delete(&self, mut spool: StraySpool, totals: &mut Totals, watch: Watch) -> Result<u64> {
         let mut deleted = 0;
-        while let Some(chunk) = doomed.spool.take()? {
+        while let Some(chunk) = spool.take()? {
             let strays = chunk.strays().map(|stray| (stray.holder, stray.key));
             let delete = |holder: Holder, keys: &[&[u8]]| holder.delete(keys).map(|()| keys.len());
             for (index, outcome) in self.on_each(strays, watch, delete)? {
@@ -115,7 +185,7 @@ impl Deletion<'_> {
                 }
             }
         }
-        Ok((deleted, None))
+        Ok(deleted)
     }
 
     /// The strays of the sample whose owners have the key too.

@@ -67,7 +67,7 @@ impl<'a> KeyChecker<'a> {
         stored: &[&'k [u8]],
     ) -> impl Iterator<Item = KeyStatus<'k>> {
         let is_holder = move |index: usize| self.firsts[index] == holder;
-        let places = self.storage.place(self.cluster.placement(), stored);
+        let places = self.storage.place_own(self.cluster.placement(), stored);
         let holders = |key: &[u8], owner| {
             self.cluster
                 .holder_indexes(&key[self.storage.prefix.len()..], owner)
@@ -82,6 +82,15 @@ impl<'a> KeyChecker<'a> {
             StoredPlace::Foreign | StoredPlace::Shortened => KeyStatus::Skipped,
         };
         stored.iter().zip(places).map(finding)
+    }
+
+    pub(super) fn may_delete(&self, stored: &[u8]) -> bool {
+        self.storage.is_surely_own(stored)
+    }
+
+    /// The prefix of the keys that may be deleted, quoted.
+    pub(super) fn whole_prefix(&self) -> String {
+        shown(&self.storage.whole_prefix())
     }
 
     /// What a server would show for a `key` of the application's.
@@ -118,7 +127,7 @@ impl<'a> KeyChecker<'a> {
         if let Some(digest) = self.storage.required_digest() {
             return format!("they are not {digest}");
         }
-        match self.storage.required_prefix() {
+        match self.storage.required_start() {
             Some(prefix) => format!("they don't start with {prefix}"),
             None => self.storage.long_keys_as_md5.unwrap_or_default().to_owned(),
         }

@@ -47,6 +47,7 @@ pub struct VerifyOptions<'a> {
     max_misplaced: Option<f64>,
     deletes_strays: bool,
     force: bool,
+    is_dry_run: bool,
     watch: Option<Box<dyn FnMut(Progress) -> ControlFlow<()> + 'a>>,
     on_misplaced: Option<OnMisplaced<'a>>,
 }
@@ -94,11 +95,19 @@ impl<'a> VerifyOptions<'a> {
         self
     }
 
-    /// **Deletes** the misplaced keys, once all are read. It refuses if so many of them are the only
-    /// copy that the configuration looks wrong, unless it is given `force`.
+    /// **Deletes** the misplaced keys, once all are read. It refuses if so many of them are the copy
+    /// in use that the configuration looks wrong, unless it is given `force`.
     #[must_use]
     pub fn delete_strays(mut self, force: bool) -> Self {
         (self.deletes_strays, self.force) = (true, force);
+        self
+    }
+
+    /// Only finds out what [`delete_strays`](Self::delete_strays) would do.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn dry_run(mut self, is_dry_run: bool) -> Self {
+        self.is_dry_run = is_dry_run;
         self
     }
 
@@ -239,9 +248,11 @@ pub fn verify(cluster: &Cluster, access: &Access, options: VerifyOptions) -> Res
         let job = Deletion {
             servers,
             access,
+            key_checker: &key_checker,
             force: options.force,
+            is_dry_run: options.is_dry_run,
         };
-        (leniency.deleted, leniency.refusal) = job.run(doomed, &mut totals, &mut watch)?;
+        leniency.deletion = job.run(doomed, &mut totals, &mut watch)?;
     }
     let mut found = Verification::new(&key_checker, access, totals, leniency);
     found.warnings.extend_from_slice(skipped);

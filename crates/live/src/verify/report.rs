@@ -8,6 +8,7 @@ use shardhash_core::Server;
 use shardhash_detect::coverage::Missing;
 
 use super::counter::Totals;
+use super::deletion::DeletionOutcome;
 use super::key_checker::KeyChecker;
 use crate::{Access, Problem, ProblemKind};
 
@@ -108,9 +109,7 @@ pub struct Verification {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Leniency {
     pub(super) max_misplaced: Option<f64>,
-    pub(super) deleted: u64,
-    /// Why none was deleted, though that was asked for.
-    pub(super) refusal: Option<String>,
+    pub(super) deletion: DeletionOutcome,
 }
 
 // The share is never NaN.
@@ -194,6 +193,18 @@ impl ServerCheck {
 }
 
 impl Verification {
+    /// How many strays the guards let go, in a dry run too.
+    #[doc(hidden)]
+    pub fn deletable(&self) -> u64 {
+        self.leniency.deletion.deletable
+    }
+
+    /// Why the other strays stay.
+    #[doc(hidden)]
+    pub fn refusal(&self) -> Option<&str> {
+        self.leniency.deletion.refusal.as_deref()
+    }
+
     pub(super) fn new(
         key_checker: &KeyChecker,
         access: &Access,
@@ -254,7 +265,12 @@ impl Verification {
         let coverage = totals.coverage;
         let is_deceptive = coverage.is_some_and(|coverage| coverage.is_deceptive());
         // The keys that a sample didn't reach are as often misplaced, and were not deleted.
-        let left = misplaced - if sampled { 0 } else { leniency.deleted };
+        let left = misplaced
+            - if sampled {
+                0
+            } else {
+                leniency.deletion.deleted
+            };
         let is_allowed =
             |max: f64| left as f64 / checked.max(1) as f64 <= max * (1.0 + f64::EPSILON);
         let faults = if leniency.max_misplaced.is_some_and(is_allowed) {
@@ -283,7 +299,7 @@ impl Verification {
             checked,
             misplaced,
             leftovers,
-            deleted: leniency.deleted,
+            deleted: leniency.deletion.deleted,
             leniency,
             missing_share,
             skipped,
@@ -367,8 +383,11 @@ impl fmt::Display for Verification {
         }?;
         if self.deleted > 0 {
             write!(f, "; deleted {}", self.deleted)?;
+            if self.servers.iter().any(|check| check.sampled) {
+                write!(f, ", but the keys outside the sample may have more")?;
+            }
         }
-        if let Some(refusal) = &self.leniency.refusal {
+        if let Some(refusal) = self.refusal() {
             write!(f, "; {refusal}")?;
         }
         if let Some(share) = self.missing_share.filter(|&share| share > 0.0) {

@@ -64,6 +64,11 @@ trait Framework: Clone + Debug + Send + Sync + 'static {
         0
     }
 
+    /// Whether those bytes are always a whole number and a colon.
+    fn is_numbered(&self) -> bool {
+        false
+    }
+
     /// Why the application's keys can't be placed, if a function of its own makes the stored ones.
     fn key_function(&self) -> Option<String> {
         None
@@ -239,6 +244,7 @@ impl<F: Framework> Client for FrameworkClient<F> {
         let mut storage = self.client.storage();
         storage.framework.prefix = self.framework.prefix();
         storage.framework.variable_bytes = self.framework.variable_bytes();
+        storage.framework.is_numbered = self.framework.is_numbered();
         storage.framework.key_function = self.framework.key_function().map(Into::into);
         storage.digest = F::DIGEST;
         storage

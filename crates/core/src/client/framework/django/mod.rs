@@ -239,6 +239,12 @@ impl Framework for Django {
         self.prefix().len().min(self.version.len() + 1)
     }
 
+    fn is_numbered(&self) -> bool {
+        let digits = self.version.strip_prefix('-').unwrap_or(&self.version);
+        let is_number = !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
+        is_number && self.own_key_function().is_none()
+    }
+
     fn parse_servers(&self, client: &dyn Client, location: &str) -> Result<Vec<Server>> {
         let mut servers = Vec::new();
         for entry in location.split([';', ',']) {
