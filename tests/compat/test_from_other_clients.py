@@ -47,6 +47,7 @@ def check(client, servers, keys=KEYS, stored=lambda key: key):
             assert servers[str(server)].holds(map(stored, held)) == set(map(stored, held))
             assert {each.locate(key) for key in held} == {server} == {*each.replicas(held[0])}
         assert list(each.index_many(keys)) == [*map(each.index, keys)] == [*map(each.hash, keys)]
+        assert each.index_many(keys, threads=2) == each.index_many(keys)
     return cluster
 
 

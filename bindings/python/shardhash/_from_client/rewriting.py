@@ -46,9 +46,9 @@ class RewritingCluster(Cluster):
         """Every server with a copy of a key: its own, then one for each replica."""
         return super().replicas(self._stored(key))
 
-    def index_many(self, keys: "Iterable[object] | _Column") -> "array[int]":
+    def index_many(self, keys: "Iterable[object] | _Column", *, threads: int = 1) -> "array[int]":
         """The index of each key."""
-        return super().index_many(list(self._stored_many(keys)))
+        return super().index_many(list(self._stored_many(keys)), threads=threads)
 
     def group(self, keys: "Iterable[object] | _Column") -> dict[Server, list[Any]]:
         """The keys, as given, by the server that holds them."""
