@@ -14,7 +14,9 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         }
     }
     let keys = bytes.split(|byte| !byte.is_ascii_graphic());
-    let keys = Vec::from_iter(keys.filter(|key| !key.is_empty()).map(<[u8]>::to_vec));
+    // A column of these is read as a dump's fields.
+    let is_plain = |key: &&[u8]| !key.is_empty() && !key.starts_with(b"key=");
+    let keys = Vec::from_iter(keys.filter(is_plain).map(<[u8]>::to_vec));
     let text = keys.iter().map(|key| String::from_utf8_lossy(key));
     let rows = text.map(|key| format!("1,\"{}\"\r\n", key.replace('"', "\"\"")));
     let table = format!("count,key\r\n{}", String::from_iter(rows));

@@ -383,3 +383,7 @@ def test_a_guessed_column_that_holds_no_keys(cell, told):
     given = f"{cell}\t1001\n{cell}\t1002\n".encode()
     assert located(*CLUSTER, given=given, told=told) == by_pylibmc([cell] * 2)
     assert located(*CLUSTER, "--key-column=2", given=given) == by_pylibmc(["1001", "1002"])
+
+
+def test_backticks_in_a_csv_are_part_of_the_key():
+    assert located(*CLUSTER, given=b'count,key\n1,"`a`"\n2,`b`\n') == by_pylibmc(["`a`", "`b`"])

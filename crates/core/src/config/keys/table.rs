@@ -64,7 +64,7 @@ impl Rows {
         let ends = &self.ends[..std::mem::take(&mut self.filled).1];
         self.start = None;
         let cells = [0].iter().chain(ends).zip(ends);
-        let cells = cells.map(|(&start, &end)| trimmed(&self.cells[start..end]));
+        let cells = cells.map(|(&start, &end)| trimmed(&self.cells[start..end], self.separator));
         // Spaces line columns up, so a run of them is one separator.
         let is_cell = |cell: &&[u8]| self.separator != b' ' || !cell.is_empty();
         let row: Row = cells.filter(is_cell).map(<[u8]>::to_vec).collect();
@@ -86,11 +86,12 @@ pub(super) fn is_decoration(line: &[u8]) -> bool {
         || (digits > 0 && footers.iter().any(|end| count[digits..].starts_with(end)))
 }
 
-/// The parser leaves the quotes on a cell that has a space before them.
-fn trimmed(cell: &[u8]) -> &[u8] {
+/// The parser leaves the quotes on a cell that has a space before them. Backticks are Markdown's
+/// only in its own tables.
+fn trimmed(cell: &[u8], separator: u8) -> &[u8] {
     match cell.trim_ascii() {
         [b'"', inside @ .., b'"'] if cell[0] != b'"' => inside,
-        [b'`', inside @ .., b'`'] => inside,
+        [b'`', inside @ .., b'`'] if separator == b'|' => inside,
         text => text,
     }
 }
