@@ -11,6 +11,8 @@ use shardhash_placement::{CHUNK, FEW};
 use super::arguments::array;
 use crate::Result;
 
+const FEWEST_FOR_VECTORS: usize = 32;
+
 /// Keys that were checked for NULL before any result is written.
 #[derive(Clone, Copy)]
 pub(super) struct Keys<'a> {
@@ -46,7 +48,7 @@ impl<'a> Keys<'a> {
             may_have_null: true,
         };
         keys.may_have_null = match count {
-            ..=FEW => keys.is_suspect(),
+            ..FEWEST_FOR_VECTORS => keys.is_suspect(),
             _ => keys.is_any_part_suspect(threads),
         };
         if keys.may_have_null {
@@ -95,10 +97,11 @@ impl<'a> Keys<'a> {
         &self,
         results: &mut [MaybeUninit<u32>],
         threads: Threads,
+        fewest_for_many: usize,
         one: impl Fn(&[u8]) -> u32,
         many: impl Sync + Fn(Measured, &mut [u32]),
     ) -> bool {
-        if results.len() > FEW {
+        if results.len() > FEW && results.len() >= fewest_for_many {
             return self.fill_in_chunks(results, threads, many);
         }
         let mut is_any_unplaced = false;

@@ -103,6 +103,7 @@ unsafe fn index_many(
     let is_any_unplaced = keys.fill(
         indexes,
         threads,
+        placement.fewest_for_batch(),
         |key| placement.index(key),
         |keys, indexes| placement.index_measured(None, keys, indexes),
     );
@@ -185,6 +186,7 @@ pub unsafe extern "C" fn shardhash_generate_hash_value_many(
         keys.fill(
             values,
             Threads::ONE,
+            hash.fewest_for_batch(),
             |key| hash.digest(key, Char::NATIVE),
             |keys, values| hash.digest_measured(keys, Char::NATIVE, values),
         );

@@ -225,6 +225,15 @@ impl Placement {
         }
     }
 
+    /// A loop is quicker than a batch of fewer keys than this.
+    #[inline]
+    pub fn fewest_for_batch(&self) -> usize {
+        match &self.rule {
+            Rule::Hashed(KeyHash::Library { hash, .. }, _) => hash.fewest_for_batch(),
+            _ => FEW + 1,
+        }
+    }
+
     /// The index of each key, which may be [`NO_SERVER`].
     pub fn indexes(&self, keys: &[&[u8]]) -> Vec<u32> {
         let mut indexes = vec![0; keys.len()];

@@ -260,7 +260,7 @@ impl Cluster {
             )));
         }
         let placement = self.placement();
-        if keys.len() <= FEW {
+        if keys.len() <= FEW || keys.len() < placement.fewest_for_batch() {
             for (index, key) in indexes.iter_mut().zip(keys) {
                 *index = placement.index(key.as_ref());
             }

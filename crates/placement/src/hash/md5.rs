@@ -99,23 +99,10 @@ impl<const WORDS: usize> Algorithm<WORDS> for Md5 {
 
     #[inline]
     fn one(key: &[u8]) -> [u32; WORDS] {
-        let (blocks, rest) = key.as_chunks();
-        let mut last = [[0; BLOCK]; 2];
-        // Only whole words are stored, since a load that spans two stores waits for both to land.
-        let whole = rest.len() & !3;
-        copy_short(&rest[..whole], &mut last[0]);
-        let marked = bytes::after_words(key) | u32::from(END_MARK) << (8 * (key.len() % 4));
-        last[0][whole..whole + 4].copy_from_slice(&marked.to_le_bytes());
-        let (extra, last) = last.split_at_mut(usize::from(rest.len() >= BLOCK - LENGTH_BYTES));
-        let bits = (key.len() as u64).wrapping_mul(8);
-        last[0][BLOCK - LENGTH_BYTES..].copy_from_slice(&bits.to_le_bytes());
-        let mut state = INITIAL.map(Wrapping);
-        for block in blocks.iter().chain(&*extra) {
-            state = compress(state, block);
+        match WORDS {
+            1 => [first_word(key); WORDS],
+            _ => *whole(key).first_chunk().expect("at most four words"),
         }
-        // The compiler drops the last three steps when only the first word is used.
-        let state = compress(state, &last[0]);
-        std::array::from_fn(|index| state[index].0)
     }
 
     #[inline(always)]
@@ -139,6 +126,38 @@ impl<const WORDS: usize> Algorithm<WORDS> for Md5 {
     }
 }
 
+// Inlined in another crate, these two have come out an eighth slower.
+#[inline(never)]
+fn first_word(key: &[u8]) -> u32 {
+    digest(key)[0]
+}
+
+#[inline(never)]
+fn whole(key: &[u8]) -> [u32; 4] {
+    digest(key)
+}
+
+#[inline(always)]
+fn digest(key: &[u8]) -> [u32; 4] {
+    let (blocks, rest) = key.as_chunks();
+    let mut last = [[0; BLOCK]; 2];
+    // Only whole words are stored, since a load that spans two stores waits for both to land.
+    let whole = rest.len() & !3;
+    copy_short(&rest[..whole], &mut last[0]);
+    let marked = bytes::after_words(key) | u32::from(END_MARK) << (8 * (key.len() % 4));
+    last[0][whole..whole + 4].copy_from_slice(&marked.to_le_bytes());
+    let (extra, last) = last.split_at_mut(usize::from(rest.len() >= BLOCK - LENGTH_BYTES));
+    let bits = (key.len() as u64).wrapping_mul(8);
+    last[0][BLOCK - LENGTH_BYTES..].copy_from_slice(&bits.to_le_bytes());
+    let mut state = INITIAL.map(Wrapping);
+    for block in blocks.iter().chain(&*extra) {
+        state = compress(state, block);
+    }
+    // The compiler drops the last three steps when only the first word is used.
+    let state = compress(state, &last[0]);
+    std::array::from_fn(|index| state[index].0)
+}
+
 /// [`Md5`] for keys of under 56 bytes, whose lanes have no state to carry or to choose among.
 pub(super) struct OneBlock;
 
@@ -157,7 +176,10 @@ impl<const WORDS: usize> Algorithm<WORDS> for OneBlock {
         let lengths = group.lengths;
         // MD5 leaves the CPU's load units idle, so this costs nothing if the keys are in the cache.
         group.fetch_ahead(0);
-        let mut block = load_with_end_marks(&mut group, 0);
+        let mut block = match group.can_load_marked() {
+            true => group.load_marked(END_MARK),
+            false => load_with_end_marks(&mut group, 0),
+        };
         block.set_word(14, lengths << 3);
         let state = compress_lanes(initial(lengths), &block);
         *state.first_chunk().expect("at most four words")

@@ -229,6 +229,13 @@ impl Hash {
         (self.functions(char).many)(backend, keys, &mut to[..keys.count()]);
     }
 
+    /// A loop is quicker than a batch of fewer keys than this.
+    #[inline]
+    #[doc(hidden)]
+    pub fn fewest_for_batch(self) -> usize {
+        self.functions(Char::NATIVE).fewest_for_many
+    }
+
     /// Whether its value for bytes above 127 depends on [`Char`].
     pub(crate) fn reads_plain_char(self) -> bool {
         !matches!(

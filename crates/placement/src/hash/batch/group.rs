@@ -55,6 +55,20 @@ impl<V: Vector> Group<'_, V> {
         Some(unsafe { self.block() })
     }
 
+    /// Whether the back end has [`load_marked`](Self::load_marked) for these keys.
+    #[inline(always)]
+    pub fn can_load_marked(&self) -> bool {
+        self.shortest >= V::Register::SHORTEST_TO_LINE_UP && self.longest < BLOCK
+    }
+
+    /// Loads whole keys, each followed by the byte `mark` and then by zeros.
+    #[inline(always)]
+    pub fn load_marked(&mut self, mark: u8) -> Block<'_, V> {
+        self.register().load_marked(&self.keys, mark, self.rooms);
+        // SAFETY: `load_marked` has filled the rooms.
+        unsafe { self.block() }
+    }
+
     /// Has the cache fetch the next group's keys, at `offset`.
     #[inline(always)]
     pub fn fetch_ahead(&self, offset: usize) {

@@ -8,6 +8,8 @@ use super::backend::Backend;
 use super::vector::{Register, Vector};
 use crate::CHUNK;
 
+const FEWEST_FOR_VECTORS: usize = 32;
+
 /// Room for a chunk of keys.
 #[repr(C, align(64))]
 pub struct KeyBuffer {
@@ -60,6 +62,12 @@ impl KeyBuffer {
         backend: Backend,
         keys: impl Iterator<Item = &'k [u8]>,
     ) -> Measured<'a> {
+        // For a few keys, getting into the vector code and out again takes longer than the work.
+        let is_few = keys
+            .size_hint()
+            .1
+            .is_some_and(|most| most < FEWEST_FOR_VECTORS);
+        let backend = if is_few { Backend::PORTABLE } else { backend };
         let (count, bounds) = backend.run(
             #[inline(always)]
             || self.write(keys),

@@ -43,7 +43,8 @@ pub(in crate::hash) trait Vector: Word {
 /// # Safety
 /// The loads fill every room that they are given.
 pub(in crate::hash) unsafe trait Register: Copy {
-    /// The shortest key that [`line_up_at_ends`](Self::line_up_at_ends) takes.
+    /// The shortest key that [`line_up_at_ends`](Self::line_up_at_ends) and
+    /// [`load_marked`](Self::load_marked) take.
     const SHORTEST_TO_LINE_UP: usize = usize::MAX;
 
     /// Loads a block of each key, a register of them to a room.
@@ -54,6 +55,11 @@ pub(in crate::hash) unsafe trait Register: Copy {
     /// Loads keys of at most a block so that they end with it, after zeros.
     fn line_up_at_ends(self, _keys: &Measured, _rooms: &mut [Room<Self>]) {
         unreachable!("no key is long enough for this back end to line it up");
+    }
+
+    /// Loads keys of less than a block, each followed by the byte `mark` and then by zeros.
+    fn load_marked(self, _keys: &Measured, _mark: u8, _rooms: &mut [Room<Self>]) {
+        unreachable!("no key is long enough for this back end to mark it");
     }
 
     fn min(self, other: Self) -> Self;

@@ -22,7 +22,7 @@ static SHIFTED_BYTE: [u32; 256] = {
 const SHORTEST_FOR_CRC32FAST: usize = 8;
 
 /// Fewer keys than this are hashed in turn.
-pub(super) const FEWEST_FOR_MANY: usize = 4;
+pub(super) const FEWEST_FOR_MANY: usize = 8;
 
 /// The register times x to the power of `bits`, modulo the polynomial.
 pub(crate) const fn shifted(mut register: u32, mut bits: u32) -> u32 {

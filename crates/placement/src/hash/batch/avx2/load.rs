@@ -34,12 +34,12 @@ fn next_register<'a>(keys: &mut Measured<'a>) -> (Avx2, impl Keys<'a> + use<'a>)
 /// Calls `$load` with the number of windows in the longest key, up to four, as a constant. Its loop
 /// then has no branch.
 macro_rules! by_windows {
-    ($load:ident($keys:ident, $rooms:ident)) => {
+    ($load:ident($keys:ident, $($more:ident),*)) => {
         match $keys.bounds().longest.div_ceil(WINDOW) {
-            ..=1 => $load::<1>($keys, $rooms),
-            2 => $load::<2>($keys, $rooms),
-            3 => $load::<3>($keys, $rooms),
-            4.. => $load::<4>($keys, $rooms),
+            ..=1 => $load::<1>($keys, $($more),*),
+            2 => $load::<2>($keys, $($more),*),
+            3 => $load::<3>($keys, $($more),*),
+            4.. => $load::<4>($keys, $($more),*),
         }
     };
 }
@@ -111,6 +111,35 @@ fn load_with_short_keys(&(mut all): &Measured, offset: usize, rooms: &mut [Room<
                 // SAFETY: zeros have replaced any key that is shorter than a window.
                 quarter.write(unsafe { window(lengths, |lane| whole[lane], offset, bounds) });
             }
+        }
+    }
+}
+
+/// As [`Register::load_marked`](crate::hash::batch::vector::Register::load_marked).
+#[target_feature(enable = "avx2")]
+pub(super) fn load_marked(keys: &Measured, mark: u8, rooms: &mut [Room<Avx2>]) {
+    by_windows!(marked(keys, mark, rooms));
+}
+
+#[target_feature(enable = "avx2")]
+fn marked<const WINDOWS: usize>(&(mut all): &Measured, mark: u8, rooms: &mut [Room<Avx2>]) {
+    let (shortest, longest) = (WINDOW, WINDOW * WINDOWS);
+    assert!(shortest <= all.bounds().shortest && all.bounds().longest <= longest);
+    for room in rooms {
+        let (lengths, keys) = next_register(&mut all);
+        for (index, quarter) in room.iter_mut().enumerate() {
+            let start = WINDOW * index;
+            // SAFETY: the assertion shows that the keys are within the bounds, and a window long.
+            let mut words = unsafe { window(lengths, keys, start, Bounds { shortest, longest }) };
+            for (index, word) in words.iter_mut().enumerate() {
+                let start = start + 4 * index;
+                if (shortest..=longest).contains(&start) {
+                    // Where the key ends in another word, the shift is too far and gives zero.
+                    let shift = (lengths << 3) - lengths.splat(8 * start as u32);
+                    *word = *word | Avx2(_mm256_sllv_epi32(lengths.splat(mark.into()).0, shift.0));
+                }
+            }
+            quarter.write(words);
         }
     }
 }

@@ -63,6 +63,12 @@ register! {
         // SAFETY: `self` proves that the CPU has AVX2.
         unsafe { load::line_up_at_ends(keys, rooms) }
     }
+
+    #[inline(always)]
+    fn load_marked(self, keys: &Measured, mark: u8, rooms: &mut [Room<Self>]) {
+        // SAFETY: `self` proves that the CPU has AVX2.
+        unsafe { load::load_marked(keys, mark, rooms) }
+    }
 }
 
 impl Word for Avx2 {
