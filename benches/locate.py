@@ -35,6 +35,9 @@ def write_keys(path: Path) -> None:
     with path.open("w") as file:
         for start in range(0, KEYS, len(keys)):
             file.write("\n".join(keys[: KEYS - start]) + "\n")
+        # Or the kernel would write it out during the timing, on one of the cores.
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def arguments(distribution: str, threads: int) -> list[str]:

@@ -10,7 +10,7 @@ use crate::chunks::{Sequence, index_alike};
 use crate::column::Column;
 use crate::errors::{Result, with_bookkeeping};
 use crate::items::Items;
-use crate::pace::{self, Job, RELEASE_GIL_FROM};
+use crate::pace::{Job, RELEASE_GIL_FROM};
 use crate::state::State;
 use crate::typed_keys::{alike, untyped};
 use crate::{index_array, keys};
@@ -43,13 +43,14 @@ pub fn index_many<'py>(
             (is_done.then(|| index_array::of_few(keys.py(), indexes))).transpose()?
         }
         Some((count @ ..RELEASE_GIL_FROM, _)) => {
+            // SAFETY: it is returned only once the slice has been filled.
+            let (array, indexes) = unsafe { index_array::to_fill(keys.py(), count) }?;
             // Making the array may collect garbage, and so run code that changes a list.
-            let fill = |indexes: &mut [u32]| match items().filter(|items| items.len() == count) {
-                Some(items) if count <= STEP => index_in_steps::<STEP>(&cluster, items, indexes),
-                Some(items) => index_in_steps::<CHUNK>(&cluster, items, indexes),
-                None => Ok(false),
+            let is_done = match items().filter(|items| items.len() == count) {
+                Some(items) if count <= STEP => index_in_steps::<STEP>(&cluster, items, indexes)?,
+                Some(items) => index_in_steps::<CHUNK>(&cluster, items, indexes)?,
+                None => false,
             };
-            let (array, is_done) = index_array::filled(keys.py(), count, fill)?;
             is_done.then_some(array)
         }
         _ => None,
@@ -113,24 +114,15 @@ fn index_any<'py>(
 ) -> Result<Bound<'py, PySequence>> {
     keys::warn_of_line_ends(keys)?;
     let (py, mut all) = (keys.py(), None);
-    let mut add = |count, fill: &mut dyn FnMut(&mut [u32]) -> Result<usize>| {
-        let (array, found) = index_array::filled(py, count, fill)?;
-        if found < count {
-            array.del_slice(found, count)?;
-        }
-        Ok(index_array::append(&mut all, array)?)
-    };
+    let mut add = |indexes| Ok(index_array::append(&mut all, indexes)?);
     match Column::of(keys)? {
         Some(column) => {
             column.warn_if_text(py, cluster)?;
-            column.for_each_whole(|run| {
-                add(run.len(), &mut |to| {
-                    run.look_up_all(py, cluster, threads, to)
-                })
-            })?;
+            column
+                .for_each_whole(|run| run.look_up_all(py, cluster, threads, |_, more| add(more)))?;
         }
         None => Sequence::for_each(keys, |keys| {
-            add(keys.len(), &mut |to| keys.look_up(py, cluster, threads, to))
+            keys.look_up(py, cluster, threads, |_, more| add(more))
         })?,
     }
     Ok(all.map_or_else(|| index_array::of_few(py, &[]), Ok)?)
@@ -165,11 +157,8 @@ pub fn group<'py>(
     };
     let Some(column) = Column::of(keys)? else {
         Sequence::for_each(keys, |keys| {
-            (0..keys.len()).step_by(pace::CHUNK).try_for_each(|start| {
-                let part = keys.part(start..start + pace::CHUNK);
-                let mut indexes = vec![0; part.len()];
-                Sequence::Tuple(part.clone()).look_up(py, cluster, Threads::ONE, &mut indexes)?;
-                let mut placed = part.iter_borrowed().zip(indexes);
+            keys.look_up(py, cluster, Threads::ONE, |keys, indexes| {
+                let mut placed = keys.iter().zip(index_array::to_vec(&indexes)?);
                 Ok(placed.try_for_each(|(key, index)| add(key, index))?)
             })
         })?;
@@ -179,15 +168,15 @@ pub fn group<'py>(
     // NumPy makes objects of its own class for the keys.
     let is_numpy = matches!(column, Column::NumPy(_));
     let mut own = is_numpy.then(|| keys.try_iter()).transpose()?;
-    column.for_each(py, |run| {
-        let mut indexes = vec![0; run.len()];
-        run.look_up_all(py, cluster, Threads::ONE, &mut indexes)?;
-        let objects = match &mut own {
-            Some(own) => own.take(indexes.len()).collect::<PyResult<_>>()?,
-            None => run.objects(py)?,
-        };
-        let mut placed = objects.iter().zip(indexes);
-        Ok(placed.try_for_each(|(key, index)| add(key.as_borrowed(), index))?)
+    column.for_each_whole(|all| {
+        all.look_up_all(py, cluster, Threads::ONE, |run, indexes| {
+            let objects = match &mut own {
+                Some(own) => own.take(run.len()).collect::<PyResult<_>>()?,
+                None => run.objects(py)?,
+            };
+            let mut placed = objects.iter().zip(index_array::to_vec(&indexes)?);
+            Ok(placed.try_for_each(|(key, index)| add(key.as_borrowed(), index))?)
+        })
     })?;
     Ok(groups)
 }

@@ -6,7 +6,7 @@ use std::mem::transmute;
 use std::ops::Range;
 
 use pyo3::prelude::*;
-use pyo3::types::{PyList, PyTuple};
+use pyo3::types::{PyList, PySequence, PyTuple};
 use shardhash::Cluster;
 use shardhash_placement::hash::KeyBuffer;
 use shardhash_placement::threads::Threads;
@@ -111,29 +111,21 @@ impl<'py> Sequence<'py> {
         }
     }
 
-    /// A copy of the keys in `part`, which nothing can change.
-    pub fn part(&self, part: Range<usize>) -> Bound<'py, PyTuple> {
-        match self {
-            Self::List(list) => list.get_slice(part.start, part.end).to_tuple(),
-            Self::Tuple(tuple) => tuple.get_slice(part.start, part.end),
-        }
-    }
-
-    pub fn len(&self) -> usize {
+    fn len(&self) -> usize {
         match self {
             Self::List(list) => list.len(),
             Self::Tuple(tuple) => tuple.len(),
         }
     }
 
-    /// Writes the first keys' indexes, and returns how many: fewer if a list has shrunk meanwhile.
+    /// Shows `take` the keys in order, some at a time, with an array of their indexes.
     pub fn look_up(
         &self,
         py: Python<'py>,
         cluster: &Cluster,
         threads: Threads,
-        indexes: &mut [u32],
-    ) -> Result<usize> {
+        mut take: impl FnMut(Items<'_, 'py>, Bound<'py, PySequence>) -> Result<()>,
+    ) -> Result<()> {
         let held = RefCell::new(VecDeque::new());
         let gather = |part: Range<usize>| {
             let chunk = match self {
@@ -147,9 +139,10 @@ impl<'py> Sequence<'py> {
             held.borrow_mut().push_back(chunk);
             Ok(gathered)
         };
-        pace::look_up_all(py, cluster, threads, indexes, gather, |job| {
+        pace::look_up_all(py, cluster, threads, self.len(), gather, |job, indexes| {
             drop(job);
-            held.borrow_mut().pop_front();
+            let chunk = held.borrow_mut().pop_front().expect("one for each job");
+            take(chunk.items(), indexes)
         })
     }
 }

@@ -2,10 +2,8 @@
 
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
-use pyo3::types::PySequence;
+use pyo3::types::{PyBytes, PySequence};
 use pyo3::{ffi, intern};
-
-use crate::errors::Result;
 
 /// For a few indexes, setting each takes less time than finding the array's memory.
 #[inline(always)]
@@ -17,13 +15,15 @@ pub fn of_few<'py>(py: Python<'py>, indexes: &[u32]) -> PyResult<Bound<'py, PySe
     Ok(array)
 }
 
-/// An array of `count` indexes, which `fill` writes where they lie.
+/// An array of `count` indexes, and those where they lie.
+///
+/// # Safety
+/// The caller keeps the array, and shows it to no Python code, for as long as it uses the slice.
 #[inline]
-pub fn filled<'py, T>(
-    py: Python<'py>,
+pub unsafe fn to_fill<'a>(
+    py: Python<'_>,
     count: usize,
-    fill: impl FnOnce(&mut [u32]) -> Result<T>,
-) -> Result<(Bound<'py, PySequence>, T)> {
+) -> PyResult<(Bound<'_, PySequence>, &'a mut [u32])> {
     let array = zeros(py, count)?;
     // SAFETY: an array holds no other object, and may be freed whether it is tracked or not.
     unsafe {
@@ -40,8 +40,14 @@ pub fn filled<'py, T>(
         // them. It is new, and not even the garbage collector can lead other code to it.
         _ => unsafe { std::slice::from_raw_parts_mut(start, length) },
     };
-    let outcome = fill(indexes)?;
-    Ok((array, outcome))
+    Ok((array, indexes))
+}
+
+/// A copy of an array's indexes.
+pub fn to_vec(array: &Bound<'_, PySequence>) -> PyResult<Vec<u32>> {
+    let bytes = array.call_method0(intern!(array.py(), "tobytes"))?;
+    let (words, _) = bytes.cast::<PyBytes>()?.as_bytes().as_chunks();
+    Ok(words.iter().copied().map(u32::from_ne_bytes).collect())
 }
 
 /// Adds `more` to the end of `all`, or makes it all that there is so far.

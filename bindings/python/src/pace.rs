@@ -1,13 +1,16 @@
 //! How many keys a batch takes at a time, and when it lets other threads run.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
+use std::collections::VecDeque;
 use std::ops::Range;
 
 use pyo3::prelude::*;
+use pyo3::types::PySequence;
 use shardhash::Cluster;
 use shardhash_placement::threads::{JOB_KEYS, Threads};
 
 use crate::errors::Result;
+use crate::index_array;
 
 /// Keys looked up for each release of the GIL. Taking it back from a busy thread takes 5 ms, so
 /// this is large.
@@ -28,16 +31,19 @@ pub trait Job: Send {
     fn look_up(&self, cluster: &Cluster, indexes: &mut [u32]) -> Result<()>;
 }
 
-/// Fills `indexes` by the jobs that `make` gives for one range of it after another, and hands each
-/// back to `end`, in order. A job that falls short is the last. Returns how many keys there were.
-pub fn look_up_all<J: Job>(
-    py: Python<'_>,
+/// Looks `count` keys up, by the jobs that `make` gives for one range of them after another. Each
+/// job goes back to `end` with an array of its indexes, in order. One that falls short is the last.
+///
+/// Fresh pages cost a fifth of a look-up. So a job has a small array of its own, and this thread
+/// can join those while the others work.
+pub fn look_up_all<'py, J: Job>(
+    py: Python<'py>,
     cluster: &Cluster,
     threads: Threads,
-    indexes: &mut [u32],
+    count: usize,
     mut make: impl FnMut(Range<usize>) -> Result<J>,
-    mut end: impl FnMut(J),
-) -> Result<usize> {
+    mut end: impl FnMut(J, Bound<'py, PySequence>) -> Result<()>,
+) -> Result<()> {
     // Built without the GIL, the ring could be half done when another thread calls `fork`.
     cluster.prepare();
     // Several threads get smaller jobs, so that they end together.
@@ -45,28 +51,37 @@ pub fn look_up_all<J: Job>(
         Threads::ONE => (CHUNK, CHUNK),
         _ => (SPAN, JOB_KEYS),
     };
-    let (is_long, mut count) = (indexes.len() >= RELEASE_GIL_FROM, 0);
-    let work = |(job, part): (J, &mut [u32])| (job.look_up(cluster, &mut part[..job.len()]), job);
+    let (is_long, mut made) = (count >= RELEASE_GIL_FROM, 0);
+    let arrays = RefCell::new(VecDeque::new());
+    let mut next_job = |start: usize| {
+        let job = (made == start).then(|| make(start..count.min(start + size)))?;
+        Some(job.and_then(|job| {
+            made += job.len();
+            // SAFETY: the array leaves `arrays` only once its job has ended, or all jobs have.
+            let (array, indexes) = unsafe { index_array::to_fill(py, job.len()) }?;
+            arrays.borrow_mut().push_back(array);
+            Ok((job, indexes))
+        }))
+    };
+    let work = |(job, indexes): (J, &mut [u32])| (job.look_up(cluster, indexes), job);
     let kept_for = Cell::new(0);
     let unlocked = |run: &mut (dyn FnMut() + Send)| {
         kept_for.set(0);
         if is_long { py.detach(run) } else { run() }
     };
-    for (start, span) in (0..).step_by(span).zip(indexes.chunks_mut(span)) {
-        let parts = (start..).step_by(size).zip(span.chunks_mut(size));
-        let jobs = parts.map_while(|(start, part)| {
-            let job = (count == start).then(|| make(start..start + part.len()))?;
-            Some(job.inspect(|job| count += job.len()).map(|job| (job, part)))
-        });
+    for start in (0..count).step_by(span) {
+        let jobs = (start..count.min(start + span))
+            .step_by(size)
+            .map_while(&mut next_job);
         threads.in_order(jobs, &work, &unlocked, |(outcome, job)| {
             // If the other threads keep up, this one never has to work or wait.
             if kept_for.replace(kept_for.get() + job.len()) >= CHUNK {
                 unlocked(&mut || ());
             }
-            end(job);
-            outcome
+            let array = arrays.borrow_mut().pop_front().expect("one for each job");
+            outcome.and_then(|()| end(job, array))
         })?;
         py.check_signals()?;
     }
-    Ok(count)
+    Ok(())
 }

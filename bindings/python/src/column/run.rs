@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyString};
+use pyo3::types::{PyBytes, PySequence, PyString};
 use shardhash::Cluster;
 use shardhash_placement::hash::{KeyBuffer, Measured};
 use shardhash_placement::threads::Threads;
@@ -60,16 +60,16 @@ impl<'a> Run<'a> {
         }
     }
 
-    /// Writes an index for each key, and returns how many.
-    pub fn look_up_all(
+    /// Shows `take` the keys in order, some at a time, with an array of their indexes.
+    pub fn look_up_all<'py>(
         &self,
-        py: Python<'_>,
+        py: Python<'py>,
         cluster: &Cluster,
         threads: Threads,
-        indexes: &mut [u32],
-    ) -> Result<usize> {
+        take: impl FnMut(Self, Bound<'py, PySequence>) -> Result<()>,
+    ) -> Result<()> {
         let job = |part| Ok(self.part(part));
-        pace::look_up_all(py, cluster, threads, indexes, job, drop)
+        pace::look_up_all(py, cluster, threads, self.len(), job, take)
     }
 
     /// Each key as a new `str` or `bytes`.
