@@ -36,7 +36,7 @@ print(statuses)
 """
 
 
-# Another thread forks while the first batch builds a large ring, and then a handler does during one.
+# A fork while another thread builds a large ring, and then one in a handler during a batch.
 AWKWARD_FORKS = """
 import os, signal, threading, time, numpy
 from shardhash import Cluster
