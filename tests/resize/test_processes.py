@@ -138,7 +138,11 @@ def test_one_host_that_is_still_at_the_last_stage_is_seen(fleet):
     hosts, answers = fleet(), {}
     for stage in Resize.STAGES[1:]:
         hosts.deploy(stage, count=-1)
-        answers[stage] = hosts.resize(stage, tries=1)["hosts"]["answer"]
+        # By chance, other hosts' deletes of the same keys can hide its writes for one look.
+        for _ in range(3):
+            answers[stage] = hosts.resize(stage, tries=1)["hosts"]["answer"]
+            if answers[stage] != "no_sign":
+                break
         hosts.deploy(stage)
         assert hosts.resize(stage)["verdict"] == "complete"
     # Under a modulo, the deletes of other keys can hide the reads of a host at prefer-new.
