@@ -69,8 +69,9 @@ pub unsafe extern "C" fn shardhash_parse_options(
     }
 }
 
-/// Sets the namespace, of at most 127 bytes; "" clears it. libmemcached hashes it only under
-/// `SHARDHASH_BEHAVIOR_HASH_WITH_PREFIX_KEY`.
+/// Sets the namespace; "" clears it. libmemcached takes at most 127 bytes, and hashes them only under
+/// `SHARDHASH_BEHAVIOR_HASH_WITH_PREFIX_KEY`. For a client that isn't built on libmemcached, this sets
+/// its own `namespace` or `key_prefix`, and fails if it has neither.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn shardhash_set_namespace(
     handle: *mut shardhash_st,
@@ -79,10 +80,7 @@ pub unsafe extern "C" fn shardhash_set_namespace(
     // SAFETY: the header's rules give this call the handle, and make `prefix` a string.
     unsafe {
         change(handle, |cluster| {
-            cluster.set_behavior(
-                &Behavior::Namespace.c_name(),
-                string_bytes("prefix", prefix)?,
-            )
+            c_calls::set_namespace(cluster, string_bytes("prefix", prefix)?)
         })
     }
 }

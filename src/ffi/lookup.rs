@@ -9,7 +9,16 @@ use super::arguments::{array, cluster, output};
 use super::errors::{shardhash_return_t, status, value_or};
 use super::handle::shardhash_st;
 use super::keys::Keys;
-use crate::{Char, Error, Hash, Result};
+use crate::{Char, Cluster, Error, Hash, Result};
+
+/// Builds the ring now, which the first look-up after a change would otherwise do. Call it before
+/// fork(), and the children share one ring. A child never waits for a ring that its parent had not
+/// finished: it builds its own.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn shardhash_prepare(handle: *const shardhash_st) -> shardhash_return_t {
+    // SAFETY: the header's rules keep the handle live and unchanged.
+    status(|| unsafe { cluster(handle) }.map(Cluster::prepare))
+}
 
 /// The index of the server that holds `key`; `UINT32_MAX` if there is none, or on error.
 #[unsafe(no_mangle)]

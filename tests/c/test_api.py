@@ -1,5 +1,8 @@
 """The C library's own promises. Each program says what failed and exits with status 1."""
 
+import re
+import signal
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -7,7 +10,9 @@ import pytest
 from tests.support import compile_c, run
 
 
-@pytest.mark.parametrize("name", ["bad_input", "many_servers", "threads", "resizing", "warnings"])
+@pytest.mark.parametrize(
+    "name", ["bad_input", "many_servers", "threads", "resizing", "warnings", "namespaces"]
+)
 def test_program_passes(tmp_path, name):
     run(compile_c(Path(__file__).with_name(f"{name}.c"), tmp_path, "-pedantic", "-pthread"))
 
@@ -16,6 +21,17 @@ def test_program_passes(tmp_path, name):
 def test_resize_program_passes_under_address_sanitizer(tmp_path, name):
     flags = ["-g", "-pedantic", "-pthread", "-fsanitize=address"]
     run(compile_c(Path(__file__).with_name(f"{name}.c"), tmp_path, *flags), cwd=tmp_path)
+
+
+def test_a_child_of_fork_answers(tmp_path):
+    run(compile_c(Path(__file__).with_name("forks.c"), tmp_path, "-std=c11", "-pthread"))
+
+
+def test_a_lack_of_memory_aborts_with_a_message(tmp_path):
+    program = compile_c(Path(__file__).with_name("no_memory.c"), tmp_path)
+    done = subprocess.run([program], capture_output=True, text=True, env={}, timeout=60)
+    assert done.returncode == -signal.SIGABRT
+    assert re.match(r"memory allocation of \d+ bytes failed", done.stderr)
 
 
 def test_no_route_allocates(tmp_path):

@@ -9,6 +9,7 @@ pub mod config;
 pub mod dump_escapes;
 #[cfg(fuzzing)]
 pub mod fuzzing;
+mod lazy;
 pub mod limits;
 #[cfg(feature = "json")]
 pub mod report;

@@ -1,8 +1,9 @@
 //! A client's servers, which it may keep sorted without quadratic time.
 
 use std::cmp::Ordering;
-use std::sync::OnceLock;
+use std::sync::Arc;
 
+use crate::lazy::Lazy;
 use crate::{Server, sort};
 
 /// Up to this many new servers, putting each in its place beats sorting the list again.
@@ -18,7 +19,7 @@ pub(crate) struct ServerList {
     /// The sort that has been put off, if any.
     due: Option<Comparator>,
     /// Its result, made when the list is first read.
-    sorted: OnceLock<Vec<Server>>,
+    sorted: Lazy<Vec<Server>>,
 }
 
 impl ServerList {
@@ -48,7 +49,7 @@ impl ServerList {
     pub(crate) fn in_order_mut(&mut self) -> &mut Vec<Server> {
         if let Some(order) = self.due.take() {
             match self.sorted.take() {
-                Some(sorted) => self.servers = sorted,
+                Some(sorted) => self.servers = Arc::unwrap_or_clone(sorted),
                 None => sort::by(&mut self.servers, order),
             }
             self.inserted = 0;

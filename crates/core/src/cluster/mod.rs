@@ -31,7 +31,6 @@ pub(crate) mod stored;
 pub mod translate;
 
 use std::fmt;
-use std::sync::{Arc, OnceLock};
 
 pub use attachment::Attachment;
 pub use balance::{Balance, Location, ServerShare};
@@ -50,7 +49,8 @@ pub use shared::{SharedCluster, Snapshot};
 pub use shares::Shares;
 
 use crate::client::{Client, Storage};
-use crate::{Char, Error, ErrorKind, Result, Server, ServerSpec, Value};
+use crate::lazy::Lazy;
+use crate::{Char, Error, ErrorKind, OptionRole, Result, Server, ServerSpec, Value};
 
 /// Servers and a client's settings: enough to say where that client puts every key.
 ///
@@ -74,7 +74,7 @@ pub struct Cluster {
     recipe: Recipe,
     /// What the recipe's steps lead to.
     state: State,
-    compiled: OnceLock<Arc<Compiled>>,
+    compiled: Lazy<Compiled>,
     step_log: shared::StepLog,
 }
 
@@ -83,7 +83,7 @@ struct Compiled {
     placement: Placement,
     storage: Storage,
     /// Made when a key's warning is first asked for.
-    rivals: OnceLock<Vec<rivals::Rival>>,
+    rivals: Lazy<Vec<rivals::Rival>>,
 }
 
 impl Cluster {
@@ -132,6 +132,13 @@ impl Cluster {
         &*self.state.client
     }
 
+    /// The client's options that put something before each key.
+    pub(crate) fn prefix_options(&self) -> Vec<&'static str> {
+        let options = (self.recipe.client.spec.options)().into_iter();
+        let prefixes = options.filter(|option| option.role == OptionRole::Prefix);
+        prefixes.map(|option| option.name).collect()
+    }
+
     fn from_recipe(mut recipe: Recipe) -> Result<Self> {
         for step in &mut recipe.steps {
             step.mask_passwords(&recipe.client);
@@ -139,7 +146,7 @@ impl Cluster {
         Ok(Self {
             state: recipe.replay()?,
             recipe,
-            compiled: OnceLock::new(),
+            compiled: Lazy::new(),
             step_log: shared::StepLog::default(),
         })
     }
@@ -311,7 +318,8 @@ impl Cluster {
 
     /// Builds the ring now, so that the first look-up doesn't have to.
     pub fn prepare(&self) {
-        self.placement();
+        self.compiled();
+        self.servers();
     }
 
     /// For the bindings, and no part of the API.
@@ -339,12 +347,10 @@ impl Cluster {
 
     #[inline]
     fn compiled(&self) -> &Compiled {
-        self.compiled.get_or_init(|| {
-            Arc::new(Compiled {
-                placement: self.state.compile(),
-                storage: self.storage(),
-                rivals: OnceLock::new(),
-            })
+        self.compiled.get_or_init(|| Compiled {
+            placement: self.state.compile(),
+            storage: self.storage(),
+            rivals: Lazy::new(),
         })
     }
 

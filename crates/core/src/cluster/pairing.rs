@@ -8,7 +8,7 @@
 use shardhash_placement::error::quoted;
 
 use super::{Cluster, KeyBatch};
-use crate::{Advice, OptionRole};
+use crate::Advice;
 
 /// Ordinary keys, which no client shortens or escapes.
 const PROBES: [&[u8]; 3] = [b"key", b"user_1234", b"A0.b1-c2"];
@@ -65,13 +65,6 @@ impl Compared<'_> {
         self.rewrite.is_some() || self.cluster.is_framework()
     }
 
-    fn takes_a_prefix(&self) -> bool {
-        let options = (self.cluster.recipe.client.spec.options)();
-        options
-            .iter()
-            .any(|option| option.role == OptionRole::Prefix)
-    }
-
     /// Whether some key of its own is stored as each of `names`.
     fn could_store(&self, names: &[Vec<u8>]) -> bool {
         let prefix = self.cluster.compiled().storage.whole_prefix();
@@ -103,7 +96,8 @@ impl Pairing {
         // A client that could have been given the other's prefix, and wasn't, may really lack it.
         let is_one_deployment = outer.is_some_and(|outer| {
             let (outer, inner) = (sides[outer], sides[1 - outer]);
-            !inner.is_framework() && (outer.is_framework() || !inner.takes_a_prefix())
+            !inner.is_framework()
+                && (outer.is_framework() || inner.cluster.prefix_options().is_empty())
         });
         // A prefix that isn't hashed would have to be known to both.
         let is_hashed = |&outer: &usize| {

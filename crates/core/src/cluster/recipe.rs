@@ -4,12 +4,13 @@
 //! the server list changes.
 
 use std::collections::HashSet;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use shardhash_placement::{CRC32, KeyHash, Placement, Table};
 
 use super::server_lookup::ServerLookup;
 use crate::client::{AddMode, Client, ClientId, Pool, ServerList};
+use crate::lazy::Lazy;
 use crate::server::odd_host::OddHosts;
 use crate::value::Behaviors;
 use crate::{Advice, Char, Result, Server, limits};
@@ -127,7 +128,7 @@ impl Recipe {
             servers: ServerList::default(),
             down: HashSet::new(),
             odd_hosts: OddHosts::default(),
-            server_lookup: OnceLock::new(),
+            server_lookup: Lazy::new(),
             work: 0,
         };
         self.steps.iter().try_for_each(|step| state.apply(step))?;
@@ -143,7 +144,7 @@ pub(super) struct State {
     down: HashSet<Address>,
     pub(super) odd_hosts: OddHosts,
     /// Made when a server is first looked for.
-    server_lookup: OnceLock<Arc<ServerLookup>>,
+    server_lookup: Lazy<ServerLookup>,
     /// What counts towards [`limits::STEPS`].
     pub(super) work: usize,
 }
@@ -167,8 +168,9 @@ impl State {
                 limits::check("servers", self.servers.len() + new.len(), limits::SERVERS)?;
                 self.client.add_servers(new, *how, &mut self.servers)?;
                 self.odd_hosts.note(new);
-                if let Some(server_lookup) = self.server_lookup.get_mut() {
-                    Arc::make_mut(server_lookup).extend(new);
+                if let Some(mut server_lookup) = self.server_lookup.take() {
+                    Arc::make_mut(&mut server_lookup).extend(new);
+                    self.server_lookup = server_lookup.into();
                 }
                 Ok(())
             }
@@ -202,7 +204,7 @@ impl State {
 
     pub(super) fn server_lookup(&self) -> &ServerLookup {
         self.server_lookup
-            .get_or_init(|| Arc::new(ServerLookup::of(self.servers())))
+            .get_or_init(|| ServerLookup::of(self.servers()))
     }
 
     pub(super) fn is_down(&self, server: &Server) -> bool {

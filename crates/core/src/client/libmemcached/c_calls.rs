@@ -4,7 +4,10 @@ use super::php_memcached::PhpMemcached;
 use super::pylibmc::Pylibmc;
 use super::{Behavior, Libmemcached, MemcachedSt};
 use crate::client::Client;
-use crate::{Cluster, Error, Result, Server};
+use crate::{Cluster, Error, Result, Server, Value};
+
+/// What the clients that aren't built on libmemcached call a namespace.
+const NAMESPACES: [&str; 2] = ["namespace", "key_prefix"];
 
 /// `memcached_behavior_get`.
 pub fn behavior_get(cluster: &Cluster, number: u32) -> Result<i64> {
@@ -14,6 +17,31 @@ pub fn behavior_get(cluster: &Cluster, number: u32) -> Result<i64> {
         )
     })?;
     Ok(handle.number(Behavior::from_number(number)?))
+}
+
+/// `MEMCACHED_CALLBACK_NAMESPACE`, or the option that another client has for the same job.
+pub fn set_namespace(cluster: &mut Cluster, prefix: &[u8]) -> Result<()> {
+    if find(cluster.client_object()).is_some() {
+        return cluster.set_behavior(&Behavior::Namespace.c_name(), prefix);
+    }
+    let options = cluster.prefix_options();
+    match options.iter().find(|name| NAMESPACES.contains(name)) {
+        // To Dalli and Rails an empty namespace is not none: they still add the colon.
+        Some(name)
+            if prefix.is_empty() && cluster.clone().set_behavior(name, Value::None).is_ok() =>
+        {
+            cluster.set_behavior(name, Value::None)
+        }
+        Some(name) => cluster.set_behavior(name, prefix),
+        None => {
+            let fix = match options.is_empty() {
+                true => "put the prefix before each key that you look up".to_owned(),
+                false => format!("set {} by name", options.join(" or ")),
+            };
+            let client = cluster.client();
+            Err(Error::invalid(format!("{client} has no namespace; {fix}")))
+        }
+    }
 }
 
 /// `memcached_reset`.

@@ -1,6 +1,6 @@
 //! twemproxy's YAML: a table of pools, each a table of options and `servers`.
 
-use std::sync::LazyLock;
+use crate::lazy::Lazy;
 
 use crate::client::OptionSpec;
 use crate::client::format::{ConfigFormat, DecodedFile, FilePool, Recognition};
@@ -51,8 +51,9 @@ fn is_listen(setting: &Node) -> bool {
 }
 
 fn is_option(setting: &Node) -> bool {
-    static OPTIONS: LazyLock<Vec<OptionSpec>> = LazyLock::new(super::spec::options);
-    (OPTIONS.iter()).any(|option| option.name.eq_ignore_ascii_case(&setting.name))
+    static OPTIONS: Lazy<Vec<OptionSpec>> = Lazy::new();
+    (OPTIONS.get_or_init(super::spec::options).iter())
+        .any(|option| option.name.eq_ignore_ascii_case(&setting.name))
 }
 
 /// At least half of its settings are twemproxy's, and it has `listen` or a server with a weight.
