@@ -14,6 +14,10 @@
  * Threads. Any number of threads may make the calls that take a const handle at once. The other
  *   calls need the handle to themselves; shardhash_shared_st changes a cluster under its readers.
  * Cost. The first look-up after a change builds the ring; later ones neither allocate nor lock.
+ * Fork. A child of fork() may use any handle that no other thread was changing, and never waits for
+ *   a thread of its parent.
+ * Memory. No call reports a lack of memory. If malloc() fails, the library prints the size that it
+ *   asked for and aborts the process, as Rust programs do.
  */
 
 #ifndef SHARDHASH_H
@@ -23,6 +27,20 @@
 
 #include <stddef.h>
 #include <stdint.h>
+
+/**
+ * This header's version. shardhash_lib_version() gives that of the library in use.
+ */
+#define SHARDHASH_VERSION_STRING "0.1.0"
+#define SHARDHASH_VERSION_MAJOR 0
+#define SHARDHASH_VERSION_MINOR 1
+#define SHARDHASH_VERSION_PATCH 0
+
+/**
+ * The version as 0xMMMmmmppp, as libmemcached gives its own, for use in #if.
+ */
+#define SHARDHASH_VERSION_HEX \
+  (SHARDHASH_VERSION_MAJOR << 24 | SHARDHASH_VERSION_MINOR << 12 | SHARDHASH_VERSION_PATCH)
 
 #define SHARDHASH_BEHAVIOR_NO_BLOCK 0
 
@@ -214,7 +232,7 @@ typedef enum shardhash_return_t {
   /**
    * An argument is NULL, unknown, malformed or out of range.
    */
-  SHARDHASH_INVALID_ARGUMENTS = 38,
+  SHARDHASH_INVALID_ARGUMENTS = 38
 } shardhash_return_t;
 
 /**
@@ -270,7 +288,7 @@ typedef enum shardhash_option_kind_t {
    * `text` is the path.
    */
   SHARDHASH_OPTION_INCLUDE = 12,
-  SHARDHASH_OPTION_RESET = 13,
+  SHARDHASH_OPTION_RESET = 13
 } shardhash_option_kind_t;
 
 /**
@@ -387,7 +405,7 @@ typedef struct shardhash_route_st {
 
 #ifdef __cplusplus
 extern "C" {
-#endif // __cplusplus
+#endif /* __cplusplus */
 
 /**
  * For shardhash-attach.h: the attachment for `shared`, or if that is NULL for `handle`, as long as
@@ -446,10 +464,12 @@ uint64_t shardhash_behavior_get(const struct shardhash_st *handle, uint32_t beha
 enum shardhash_return_t shardhash_parse_options(struct shardhash_st *handle, const char *options);
 
 /**
- * Sets the namespace, of at most 127 bytes; "" clears it. libmemcached hashes it only under
- * `SHARDHASH_BEHAVIOR_HASH_WITH_PREFIX_KEY`.
+ * Sets the namespace; "" clears it. libmemcached takes at most 127 bytes, and hashes them only under
+ * `SHARDHASH_BEHAVIOR_HASH_WITH_PREFIX_KEY`. For a client that isn't built on libmemcached, this sets
+ * its own `namespace` or `key_prefix`, and fails if it has neither.
  */
-enum shardhash_return_t shardhash_set_namespace(struct shardhash_st *handle, const char *prefix);
+enum shardhash_return_t shardhash_set_namespace(struct shardhash_st *handle,
+                                                const char *prefix);
 
 /**
  * Selects the virtual bucket distribution: a key goes to the server whose index is
@@ -537,6 +557,13 @@ uint32_t shardhash_index_of_hash(const struct shardhash_st *handle, uint32_t val
  * Writes all 16 bytes of the MD5 of `key` to `digest`. `SHARDHASH_HASH_MD5` is the first four.
  */
 enum shardhash_return_t shardhash_md5(const char *key, size_t length, uint8_t *digest);
+
+/**
+ * Builds the ring now, which the first look-up after a change would otherwise do. Call it before
+ * fork(), and the children share one ring. A child never waits for a ring that its parent had not
+ * finished: it builds its own.
+ */
+enum shardhash_return_t shardhash_prepare(const struct shardhash_st *handle);
 
 /**
  * The index of the server that holds `key`; `UINT32_MAX` if there is none, or on error.
@@ -813,7 +840,7 @@ void shardhash_shared_free(struct shardhash_shared_st *shared);
 const char *shardhash_warnings(const struct shardhash_st *handle);
 
 #ifdef __cplusplus
-}  // extern "C"
-#endif  // __cplusplus
+}  /* extern "C" */
+#endif  /* __cplusplus */
 
 #endif  /* SHARDHASH_H */

@@ -34,7 +34,8 @@ static inline void shardhash_lm_sort(memcached_st *handle, uint32_t sorted) {
         memmove(servers + low + 1, servers + low, (sorted - low) * sizeof last);
         servers[low] = last;
     } else if (count > sorted) {
-        for (uint32_t at = 0; at < count; at++) servers[at].rank = at;
+        uint32_t at;
+        for (at = 0; at < count; at++) servers[at].rank = at;
         qsort(servers, count, sizeof *servers, shardhash_lm_server_order);
     }
 }

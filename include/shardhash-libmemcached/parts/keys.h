@@ -13,7 +13,8 @@ static inline memcached_return_t shardhash_lm_check_key(memcached_st *handle, co
     } else if (!key) {
         fault = "Key was NULL or length of key was zero.";
     } else if (verify && !handle->flags.binary_protocol) {
-        for (size_t at = 0; at < length; at++) {
+        size_t at;
+        for (at = 0; at < length; at++) {
             if (!isgraph((unsigned char)key[at])) fault = "Key provided had invalid character.";
         }
     }

@@ -148,7 +148,8 @@ static inline memcached_return_t shardhash_lm_apply_file(memcached_st *handle,
     }
     shardhash_lm_release(handle, name);
     if (!file) return code;
-    for (char line[BUFSIZ]; fgets(line, sizeof line, file);) {
+    char line[BUFSIZ];
+    while (fgets(line, sizeof line, file)) {
         if (*line == '\n') continue;
         code = shardhash_lm_apply_text(handle, line, strlen(line), nesting);
         if (code != MEMCACHED_SUCCESS) break;

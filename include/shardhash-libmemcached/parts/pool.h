@@ -62,7 +62,8 @@ static inline memcached_pool_st *memcached_pool(const char *options, size_t leng
 /* Frees the pool and its idle clones. Returns the original, if that is the caller's. */
 static inline memcached_st *memcached_pool_destroy(memcached_pool_st *pool) {
     if (!pool) return NULL;
-    for (uint32_t at = 0; at < pool->idle_count; at++) memcached_free(pool->idle[at]);
+    uint32_t at;
+    for (at = 0; at < pool->idle_count; at++) memcached_free(pool->idle[at]);
     memcached_st *callers = pool->owns_original ? NULL : pool->original;
     if (pool->owns_original) memcached_free(pool->original);
     pthread_cond_destroy(&pool->returned);
@@ -137,7 +138,8 @@ static inline memcached_return_t memcached_pool_behavior_set(memcached_pool_st *
     memcached_return_t code = memcached_behavior_set(pool->original, behavior, value);
     if (code == MEMCACHED_SUCCESS) {
         int32_t version = ++pool->original->configure.version;
-        for (uint32_t at = 0; at < pool->idle_count; at++) {
+        uint32_t at;
+        for (at = 0; at < pool->idle_count; at++) {
             memcached_st **clone = &pool->idle[at];
             if (memcached_behavior_set(*clone, behavior, value)) {
                 *clone = shardhash_lm_renew(pool, *clone);

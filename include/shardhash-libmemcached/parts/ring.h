@@ -64,7 +64,8 @@ static inline shardhash_lm_ring *shardhash_lm_build_ring(const memcached_st *han
     if (ring) ring->native = shardhash_lm_native(plan);
     if (ring && hosts && ports && weights) {
         ring->positions = (uint32_t *)(ring + 1);
-        for (uint32_t at = 0; at < room; at++) {
+        uint32_t at;
+        for (at = 0; at < room; at++) {
             const memcached_instance_st *server = &handle->servers[at];
             if (server->is_ejected) continue;
             hosts[count] = server->hostname;
@@ -106,7 +107,8 @@ static inline memcached_return_t shardhash_lm_show_ring(memcached_st *handle) {
     }
     uint32_t *owners = values + count;
     shardhash_ring_points(ring->native, values, owners, count);
-    for (size_t at = 0; at < count; at++) {
+    size_t at;
+    for (at = 0; at < count; at++) {
         pairs[2 * at] = ring->positions[owners[at]];
         pairs[2 * at + 1] = values[at];
     }
@@ -125,14 +127,15 @@ static inline bool shardhash_lm_eject(memcached_st *handle) {
 
     time_t now = time(NULL);
     uint32_t waiting = 0;
-    for (uint32_t at = 0; ejects && at < handle->number_of_hosts; at++) {
+    uint32_t at;
+    for (at = 0; ejects && at < handle->number_of_hosts; at++) {
         time_t due = handle->servers[at].next_retry;
         if (due <= now) continue;
         waiting++;
         if (!*first_due || due < *first_due) *first_due = due;
     }
     if (waiting == handle->number_of_hosts) return false;
-    for (uint32_t at = 0; at < handle->number_of_hosts; at++) {
+    for (at = 0; at < handle->number_of_hosts; at++) {
         handle->servers[at].is_ejected = ejects && handle->servers[at].next_retry > now;
     }
     return true;

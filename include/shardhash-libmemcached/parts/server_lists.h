@@ -78,7 +78,8 @@ static inline memcached_server_list_st memcached_servers_parse(const char *text)
     char *copy = size ? (char *)malloc(size) : NULL;
     if (!copy) return NULL;
     memcached_server_list_st list = NULL;
-    for (char *rest = (char *)memcpy(copy, text, size); *rest;) {
+    char *rest;
+    for (rest = (char *)memcpy(copy, text, size); *rest;) {
         char *entry = rest;
         rest += strcspn(rest, ",");
         if (*rest) *rest++ = '\0';

@@ -71,7 +71,8 @@ static inline memcached_return_t shardhash_lm_appended(memcached_st *handle, uin
         shardhash_lm_keep_first(handle, old_count);
         return code;
     }
-    for (uint32_t at = old_count; weights_count && at < handle->number_of_hosts; at++) {
+    uint32_t at;
+    for (at = old_count; weights_count && at < handle->number_of_hosts; at++) {
         if (handle->servers[at].weight > 1) handle->ketama.weighted_ = true;
     }
     return shardhash_lm_distribute(handle, old_count);
@@ -138,7 +139,8 @@ static inline memcached_return_t memcached_server_push(memcached_st *handle,
     if (!handle) return MEMCACHED_INVALID_ARGUMENTS;
     uint32_t old_count = handle->number_of_hosts;
     memcached_return_t code = MEMCACHED_SUCCESS;
-    for (uint32_t at = 0; code == MEMCACHED_SUCCESS && at < list->number_of_hosts; at++) {
+    uint32_t at;
+    for (at = 0; code == MEMCACHED_SUCCESS && at < list->number_of_hosts; at++) {
         const memcached_server_st *next = &list[at];
         code = shardhash_lm_append(handle, next->hostname, next->port, next->weight, next->type);
     }
@@ -151,7 +153,8 @@ static inline memcached_return_t memcached_push(memcached_st *handle, const memc
     if (!handle || !from) return MEMCACHED_INVALID_ARGUMENTS;
     uint32_t old_count = handle->number_of_hosts, count = from->number_of_hosts;
     memcached_return_t code = MEMCACHED_SUCCESS;
-    for (uint32_t at = 0; code == MEMCACHED_SUCCESS && at < count; at++) {
+    uint32_t at;
+    for (at = 0; code == MEMCACHED_SUCCESS && at < count; at++) {
         memcached_instance_st next = from->servers[at];
         code = shardhash_lm_append(handle, next.hostname, next.port, next.weight, next.type);
     }
@@ -187,8 +190,10 @@ static inline memcached_return_t memcached_server_cursor(const memcached_st *han
     if (!handle->number_of_hosts) return MEMCACHED_NO_SERVERS;
     if (!functions && function_count) return MEMCACHED_INVALID_ARGUMENTS;
     memcached_return_t code = MEMCACHED_SUCCESS;
-    for (uint32_t at = 0; at < handle->number_of_hosts; at++) {
-        for (uint32_t n = 0; n < function_count; n++) {
+    uint32_t at;
+    for (at = 0; at < handle->number_of_hosts; at++) {
+        uint32_t n;
+        for (n = 0; n < function_count; n++) {
             if (memcached_failed(functions[n](handle, &handle->servers[at], context))) {
                 code = MEMCACHED_SOME_ERRORS;
             }
