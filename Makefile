@@ -3,7 +3,9 @@ BINDIR ?= $(PREFIX)/bin
 LIBDIR ?= $(PREFIX)/lib
 INCLUDEDIR ?= $(PREFIX)/include
 MANDIR ?= $(PREFIX)/share/man
+DOCDIR ?= $(PREFIX)/share/doc/shardhash
 CARGO ?= cargo
+LDFLAGS ?= -Wl,--strip-debug
 # Where `make dist` and `make tarball` put their files.
 DIST := dist
 
@@ -33,7 +35,7 @@ HOST = $(shell rustc --print host-tuple)
 ONE_CORE := --release --locked --target-dir target --features shardhash/default
 
 .PHONY: hashkit install-hashkit
-.PHONY: venv check lint-product lint-fuzz dist source tarball
+.PHONY: venv check lint-product lint-fuzz notices dist dist-files source tarball test-reproducible
 .PHONY: test-rust test-installs test-warm test-tsan test-arm64 miri fuzz calibrate calibrate-clients
 .PHONY: build command library python setup test bench lint header reference vectors surface install
 .NOTPARALLEL:
@@ -44,10 +46,23 @@ build: command library
 command:
 	$(CARGO) build --release --locked --target-dir target
 
-# The C library as it is installed, with a soname.
-library:
-	$(CARGO) rustc $(ONE_CORE) --package shardhash-c -- \
-		-C link-arg=-Wl,-soname,$(SONAME) --print native-static-libs="$(CURDIR)/$(RELEASE)/static-libs"
+# The C library as it is installed, with a soname and symbol versions. We link it ourselves, since
+# rustc gives the linker a version script of its own, and GNU ld takes no second one. The compiler
+# names the system libraries that any Rust archive needs, and ours needs no others.
+SYMBOLS := bindings/c/symbols.map
+LIBRARY := $(RELEASE)/installed
+library: $(LIBRARY)/libshardhash.so $(LIBRARY)/libshardhash.a
+$(RELEASE)/libshardhash.a: command ;
+$(LIBRARY)/libshardhash.so: $(RELEASE)/libshardhash.a $(SYMBOLS) Makefile
+	mkdir -p $(LIBRARY)
+	rustc - --crate-type staticlib --print native-static-libs=$(LIBRARY)/static-libs -o $(LIBRARY)/empty.a </dev/null
+	rm $(LIBRARY)/empty.a
+	$(CC) -shared -o $@ -Wl,-soname,$(SONAME),--version-script=$(SYMBOLS),--gc-sections,--as-needed \
+		-Wl,-z,defs,-z,relro,-z,now,-z,noexecstack $(LDFLAGS) \
+		$$(sed -n 's/^ *\(shardhash_.*\);/-u \1/p' $(SYMBOLS)) $< $$(cat $(LIBRARY)/static-libs)
+$(LIBRARY)/libshardhash.a: $(RELEASE)/libshardhash.a scripts/trim-archive
+	mkdir -p $(LIBRARY)
+	scripts/trim-archive $< $@
 
 # A function, so that the original is asked for its hashes only once.
 define build_hashkit
@@ -79,7 +94,7 @@ IN_WORKERS = --numprocesses=$(WORKERS) --dist=loadfile
 
 # It installs no system package. The few of these tests that ask a peer skip where it is missing.
 QUICK_TESTS := bindings/python/tests tests/cli tests/config tests/stored tests/surface \
-	tests/docs/test_links.py tests/docs/test_reference.py tests/test_build.py tests/test_setup.py
+	tests/docs/test_links.py tests/docs/test_reference.py tests/test_build.py tests/test_notices.py tests/test_setup.py
 check: command python
 	scripts/side-by-side '$(PYTEST) $(IN_WORKERS) $(QUICK_TESTS)' '$(MAKE_EACH) lint-product test-rust'
 
@@ -148,7 +163,7 @@ TSAN_RUSTFLAGS := -Zsanitizer=thread -Zexternal-clangrt -Cunsafe-allow-abi-misma
 test-tsan: setup
 	RUSTC_BOOTSTRAP=1 RUSTFLAGS="$(TSAN_RUSTFLAGS)" $(CARGO) rustc --locked --package shardhash-c \
 		--crate-type staticlib --target $(HOST) --target-dir $(TSAN)
-	$(CC) -g -fsanitize=thread -Iinclude tests/attach/threads.c $(TSAN)/$(HOST)/debug/libshardhash_c.a \
+	$(CC) -g -fsanitize=thread -Iinclude tests/attach/threads.c $(TSAN)/$(HOST)/debug/libshardhash.a \
 		-lmemcached -lm -o $(TSAN)/threads
 	echo 'race:drop_slow' >$(TSAN)/suppressions
 	TSAN_OPTIONS=suppressions=$(TSAN)/suppressions $(TSAN)/threads
@@ -177,7 +192,7 @@ lint-product: venv
 	RUSTDOCFLAGS="-D warnings" $(CARGO) doc --locked --no-deps
 	"$(VENV)/bin/ruff" check
 	"$(VENV)/bin/ruff" format --check
-	"$(VENV)/bin/mypy" --strict bindings/python/shardhash
+	"$(VENV)/bin/mypy" --strict bindings/python/shardhash scripts/notices.py
 
 # One of the fuzzers is compiled against libmemcached's headers.
 lint-fuzz: setup fuzz/Cargo.toml fuzz/Cargo.lock
@@ -185,6 +200,9 @@ lint-fuzz: setup fuzz/Cargo.toml fuzz/Cargo.lock
 
 header:
 	SHARDHASH_WRITE_HEADER=1 $(CARGO) check --package shardhash --no-default-features --features header
+
+notices: venv
+	"$(VENV)/bin/python" scripts/notices.py
 
 # Rewrites the manual's parts on each client from the registry.
 reference: python
@@ -203,20 +221,19 @@ surface: setup command python
 # PRIVATE leaves out libgcc_s, which has no static form: the C compiler adds the right unwinder.
 configure = sed -e 's|@PREFIX@|$(PREFIX)|' -e 's|@LIBDIR@|$(LIBDIR)|' -e 's|@INCLUDEDIR@|$(INCLUDEDIR)|' \
 	-e 's|@VERSION@|$(VERSION)|' -e 's|@SONAME@|$(SONAME)|' \
-	-e "s|@PRIVATE@|$$(sed 's/-lgcc_s //' $(RELEASE)/static-libs)|" \
+	-e "s|@PRIVATE@|$$(sed 's/-lgcc_s //' $(LIBRARY)/static-libs)|" \
 	scripts/$1.in >"$(DESTDIR)$(LIBDIR)/$2/$1" && chmod 644 "$(DESTDIR)$(LIBDIR)/$2/$1"
 
 install: build
 	install -d "$(DESTDIR)$(BINDIR)" "$(DESTDIR)$(INCLUDEDIR)" "$(DESTDIR)$(LIBDIR)/pkgconfig" \
-		"$(DESTDIR)$(LIBDIR)/cmake/shardhash"
+		"$(DESTDIR)$(LIBDIR)/cmake/shardhash" "$(DESTDIR)$(DOCDIR)"
 	install -m 755 target/release/shardhash "$(DESTDIR)$(BINDIR)"
-	target/release/shardhash --generate-man-page >target/release/shardhash.1
-	install -d "$(DESTDIR)$(MANDIR)/man1"
-	install -m 644 target/release/shardhash.1 "$(DESTDIR)$(MANDIR)/man1"
+	scripts/install-man-pages $(RELEASE)/shardhash $(VERSION) "$(DESTDIR)$(MANDIR)"
+	install -m 644 LICENSE-APACHE LICENSE-MIT THIRD-PARTY-NOTICES "$(DESTDIR)$(DOCDIR)"
 	install -m 644 include/shardhash.h include/shardhash-attach.h "$(DESTDIR)$(INCLUDEDIR)"
 	scripts/install-dropin-headers "$(DESTDIR)$(INCLUDEDIR)"
-	scripts/trim-archive $(RELEASE)/libshardhash_c.a "$(DESTDIR)$(LIBDIR)/libshardhash.a"
-	install -m 755 $(RELEASE)/libshardhash_c.so "$(DESTDIR)$(LIBDIR)/libshardhash.so.$(VERSION)"
+	install -m 644 $(LIBRARY)/libshardhash.a "$(DESTDIR)$(LIBDIR)"
+	install -m 755 $(LIBRARY)/libshardhash.so "$(DESTDIR)$(LIBDIR)/libshardhash.so.$(VERSION)"
 	ln -sf libshardhash.so.$(VERSION) "$(DESTDIR)$(LIBDIR)/$(SONAME)"
 	ln -sf $(SONAME) "$(DESTDIR)$(LIBDIR)/libshardhash.so"
 	$(call configure,shardhash.pc,pkgconfig)
@@ -227,29 +244,42 @@ install: build
 install-hashkit: hashkit
 	FORCE="$(FORCE)" scripts/install-hashkit $(RELEASE)/libhashkit.so "$(DESTDIR)$(HASHKITDIR)"
 
-# What `make install` installs, with the licences, and with paths that hold wherever it is unpacked.
+# The date of the files in a release: that of the commit, or outside a repository that of the source.
+SOURCE_DATE_EPOCH ?= $(shell git log -1 --format=%ct 2>/dev/null || date -r Cargo.toml +%s)
+
+# What `make install` installs, with paths that hold wherever it is unpacked.
 TARBALL = shardhash-$(VERSION)-$(HOST)
 STAGE = target/tarball/$(TARBALL)
 tarball:
 	rm -rf $(STAGE)
 	$(MAKE) install PREFIX=/usr/local DESTDIR=$(STAGE)
-	install -D -m 644 -t $(STAGE)/usr/local/share/doc/shardhash LICENSE-APACHE LICENSE-MIT
 	sed -i -e 's|^prefix=.*|prefix=$${pcfiledir}/../..|' -e 's|=/usr/local/|=$${prefix}/|' \
 		$(STAGE)/usr/local/lib/pkgconfig/*.pc
 	mv $(STAGE)/usr/local $(STAGE)/$(TARBALL)
 	mkdir -p "$(DIST)"
-	tar -czf "$(DIST)/$(TARBALL).tar.gz" --owner=0 --group=0 --sort=name -C $(STAGE) $(TARBALL)
+	tar -czf "$(DIST)/$(TARBALL).tar.gz" --owner=0 --group=0 --numeric-owner --mode=go=rX --sort=name \
+		--mtime=@$(SOURCE_DATE_EPOCH) -C $(STAGE) $(TARBALL)
 
 # The committed files. The crate can't be packaged alone, since it depends on those in crates/.
 source:
 	mkdir -p "$(DIST)"
 	git archive --prefix=shardhash-$(VERSION)-source/ --output="$(DIST)/shardhash-$(VERSION)-source.tar.gz" HEAD
 
-# The files of a release, which the install tests then take in place of building their own.
-dist: venv
+dist-files: export SOURCE_DATE_EPOCH := $(SOURCE_DATE_EPOCH)
+dist-files:
 	@test -z "$$(git status --porcelain)" || { echo "commit the changes that \`git status\` shows first" >&2; exit 2; }
 	rm -f "$(DIST)"/shardhash-*
 	$(MAKE) source tarball
 	"$(VENV)/bin/maturin" sdist --out "$(DIST)"
 	"$(VENV)/bin/maturin" build $(ONE_CORE) --interpreter "$(VENV)/bin/python" --out "$(DIST)"
-	CI=true SHARDHASH_DIST="$(DIST)" $(PYTEST) tests/installs tests/c/test_tarball.py -k "not committed_head"
+
+# The files of a release, which the install tests then take in place of building their own.
+dist: setup dist-files
+	CI=true SHARDHASH_DIST="$(DIST)" $(PYTEST) tests/installs tests/c/test_tarball.py tests/test_notices.py
+
+# Builds the commit again in another folder, with cargo's home at another path, and compares the files.
+test-reproducible: venv dist-files
+	set -e; again=$$(mktemp -d); trap 'rm -rf "$$again"' EXIT; \
+	git clone --quiet . "$$again/checkout"; ln -s "$${CARGO_HOME:-$$HOME/.cargo}" "$$again/cargo"; \
+	CARGO_HOME="$$again/cargo" $(MAKE) -C "$$again/checkout" dist-files VENV="$(VENV)" DIST="$$again/dist"; \
+	diff --recursive --report-identical-files "$(DIST)" "$$again/dist"

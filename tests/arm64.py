@@ -63,7 +63,7 @@ def main():
     print(run(environment["RUSTC"], "--version", env=environment), end="", flush=True)
     tested = [f"--package=shardhash{crate}" for crate in ("", "-core", "-placement")]
     for action, *what in (
-        ["build", "--package=shardhash-c-checkout"],
+        ["build", "--package=shardhash-c"],
         ["test", "--lib", "--tests", *tested, "--no-default-features", "--features=capi"],
     ):
         command = [os.environ.get("CARGO", "cargo"), action, "--locked", "--target", TARGET, *what]

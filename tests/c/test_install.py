@@ -3,11 +3,13 @@
 import os
 import re
 import shutil
+import subprocess
 
 import pytest
 
+from tests.installs.artifacts import LICENCES
 from tests.support import MAKE, RELEASE, ROOT, compile_c, require_program, run
-from tests.support.binaries import C_RUNTIME, check_exports, dynamic, symbols, valgrind
+from tests.support.binaries import C_RUNTIME, build_paths, dynamic, symbols, valgrind
 
 PREFIX = "/opt/shardhash"
 DROPIN = "shardhash-libmemcached"
@@ -50,7 +52,7 @@ def test_installs_just_these_files(stage, prefix):
     (version,) = pkg_config(stage, "--modversion")
     assert version in run(prefix / "bin/shardhash", "--version")
     files = {str(path.relative_to(prefix)) for path in stage.rglob("*") if not path.is_dir()}
-    assert {name for name in files if not name.startswith(f"include/{DROPIN}/")} == {
+    assert {name for name in files if not re.match(rf"include/{DROPIN}/|.*/man3/\w+_", name)} == {
         "bin/shardhash",
         "include/shardhash.h",
         "include/shardhash-attach.h",
@@ -62,7 +64,9 @@ def test_installs_just_these_files(stage, prefix):
         f"lib/libshardhash.so.{version}",
         "lib/pkgconfig/shardhash.pc",
         f"lib/pkgconfig/{DROPIN}.pc",
+        *(f"share/doc/shardhash/{name}" for name in LICENCES),
         "share/man/man1/shardhash.1",
+        "share/man/man3/shardhash.3",
     }
     assert str(stage) not in (prefix / "lib/pkgconfig/shardhash.pc").read_text()
 
@@ -72,16 +76,54 @@ def test_man_finds_the_page(prefix):
     assert "SHARDHASH LOCATE" in page
 
 
+def test_the_library_page_has_all_of_the_headers(prefix):
+    man = [require_program("man"), "--warnings", "-M", prefix / "share/man", "3"]
+    done = subprocess.run([*man, "shardhash_attach"], capture_output=True, text=True, check=True)
+    assert done.stderr == ""
+    page = " ".join(done.stdout.split())
+    header = (prefix / "include/shardhash.h").read_text()
+    for name in declared(prefix) | {"shardhash_attach", "shardhash_is_attached"}:
+        assert f"{name}(" in page
+        assert (prefix / f"share/man/man3/{name}.3").samefile(prefix / "share/man/man3/shardhash.3")
+    comments = re.findall(r"/\*[*\n](.*?)\*/", header, re.DOTALL)
+    assert len(comments) > 100
+    for comment in comments:
+        assert " ".join(re.sub(r"^ *\*|`", "", comment, flags=re.M).split()) in page
+    assert set(re.findall(r"SHARDHASH_\w+", header)) - set(page.split()) <= {
+        "SHARDHASH_H",
+        *re.findall(r"(SHARDHASH_\w+)\*", header),
+    }
+
+
+@pytest.mark.parametrize("name", ["bin/shardhash", "lib/libshardhash.so", "lib/libshardhash.a"])
+def test_no_build_path_is_in_a_binary(prefix, name):
+    assert build_paths((prefix / name).read_bytes()) == []
+
+
 def test_only_the_installed_library_has_a_soname(prefix):
     assert dynamic("SONAME", prefix / "lib/libshardhash.so") == ["libshardhash.so.0"]
     assert dynamic("SONAME", RELEASE / "libshardhash.so") == []
 
 
-def test_exports_just_what_is_listed_and_declared(prefix):
-    library = prefix / "lib/libshardhash.so"
-    check_exports(library, ROOT / "tests/c/symbols.txt")
+def declared(prefix):
     header = (prefix / "include/shardhash.h").read_text()
-    assert symbols(library) == set(re.findall(r"^\w.*\b(shardhash_\w+)\(", header, re.MULTILINE))
+    return set(re.findall(r"^\w.*\b(shardhash_\w+)\(", header, re.MULTILINE))
+
+
+def test_exports_just_what_is_declared_and_each_with_a_version(prefix):
+    exported = dict(name.split("@@") for name in symbols(prefix / "lib/libshardhash.so"))
+    assert exported.keys() == declared(prefix), "list each call in bindings/c/symbols.map"
+    assert all(re.fullmatch(r"SHARDHASH_[\d.]+", version) for version in exported.values())
+
+
+def test_a_program_that_was_linked_before_symbols_had_versions_runs(prefix, examples, tmp_path):
+    stubs = tmp_path / "stubs.c"
+    stubs.write_text("".join(f"void {name}(void) {{}}\n" for name in declared(prefix)))
+    old = compile_c(stubs, tmp_path, "-shared", "-Wl,-soname,libshardhash.so.0", in_tree=False)
+    program = compile_c(examples / "locate.c", examples, f"-I{prefix}/include", old, in_tree=False)
+    assert "shardhash_create" in symbols(program, "--undefined-only")
+    loader = {"LD_LIBRARY_PATH": prefix / "lib", "LD_BIND_NOW": "1"}
+    assert run(program, SERVERS, *KEYS, env=loader) == installed_commands_answer(prefix)
 
 
 def test_needs_only_the_c_runtime(prefix):
@@ -134,8 +176,7 @@ def test_links_statically_without_a_warning(stage, prefix, examples, package, na
 
 def test_the_archive_has_every_call_and_no_other_symbol(prefix):
     table = run(require_program("nm"), "-g", "--defined-only", prefix / "lib/libshardhash.a")
-    listed = (ROOT / "tests/c/symbols.txt").read_text().split()
-    assert sorted(re.findall(r"^\w+ \w (.*)", table, re.MULTILINE)) == sorted(listed)
+    assert sorted(re.findall(r"^\w+ \w (.*)", table, re.MULTILINE)) == sorted(declared(prefix))
 
 
 def test_builds_with_cmake(prefix, examples, tmp_path):

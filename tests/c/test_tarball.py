@@ -8,8 +8,8 @@ import shutil
 
 import pytest
 
-from tests.installs.artifacts import artifact
-from tests.installs.main_job import SERVERS, check_command, check_locator
+from tests.installs.artifacts import LICENCES, artifact
+from tests.installs.main_job import KEYS, SERVERS, check_command, check_locator, check_written
 from tests.support import MAKE, ROOT, compile_c, require_program, run
 
 
@@ -29,7 +29,7 @@ def prefix(tmp_path_factory):
 
 def test_it_holds_an_install_and_the_licences(prefix):
     assert {path.name for path in prefix.iterdir()} == {"bin", "include", "lib", "share"}
-    for name in ("LICENSE-APACHE", "LICENSE-MIT"):
+    for name in LICENCES:
         assert (prefix / "share/doc/shardhash" / name).read_text() == (ROOT / name).read_text()
 
 
@@ -47,3 +47,18 @@ def test_a_c_program_links_and_runs(prefix, tmp_path, static):
     flags.append("-static" if static else f"-Wl,-rpath,{prefix}/lib")
     source = shutil.copy(ROOT / "bindings/c-examples/locate.c", tmp_path)
     check_locator(compile_c(source, tmp_path, *flags, in_tree=False), SERVERS, cwd=tmp_path)
+
+
+def test_pylibmc_reads_what_an_attached_libmemcached_wrote(
+    prefix, tmp_path, memcached, libmemcached_headers
+):
+    addresses = [memcached().spec for _ in range(3)]
+    (tmp_path / "cluster.toml").write_text(
+        f'client = "pylibmc"\nservers = {addresses}\n[behaviors]\nketama_weighted = true\n'
+    )
+    flags = [f"-I{prefix}/include", f"-L{prefix}/lib", "-lshardhash", "-lmemcached"]
+    source = shutil.copy(ROOT / "bindings/c-examples/attach.c", tmp_path)
+    program = compile_c(source, tmp_path, *flags, f"-Wl,-rpath,{prefix}/lib", in_tree=False)
+    for key in KEYS:
+        run(program, "cluster.toml", key, "value", cwd=tmp_path)
+    check_written(addresses)

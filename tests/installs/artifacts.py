@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 DIST = os.environ.get("SHARDHASH_DIST")
+LICENCES = {"LICENSE-APACHE", "LICENSE-MIT", "THIRD-PARTY-NOTICES"}
 
 
 def artifact(pattern, make):

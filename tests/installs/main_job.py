@@ -1,8 +1,8 @@
-"""The job that every install must do: place keys as the real pylibmc was recorded to."""
+"""The jobs that every install must do: place keys as pylibmc was recorded to, and attach to it."""
 
 import json
 
-from tests.support import ROOT, run
+from tests.support import ROOT, require_module, run
 
 _RECORDING = json.loads((ROOT / "tests/compat/vectors/traps.json").read_text())
 _CASE = next(case for case in _RECORDING["cases"] if case["name"] == "equal_weights")
@@ -21,6 +21,12 @@ import sys, shardhash, shardhash.contrib
 cluster = shardhash.Cluster(sys.argv[1].split(","), {"ketama_weighted": True})
 print(*cluster.index_many(sys.argv[2:]))
 """
+_ATTACHED = f"""
+import sys, shardhash
+from shardhash.contrib.pylibmc import Client
+client = Client(shardhash.Cluster(sys.argv[1:], dict(ketama_weighted=True))).clone()
+print(len(client.set_multi(dict.fromkeys({KEYS}, b"value"))))
+"""
 
 
 def check_program(*program, **options):
@@ -31,6 +37,18 @@ def check_program(*program, **options):
 
 def check_python(*python, **options):
     check_program(*python, "-c", _SCRIPT, **options)
+
+
+def check_attached(*python, servers, **options):
+    """Checks that a plain pylibmc reads what an attached one, and its clone, wrote."""
+    addresses = [server.spec for server in servers]
+    assert run(*python, "-c", _ATTACHED, *addresses, **options) == "0\n"
+    check_written(addresses)
+
+
+def check_written(addresses):
+    plain = require_module("pylibmc").Client(addresses, behaviors={"ketama_weighted": True})
+    assert plain.get_multi(KEYS).keys() == set(KEYS)
 
 
 def check_command(command, **options):

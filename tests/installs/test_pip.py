@@ -10,17 +10,16 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import run
-from tests.support.binaries import symbols
+from tests.support import ROOT, require_module, run
+from tests.support.binaries import build_paths, symbols
 
-from .artifacts import DIST, artifact
+from .artifacts import DIST, LICENCES, artifact
 from .conftest import LITTER, digest
-from .main_job import check_command, check_python
+from .main_job import check_attached, check_command, check_python
 
 # With its cache, pip could install a wheel that an earlier run built.
 PIP = [sys.executable, "-m", "pip", "--no-cache-dir", "--disable-pip-version-check"]
 MODULE = "shardhash/_native.abi3.so"
-LICENCES = {"LICENSE-APACHE", "LICENSE-MIT"}
 
 # Prints the version of a Python that takes abi3 wheels, as a free-threaded one does not.
 _PROBE = """
@@ -73,7 +72,7 @@ def sdist(checkout, tmp_path_factory):
     return artifact("*[0-9].tar.gz", make)
 
 
-def test_the_wheel_holds_the_package_and_licences(wheel, checkout):
+def test_the_wheel_holds_the_package(wheel, checkout):
     assert "-cp310-abi3-" in wheel.name
     with zipfile.ZipFile(wheel) as archive:
         names = set(archive.namelist())
@@ -81,7 +80,15 @@ def test_the_wheel_holds_the_package_and_licences(wheel, checkout):
     package = files(checkout, "bindings/python/shardhash")
     assert names - about == {MODULE, *(name.removeprefix("bindings/python/") for name in package)}
     assert {"shardhash/py.typed", "shardhash/_native.pyi", "shardhash/contrib/emcache.py"} <= names
-    assert {Path(name).name for name in about} >= LICENCES
+
+
+def test_the_wheel_holds_the_licences_and_no_build_path(wheel, checkout):
+    with zipfile.ZipFile(wheel) as archive:
+        held = {Path(name).name: archive.read(name) for name in archive.namelist()}
+    for name in LICENCES:
+        assert held[name] == (ROOT / name).read_bytes()
+    assert {name: paths for name, data in held.items() if (paths := build_paths(data))} == {}
+    assert not any(os.fsencode(checkout) in data for data in held.values())
 
 
 def test_the_module_exports_only_its_entry_point(wheel, tmp_path):
@@ -113,24 +120,40 @@ def test_the_sdist_holds_the_source_and_licences(sdist, checkout):
     assert names == LICENCES.union(
         *(files(checkout, folder) for folder in folders),
         ["Cargo.lock", "Cargo.toml", "build.rs", "cbindgen.toml"],
+        [".cargo/config.toml", "scripts/rustc-without-paths"],
         ["PKG-INFO", "README.md", "pyproject.toml"],
         ["bindings/python/Cargo.toml", "bindings/python/build.rs"],
     )
 
 
-def install_and_check(build, source, code, folder):
-    # Not into a new virtual environment: PyO3 would build again for each interpreter's path.
-    build(*PIP, "install", "--target", folder / "site", source, cwd=folder, code=digest(code))
-    check_python(sys.executable, "-S", cwd=folder, env={"PYTHONPATH": folder / "site"})
+@pytest.fixture
+def install_and_check(build, memcached, tmp_path):
+    """Installs with pip in a folder that has pylibmc beside it, and nothing else of .venv."""
+
+    def install_and_check(source, code=None):
+        # Not into a new virtual environment: PyO3 would build again for each interpreter's path.
+        site = tmp_path / "site"
+        build(*PIP, "install", "--target", site, source, cwd=tmp_path, code=code and digest(code))
+        options = {"cwd": tmp_path, "env": {"PYTHONPATH": site}}
+        check_python(sys.executable, "-S", **options)
+        for part in Path(require_module("pylibmc").__file__).parents[1].glob("*pylibmc*"):
+            (site / part.name).symlink_to(part)
+        check_attached(sys.executable, "-S", servers=[memcached() for _ in range(3)], **options)
+
+    return install_and_check
 
 
-def test_pip_install_of_the_sdist(build, sdist, tmp_path, tmp_path_factory):
+def test_pip_install_of_the_wheel(install_and_check, wheel):
+    install_and_check(wheel)
+
+
+def test_pip_install_of_the_sdist(install_and_check, sdist, tmp_path_factory):
     code = tmp_path_factory.mktemp("code")
     run("tar", "-xzf", sdist, "-C", code, "--strip-components=1")
-    install_and_check(build, sdist, code, tmp_path)
+    install_and_check(sdist, code)
 
 
-def test_pip_install_of_the_committed_head(build, git_url, tmp_path, tmp_path_factory):
+def test_pip_install_of_the_committed_head(install_and_check, git_url, tmp_path_factory):
     code = tmp_path_factory.mktemp("code")
     run("git", "clone", "--depth=1", git_url, code)
-    install_and_check(build, f"git+{git_url}", code, tmp_path)
+    install_and_check(f"git+{git_url}", code)

@@ -1,6 +1,8 @@
 """Inspecting built libraries and programs."""
 
+import os
 import re
+from pathlib import Path
 
 from .peers import require_program
 from .programs import ROOT, run
@@ -16,9 +18,16 @@ def dynamic(kind, binary):
 
 
 def symbols(binary, which="--defined-only"):
-    """The names of the dynamic symbols."""
+    """The names of the dynamic symbols, with any version after an @."""
     table = run(require_program("nm"), "-D", which, binary)
-    return {line.split()[-1] for line in table.splitlines()}
+    return {line.split()[-1] for line in table.splitlines() if line.split()[-2] != "A"}
+
+
+def build_paths(data):
+    """The folders of this machine that a binary names."""
+    folders = [ROOT, os.environ.get("CARGO_HOME", Path.home() / ".cargo"), Path.home() / ".rustup"]
+    folders.append("registry/src/")
+    return [str(folder) for folder in folders if os.fsencode(folder) in data]
 
 
 def check_exports(library, listing):

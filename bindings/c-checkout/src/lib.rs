@@ -1,7 +1,0 @@
-//! Links the `shardhash_*` functions of src/ffi as libshardhash.so and libshardhash.a.
-//!
-//! It is a package apart so that a Rust program that depends on `shardhash` builds neither.
-
-#![forbid(unsafe_code)]
-
-extern crate rust;
