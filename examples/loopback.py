@@ -2,6 +2,7 @@
 
 import contextlib
 import getpass
+import os
 import shutil
 import socket
 import subprocess
@@ -12,13 +13,17 @@ from collections.abc import Iterator
 HOST = "127.0.0.1"
 
 
+class PortError(Exception):
+    """A server can't listen on the port that was asked for."""
+
+
 def _claim(port: int) -> int:
     """Makes sure that the port is free, so that no example writes to somebody else's server."""
     try:
         with socket.create_server((HOST, port)) as probe:
             return int(probe.getsockname()[1])
-    except OSError:
-        sys.exit(f"{HOST}:{port} is in use; stop what listens there, such as another playground")
+    except OSError as error:
+        raise PortError(f"can't listen on {HOST}:{port}: {os.strerror(error.errno or 0)}") from None
 
 
 @contextlib.contextmanager
