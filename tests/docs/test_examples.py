@@ -5,6 +5,7 @@ import re
 import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 from shardhash import Resize
 from tests.docs.deployment import Deployment
@@ -64,8 +65,19 @@ def test_a_shell_script(text, tmp_path, pem):
     assert all(run_command(script, tmp_path, pem) for script in scripts(ours))
 
 
+def warm_scripts() -> list[str]:
+    return [b.text for b in BLOCKS if b.page == "warm.md" and b.language == "sh"]
+
+
+def test_giving_up_before_the_switch_removes_every_copy(tmp_path: Path, pem: Path) -> None:
+    steps, giving_up = warm_scripts()
+    printed = run_command("\n".join([*commands(steps)[:2], giving_up]), tmp_path, pem)
+    copied, deleted = re.findall(r"^complete: (?:copied|deleted) ([1-9]\d*)", printed, re.M)
+    assert copied == deleted
+
+
 def test_the_steps_of_a_resize_on_one_deployment(tmp_path, pem):
-    (steps,) = [b.text for b in BLOCKS if b.page == "warm.md" and b.language == "sh"]
+    steps, _ = warm_scripts()
     printed = run_command(steps, tmp_path, pem)
     moved = re.search(r"would copy ([1-9]\d*) keys", printed)[1]
     assert re.findall(r"^complete: (\w+ \d+)", printed, re.M) == [
