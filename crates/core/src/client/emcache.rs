@@ -16,10 +16,10 @@ const PURGE: &str = "purge_unhealthy_nodes";
 
 pub(super) static SPEC: ClientSpec = ClientSpec {
     name: "emcache",
-    rule: "Every server gets one of 640 scores from Murmur3 x64 of the key and its address, \
-        and the highest wins (rendezvous hashing).",
+    rule: "Each server gets a score from Murmur3 x64 of the key and its address, and the highest \
+        wins (rendezvous hashing). There are only 640 different scores.",
     traps: "Ties are common, and the order of the list can break them. `127.0.1.1:11211` and \
-        `127.0.1.11:1211` score alike.",
+        `127.0.1.11:1211` always tie.",
     server_syntax: "`host[:port]`, `[v6]:port`, `/socket` or `(host, port)`",
     outage: "Keys stay. With `purge_unhealthy_nodes`, each goes to its next best server.",
     versions: &[

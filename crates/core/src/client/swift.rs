@@ -23,8 +23,8 @@ const POINTS_A_SERVER: u32 = 50;
 
 pub(super) static SPEC: ClientSpec = ClientSpec {
     name: NAME,
-    rule: "OpenStack Swift stores a key as its MD5 in hexadecimal. Each server has 50 points, and \
-        the second point above that digest takes the key.",
+    rule: "OpenStack Swift stores a key as its MD5 in hexadecimal. Each server has 50 points on a \
+        ring. The key skips the first point after its digest, and goes to the second.",
     traps: "A server is hashed as `memcache_servers` spells it, so `cache1` and `cache1:11211` \
         differ. A server that joins or leaves also moves keys between the others. `set_multi` and \
         `get_multi` put their keys on the server of their `server_key`.",

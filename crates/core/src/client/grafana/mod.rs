@@ -41,8 +41,7 @@ pub(super) static SPEC: ClientSpec = ClientSpec {
     traps: "The order of the list never matters. An address that doesn't sort last shifts those \
         after it, as a pod's new IP address can. An address that you give twice gets two shares. \
         The product drops an entry that its `addresses` setting repeats, so give such an address \
-        once. Before September 2026, Tempo takes a `consistent_hash` that its file leaves out for \
-        false.",
+        once. Before September 2026, Tempo's `consistent_hash` defaults to false.",
     server_syntax: "`host:port`, `[v6]:port` or `/socket`, with commas between them; not `dns+…`",
     outage: "Keys stay, until service discovery drops the address.",
     versions: &[VersionRange::recorded("0.0.0", "0.0.0").noting(

@@ -10,12 +10,12 @@ use crate::client::{Candidate, ClientSpec, NodeNaming, OptionSpec, Order, Versio
 pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     name: NAME,
     rule: "It takes the jump hash of the key's XXH3 over the list as written, or makes a ring.",
-    traps: "Under jump, only the end of the list can change without moving other servers' keys. \
-        `omode` does nothing without `dist`, and doesn't choose the keys' hash. An empty `seed` \
-        differs from none. A key with an empty tag hashes the empty text.",
+    traps: "Under jump hashing, only the end of the list can change without moving other servers' \
+        keys. `omode` does nothing without `dist`, and doesn't choose the keys' hash. An empty \
+        `seed` differs from none. A key with an empty tag hashes the empty text.",
     server_syntax: "`host:port [label]` or `(label, host, port)`",
-    outage: "Keys stay, also on a backend that is marked `_down_`. Failing over to another pool \
-        is the route's doing.",
+    outage: "Keys stay, also on a backend that is marked `_down_`. Only a route can fail over, to \
+        another pool.",
     versions: &[
         VersionRange::read("1.6.15", "1.6.18").noting(
             "As 1.6.19, but a pool with options must have `dist`. `omode=evcache` is broken in \

@@ -30,8 +30,8 @@ pub(super) static SPEC: ClientSpec = ClientSpec {
         several addresses is several servers, so give the addresses.",
     server_syntax: "`host[:port]`, `[v6]:port` or `unix:/path`, then any of `weight=N`, `down`, \
         `backup` and the other parameters of `server`",
-    outage: "It hashes the key again, or with `consistent` takes the next point. After 21 tries in \
-        all it takes the servers in turn, which is an answer only if one is left.",
+    outage: "It hashes the key again, or with `consistent` takes the next point. After 21 tries it \
+        falls back to round-robin, and shardhash then names a server only if just one is up.",
     versions: &[
         VersionRange::read("1.14.0", "1.22.0").noting("As 1.22.1."),
         VersionRange::run("1.22.1").noting("Through a live server."),

@@ -28,7 +28,7 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     server_syntax: "`host[:port[:weight]]`, `unix:///path`, `(host, port, weight)` or a whole \
         `session.save_path`",
     outage: "With `memcache.allow_failover`, which is on by default, it hashes the key again up to \
-        20 times. A session has only the servers of its copies.",
+        20 times. A session can use only the servers that hold its copies.",
     versions: &[
         VersionRange::read("3.0.8", "3.0.9").noting("As 4.0.5, without the prefixes."),
         VersionRange::run("4.0.5").noting("Debian's build, real sessions included."),

@@ -11,7 +11,7 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     name: NAME,
     rule: "It follows spymemcached, but its `KETAMA_HASH` is SHA-384, for keys and points alike.",
     traps: "Releases before 1.2.0 use MD5, so that upgrade moves most keys of a ring. Auto \
-        Discovery names a node by its IP address alone, whatever the ring name.",
+        Discovery names a node by its IP address alone, whatever `--ring-name` says.",
     server_syntax: spec::SERVER_SYNTAX,
     outage: "As spymemcached.",
     versions: &[

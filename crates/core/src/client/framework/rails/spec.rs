@@ -9,8 +9,8 @@ pub(in crate::client) static SPEC: ClientSpec = ClientSpec {
     name: "rails",
     rule: "It puts its namespace before the key, escapes it, shortens it to 250 bytes, and hands \
         it to Dalli.",
-    traps: "An escaped byte takes three, so 42 Cyrillic letters make a long key. A long key's \
-        place depends on the release, and on the digest that `load_defaults` or \
+    traps: "Escaping turns a byte into three, so 42 Cyrillic letters already exceed 250 bytes. A \
+        long key's place depends on the release, and on the digest that `load_defaults` or \
         `hash_digest_class` chose.",
     server_syntax: dalli::SPEC.server_syntax,
     outage: dalli::SPEC.outage,
