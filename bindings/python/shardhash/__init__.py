@@ -110,3 +110,7 @@ def _restore_flask(json: str) -> Cluster:
 def _restore_resize(json: str) -> Resize:
     """As `_restore`, for a resize, and just as fixed."""
     return Resize._from_bytes("pickle.json", json.encode())
+
+
+# The native module calls these. A child of `fork` would wait for ever for an import under way.
+from . import _behaviors, _copying, _wrapping  # noqa: E402, F401

@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from ._access import TIMEOUT, Connect, Tls, access
 from ._discovery import Discovery, DiscoveryError, RingName, ask
+from ._forking import lock_for_changes
 from ._native import Cluster, Endpoint, poll_pause
 
 if TYPE_CHECKING:
@@ -25,8 +26,7 @@ _SECONDS_FOR_CALLBACKS_AT_EXIT = 1.0
 
 _log = logging.getLogger("shardhash")
 _running: set[Watcher] = set()
-# A fork waits for a change to end, so that no child inherits one that is half made.
-_changing = threading.RLock()
+_changing = lock_for_changes()
 
 
 class Applied(NamedTuple):
@@ -191,12 +191,9 @@ def _stop_all() -> None:
 
 
 def _resume_all() -> None:
-    _changing.release()
     for watcher in list(_running):
         watcher._resume_in_child()
 
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(
-        before=_changing.acquire, after_in_parent=_changing.release, after_in_child=_resume_all
-    )
+    os.register_at_fork(after_in_child=_resume_all)

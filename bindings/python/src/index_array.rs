@@ -1,9 +1,10 @@
 //! Making the `array("I")` that a batch returns.
 
+use pyo3::ffi;
 use pyo3::prelude::*;
-use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyBytes, PySequence};
-use pyo3::{ffi, intern};
+
+use crate::cached::{Cached, intern};
 
 /// For a few indexes, setting each takes less time than finding the array's memory.
 #[inline(always)]
@@ -65,10 +66,10 @@ pub fn append<'py>(
 /// Repeating an array takes a fraction of the time that calling the class does.
 #[inline(always)]
 fn zeros(py: Python<'_>, count: usize) -> PyResult<Bound<'_, PySequence>> {
-    static ZERO: PyOnceLock<Py<PySequence>> = PyOnceLock::new();
-    let zero = ZERO.get_or_try_init(py, || {
+    static ZERO: Cached<PySequence> = Cached::new();
+    let zero = ZERO.get_or_make(py, || {
         let array = py.import("array")?.call_method1("array", ("I", [0u32]))?;
-        PyResult::Ok(array.cast_into()?.unbind())
+        PyResult::Ok(array.cast_into()?)
     })?;
-    zero.bind(py).repeat(count)
+    zero.repeat(count)
 }

@@ -1,10 +1,10 @@
 //! Borrowing the bytes of keys.
 
 use pyo3::exceptions::{PyTypeError, PyUserWarning};
-use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::{PyByteArray, PyBytes, PyList, PyMemoryView, PyString, PyTuple};
 
+use crate::cached::intern;
 use crate::errors::{type_name, wrong_type};
 
 /// A key's bytes, which stay valid and unchanged for as long as the object lives.

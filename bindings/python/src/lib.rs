@@ -2,6 +2,7 @@
 
 mod attachment;
 mod batch;
+mod cached;
 mod chunks;
 mod cluster;
 mod column;
@@ -66,7 +67,7 @@ mod _native {
     use crate::translate::translate;
     #[pymodule_export]
     use crate::verify::verify;
-    use crate::{convert, index_methods, keys};
+    use crate::{cached, convert, index_methods, keys};
 
     #[pymodule_export]
     #[expect(non_upper_case_globals, reason = "Python's name for it")]
@@ -74,6 +75,7 @@ mod _native {
 
     #[pymodule_init]
     fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
+        cached::fill_at_import(module.py())?;
         index_methods::install(module.py())
     }
 

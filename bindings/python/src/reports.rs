@@ -3,10 +3,10 @@
 use std::fmt::Display;
 
 use pyo3::prelude::*;
-use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyBytes, PyDict, PyList};
 use serde::Serialize;
 
+use crate::cached::Cached;
 use crate::errors::Result;
 use crate::plain::to_plain;
 use crate::server::Server;
@@ -17,7 +17,7 @@ type Object<'py> = Bound<'py, PyAny>;
 
 /// `report` as an instance of the public `class`, whose annotations say what each field becomes.
 pub fn wrap<'py>(py: Python<'py>, class: &str, report: &impl Serialize) -> PyResult<Object<'py>> {
-    static MAKER: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
+    static MAKER: Cached<PyAny> = Cached::new();
     let maker = MAKER.import(py, "shardhash._wrapping", "maker")?;
     maker.call1((class,))?.call1((to_plain(py, report)?,))
 }
@@ -44,7 +44,7 @@ pub fn explain<'py>(state: &State, key: &Object<'py>) -> Result<Object<'py>> {
         .load()
         .explain_typed(Typed::new(key.as_borrowed())?.key())?;
     // People call this one in a loop, and `wrap` would take a third longer.
-    static CLASS: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
+    static CLASS: Cached<PyAny> = Cached::new();
     Ok(CLASS.import(py, "shardhash", "Explanation")?.call1((
         Server(why.server),
         why.index,

@@ -1,11 +1,11 @@
 //! Keys for the clients that look at a key's type as well as its bytes.
 
-use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::{PyString, PyTuple};
 use shardhash::{Cluster, Key};
 use shardhash_placement::KeyType;
 
+use crate::cached::intern;
 use crate::errors::{Result, with_bookkeeping, wrong_type};
 use crate::keys::{self, Types};
 

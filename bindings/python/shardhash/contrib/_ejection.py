@@ -6,13 +6,13 @@ Where the keys go meanwhile is the cluster's to say. For many clients they stay.
 import contextlib
 import math
 import socket
-import threading
 import time
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from .._native import Attachment
+from ._routing import changing
 
 # The names of the failure limit, the retry time-out and the dead time-out.
 _ON_LIBMEMCACHED = {
@@ -72,8 +72,7 @@ class Health:
     def __init__(
         self, attachment: Attachment, addresses: list[tuple[str, int]], policy: Policy
     ) -> None:
-        self._addresses = addresses
-        self._attachment, self._policy, self._lock = attachment, policy, threading.Lock()
+        self._attachment, self._addresses, self._policy = attachment, addresses, policy
         # By index: the failures in a row with the time of the last, and when an ejection ends.
         self.failures: dict[int, tuple[float, float]] = {}
         self.ejected: dict[int, float] = {}
@@ -93,7 +92,7 @@ class Health:
             self._count(index)
 
     def note_successes(self, indexes: Iterable[int]) -> None:
-        with self._lock:
+        with changing:
             for index in indexes:
                 self.failures.pop(index, None)
 
@@ -104,7 +103,7 @@ class Health:
 
     def _count(self, index: int) -> None:
         now, policy = time.monotonic(), self._policy
-        with self._lock:
+        with changing:
             if not self._is_due(index):
                 return
             count = self.failures.pop(index, (0, 0))[0] + 1
@@ -120,7 +119,7 @@ class Health:
     def end_ejections(self) -> None:
         """Brings back each server whose time is up. One more failure ejects it again."""
         now = time.monotonic()
-        with self._lock:
+        with changing:
             for index in [index for index, end in self.ejected.items() if end <= now]:
                 self._attachment.mark(index, False)
                 self.failures[index] = (self._policy.failures - 1, -math.inf)

@@ -3,12 +3,11 @@
 It catches up in its caller's thread, at the next request, so the watcher never touches it.
 """
 
-import threading
 from collections.abc import Iterator
 from typing import Any
 
 from .._watcher import Applied, Watcher
-from ._routing import Route, address_of, no_such_node
+from ._routing import Route, address_of, changing, no_such_node
 
 
 class Follower:
@@ -16,7 +15,6 @@ class Follower:
 
     def __init__(self, client: Any, watcher: Watcher) -> None:
         self._client, self._watcher = client, watcher
-        self._lock = threading.Lock()
         self._connections: dict[str, Any] = {}
         self._down: list[str] = []
         self._applied = watcher._applied
@@ -37,14 +35,14 @@ class Follower:
 
     def add_node(self, node: str) -> None:
         """The client calls this for a node that it had given up, even one that has since left."""
-        with self._lock:
+        with changing:
             self._down = [each for each in self._down if each != node]
             self._route = self._route.marked(node, down=False)
 
     def remove_node(self, node: str) -> None:
         """The node may have left while a request to it was failing, but it can't be down."""
         nodes = self.nodes
-        with self._lock:
+        with changing:
             if node in self._down:
                 raise no_such_node(node, nodes)
             self._down.append(node)
@@ -76,7 +74,7 @@ class Follower:
 
     def route(self) -> Route:
         if self._watcher._applied is not self._applied:
-            with self._lock:
+            with changing:
                 applied = self._watcher._applied
                 self._route = self._route_of(applied)
                 self._applied = applied

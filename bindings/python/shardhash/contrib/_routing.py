@@ -3,11 +3,11 @@
 import contextlib
 import copy
 import functools
-import threading
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
+from .._forking import cached_property, lock_for_changes
 from .._native import Cluster, NoServerError, Server, unwrap_cluster
 
 Behaviors = Mapping[str, Any]
@@ -15,6 +15,9 @@ Char = Literal["signed", "unsigned"]
 Address = tuple[str, int]
 
 _REMEMBERED_LISTS = 8
+
+# Held while any client's nodes, or their health, change. No I/O is waited for under it.
+changing = lock_for_changes()
 
 
 def address_of(node: str) -> Address:
@@ -67,7 +70,7 @@ class Route:
     # If it is set, this and the key make what the server stores, and the cluster is asked that.
     stored_after: bytes | None = None
 
-    @functools.cached_property
+    @cached_property
     def nodes(self) -> tuple[str, ...]:
         """By index. Some clients sort their servers, so the first list's positions won't do."""
         return tuple(self.by_address[each.host, each.port] for each in self.cluster.servers)
@@ -98,7 +101,7 @@ class Route:
         server = self.cluster.locate_stored(self.stored_after + spelled)
         return self.by_address[server.host, server.port]
 
-    @functools.cached_property
+    @cached_property
     def survivors(self) -> "Route | None":
         """The route of a client that was given only the live nodes."""
         servers = zip(self.cluster.servers, self.nodes, strict=True)
@@ -206,7 +209,6 @@ class Router:
 
     def __init__(self, settings: Settings | GivenCluster) -> None:
         self._settings = settings
-        self._lock = threading.Lock()
         self._nodes: list[str] = []
         self._down: list[str] = []
         self._in_use = False
@@ -215,15 +217,12 @@ class Router:
     @property
     def nodes(self) -> list[str]:
         """The nodes that are up, as pymemcache's own hasher lists them."""
-        with self._lock:
-            return self._live_nodes()
-
-    def _live_nodes(self) -> list[str]:
-        return [node for node in dict.fromkeys(self._nodes) if node not in self._down]
+        with changing:
+            return [node for node in dict.fromkeys(self._nodes) if node not in self._down]
 
     def add_node(self, node: str) -> None:
         """Appends a node, or marks one that was removed as up."""
-        with self._lock:
+        with changing:
             if node in self._down:
                 self._down.remove(node)
                 self._route = self._route and self._route.marked(node, down=False)
@@ -234,9 +233,9 @@ class Router:
 
     def remove_node(self, node: str) -> None:
         """Marks a node as down until it is added again. It must be up."""
-        with self._lock:
+        with changing:
             if node not in self._nodes or node in self._down:
-                raise no_such_node(node, self._live_nodes())
+                raise no_such_node(node, self.nodes)
             self._down.append(node)
             self._route = self._route and self._route.marked(node, down=True)
 
@@ -247,7 +246,9 @@ class Router:
 
     def route(self) -> Route | None:
         """The route as it is now, made when first needed."""
-        with self._lock:
+        if route := self._route:
+            return route
+        with changing:
             if self._route is None and self._nodes:
                 route = self._settings.route(tuple(self._nodes))
                 for node in self._down:

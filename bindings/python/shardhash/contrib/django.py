@@ -13,6 +13,7 @@ from django.core.exceptions import (  # type: ignore[import-untyped, unused-igno
     ImproperlyConfigured,
 )
 
+from .._forking import cached_property
 from .._from_client.pylibmc import releases
 from .._from_client.rewriting import RewritingCluster
 from .._native import Cluster, Resize, unwrap_cluster
@@ -36,7 +37,7 @@ class PyLibMCCache(memcached.PyLibMCCache):  # type: ignore[misc, unused-ignore]
         super().__init__(server, params)
         self._class = Client
 
-    @functools.cached_property
+    @cached_property
     def _cache(self) -> Any:
         from .pylibmc import _PLACING
 
@@ -69,7 +70,7 @@ class PyMemcacheCache(memcached.PyMemcacheCache):  # type: ignore[misc, unused-i
         else:
             self._class = pymemcache.Client
 
-    @functools.cached_property
+    @cached_property
     def _cache(self) -> Any:
         servers = self.client_servers if self._cluster is None else self._cluster
         return self._class(servers, **self._options)

@@ -1,11 +1,11 @@
 //! Columns of strings or binary from any library that has Arrow's PyCapsule interface.
 
 use pyo3::exceptions::PyException;
-use pyo3::intern;
 use pyo3::prelude::*;
 
 use super::arrow_abi::{Array, Schema, Stream, count, malformed};
 use super::rows::{Layout, Rows};
+use crate::cached::intern;
 use crate::errors::Result;
 use crate::keys::{has, wrong_content};
 use crate::pace::SPAN;

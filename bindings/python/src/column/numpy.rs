@@ -4,10 +4,10 @@
 //! `__array_interface__`.
 
 use pyo3::exceptions::PyTypeError;
-use pyo3::intern;
 use pyo3::prelude::*;
 
 use super::rows::{Layout, Rows};
+use crate::cached::intern;
 use crate::keys::has;
 
 /// A one-dimensional array of dtype `S`, with at least one byte.
