@@ -104,11 +104,22 @@ def with_own_prefix(cluster: Cluster) -> Cluster:
         ) from None
 
 
-def check_deleting(delete_strays: object, apply: object) -> bool:
-    """Whether strays are to be deleted. Only True itself counts, so that "no" deletes nothing."""
-    for name, value in ("delete_strays", delete_strays), ("apply", apply):
+def prefix_bytes(prefix: str | bytes | None) -> bytes | None:
+    if not isinstance(prefix, str | bytes | None):
+        raise TypeError(f"prefix: got {prefix!r}; give a str or bytes")
+    return prefix.encode() if isinstance(prefix, str) else prefix
+
+
+def check_switches(**switches: object) -> None:
+    """Only True and False themselves count, so that "no" writes nothing."""
+    for name, value in switches.items():
         if not isinstance(value, bool):
             raise TypeError(f"{name}: got {value!r}; give True or False")
+
+
+def check_deleting(delete_strays: object, apply: object) -> bool:
+    """Whether strays are to be deleted."""
+    check_switches(delete_strays=delete_strays, apply=apply)
     if apply and not delete_strays:
         raise ValueError("apply=True has nothing to do; add delete_strays=True")
     return bool(apply)

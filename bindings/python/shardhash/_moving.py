@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from . import _native
-from ._access import TIMEOUT, Connect, Problem, Tls, access
+from ._access import TIMEOUT, Connect, Problem, Tls, access, check_switches, prefix_bytes
 from ._native import Access, Cluster, Server
 
 
@@ -120,12 +120,10 @@ class Order:
                 f"the old cluster stores a key as {stored[0]!r} and the new one as {stored[1]!r}, "
                 "so they share no key; change the prefix in a step of its own"
             )
-        _check_switch("apply", apply)
-        _check_switch("force", force)
+        check_switches(apply=apply, force=force)
         if not isinstance(journal, str | os.PathLike | None):
             raise TypeError(f"journal: got {journal!r}; give a file's path")
-        if not isinstance(prefix, str | bytes | None):
-            raise TypeError(f"prefix: got {prefix!r}; give a str or bytes")
+        self.prefix = prefix_bytes(prefix) or b""
         for name, limit in (("rate", rate), ("byte_rate", byte_rate)):
             if isinstance(limit, bool) or not isinstance(limit, int | None):
                 raise TypeError(f"{name}: got {limit!r}; give a whole number, or None")
@@ -133,12 +131,6 @@ class Order:
                 raise ValueError(f"bad {name} {limit}; allow at least 1 a second, or give None")
         self.old, self.new, self.access, self.force = old, new, reach, force
         self.journal, self.apply, self.rate, self.byte_rate = journal, apply, rate, byte_rate
-        self.prefix = prefix.encode() if isinstance(prefix, str) else prefix or b""
-
-
-def _check_switch(name: str, value: object) -> None:
-    if not isinstance(value, bool):
-        raise TypeError(f"{name}: got {value!r}; give True or False")
 
 
 def warm(
@@ -177,7 +169,7 @@ def warm(
     >>> warm(old, new, journal="grow", apply=True, finish=True).finished
     True
     """
-    _check_switch("finish", finish)
+    check_switches(finish=finish)
     reach = access(connect, tls, timeout, username, password)
     return _native.warm(Order(old, new, reach, journal, apply, prefix, rate, byte_rate), finish)
 

@@ -14,6 +14,7 @@ from ._access import (
     check_cluster,
     check_deleting,
     check_sample,
+    prefix_bytes,
     with_own_prefix,
 )
 from ._native import Cluster, Server
@@ -116,11 +117,9 @@ def verify(
     check_cluster(cluster)
     deletes = force if check_deleting(delete_strays, apply) else None
     check_sample(sample)
-    if not isinstance(prefix, str | bytes | None):
-        raise TypeError(f"prefix: got {prefix!r}; give a str or bytes")
+    prefix = prefix_bytes(prefix)
     if on_misplaced is not None and not callable(on_misplaced):
         raise TypeError(f"on_misplaced: got {on_misplaced!r}; give a function of (server, key)")
-    prefix = prefix.encode() if isinstance(prefix, str) else prefix
     # A framework's cluster from `from_client` rewrites keys in Python.
     rewrite = getattr(cluster, "_stored_many", None)
     if rewrite and keys is not None and not stored:

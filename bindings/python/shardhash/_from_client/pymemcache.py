@@ -6,7 +6,7 @@ from typing import Any
 
 from .._native import Cluster, unwrap_cluster
 from ..contrib._following import Follower
-from ..contrib._routing import Route, Router, address_of
+from ..contrib._routing import Route, Router, address_of, connection_of
 from .probing import text_keys
 from .releases import named
 
@@ -36,10 +36,7 @@ def read(client: Any) -> Cluster:
         fix = f"it has dropped {', '.join(sorted(route.down))}; pass a new client"
         route = route.survivors or route
     for key, index in zip(keys, route.cluster.index_many(keys), strict=True):
-        chosen = scratch._get_client(key)
-        # After 4.0.0, the key comes back with the connection.
-        connection = chosen[0] if isinstance(chosen, tuple) else chosen
-        if connection is not client.clients[route.nodes[index]]:
+        if connection_of(scratch, key) is not client.clients[route.nodes[index]]:
             raise ValueError(
                 f"no known settings place {key!r} as this client's {type(client.hasher).__name__} "
                 f"does; {fix}"

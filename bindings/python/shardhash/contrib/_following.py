@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from .._watcher import Applied, Watcher
-from ._routing import Route, address_of, changing, no_such_node
+from ._routing import Route, address_of, changing, no_such_node, node_of
 
 
 class Follower:
@@ -95,7 +95,7 @@ class Follower:
         nodes = {}
         for server in applied.cluster.servers:
             host = hosts.get((server.host.strip("[]"), server.port), server.host)
-            nodes[server.host, server.port] = f"{host.strip('[]')}:{server.port}"
+            nodes[server.host, server.port] = node_of(host, server.port)
         marked = frozenset(nodes[each.host, each.port] for each in applied.cluster.down)
         route = Route(applied.cluster, nodes, marked)
         for node in self._down:

@@ -10,6 +10,7 @@ from pymemcache import Client, MemcacheError  # type: ignore[import-untyped, unu
 
 from . import _protocol
 from ._protocol import Call, Outcome, Reply, Step
+from ._routing import connection_of
 from ._sides import Sides
 
 Arguments = tuple[Any, ...]
@@ -56,12 +57,6 @@ def _answered(command: str, arguments: Arguments, keywords: Keywords) -> Keyword
     return dict(named) | ({"noreply": False} if "noreply" in signature.parameters else {})
 
 
-def _connection(side: Any, key: Any) -> Any:
-    chosen = side._get_client(key)
-    # After 4.0.0, the key comes back with the connection.
-    return chosen[0] if isinstance(chosen, tuple) else chosen
-
-
 def _send(side: Any, connection: Any, command: str, *arguments: Any, **keywords: Any) -> Any:
     """As `HashClient` sends it, but a failure that it doesn't raise can be told from a miss."""
     if connection is None:
@@ -83,7 +78,7 @@ def run(
 
     def perform(step: Step) -> Reply:
         side = sides.other if step.is_to_other else sides.own
-        connection = _connection(side, key)
+        connection = connection_of(side, key)
         if step.command in ("delete", "drop"):
             value = _send(side, connection, "delete", key, noreply=False)
         elif step.command == "peek":
@@ -123,7 +118,7 @@ def _delete_many(side: Any, keys: Iterable[Any]) -> list[Any]:
     """Returns the keys whose server failed without raising."""
     batches: dict[Any, list[Any]] = {}
     for key in keys:
-        batches.setdefault(_connection(side, key), []).append(key)
+        batches.setdefault(connection_of(side, key), []).append(key)
     results = _all(
         functools.partial(_send, side, connection, "delete_many", batch, noreply=False)
         for connection, batch in batches.items()

@@ -26,11 +26,16 @@ def address_of(node: str) -> Address:
     return server.host, server.port
 
 
-def node_of(server: Server) -> str:
+def node_of(host: str, port: int) -> str:
     """The name that pymemcache and emcache give a server."""
-    return (
-        server.host if server.host.startswith("/") else f"{server.host.strip('[]')}:{server.port}"
-    )
+    return host if host.startswith("/") else f"{host.strip('[]')}:{port}"
+
+
+def connection_of(client: Any, key: Any) -> Any:
+    """The connection that a `HashClient` chooses for a key."""
+    chosen = client._get_client(key)
+    # After 4.0.0, the key comes back with the connection.
+    return chosen[0] if isinstance(chosen, tuple) else chosen
 
 
 def check_cluster(cluster: object) -> Cluster:
@@ -185,7 +190,7 @@ class GivenCluster:
                 )
         servers = self._cluster.servers
         self._nodes = {
-            (server.host, server.port): node_of(address)
+            (server.host, server.port): node_of(address.host, address.port)
             for server, address in zip(servers, dialled or servers, strict=True)
         }
 
@@ -194,7 +199,7 @@ class GivenCluster:
         return list(dict.fromkeys(self._nodes.values()))
 
     def route(self, nodes: tuple[str, ...]) -> Route:
-        given = {node_of(Server(*address_of(node))): node for node in nodes}
+        given = {node_of(*address_of(node)): node for node in nodes}
         if given.keys() != set(self._nodes.values()):
             raise ValueError(
                 f"the client has the servers {', '.join(nodes)}, but the cluster has "
