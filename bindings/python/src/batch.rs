@@ -3,8 +3,8 @@
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyList, PySequence, PyTuple};
 use shardhash::Cluster;
-use shardhash_placement::CHUNK;
 use shardhash_placement::threads::Threads;
+use shardhash_placement::{CHUNK, FEW};
 
 use crate::chunks::{Sequence, index_alike};
 use crate::column::Column;
@@ -15,10 +15,7 @@ use crate::state::State;
 use crate::typed_keys::{alike, untyped};
 use crate::{index_array, keys};
 
-/// Up to this many keys, setting up a batch takes longer than looking them up in turn.
-const FEW: usize = 3;
-
-/// Up to this many, their indexes are set in the array one by one.
+/// Up to this many keys, their indexes are set in the array one by one.
 const SOME: usize = 8;
 
 /// Up to this many, clearing room for a whole chunk would be a large part of the call.

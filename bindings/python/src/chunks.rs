@@ -1,7 +1,5 @@
 //! The keys of any iterable, taken a chunk at a time to be looked up without the GIL.
 
-use std::cell::RefCell;
-use std::collections::VecDeque;
 use std::mem::transmute;
 use std::ops::Range;
 
@@ -126,7 +124,6 @@ impl<'py> Sequence<'py> {
         threads: Threads,
         mut take: impl FnMut(Items<'_, 'py>, Bound<'py, PySequence>) -> Result<()>,
     ) -> Result<()> {
-        let held = RefCell::new(VecDeque::new());
         let gather = |part: Range<usize>| {
             let chunk = match self {
                 Self::List(list) => Chunk::List(PrivateList::of(list, part)),
@@ -134,15 +131,11 @@ impl<'py> Sequence<'py> {
             };
             let gathered = Gathered::of(cluster, chunk.items())?;
             // SAFETY: it borrows from the key objects, which the chunk keeps alive wherever that
-            // moves. The chunk leaves `held` only once its job is dropped, or all jobs are.
+            // moves. `look_up_all` keeps the chunk for as long as it uses the job.
             let gathered = unsafe { transmute::<Gathered<'_>, Gathered<'py>>(gathered) };
-            held.borrow_mut().push_back(chunk);
-            Ok(gathered)
+            Ok((gathered, chunk))
         };
-        pace::look_up_all(py, cluster, threads, self.len(), gather, |job, indexes| {
-            drop(job);
-            let chunk = held.borrow_mut().pop_front().expect("one for each job");
-            take(chunk.items(), indexes)
-        })
+        let end = |chunk: Chunk<'py>, indexes| take(chunk.items(), indexes);
+        pace::look_up_all(py, cluster, threads, self.len(), gather, end)
     }
 }

@@ -1,5 +1,7 @@
 //! Python's values to the core's, and back.
 
+use std::time::Duration;
+
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
@@ -18,6 +20,14 @@ const SERVER_LIST_BYTES: usize = limits::SERVERS * (2 * limits::HOST_BYTES + 64)
 
 pub fn char(name: Option<&str>) -> Result<Char> {
     Ok(name.map(str::parse).transpose()?.unwrap_or_default())
+}
+
+pub fn duration(name: &str, seconds: f64, example: f64) -> PyResult<Duration> {
+    Duration::try_from_secs_f64(seconds).map_err(|_| {
+        PyValueError::new_err(format!(
+            "bad {name} {seconds}; give seconds, such as {example}"
+        ))
+    })
 }
 
 /// Behaviors in the order given, and the functions among their values.

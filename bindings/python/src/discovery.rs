@@ -1,11 +1,9 @@
 //! The native half of `shardhash.discover` and `shardhash.watch`.
 
-use std::time::Duration;
-
-use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use shardhash::live::{self, RingName, WatchOptions};
 
+use crate::convert;
 use crate::errors::guard;
 use crate::live::Access;
 use crate::reports;
@@ -65,8 +63,6 @@ pub fn node_servers(nodes: Vec<Fields>, client: &str, ring_name: &str) -> PyResu
 /// The seconds until the next poll, with jitter.
 #[pyfunction]
 pub fn poll_pause(interval: f64) -> PyResult<f64> {
-    let seconds = Duration::try_from_secs_f64(interval).map_err(|_| {
-        PyValueError::new_err(format!("bad interval {interval}; give seconds, such as 60"))
-    })?;
+    let seconds = convert::duration("interval", interval, 60.0)?;
     guard(|| Ok(WatchOptions::new().interval(seconds)?.pause().as_secs_f64()))
 }

@@ -92,10 +92,15 @@ pub fn refuse_single(what: &str, many: &Bound<'_, PyAny>) -> PyResult<()> {
     Ok(())
 }
 
+/// A subclass may iterate in its own way, and so is neither.
+pub fn is_list_or_tuple(keys: &Bound<'_, PyAny>) -> bool {
+    keys.is_exact_instance_of::<PyList>() || keys.is_exact_instance_of::<PyTuple>()
+}
+
 /// Refuses a container whose items would pass for keys, but are not the keys that it holds.
 #[pyfunction]
 pub fn check_container(keys: &Bound<'_, PyAny>) -> PyResult<()> {
-    if keys.is_exact_instance_of::<PyList>() || keys.is_exact_instance_of::<PyTuple>() {
+    if is_list_or_tuple(keys) {
         return Ok(());
     }
     refuse_single("keys", keys)?;
@@ -130,8 +135,9 @@ pub fn has_line_end(key: &[u8]) -> bool {
 
 /// Warns if the first key of a list or a tuple [has a line end](has_line_end).
 pub fn warn_of_line_ends(keys: &Bound<'_, PyAny>) -> PyResult<()> {
-    let is_list = keys.is_exact_instance_of::<PyList>() || keys.is_exact_instance_of::<PyTuple>();
-    let first = is_list.then(|| keys.get_item(0).ok()).flatten();
+    let first = is_list_or_tuple(keys)
+        .then(|| keys.get_item(0).ok())
+        .flatten();
     if !first.is_some_and(|key| bytes(key.as_borrowed()).is_ok_and(has_line_end)) {
         return Ok(());
     }

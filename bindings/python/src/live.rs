@@ -3,13 +3,12 @@
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::sync::OnceLock;
-use std::time::Duration;
 
-use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyIterator;
 use shardhash::live::{self, Progress};
 
+use crate::convert;
 use crate::errors::{Result, guard};
 use crate::keys;
 
@@ -38,9 +37,7 @@ impl Access {
         timeout: f64,
         login: Option<(String, Vec<u8>)>,
     ) -> PyResult<Self> {
-        let seconds = Duration::try_from_secs_f64(timeout).map_err(|_| {
-            PyValueError::new_err(format!("bad timeout {timeout}; give seconds, such as 2.5"))
-        })?;
+        let seconds = convert::duration("timeout", timeout, 2.5)?;
         guard(|| {
             let mut access = live::Access::new().timeout(seconds)?;
             for (name, address) in connect {

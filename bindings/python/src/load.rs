@@ -1,7 +1,5 @@
 //! The native halves of `shardhash.load` and `shardhash.find`.
 
-use std::time::Duration;
-
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use shardhash::live::{self, FindOptions, LoadOptions};
@@ -9,7 +7,7 @@ use shardhash::live::{self, FindOptions, LoadOptions};
 use crate::cluster::Cluster;
 use crate::errors::guard;
 use crate::live::{Access, interruptible};
-use crate::{keys, reports, typed_keys};
+use crate::{convert, keys, reports, typed_keys};
 
 type Object<'py> = Bound<'py, PyAny>;
 
@@ -21,11 +19,7 @@ pub fn load<'py>(
     seconds: Option<f64>,
 ) -> PyResult<Object<'py>> {
     let (py, access) = (cluster.py(), &access.get().0);
-    let duration = |seconds| {
-        let bad =
-            |_| PyValueError::new_err(format!("bad watch {seconds}; give seconds, such as 10"));
-        Duration::try_from_secs_f64(seconds).map_err(bad)
-    };
+    let duration = |seconds| convert::duration("watch", seconds, 10.0);
     let traffic = seconds.map(duration).transpose()?;
     guard(|| {
         let cluster = cluster.get().state()?.load();

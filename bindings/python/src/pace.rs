@@ -31,18 +31,19 @@ pub trait Job: Send {
     fn look_up(&self, cluster: &Cluster, indexes: &mut [u32]) -> Result<()>;
 }
 
-/// Looks `count` keys up, by the jobs that `make` gives for one range of them after another. Each
-/// job goes back to `end` with an array of its indexes, in order. One that falls short is the last.
+/// Looks `count` keys up, by the jobs that `make` gives for one range of them after another. One
+/// that falls short is the last. Each comes with what holds its keys, which outlasts the job and
+/// then goes to `end` with an array of their indexes, in order.
 ///
 /// Fresh pages cost a fifth of a look-up. So a job has a small array of its own, and this thread
 /// can join those while the others work.
-pub fn look_up_all<'py, J: Job>(
+pub fn look_up_all<'py, J: Job, Keys>(
     py: Python<'py>,
     cluster: &Cluster,
     threads: Threads,
     count: usize,
-    mut make: impl FnMut(Range<usize>) -> Result<J>,
-    mut end: impl FnMut(J, Bound<'py, PySequence>) -> Result<()>,
+    mut make: impl FnMut(Range<usize>) -> Result<(J, Keys)>,
+    mut end: impl FnMut(Keys, Bound<'py, PySequence>) -> Result<()>,
 ) -> Result<()> {
     // Built without the GIL, the ring could be half done when another thread calls `fork`.
     cluster.prepare();
@@ -52,14 +53,14 @@ pub fn look_up_all<'py, J: Job>(
         _ => (SPAN, JOB_KEYS),
     };
     let (is_long, mut made) = (count >= RELEASE_GIL_FROM, 0);
-    let arrays = RefCell::new(VecDeque::new());
+    let held = RefCell::new(VecDeque::new());
     let mut next_job = |start: usize| {
         let job = (made == start).then(|| make(start..count.min(start + size)))?;
-        Some(job.and_then(|job| {
+        Some(job.and_then(|(job, keys)| {
             made += job.len();
-            // SAFETY: the array leaves `arrays` only once its job has ended, or all jobs have.
+            // SAFETY: the array leaves `held` only once its job has ended, or all jobs have.
             let (array, indexes) = unsafe { index_array::to_fill(py, job.len()) }?;
-            arrays.borrow_mut().push_back(array);
+            held.borrow_mut().push_back((keys, array));
             Ok((job, indexes))
         }))
     };
@@ -78,8 +79,9 @@ pub fn look_up_all<'py, J: Job>(
             if kept_for.replace(kept_for.get() + job.len()) >= CHUNK {
                 unlocked(&mut || ());
             }
-            let array = arrays.borrow_mut().pop_front().expect("one for each job");
-            outcome.and_then(|()| end(job, array))
+            drop(job);
+            let (keys, array) = held.borrow_mut().pop_front().expect("one for each job");
+            outcome.and_then(|()| end(keys, array))
         })?;
         py.check_signals()?;
     }

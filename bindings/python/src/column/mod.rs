@@ -9,7 +9,6 @@ mod run;
 
 use pyo3::exceptions::PyUserWarning;
 use pyo3::prelude::*;
-use pyo3::types::{PyList, PyTuple};
 use shardhash::Cluster;
 
 use self::rows::Rows;
@@ -26,7 +25,7 @@ pub enum Column<'py> {
 impl<'py> Column<'py> {
     /// `None` if the keys have to be iterated over.
     pub fn of(keys: &Bound<'py, PyAny>) -> PyResult<Option<Self>> {
-        if keys.is_exact_instance_of::<PyList>() || keys.is_exact_instance_of::<PyTuple>() {
+        if keys::is_list_or_tuple(keys) {
             return Ok(None);
         }
         keys::check_container(keys)?;

@@ -68,7 +68,7 @@ impl<'a> Run<'a> {
         threads: Threads,
         take: impl FnMut(Self, Bound<'py, PySequence>) -> Result<()>,
     ) -> Result<()> {
-        let job = |part| Ok(self.part(part));
+        let job = |part: Range<usize>| Ok((self.part(part.clone()), self.part(part)));
         pace::look_up_all(py, cluster, threads, self.len(), job, take)
     }
 
