@@ -3,7 +3,6 @@
 use std::sync::LazyLock;
 
 use shardhash::Cluster;
-use shardhash::fuzzing::is_random;
 
 const KEYS: [&[u8]; 6] = [
     b"",
@@ -39,7 +38,7 @@ pub fn check(cluster: &Cluster) {
     let single = indexes(cluster);
     let count = cluster.servers().len();
     assert!(single.iter().flatten().all(|&index| index < count));
-    if is_random(cluster) {
+    if cluster.is_random() {
         return;
     }
     assert_eq!(indexes(&read), single, "{json}");

@@ -1,7 +1,5 @@
 //! What the targets in fuzz/ need to know of the crate's inside.
 
-use shardhash_placement::Table;
-
 use crate::cluster::KeyBatch;
 use crate::config::keys::{KeyFileOptions, KeyFormat, KeyReader};
 use crate::config::server_list::ListedServers;
@@ -25,11 +23,6 @@ pub fn server_list(client: &str, bytes: &[u8]) -> Option<Vec<ServerSpec>> {
 /// The cluster as a TOML file, if TOML can hold it.
 pub fn toml_of(cluster: &Cluster) -> Option<String> {
     save::to_toml(&cluster.to_stored()).ok()
-}
-
-/// Whether a key may get another server each time.
-pub fn is_random(cluster: &Cluster) -> bool {
-    matches!(cluster.placement().table(), Some(Table::Random(..)))
 }
 
 /// The keys in a file of the named format; `columns` is a table with the columns 1 and 2.

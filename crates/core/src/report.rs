@@ -5,9 +5,10 @@
 
 use std::fmt::Write;
 
-use serde::ser::{Serialize, SerializeMap, SerializeStruct, Serializer};
+use serde::ser::{Error, Serialize, SerializeMap, SerializeStruct, Serializer};
 
-use crate::Server;
+use crate::value::Plain;
+use crate::{Cluster, Server};
 
 impl Serialize for Server {
     fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
@@ -20,6 +21,18 @@ impl Serialize for Server {
         fields.serialize_field("weight", &self.weight())?;
         fields.serialize_field("name", &self.name())?;
         fields.end()
+    }
+}
+
+/// A cluster's file: as a table for people, and else as the text that `Cluster::from_json` reads.
+pub struct ClusterFile<'a>(pub &'a Cluster);
+
+impl Serialize for ClusterFile<'_> {
+    fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        match to.is_human_readable() {
+            true => Plain(&self.0.to_stored()).serialize(to),
+            false => to.serialize_str(&self.0.to_json().map_err(S::Error::custom)?),
+        }
     }
 }
 

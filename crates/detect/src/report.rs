@@ -2,9 +2,10 @@
 
 use std::fmt;
 
-use serde::ser::{Error, Serialize, SerializeMap, Serializer};
+use serde::ser::{Serialize, SerializeMap, Serializer};
+use shardhash_core::Value;
+use shardhash_core::report::ClusterFile;
 use shardhash_core::value::Plain;
-use shardhash_core::{Cluster, Value};
 
 use super::Settings;
 
@@ -195,7 +196,7 @@ impl Serialize for Settings {
         fields.serialize_entry("servers", cluster.servers())?;
         fields.serialize_entry("prefix", &Plain(&Value::Bytes(self.prefix.clone())))?;
         if !is_for_people {
-            fields.serialize_entry("cluster", &Stored(cluster))?;
+            fields.serialize_entry("cluster", &ClusterFile(cluster))?;
         }
         fields.end()
     }
@@ -207,22 +208,10 @@ pub fn with_clusters<S: Serializer>(matches: &[Match], to: S) -> Result<S::Ok, S
     struct WithCluster<'a> {
         #[serde(flatten)]
         found: &'a Match,
-        cluster: Stored<'a>,
+        cluster: ClusterFile<'a>,
     }
     to.collect_seq(matches.iter().map(|found| WithCluster {
         found,
-        cluster: Stored(&found.settings.cluster),
+        cluster: ClusterFile(&found.settings.cluster),
     }))
-}
-
-/// A cluster file: as a table for people, and else as the text that `Cluster::from_json` reads.
-struct Stored<'a>(&'a Cluster);
-
-impl Serialize for Stored<'_> {
-    fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
-        match to.is_human_readable() {
-            true => Plain(&self.0.to_stored()).serialize(to),
-            false => to.serialize_str(&self.0.to_json().map_err(S::Error::custom)?),
-        }
-    }
 }

@@ -1,6 +1,6 @@
 //! How the keys on a server differ from those that the client was given.
 
-use shardhash_placement::error::quoted;
+use shardhash_placement::error::quoted_bytes;
 use shardhash_placement::{NO_SERVER, Placement, Scratch};
 
 use super::digest::Digest;
@@ -175,7 +175,7 @@ impl Storage {
 
     /// The error for a `stored` key that [`given`](Self::given) has refused with `place`.
     pub fn why_no_place(&self, stored: &[u8], place: StoredPlace) -> Error {
-        let key = quoted(&String::from_utf8_lossy(stored));
+        let key = quoted_bytes(stored);
         let is_escaped = || dump_escapes::unescaped(stored).is_some_and(|k| self.given(&k).is_ok());
         Error::invalid(match place {
             StoredPlace::Shortened => format!(
@@ -205,11 +205,11 @@ impl Storage {
     /// Says so if one of an application's `keys` looks as if it had been stored already.
     pub(crate) fn digest_warning(&self, keys: &[&[u8]]) -> Option<String> {
         let digest = self.digest?;
-        let key = String::from_utf8_lossy(keys.iter().find(|key| digest.could_be(key))?);
+        let key = keys.iter().find(|key| digest.could_be(key))?;
         Some(format!(
             "{} looks like the {} that this client stores for a key, and is hashed again; if it \
              came from a server, look it up as a stored key (--stored)",
-            quoted(&key),
+            quoted_bytes(key),
             digest.name()
         ))
     }
@@ -217,7 +217,7 @@ impl Storage {
     /// What a [foreign](StoredPlace::Foreign) key doesn't start with, quoted; `None` if none is.
     pub fn required_prefix(&self) -> Option<String> {
         let prefix = [&self.prefix, self.framework.fixed()].concat();
-        (!prefix.is_empty()).then(|| quoted(&String::from_utf8_lossy(&prefix)))
+        (!prefix.is_empty()).then(|| quoted_bytes(&prefix))
     }
 
     /// As [`required_prefix`](Self::required_prefix), for [`place_own`](Self::place_own).
@@ -226,7 +226,7 @@ impl Storage {
             return self.required_prefix();
         }
         let start = [&self.prefix, self.framework.fixed(), b"<number>:"].concat();
-        Some(quoted(&String::from_utf8_lossy(&start)))
+        Some(quoted_bytes(&start))
     }
 }
 

@@ -39,6 +39,12 @@ impl Cluster {
         self.explanation(self.placement().trace_rewritten(&given))
     }
 
+    /// What a server shows for a `key` of the application's.
+    pub(super) fn stored_name(&self, key: &[u8]) -> Vec<u8> {
+        let compiled = self.compiled();
+        compiled.storage.stored(&compiled.placement, key)
+    }
+
     /// The index in `place`, or the error that says why `key` has none.
     #[doc(hidden)]
     pub fn index_at(&self, place: StoredPlace, key: &[u8], how: &Storage) -> Result<usize> {

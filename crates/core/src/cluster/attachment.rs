@@ -1,9 +1,9 @@
 //! Lending a cluster's placement to a real client, which can only put a prefix before each key.
 
-use shardhash_placement::error::quoted;
+use shardhash_placement::error::{quoted, quoted_bytes};
 use shardhash_placement::{NO_SERVER, Table};
 
-use super::{Cluster, Compiled};
+use super::Cluster;
 use crate::client::backends_cluster;
 use crate::{Error, ErrorKind, Result, limits};
 
@@ -20,14 +20,8 @@ const PROBES: [&str; 3] = [
 impl Cluster {
     /// What the client puts before each key, if that is all that it does to one.
     pub(crate) fn plain_prefix(&self) -> Result<Vec<u8>> {
-        let (
-            Compiled {
-                placement, storage, ..
-            },
-            client,
-        ) = (self.compiled(), self.client());
-        let prefix = storage.whole_prefix();
-        let stored = |key: &str| storage.stored(placement, key.as_bytes());
+        let (prefix, client) = (self.compiled().storage.whole_prefix(), self.client());
+        let stored = |key: &str| self.stored_name(key.as_bytes());
         let is_kept = |key: &str| stored(key).strip_prefix(&prefix[..]) == Some(key.as_bytes());
         // In pieces that fit behind a long prefix. A key that doesn't is the server's to refuse.
         let mut keys = PROBES
@@ -42,7 +36,7 @@ impl Cluster {
                  of a client that places keys alike and stores them as they are, such as one that \
                  `shardhash detect` finds",
                 quoted(key),
-                quoted(&String::from_utf8_lossy(&stored(key)))
+                quoted_bytes(&stored(key))
             ))),
         }
     }
@@ -140,7 +134,7 @@ impl Attachment {
             format!(
                 "libmemcached takes the prefix {} only in the binary protocol, and never with a \
                  NUL; turn that on first, or choose another prefix",
-                quoted(&String::from_utf8_lossy(&self.namespace))
+                quoted_bytes(&self.namespace)
             )
         } else if wanted > 0 && !is_binary {
             "the cluster has replicas, which libmemcached writes only in the binary protocol; turn \

@@ -5,7 +5,7 @@
 //! pair is compared on the keys as they are stored. Any other is given the same keys, and may
 //! store them under different names.
 
-use shardhash_placement::error::quoted;
+use shardhash_placement::error::quoted_bytes;
 
 use super::{Cluster, KeyBatch};
 use crate::Advice;
@@ -45,11 +45,9 @@ impl<'a> From<&'a Cluster> for Compared<'a> {
 impl Compared<'_> {
     /// What a server shows for a key of the application's.
     pub(super) fn stored(&self, key: &[u8]) -> Vec<u8> {
-        let super::Compiled {
-            placement, storage, ..
-        } = self.cluster.compiled();
         let rewritten = self.rewrite.map(|rewrite| rewrite(key));
-        storage.stored(placement, rewritten.as_deref().unwrap_or(key))
+        self.cluster
+            .stored_name(rewritten.as_deref().unwrap_or(key))
     }
 
     pub(super) fn indexes(&self, batch: KeyBatch) -> Vec<u32> {
@@ -114,8 +112,8 @@ impl Pairing {
 
     /// What was assumed of the two sides' keys, if they are not stored alike.
     pub(super) fn advice(&self) -> Option<Advice> {
-        let [key, old, new] = [PROBES[0], &self.names[0], &self.names[1]]
-            .map(|name| quoted(&String::from_utf8_lossy(name)));
+        let [key, old, new] =
+            [PROBES[0], &self.names[0], &self.names[1]].map(|name| quoted_bytes(name));
         if self.renames {
             return Some(Advice::new(
                 "renamed_keys",

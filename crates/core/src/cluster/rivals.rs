@@ -1,7 +1,7 @@
 //! Other placements that fit all that was given, and the keys on which they disagree with ours.
 
 use shardhash_placement::Placement;
-use shardhash_placement::error::quoted;
+use shardhash_placement::error::quoted_bytes;
 
 use super::Cluster;
 use crate::client::ClientId;
@@ -23,7 +23,7 @@ impl Cluster {
         rivals.iter().rev().find_map(|Rival { placement, when }| {
             let theirs = placement.indexes(keys);
             let at = ours.iter().zip(theirs).position(|(&a, b)| a != b)?;
-            let key = quoted(&String::from_utf8_lossy(keys[at]));
+            let key = quoted_bytes(keys[at]);
             Some(format!("{key} is on another server {when}"))
         })
     }

@@ -8,7 +8,6 @@ mod succession;
 use std::collections::{BTreeMap, HashMap};
 use std::fmt;
 
-use shardhash_placement::Table;
 pub use stage::{Side, Stage};
 
 use crate::server::parse_address;
@@ -326,7 +325,7 @@ fn check_side(cluster: &Cluster, has_other_client: bool) -> Result<()> {
         return Err(cluster.no_server());
     }
     let placement = cluster.placement();
-    if let Some(Table::Random(..)) = placement.table() {
+    if cluster.is_random() {
         return Err(Error::invalid(
             "the random distribution gives a key no server of its own; give another",
         ));

@@ -8,7 +8,7 @@ mod spec;
 use std::collections::HashMap;
 
 use key::{DIGEST_CLASSES, KeyOptions};
-use shardhash_placement::error::quoted;
+use shardhash_placement::error::quoted_bytes;
 use shardhash_placement::{CRC32, Failover, KeyHash, Placement, Point, Retry, Table};
 pub(super) use spec::SPEC;
 
@@ -87,7 +87,7 @@ impl Dalli {
             Some(format!(
                 "{} is long, and Dalli shortens it differently before {change}. This answer is \
                  for the newest release; name the one in Gemfile.lock, such as dalli@{example}",
-                quoted(&String::from_utf8_lossy(key))
+                quoted_bytes(key)
             ))
         })
     }
@@ -111,7 +111,7 @@ impl Dalli {
         Some(format!(
             "{} is long in base64, and this answer is for a Dalli that sends it so, as 5.2.1 does. \
              This release may not{}; check with `shardhash verify`",
-            quoted(&String::from_utf8_lossy(key)),
+            quoted_bytes(key),
             if is_meta {
                 ""
             } else {

@@ -11,13 +11,13 @@ mod words;
 
 use std::fmt;
 
-use serde::ser::{Error as _, Serialize, Serializer};
+use serde::ser::{Serialize, Serializer};
 
 pub use self::samples::OwnKeys;
 use self::search::{Found, Search};
 use super::Cluster;
 use crate::client::ClientId;
-use crate::value::{Behaviors, Plain};
+use crate::value::Behaviors;
 use crate::{Result, Value, report};
 
 /// The agreement from which the nearest settings are written out too, since some can live with it.
@@ -48,7 +48,7 @@ pub struct Translation {
     /// How many keys were compared.
     pub keys: u64,
     /// What the program must itself put before each key, since no setting does. Often empty.
-    #[serde(flatten, serialize_with = "as_prefix")]
+    #[serde(flatten, serialize_with = "report::prefix")]
     pub prefix: Vec<u8>,
     /// The language of `code`, such as `php`. It is `json` where `code` is a cluster file.
     pub language: Option<&'static str>,
@@ -179,27 +179,10 @@ impl fmt::Display for Translation {
     }
 }
 
-/// A cluster file: an object for people, and its text for the Python binding.
 fn as_file<S: Serializer>(cluster: &Option<Cluster>, to: S) -> Result<S::Ok, S::Error> {
-    match cluster {
-        None => to.serialize_none(),
-        Some(cluster) if to.is_human_readable() => Plain(&cluster.to_stored()).serialize(to),
-        Some(cluster) => to.serialize_str(&cluster.to_json().map_err(S::Error::custom)?),
-    }
-}
-
-fn as_prefix<S: Serializer>(prefix: &[u8], to: S) -> Result<S::Ok, S::Error> {
-    report::with_hex("prefix", prefix, to)
+    cluster.as_ref().map(report::ClusterFile).serialize(to)
 }
 
 fn setting(name: &str, value: impl Into<Value>) -> (String, Value) {
     (name.to_owned(), value.into())
-}
-
-/// The name under which a server holds `key`.
-fn stored(cluster: &Cluster, key: &[u8]) -> Vec<u8> {
-    let super::Compiled {
-        placement, storage, ..
-    } = cluster.compiled();
-    storage.stored(placement, key)
 }

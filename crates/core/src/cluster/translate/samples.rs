@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use shardhash_placement::NO_SERVER;
 
+use super::lists;
 use super::setup::Setup;
-use super::{lists, stored};
 use crate::cluster::{Cluster, KeyBatch};
 use crate::{Error, Result, Server};
 
@@ -42,7 +42,7 @@ impl OwnKeys {
                 return Some((key, count));
             }
             let given = key.strip_prefix(&prefix[..])?;
-            (stored(source, given) == key).then(|| (given.to_vec(), count))
+            (source.stored_name(given) == key).then(|| (given.to_vec(), count))
         };
         let counted = self.keys.into_iter().zip(self.counts);
         let (keys, counts): (Vec<_>, _) = counted.filter_map(as_given).unzip();
@@ -81,7 +81,7 @@ impl Outcome {
 impl Sample {
     pub(super) fn new(source: &Cluster, keys: Vec<Vec<u8>>) -> Self {
         Self {
-            names: keys.iter().map(|key| stored(source, key)).collect(),
+            names: keys.iter().map(|key| source.stored_name(key)).collect(),
             indexes: indexes(source, &keys),
             counts: Vec::new(),
             keys,
@@ -126,7 +126,7 @@ impl Sample {
             ("keys with spaces", &|n| format!("user {n}")),
         ];
         let is_storable = |key: &Vec<u8>| {
-            let name = stored(source, key);
+            let name = source.stored_name(key);
             name.len() <= LONGEST_NAME && name.iter().all(|&byte| byte > b' ')
         };
         let sample = |(kind, key): (_, &dyn Fn(usize) -> String)| {
@@ -159,13 +159,13 @@ impl Sample {
 
     /// Whether `target` stores the first key under the same name.
     pub(super) fn is_named_alike(&self, target: &Cluster, setup: &Setup) -> bool {
-        stored(target, &self.given(setup)[0]) == self.names[0]
+        target.stored_name(&self.given(setup)[0]) == self.names[0]
     }
 
     /// Which keys have the same server and the same name.
     pub(super) fn compared(&self, pair: &Pair, setup: &Setup) -> Outcome {
         let given = self.given(setup);
-        let is_named_alike = |at: usize| stored(pair.target, &given[at]) == self.names[at];
+        let is_named_alike = |at: usize| pair.target.stored_name(&given[at]) == self.names[at];
         self.outcome(pair, &given, &is_named_alike)
     }
 

@@ -6,7 +6,7 @@ use shardhash_placement::PairCounts;
 use super::lists::{self, Listing};
 use super::samples::{Outcome, Pair, Sample};
 use super::setup::Setup;
-use super::{namings, options, stored};
+use super::{namings, options};
 use crate::client::{Candidate, ClientId};
 use crate::cluster::{Change, Cluster, sample};
 use crate::{Error, Result, Server};
@@ -167,14 +167,14 @@ impl<'a> Search<'a> {
 
     /// The best match, or else the nearest setup. It fails if the client refuses them all.
     pub(super) fn run(&self, target: &ClientId) -> Result<Found> {
-        let name = stored(self.source, &self.probe.keys[0]);
+        let name = self.source.stored_name(&self.probe.keys[0]);
         self.run_with(target, name.strip_suffix(&self.probe.keys[0][..]), false)
     }
 
     /// The match for a program that makes each stored name itself, if that takes more than a prefix.
     pub(super) fn run_given_names(&self, target: &ClientId) -> Option<Found> {
         let key = &self.probe.keys[0];
-        let is_rewritten = !stored(self.source, key).ends_with(key);
+        let is_rewritten = !self.source.stored_name(key).ends_with(key);
         let found = is_rewritten.then(|| self.run_with(target, None, true).ok());
         found.flatten().filter(Found::is_match)
     }

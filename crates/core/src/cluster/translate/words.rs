@@ -1,10 +1,9 @@
 //! What a search found, in sentences.
 
-use shardhash_placement::error::quoted;
+use shardhash_placement::error::quoted_bytes;
 
 use super::lists::Names;
 use super::search::{Found, Search};
-use super::stored;
 use crate::client::ClientId;
 use crate::cluster::{Attachment, Cluster};
 use crate::{Char, Value};
@@ -21,10 +20,6 @@ const ADAPTERS: [(&str, &str); 6] = [
     ("django", "shardhash.contrib.django, in OPTIONS[\"cluster\"],"),
     ("libmemcached", "in shardhash-attach.h"),
 ];
-
-fn shown(bytes: &[u8]) -> String {
-    quoted(&String::from_utf8_lossy(bytes))
-}
 
 /// Never rounds nearly all to all.
 fn percent(share: f64) -> String {
@@ -80,7 +75,7 @@ fn provided(found: &Found) -> String {
         [] => String::new(),
         prefix => format!(
             ", if the program itself puts {} before each key",
-            shown(prefix)
+            quoted_bytes(prefix)
         ),
     }
 }
@@ -104,10 +99,10 @@ fn settings(found: &Found) -> String {
 fn difference(source: &Cluster, found: &Found, key: &[u8]) -> String {
     let given = [&found.setup.prefix[..], key].concat();
     let sides = [(source, key), (&found.cluster, &given[..])];
-    let [ours, theirs] = sides.map(|(cluster, key)| stored(cluster, key));
-    let (key, client) = (shown(key), found.cluster.client());
+    let [ours, theirs] = sides.map(|(cluster, key)| cluster.stored_name(key));
+    let (key, client) = (quoted_bytes(key), found.cluster.client());
     if ours != theirs {
-        let (ours, theirs) = (shown(&ours), shown(&theirs));
+        let (ours, theirs) = (quoted_bytes(&ours), quoted_bytes(&theirs));
         return format!("{key} is stored as {ours}, but by {client} as {theirs}");
     }
     let [ours, theirs] = sides.map(|(cluster, key)| {

@@ -349,5 +349,5 @@ impl Layout {
 }
 
 fn shown(text: &[u8]) -> String {
-    shardhash_placement::error::quoted(&String::from_utf8_lossy(text.trim_ascii()))
+    shardhash_placement::error::quoted_bytes(text.trim_ascii())
 }

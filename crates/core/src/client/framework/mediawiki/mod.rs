@@ -3,7 +3,7 @@
 mod own_client;
 
 use shardhash_placement::Placement;
-use shardhash_placement::error::quoted;
+use shardhash_placement::error::quoted_bytes;
 
 use self::own_client::OwnClient;
 use super::{Framework, FrameworkClient, client_named, restarted, text_of, without_weight};
@@ -165,7 +165,7 @@ impl Framework for MediaWiki {
 
     fn key_warning(&self, keys: &[&[u8]], _: bool) -> Option<String> {
         let is_refused = |key: &&&[u8]| !key.iter().all(u8::is_ascii_graphic);
-        let key = quoted(&String::from_utf8_lossy(keys.iter().find(is_refused)?));
+        let key = quoted_bytes(keys.iter().find(is_refused)?);
         Some(format!(
             "MediaWiki refuses the key {key}; give what makeKey returns, which has _ for each \
              space, and %XX for each byte of a character that is not printable ASCII"

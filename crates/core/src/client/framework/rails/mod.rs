@@ -5,7 +5,7 @@ mod spec;
 
 use key::NormalizedKey;
 use shardhash_placement::Placement;
-use shardhash_placement::error::quoted;
+use shardhash_placement::error::quoted_bytes;
 pub(in crate::client) use spec::SPEC;
 
 use super::{Framework, FrameworkClient, client_named};
@@ -172,7 +172,7 @@ impl Framework for Rails {
         let key = keys.iter().find(|key| normalized.shortens(key))?;
         Some(format!(
             "{} is long, and how Rails shortens it depends on the application. {fix}",
-            quoted(&String::from_utf8_lossy(key))
+            quoted_bytes(key)
         ))
     }
 }

@@ -3,7 +3,7 @@
 use base64::Engine as _;
 use base64::engine::general_purpose::STANDARD;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
-use shardhash_placement::error::quoted;
+use shardhash_placement::error::quoted_bytes;
 use shardhash_placement::{KeyView, Scratch};
 
 use crate::client::digest::Digest;
@@ -108,7 +108,7 @@ impl CachePool {
             "can't tell where this pool's keys go: Symfony puts a version in each, which it takes \
              from the clock and keeps in the cache under {}; give its five characters as {VERSION}, \
              or leave {NAMESPACE} out and give keys as the servers show them",
-            quoted(&String::from_utf8_lossy(&key))
+            quoted_bytes(&key)
         )))
     }
 

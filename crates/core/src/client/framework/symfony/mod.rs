@@ -7,7 +7,7 @@ mod spec;
 
 pub(super) use options::keyed;
 use shardhash_placement::Placement;
-use shardhash_placement::error::quoted;
+use shardhash_placement::error::quoted_bytes;
 pub(in crate::client) use spec::SPEC;
 
 use self::key::CachePool;
@@ -145,7 +145,7 @@ impl Framework for Symfony {
             return Some(format!(
                 "{} is long only under the sub-namespace, and Symfony shortens it in another way \
                  if the parent pool had used it before withSubNamespace; use a shorter key",
-                quoted(&String::from_utf8_lossy(key))
+                quoted_bytes(key)
             ));
         }
         let key_warning = "a key this long is shortened, in another way before Symfony 6.3; name the \
