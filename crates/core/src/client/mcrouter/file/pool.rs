@@ -56,19 +56,19 @@ impl<'a, 'c> PoolReader<'a, 'c> {
         let servers = self.servers()?;
         let count = servers.children().len();
         let paths = self.first_paths();
-        let Some(&main) = paths.iter().min_by_key(|path| path.traffic.rank()) else {
+        let Some(&main) = paths.iter().min_by_key(|path| path.above.traffic.rank()) else {
             let cause =
                 "has no route that leads to it, and the route says how it is hashed; add one";
             return Err(self.refuse(self.config.pool(self.pool).1.line, cause));
         };
-        if let Some(kind) = main.by_chance {
+        if let Some(kind) = main.above.by_chance {
             return Err(self.refuse_unknown(main.line, kind));
         }
         let (choice, mut settings) = self.choice(main)?;
         for path in &paths {
             self.check_agrees(path, main, &choice, count)?;
         }
-        let is_main = |path: &&PoolPath| path.traffic.rank() == main.traffic.rank();
+        let is_main = |path: &&PoolPath| path.above.traffic.rank() == main.above.traffic.rank();
         let mains = Vec::from_iter(paths.iter().copied().filter(is_main));
 
         let mut add = |name: &str, node: Node| settings.push(node.named(name, main.line));
@@ -110,8 +110,8 @@ impl<'a, 'c> PoolReader<'a, 'c> {
             servers: count,
             is_shared: self.paths.by_pool[self.pool]
                 .iter()
-                .any(|p| p.traffic.is_shared),
-            may_follow: mains.iter().any(|path| path.traffic.may_follow),
+                .any(|p| p.above.traffic.is_shared),
+            may_follow: mains.iter().any(|path| path.above.traffic.may_follow),
         })
     }
 
@@ -140,17 +140,18 @@ impl<'a, 'c> PoolReader<'a, 'c> {
     /// The paths that requests take while all the pool's servers are up.
     fn first_paths(&self) -> Vec<&'c PoolPath<'a>> {
         let all = &self.paths.by_pool[self.pool];
-        let only_falls_back = all.iter().all(|path| path.traffic.is_fallback);
+        let only_falls_back = all.iter().all(|path| path.above.traffic.is_fallback);
         let mut earliest = HashMap::new();
-        for branch in all.iter().filter_map(|path| path.failover) {
+        for branch in all.iter().filter_map(|path| path.above.failover) {
             let position = earliest.entry(branch.id).or_insert(branch.position);
             *position = branch.position.min(*position);
         }
         let is_first = |path: &&PoolPath| match only_falls_back {
             true => path
+                .above
                 .failover
                 .is_none_or(|at| earliest[&at.id] == at.position),
-            false => !path.traffic.is_fallback,
+            false => !path.above.traffic.is_fallback,
         };
         all.iter().filter(is_first).collect()
     }
@@ -189,7 +190,7 @@ impl<'a, 'c> PoolReader<'a, 'c> {
         servers: usize,
     ) -> Result<()> {
         let everywhere = Choice::Route(Route::Everywhere);
-        let stores_less = path.traffic.is_without_sets && !main.traffic.is_without_sets;
+        let stores_less = path.above.traffic.is_without_sets && !main.above.traffic.is_without_sets;
         // Any server has the key to read, and a delete that goes to all of them stores nothing.
         if stores_less && *choice == everywhere {
             return Ok(());
@@ -222,8 +223,8 @@ impl<'a, 'c> PoolReader<'a, 'c> {
 
     fn tries_after(&self, path: &PoolPath, choice: &Choice) -> Result<Vec<Try>> {
         let mut tries = Vec::new();
-        if let Some(branch) = path.failover.filter(|_| path.fails_over_sets) {
-            if !path.is_direct || !self.paths.is_in_order(self.config, branch)? {
+        if let Some(branch) = path.above.failover.filter(|_| path.above.fails_over_sets) {
+            if !path.above.is_direct || !self.paths.is_in_order(self.config, branch)? {
                 return Ok(vec![Try::Unknown]);
             }
             // The pool's other servers are the route's next children.
@@ -242,7 +243,7 @@ impl<'a, 'c> PoolReader<'a, 'c> {
                 }
             }
         }
-        if path.traffic.has_other_failover && tries.iter().all(Try::is_followed) {
+        if path.above.traffic.has_other_failover && tries.iter().all(Try::is_followed) {
             tries.push(Try::Unknown);
         }
         Ok(tries)
@@ -256,7 +257,7 @@ impl<'a, 'c> PoolReader<'a, 'c> {
         let Some((pool, path)) = self.paths.under(branch) else {
             return Ok(None);
         };
-        if !path.is_direct {
+        if !path.above.is_direct {
             return Ok(Some(Try::Unknown));
         }
         if pool != self.pool {
@@ -323,7 +324,7 @@ impl<'a, 'c> PoolReader<'a, 'c> {
         rule: &HashSettings,
         servers: usize,
     ) -> Result<Option<(Branch<'a>, HashSettings, Vec<Node>)>> {
-        let mut next = path.level;
+        let mut next = path.above.level;
         while let Some(level) = next.map(|number| self.paths.levels[number]) {
             next = level.above;
             self.config.count(1)?;
@@ -354,7 +355,7 @@ impl<'a, 'c> PoolReader<'a, 'c> {
             }
         }
         let paths = &self.paths.by_pool[self.pool];
-        let in_routes = paths.iter().filter_map(|path| path.ignored);
+        let in_routes = paths.iter().filter_map(|path| path.above.ignored);
         found.extend(in_routes.map(|(name, place)| format!("{name} on {place}")));
         Ok(found.into_iter().collect())
     }

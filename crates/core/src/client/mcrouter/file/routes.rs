@@ -57,19 +57,7 @@ fn is_among(names: &str, name: &str) -> bool {
 pub(super) struct PoolPath<'a> {
     pub(super) line: usize,
     pub(super) hashing: Hashing<'a>,
-    pub(super) traffic: Traffic,
-    /// The type of the route that makes it `is_by_chance`.
-    pub(super) by_chance: Option<&'a str>,
-    /// Under the nearest failover route.
-    pub(super) failover: Option<Branch<'a>>,
-    /// No other route stands between that one and the pool.
-    pub(super) is_direct: bool,
-    /// That route fails writes over too.
-    pub(super) fails_over_sets: bool,
-    /// The number of the nearest HashRoute's level.
-    pub(super) level: Option<usize>,
-    /// A field on the way that mcrouter doesn't read, and what it is on.
-    pub(super) ignored: Option<(&'a str, &'a str)>,
+    pub(super) above: RouteContext<'a>,
 }
 
 pub(super) enum Hashing<'a> {
@@ -125,21 +113,27 @@ enum Route<'a> {
     Short(&'a str, usize),
 }
 
-/// What lies above a route. Most of it is as in [`PoolPath`].
+/// What lies above a route.
 #[derive(Clone, Copy, Default)]
-struct RouteContext<'a> {
+pub(super) struct RouteContext<'a> {
     /// The type of the route whose child it is.
     parent: &'a str,
     /// The parent's fields, if it is a HashRoute that has no other child.
     hashed_by: Option<Option<&'a Node>>,
     opaque: Option<&'a str>,
-    traffic: Traffic,
-    by_chance: Option<&'a str>,
-    failover: Option<Branch<'a>>,
-    is_direct: bool,
-    fails_over_sets: bool,
-    level: Option<usize>,
-    ignored: Option<(&'a str, &'a str)>,
+    pub(super) traffic: Traffic,
+    /// The type of the route that makes it `is_by_chance`.
+    pub(super) by_chance: Option<&'a str>,
+    /// Under the nearest failover route.
+    pub(super) failover: Option<Branch<'a>>,
+    /// No other route stands between that one and the pool.
+    pub(super) is_direct: bool,
+    /// That route fails writes over too.
+    pub(super) fails_over_sets: bool,
+    /// The number of the nearest HashRoute's level.
+    pub(super) level: Option<usize>,
+    /// A field on the way that mcrouter doesn't read, and what it is on.
+    pub(super) ignored: Option<(&'a str, &'a str)>,
 }
 
 struct RouteWalker<'a, 'c> {
@@ -194,7 +188,7 @@ pub(super) fn follow<'a>(config: &mut Config<'a>, root: &'a Node) -> Result<Path
     };
     sort::by_key(&mut walk.found, |(_, path)| path.line);
     for (name, path) in walk.found {
-        let branch = path.failover.map(|at| (at.id, at.position));
+        let branch = path.above.failover.map(|at| (at.id, at.position));
         // mcrouter looks for any other pool outside the file.
         let Some(number) = walk.config.number_of(name) else {
             paths.obscure.extend(branch);
@@ -539,17 +533,12 @@ impl<'a> RouteWalker<'a, '_> {
     }
 
     fn reach(&mut self, pool: &'a str, line: usize, hashing: Hashing<'a>, above: RouteContext<'a>) {
-        let reach = PoolPath {
+        let hashing = above.opaque.map_or(hashing, Hashing::Unknown);
+        let path = PoolPath {
             line,
-            hashing: above.opaque.map_or(hashing, Hashing::Unknown),
-            traffic: above.traffic,
-            by_chance: above.by_chance,
-            failover: above.failover,
-            is_direct: above.is_direct,
-            fails_over_sets: above.fails_over_sets,
-            level: above.level,
-            ignored: above.ignored,
+            hashing,
+            above,
         };
-        self.found.push((pool, reach));
+        self.found.push((pool, path));
     }
 }
