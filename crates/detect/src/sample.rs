@@ -160,11 +160,15 @@ impl<'a> Sample<'a> {
         }
     }
 
+    /// The position of the first key of each clump.
+    pub(crate) fn clump_firsts(&self) -> impl Iterator<Item = usize> {
+        let mut seen = foldhash::HashSet::default();
+        (0..self.len()).filter(move |&at| seen.insert(self.facts[at].clump))
+    }
+
     /// One key of each clump, up to the `most`.
     pub(crate) fn independent(&self, most: usize) -> Self {
-        let mut seen = foldhash::HashSet::default();
-        let firsts = (0..self.len()).filter(|&at| seen.insert(self.facts[at].clump));
-        self.at(firsts.take(most))
+        self.at(self.clump_firsts().take(most))
     }
 
     /// The keys that have `prefix`, without it.

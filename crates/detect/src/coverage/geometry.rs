@@ -70,12 +70,10 @@ impl<'a> Geometry<'a> {
             while high - low > 1 {
                 // Most keys are taken soon, so the bounds are halved by ratio.
                 let middle = (f64::from(low.max(1)) * f64::from(high)).sqrt() as u32;
-                match (
-                    middle.max(low + 1),
-                    self.placement.is_taken_by(middle.max(low + 1), key),
-                ) {
-                    (middle, Some(true)) => high = middle,
-                    (middle, _) => low = middle,
+                let middle = middle.max(low + 1);
+                match self.placement.is_taken_by(middle, key) {
+                    Some(true) => high = middle,
+                    _ => low = middle,
                 }
             }
             high

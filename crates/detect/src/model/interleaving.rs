@@ -29,9 +29,7 @@ pub(crate) struct Turns {
 
 impl Neighbours {
     pub(crate) fn under(first: &Writer, sample: &Sample) -> Self {
-        let mut seen = foldhash::HashSet::default();
-        let independent =
-            (0..sample.len() as u32).filter(|&at| seen.insert(sample.facts[at as usize].clump));
+        let independent = sample.clump_firsts().map(|at| at as u32);
         let (own, foreign): (Vec<u32>, _) =
             independent.partition(|&at| sample.keys[at as usize].starts_with(first.prefix()));
         let keys = Vec::from_iter(

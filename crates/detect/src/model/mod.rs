@@ -54,8 +54,7 @@ struct Row {
 impl Model {
     pub(crate) fn new(sample: &Sample) -> Self {
         let age = |rank| AGE_GROUPS.iter().filter(|&&end| rank >= end).count();
-        let mut seen = foldhash::HashSet::default();
-        let firsts = sample.facts.iter().filter(|facts| seen.insert(facts.clump));
+        let firsts = sample.clump_firsts().map(|at| &sample.facts[at]);
         let mut clumps = Vec::from_iter(firsts.map(|f| (age(f.rank) as u32, f.holder, f.clump)));
         clumps.sort_unstable();
         let mut numbers = vec![0; clumps.iter().map(|c| c.2 as usize + 1).max().unwrap_or(0)];
