@@ -9,7 +9,7 @@ use std::sync::{Mutex, mpsc};
 use std::thread;
 
 /// More are not started, however many are asked for.
-pub const MOST_THREADS: usize = 256;
+const MOST_THREADS: usize = 256;
 
 /// The keys in a job. Starting a thread takes as long as some thousand.
 pub const JOB_KEYS: usize = 1 << 14;

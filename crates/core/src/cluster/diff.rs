@@ -170,7 +170,7 @@ impl<'a> DiffCounter<'a> {
     }
 
     /// Whether the two sides may store some keys alike and others not, as when one shortens them.
-    pub fn may_rename_some(&self) -> bool {
+    fn may_rename_some(&self) -> bool {
         let [old, new] = self.sides.map(|side| side.cluster);
         let is_alike = old.client() == new.client()
             && old.placement().views_like(new.placement())

@@ -51,7 +51,7 @@ fn read_start(input: &mut impl Read) -> io::Result<(Vec<u8>, bool)> {
 }
 
 /// `read`, tried again if a signal interrupts it.
-pub fn read_some(input: &mut impl Read, to: &mut [u8]) -> io::Result<usize> {
+pub(crate) fn read_some(input: &mut impl Read, to: &mut [u8]) -> io::Result<usize> {
     loop {
         match input.read(to) {
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}

@@ -95,7 +95,7 @@ impl TextFile {
     }
 
     /// Refuses a value that lost bytes in decoding, since it may be hashed.
-    pub fn check_intact(&self, line: usize, value: &str) -> Result<()> {
+    pub(crate) fn check_intact(&self, line: usize, value: &str) -> Result<()> {
         if self.first_lossy_line.is_some() && value.contains(char::REPLACEMENT_CHARACTER) {
             let cause = "a value has bytes that are not UTF-8; save the file as UTF-8";
             return Err(self.error_at(line, cause));

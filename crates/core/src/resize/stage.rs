@@ -145,8 +145,7 @@ impl Stage {
     }
 
     /// Whether it is `other`, or a neighbour.
-    #[doc(hidden)]
-    pub fn is_beside(self, other: Self) -> bool {
+    pub(super) fn is_beside(self, other: Self) -> bool {
         (self as usize).abs_diff(other as usize) <= 1
     }
 }

@@ -104,7 +104,7 @@ impl Coverage {
     }
 
     /// The share of the keys that a placement could have elsewhere, without these showing it.
-    pub fn unseen_share(&self) -> f64 {
+    pub(crate) fn unseen_share(&self) -> f64 {
         (KEYS_A_FAULT / self.worth).min(1.0)
     }
 
@@ -116,7 +116,7 @@ impl Coverage {
     }
 
     /// Whether the keys tell far less than their number suggests.
-    pub fn is_clumped(&self) -> bool {
+    pub(crate) fn is_clumped(&self) -> bool {
         3.0 * self.worth < self.keys as f64
     }
 
