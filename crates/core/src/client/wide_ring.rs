@@ -5,7 +5,7 @@ use shardhash_placement::{
     CHUNK, Formula, FormulaTrace, KeyHash, NO_SERVER, OtherHash, Point, Table,
 };
 
-use crate::client::rings::{PointLabel, for_each_chunk};
+use crate::client::rings::{PointLabel, for_each_chunk, text_count};
 
 /// A digest as a 128-bit number, highest word first.
 pub(super) type Wide = [u32; 4];
@@ -45,7 +45,7 @@ pub(super) fn wide_of(text: &[u8]) -> Wide {
 
 /// The digest of each text with its owner, lowest first.
 pub(super) fn sorted_points(point_labels: &[PointLabel]) -> Vec<(Wide, u32)> {
-    let mut points = Vec::with_capacity(point_labels.iter().map(|s| s.count as usize).sum());
+    let mut points = Vec::with_capacity(text_count(point_labels));
     let mut digests = [[0; 4]; CHUNK];
     for_each_chunk(point_labels, |texts, owners| {
         wide_of_many(texts, &mut digests[..texts.len()]);

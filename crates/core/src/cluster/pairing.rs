@@ -112,8 +112,7 @@ impl Pairing {
 
     /// What was assumed of the two sides' keys, if they are not stored alike.
     pub(super) fn advice(&self) -> Option<Advice> {
-        let [key, old, new] =
-            [PROBES[0], &self.names[0], &self.names[1]].map(|name| quoted_bytes(name));
+        let [key, old, new] = [PROBES[0], &self.names[0], &self.names[1]].map(quoted_bytes);
         if self.renames {
             return Some(Advice::new(
                 "renamed_keys",
