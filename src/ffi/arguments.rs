@@ -5,7 +5,7 @@ use std::mem::MaybeUninit;
 use std::path::Path;
 use std::slice;
 
-use shardhash_placement::error::quoted;
+use shardhash_placement::error::quoted_bytes;
 
 use super::errors::{shardhash_return_t, status};
 use super::handle::shardhash_st;
@@ -64,7 +64,7 @@ pub(super) unsafe fn text<'a>(name: &str, string: *const c_char) -> Result<&'a s
     // SAFETY: the contract is the same.
     let bytes = unsafe { string_bytes(name, string) }?;
     std::str::from_utf8(bytes).map_err(|_| {
-        let shown = quoted(&String::from_utf8_lossy(bytes));
+        let shown = quoted_bytes(bytes);
         Error::invalid(format!("{name} {shown} is not UTF-8; encode it as UTF-8"))
     })
 }

@@ -6,12 +6,10 @@ use std::slice;
 
 use shardhash_placement::hash::{KeyBuffer, Measured, vectorised};
 use shardhash_placement::threads::Threads;
-use shardhash_placement::{CHUNK, FEW};
+use shardhash_placement::{CHUNK, FEW, FEWEST_FOR_VECTORS};
 
 use super::arguments::array;
 use crate::Result;
-
-const FEWEST_FOR_VECTORS: usize = 32;
 
 /// Keys that were checked for NULL before any result is written.
 #[derive(Clone, Copy)]

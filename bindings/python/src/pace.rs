@@ -45,8 +45,6 @@ pub fn look_up_all<'py, J: Job, Keys>(
     mut make: impl FnMut(Range<usize>) -> Result<(J, Keys)>,
     mut end: impl FnMut(Keys, Bound<'py, PySequence>) -> Result<()>,
 ) -> Result<()> {
-    // Built without the GIL, the ring could be half done when another thread calls `fork`.
-    cluster.prepare();
     // Several threads get smaller jobs, so that they end together.
     let (span, size) = match threads {
         Threads::ONE => (CHUNK, CHUNK),

@@ -38,7 +38,7 @@ pub use jump::{Jump, WideHash};
 pub use key_hash::{CRC31, CRC32, CustomHash, KeyHash, MD5_31, OtherHash};
 pub use key_view::{KeyType, KeyView, Scratch, are_ascii};
 use placement::Rule;
-pub use placement::{CHUNK, FEW, MOST_SERVERS, NO_SERVER, Placement};
+pub use placement::{CHUNK, FEW, FEWEST_FOR_VECTORS, MOST_SERVERS, NO_SERVER, Placement};
 pub use rendezvous::{Rendezvous, RendezvousNode};
 pub use ring::{Point, Ring};
 pub use runs::Arcs;

@@ -21,6 +21,9 @@ pub const CHUNK: usize = 256;
 /// Up to this many keys, a loop beats setting a batch up.
 pub const FEW: usize = 3;
 
+/// With fewer keys, getting into vector code and out again takes longer than checking their lengths.
+pub const FEWEST_FOR_VECTORS: usize = 32;
+
 /// Which part of a key counts, and the rule that takes it to a server.
 #[derive(Debug)]
 pub struct Placement {

@@ -76,7 +76,10 @@ class FollowedFile(Source):
         if time.monotonic() - self._looked < _ASLEEP_SECONDS:
             self._resize._check_next(resize)
         self._resize = resize
-        log.info("%s has changed, and is taken at stage %s", self.path, resize.stage)
+        # A plain cluster is read as a resize that changes nothing, at the stage "old".
+        is_plain = resize.stage == "old" and resize.old == resize.new
+        now = "with no resize under way" if is_plain else f"at stage {resize.stage}"
+        log.info("%s has changed, and is taken %s", self.path, now)
 
 
 class _Poller:

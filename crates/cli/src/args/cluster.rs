@@ -32,7 +32,7 @@ pub(crate) struct ClusterArgs {
     #[arg(long, value_name = "FILE", conflicts_with_all = REPLACED, conflicts_with = "client")]
     pub(super) config: Option<PathBuf>,
 
-    /// The pool to take from a twemproxy or php-fpm file that has several
+    /// The pool to take from a file that has several, such as twemproxy's or mcrouter's
     #[arg(long, value_name = "NAME")]
     pool: Option<String>,
 

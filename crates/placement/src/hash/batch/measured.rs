@@ -6,9 +6,7 @@ use std::slice;
 
 use super::backend::Backend;
 use super::vector::{Register, Vector};
-use crate::CHUNK;
-
-const FEWEST_FOR_VECTORS: usize = 32;
+use crate::{CHUNK, FEWEST_FOR_VECTORS};
 
 /// Room for a chunk of keys.
 #[repr(C, align(64))]
@@ -62,7 +60,6 @@ impl KeyBuffer {
         backend: Backend,
         keys: impl Iterator<Item = &'k [u8]>,
     ) -> Measured<'a> {
-        // For a few keys, getting into the vector code and out again takes longer than the work.
         let is_few = keys
             .size_hint()
             .1
