@@ -96,14 +96,26 @@ impl<'a> Connection<'a> {
             stream = Box::new(rustls::StreamOwned::new(session, stream));
         }
         Ok(Self {
+            reached: peer.filter(|_| access.tunnel(server).is_none()),
+            ..Self::over(stream, timeout, cancelled)
+        })
+    }
+
+    /// `stream` must give up a read or a write after a [`TICK`].
+    pub(super) fn over(
+        stream: Box<dyn Stream + 'a>,
+        timeout: Duration,
+        cancelled: &'a AtomicBool,
+    ) -> Self {
+        Self {
             protocol: Protocol::Text,
             stream,
-            timed_io,
+            timed_io: TimedIo { timeout, cancelled },
             buffer: vec![0; BUFFER_BYTES].into(),
             start: 0,
             end: 0,
-            reached: peer.filter(|_| access.tunnel(server).is_none()),
-        })
+            reached: None,
+        }
     }
 
     /// Runs `exchange` with no wait longer than `timeout`.

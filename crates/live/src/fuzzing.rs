@@ -1,11 +1,84 @@
 //! The parsers of servers' replies and of the journal, for the targets in fuzz/. Nothing here opens a connection.
 
+use std::io::{self, Read, Write};
+use std::sync::atomic::AtomicBool;
+
 use super::binary::Response;
-use super::lookup::Answer;
+use super::clock::Clock;
+use super::connection::{Connection, Protocol};
+use super::login::{self, Login};
+use super::lookup::{Answer, Lookup};
 use super::metadump::{self, Line};
+use super::moving::fuzzing::{meta_commands, plain_commands, server_stats};
 use super::moving::journal::{self, History, Record};
+use super::moving::log::Log;
+use super::moving::plain_connection::PlainConnection;
 use super::moving::reply::{Item, Reply};
 use super::moving::resize::journal::Standing;
+use super::{Access, Problem, discovery, hang_up};
+
+/// A server that sends these bytes a few at a time, whatever it is asked, and then hangs up.
+struct Recording<'a>(&'a [u8]);
+
+impl Read for Recording<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        (&mut self.0).take(61).read(buffer)
+    }
+}
+
+impl Write for Recording<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// Has the exchange that `pick` stands for with a server that sends `replies`.
+///
+/// # Errors
+/// What the user is told of that server.
+pub fn exchange(pick: u8, replies: &[u8]) -> Result<(), Problem> {
+    let cancelled = AtomicBool::new(false);
+    let over = |replies| {
+        let stream = Box::new(Recording(replies));
+        Connection::over(stream, Access::DEFAULT_TIMEOUT, &cancelled)
+    };
+    let open = || {
+        let mut connection = over(replies);
+        if Response::parse(replies.get(..24).unwrap_or_default()).is_some() {
+            connection.protocol = Protocol::Binary;
+        }
+        connection
+    };
+    match pick % 10 {
+        0 => drop(Clock::ask(&mut open()).map(|clock| clock.map(Clock::now))),
+        1 => drop(hang_up::ask_release(open())),
+        2 => drop(PlainConnection::new(open()).counters()?),
+        3 => server_stats(open())?,
+        4 => plain_commands(open())?,
+        5 => meta_commands(open(), over(&replies[replies.len().saturating_sub(24)..]))?,
+        6 => {
+            let login = Login::new("name", b"secret").expect("it is a sound login");
+            login::enter(|| Ok(over(replies)), Some(&login))?;
+        }
+        7 => {
+            let mut held = Vec::new();
+            let _ = Lookup::start(|| Ok(open()))?.ask(&[b"k", b"l"], &mut held);
+            assert!(held.iter().all(|key| key.0 < 2) && held.is_sorted_by(|a, b| a.0 < b.0));
+        }
+        8 => {
+            let mut log = Log::of(open(), "fetchers")?;
+            while let Some(log) = &mut log {
+                log.next()?;
+            }
+        }
+        _ => drop(discovery::endpoint::ask_nodes(open())?),
+    }
+    Ok(())
+}
 
 /// The key on a line of a dump.
 ///

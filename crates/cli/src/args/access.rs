@@ -3,13 +3,13 @@
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use shardhash_core::config::decode::decode;
 use shardhash_core::limits::LOGIN_BYTES;
 use shardhash_live::{Access, Tls};
 use shardhash_placement::error::quoted;
 
+use super::values::Seconds;
 use crate::failure::Failure;
 
 const PASSWORD_VARIABLE: &str = "SHARDHASH_PASSWORD";
@@ -22,9 +22,8 @@ pub(crate) struct AccessArgs {
     connect: Vec<String>,
 
     /// The longest wait for a connection, a line of a reply, a busy server or a whole discovery
-    #[arg(long, value_name = "SECONDS", default_value_t = Access::DEFAULT_TIMEOUT.as_secs_f64())]
-    #[arg(value_parser = |text: &str| text.parse::<f64>().or(Err("give seconds, such as 2.5")))]
-    timeout: f64,
+    #[arg(long, value_name = "SECONDS", default_value_t = Seconds(Access::DEFAULT_TIMEOUT))]
+    timeout: Seconds,
 
     /// Speak TLS; each of the other --tls flags implies it
     #[arg(long)]
@@ -57,11 +56,7 @@ pub(crate) struct AccessArgs {
 
 impl AccessArgs {
     pub(crate) fn access(&self) -> Result<Access, Failure> {
-        let timeout = Duration::try_from_secs_f64(self.timeout).map_err(|_| {
-            let given = self.timeout;
-            Failure::BadInput(format!("bad --timeout {given}; give seconds, such as 2.5"))
-        })?;
-        let mut access = Access::new().timeout(timeout)?;
+        let mut access = Access::new().timeout(self.timeout.0)?;
         for pair in &self.connect {
             let (name, address) = pair.split_once('=').ok_or_else(|| {
                 let fix = "write NAME=ADDRESS, such as cache1:11211=127.0.0.1:21211";

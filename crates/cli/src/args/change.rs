@@ -7,8 +7,9 @@ use shardhash_core::server::split_list;
 use shardhash_core::{Change, Cluster, Result, Server};
 use shardhash_live::Access;
 
-use super::cluster::{ClusterArgs, name_and_value};
+use super::cluster::ClusterArgs;
 use super::servers::{self, GivenServers, check_are_meant};
+use super::values::{name_and_value, old_and_new};
 use crate::failure::Failure;
 use crate::render::output;
 
@@ -200,11 +201,4 @@ fn entries(values: &[String]) -> Vec<&str> {
 fn repeats(cluster: &Cluster) -> usize {
     let addresses: HashSet<_> = cluster.servers().iter().map(|s| s.address()).collect();
     cluster.servers().len() - addresses.len()
-}
-
-fn old_and_new(text: &str) -> Result<(String, String), &'static str> {
-    name_and_value(text)
-        .ok()
-        .filter(|(old, new)| !old.is_empty() && !new.is_empty())
-        .ok_or("write OLD=NEW, as in cache1=cache1:11211:2")
 }

@@ -8,6 +8,7 @@ use shardhash_live::Access;
 use super::access::AccessArgs;
 use super::keys::KeyArgs;
 use super::servers::{ServerArgs, warn_of_servers_among};
+use super::values::name_and_value;
 use crate::cluster_file;
 use crate::failure::Failure;
 use crate::render::report;
@@ -181,11 +182,4 @@ impl ClusterArgs {
         }
         empty.with_options(options)
     }
-}
-
-pub(crate) fn name_and_value(text: &str) -> Result<(String, String), &'static str> {
-    let (name, value) = text
-        .split_once('=')
-        .ok_or("write NAME=VALUE, as in ketama=true")?;
-    Ok((name.trim().to_owned(), value.trim().to_owned()))
 }

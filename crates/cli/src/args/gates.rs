@@ -10,13 +10,6 @@ use crate::render::output;
 use crate::render::report::counted;
 use crate::render::verdict::unless_closed;
 
-/// A percentage such as `5` or `0.1%`, as a fraction.
-pub(crate) fn percent(text: &str) -> Result<f64, &'static str> {
-    let number = text.trim().trim_end_matches('%').parse().ok();
-    let number = number.filter(|number: &f64| (0.0..=100.0).contains(number));
-    Ok(number.ok_or("give a percentage from 0 to 100, such as 0.5")? / 100.0)
-}
-
 /// Refuses a file that can't be written, before any work is done for it.
 pub(crate) fn check_writable(path: Option<&Path>) -> Result<(), Failure> {
     path.map_or(Ok(()), |path| atomic::check(path).map_err(unwritable(path)))

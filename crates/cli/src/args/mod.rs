@@ -9,3 +9,4 @@ pub(super) mod keys;
 pub(super) mod moving;
 pub(super) mod servers;
 pub(crate) mod standard_input;
+pub(super) mod values;

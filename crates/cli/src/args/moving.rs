@@ -9,15 +9,10 @@ use shardhash_placement::error::passwords;
 
 use super::change::{ChangeArgs, SideArgs};
 use super::cluster::ClusterArgs;
+use super::values::{Rate, rate};
 use crate::failure::Failure;
 use crate::render::flags::shell_word;
 use crate::render::progress;
-
-#[derive(Clone, Copy)]
-enum Rate {
-    Keys(u64),
-    Bytes(u64),
-}
 
 /// What puts right a run that was not complete.
 #[derive(Clone, Copy)]
@@ -125,20 +120,4 @@ impl MoveArgs {
             Rate::Bytes(bytes) => options.byte_rate(bytes),
         })
     }
-}
-
-fn rate(text: &str) -> Result<Rate, &'static str> {
-    const FIX: &str = "give a whole number of keys, as 5000, or of B, kB, MB or GB, as 20MB";
-    let text = text.trim();
-    let (digits, unit) = text.split_at(text.bytes().take_while(u8::is_ascii_digit).count());
-    let count: u64 = digits.parse().or(Err(FIX))?;
-    let power = match unit.trim().to_ascii_lowercase().as_str() {
-        "" => return Ok(Rate::Keys(count)),
-        "b" => 0,
-        "kb" => 1,
-        "mb" => 2,
-        "gb" => 3,
-        _ => return Err(FIX),
-    };
-    Ok(Rate::Bytes(count.saturating_mul(1000u64.pow(power))))
 }

@@ -6,8 +6,8 @@ use shardhash_core::{Advice, Diff};
 
 use crate::args::change::{ChangeArgs, SideArgs};
 use crate::args::cluster::ClusterArgs;
-use crate::args::gates;
 use crate::args::keys::KeyFileArgs;
+use crate::args::values;
 use crate::failure::Failure;
 use crate::render::movement::Movement;
 use crate::render::report::{self, counted, percent};
@@ -35,7 +35,7 @@ pub(crate) struct Compare {
     keys: KeyFileArgs,
 
     /// End with status 1 if more than this share of the keys would move or be renamed
-    #[arg(long, value_name = "PERCENT", value_parser = gates::percent)]
+    #[arg(long, value_name = "PERCENT", value_parser = values::percent)]
     max_moved: Option<f64>,
 
     /// Draw what moves in FILE

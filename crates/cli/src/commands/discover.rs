@@ -1,12 +1,12 @@
 //! `shardhash discover`.
 
 use std::sync::{Arc, mpsc};
-use std::time::Duration;
 
 use shardhash_core::{Cluster, SharedCluster};
 use shardhash_live::{Discovery, Endpoint, WatchOptions};
 
 use crate::args::access::AccessArgs;
+use crate::args::values::Seconds;
 use crate::failure::Failure;
 use crate::render::{json, output};
 
@@ -29,8 +29,8 @@ pub(crate) struct Discover {
 
     /// The pause between polls, give or take a tenth
     #[arg(long, value_name = "SECONDS", requires = "watch")]
-    #[arg(default_value_t = WatchOptions::DEFAULT_INTERVAL.as_secs_f64())]
-    interval: f64,
+    #[arg(default_value_t = Seconds(WatchOptions::DEFAULT_INTERVAL))]
+    interval: Seconds,
 
     /// Print one JSON object a version, with version and nodes
     #[arg(long)]
@@ -51,13 +51,9 @@ impl Discover {
     }
 
     fn follow(&self, endpoint: Endpoint) -> Result<(), Failure> {
-        let interval = Duration::try_from_secs_f64(self.interval).map_err(|_| {
-            let given = self.interval;
-            Failure::BadInput(format!("bad --interval {given}; give seconds, such as 60"))
-        })?;
         let (sender, changes) = mpsc::sync_channel(0);
         let options = WatchOptions::new()
-            .interval(interval)?
+            .interval(self.interval.0)?
             .on_change(move |found, _| drop(sender.send(found.clone())))
             .on_error(|problem| output::tell("warning", &problem.message));
         // Only the lists are shown, so any cluster will do to put them in.

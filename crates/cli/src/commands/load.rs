@@ -2,12 +2,12 @@
 
 use std::io;
 use std::path::PathBuf;
-use std::time::Duration;
 
 use shardhash_live::LoadOptions;
 
 use crate::args::cluster::ClusterOrFileArgs;
 use crate::args::gates::{self, MetricsArgs};
+use crate::args::values::Seconds;
 use crate::failure::Failure;
 use crate::render::verdict::{self, Destination, unless_closed};
 use crate::render::{json, load, metrics, output, picture, progress};
@@ -23,8 +23,8 @@ The servers are only read. Exit status: 0 each told its keys or its statistics; 
 input; 3 a server told neither.")]
 pub(crate) struct Load {
     /// Also follow the servers' logs for this many seconds, and show the hottest keys
-    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
-    watch: Option<Duration>,
+    #[arg(long, value_name = "SECONDS")]
+    watch: Option<Seconds>,
 
     /// Draw the servers' shares in FILE
     #[arg(long, value_name = "FILE")]
@@ -41,21 +41,16 @@ pub(crate) struct Load {
     cluster: ClusterOrFileArgs,
 }
 
-fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let seconds = text
-        .parse()
-        .ok()
-        .and_then(|n| Duration::try_from_secs_f64(n).ok());
-    seconds.ok_or("give seconds, such as 10")
-}
-
 impl Load {
     pub(crate) fn run(self) -> Result<(), Failure> {
         self.metrics.check(self.json)?;
         gates::check_writable(self.svg.as_deref())?;
         let (cluster, access) = self.cluster.flags().cluster_and_access()?;
         let options = LoadOptions::new().watch(progress::bar("finishing"));
-        let options = self.watch.into_iter().fold(options, LoadOptions::traffic);
+        let options = self
+            .watch
+            .iter()
+            .fold(options, |to, watch| to.traffic(watch.0));
         let found = shardhash_live::load(&cluster, &access, options)?;
         let problems = found.servers.iter().map(|row| (&row.server, &row.problem));
         verdict::tell_notes(&found.warnings, problems);

@@ -8,8 +8,8 @@ use shardhash_core::{Resize, Side, Stage};
 use shardhash_live::{Access, MoveVerdict, ResizeOptions, Resizing};
 use shardhash_placement::error::passwords;
 
-use crate::args::cluster::name_and_value;
 use crate::args::moving::MoveArgs;
+use crate::args::values::name_and_address;
 use crate::failure::Failure;
 use crate::render::flags::shell_word;
 use crate::render::resize::{ResizeFlags, tell};
@@ -172,8 +172,4 @@ fn without_step(words: &[OsString]) -> String {
         }
     }
     kept.join(" ")
-}
-
-fn name_and_address(text: &str) -> Result<(String, String), &'static str> {
-    name_and_value(text).or(Err("write NAME=ADDRESS, as in cache1=cache1-next:11211"))
 }

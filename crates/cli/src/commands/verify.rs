@@ -9,7 +9,8 @@ use shardhash_live::{Verdict, VerifyOptions};
 
 use crate::args::asked_keys::AskedKeyArgs;
 use crate::args::cluster::ClusterOrFileArgs;
-use crate::args::gates::{self, MetricsArgs, StrayArgs};
+use crate::args::gates::{MetricsArgs, StrayArgs};
+use crate::args::values;
 use crate::failure::Failure;
 use crate::render::output::{self, KeyStyle};
 use crate::render::verdict::{self, Destination, unless_closed};
@@ -49,7 +50,7 @@ pub(crate) struct Verify {
     list: bool,
 
     /// Pass while at most this share of the keys is misplaced, and only warn of an empty server
-    #[arg(long, value_name = "PERCENT", value_parser = gates::percent)]
+    #[arg(long, value_name = "PERCENT", value_parser = values::percent)]
     max_misplaced: Option<f64>,
 
     #[command(flatten)]

@@ -67,32 +67,7 @@ impl Endpoint {
     }
 
     fn exchange(&self, cancelled: &AtomicBool) -> Result<Discovery, Problem> {
-        let mut connection = Connection::open(&self.access, &self.address, cancelled)?;
-        if connection.protocol == Protocol::Binary {
-            let message = "it speaks only the binary protocol, in which no node list is asked for; \
-                           list the servers yourself";
-            return Err(Problem::new(ProblemKind::Refused, message));
-        }
-        connection.allow_lines_of(limits::DISCOVERY_BYTES);
-        for request in REQUESTS {
-            connection.send(request).map_err(unanswered)?;
-            let first = connection.line().map_err(unanswered)?.trim_ascii().to_vec();
-            if is_header(&first) {
-                return Discovery::parse(&read_to_end(&mut connection, first)?);
-            }
-            if login::is_demand(&first) {
-                return Err(Problem::new(ProblemKind::Refused, login::WANTED));
-            }
-            if !(first == END || first.starts_with(b"ERROR") || first.starts_with(b"CLIENT_ERROR"))
-            {
-                let answer = quoted(&String::from_utf8_lossy(&first));
-                let message = format!("it answered {answer}, not a node list; check the address");
-                return Err(Problem::new(ProblemKind::Refused, message));
-            }
-        }
-        let message = "this is not a discovery endpoint: it answers as a plain memcached does; \
-                       give the cluster's configuration endpoint, or list the servers yourself";
-        Err(Problem::new(ProblemKind::Refused, message))
+        ask_nodes(Connection::open(&self.access, &self.address, cancelled)?)
     }
 }
 
@@ -100,6 +75,33 @@ impl fmt::Display for Endpoint {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.address.fmt(f)
     }
+}
+
+pub(crate) fn ask_nodes(mut connection: Connection) -> Result<Discovery, Problem> {
+    if connection.protocol == Protocol::Binary {
+        let message = "it speaks only the binary protocol, in which no node list is asked for; \
+                           list the servers yourself";
+        return Err(Problem::new(ProblemKind::Refused, message));
+    }
+    connection.allow_lines_of(limits::DISCOVERY_BYTES);
+    for request in REQUESTS {
+        connection.send(request).map_err(unanswered)?;
+        let first = connection.line().map_err(unanswered)?.trim_ascii().to_vec();
+        if is_header(&first) {
+            return Discovery::parse(&read_to_end(&mut connection, first)?);
+        }
+        if login::is_demand(&first) {
+            return Err(Problem::new(ProblemKind::Refused, login::WANTED));
+        }
+        if !(first == END || first.starts_with(b"ERROR") || first.starts_with(b"CLIENT_ERROR")) {
+            let answer = quoted(&String::from_utf8_lossy(&first));
+            let message = format!("it answered {answer}, not a node list; check the address");
+            return Err(Problem::new(ProblemKind::Refused, message));
+        }
+    }
+    let message = "this is not a discovery endpoint: it answers as a plain memcached does; \
+                       give the cluster's configuration endpoint, or list the servers yourself";
+    Err(Problem::new(ProblemKind::Refused, message))
 }
 
 fn read_to_end(connection: &mut Connection, mut reply: Vec<u8>) -> Result<Vec<u8>, Problem> {

@@ -1,6 +1,6 @@
 //! Auto Discovery: the node list that ElastiCache and Memorystore publish.
 
-mod endpoint;
+pub(super) mod endpoint;
 mod reply;
 mod watcher;
 

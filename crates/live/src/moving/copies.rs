@@ -118,7 +118,7 @@ impl<'a> Holder<'a> {
     }
 }
 
-fn problem(stop: Stop) -> Problem {
+pub(super) fn problem(stop: Stop) -> Problem {
     match stop {
         Stop::Server(_, problem) => problem,
         Stop::Run(error) => refused(error.to_string()),

@@ -5,6 +5,8 @@
 mod codec;
 pub(super) mod copies;
 mod examine;
+#[cfg(fuzzing)]
+pub(super) mod fuzzing;
 pub(super) mod job;
 pub(super) mod journal;
 pub(super) mod log;
