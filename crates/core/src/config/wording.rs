@@ -54,8 +54,13 @@ pub const C: Wording = Wording {
 /// `text` as one word of a line for a shell.
 pub fn shell_word(text: &str) -> String {
     let is_plain = |c: char| c.is_ascii_alphanumeric() || "_-.,:/=@+".contains(c);
-    match text.chars().all(is_plain) {
-        true => text.to_owned(),
-        false => format!("'{}'", text.replace('\'', r"'\''")),
+    if !text.is_empty() && text.chars().all(is_plain) {
+        return text.to_owned();
     }
+    // In fish, a backslash between single quotes can escape the closing one.
+    let quoted = |c| match c {
+        '\'' | '\\' => format!(r"'\{c}'"),
+        _ => c.to_string(),
+    };
+    format!("'{}'", String::from_iter(text.chars().map(quoted)))
 }
