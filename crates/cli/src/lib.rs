@@ -16,6 +16,7 @@ use commands::{
     resize, sweep, verify, warm,
 };
 use failure::Failure;
+use render::escape;
 use shardhash_placement::error::passwords;
 
 const AFTER_HELP: &str = "Examples:
@@ -84,7 +85,7 @@ fn run_with(args: &[OsString]) -> u8 {
         Ok(arguments) => arguments.command,
         Err(usage) => {
             // With no stream to write to, the status is all that is left to give.
-            let _ = print_usage(&usage);
+            let _ = print_usage(&usage, args);
             return usage.exit_code() as u8;
         }
     };
@@ -120,13 +121,15 @@ fn print_man_page() -> Result<(), Failure> {
     render::output::print(page.as_bytes())
 }
 
-/// clap quotes the argument that it refuses, which may hold a password.
-fn print_usage(usage: &clap::Error) -> std::io::Result<()> {
+/// clap quotes the argument that it refuses, which may hold a password, or be a stranger's key.
+fn print_usage(usage: &clap::Error, args: &[OsString]) -> std::io::Result<()> {
     let text = usage.to_string();
-    match passwords::masked(&text) {
-        masked if usage.use_stderr() && masked != text => {
-            std::io::Write::write_all(&mut std::io::stderr(), masked.as_bytes())
-        }
-        _ => usage.print(),
+    let masked = passwords::masked(&text);
+    let is_unprintable = |arg: &OsString| escape::has_unprintable(arg.as_encoded_bytes());
+    if !usage.use_stderr() || (masked == text && !args.iter().any(is_unprintable)) {
+        return usage.print();
     }
+    let lines = masked.lines().map(|line| escape::printable(line) + "\n");
+    render::output::tell_text(&String::from_iter(lines));
+    Ok(())
 }

@@ -5,13 +5,12 @@ use std::path::{Path, PathBuf};
 
 use shardhash_core::Cluster;
 use shardhash_live::{Access, MoveOptions};
-use shardhash_placement::error::passwords;
 
 use super::change::{ChangeArgs, SideArgs};
 use super::cluster::ClusterArgs;
 use super::values::{Rate, rate};
 use crate::failure::Failure;
-use crate::render::flags::shell_word;
+use crate::render::escape::shell_argument;
 use crate::render::progress;
 
 /// What puts right a run that was not complete.
@@ -90,13 +89,14 @@ impl MoveArgs {
                     words.next();
                     continue;
                 }
-                Some([old, new]) if word == old => new.to_string_lossy(),
-                Some([old, new]) if word == new => old.to_string_lossy(),
-                _ => word.to_string_lossy(),
+                Some([old, new]) if word == old => new.as_os_str(),
+                Some([old, new]) if word == new => old.as_os_str(),
+                _ => word,
             };
-            let is_own = ["--apply", "--finish", "--force", "--json"].contains(&&*word);
-            if !(is_own || (is_reversed && word.starts_with("--journal="))) {
-                kept.push(shell_word(&passwords::masked(&word)));
+            let text = word.to_string_lossy();
+            let is_own = ["--apply", "--finish", "--force", "--json"].contains(&&*text);
+            if !(is_own || (is_reversed && text.starts_with("--journal="))) {
+                kept.push(shell_argument(word));
             }
         }
         kept.join(" ")

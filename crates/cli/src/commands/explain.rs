@@ -3,9 +3,9 @@
 use shardhash_core::Explanation;
 
 use crate::failure::Failure;
+use crate::render::escape::{printable, push_printable};
 use crate::render::json::{self, Keyed};
 use crate::render::output;
-use crate::render::report::printable;
 
 pub(super) fn print(
     keys: &[&[u8]],
@@ -24,19 +24,26 @@ pub(super) fn print(
 }
 
 fn push_text(to: &mut Vec<u8>, key: &[u8], why: &Explanation) {
-    output::push_printable(to, key);
+    push_printable(to, key);
     to.extend(format!("\t{}\n", printable(&why.server)).bytes());
     if let Some(name) = why.server.name() {
         to.extend(format!("  name    {}\n", printable(name)).bytes());
     }
     if why.hashed != key {
         to.extend(b"  hashed  ");
-        output::push_printable(to, &why.hashed);
+        push_printable(to, &why.hashed);
         to.push(b'\n');
     }
     to.extend(format!("  hash    {} ({})\n", why.hash, why.hash_name).bytes());
     if let Some(point) = why.point {
         to.extend(format!("  point   {point}\n").bytes());
     }
-    to.extend(format!("  index   {}\n  why     {}\n", why.index, why.reason).bytes());
+    to.extend(
+        format!(
+            "  index   {}\n  why     {}\n",
+            why.index,
+            printable(&why.reason)
+        )
+        .bytes(),
+    );
 }

@@ -8,8 +8,9 @@ use shardhash_placement::threads::Threads;
 use crate::args::cluster::ClusterArgs;
 use crate::args::keys::KeyArgs;
 use crate::failure::Failure;
+use crate::render::escape::push_printable;
 use crate::render::json;
-use crate::render::output::{self, KeyStyle};
+use crate::render::output::KeyStyle;
 
 /// Print the server that holds each key
 #[derive(clap::Args)]
@@ -35,7 +36,7 @@ pub(crate) struct Locate {
 
     /// Work on a file with at most N threads; 0 means one for each core that is allowed
     #[arg(long, value_name = "N", default_value_t = 0)]
-    threads: u16,
+    threads: usize,
 
     #[command(flatten)]
     cluster: ClusterArgs,
@@ -58,7 +59,7 @@ impl Locate {
         }
         let warning =
             |batch: KeyBatch| (!batch.is_stored).then(|| cluster.key_warning(batch.keys))?;
-        let threads = Threads::at_most(self.threads.into());
+        let threads = Threads::at_most(self.threads);
         source.print_each_batch(threads, warning, |batch, lines| {
             let indexes = match batch.is_stored {
                 true => stored_indexes(&cluster, &storage, batch.keys)?,
@@ -89,11 +90,11 @@ fn line_end(style: KeyStyle, location: &Location) -> Vec<u8> {
         KeyStyle::Raw => end.extend_from_slice(format!("\0{server}\0").as_bytes()),
         KeyStyle::Terminal | KeyStyle::Pipe => {
             end.push(b'\t');
-            output::push_printable(&mut end, server.to_string().as_bytes());
+            push_printable(&mut end, server.to_string().as_bytes());
             // Scripts count on two columns, so only a person gets a third.
             if let (KeyStyle::Terminal, Some(name)) = (style, &location.name) {
                 end.push(b'\t');
-                output::push_printable(&mut end, name.as_bytes());
+                push_printable(&mut end, name.as_bytes());
             }
             end.push(b'\n');
         }

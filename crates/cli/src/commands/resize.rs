@@ -6,12 +6,11 @@ use std::path::{Path, PathBuf};
 use shardhash_core::config::save::syntax_to_save;
 use shardhash_core::{Resize, Side, Stage};
 use shardhash_live::{Access, MoveVerdict, ResizeOptions, Resizing};
-use shardhash_placement::error::passwords;
 
 use crate::args::moving::MoveArgs;
 use crate::args::values::name_and_address;
 use crate::failure::Failure;
-use crate::render::flags::shell_word;
+use crate::render::escape::shell_argument;
 use crate::render::resize::{ResizeFlags, tell};
 
 /// Take a cluster through a rolling change, with no stale read
@@ -160,15 +159,16 @@ impl ResizeCommand {
 /// The command line for a shell, less the flags that belong to one run.
 fn without_step(words: &[OsString]) -> String {
     let mut kept = vec!["shardhash".to_owned()];
-    let mut words = words.iter().skip(1).map(|word| word.to_string_lossy());
+    let mut words = words.iter().skip(1);
     while let Some(word) = words.next() {
-        match word
+        let text = word.to_string_lossy();
+        match text
             .split_once('=')
-            .map_or((&*word, false), |(flag, _)| (flag, true))
+            .map_or((&*text, false), |(flag, _)| (flag, true))
         {
             ("--at" | "--towards", false) => drop(words.next()),
             ("--at" | "--towards" | "--apply" | "--force" | "--flush" | "--json", _) => {}
-            _ => kept.push(shell_word(&passwords::masked(&word))),
+            _ => kept.push(shell_argument(word)),
         }
     }
     kept.join(" ")

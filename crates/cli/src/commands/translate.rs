@@ -13,7 +13,7 @@ use crate::cluster_file;
 use crate::failure::Failure;
 use crate::render::flags::Flags;
 use crate::render::verdict::{Destination, unless_closed};
-use crate::render::{json, output, report};
+use crate::render::{escape, json, output};
 
 /// Find settings under which another client shares this cache
 #[derive(clap::Args)]
@@ -70,7 +70,7 @@ impl Translate {
         }
         match (&found.cluster, &self.write) {
             (Some(cluster), Some(path)) if !found.prefix.is_empty() => {
-                let prefix = report::printable(String::from_utf8_lossy(&found.prefix));
+                let prefix = escape::printable_bytes(&found.prefix);
                 let note = format!("The program puts {prefix} before each key.");
                 return Ok(cluster.save_with_note(path, &note)?);
             }
@@ -105,7 +105,7 @@ fn text(found: &Translation, destination: Destination) -> String {
     if found.language != Some("json") {
         return format!("{text}\n{code}");
     }
-    let lines = Vec::from_iter(code.lines().map(report::printable)).join("\n");
+    let lines = Vec::from_iter(code.lines().map(json::printable_line)).join("\n");
     text +=
         &format!("\nAs a cluster file, with the client's own names for its options:\n\n{lines}\n");
     let [behaviors, then] = &found.calls;

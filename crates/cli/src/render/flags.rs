@@ -2,11 +2,12 @@
 
 use std::iter;
 
-pub(crate) use shardhash_core::config::wording::shell_word;
+use shardhash_core::config::wording::shell_word;
 use shardhash_core::server::split_list;
 use shardhash_core::{Char, Cluster, Result, Server, Value};
 use shardhash_live::Settings;
 
+use super::escape::is_unprintable;
 use super::prose::COLUMNS;
 use super::verdict::Destination;
 
@@ -161,7 +162,7 @@ fn as_text(behaviors: &[(String, Value)]) -> Result<Vec<(String, String)>, Strin
 
 /// A flag's value is trimmed, and a control character can't be shown.
 fn is_carried(text: &str) -> bool {
-    text.trim() == text && !text.contains(char::is_control)
+    text.trim() == text && !text.contains(is_unprintable)
 }
 
 /// `parts` joined into as few runs as keep within `room`. A part is never broken.

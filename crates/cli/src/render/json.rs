@@ -5,6 +5,8 @@ use std::io::{self, Write};
 use serde::Serialize;
 use serde_json::ser::{Formatter, Serializer};
 
+use super::escape::is_unprintable;
+
 /// A report about one key, which goes in front of its fields.
 #[derive(Serialize)]
 pub(crate) struct Keyed<'a, T> {
@@ -38,7 +40,15 @@ pub(crate) fn line_end(report: &impl Serialize) -> Vec<u8> {
     end
 }
 
-/// JSON lets DEL and the C1 controls stand, but a terminal acts on them.
+/// A line of JSON that something else has written, with the same escapes as [`line`].
+pub(crate) fn printable_line(json: &str) -> String {
+    let mut line = Vec::new();
+    let written = Printable.write_string_fragment(&mut line, json);
+    written.expect("a Vec takes any text");
+    String::from_utf8_lossy(&line).into_owned()
+}
+
+/// JSON lets DEL, the C1 controls and the marks of direction stand, but a terminal acts on them.
 struct Printable;
 
 impl Formatter for Printable {
@@ -51,7 +61,7 @@ impl Formatter for Printable {
         if text.bytes().fold(true, |all, byte| all & (byte < 0x7f)) {
             return to.write_all(text.as_bytes());
         }
-        text.chars().try_for_each(|c| match c.is_control() {
+        text.chars().try_for_each(|c| match is_unprintable(c) {
             true => write!(to, "\\u{:04x}", u32::from(c)),
             false => to.write_all(c.encode_utf8(&mut [0; 4]).as_bytes()),
         })

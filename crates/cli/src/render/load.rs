@@ -3,7 +3,7 @@
 use shardhash_core::Cluster;
 use shardhash_live::{Load, ServerUse, Weighting};
 
-use super::output::push_printable;
+use super::escape::printable_bytes;
 use super::report::{self, percent};
 use super::verdict::Destination;
 
@@ -164,9 +164,7 @@ fn table<const N: usize>(
 /// Cut in the middle if it is long, since keys differ at both ends.
 fn key(key: &[u8]) -> String {
     const LONGEST: usize = 56;
-    let mut text = Vec::new();
-    push_printable(&mut text, key);
-    report::cut_in_the_middle(&String::from_utf8_lossy(&text), LONGEST)
+    report::cut_in_the_middle(&printable_bytes(key), LONGEST)
 }
 
 fn size(bytes: u64) -> String {

@@ -6,7 +6,7 @@ use std::time::SystemTime;
 use shardhash_core::Server;
 use shardhash_live::{Load, ServerCheck, ServerUse, Verdict, Verification};
 
-use super::output::push_printable;
+use super::escape::prometheus_label;
 
 /// A label's name, and its value as stored.
 type Label = (&'static str, Vec<u8>);
@@ -24,7 +24,7 @@ impl Metrics {
     ) {
         let mut seen = HashSet::new();
         for (labels, value) in samples {
-            let pair = |(name, value): &Label| format!("{name}=\"{}\"", escaped(value));
+            let pair = |(name, value): &Label| format!("{name}=\"{}\"", prometheus_label(value));
             let labels = Vec::from_iter(labels.iter().map(pair)).join(",");
             if seen.is_empty() {
                 self.0 +=
@@ -52,18 +52,6 @@ impl Metrics {
         self.gauge(&name, "When the command ran.", [(Vec::new(), now)]);
         self.0
     }
-}
-
-/// A label must be UTF-8, so other bytes and control characters are written as `\xNN` first.
-fn escaped(value: &[u8]) -> String {
-    let line = |line: &[u8]| {
-        let mut text = Vec::new();
-        push_printable(&mut text, line);
-        String::from_utf8_lossy(&text)
-            .replace('\\', r"\\")
-            .replace('"', "\\\"")
-    };
-    Vec::from_iter(value.split(|&byte| byte == b'\n').map(line)).join(r"\n")
 }
 
 fn server(server: &Server) -> Label {

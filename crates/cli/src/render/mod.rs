@@ -1,6 +1,7 @@
 //! Lines, tables, pictures, progress and the man page.
 
 pub(super) mod detection;
+pub(super) mod escape;
 pub(super) mod flags;
 pub(crate) mod help;
 pub(super) mod json;

@@ -7,7 +7,7 @@ use indicatif::DecimalBytes;
 use serde::Serialize;
 use shardhash_live::{MoveVerdict, ServerLoad, Sweeping, Warming};
 
-use super::report::{counted, printable, table};
+use super::report::{counted, table};
 use super::verdict::{self, Destination, unless_closed};
 use super::{json, output};
 use crate::args::moving::NextStep;
@@ -71,8 +71,7 @@ fn tell_notes(warnings: &mut Vec<String>, servers: &[ServerLoad], next: Next) {
             NextStep::Finish => "once every client has switched, run:",
         };
         // On a line of its own and never wrapped, so that it can be pasted.
-        let line = printable(&command);
-        output::tell_text(&format!("shardhash: warning: {lead}\n  {line}\n"));
+        output::tell_text(&format!("shardhash: warning: {lead}\n  {command}\n"));
         warnings.push(format!("{lead} {command}"));
     }
 }

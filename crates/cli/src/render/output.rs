@@ -2,7 +2,7 @@
 
 use std::io::{self, IsTerminal, Write};
 
-use super::report::printable;
+use super::escape::{has_unprintable, is_control_byte, printable, push_printable};
 use crate::failure::Failure;
 
 /// A line on standard error, such as `shardhash: warning: …`.
@@ -22,33 +22,13 @@ pub(crate) fn print(bytes: &[u8]) -> Result<(), Failure> {
     written.map_err(Failure::writing)
 }
 
-/// Appends `bytes`, with `\xNN` for control characters and for bytes that are not UTF-8.
-pub(crate) fn push_printable(to: &mut Vec<u8>, bytes: &[u8]) {
-    let escape = |to: &mut Vec<u8>, bytes: &[u8]| {
-        for byte in bytes {
-            to.extend_from_slice(format!("\\x{byte:02x}").as_bytes());
-        }
-    };
-    for chunk in bytes.utf8_chunks() {
-        for c in chunk.valid().chars() {
-            let mut buffer = [0; 4];
-            let encoded = c.encode_utf8(&mut buffer).as_bytes();
-            if c.is_control() {
-                escape(to, encoded);
-            } else {
-                to.extend_from_slice(encoded);
-            }
-        }
-        escape(to, chunk.invalid());
-    }
-}
-
 /// How a key is written at the start of its result's line.
 #[derive(Clone, Copy)]
 pub(crate) enum KeyStyle {
     /// For a person: see [`push_printable`].
     Terminal,
-    /// For a program: the key's own bytes, unless they would break the line or its columns.
+    /// For a program: the key's own bytes, unless they would break the line or its columns, or
+    /// act on a terminal at the pipe's end.
     Pipe,
     /// For a program that expects a NUL after every field: the key's own bytes, always.
     Raw,
@@ -93,13 +73,7 @@ impl KeyStyle {
 
     pub(crate) fn push(self, to: &mut Vec<u8>, key: &[u8]) {
         match self {
-            Self::Pipe
-                if !key
-                    .iter()
-                    .fold(false, |any, byte| any | byte.is_ascii_control()) =>
-            {
-                to.extend_from_slice(key);
-            }
+            Self::Pipe if !has_unprintable(key) => to.extend_from_slice(key),
             Self::Raw => to.extend_from_slice(key),
             Self::Pipe | Self::Terminal => push_printable(to, key),
             Self::Json => super::json::push_line_start(to, key),
@@ -127,9 +101,7 @@ fn put<'a>(room: &'a mut [u8], bytes: &[u8]) -> &'a mut [u8] {
 fn count_controls(bytes: &[u8]) -> usize {
     // Counts that fit in a byte are added a vector at a time.
     let count = |part: &[u8]| {
-        let flags = part
-            .iter()
-            .map(|&byte| u8::from((byte < b' ') | (byte == 0x7f)));
+        let flags = part.iter().map(|&byte| u8::from(is_control_byte(byte)));
         usize::from(flags.sum::<u8>())
     };
     let (parts, rest) = bytes.as_chunks::<128>();

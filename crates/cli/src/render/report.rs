@@ -1,11 +1,11 @@
 //! What `balance`, `diff` and `locate --explain` have in common: figures and tables.
 
-use std::fmt::Display;
 use std::sync::{Mutex, PoisonError};
 
 use shardhash_core::client::advice::EJECTION_LAPSES;
 use shardhash_core::{Advice, Cluster};
 
+use super::escape::printable;
 use super::output;
 
 /// What a report's figures were counted over.
@@ -50,12 +50,6 @@ pub(crate) fn percent(share: f64) -> String {
         99.99.. => ">99.99%".to_owned(),
         usual => format!("{usual:.2}%"),
     }
-}
-
-pub(crate) fn printable(text: impl Display) -> String {
-    let mut bytes = Vec::new();
-    output::push_printable(&mut bytes, text.to_string().as_bytes());
-    String::from_utf8_lossy(&bytes).into_owned()
 }
 
 /// `text` in at most `longest` characters, with its last twelve.

@@ -6,7 +6,6 @@ use std::path::Path;
 use shardhash_live::{HostsAnswer, MoveVerdict, Resizing};
 
 use super::moving::{loads, outcome};
-use super::report::printable;
 use super::verdict::{self, Destination, unless_closed};
 use super::{json, output};
 use crate::failure::Failure;
@@ -37,7 +36,7 @@ fn text(found: &Resizing, flags: &ResizeFlags) -> String {
     let destination = Destination::of(&io::stdout());
     let say = |head: &str, words: &str| destination.sentence(&format!("{head}: "), words);
     // On a line of its own and never wrapped, so that it can be pasted.
-    let run = |step: &str| format!("  {} --at {step} --apply\n", printable(flags.command));
+    let run = |step: &str| format!("  {} --at {step} --apply\n", flags.command);
     let (stage, towards) = (found.stage, found.towards);
 
     let mut text = loads(&found.servers, found.has_gains());

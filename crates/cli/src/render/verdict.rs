@@ -5,7 +5,7 @@ use std::io::{self, IsTerminal};
 use shardhash_core::Server;
 use shardhash_live::Problem;
 
-use super::report::printable;
+use super::escape::printable;
 use super::{output, prose};
 use crate::failure::Failure;
 

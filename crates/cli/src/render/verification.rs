@@ -4,9 +4,10 @@ use serde::Serialize;
 use shardhash_core::Server;
 use shardhash_live::{MisplacedKey, ServerCheck, Verdict, Verification};
 
+use super::escape::{printable, printable_bytes};
 use super::json::{self, Keyed};
-use super::output::{self, KeyStyle};
-use super::report::{self, printable};
+use super::output::KeyStyle;
+use super::report;
 use super::verdict::Destination;
 
 const MOST_EXAMPLES: usize = 5;
@@ -46,9 +47,7 @@ fn examples(found: &Verification, destination: Destination) -> String {
     };
     let mut text = "For example (--list prints them all):\n".to_owned();
     for (holder, example) in (0..MOST_EXAMPLES).flat_map(nth).take(MOST_EXAMPLES) {
-        let mut key = Vec::new();
-        output::push_printable(&mut key, &example.key);
-        let key = String::from_utf8_lossy(&key);
+        let key = printable_bytes(&example.key);
         let home = example.expected.as_ref();
         let home = home.map_or("no server".to_owned(), printable);
         let places = format!("is on {} but belongs on {home}", printable(holder));

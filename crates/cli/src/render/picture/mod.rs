@@ -11,7 +11,8 @@ pub(crate) use load::load;
 use shardhash_core::{Cluster, Server};
 use svg::{CENTRE, FAINT, INK, Picture};
 
-use super::report::{cut_in_the_middle, printable};
+use super::escape::printable;
+use super::report::cut_in_the_middle;
 
 /// The most servers that are listed beside the wheel.
 const ROWS: usize = 10;

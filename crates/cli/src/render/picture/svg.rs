@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use crate::failure::Failure;
-use crate::render::report::printable;
+use crate::render::escape::xml;
 
 pub(super) const INK: &str = "#1f2328";
 pub(super) const FAINT: &str = "#59636e";
@@ -29,7 +29,7 @@ impl Picture {
             "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"980\" height=\"580\" \
              viewBox=\"0 0 980 580\" font-family=\"sans-serif\" role=\"img\">\n\
              <title>{}</title>\n<rect width=\"980\" height=\"580\" fill=\"#fff\"/>\n",
-            escaped(title)
+            xml(title)
         ));
         picture.text((30.0, 40.0), "start", 22, INK, title);
         picture.text((30.0, 62.0), "start", 13, FAINT, subtitle);
@@ -42,7 +42,7 @@ impl Picture {
     }
 
     pub(super) fn text(&mut self, at: (f64, f64), anchor: &str, size: u8, fill: &str, text: &str) {
-        let ((x, y), text) = (at, escaped(text));
+        let ((x, y), text) = (at, xml(text));
         self.0 += &format!(
             "<text x=\"{x}\" y=\"{y}\" text-anchor=\"{anchor}\" font-size=\"{size}\" \
              fill=\"{fill}\">{text}</text>\n"
@@ -134,13 +134,4 @@ fn arc(radius: f64, start: f64, end: f64) -> String {
     };
     let pieces: String = (1..=pieces as u8).map(piece).collect();
     format!("M{}{pieces}", at(radius, start))
-}
-
-/// `text` as XML content. XML has no way to write most control characters, nor U+FFFE and U+FFFF.
-fn escaped(text: &str) -> String {
-    printable(text)
-        .replace('&', "&amp;")
-        .replace('<', "&lt;")
-        .replace('>', "&gt;")
-        .replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}")
 }
