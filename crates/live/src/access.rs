@@ -1,6 +1,6 @@
 //! How to reach servers.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::time::Duration;
 
 use shardhash_core::server::{parse_address, without_brackets};
@@ -33,6 +33,9 @@ const LONGEST_TIMEOUT: Duration = Duration::from_secs(24 * 60 * 60);
 #[derive(Clone, Debug)]
 pub struct Access {
     tunnels: Vec<Tunnel>,
+    /// The position of the last tunnel to each name, and to each address that a name can be read as.
+    tunnels_by_name: HashMap<String, usize>,
+    tunnels_by_address: HashMap<(String, u16), usize>,
     /// The discovery endpoint that named the servers, and its nodes, each under its host name and
     /// under its IP address.
     endpoint: Option<Server>,
@@ -41,7 +44,7 @@ pub struct Access {
     pub(super) tls: Option<Connector>,
     pub(super) login: Option<Login>,
     /// Servers that are not to be dialled.
-    down: Vec<Server>,
+    down: HashSet<Server>,
 }
 
 #[derive(Clone, Debug)]
@@ -56,11 +59,9 @@ struct Reported {
     at: Server,
 }
 
-impl Tunnel {
-    fn leads_to(&self, server: &Server) -> bool {
-        server.name() == Some(&self.name)
-            || parse_address(&self.name).is_ok_and(|named| named.address() == server.address())
-    }
+fn owned_address(server: &Server) -> (String, u16) {
+    let (host, port) = server.address();
+    (host.to_owned(), port)
 }
 
 impl Default for Access {
@@ -77,12 +78,14 @@ impl Access {
     pub fn new() -> Self {
         Self {
             tunnels: Vec::new(),
+            tunnels_by_name: HashMap::new(),
+            tunnels_by_address: HashMap::new(),
             endpoint: None,
             reported: HashMap::new(),
             timeout: Self::DEFAULT_TIMEOUT,
             tls: None,
             login: None,
-            down: Vec::new(),
+            down: HashSet::new(),
         }
     }
 
@@ -95,10 +98,13 @@ impl Access {
     /// # Errors
     /// `address` has none of those forms.
     pub fn connect(mut self, name: &str, address: &str) -> Result<Self> {
-        self.tunnels.push(Tunnel {
-            name: secret::without_logins(name.trim())?.into_owned(),
-            address: parse_address(address)?,
-        });
+        let name = secret::without_logins(name.trim())?.into_owned();
+        let (address, at) = (parse_address(address)?, self.tunnels.len());
+        if let Ok(named) = parse_address(&name) {
+            self.tunnels_by_address.insert(owned_address(&named), at);
+        }
+        self.tunnels_by_name.insert(name.clone(), at);
+        self.tunnels.push(Tunnel { name, address });
         Ok(self)
     }
 
@@ -159,18 +165,17 @@ impl Access {
             let Some((by_host, at)) = named(&node.host).zip(named(&node.ip)) else {
                 continue;
             };
-            for (host, port) in [by_host.address(), at.address()] {
+            for address in [&by_host, &at].map(owned_address) {
                 let (node, at) = (node.clone(), at.clone());
                 let reported = Reported { node, at };
-                self.reported.insert((host.to_owned(), port), reported);
+                self.reported.insert(address, reported);
             }
         }
         self
     }
 
     fn reported(&self, server: &Server) -> Option<&Reported> {
-        let (host, port) = server.address();
-        self.reported.get(&(host.to_owned(), port))
+        self.reported.get(&owned_address(server))
     }
 
     /// The discovered node that `server` is, by either of its names, if it has both.
@@ -186,8 +191,11 @@ impl Access {
 
     /// The near end of the tunnel to `server`.
     pub(super) fn tunnel(&self, server: &Server) -> Option<&Server> {
-        let tunnel = self.tunnels.iter().rfind(|tunnel| tunnel.leads_to(server));
-        tunnel.map(|tunnel| &tunnel.address)
+        let by_name = server
+            .name()
+            .and_then(|name| self.tunnels_by_name.get(name));
+        let by_address = self.tunnels_by_address.get(&owned_address(server));
+        by_name.max(by_address).map(|&at| &self.tunnels[at].address)
     }
 
     /// Where to dial for `server`.
@@ -199,13 +207,16 @@ impl Access {
     /// Refuses a tunnel to none of `servers`: after a typo, the real name would be dialled.
     #[doc(hidden)]
     pub fn check_tunnels(&self, servers: &[Server]) -> Result<()> {
-        let reachable = || servers.iter().chain(&self.endpoint);
-        let unused = |tunnel: &&Tunnel| !reachable().any(|server| tunnel.leads_to(server));
-        let Some(tunnel) = self.tunnels.iter().find(unused) else {
+        let reachable = servers.iter().chain(&self.endpoint);
+        let names = HashSet::<_>::from_iter(reachable.clone().filter_map(Server::name));
+        let addresses = HashSet::<_>::from_iter(reachable.map(Server::address));
+        let is_address = |name| parse_address(name).is_ok_and(|a| addresses.contains(&a.address()));
+        let mut given = self.tunnels.iter().map(|tunnel| tunnel.name.as_str());
+        let Some(unused) = given.find(|name| !names.contains(name) && !is_address(name)) else {
             return Ok(());
         };
         let known: Vec<String> = servers.iter().map(Server::to_string).collect();
         let known = known.iter().map(String::as_str);
-        Err(Error::unknown("server", &tunnel.name, known).within("connect"))
+        Err(Error::unknown("server", unused, known).within("connect"))
     }
 }

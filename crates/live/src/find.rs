@@ -1,5 +1,6 @@
 //! Why is this value stale? Every copy of one key, and the one that the client gets.
 
+use std::collections::HashMap;
 use std::fmt;
 use std::ops::ControlFlow;
 use std::sync::atomic::AtomicBool;
@@ -189,11 +190,15 @@ fn find_bytes(
         &mut progress,
     )?;
 
-    let (mut copies, mut problems, mut digests) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut copies, mut problems, mut digests) = (Vec::new(), Vec::new(), HashMap::new());
+    let rows = distinct
+        .iter()
+        .map(|&index| servers[index].address())
+        .zip(&items);
+    let by_address = HashMap::<_, _>::from_iter(rows);
     let cas_at = |index: usize| {
-        let mut rows = distinct.iter().zip(&items);
-        let row = rows.find(|row| servers[*row.0].address() == servers[index].address())?;
-        Some(row.1.as_ref().ok()?.as_ref()?.cas)
+        let item = by_address.get(&servers[index].address())?;
+        Some(item.as_ref().ok()?.as_ref()?.cas)
     };
     for (&index, item) in distinct.iter().zip(&items) {
         let server = servers[index].clone();
@@ -210,11 +215,8 @@ fn find_bytes(
                 continue;
             }
         };
-        let variant = digests.iter().position(|digest| *digest == item.digest);
-        let variant = variant.unwrap_or_else(|| {
-            digests.push(item.digest);
-            digests.len() - 1
-        });
+        let next = digests.len() + 1;
+        let variant = *digests.entry(item.digest).or_insert(next);
         let is_stray = !holders.iter().any(is_at);
         let deleted = (is_stray && options.deletes_strays).then(|| holder(index).delete(&[&key]));
         copies.push(KeyCopy {
@@ -224,7 +226,7 @@ fn find_bytes(
             bytes: item.bytes as u64,
             ttl: item.lifetime,
             idle: item.idle,
-            variant: variant + 1,
+            variant,
             deleted: deleted == Some(Ok(())),
         });
         problems.extend(

@@ -1,6 +1,8 @@
 //! TLS settings, and the sessions made from them.
 
 use std::fmt::Display;
+use std::fs::File;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -8,7 +10,7 @@ use rustls::client::WebPkiServerVerifier;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName};
 use rustls::{ClientConfig, ClientConnection, RootCertStore};
-use shardhash_core::{Error, Result};
+use shardhash_core::{Error, Result, limits};
 use shardhash_placement::error::quoted;
 
 use super::pinned::Verifier;
@@ -86,7 +88,8 @@ impl Connector {
             None => builder.with_no_client_auth(),
             Some((cert, file)) => {
                 let fix = "the certificate's private key, unencrypted";
-                let key = PrivateKeyDer::from_pem_file(file).map_err(unusable(file, fix))?;
+                let key = PrivateKeyDer::from_pem_slice(&read(file, fix)?)
+                    .map_err(unusable(file, fix))?;
                 let config = builder.with_client_auth_cert(certificates(cert)?, key);
                 config.map_err(unusable(file, fix))?
             }
@@ -122,13 +125,24 @@ fn roots(ca: Option<&Path>) -> Result<(RootCertStore, Vec<CertificateDer<'static
 }
 
 fn certificates(file: &Path) -> Result<Vec<CertificateDer<'static>>> {
-    let found: Vec<_> = CertificateDer::pem_file_iter(file)
-        .and_then(Iterator::collect)
+    let found: Vec<_> = CertificateDer::pem_slice_iter(&read(file, "certificates")?)
+        .collect::<Result<_, _>>()
         .map_err(unusable(file, "certificates"))?;
     if found.is_empty() {
         return Err(unusable(file, "certificates")("it has no certificate"));
     }
     Ok(found)
+}
+
+fn read(file: &Path, wanted: &str) -> Result<Vec<u8>> {
+    let (most, mut bytes) = (limits::FILE_BYTES, Vec::new());
+    let read = File::open(file).and_then(|f| f.take(most as u64 + 1).read_to_end(&mut bytes));
+    match read.map_err(unusable(file, wanted))? <= most {
+        true => Ok(bytes),
+        false => Err(unusable(file, wanted)(format!(
+            "it has more than {most} bytes"
+        ))),
+    }
 }
 
 fn server_name(name: &str) -> Result<ServerName<'static>> {

@@ -39,20 +39,18 @@ impl MoveJob<'_> {
         sort::by_key(&mut found, |&(at, ..)| at);
         // Two containers that start together have the same process id and start time.
         let mut alike = HashMap::<Process, Vec<usize>>::new();
-        let mut suspects = Vec::new();
         for (at, _, process) in &found {
             if let Some(process) = process {
-                let earlier = alike.entry(*process).or_default();
-                suspects.extend(earlier.iter().map(|&other| [other, *at]));
-                earlier.push(*at);
+                alike.entry(*process).or_default().push(*at);
             }
         }
-        let compare = |&pair: &[usize; 2]| (pair, self.tell_apart(pair));
-        for (pair, outcome) in self.in_parallel(&suspects, None, watch, compare)? {
-            if let Err(problem) = outcome {
-                pair.iter()
-                    .for_each(|&at| found[at].1 = Err(problem.clone()));
-            }
+        let groups = Vec::from_iter(alike.into_values().filter(|group| group.len() > 1));
+        let compare = |group: &Vec<usize>| {
+            let of_all = |problem: Problem| group.iter().map(|&at| (at, problem.clone())).collect();
+            self.twins(group).unwrap_or_else(of_all)
+        };
+        for (at, problem) in self.in_parallel(&groups, None, watch, compare)?.concat() {
+            found[at].1 = Err(problem);
         }
         self.server_stats = found
             .into_iter()
@@ -71,17 +69,36 @@ impl MoveJob<'_> {
         }
     }
 
-    /// If they are one server, what is sent to either shows in the other's count.
-    fn tell_apart(&self, [one, other]: [usize; 2]) -> Result<(), Problem> {
-        let count = |at| Ok::<_, Problem>(self.plain(at)?.counters()?.bytes_read);
-        let counts = [count(one)?, count(other)?, count(other)?, count(one)?];
-        if !counts.is_sorted_by(|a, b| a < b) {
-            return Ok(());
+    /// Those of `group` that are one server with another, each with its problem.
+    fn twins(&self, group: &[usize]) -> Result<Vec<(usize, Problem)>, Problem> {
+        let mut twins = Vec::new();
+        for pair in self.sharing_counts(group)? {
+            // Among many, the counts are far apart in time, and clients can raise them too.
+            if group.len() > 2 && self.sharing_counts(&pair)?.is_empty() {
+                continue;
+            }
+            let [one, other] = pair.map(|at| &self.routes.servers[at]);
+            let problem = refused(format!(
+                "{one} and {other} are one server, so a key that moves between them would be lost; \
+                 give it one address in both clusters, and each server a tunnel of its own"
+            ));
+            twins.extend(pair.map(|at| (at, problem.clone())));
         }
-        let [one, other] = [one, other].map(|at| &self.routes.servers[at]);
-        Err(refused(format!(
-            "{one} and {other} are one server, so a key that moves between them would be lost; \
-             give it one address in both clusters, and each server a tunnel of its own"
-        )))
+        Ok(twins)
+    }
+
+    /// Asks each for its count of bytes read, and then again in reverse. If two are one server,
+    /// the later one's counts lie between the earlier one's. Returns the pairs for which they do.
+    fn sharing_counts(&self, group: &[usize]) -> Result<Vec<[usize; 2]>, Problem> {
+        let count = |&at| Ok(self.plain(at)?.counters()?.bytes_read);
+        let counts = group.iter().chain(group.iter().rev()).map(count);
+        let counts = counts.collect::<Result<Vec<_>, Problem>>()?;
+        let second = |nth: usize| counts[counts.len() - 1 - nth];
+        let pairs = (0..group.len()).flat_map(|inner| (0..inner).map(move |outer| [outer, inner]));
+        let are_nested = |&[outer, inner]: &[usize; 2]| {
+            [counts[outer], counts[inner], second(inner), second(outer)].is_sorted_by(|a, b| a < b)
+        };
+        let in_group = |pair: [usize; 2]| pair.map(|nth| group[nth]);
+        Ok(pairs.filter(are_nested).map(in_group).collect())
     }
 }

@@ -1,7 +1,7 @@
 //! Where the old cluster and the new one put a key that a server shows.
 
 use std::cmp::Ordering;
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use sha2::{Digest, Sha256};
 use shardhash_core::client::{Storage, StoredPlace};
@@ -43,6 +43,8 @@ struct Layout<'a> {
     whole_prefix: Vec<u8>,
     /// For each of the cluster's indexes, the position in [`Routes::servers`].
     positions: Vec<Option<usize>>,
+    /// Those positions.
+    listed: BTreeSet<usize>,
 }
 
 impl<'a> Routes<'a> {
@@ -82,6 +84,7 @@ impl<'a> Routes<'a> {
             if down.len() == cluster.servers().len() {
                 return Err(cluster.no_server());
             }
+            let down = HashSet::<_>::from_iter(down);
             if let Some(Table::Random(..)) = cluster.placement().table() {
                 return Err(Error::invalid(
                     "the random distribution puts a key on any server, so no key can be said to \
@@ -111,11 +114,13 @@ impl<'a> Routes<'a> {
                     .binary_search(&&address(side, index).machine())
                     .ok()
             };
+            let positions = Vec::from_iter((0..cluster.servers().len()).map(position));
             Layout {
                 cluster,
                 whole_prefix: storage.whole_prefix(),
                 storage,
-                positions: (0..cluster.servers().len()).map(position).collect(),
+                listed: positions.iter().flatten().copied().collect(),
+                positions,
             }
         });
         Ok(Self {
@@ -163,7 +168,7 @@ impl<'a> Routes<'a> {
     pub(super) fn holders_of_moving_keys(&self) -> [BTreeSet<usize>; 2] {
         let [old, new] = &self.sides;
         if self.changes_prefix() {
-            return [old, new].map(|side| side.positions.iter().flatten().copied().collect());
+            return [old, new].map(|side| side.listed.clone());
         }
         let [before, after] = [old, new].map(|side| {
             let machines = side.cluster.servers().iter().map(Server::machine);
@@ -203,7 +208,7 @@ impl<'a> Routes<'a> {
     }
 
     pub(super) fn lists(&self, side: Side, at: usize) -> bool {
-        self.sides[side as usize].positions.contains(&Some(at))
+        self.sides[side as usize].listed.contains(&at)
     }
 
     /// Whether many keys are bound to move between the servers that stay, as under one modulo.

@@ -177,8 +177,8 @@ impl Deletion<'_> {
             let strays = chunk.strays().map(|stray| (stray.holder, stray.key));
             let delete = |holder: Holder, keys: &[&[u8]]| holder.delete(keys).map(|()| keys.len());
             for (index, outcome) in self.on_each(strays, watch, delete)? {
-                let row = totals.read.iter_mut().find(|row| row.0.index == index);
-                match (outcome, row) {
+                let row = totals.read.binary_search_by_key(&index, |row| row.0.index);
+                match (outcome, row.ok().map(|at| &mut totals.read[at])) {
                     (Ok(count), _) => deleted += count as u64,
                     (Err(problem), Some(row)) => drop(row.0.problem.get_or_insert(problem)),
                     (Err(_), None) => {}

@@ -34,6 +34,18 @@ fn unframed(bytes: &[u8]) -> Option<&[u8]> {
     (bytes[8..HEAD_BYTES] == crc32fast::hash(record).to_le_bytes()).then_some(record)
 }
 
+/// Whether no sound frame starts anywhere in `tail`. Real frames don't overlap, so a tail whose
+/// heads announce much more than it holds is not torn, and is not checksummed over and over.
+fn is_torn(tail: &[u8]) -> bool {
+    let mut announced = 0;
+    (1..tail.len()).map(|at| &tail[at..]).all(|rest| {
+        announced += announced_length(rest)
+            .filter(|&length| length < rest.len())
+            .unwrap_or(0);
+        announced as u64 <= 2 * LONGEST_TAIL && unframed(rest).is_none()
+    })
+}
+
 /// Hands over each record, which `take` may not understand, and returns where the last one ends,
 /// and whether a torn one follows it.
 pub(super) fn read(
@@ -73,7 +85,7 @@ pub(super) fn read(
         append(announced_length(&bytes).unwrap_or(0) as u64, &mut bytes)?;
         let Some(record) = unframed(&bytes) else {
             let is_short = append(LONGEST_TAIL, &mut bytes)? < LONGEST_TAIL;
-            if is_short && (1..bytes.len()).all(|at| unframed(&bytes[at..]).is_none()) {
+            if is_short && is_torn(&bytes) {
                 return Ok((end, !bytes.is_empty()));
             }
             break;

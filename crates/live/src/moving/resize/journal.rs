@@ -78,6 +78,13 @@ impl Standing {
                 )),
             };
         };
+        if bytes.len() > limits::FILE_BYTES {
+            return Err(Error::invalid(format!(
+                "it has more than {} bytes, which no resize writes; put it right, or take a new \
+                 journal through the stages",
+                limits::FILE_BYTES
+            )));
+        }
         let damaged = |fault: &str| {
             Error::invalid(format!(
                 "it is damaged: {}; put it right, or take a new journal through the stages",
@@ -153,7 +160,7 @@ impl ResizeJournal {
                 return Err(in_use());
             }
         }
-        let mut start = (&file).take(limits::FILE_BYTES as u64);
+        let mut start = (&file).take(limits::FILE_BYTES as u64 + 1);
         start.read_to_end(&mut bytes).map_err(failed)?;
         self.file = Some(file);
         Ok(bytes)
