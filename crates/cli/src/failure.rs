@@ -1,12 +1,13 @@
 //! Why a command stopped, and the exit status for it.
 
 use std::io;
+use std::path::Path;
 
 use super::render::output;
 
-const MISMATCH: u8 = 1;
+pub(super) const MISMATCH: u8 = 1;
 const BAD_INPUT: u8 = 2;
-const UNCHECKED: u8 = 3;
+pub(super) const UNCHECKED: u8 = 3;
 
 pub(super) enum Failure {
     /// Keys are misplaced, a server is not listed, or no configuration explains them.
@@ -21,9 +22,10 @@ pub(super) enum Failure {
 }
 
 impl Failure {
-    /// The same status with no message, for a verdict that has been printed.
-    pub(super) fn already_told(self) -> Self {
+    /// The same status with no message, since a report ends with its verdict, unless it is JSON.
+    pub(super) fn told_unless(self, is_json: bool) -> Self {
         match self {
+            _ if is_json => self,
             Self::Mismatch(_) => Self::Verdict(MISMATCH),
             Self::Unchecked(_) => Self::Verdict(UNCHECKED),
             other => other,
@@ -48,6 +50,10 @@ impl Failure {
                 BAD_INPUT
             }
         }
+    }
+
+    pub(super) fn unwritable(path: &Path) -> impl Fn(io::Error) -> Self {
+        move |error| Self::BadInput(format!("can't write {}: {error}", path.display()))
     }
 
     pub(super) fn writing(error: io::Error) -> Self {

@@ -1,7 +1,6 @@
 //! Streams the keys of many servers at once, in bounded memory.
 
 use std::net::IpAddr;
-use std::ops::ControlFlow;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::time::Instant;
@@ -12,61 +11,12 @@ use shardhash_core::{Error, Result, Server, sort};
 use super::clock::{Clock, OutOfStep};
 use super::connection::{Connection, Protocol, TICK};
 use super::metadump::{self, Line};
+use super::progress::{Progress, Watch};
 use super::{Access, Problem, ProblemKind, hang_up, workers};
+use crate::problem::refused;
 
 const BATCH_KEYS: usize = 1024;
 const BATCH_BYTES: usize = 64 * 1024;
-
-/// How far the reading of the servers has come.
-///
-/// A watcher can draw a bar, or give the work up:
-///
-/// ```
-/// use std::ops::ControlFlow;
-/// use shardhash::live::{Access, Progress, VerifyOptions, verify};
-///
-/// let access = Access::new();
-/// # mod docs { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/../../tests/docs/servers.rs")); }
-/// # let access = docs::stand_ins(access, 1..=3);
-/// let builder = shardhash::Cluster::builder().servers(["127.0.1.1", "127.0.1.2", "127.0.1.3"]);
-/// let cluster = builder.behavior("ketama_weighted", true).build()?;
-/// let watch = |progress: Progress| {
-///     eprintln!("{} keys, {} of {} servers", progress.keys, progress.finished, progress.servers);
-///     match progress.keys {
-///         ..1_000_000 => ControlFlow::Continue(()),
-///         _ => ControlFlow::Break(()),
-///     }
-/// };
-/// assert_eq!(verify(&cluster, &access, VerifyOptions::new().watch(watch))?.checked, 300);
-/// # Ok::<(), shardhash::Error>(())
-/// ```
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Progress {
-    /// Keys read so far.
-    pub keys: u64,
-    /// Servers that are done with.
-    pub finished: usize,
-    /// Servers in all.
-    pub servers: usize,
-    /// About how many keys there are to read in all, once a server has told its count.
-    pub expected: Option<u64>,
-}
-
-impl Progress {
-    /// For work that reads no list of keys.
-    pub(crate) fn of_servers(finished: usize, servers: usize) -> Self {
-        Self {
-            keys: 0,
-            finished,
-            servers,
-            expected: None,
-        }
-    }
-}
-
-/// Called on the caller's own thread, many times a second. `Break` cancels the work.
-pub(crate) type Watch<'a> = &'a mut dyn FnMut(Progress) -> ControlFlow<()>;
 
 /// What a server knows of the use of a key.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -284,7 +234,7 @@ impl DumpJob<'_> {
                          table; try again, or raise the time-out",
                         self.access.timeout
                     );
-                    return Err(Problem::new(ProblemKind::Refused, message));
+                    return Err(refused(message));
                 }
             }
         }

@@ -9,6 +9,7 @@ use shardhash_core::{Cluster, Error, Result, Server};
 
 use crate::metadump::shown;
 use crate::moving::copies::Holder;
+use crate::progress::OnProgress;
 use crate::{Access, Problem, Progress, workers};
 
 /// How [`find`] takes its key, and what it does with the copies.
@@ -16,7 +17,7 @@ use crate::{Access, Problem, Progress, workers};
 pub struct FindOptions<'a> {
     is_stored: bool,
     deletes_strays: bool,
-    watch: Option<Box<dyn FnMut(Progress) -> ControlFlow<()> + 'a>>,
+    watch: OnProgress<'a>,
 }
 
 impl<'a> FindOptions<'a> {
@@ -42,7 +43,7 @@ impl<'a> FindOptions<'a> {
     /// Calls `watch` on the calling thread many times a second. `Break` cancels the work.
     #[must_use]
     pub fn watch(mut self, watch: impl FnMut(Progress) -> ControlFlow<()> + 'a) -> Self {
-        self.watch = Some(Box::new(watch));
+        self.watch = OnProgress(Box::new(watch));
         self
     }
 }
@@ -178,9 +179,7 @@ fn find_bytes(
     let (access, mut warnings) = access.skipping(&cluster.down());
     warnings.extend(cluster.key_warning(&[given]));
     let (distinct, cancelled) = (workers::distinct(servers, &access)?, AtomicBool::new(false));
-    let mut watch = options
-        .watch
-        .unwrap_or(Box::new(|_| ControlFlow::Continue(())));
+    let mut watch = options.watch.0;
     let mut progress = |finished| watch(Progress::of_servers(finished, distinct.len()));
     let holder = |index: usize| Holder::new(&access, &servers[index], &cancelled);
     let items = workers::each(

@@ -10,9 +10,10 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 use shardhash_core::{Error, Result, Server, sort};
 
 use super::connection::Connection;
-use super::dump::{self, DumpOutcome, OnKeys, Watch};
+use super::dump::{self, DumpOutcome, OnKeys};
 use super::lookup::{Lookup, is_sendable};
 use super::metadump::shown;
+use super::progress::Watch;
 use super::{Access, Problem, ProblemKind, Progress, workers};
 
 const ROUND_KEYS: usize = 100_000;

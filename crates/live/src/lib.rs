@@ -22,6 +22,7 @@ mod moving;
 mod pinned;
 mod private_file;
 mod problem;
+mod progress;
 mod tls;
 mod verify;
 mod workers;
@@ -31,7 +32,6 @@ pub use detect::{DetectOptions, Detection, ServerSample, detect};
 pub use discovery::{
     Discovery, Endpoint, Node, RingName, WatchOptions, Watcher, discover, discover_while, watch,
 };
-pub use dump::Progress;
 pub use find::{FindOptions, Finding, KeyCopy, ServerFailure, find};
 pub use load::{
     Cause, HotKey, LargeItem, Load, LoadOptions, PrefixUse, ServerUse, Weighting, load,
@@ -41,6 +41,7 @@ pub use moving::{
     Transfer, Warming, finish_warm, resize, sweep, warm,
 };
 pub use problem::{Problem, ProblemKind};
+pub use progress::Progress;
 pub use shardhash_detect::{DetectVerdict, Match, Reason, Settings, Shape, TableKind};
 pub use tls::Tls;
 pub use verify::{MisplacedKey, ServerCheck, Verdict, Verification, VerifyOptions, verify};

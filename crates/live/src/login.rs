@@ -11,6 +11,7 @@ use shardhash_core::{Error, Result, limits};
 use super::binary::{self, Opcode, Response};
 use super::connection::{Connection, Protocol};
 use super::{Problem, ProblemKind};
+use crate::problem::refused;
 
 /// A server that speaks only binary hangs up on text, but not before it has a header's worth.
 const PROBE: &[u8; binary::HEADER_BYTES] = b"version               \r\n";
@@ -165,10 +166,6 @@ fn sasl_offer(connection: &mut Connection) -> io::Result<LoginOffer> {
         binary::SUCCESS if mechanisms.any(|name| name == b"PLAIN") => LoginOffer::Plain,
         _ => LoginOffer::Others,
     })
-}
-
-fn refused(message: impl Into<String>) -> Problem {
-    Problem::new(ProblemKind::Refused, message)
 }
 
 fn broken_off(cause: io::Error) -> Problem {

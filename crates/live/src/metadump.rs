@@ -3,7 +3,8 @@
 use shardhash_placement::error::quoted;
 
 use super::dump::KeyUsage;
-use super::{Problem, ProblemKind, login};
+use super::{Problem, login};
+use crate::problem::refused;
 
 #[derive(Debug, PartialEq, Eq)]
 pub(super) enum Line<'a> {
@@ -110,6 +111,6 @@ pub(super) fn explain_refusal(line: &[u8], otherwise: &str) -> Problem {
     let cause = format!("the server answered {}", shown(line));
     match is_for_good {
         true => Problem::lasting(&cause, &format!("{fix}; or {otherwise}")),
-        false => Problem::new(ProblemKind::Refused, format!("{cause}; {fix}")),
+        false => refused(format!("{cause}; {fix}")),
     }
 }

@@ -82,9 +82,13 @@ impl Problem {
     pub(crate) fn lasting(cause: &str, fix: &str) -> Self {
         Self {
             lack: Some(cause.to_owned()),
-            ..Self::new(ProblemKind::Refused, format!("{cause}; {fix}"))
+            ..refused(format!("{cause}; {fix}"))
         }
     }
+}
+
+pub(crate) fn refused(message: impl Into<String>) -> Problem {
+    Problem::new(ProblemKind::Refused, message)
 }
 
 impl fmt::Display for Problem {

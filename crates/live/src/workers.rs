@@ -6,6 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread;
 
 use shardhash_core::{Error, ErrorKind, Result, Server, sort};
@@ -14,6 +15,11 @@ use super::Access;
 use super::connection::TICK;
 
 pub(super) const SERVERS_AT_A_TIME: usize = 32;
+
+/// A panic that poisons a lock ends the run anyway.
+pub(crate) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 /// The first index of each address that is to be dialled.
 pub(super) fn distinct(servers: &[Server], access: &Access) -> Result<Vec<usize>> {

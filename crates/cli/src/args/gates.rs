@@ -1,6 +1,5 @@
 //! The flags for checks that run unattended: limits, metrics, and deleting strays.
 
-use std::io;
 use std::path::{Path, PathBuf};
 
 use shardhash_core::atomic;
@@ -12,11 +11,9 @@ use crate::render::verdict::unless_closed;
 
 /// Refuses a file that can't be written, before any work is done for it.
 pub(crate) fn check_writable(path: Option<&Path>) -> Result<(), Failure> {
-    path.map_or(Ok(()), |path| atomic::check(path).map_err(unwritable(path)))
-}
-
-fn unwritable(path: &Path) -> impl Fn(io::Error) -> Failure {
-    move |error| Failure::BadInput(format!("can't write {}: {error}", path.display()))
+    path.map_or(Ok(()), |path| {
+        atomic::check(path).map_err(Failure::unwritable(path))
+    })
 }
 
 #[derive(clap::Args)]
@@ -45,7 +42,9 @@ impl MetricsArgs {
         match &self.prometheus {
             Some(_) if self.is_printed() => unless_closed(output::print(metrics().as_bytes()))?,
             // A collector must never find half a file.
-            Some(path) => atomic::write(path, metrics().as_bytes()).map_err(unwritable(path))?,
+            Some(path) => {
+                atomic::write(path, metrics().as_bytes()).map_err(Failure::unwritable(path))?
+            }
             None => {}
         }
         Ok(self.is_printed())

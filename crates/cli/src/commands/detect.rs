@@ -1,6 +1,5 @@
 //! `shardhash detect`.
 
-use std::io;
 use std::path::PathBuf;
 
 use clap::builder::{PathBufValueParser, TypedValueParser};
@@ -12,8 +11,7 @@ use crate::args::asked_keys::AskedKeyArgs;
 use crate::args::servers::ServerArgs;
 use crate::cluster_file;
 use crate::failure::Failure;
-use crate::render::verdict::{self, Destination, unless_closed};
-use crate::render::{detection, json, output, progress, report};
+use crate::render::{detection, output, progress, report, verdict};
 
 /// Work out which client and settings placed the servers' keys
 #[derive(clap::Args)]
@@ -98,7 +96,10 @@ impl Detect {
             options.watch(progress::bar("trying settings")),
         );
         let found = self.asked.checked(found)?;
-        let problems = found.servers.iter().map(|s| (&s.server, &s.problem));
+        let problems = found
+            .servers
+            .iter()
+            .map(|s| (&s.server, s.problem.as_ref()));
         verdict::tell_notes(&found.warnings, problems);
         let best = found.matches.first().map(|best| &best.settings.cluster);
         match (best, &self.write) {
@@ -108,10 +109,7 @@ impl Detect {
             }
             (None, None) => {}
         }
-        unless_closed(output::print(&match self.json {
-            true => json::line(&found),
-            false => detection::text(&found, Destination::of(&io::stdout())).into_bytes(),
-        }))?;
+        verdict::print(&found, self.json, |to| detection::text(&found, to))?;
         if let Some((best, path)) = best.zip(self.write) {
             match detection::resize_note(&found) {
                 Some(note) => best.save_with_note(&path, &note)?,
@@ -124,10 +122,6 @@ impl Detect {
             DetectVerdict::Mixed | DetectVerdict::NoMatch => Failure::Mismatch(summary),
             _ => Failure::Unchecked(summary),
         };
-        Err(if self.json {
-            failure
-        } else {
-            failure.already_told()
-        })
+        Err(failure.told_unless(self.json))
     }
 }

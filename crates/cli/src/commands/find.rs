@@ -1,16 +1,15 @@
 //! `shardhash find`.
 
 use std::ffi::OsString;
-use std::io;
 
 use shardhash_live::{FindOptions, Finding, KeyCopy};
 
 use crate::args::cluster::ClusterArgs;
 use crate::args::gates::StrayArgs;
 use crate::args::keys::KeyFlags;
-use crate::failure::Failure;
-use crate::render::verdict::{self, Destination, unless_closed};
-use crate::render::{json, output, report};
+use crate::failure::{Failure, MISMATCH, UNCHECKED};
+use crate::render::report;
+use crate::render::verdict::{self, Destination};
 
 /// Show every copy of a key, and the one that the client gets
 #[derive(clap::Args)]
@@ -67,29 +66,23 @@ impl Find {
         };
         let found = shardhash_live::find(&cluster, &access, key, options)?;
 
-        let problems = Vec::from_iter(
-            found
-                .problems
-                .iter()
-                .map(|one| (&one.server, Some(one.problem.clone()))),
-        );
-        verdict::tell_notes(&found.warnings, problems.iter().map(|row| (row.0, &row.1)));
-        unless_closed(output::print(&match self.json {
-            true => json::line(&found),
-            false => text(&found, Destination::of(&io::stdout())).into_bytes(),
-        }))?;
+        let problems = found
+            .problems
+            .iter()
+            .map(|one| (&one.server, Some(&one.problem)));
+        verdict::tell_notes(&found.warnings, problems);
+        verdict::print(&found, self.json, |to| text(&found, to))?;
         let left = found
             .copies
             .iter()
             .filter(|copy| copy.is_stray && !copy.deleted);
         let left = left.count() as u64;
         self.strays.tell_how_to_delete(left);
-        let outcome = match (left, found.problems.len()) {
+        match (left, found.problems.len()) {
             (0, 0) => Ok(()),
-            (0, _) => Err(Failure::Unchecked(String::new())),
-            _ => Err(Failure::Mismatch(String::new())),
-        };
-        outcome.map_err(Failure::already_told)
+            (0, _) => Err(Failure::Verdict(UNCHECKED)),
+            _ => Err(Failure::Verdict(MISMATCH)),
+        }
     }
 }
 

@@ -1,6 +1,5 @@
 //! `shardhash load`.
 
-use std::io;
 use std::path::PathBuf;
 
 use shardhash_live::LoadOptions;
@@ -8,9 +7,8 @@ use shardhash_live::LoadOptions;
 use crate::args::cluster::ClusterOrFileArgs;
 use crate::args::gates::{self, MetricsArgs};
 use crate::args::values::Seconds;
-use crate::failure::Failure;
-use crate::render::verdict::{self, Destination, unless_closed};
-use crate::render::{json, load, metrics, output, picture, progress};
+use crate::failure::{Failure, UNCHECKED};
+use crate::render::{load, metrics, picture, progress, verdict};
 
 /// Show what each server holds and serves, and why one is hot
 #[derive(clap::Args)]
@@ -52,7 +50,10 @@ impl Load {
             .iter()
             .fold(options, |to, watch| to.traffic(watch.0));
         let found = shardhash_live::load(&cluster, &access, options)?;
-        let problems = found.servers.iter().map(|row| (&row.server, &row.problem));
+        let problems = found
+            .servers
+            .iter()
+            .map(|row| (&row.server, row.problem.as_ref()));
         verdict::tell_notes(&found.warnings, problems);
         let is_watched = self.watch.is_some();
         if let Some(path) = &self.svg {
@@ -62,14 +63,12 @@ impl Load {
             .metrics
             .write(|| metrics::of_load(&found, is_watched))?
         {
-            let destination = Destination::of(&io::stdout());
-            unless_closed(output::print(&match self.json {
-                true => json::line(&found),
-                false => load::text(&cluster, &found, is_watched, destination).into_bytes(),
-            }))?;
+            verdict::print(&found, self.json, |to| {
+                load::text(&cluster, &found, is_watched, to)
+            })?;
         }
         match found.servers.iter().any(|row| row.problem.is_some()) {
-            true => Err(Failure::Unchecked(String::new()).already_told()),
+            true => Err(Failure::Verdict(UNCHECKED)),
             false => Ok(()),
         }
     }

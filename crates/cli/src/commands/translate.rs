@@ -1,6 +1,5 @@
 //! `shardhash translate`.
 
-use std::io;
 use std::path::PathBuf;
 
 use clap::builder::{PathBufValueParser, TypedValueParser};
@@ -12,7 +11,7 @@ use crate::args::keys::KeyFileArgs;
 use crate::cluster_file;
 use crate::failure::Failure;
 use crate::render::flags::Flags;
-use crate::render::verdict::{Destination, unless_closed};
+use crate::render::verdict::{self, Destination};
 use crate::render::{escape, json, output};
 
 /// Find settings under which another client shares this cache
@@ -61,10 +60,7 @@ impl Translate {
             Ok(())
         })?;
         let found = source.translate_for(&self.to_client, keys)?;
-        unless_closed(output::print(&match self.json {
-            true => json::line(&found),
-            false => text(&found, Destination::of(&io::stdout())).into_bytes(),
-        }))?;
+        verdict::print(&found, self.json, |to| text(&found, to))?;
         for warning in &found.warnings {
             output::tell("warning", warning);
         }
@@ -81,12 +77,7 @@ impl Translate {
             }
             (None, None) => {}
         }
-        let failure = Failure::Mismatch(found.to_string());
-        Err(if self.json {
-            failure
-        } else {
-            failure.already_told()
-        })
+        Err(Failure::Mismatch(found.to_string()).told_unless(self.json))
     }
 }
 

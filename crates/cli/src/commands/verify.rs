@@ -14,7 +14,7 @@ use crate::args::values;
 use crate::failure::Failure;
 use crate::render::output::{self, KeyStyle};
 use crate::render::verdict::{self, Destination, unless_closed};
-use crate::render::{json, metrics, progress, verification};
+use crate::render::{metrics, progress, verification};
 
 /// Check that every key on the running servers is in its place
 #[derive(clap::Args)]
@@ -124,7 +124,10 @@ impl Verify {
         unwritten.map_or(Ok(()), Err)?;
         let found = self.asked.checked(found)?;
 
-        let problems = found.servers.iter().map(|c| (&c.server, &c.problem));
+        let problems = found
+            .servers
+            .iter()
+            .map(|c| (&c.server, c.problem.as_ref()));
         verdict::tell_notes(&found.warnings, problems);
         let summary = verification::summary(&found);
         let outcome = match found.verdict {
@@ -136,21 +139,14 @@ impl Verify {
         if self.metrics.write(|| metrics::of_verification(&found))? {
             return outcome;
         }
-        if self.json {
-            unless_closed(output::print(&json::line(&found)))?;
-            return outcome;
-        }
-        if self.list {
-            output::tell_text(&verification::text(
-                &found,
-                Destination::of(&io::stderr()),
-                true,
-            ));
+        if self.list && !self.json {
+            let destination = Destination::of(&io::stderr());
+            output::tell_text(&verification::text(&found, destination, true));
         } else {
-            unless_closed(output::print(
-                verification::text(&found, destination, false).as_bytes(),
-            ))?;
+            verdict::print(&found, self.json, |to| {
+                verification::text(&found, to, false)
+            })?;
         }
-        outcome.map_err(Failure::already_told)
+        outcome.map_err(|failure| failure.told_unless(self.json))
     }
 }

@@ -78,8 +78,17 @@ pub(crate) fn text(
     parts.join("\n")
 }
 
+/// Each server's share of the keys, of the bytes and of the requests.
+pub(super) fn measures(found: &Load) -> [Vec<Option<f64>>; 3] {
+    [
+        shares(found, |row| Some(row.keys)),
+        shares(found, |row| Some(row.bytes)),
+        shares(found, |row| row.requests),
+    ]
+}
+
 /// Each server's share of `value`, among those that told it.
-pub(super) fn shares(found: &Load, value: impl Fn(&ServerUse) -> Option<u64>) -> Vec<Option<f64>> {
+fn shares(found: &Load, value: impl Fn(&ServerUse) -> Option<u64>) -> Vec<Option<f64>> {
     let values = found
         .servers
         .iter()
@@ -91,11 +100,7 @@ pub(super) fn shares(found: &Load, value: impl Fn(&ServerUse) -> Option<u64>) ->
 }
 
 fn servers(found: &Load, is_watched: bool) -> String {
-    let columns = [
-        shares(found, |row| Some(row.keys)),
-        shares(found, |row| Some(row.bytes)),
-        shares(found, |row| row.requests),
-    ];
+    let columns = measures(found);
     let requests = if is_watched { "requests" } else { "gets" };
     let heads = [
         "server",

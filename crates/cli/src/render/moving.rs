@@ -7,9 +7,9 @@ use indicatif::DecimalBytes;
 use serde::Serialize;
 use shardhash_live::{MoveVerdict, ServerLoad, Sweeping, Warming};
 
+use super::output;
 use super::report::{counted, table};
-use super::verdict::{self, Destination, unless_closed};
-use super::{json, output};
+use super::verdict::{self, Destination};
 use crate::args::moving::NextStep;
 use crate::failure::Failure;
 
@@ -44,26 +44,23 @@ pub(crate) fn tell_warming(
         (_, true) => format!("{found}; add --apply"),
         _ => format!("{found}; add --apply and --journal FILE"),
     });
-    conclude(
-        &found,
-        found.verdict,
-        dry_run,
-        (!asked.json).then_some(text),
-    )
+    conclude(&found, found.verdict, dry_run, text, asked.json)
 }
 
 pub(crate) fn tell_sweeping(mut found: Sweeping, json: bool, next: Next) -> Result<(), Failure> {
     tell_notes(&mut found.warnings, &found.servers, next);
     let text = loads(&found.servers, false);
     let dry_run = (!found.applied).then(|| format!("{found}; add --apply"));
-    conclude(&found, found.verdict, dry_run, (!json).then_some(text))
+    conclude(&found, found.verdict, dry_run, text, json)
 }
 
 /// The `next` step joins the `warnings`, for the JSON.
 fn tell_notes(warnings: &mut Vec<String>, servers: &[ServerLoad], next: Next) {
     verdict::tell_notes(
         warnings,
-        servers.iter().map(|load| (&load.server, &load.problem)),
+        servers
+            .iter()
+            .map(|load| (&load.server, load.problem.as_ref())),
     );
     if let Some((step, command)) = next {
         let lead = match step {
@@ -76,27 +73,24 @@ fn tell_notes(warnings: &mut Vec<String>, servers: &[ServerLoad], next: Next) {
     }
 }
 
-/// `dry_run` says what would be done, and with which flags. Without `text`, the report is printed
-/// as JSON.
+/// `dry_run` says what would be done, and with which flags.
 fn conclude(
     found: &(impl Serialize + Display),
     verdict: MoveVerdict,
     dry_run: Option<String>,
-    text: Option<String>,
+    text: String,
+    as_json: bool,
 ) -> Result<(), Failure> {
     let summary = found.to_string();
     let outcome = outcome(verdict, &summary);
-    let Some(text) = text else {
-        unless_closed(output::print(&json::line(found)))?;
-        return outcome;
-    };
     let (head, summary) = match dry_run {
         Some(offer) if outcome.is_ok() => ("dry run", offer + " to do it"),
         _ => (verdict.name(), summary),
     };
-    let text = text + &Destination::of(&io::stdout()).sentence(&format!("{head}: "), &summary);
-    unless_closed(output::print(text.as_bytes()))?;
-    outcome.map_err(Failure::already_told)
+    verdict::print(found, as_json, |to| {
+        text + &to.sentence(&format!("{head}: "), &summary)
+    })?;
+    outcome.map_err(|failure| failure.told_unless(as_json))
 }
 
 pub(super) fn outcome(verdict: MoveVerdict, summary: &str) -> Result<(), Failure> {

@@ -1,13 +1,11 @@
 //! What `resize` did and what is to be done next, for people or as JSON.
 
-use std::io;
 use std::path::Path;
 
 use shardhash_live::{HostsAnswer, MoveVerdict, Resizing};
 
 use super::moving::{loads, outcome};
-use super::verdict::{self, Destination, unless_closed};
-use super::{json, output};
+use super::verdict::{self, Destination};
 use crate::failure::Failure;
 
 /// What the report doesn't show of a run.
@@ -21,19 +19,16 @@ pub(crate) struct ResizeFlags<'a> {
 }
 
 pub(crate) fn tell(found: &Resizing, flags: &ResizeFlags) -> Result<(), Failure> {
-    let problems = found.servers.iter().map(|one| (&one.server, &one.problem));
+    let problems = found
+        .servers
+        .iter()
+        .map(|one| (&one.server, one.problem.as_ref()));
     verdict::tell_notes(&found.warnings, problems);
-    let outcome = outcome(found.verdict, &found.to_string());
-    if flags.json {
-        unless_closed(output::print(&json::line(found)))?;
-        return outcome;
-    }
-    unless_closed(output::print(text(found, flags).as_bytes()))?;
-    outcome.map_err(Failure::already_told)
+    verdict::print(found, flags.json, |to| text(found, flags, to))?;
+    outcome(found.verdict, &found.to_string()).map_err(|failure| failure.told_unless(flags.json))
 }
 
-fn text(found: &Resizing, flags: &ResizeFlags) -> String {
-    let destination = Destination::of(&io::stdout());
+fn text(found: &Resizing, flags: &ResizeFlags, destination: Destination) -> String {
     let say = |head: &str, words: &str| destination.sentence(&format!("{head}: "), words);
     // On a line of its own and never wrapped, so that it can be pasted.
     let run = |step: &str| format!("  {} --at {step} --apply\n", flags.command);

@@ -1,12 +1,13 @@
-//! What `verify` and `detect` have in common: their notes, and a verdict that is said once.
+//! What the commands with a verdict have in common: their notes, and the printing of their report.
 
 use std::io::{self, IsTerminal};
 
+use serde::Serialize;
 use shardhash_core::Server;
 use shardhash_live::Problem;
 
 use super::escape::printable;
-use super::{output, prose};
+use super::{json, output, prose};
 use crate::failure::Failure;
 
 /// Where text is going.
@@ -42,7 +43,7 @@ impl Destination {
 /// These come before the report, so that they don't push it off the screen.
 pub(crate) fn tell_notes<'a>(
     warnings: &[String],
-    servers: impl Iterator<Item = (&'a Server, &'a Option<Problem>)>,
+    servers: impl Iterator<Item = (&'a Server, Option<&'a Problem>)>,
 ) {
     let destination = Destination::of(&io::stderr());
     let tell = |kind: &str, message: &str| {
@@ -56,6 +57,18 @@ pub(crate) fn tell_notes<'a>(
             tell("error", &format!("{server}: {problem}"));
         }
     }
+}
+
+/// Prints a report as JSON, or as the `text` for where standard output goes.
+pub(crate) fn print(
+    found: &impl Serialize,
+    as_json: bool,
+    text: impl FnOnce(Destination) -> String,
+) -> Result<(), Failure> {
+    unless_closed(output::print(&match as_json {
+        true => json::line(found),
+        false => text(Destination::of(&io::stdout())).into_bytes(),
+    }))
 }
 
 /// A reader that stops early must not turn a failed check into a pass, so that is no failure.

@@ -4,7 +4,7 @@ mod report;
 
 use std::fmt;
 use std::ops::ControlFlow;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
 pub use report::{Detection, ServerSample};
 use shardhash_core::{Error, ErrorKind, Result, Server, ServerSpec};
@@ -12,6 +12,8 @@ use shardhash_detect::{Aliases, Findings, Held, ServerKeys, infer, parse_servers
 
 use super::dump::{DumpOutcome, KeyUsage};
 use super::key_list::KeySource;
+use super::progress::OnProgress;
+use super::workers::locked;
 use super::{Access, Progress};
 
 /// What [`detect`] reads.
@@ -31,7 +33,7 @@ pub struct DetectOptions<'a> {
     sample: u64,
     down: Vec<String>,
     source: KeySource<'a>,
-    watch: Box<dyn FnMut(Progress) -> ControlFlow<()> + 'a>,
+    watch: OnProgress<'a>,
 }
 
 impl<'a> DetectOptions<'a> {
@@ -44,7 +46,7 @@ impl<'a> DetectOptions<'a> {
             sample: Self::DEFAULT_SAMPLE,
             down: Vec::new(),
             source: KeySource::default(),
-            watch: Box::new(|_| ControlFlow::Continue(())),
+            watch: OnProgress::default(),
         }
     }
 
@@ -74,7 +76,7 @@ impl<'a> DetectOptions<'a> {
     /// Calls `watch` on the calling thread many times a second. `Break` cancels the work.
     #[must_use]
     pub fn watch(mut self, watch: impl FnMut(Progress) -> ControlFlow<()> + 'a) -> Self {
-        self.watch = Box::new(watch);
+        self.watch = OnProgress(Box::new(watch));
         self
     }
 }
@@ -127,13 +129,13 @@ pub fn detect(
         sample,
         down,
         source,
-        mut watch,
+        watch: OnProgress(mut watch),
     } = options;
     let down = find_down(&servers, &down)?;
     let (access, skipped) = &access.skipping(&down.iter().collect::<Vec<_>>());
     let held = Mutex::new(vec![ServerKeys::default(); servers.len()]);
     let keep = |index: usize, keys: &[&[u8]], uses: &[KeyUsage]| {
-        let mut held = held.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut held = locked(&held);
         held[index]
             .keys
             .extend(keys.iter().zip(uses).map(|(&key, used)| Held {
@@ -150,7 +152,7 @@ pub fn detect(
         &mut watch,
         &keep,
     )?;
-    let mut held = held.into_inner().unwrap_or_else(PoisonError::into_inner);
+    let mut held = locked(&held);
     // `metadump all` can list a key twice, which is no second piece of evidence.
     for dumped in &dumps {
         let own = &mut held[dumped.index];

@@ -7,11 +7,12 @@ use std::{fmt, io, panic, thread};
 
 use shardhash_core::server::parse_address;
 use shardhash_core::{Result, Server, limits};
-use shardhash_placement::error::quoted;
 
 use super::Discovery;
 use super::reply::{END, check_length, is_header};
 use crate::connection::{Connection, Protocol, TICK};
+use crate::metadump::shown;
+use crate::problem::refused;
 use crate::{Access, Problem, ProblemKind, login};
 
 /// Engines before 1.4.14 know only the second.
@@ -81,7 +82,7 @@ pub(crate) fn ask_nodes(mut connection: Connection) -> Result<Discovery, Problem
     if connection.protocol == Protocol::Binary {
         let message = "it speaks only the binary protocol, in which no node list is asked for; \
                            list the servers yourself";
-        return Err(Problem::new(ProblemKind::Refused, message));
+        return Err(refused(message));
     }
     connection.allow_lines_of(limits::DISCOVERY_BYTES);
     for request in REQUESTS {
@@ -91,17 +92,17 @@ pub(crate) fn ask_nodes(mut connection: Connection) -> Result<Discovery, Problem
             return Discovery::parse(&read_to_end(&mut connection, first)?);
         }
         if login::is_demand(&first) {
-            return Err(Problem::new(ProblemKind::Refused, login::WANTED));
+            return Err(refused(login::WANTED));
         }
         if !(first == END || first.starts_with(b"ERROR") || first.starts_with(b"CLIENT_ERROR")) {
-            let answer = quoted(&String::from_utf8_lossy(&first));
+            let answer = shown(&first);
             let message = format!("it answered {answer}, not a node list; check the address");
-            return Err(Problem::new(ProblemKind::Refused, message));
+            return Err(refused(message));
         }
     }
     let message = "this is not a discovery endpoint: it answers as a plain memcached does; \
                        give the cluster's configuration endpoint, or list the servers yourself";
-    Err(Problem::new(ProblemKind::Refused, message))
+    Err(refused(message))
 }
 
 fn read_to_end(connection: &mut Connection, mut reply: Vec<u8>) -> Result<Vec<u8>, Problem> {

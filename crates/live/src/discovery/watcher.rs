@@ -11,6 +11,7 @@ use arc_swap::{ArcSwap, ArcSwapOption};
 use shardhash_core::{Diff, Error, Result, SharedCluster};
 
 use super::{Discovery, Endpoint, RingName, discover, discover_while};
+use crate::problem::refused;
 use crate::{Problem, ProblemKind};
 
 const LONGEST_INTERVAL: Duration = Duration::from_secs(24 * 60 * 60);
@@ -302,6 +303,6 @@ fn apply(found: &Discovery, to: &SharedCluster, ring_name: RingName) -> Result<D
     });
     changed.map_err(|error: Error| {
         let message = format!("version {} can't be used: {error}", found.version);
-        Problem::new(ProblemKind::Refused, message)
+        refused(message)
     })
 }

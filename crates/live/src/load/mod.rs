@@ -21,8 +21,9 @@ pub use self::report::{HotKey, LargeItem, Load, PrefixUse, ServerUse, Weighting}
 use self::requests::Traffic;
 use crate::connection::Connection;
 use crate::dump::{self, KeyUsage};
-use crate::moving::job::locked;
 use crate::moving::plain_connection::{Counters, PlainConnection};
+use crate::progress::OnProgress;
+use crate::workers::locked;
 use crate::{Access, Problem, ProblemKind, Progress, workers};
 
 /// How many of the largest items are kept.
@@ -34,7 +35,7 @@ const LONGEST_WATCH: Duration = Duration::from_secs(3600);
 #[derive(Default)]
 pub struct LoadOptions<'a> {
     traffic: Option<Duration>,
-    watch: Option<Box<dyn FnMut(Progress) -> ControlFlow<()> + 'a>>,
+    watch: OnProgress<'a>,
 }
 
 impl<'a> LoadOptions<'a> {
@@ -53,7 +54,7 @@ impl<'a> LoadOptions<'a> {
     /// Calls `watch` on the calling thread many times a second. `Break` cancels the work.
     #[must_use]
     pub fn watch(mut self, watch: impl FnMut(Progress) -> ControlFlow<()> + 'a) -> Self {
-        self.watch = Some(Box::new(watch));
+        self.watch = OnProgress(Box::new(watch));
         self
     }
 }
@@ -139,9 +140,7 @@ pub fn load(cluster: &Cluster, access: &Access, options: LoadOptions) -> Result<
     }
     let (access, mut warnings) = access.skipping(&cluster.down());
     let (servers, cancelled) = (cluster.servers(), AtomicBool::new(false));
-    let mut watch = options
-        .watch
-        .unwrap_or(Box::new(|_| ControlFlow::Continue(())));
+    let mut watch = options.watch.0;
     let distinct = workers::distinct(servers, &access)?;
     let waiting = Progress::of_servers(0, distinct.len());
 

@@ -8,11 +8,12 @@ use super::job::Stop;
 use super::meta_connection::{MetaConnection, can_name};
 use super::plain_connection::PlainConnection;
 use super::reply::Item;
-use super::server_stats::{lost, refused};
+use super::server_stats::lost;
 use crate::connection::{Connection, Protocol};
 use crate::dump::KeyUsage;
 use crate::lookup::{Lookup, is_sendable};
 use crate::metadump::shown;
+use crate::problem::refused;
 use crate::{Access, Problem};
 
 /// The deletes that are sent before any reply is read.

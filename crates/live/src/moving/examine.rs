@@ -5,9 +5,10 @@ use std::collections::HashMap;
 use shardhash_core::{Result, sort};
 
 use super::job::MoveJob;
-use super::server_stats::{Process, refused};
+use super::server_stats::Process;
 use crate::Problem;
-use crate::dump::Watch;
+use crate::problem::refused;
+use crate::progress::Watch;
 
 impl MoveJob<'_> {
     /// Each server that is unfit gets a problem.

@@ -1,9 +1,9 @@
 //! What the stages of a run share: the servers, the limits, and what has gone wrong.
 
 use std::collections::HashMap;
+use std::sync::Mutex;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use shardhash_core::{Cluster, Error, Result};
 
@@ -17,7 +17,8 @@ use super::routes::Routes;
 use super::server_stats::{ServerStats, SlabMover, WITHOUT_LISTING};
 use super::spool::{Entry, Spool};
 use crate::connection::Connection;
-use crate::dump::Watch;
+use crate::progress::Watch;
+use crate::workers::locked;
 use crate::{Access, Problem, ProblemKind, Progress, workers};
 
 const BATCH_KEYS: usize = 1024;
@@ -36,11 +37,6 @@ impl From<Error> for Stop {
     fn from(error: Error) -> Self {
         Self::Run(error)
     }
-}
-
-/// A panic that poisons a lock ends the run anyway.
-pub(crate) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 pub(super) struct MoveJob<'a> {

@@ -8,12 +8,13 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::job::Stop;
 use super::reply::{Item, Reply};
-use super::server_stats::{ServerStats, lost, refused};
+use super::server_stats::{ServerStats, lost};
 use crate::Problem;
 use crate::binary::{self, Opcode, Response};
 use crate::connection::Connection;
 use crate::lookup::is_sendable;
 use crate::metadump::shown;
+use crate::problem::refused;
 
 /// Its base64 must be no longer than a key may be.
 const LONGEST_BINARY_KEY: usize = 186;

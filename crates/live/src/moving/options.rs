@@ -5,8 +5,7 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 
 use crate::Progress;
-
-pub(super) type OnProgress<'a> = Box<dyn FnMut(Progress) -> ControlFlow<()> + 'a>;
+use crate::progress::OnProgress;
 
 /// How [`warm`](super::warm), [`finish_warm`](super::finish_warm) and [`sweep`](super::sweep)
 /// work. The default is a dry run over every key.
@@ -34,7 +33,7 @@ pub struct MoveOptions<'a> {
     pub(super) prefix: Vec<u8>,
     pub(super) rate: Option<u64>,
     pub(super) byte_rate: Option<u64>,
-    watch: Option<OnProgress<'a>>,
+    pub(super) watch: OnProgress<'a>,
 }
 
 impl<'a> MoveOptions<'a> {
@@ -89,13 +88,8 @@ impl<'a> MoveOptions<'a> {
     /// counts start again at each stage.
     #[must_use]
     pub fn watch(mut self, watch: impl FnMut(Progress) -> ControlFlow<()> + 'a) -> Self {
-        self.watch = Some(Box::new(watch));
+        self.watch = OnProgress(Box::new(watch));
         self
-    }
-
-    pub(super) fn take_watcher(&mut self) -> OnProgress<'a> {
-        let unwatched = Box::new(|_| ControlFlow::Continue(()));
-        self.watch.take().unwrap_or(unwatched)
     }
 }
 

@@ -3,11 +3,12 @@
 use std::collections::HashMap;
 use std::io;
 
-use super::server_stats::{MOST_STATS, Process, lost, not_memcached, read_stats, refused};
+use super::server_stats::{MOST_STATS, Process, lost, not_memcached, read_stats};
 use crate::Problem;
 use crate::binary::{self, Opcode, Response};
 use crate::connection::{Connection, Protocol};
 use crate::metadump::{number, shown};
+use crate::problem::refused;
 
 /// What `stats` says on every release.
 #[derive(Clone, Copy)]

@@ -8,8 +8,8 @@ use std::time::{Duration, Instant};
 
 use shardhash_core::{Error, Result};
 
-use super::job::locked;
 use crate::connection::TICK;
+use crate::workers::locked;
 
 const BURSTS_A_SECOND: u64 = 20;
 

@@ -6,6 +6,9 @@ use shardhash_core::Server;
 
 use crate::Problem;
 
+pub(super) const UNEXPLAINED: &str =
+    "the two clusters don't explain the keys on the servers, so nothing was written";
+
 /// The outcome of a warm or a sweep in a word.
 ///
 /// A dry run finds out that `old` is not what filled the servers:
@@ -257,9 +260,7 @@ fn sum_up(
 ) -> fmt::Result {
     match verdict {
         MoveVerdict::Complete => f.write_str(work),
-        MoveVerdict::Unexplained => f.write_str(
-            "the two clusters don't explain the keys on the servers, so nothing was written",
-        ),
+        MoveVerdict::Unexplained => f.write_str(UNEXPLAINED),
         MoveVerdict::Switched => write!(
             f,
             "{work}; clients use the new cluster, so finish the journal"

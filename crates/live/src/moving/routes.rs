@@ -7,12 +7,12 @@ use sha2::{Digest, Sha256};
 use shardhash_core::client::{Storage, StoredPlace};
 use shardhash_core::{Cluster, Error, Resize, Result, Server, Side};
 use shardhash_placement::Table;
-use shardhash_placement::error::quoted;
 use smallvec::SmallVec;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::codec::{put, put_bytes};
 use super::skipped::Skip;
+use crate::metadump::shown;
 
 /// Stored journals depend on the number and the text of these keys.
 const FINGERPRINT_KEYS: u64 = 16_384;
@@ -55,8 +55,8 @@ impl<'a> Routes<'a> {
             prefix,
         )?;
         if routes.changes_prefix() {
-            let [before, after] = [Side::Old, Side::New]
-                .map(|side| quoted(&String::from_utf8_lossy(routes.stored_prefix(side))));
+            let [before, after] =
+                [Side::Old, Side::New].map(|side| shown(routes.stored_prefix(side)));
             return Err(Error::invalid(format!(
                 "the old cluster stores keys behind {before} and the new one behind {after}, so \
                  they share no key; change the prefix in a step of its own"

@@ -7,6 +7,7 @@ use std::time::Instant;
 use crate::connection::{Connection, Protocol};
 use crate::hang_up::{ServerVersion, parse_release};
 use crate::metadump::{number, shown};
+use crate::problem::refused;
 use crate::{Problem, ProblemKind};
 
 /// Before it, `md` ignores its CAS value, and `ms` returns a wrong one.
@@ -190,10 +191,6 @@ pub(super) fn read_stats(
         }
     }
     Err(not_memcached("has statistics without end"))
-}
-
-pub(super) fn refused(message: impl Into<String>) -> Problem {
-    Problem::new(ProblemKind::Refused, message)
 }
 
 pub(super) fn not_memcached(fault: &str) -> Problem {

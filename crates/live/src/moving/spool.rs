@@ -9,8 +9,8 @@ use std::{env, mem};
 use shardhash_core::{Error, Result};
 
 use super::codec::{Fields, put, put_bytes};
-use super::job::locked;
 use crate::private_file;
+use crate::workers::locked;
 
 const BYTES_IN_MEMORY: usize = 2 << 20;
 const CHUNK_BYTES: usize = 64 << 10;
@@ -44,6 +44,10 @@ impl<'a> Entry<'a> {
     pub(super) fn take<const N: usize>(&mut self) -> [u64; N] {
         self.numbers.numbers().expect("they were pushed")
     }
+}
+
+pub(super) fn keys_of<'k>(batch: &[Entry<'k>]) -> Vec<&'k [u8]> {
+    batch.iter().map(|entry| entry.key).collect()
 }
 
 #[derive(Default)]

@@ -5,13 +5,15 @@ use std::sync::Mutex;
 use shardhash_core::{Result, Side};
 
 use super::MoveVerdict;
-use super::job::{MoveJob, locked};
+use super::job::MoveJob;
 use super::journal::{History, ServerSnapshot};
 use super::routes::{Owners, only_side};
 use super::skipped::Skipped;
 use super::traffic::{LastUse, is_recent};
 use crate::Problem;
-use crate::dump::{self, KeyUsage, Watch};
+use crate::dump::{self, KeyUsage};
+use crate::progress::Watch;
+use crate::workers::locked;
 
 /// Earlier changes leave some strays. Wrong settings misplace a quarter of the keys, or more.
 const MOST_STRAYS: f64 = 0.1;

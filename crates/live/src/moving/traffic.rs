@@ -14,8 +14,9 @@ use super::job::MoveJob;
 use super::log::{Log, Request};
 use crate::Problem;
 use crate::connection::TICK;
-use crate::dump::{KeyUsage, Watch};
+use crate::dump::KeyUsage;
 use crate::metadump::shown;
+use crate::progress::Watch;
 
 /// memcached can take a second to pass an event on.
 pub(super) const WATCHED_FOR: Duration = Duration::from_secs(3);

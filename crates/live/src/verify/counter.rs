@@ -13,7 +13,7 @@ use super::leftovers::{self, Ages};
 use super::spool::{Chunk, Stray, StraySpool};
 use super::{MisplacedKey, ServerCheck};
 use crate::dump::{DumpOutcome, KeyUsage};
-use crate::moving::job::locked;
+use crate::workers::locked;
 
 const EXAMPLES_A_SERVER: usize = 5;
 

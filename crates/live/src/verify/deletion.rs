@@ -8,9 +8,10 @@ use shardhash_core::{Result, Server};
 use super::counter::Totals;
 use super::key_checker::KeyChecker;
 use super::spool::{Stray, StraySpool};
-use crate::dump::{KeyUsage, Watch};
+use crate::dump::KeyUsage;
 use crate::lookup::is_sendable;
 use crate::moving::copies::Holder;
+use crate::progress::Watch;
 use crate::{Access, Problem, Progress, workers};
 
 /// How many strays are looked for on their owners.

@@ -5,7 +5,8 @@ use std::collections::{HashMap, HashSet};
 use shardhash_core::client::{Storage, StoredPlace};
 use shardhash_core::{Cluster, Error, Result};
 use shardhash_placement::Table;
-use shardhash_placement::error::quoted;
+
+use crate::metadump::shown;
 
 /// How a stored key stands with the server that has it.
 pub(super) enum KeyStatus<'k> {
@@ -132,8 +133,4 @@ impl<'a> KeyChecker<'a> {
             None => self.storage.long_keys_as_md5.unwrap_or_default().to_owned(),
         }
     }
-}
-
-fn shown(prefix: &[u8]) -> String {
-    quoted(&String::from_utf8_lossy(prefix))
 }

@@ -19,6 +19,7 @@ use shardhash_core::{Cluster, Error, Result, Server};
 
 use super::key_list::KeySource;
 use super::{Access, Progress};
+use crate::progress::OnProgress;
 
 type OnMisplaced<'a> = Box<dyn FnMut(&Server, MisplacedKey) -> ControlFlow<()> + 'a>;
 
@@ -48,7 +49,7 @@ pub struct VerifyOptions<'a> {
     deletes_strays: bool,
     force: bool,
     is_dry_run: bool,
-    watch: Option<Box<dyn FnMut(Progress) -> ControlFlow<()> + 'a>>,
+    watch: OnProgress<'a>,
     on_misplaced: Option<OnMisplaced<'a>>,
 }
 
@@ -114,7 +115,7 @@ impl<'a> VerifyOptions<'a> {
     /// Calls `watch` on the calling thread many times a second. `Break` cancels the check.
     #[must_use]
     pub fn watch(mut self, watch: impl FnMut(Progress) -> ControlFlow<()> + 'a) -> Self {
-        self.watch = Some(Box::new(watch));
+        self.watch = OnProgress(Box::new(watch));
         self
     }
 
@@ -197,8 +198,7 @@ pub fn verify(cluster: &Cluster, access: &Access, options: VerifyOptions) -> Res
         on_misplaced.is_some(),
         options.deletes_strays,
     );
-    let unwatched = Box::new(|_| ControlFlow::Continue(()));
-    let mut watch = options.watch.unwrap_or(unwatched);
+    let mut watch = options.watch.0;
     let mut failure = None;
     // It is called once more after the last server's last key, so none is left behind.
     let mut list_and_watch = |progress| {

@@ -5,18 +5,14 @@ use shardhash_live::Load;
 
 use super::svg::{INK, Picture};
 use super::{BAR, LEFT, ROWS, centred_rows, colour};
-use crate::render::load::shares;
+use crate::render::load::measures;
 use crate::render::report::{counted, cut_in_the_middle, percent};
 
 /// The subtitle has room for so many characters.
 const LONGEST_CAUSE: usize = 140;
 
 pub(crate) fn load(found: &Load, is_watched: bool) -> Picture {
-    let measures = [
-        shares(found, |row| Some(row.keys)),
-        shares(found, |row| Some(row.bytes)),
-        shares(found, |row| row.requests),
-    ];
+    let measures = measures(found);
     let share = |measure: usize, at: usize| measures[measure][at].unwrap_or(0.0);
     let count = found.servers.len();
     let cause = found.to_string();

@@ -37,8 +37,7 @@ impl Picture {
     }
 
     pub(crate) fn write(self, path: &Path) -> Result<(), Failure> {
-        std::fs::write(path, self.0 + "</svg>\n")
-            .map_err(|error| Failure::BadInput(format!("can't write {}: {error}", path.display())))
+        std::fs::write(path, self.0 + "</svg>\n").map_err(Failure::unwritable(path))
     }
 
     pub(super) fn text(&mut self, at: (f64, f64), anchor: &str, size: u8, fill: &str, text: &str) {

@@ -18,9 +18,9 @@ pub(crate) use record::{
 };
 use shardhash_core::{Error, Result};
 
-use super::job::locked;
 use super::routes::Routes;
 use crate::private_file;
+use crate::workers::locked;
 
 /// How the two kinds of journal start. The number of the format follows.
 pub(super) const WARM_NAME: &[u8] = b"shardhash journal ";

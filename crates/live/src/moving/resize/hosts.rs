@@ -12,12 +12,13 @@ use super::signs::{Followed, Moment, Signs, Telling, last_stage};
 use super::step::Step;
 use crate::Problem;
 use crate::connection::TICK;
-use crate::dump::Watch;
-use crate::moving::job::{MoveJob, locked};
+use crate::moving::job::MoveJob;
 use crate::moving::log::Log;
 use crate::moving::plain_connection::PlainConnection;
 use crate::moving::survey::OUTDATED_NOTE;
 use crate::moving::traffic::WATCHED_FOR;
+use crate::progress::Watch;
+use crate::workers::locked;
 
 /// Each takes a thread and two connections.
 const MOST_WATCHED: usize = 128;

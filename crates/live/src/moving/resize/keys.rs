@@ -8,15 +8,16 @@ use std::sync::Mutex;
 
 use shardhash_core::{Result, Side};
 
-use crate::dump::Watch;
-use crate::moving::job::{MoveJob, Stop, Total, locked};
+use crate::moving::job::{MoveJob, Stop, Total};
 use crate::moving::journal::Copied;
 use crate::moving::meta_connection::{MetaConnection, can_name};
 use crate::moving::reply::Item;
-use crate::moving::spool::{Entry, Spool};
+use crate::moving::spool::{Entry, Spool, keys_of};
 use crate::moving::survey::ListedKey;
 use crate::moving::warm::link::Link;
 use crate::moving::warm::run::Run;
+use crate::progress::Watch;
+use crate::workers::locked;
 
 /// Two servers' clocks tick at different moments.
 const LIFETIME_SLACK: u64 = 1;
@@ -175,10 +176,6 @@ fn is_current(copy: Item, source: Option<Item>) -> bool {
             && !(copy.is_stale || source.is_stale)
             && end(copy) <= end(source).saturating_add(LIFETIME_SLACK)
     })
-}
-
-fn keys_of<'k>(batch: &[Entry<'k>]) -> Vec<&'k [u8]> {
-    batch.iter().map(|entry| entry.key).collect()
 }
 
 fn absent<'k>(server: &mut MetaConnection, batch: &[Entry<'k>]) -> Result<Vec<Entry<'k>>, Stop> {

@@ -46,7 +46,7 @@ pub fn resize(
     asked: ResizeOptions,
     mut options: MoveOptions,
 ) -> Result<Resizing> {
-    let watch = &mut *options.take_watcher();
+    let watch = &mut *std::mem::take(&mut options.watch).0;
     let mut job = MoveJob::on(
         Routes::of_resize(change, &options.prefix)?,
         access,

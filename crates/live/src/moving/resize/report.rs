@@ -9,6 +9,7 @@ use shardhash_core::{Server, Side, Stage};
 use super::journal::Standing;
 use super::step::Work;
 use crate::moving::job::MoveJob;
+use crate::moving::report::UNEXPLAINED;
 use crate::moving::{MoveVerdict, ServerLoad};
 
 const SERVERS_NAMED: usize = 5;
@@ -143,9 +144,7 @@ impl fmt::Display for Resizing {
         match self.verdict {
             MoveVerdict::Complete => write!(f, "at {stage}, {work}"),
             MoveVerdict::InUse => write!(f, "not every host is at {stage}, so nothing was written"),
-            MoveVerdict::Unexplained => f.write_str(
-                "the two clusters don't explain the keys on the servers, so nothing was written",
-            ),
+            MoveVerdict::Unexplained => f.write_str(UNEXPLAINED),
             MoveVerdict::Leftovers => {
                 if !self.flushed.is_empty() {
                     let verb = if self.applied {

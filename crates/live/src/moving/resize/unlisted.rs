@@ -8,9 +8,9 @@ use super::journal::Standing;
 use super::report::listed;
 use super::step::{Step, Work};
 use crate::Problem;
-use crate::dump::Watch;
 use crate::moving::job::MoveJob;
 use crate::moving::survey::OUTDATED_NOTE;
+use crate::progress::Watch;
 
 #[derive(Clone, Copy)]
 pub(super) struct Leave {

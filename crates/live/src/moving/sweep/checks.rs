@@ -3,7 +3,6 @@
 use shardhash_core::{Result, Side};
 
 use super::Sweep;
-use crate::dump::Watch;
 use crate::moving::MoveVerdict;
 use crate::moving::journal::{Journal, JournalStage};
 use crate::moving::survey::Survey;
@@ -11,6 +10,7 @@ use crate::moving::traffic::{self, was_used_after};
 use crate::moving::warm::finish::Finishing;
 use crate::moving::warm::plan::KeyFacts;
 use crate::moving::warm::recheck::{self, SinceFinish};
+use crate::progress::Watch;
 
 impl Sweep<'_> {
     /// Whether the clients have left the keys that are to be deleted.

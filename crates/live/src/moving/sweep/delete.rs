@@ -6,13 +6,13 @@ use std::sync::atomic::Ordering::Relaxed;
 use shardhash_core::Result;
 
 use super::Sweep;
-use crate::dump::Watch;
 use crate::moving::job::Stop;
 use crate::moving::journal::{Journal, JournalStage, Record};
 use crate::moving::meta_connection::{MetaConnection, can_name};
 use crate::moving::reply::Reply;
-use crate::moving::server_stats::refused;
 use crate::moving::spool::Entry;
+use crate::problem::refused;
+use crate::progress::Watch;
 
 impl Sweep<'_> {
     /// Returns how many keys it deleted.

@@ -45,7 +45,7 @@ pub fn sweep(
     access: &Access,
     mut options: MoveOptions,
 ) -> Result<Sweeping> {
-    let watch = &mut *options.take_watcher();
+    let watch = &mut *std::mem::take(&mut options.watch).0;
     let mut job = MoveJob::new([old, new], access, &options)?;
     let (mut facts, mut warnings) = (KeyFacts::default(), Vec::new());
     let open = |path| Journal::open(path, &job.routes, job.apply, |e| facts.add_event(e));

@@ -9,7 +9,7 @@ use crate::moving::job::{MoveJob, Stop};
 use crate::moving::journal::{JournalOp, ServerSnapshot};
 use crate::moving::meta_connection::MetaConnection;
 use crate::moving::reply::Item;
-use crate::moving::spool::Entry;
+use crate::moving::spool::{Entry, keys_of};
 
 /// How far apart two reckonings of one expiry can be, in seconds.
 pub(super) const SLACK: u64 = 3;
@@ -43,7 +43,7 @@ pub(super) struct Compared<'k> {
 
 impl Link<'_> {
     pub(super) fn compare<'k>(&mut self, batch: &[Entry<'k>]) -> Result<Vec<Compared<'k>>, Stop> {
-        let keys = Vec::from_iter(batch.iter().map(|entry| entry.key));
+        let keys = keys_of(batch);
         let journaled_keys = Vec::from_iter(batch.iter().copied().map(JournaledKey::of));
         // The source comes first, so that any write which the target gets later is the newer one.
         let sources = self.look_at_source(&keys)?;

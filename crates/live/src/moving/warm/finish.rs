@@ -9,12 +9,13 @@ use super::run::Run;
 use super::warnings::{self, CUT_SHORT};
 use super::{open, recheck};
 use crate::Access;
-use crate::dump::Watch;
-use crate::moving::job::{MoveJob, Stop, locked};
+use crate::moving::job::{MoveJob, Stop};
 use crate::moving::journal::{Account, Copied, History, Journal, JournalOp, JournalStage, Record};
-use crate::moving::spool::{Entry, Spool};
+use crate::moving::spool::{Entry, Spool, keys_of};
 use crate::moving::survey::Survey;
 use crate::moving::{MoveOptions, MoveVerdict, Warming};
+use crate::progress::Watch;
+use crate::workers::locked;
 
 /// Once all clients use `new`, deletes each key from its new server unless its source is shown to
 /// be as it was when it was copied. The journal takes no more copies after this. It can be called
@@ -42,7 +43,7 @@ pub fn finish_warm(
     access: &Access,
     mut options: MoveOptions,
 ) -> Result<Warming> {
-    let watch = &mut *options.take_watcher();
+    let watch = &mut *std::mem::take(&mut options.watch).0;
     let mut job = MoveJob::new([old, new], access, &options)?;
     let mut facts = KeyFacts::default();
     let (mut journal, history) = open(&job, &options, &mut facts)?;
@@ -181,7 +182,7 @@ fn delete_all(run: &Run, keys: &Spool<usize>, watch: Watch) -> Result<()> {
     job.stage(keys, watch, |target| {
         let mut connection = job.connect(target)?;
         job.batches(keys, target, |batch| {
-            let keys = Vec::from_iter(batch.iter().map(|entry| entry.key));
+            let keys = keys_of(batch);
             let removed = job.delete(&mut connection, &keys)?;
             locked(&run.report).removed += removed;
             Ok(())

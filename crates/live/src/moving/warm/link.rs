@@ -4,11 +4,12 @@ use std::mem;
 
 use super::run::Run;
 use crate::metadump::shown;
-use crate::moving::job::{Stop, locked};
+use crate::moving::job::Stop;
 use crate::moving::journal::{Copied, JournalOp, Record, ServerPair};
 use crate::moving::meta_connection::{MetaConnection, PIECE_BYTES, command};
 use crate::moving::reply::{Item, Reply};
-use crate::moving::server_stats::refused;
+use crate::problem::refused;
+use crate::workers::locked;
 
 /// Values are sent on once they come to this much.
 const COPY_BATCH_BYTES: usize = 256 << 10;

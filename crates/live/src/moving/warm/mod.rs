@@ -18,13 +18,14 @@ use plan::{KeyFacts, Plan};
 use run::Run;
 use shardhash_core::{Cluster, Error, Result, Side};
 
-use super::job::{MoveJob, locked};
+use super::job::MoveJob;
 use super::journal::{Account, Copied, History, Journal, JournalStage, Record};
 use super::survey::Survey;
 use super::traffic;
 use super::{MoveOptions, MoveVerdict, Transfer, Warming};
 use crate::Access;
-use crate::dump::Watch;
+use crate::progress::Watch;
+use crate::workers::locked;
 
 /// Copies each key that moves from `old` to `new` to its new server, while the clients still use
 /// `old`. It never overwrites a value that it didn't write. With the same journal it resumes, and
@@ -54,7 +55,7 @@ pub fn warm(
     access: &Access,
     mut options: MoveOptions,
 ) -> Result<Warming> {
-    let watch = &mut *options.take_watcher();
+    let watch = &mut *mem::take(&mut options.watch).0;
     let mut job = MoveJob::new([old, new], access, &options)?;
     let mut facts = KeyFacts::default();
     let (journal, history) = match (&options.journal, job.apply) {

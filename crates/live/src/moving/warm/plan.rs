@@ -6,13 +6,15 @@ use std::collections::{BTreeMap, HashMap};
 use shardhash_core::{Result, Side};
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::dump::{KeyUsage, Watch};
-use crate::moving::job::{MoveJob, Total, locked};
+use crate::dump::KeyUsage;
+use crate::moving::job::{MoveJob, Total};
 use crate::moving::journal::{Account, Copied, Event, History, JournalOp, ServerPair};
 use crate::moving::meta_connection::can_name;
 use crate::moving::spool::{Entry, Spool};
 use crate::moving::survey::ListedKey;
 use crate::moving::traffic::is_clearly_later;
+use crate::progress::Watch;
+use crate::workers::locked;
 
 /// Facts of these kinds come from a dump. The other kinds are the journal's [`JournalOp`]s.
 const ON_SOURCE: u64 = 0;

@@ -10,10 +10,12 @@ use super::compare::SourceState;
 use super::link::Link;
 use super::plan::{JournaledKey, Plan, RecordedCopy};
 use super::run::Run;
-use crate::dump::Watch;
-use crate::moving::job::{MoveJob, locked};
+use crate::moving::job::MoveJob;
 use crate::moving::journal::{Finish, History, JournalStage};
 use crate::moving::reply::Item;
+use crate::moving::spool::keys_of;
+use crate::progress::Watch;
+use crate::workers::locked;
 
 /// Whether a sweep has begun to delete the sources. Format 1 didn't record that.
 pub(in crate::moving) fn is_swept(history: &History, plan: &Plan) -> bool {
@@ -49,7 +51,7 @@ pub(in crate::moving) fn since_finish(
         &plan.journaled_keys,
         watch,
         |link, batch| {
-            let keys = Vec::from_iter(batch.iter().map(|entry| entry.key));
+            let keys = keys_of(batch);
             let items = link.look_at_source(&keys)?;
             link.source.refresh_server_stats()?;
             let are_left = job.routes.are_on_side(Side::Old, link.pair.0, &keys);
@@ -73,7 +75,7 @@ pub(in crate::moving) fn since_finish(
 pub(in crate::moving) fn overtaken_values(job: &MoveJob, plan: &Plan, watch: Watch) -> Result<u64> {
     let (count, history) = (AtomicU64::new(0), History::default());
     Run::new(job, None, &history).each_batch(&plan.overtaken, watch, |link, batch| {
-        let keys = Vec::from_iter(batch.iter().map(|entry| entry.key));
+        let keys = keys_of(batch);
         let pairs = link.look_at_source(&keys)?.into_iter();
         let pairs = pairs.zip(link.look_at_target(&keys)?);
         let differ = |(one, other): &(Option<Item>, Option<Item>)| {

@@ -3,10 +3,11 @@
 use super::compare::{Compared, SLACK, SourceState};
 use super::link::{CopyRequest, Link};
 use super::plan::RecordedCopy;
-use crate::moving::job::{Stop, locked};
+use crate::moving::job::Stop;
 use crate::moving::journal::{Account, Copied, JournalOp, Record};
 use crate::moving::reply::Item;
 use crate::moving::spool::Entry;
+use crate::workers::locked;
 
 impl Link<'_> {
     pub(super) fn refresh(&mut self, batch: &[Entry]) -> Result<(), Stop> {

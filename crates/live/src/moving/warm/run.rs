@@ -8,11 +8,12 @@ use shardhash_core::Result;
 
 use super::link::Link;
 use super::plan::Fresh;
-use crate::dump::Watch;
 use crate::moving::Warming;
-use crate::moving::job::{MoveJob, Stop, locked};
+use crate::moving::job::{MoveJob, Stop};
 use crate::moving::journal::{History, Journal, JournalStage, Record, ServerPair};
 use crate::moving::spool::{Entry, Spool};
+use crate::progress::Watch;
+use crate::workers::locked;
 
 /// Values are compared so many bytes at a time, so that their lifetimes are still true by then.
 const COMPARED_BYTES: usize = 4 << 20;

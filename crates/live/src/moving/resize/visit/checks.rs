@@ -5,13 +5,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use shardhash_core::{Result, Side, Stage};
 
 use super::Visit;
-use crate::dump::Watch;
 use crate::moving::MoveVerdict;
 use crate::moving::journal::History;
 use crate::moving::resize::hosts;
 use crate::moving::resize::report::{HostsAnswer, listed};
 use crate::moving::resize::step::Work;
 use crate::moving::survey::Survey;
+use crate::progress::Watch;
 use crate::{Problem, ProblemKind};
 
 impl Visit<'_> {

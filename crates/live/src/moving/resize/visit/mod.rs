@@ -11,12 +11,12 @@ use super::keys::{Held, KeyWork};
 use super::report::Resizing;
 use super::step::{Step, Work};
 use super::unlisted::{Leave, UnlistedPlan};
-use crate::dump::Watch;
 use crate::moving::MoveVerdict;
 use crate::moving::job::{MoveJob, Total};
 use crate::moving::journal::History;
 use crate::moving::warm::run::Run;
 use crate::moving::warm::warnings;
+use crate::progress::Watch;
 
 pub(super) struct Visit<'a> {
     job: &'a MoveJob<'a>,
