@@ -19,6 +19,7 @@ mod login;
 mod lookup;
 mod metadump;
 mod moving;
+mod ownership;
 mod pinned;
 mod private_file;
 mod problem;

@@ -17,6 +17,7 @@ use super::routes::Routes;
 use super::server_stats::{ServerStats, SlabMover, WITHOUT_LISTING};
 use super::spool::{Entry, Spool};
 use crate::connection::Connection;
+use crate::ownership::TAKES_OTHERS_KEYS;
 use crate::progress::Watch;
 use crate::workers::locked;
 use crate::{Access, Problem, ProblemKind, Progress, workers};
@@ -61,7 +62,11 @@ impl<'a> MoveJob<'a> {
         access: &'a Access,
         options: &MoveOptions,
     ) -> Result<Self> {
-        Self::on(Routes::new(old, new, &options.prefix)?, access, options)
+        Self::on(
+            Routes::new(old, new, options.wanted_prefix())?,
+            access,
+            options,
+        )
     }
 
     pub(super) fn on(
@@ -70,6 +75,12 @@ impl<'a> MoveJob<'a> {
         options: &MoveOptions,
     ) -> Result<Self> {
         access.check_tunnels(&routes.servers)?;
+        if options.apply && options.prefix.is_none() && routes.takes_others_keys() {
+            return Err(Error::invalid(format!(
+                "{TAKES_OTHERS_KEYS}; give --prefix with what this cache's keys start with, or \
+                 --prefix '' if nothing else uses these servers"
+            )));
+        }
         Ok(Self {
             routes,
             access,

@@ -30,7 +30,7 @@ pub struct MoveOptions<'a> {
     pub(super) apply: bool,
     pub(super) force: bool,
     pub(super) journal: Option<PathBuf>,
-    pub(super) prefix: Vec<u8>,
+    pub(super) prefix: Option<Vec<u8>>,
     pub(super) rate: Option<u64>,
     pub(super) byte_rate: Option<u64>,
     pub(super) watch: OnProgress<'a>,
@@ -63,10 +63,11 @@ impl<'a> MoveOptions<'a> {
         self
     }
 
-    /// Leaves alone every key that doesn't start with this, as the servers show it.
+    /// Leaves alone every key that doesn't start with this, as the servers show it. Under a
+    /// Django `KEY_FUNCTION`, nothing is written without one; an empty one takes every key.
     #[must_use]
     pub fn prefix(mut self, prefix: impl AsRef<[u8]>) -> Self {
-        self.prefix = prefix.as_ref().to_vec();
+        self.prefix = Some(prefix.as_ref().to_vec());
         self
     }
 
@@ -90,6 +91,10 @@ impl<'a> MoveOptions<'a> {
     pub fn watch(mut self, watch: impl FnMut(Progress) -> ControlFlow<()> + 'a) -> Self {
         self.watch = OnProgress(Box::new(watch));
         self
+    }
+
+    pub(super) fn wanted_prefix(&self) -> &[u8] {
+        self.prefix.as_deref().unwrap_or_default()
     }
 }
 

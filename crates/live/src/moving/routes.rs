@@ -13,6 +13,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::codec::{put, put_bytes};
 use super::skipped::Skip;
 use crate::metadump::shown;
+use crate::ownership::takes_others_keys;
 
 /// Stored journals depend on the number and the text of these keys.
 const FINGERPRINT_KEYS: u64 = 16_384;
@@ -162,6 +163,15 @@ impl<'a> Routes<'a> {
     /// Whether some keys are left out at the caller's wish.
     pub(super) fn is_filtered(&self) -> bool {
         !self.prefix.is_empty()
+    }
+
+    /// Whether other applications' keys would be moved, though the settings seem to rule that out.
+    pub(super) fn takes_others_keys(&self) -> bool {
+        !self.is_filtered()
+            && self
+                .sides
+                .iter()
+                .any(|side| takes_others_keys(side.cluster))
     }
 
     /// For each side, the servers on which it puts keys that move.

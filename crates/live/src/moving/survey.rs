@@ -12,6 +12,7 @@ use super::skipped::Skipped;
 use super::traffic::{LastUse, is_recent};
 use crate::Problem;
 use crate::dump::{self, KeyUsage};
+use crate::ownership::TAKES_OTHERS_KEYS;
 use crate::progress::Watch;
 use crate::workers::locked;
 
@@ -192,6 +193,9 @@ impl Survey {
         warnings.extend(self.skipped.warnings(&job.routes));
         if placed == 0 && warnings.is_empty() && self.skipped.keys > 0 {
             warnings.push("no key starts with the prefix; give it as the servers show it".into());
+        }
+        if job.routes.takes_others_keys() {
+            warnings.push(format!("{TAKES_OTHERS_KEYS}; a prefix leaves them out"));
         }
         warnings
     }

@@ -18,6 +18,7 @@ pub use report::{MisplacedKey, ServerCheck, Verdict, Verification};
 use shardhash_core::{Cluster, Error, Result, Server};
 
 use super::key_list::KeySource;
+use super::ownership::{TAKES_OTHERS_KEYS, takes_others_keys};
 use super::{Access, Progress};
 use crate::progress::OnProgress;
 
@@ -257,6 +258,9 @@ pub fn verify(cluster: &Cluster, access: &Access, options: VerifyOptions) -> Res
     let mut found = Verification::new(&key_checker, access, totals, leniency);
     found.warnings.extend_from_slice(skipped);
     found.warnings.extend(notes);
+    if options.deletes_strays && takes_others_keys(cluster) {
+        found.warnings.push(TAKES_OTHERS_KEYS.to_owned());
+    }
     found.warnings.extend(cluster.key_warning(&[]));
     Ok(found)
 }

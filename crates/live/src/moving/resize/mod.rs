@@ -48,7 +48,7 @@ pub fn resize(
 ) -> Result<Resizing> {
     let watch = &mut *std::mem::take(&mut options.watch).0;
     let mut job = MoveJob::on(
-        Routes::of_resize(change, &options.prefix)?,
+        Routes::of_resize(change, options.wanted_prefix())?,
         access,
         &options,
     )?;
