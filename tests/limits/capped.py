@@ -29,5 +29,11 @@ def python(program):
     return capped(sys.executable, "-c", f"from shardhash import Cluster\n{program}")
 
 
+def check_refusal(done, status, cause):
+    assert done.returncode == status, done.stderr[-2000:]
+    assert cause in done.stderr, done.stderr[-2000:]
+    assert len(done.stderr) < 2000
+
+
 def hosts(count):
     return [f"127.{n >> 16}.{n >> 8 & 255}.{n & 255}" for n in range(count)]

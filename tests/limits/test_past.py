@@ -4,7 +4,16 @@ import json
 
 import pytest
 
-from tests.limits.capped import FILE_BYTES, HOST_BYTES, SERVERS, capped, command, hosts, python
+from tests.limits.capped import (
+    FILE_BYTES,
+    HOST_BYTES,
+    SERVERS,
+    capped,
+    check_refusal,
+    command,
+    hosts,
+    python,
+)
 
 TOO_MANY_VALUES = "give at most 2097152"
 TOO_MANY_STEPS = "too many steps times servers"
@@ -60,12 +69,6 @@ FILES = {
     "deep.yml": (lambda: "- " * 100_000, "nested more than 16 deep"),
     "long.toml": (lambda: "#" * (FILE_BYTES + 1), "more than 16777216 bytes"),
 }
-
-
-def check_refusal(done, status, cause):
-    assert done.returncode == status, done.stderr[-2000:]
-    assert cause in done.stderr
-    assert len(done.stderr) < 2000
 
 
 def test_the_cap_holds():

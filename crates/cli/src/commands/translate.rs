@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use shardhash_core::client::ClientId;
 use shardhash_core::cluster::translate::{OwnKeys, Translation};
+use shardhash_core::limits;
 
 use crate::args::cluster::ClusterOrFileArgs;
 use crate::args::keys::KeyFileArgs;
@@ -13,6 +14,9 @@ use crate::failure::Failure;
 use crate::render::flags::Flags;
 use crate::render::verdict::{self, Destination};
 use crate::render::{escape, json, output};
+
+/// They are all kept in memory, and a sample shows as much as the whole.
+const MOST_KEYS: usize = 2_000_000;
 
 /// Find settings under which another client shares this cache
 #[derive(clap::Args)]
@@ -54,8 +58,10 @@ impl Translate {
         let known = self.to_client.parse::<ClientId>();
         known.map_err(|error| error.within("--to-client"))?;
         let source = self.cluster.flags().cluster()?;
-        let mut keys = OwnKeys::default();
+        let (mut keys, mut count) = (OwnKeys::default(), 0);
         self.keys.for_each_batch(&source, |batch| {
+            count += batch.keys.len();
+            limits::check("keys", count, MOST_KEYS).map_err(|error| error.within("--keys"))?;
             keys.add(batch);
             Ok(())
         })?;
