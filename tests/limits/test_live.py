@@ -1,4 +1,4 @@
-"""The commands that check and change a cluster: refusals past their limits, and growth within them."""
+"""The commands that check and change a cluster: their limits, and how they grow within them."""
 
 import contextlib
 import json
