@@ -179,6 +179,7 @@ def test_rows_however_they_were_saved(tmp_path, top, form):
         ("127.0.1.1,us-east-1a\n127.0.1.2,us-east-1b", "2 names"),
         ("cache1:11211,prod\ncache2:11211,test", "1 has names with ports"),
         ("cache1,rack1\ncache2,rack1", "2 repeats"),
+        ("mc1.example.com,us-east-1a\nmc2.example.com,us-east-1b", "2 names without a dot"),
     ],
 )
 def test_unlike_columns_are_no_list(text, cause):

@@ -11,6 +11,7 @@ from shardhash import Cluster
 from tests.compat.clients import dalli, rails, symfony
 from tests.compat.test_clients import cluster_of
 from tests.live.checking import both, counts
+from tests.live.moving import Change
 from tests.support import run
 from tests.support.fillers import specs
 from tests.support.peers import newer_peer
@@ -24,6 +25,14 @@ Dalli.logger.level = Logger::FATAL
 client = Dalli::Client.new(servers, options)
 keys.each { |key| client.set(key, '1', 0, raw: true) or exit 1 }
 puts JSON.generate(keys.map { |key| client.instance_variable_get(:@key_manager).validate_key(key) })
+"""
+
+COUNT = """
+servers, keys, writes = JSON.parse($stdin.read.force_encoding('UTF-8'))
+Dalli.logger.level = Logger::FATAL
+client = Dalli::Client.new(servers)
+keys.each { |key| client.set(key, 'v') } if writes
+puts (client.get_multi(keys).keys & keys).size
 """
 
 FILL = """
@@ -153,3 +162,16 @@ def test_a_sub_namespace_on_real_servers(memcached, name):
     assert (found.verdict, found.checked) == ("pass", len(keys))
     with pytest.raises(ValueError, match=r"before 7\.3"):
         Cluster(dsns, pool, client="symfony@6.4")
+
+
+def test_dallis_get_multi_finds_the_base64_keys_that_warm_copied(memcached, tmp_path, newer_ruby):
+    servers, keys = [memcached().spec for _ in range(2)], [f"café{n}" for n in range(40)]
+
+    def found(servers, writes):
+        question = json.dumps([servers, keys, writes])
+        return int(dalli.ruby("dalli", "-rjson", "-rdalli", "-e", COUNT, input=question))
+
+    assert found(servers[:1], True) == len(keys)
+    change = Change(tmp_path, *(Cluster(part, client="dalli") for part in (servers[:1], servers)))
+    assert change.warm()["copied"] > 0
+    assert found(servers, False) == len(keys)

@@ -236,3 +236,23 @@ def test_nginx_finds_what_the_source_stored(where, memcached):
     location = "location / { set $memcached_key $http_key; memcached_pass shared; }"
     with nginx.running(translate(cluster, "nginx").code, location) as (_, get):
         assert get([("", key) for key in KEYS]) == ["v"] * len(KEYS)
+
+
+HOSTS = [f"127.0.1.{n}:11211" for n in (9, 10, 2, 30)]
+
+
+def test_uhashring_runs_its_printed_settings():
+    require_module("uhashring")
+    cluster = Cluster(HOSTS, client="uhashring")
+    exec(translate(cluster, "uhashring").code, names := {})
+    hosts = [names["ring"].get(key)["hostname"] for key in KEYS]
+    assert hosts == [cluster.locate(key).host for key in KEYS]
+
+
+def test_memjs_runs_its_printed_settings():
+    cluster = Cluster(HOSTS, client="memjs")
+    ask = f"console.log(JSON.stringify({json.dumps(KEYS)}.map((key) => client.server(key).host)));"
+    environment = {"NODE_PATH": f"{sys.prefix}/npm/node_modules"}
+    code = translate(cluster, "memjs").code + ask
+    hosts = json.loads(run(require_program("node"), "-e", code, env=environment))
+    assert hosts == [cluster.locate(key).host for key in KEYS]

@@ -7,9 +7,11 @@ import pytest
 import shardhash
 from tests.live.moving import Change, put, warnings
 from tests.live.operating import report
+from tests.support import require_module
 
 SETTINGS = {"BACKEND": "PyLibMCCache", "KEY_PREFIX": "shop", "KEY_FUNCTION": "shop.keys.make"}
 KEYS = ["shop/cart", "forum:1:post"]
+OTHERS = [f"other:{number * 7919:x}" for number in range(300)]
 TOLD = "other applications' keys count as its own"
 
 
@@ -45,3 +47,42 @@ def test_the_deleting_of_strays_warns(site):
     flags = ["--client=django", *(f"-b{name}={value}" for name, value in SETTINGS.items())]
     assert TOLD in warnings(report("verify", site[:1], *flags, "--delete-strays"))
     assert TOLD not in warnings(report("verify", site[:1], *flags))
+
+
+@pytest.fixture
+def live_site(memcached, tmp_path):
+    """Django's caches before and after a change, and another application on the old servers."""
+    backend = require_module("django.core.cache.backends.memcached").PyLibMCCache
+    specs = [memcached().spec for _ in range(3)]
+    other = require_module("pylibmc").Client(specs[:2])
+    other.set_multi(dict.fromkeys(OTHERS, 1))
+
+    def clusters(**settings):
+        caches = [backend(part, {"KEY_PREFIX": "shop", **settings}) for part in (specs[:2], specs)]
+        caches[0].set_many(dict.fromkeys(map(str, range(300)), 1), None)
+        return [shardhash.Cluster.from_client(cache) for cache in caches]
+
+    return clusters, other, {"journal": tmp_path / "journal", "apply": True}
+
+
+def test_a_live_caches_clusters_spare_other_applications(live_site):
+    clusters, other, steps = live_site
+    old, new = clusters()
+    assert shardhash.warm(old, new, **steps).copied
+    assert shardhash.warm(old, new, finish=True, **steps)
+    assert shardhash.sweep(old, new, **steps).deleted
+    assert len(other.get_multi(OTHERS)) == len(OTHERS)
+
+
+def test_a_journal_that_was_begun_on_every_key_is_finished(live_site):
+    clusters, _, steps = live_site
+    old, new = clusters()
+    assert shardhash.warm(old._plain(), new._plain(), **steps).copied
+    assert shardhash.warm(old, new, finish=True, **steps).finished
+
+
+def test_a_live_cache_with_its_own_key_function_warns(live_site):
+    old, new = live_site[0](KEY_FUNCTION=lambda key, prefix, version: f"{prefix}/{key}")
+    with pytest.warns(UserWarning, match=TOLD):
+        everything = shardhash.warm(old, new)
+    assert 0 < shardhash.warm(old, new, prefix="shop/").keys < everything.keys

@@ -195,3 +195,10 @@ def test_what_a_server_says(memcached, tmp_path):
 def test_a_discovered_host():
     with scripted(listing(1, [("\x1b[2J\x9b\u202e", "127.0.0.1", 1)])) as endpoint:
         assert "malformed" in everywhere("discover", endpoint, status=3)
+
+
+def test_a_pipe_gets_the_users_own_keys_back_as_they_are():
+    keys = ["\u200fשם".encode(), "ユーザー".encode("shift_jis")]
+    words = [command_path(), "locate", "--servers", "127.0.0.1", *keys]
+    lines = subprocess.run(words, capture_output=True, check=True).stdout.splitlines()
+    assert [line.partition(b"\t")[0] for line in lines] == keys

@@ -1,12 +1,29 @@
 """`shardhash.warm`, `shardhash.sweep` and their results."""
 
 import os
+import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, TypeVar
 
 from . import _native
-from ._access import TIMEOUT, Connect, Problem, Tls, access, check_switches, prefix_bytes
+from ._access import (
+    TIMEOUT,
+    Connect,
+    Problem,
+    Tls,
+    access,
+    check_switches,
+    prefix_bytes,
+    with_own_prefix,
+)
 from ._native import Access, Cluster, Server
+
+_Report = TypeVar("_Report")
+_TAKES_ALL_KEYS = (
+    "nothing shows which keys are this cache's, so other applications' keys count as its own, "
+    'and can be deleted; give prefix=, or prefix="" if nothing else uses these servers'
+)
 
 
 @dataclass(frozen=True)
@@ -123,7 +140,7 @@ class Order:
         check_switches(apply=apply, force=force)
         if not isinstance(journal, str | os.PathLike | None):
             raise TypeError(f"journal: got {journal!r}; give a file's path")
-        self.prefix = prefix_bytes(prefix) or b""
+        self.prefix = prefix_bytes(prefix)
         for name, limit in (("rate", rate), ("byte_rate", byte_rate)):
             if isinstance(limit, bool) or not isinstance(limit, int | None):
                 raise TypeError(f"{name}: got {limit!r}; give a whole number, or None")
@@ -131,6 +148,25 @@ class Order:
                 raise ValueError(f"bad {name} {limit}; allow at least 1 a second, or give None")
         self.old, self.new, self.access, self.force = old, new, reach, force
         self.journal, self.apply, self.rate, self.byte_rate = journal, apply, rate, byte_rate
+
+    def run(self, work: Callable[["Order"], _Report]) -> _Report:
+        """Does the work on the cache's own keys, as far as its clusters can tell them."""
+        given = self.old, self.new
+        try:
+            own = with_own_prefix(self.old), with_own_prefix(self.new)
+        except ValueError:
+            if self.prefix is None:
+                warnings.warn(_TAKES_ALL_KEYS, stacklevel=3)
+            return work(self)
+        self.old, self.new = own
+        try:
+            return work(self)
+        except ValueError as error:
+            # An earlier release began its journals on the clusters as they were given.
+            if own[0] is given[0] or "belongs to another change" not in str(error):
+                raise
+        self.old, self.new = given
+        return work(self)
 
 
 def warm(
@@ -171,7 +207,8 @@ def warm(
     """
     check_switches(finish=finish)
     reach = access(connect, tls, timeout, username, password)
-    return _native.warm(Order(old, new, reach, journal, apply, prefix, rate, byte_rate), finish)
+    order = Order(old, new, reach, journal, apply, prefix, rate, byte_rate)
+    return order.run(lambda order: _native.warm(order, finish))
 
 
 def sweep(
@@ -203,4 +240,4 @@ def sweep(
     True
     """
     reach = access(connect, tls, timeout, username, password)
-    return _native.sweep(Order(old, new, reach, journal, apply, prefix, rate, None, force))
+    return Order(old, new, reach, journal, apply, prefix, rate, None, force).run(_native.sweep)

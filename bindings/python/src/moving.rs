@@ -30,7 +30,7 @@ pub struct Order<'py> {
     apply: bool,
     force: bool,
     journal: Option<PathBuf>,
-    prefix: Vec<u8>,
+    prefix: Option<Vec<u8>>,
     rate: Option<u64>,
     byte_rate: Option<u64>,
 }
@@ -67,10 +67,9 @@ impl<'py> Order<'py> {
             let (apply, journal, prefix) = (self.apply, &self.journal, &self.prefix);
             let (force, rate, byte_rate) = (self.force, self.rate, self.byte_rate);
             let outcome = interruptible(py, |watch| {
-                let options = MoveOptions::new().apply(apply).prefix(prefix).watch(watch);
-                let options = journal
-                    .iter()
-                    .fold(options.force(force), MoveOptions::journal);
+                let options = MoveOptions::new().apply(apply).force(force).watch(watch);
+                let options = prefix.iter().fold(options, MoveOptions::prefix);
+                let options = journal.iter().fold(options, MoveOptions::journal);
                 let options = rate.into_iter().fold(options, MoveOptions::rate);
                 let options = byte_rate.into_iter().fold(options, MoveOptions::byte_rate);
                 Ok(work(&old, &new, access, options))

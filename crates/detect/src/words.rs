@@ -319,7 +319,7 @@ impl Missing {
         };
         let smallest = |share| {
             format!(
-                ": the smallest share of the keys that they would have shown is {}",
+                ": one with under {} of the keys could go unseen",
                 percent(share)
             )
         };
@@ -327,14 +327,11 @@ impl Missing {
             (None, _) => String::new(),
             (Some(all), Some(lately)) if lately <= all => smallest(all),
             (Some(all), Some(lately)) => format!(
-                "{}, and {} for a server that was added lately",
+                "{}, or with under {} if it was added lately",
                 smallest(all),
                 percent(lately)
             ),
-            (Some(all), None) => format!(
-                "{}, and they would not show a server that was added lately",
-                smallest(all)
-            ),
+            (Some(all), None) => format!("{}, as could any that was added lately", smallest(all)),
         };
         Some(format!(
             "these keys can't show whether a server is missing from the list{limits}"

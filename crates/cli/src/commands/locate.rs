@@ -61,9 +61,12 @@ impl Locate {
             |batch: KeyBatch| (!batch.is_stored).then(|| cluster.key_warning(batch.keys))?;
         let threads = Threads::at_most(self.threads);
         source.print_each_batch(threads, warning, |batch, lines| {
-            let indexes = match batch.is_stored {
-                true => stored_indexes(&cluster, &storage, batch.keys)?,
-                false => cluster.index_many(batch.keys)?,
+            let (indexes, style) = match batch.is_stored {
+                true => (
+                    stored_indexes(&cluster, &storage, batch.keys)?,
+                    style.for_strangers(),
+                ),
+                false => (cluster.index_many(batch.keys)?, style),
             };
             let ends = indexes.iter().map(|&index| &line_ends[index as usize][..]);
             style.set_lines(lines, batch.keys.iter().copied().zip(ends));
@@ -88,7 +91,7 @@ fn line_end(style: KeyStyle, location: &Location) -> Vec<u8> {
     match style {
         KeyStyle::Json => return json::line_end(location),
         KeyStyle::Raw => end.extend_from_slice(format!("\0{server}\0").as_bytes()),
-        KeyStyle::Terminal | KeyStyle::Pipe => {
+        KeyStyle::Terminal | KeyStyle::Pipe | KeyStyle::StrangersPipe => {
             end.push(b'\t');
             push_printable(&mut end, server.to_string().as_bytes());
             // Scripts count on two columns, so only a person gets a third.

@@ -92,7 +92,7 @@ impl Verify {
             }
         });
         if self.list {
-            let style = KeyStyle::new(self.json, false);
+            let style = KeyStyle::new(self.json, false).for_strangers();
             options = options.on_misplaced(move |server, stray| {
                 verification::push_stray(&mut listed.borrow_mut(), style, server, &stray);
                 ControlFlow::Continue(())

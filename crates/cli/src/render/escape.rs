@@ -15,7 +15,7 @@ pub(crate) fn is_unprintable(c: char) -> bool {
 
 /// Whether `byte` is a control in Latin-1. In UTF-8, every unprintable character has such a byte.
 #[inline(always)]
-pub(super) fn is_control_byte(byte: u8) -> bool {
+fn is_control_byte(byte: u8) -> bool {
     (byte & 0x7f < b' ') | (byte == 0x7f)
 }
 

@@ -2,7 +2,7 @@
 
 use std::io::{self, IsTerminal, Write};
 
-use super::escape::{has_unprintable, is_control_byte, printable, push_printable};
+use super::escape::{has_unprintable, printable, push_printable};
 use crate::failure::Failure;
 
 /// A line on standard error, such as `shardhash: warning: …`.
@@ -27,9 +27,10 @@ pub(crate) fn print(bytes: &[u8]) -> Result<(), Failure> {
 pub(crate) enum KeyStyle {
     /// For a person: see [`push_printable`].
     Terminal,
-    /// For a program: the key's own bytes, unless they would break the line or its columns, or
-    /// act on a terminal at the pipe's end.
+    /// For a program: the key's own bytes, unless they would break the line or its columns.
     Pipe,
+    /// The same for a server's key, which must not act on a terminal at the pipe's end either.
+    StrangersPipe,
     /// For a program that expects a NUL after every field: the key's own bytes, always.
     Raw,
     /// The start of a JSON object. A key that is not UTF-8 gets a `key_hex` field too.
@@ -43,6 +44,14 @@ impl KeyStyle {
             false if io::stdout().is_terminal() => Self::Terminal,
             false if null => Self::Raw,
             false => Self::Pipe,
+        }
+    }
+
+    /// The style for keys that came from a server.
+    pub(crate) fn for_strangers(self) -> Self {
+        match self {
+            Self::Pipe => Self::StrangersPipe,
+            other => other,
         }
     }
 
@@ -73,9 +82,10 @@ impl KeyStyle {
 
     pub(crate) fn push(self, to: &mut Vec<u8>, key: &[u8]) {
         match self {
-            Self::Pipe if !has_unprintable(key) => to.extend_from_slice(key),
+            Self::Pipe if count_controls(key) == 0 => to.extend_from_slice(key),
+            Self::StrangersPipe if !has_unprintable(key) => to.extend_from_slice(key),
             Self::Raw => to.extend_from_slice(key),
-            Self::Pipe | Self::Terminal => push_printable(to, key),
+            Self::Pipe | Self::StrangersPipe | Self::Terminal => push_printable(to, key),
             Self::Json => super::json::push_line_start(to, key),
         }
     }
@@ -101,7 +111,9 @@ fn put<'a>(room: &'a mut [u8], bytes: &[u8]) -> &'a mut [u8] {
 fn count_controls(bytes: &[u8]) -> usize {
     // Counts that fit in a byte are added a vector at a time.
     let count = |part: &[u8]| {
-        let flags = part.iter().map(|&byte| u8::from(is_control_byte(byte)));
+        let flags = part
+            .iter()
+            .map(|&byte| u8::from((byte < b' ') | (byte == 0x7f)));
         usize::from(flags.sum::<u8>())
     };
     let (parts, rest) = bytes.as_chunks::<128>();

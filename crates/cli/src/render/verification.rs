@@ -104,7 +104,7 @@ pub(crate) fn push_stray(to: &mut Vec<u8>, style: KeyStyle, server: &Server, str
     for place in [Some(server), expected] {
         let place = place.map_or("-".to_owned(), Server::to_string);
         to.push(b'\t');
-        KeyStyle::Pipe.push(to, place.as_bytes());
+        KeyStyle::StrangersPipe.push(to, place.as_bytes());
     }
     to.push(b'\n');
 }

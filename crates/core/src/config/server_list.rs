@@ -335,7 +335,8 @@ fn shape_of(cell: &str) -> &'static str {
         Some((host, _)) if is_ip(host) || host.starts_with('[') => "IP addresses with ports",
         Some(_) => "names with ports",
         None if is_one_word(address) => "plain words",
-        None => "names",
+        None if address.contains(['.', '/']) => "names",
+        None => "names without a dot",
     }
 }
 

@@ -88,7 +88,8 @@ pub(super) fn look(
     let doubt = if all.is_empty() {
         "no key moves, so it makes no difference".to_owned()
     } else if last.is_some_and(|last| stage.reads_other() && !last.reads_other()) {
-        "the two write alike, so it does no harm, and it would show at the next stage".to_owned()
+        "the two stages write alike, so you can go on; such a host would show at the next stage"
+            .to_owned()
     } else if !silent.is_empty() {
         let silent = listed(job, &silent);
         format!("`watch` is refused by {silent}, as under -W or with SASL; allow it, or {ask}")
@@ -101,13 +102,13 @@ pub(super) fn look(
         )
     } else if !torn.is_empty() {
         let torn = listed(job, &torn);
-        format!("the log of {torn} left out lines; run again when it is less busy, or {ask}")
+        format!("the log of {torn} left out lines or was late; run again, or {ask}")
     } else if signs.telling == 0 {
         let what = telling.name();
         format!("there were no {what} on keys that move; run again under traffic, or {ask}")
     } else if telling == Telling::Misses && !hiding.is_empty() {
         let hiding = listed(job, &hiding);
-        format!("its reads on {hiding} would look like the deletes of other keys there; {ask}")
+        format!("the log of {hiding} doesn't tell its reads from the deletes of other keys; {ask}")
     } else {
         let (count, what) = (signs.telling, telling.name());
         let text = format!(
@@ -118,7 +119,7 @@ pub(super) fn look(
             text,
         });
     };
-    let whom = last.map_or(format!("elsewhere than at {stage}"), |last| {
+    let whom = last.map_or(format!("at a stage other than {stage}"), |last| {
         format!("still at {last}")
     });
     let text = format!("the servers can't tell whether a host is {whom}: {doubt}");

@@ -125,6 +125,7 @@ impl Resizing {
             (Some(Work::Fill), ..) => format!("would copy {copied} keys and remove {removed}"),
             (Some(Work::Sweep), true, _) => format!("removed {removed} keys that have moved"),
             (Some(Work::Sweep), ..) => format!("would remove {removed} keys that have moved"),
+            (.., Some(0)) => format!("no key that moves is left only on the {left} side"),
             (.., Some(keys)) => format!(
                 "{keys} keys that move are still only on the {left} side, and each will miss once"
             ),

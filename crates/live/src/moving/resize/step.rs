@@ -77,8 +77,9 @@ impl Step {
         }
         if stage != due {
             return Err(Error::invalid(format!(
-                "--at {stage} skips a stage, since the resize is at {at}; deploy {due} to every \
-                 application, and run: {command} --at {due} --apply"
+                "--at {stage} skips a stage, since the resize is at {at}; start another resize with a \
+                 new journal, or deploy {due} to every application, and run: {command} --at {due} \
+                 --apply"
             )));
         }
         let towards = towards.unwrap_or(way);
