@@ -5,7 +5,7 @@ INCLUDEDIR ?= $(PREFIX)/include
 MANDIR ?= $(PREFIX)/share/man
 DOCDIR ?= $(PREFIX)/share/doc/shardhash
 CARGO ?= cargo
-LDFLAGS ?= -Wl,--strip-debug
+RUSTC ?= $(if $(findstring /,$(CARGO)),$(dir $(firstword $(CARGO))))rustc
 # Where `make dist` and `make tarball` put their files.
 DIST := dist
 
@@ -28,7 +28,7 @@ PYTEST := "$(VENV)/bin/pytest"
 # Written in a rule itself, $(MAKE) would have `make -n` run the whole line.
 MAKE_EACH = $(MAKE) --keep-going
 RELEASE := target/release
-HOST = $(shell rustc --print host-tuple)
+HOST = $(shell $(RUSTC) --print host-tuple)
 
 # Every binding asks for the core with the command's features, so that cargo compiles it and its
 # dependencies once. The linker then drops what a binding doesn't call.
@@ -44,6 +44,7 @@ build: command library
 
 # The command, and a library with no soname that links and runs from target/release.
 command:
+	@test -z "$(CARGO_BUILD_TARGET)" || { echo "make builds only for this machine; unset CARGO_BUILD_TARGET" >&2; exit 2; }
 	$(CARGO) build --release --locked --target-dir target
 
 # The C library as it is installed, with a soname and symbol versions. We link it ourselves, since
@@ -55,10 +56,10 @@ library: $(LIBRARY)/libshardhash.so $(LIBRARY)/libshardhash.a
 $(RELEASE)/libshardhash.a: command ;
 $(LIBRARY)/libshardhash.so: $(RELEASE)/libshardhash.a $(SYMBOLS) Makefile
 	mkdir -p $(LIBRARY)
-	rustc - --crate-type staticlib --print native-static-libs=$(LIBRARY)/static-libs -o $(LIBRARY)/empty.a </dev/null
+	$(RUSTC) - --crate-type staticlib --print native-static-libs=$(LIBRARY)/static-libs -o $(LIBRARY)/empty.a </dev/null
 	rm $(LIBRARY)/empty.a
 	$(CC) -shared -o $@ -Wl,-soname,$(SONAME),--version-script=$(SYMBOLS),--gc-sections,--as-needed \
-		-Wl,-z,defs,-z,relro,-z,now,-z,noexecstack $(LDFLAGS) \
+		-Wl,-z,defs,-z,relro,-z,now,-z,noexecstack $(if $(CARGO_PROFILE_RELEASE_DEBUG),,-Wl,--strip-debug) $(LDFLAGS) \
 		$$(sed -n 's/^ *\(shardhash_.*\);/-u \1/p' $(SYMBOLS)) $< $$(cat $(LIBRARY)/static-libs)
 $(LIBRARY)/libshardhash.a: $(RELEASE)/libshardhash.a scripts/trim-archive
 	mkdir -p $(LIBRARY)

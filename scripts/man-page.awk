@@ -41,7 +41,7 @@ is_comment { add_to_comment($0); is_comment = $0 !~ /\*\/$/; next }
     is_past_top = 1
     name = FILENAME
     sub(/.*\//, "", name)
-    page["SYNOPSIS"] = page["SYNOPSIS"] ".br\n" escaped("`#include <" name ">`")
+    page["SYNOPSIS"] = page["SYNOPSIS"] (page["SYNOPSIS"] ? ".br\n" : "") escaped("`#include <" name ">`")
     page["DESCRIPTION"] = page["DESCRIPTION"] ".SS <" name ">\n" comment
 }
 /^#define [A-Z0-9_]+ / {

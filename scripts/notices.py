@@ -32,9 +32,17 @@ INTRODUCTION = """\
 shardhash's binaries contain the crates below, as of Cargo.lock, on Linux or macOS. Where a crate
 offers a choice that includes the MIT licence, we take that one. `make notices` writes this file.
 
-They also contain Rust's standard library, which is under MIT OR Apache-2.0, copyright The Rust
-Project Developers. Its own dependencies vary with the compiler, whose file
-share/doc/rust/COPYRIGHT-library.html has their notices.
+They also contain Rust's standard library, with crates of its own that Cargo.lock doesn't list. We
+take all of it under the MIT licence, whose text is below. These are its notices as of Rust 1.95:
+
+    The standard library, gimli and libc: Copyright (c) The Rust Project Developers
+    addr2line and object: Copyright (c) 2015-2018 The gimli Developers
+    cfg-if and rustc-demangle: Copyright (c) 2014 Alex Crichton
+    hashbrown: Copyright (c) 2016 Amanieu d'Antras
+    memchr: Copyright (c) 2015 Andrew Gallant
+    miniz_oxide: Copyright 2013-2014 RAD Game Tools and Valve Software; 2010-2014 Rich Geldreich and
+        Tenacious Software LLC; 2017 Frommi; 2017-2024 oyvindln
+    adler2, whose licence file names no holder
 """
 
 

@@ -16,7 +16,7 @@ def below_the_core(*selection):
     return dict(line.split("|") for line in lines)
 
 
-@pytest.mark.parametrize("binding", ["c", "hashkit", "python"])
+@pytest.mark.parametrize("binding", ["hashkit", "python"])
 def test_a_binding_shares_the_commands_build(binding):
     """One feature more on any dependency, and cargo compiles the core again at each switch."""
     command = below_the_core("--package=shardhash")

@@ -22,7 +22,11 @@ pub unsafe extern "C" fn shardhash_behavior_set(
     // SAFETY: the header's rules give this call the handle.
     unsafe {
         change(handle, |cluster| {
-            cluster.set_behavior(&Behavior::from_number(behavior)?.c_name(), value as i64)
+            c_calls::set(
+                cluster,
+                Behavior::from_number(behavior)?,
+                (value as i64).into(),
+            )
         })
     }
 }
@@ -80,7 +84,11 @@ pub unsafe extern "C" fn shardhash_set_namespace(
     // SAFETY: the header's rules give this call the handle, and make `prefix` a string.
     unsafe {
         change(handle, |cluster| {
-            c_calls::set_namespace(cluster, string_bytes("prefix", prefix)?)
+            c_calls::set(
+                cluster,
+                Behavior::Namespace,
+                string_bytes("prefix", prefix)?.into(),
+            )
         })
     }
 }
@@ -103,7 +111,7 @@ pub unsafe extern "C" fn shardhash_bucket_set(
             limits::check("buckets", buckets as usize, limits::BUCKETS)?;
             let map = array("host_map", host_map, buckets as usize)?;
             let map: Vec<Value> = map.iter().map(|&index| index.into()).collect();
-            cluster.set_behavior(&Behavior::BucketMap.c_name(), map)
+            c_calls::set(cluster, Behavior::BucketMap, map.into())
         })
     }
 }
@@ -145,10 +153,8 @@ pub unsafe extern "C" fn shardhash_set_custom_hash(
     // SAFETY: the header's rules give this call the handle.
     unsafe {
         change(handle, |cluster| {
-            cluster.set_behavior(
-                &Behavior::Hash.c_name(),
-                hash.ok_or_else(|| null("function"))?,
-            )
+            let hash = hash.ok_or_else(|| null("function"))?;
+            c_calls::set(cluster, Behavior::Hash, hash.into())
         })
     }
 }

@@ -45,5 +45,12 @@ int main(void) {
     OK(shardhash_behavior_set_by_name(django, "BACKEND", "PyMemcacheCache"));
     check_refused(django, "set KEY_PREFIX by name");
     check_refused(cluster_of("gomemcache"), "put the prefix before each key");
+
+    shardhash_st *dalli = cluster_of("dalli"), *parsed = cluster_of("dalli");
+    OK(shardhash_set_namespace(dalli, "app"));
+    OK(shardhash_parse_options(parsed, "--NAMESPACE=app"));
+    CHECK(agree(dalli, parsed));
+    CHECK(shardhash_behavior_set(dalli, SHARDHASH_BEHAVIOR_KETAMA, 1) == SHARDHASH_INVALID_ARGUMENTS);
+    CHECK(strstr(shardhash_last_error_message(), "dalli is not built on libmemcached"));
     return 0;
 }

@@ -1,5 +1,7 @@
 """The headers build as any C or C++ that libmemcached's do, and tell their version."""
 
+import re
+
 import pytest
 
 from tests.docs.manual import BLOCKS
@@ -74,7 +76,6 @@ def test_the_manuals_example_shows_the_suggestion_for_a_misspelt_client(tmp_path
 
 def test_a_build_with_no_default_features_has_the_symbols_too():
     tree = [require_program("cargo"), "tree", "--locked", "--no-default-features", "--edges=normal"]
-    printed = run(*tree, "--package=shardhash-c", "--depth=1", "--format={lib} {f}", cwd=ROOT)
-    library, crate = printed.splitlines()
-    assert library.strip() == "shardhash"
-    assert "capi" in crate.split()[-1].split(",")
+    printed = run(*tree, "--depth=1", "--format={p} {f}", cwd=ROOT)
+    (crate,) = re.findall(r"^shardhash-c .*\n\W+shardhash (.*)", printed, re.MULTILINE)
+    assert "capi" in re.split("[ ,]", crate)

@@ -100,6 +100,11 @@ def test_no_build_path_is_in_a_binary(prefix, name):
     assert build_paths((prefix / name).read_bytes()) == []
 
 
+def test_nor_in_cargos_own_libraries():
+    for name in ("libshardhash.so", "libshardhash.a", "libhashkit.so"):
+        assert build_paths((RELEASE / name).read_bytes()) == []
+
+
 def test_only_the_installed_library_has_a_soname(prefix):
     assert dynamic("SONAME", prefix / "lib/libshardhash.so") == ["libshardhash.so.0"]
     assert dynamic("SONAME", RELEASE / "libshardhash.so") == []

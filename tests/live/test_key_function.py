@@ -83,6 +83,14 @@ def test_a_journal_that_was_begun_on_every_key_is_finished(live_site):
 
 def test_a_live_cache_with_its_own_key_function_warns(live_site):
     old, new = live_site[0](KEY_FUNCTION=lambda key, prefix, version: f"{prefix}/{key}")
-    with pytest.warns(UserWarning, match=TOLD):
-        everything = shardhash.warm(old, new)
+    everything = shardhash.warm(old, new, **live_site[2])
+    assert everything.copied and TOLD in " ".join(everything.warnings)
     assert 0 < shardhash.warm(old, new, prefix="shop/").keys < everything.keys
+
+
+def test_so_does_one_that_no_file_can_describe(memcached):
+    backend = require_module("flask_caching.backends").MemcachedCache
+    clients = (require_module("memcache").Client([memcached().spec]) for _ in range(2))
+    old, new = (shardhash.Cluster.from_client(backend(one, key_prefix="a:")) for one in clients)
+    with pytest.warns(UserWarning, match=TOLD):
+        shardhash.warm(old, new)

@@ -3,31 +3,27 @@
 import os
 import threading
 from collections.abc import Callable
-from contextlib import AbstractContextManager
 from typing import Any, Generic, TypeVar
 
 _Value = TypeVar("_Value")
 
+# Held for any change that a child must not inherit half made, and for a first import of ours.
+# A fork waits for it, so nothing waits for the network under it.
+changing = threading.RLock()
 
-def lock_for_changes() -> AbstractContextManager[bool]:
-    """A lock that a fork waits for, so that no child inherits a change that is half made.
 
-    It lasts as long as the process, so make one for a module and not one for each object.
-    """
-    lock = threading.RLock()
+def _release_in_child() -> None:
+    try:
+        changing.release()
+    except RuntimeError:
+        # A server such as uWSGI tells Python of a fork only afterwards.
+        changing._at_fork_reinit()  # type: ignore[attr-defined, unused-ignore]
 
-    def release_in_child() -> None:
-        try:
-            lock.release()
-        except RuntimeError:
-            # A server such as uWSGI tells Python of a fork only afterwards.
-            lock._at_fork_reinit()  # type: ignore[attr-defined, unused-ignore]
 
-    if hasattr(os, "register_at_fork"):
-        os.register_at_fork(
-            before=lock.acquire, after_in_parent=lock.release, after_in_child=release_in_child
-        )
-    return lock
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=changing.acquire, after_in_parent=changing.release, after_in_child=_release_in_child
+    )
 
 
 class cached_property(Generic[_Value]):

@@ -158,12 +158,15 @@ class Order:
             if self.prefix is None:
                 warnings.warn(_TAKES_ALL_KEYS, stacklevel=3)
             return work(self)
-        self.old, self.new = own
+        if own[0] is given[0] and own[1] is given[1]:
+            return work(self)
+        # With "", a KEY_FUNCTION is warned of and not refused, since these calls were released so.
+        (self.old, self.new), self.prefix = own, self.prefix or b""
         try:
             return work(self)
         except ValueError as error:
             # An earlier release began its journals on the clusters as they were given.
-            if own[0] is given[0] or "belongs to another change" not in str(error):
+            if "belongs to another change" not in str(error):
                 raise
         self.old, self.new = given
         return work(self)

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from ._access import TIMEOUT, Connect, Tls, access
 from ._discovery import Discovery, DiscoveryError, RingName, ask
-from ._forking import lock_for_changes
+from ._forking import changing
 from ._native import Cluster, Endpoint, poll_pause
 
 if TYPE_CHECKING:
@@ -26,7 +26,6 @@ _SECONDS_FOR_CALLBACKS_AT_EXIT = 1.0
 
 _log = logging.getLogger("shardhash")
 _running: set[Watcher] = set()
-_changing = lock_for_changes()
 
 
 class Applied(NamedTuple):
@@ -54,7 +53,7 @@ class Watcher:
         self._last_error: DiscoveryError | None = None
         self._applied: Applied
         self._apply(ask(endpoint))
-        with _changing:
+        with changing:
             self._stopped = threading.Event()
             self._start()
             _running.add(self)
@@ -131,7 +130,7 @@ class Watcher:
             self._on_error(error)
 
     def _apply(self, found: Discovery) -> Diff:
-        with _changing:
+        with changing:
             old = copy.copy(self._cluster)
             try:
                 self._cluster.set_servers(found.servers(old.client, self._ring_name))

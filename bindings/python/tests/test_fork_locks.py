@@ -96,6 +96,9 @@ DJANGO = """
 from shardhash.contrib.django import PyMemcacheCache
 cache = PyMemcacheCache(SERVERS, {})
 """
+FIRST_BACKEND = """
+from shardhash.contrib.django import PyLibMCCache, PyMemcacheCache
+"""
 FILE = """
 from shardhash.contrib import _resize_file
 Cluster(SERVERS).save(sys.argv[1])
@@ -149,13 +152,26 @@ def test_a_fork_during_the_first_call_of_a_kind(call, is_refused):
         (FOLLOWER, "follower.get_node('key')", "_route_of", "follower.get_node('key')"),
         (HEALTH, "health.note_timeout(0)", "mark", "health.end_ejections()"),
         (DJANGO, "cache._cache", "_cache", "cache._cache"),
+        (FIRST_BACKEND, "PyLibMCCache(SERVERS, {})", "<module>", "PyLibMCCache(SERVERS, {})"),
+        (FIRST_BACKEND, "PyMemcacheCache(SERVERS, {})", "<module>", "PyMemcacheCache(SERVERS, {})"),
         (FILE, "_resize_file._poller.look_at(file)", "_read", "_resize_file.follow(sys.argv[1])"),
     ],
-    ids=["route", "nodes", "survivors", "follower", "ejection", "django", "file"],
+    ids=[
+        "route",
+        "nodes",
+        "survivors",
+        "follower",
+        "ejection",
+        "django",
+        "pylibmc",
+        "pymemcache",
+        "file",
+    ],
 )
 def test_a_fork_while_an_adapter_changes(setup, in_thread, pause_in, in_child, tmp_path):
     require_module("pymemcache")
     require_module("django")
+    require_module("pylibmc")
     program = HELD.format(setup=setup, in_thread=in_thread, pause_in=pause_in, in_child=in_child)
     assert statuses_of_children(program, tmp_path / "cluster.toml") == "{0}\n"
 

@@ -7,9 +7,11 @@ use std::{fmt, process, thread};
 
 use once_cell::race::OnceBox;
 
-/// A descendant can have its ancestor's process id, as in a new PID namespace. So no wait is endless.
-const LONGEST_WAIT: Duration = Duration::from_secs(5);
-const BETWEEN_LOOKS: Duration = Duration::from_micros(50);
+/// A descendant can have its ancestor's process id, as in a new PID namespace. So no wait is endless,
+/// though this is several times what the largest ring takes.
+const LONGEST_WAIT: Duration = Duration::from_secs(if cfg!(test) { 5 } else { 30 });
+const SHORTEST_PAUSE: Duration = Duration::from_micros(200);
+const LONGEST_PAUSE: Duration = Duration::from_millis(20);
 const NO_PROCESS: u32 = 0;
 
 /// As `OnceLock`, whose lock stays held for ever in a child that is forked while another thread
@@ -61,7 +63,8 @@ impl<'a> Turn<'a> {
             && maker.swap(own, Ordering::AcqRel) == own
             && start.elapsed() < LONGEST_WAIT
         {
-            thread::sleep(BETWEEN_LOOKS);
+            // Ever longer, so that many waiters leave the maker its core.
+            thread::sleep(start.elapsed().clamp(SHORTEST_PAUSE, LONGEST_PAUSE));
         }
         Self(maker)
     }

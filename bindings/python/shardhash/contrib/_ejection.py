@@ -11,8 +11,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from .._forking import changing
 from .._native import Attachment
-from ._routing import changing
 
 # The names of the failure limit, the retry time-out and the dead time-out.
 _ON_LIBMEMCACHED = {

@@ -6,8 +6,9 @@ It catches up in its caller's thread, at the next request, so the watcher never 
 from collections.abc import Iterator
 from typing import Any
 
+from .._forking import changing
 from .._watcher import Applied, Watcher
-from ._routing import Route, address_of, changing, no_such_node, node_of
+from ._routing import Route, address_of, no_such_node, node_of
 
 
 class Follower:

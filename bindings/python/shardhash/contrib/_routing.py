@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from .._forking import cached_property, lock_for_changes
+from .._forking import cached_property, changing
 from .._native import Cluster, NoServerError, Server, unwrap_cluster
 
 Behaviors = Mapping[str, Any]
@@ -15,9 +15,6 @@ Char = Literal["signed", "unsigned"]
 Address = tuple[str, int]
 
 _REMEMBERED_LISTS = 8
-
-# Held while any client's nodes, or their health, change. No I/O is waited for under it.
-changing = lock_for_changes()
 
 
 def address_of(node: str) -> Address:

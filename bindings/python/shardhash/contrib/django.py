@@ -13,7 +13,7 @@ from django.core.exceptions import (  # type: ignore[import-untyped, unused-igno
     ImproperlyConfigured,
 )
 
-from .._forking import cached_property
+from .._forking import cached_property, changing
 from .._from_client.pylibmc import releases
 from .._from_client.rewriting import RewritingCluster
 from .._native import Cluster, Resize, unwrap_cluster
@@ -31,7 +31,8 @@ class PyLibMCCache(memcached.PyLibMCCache):  # type: ignore[misc, unused-ignore]
     """Django's `PyLibMCCache`, on `shardhash.contrib.pylibmc.Client`."""
 
     def __init__(self, server: Any, params: dict[str, Any]) -> None:
-        from .pylibmc import Client
+        with changing:
+            from .pylibmc import Client
 
         self._cluster, params = _take_cluster(params)
         super().__init__(server, params)
@@ -64,7 +65,9 @@ class PyMemcacheCache(memcached.PyMemcacheCache):  # type: ignore[misc, unused-i
 
     def __init__(self, server: Any, params: dict[str, Any]) -> None:
         self._cluster, params = _take_cluster(params)
-        super().__init__(server, params)
+        # Django imports pymemcache here.
+        with changing:
+            super().__init__(server, params)
         if self._cluster is None:
             self._options.setdefault("hasher", _hasher_of_pymemcache())
         else:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from importlib import metadata
 from typing import TYPE_CHECKING, Any
 
+from .._forking import changing
 from .._native import Cluster, Resize
 from ._routing import Behaviors, Char, GivenCluster, Router, Settings, address_of, check_no_settings
 from ._sides import Placing, Side, Sides, source_of
@@ -49,7 +50,8 @@ async def create_client(
     if isinstance(behaviors, Resize):
         raise TypeError("a Resize has its own servers; give it first, in place of the addresses")
     if source := source_of(node_addresses):
-        from ._emcache_resizing import ResizingClient
+        with changing:
+            from ._emcache_resizing import ResizingClient
 
         check_no_settings(client, behaviors, weights, then, cloned, char)
         make = functools.partial(_create_sides, options)

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
+from .._forking import changing
 from .._native import Cluster, Resize
 from .._watcher import Watcher
 from ._following import Follower
@@ -21,7 +22,8 @@ else:
         # The rest of this module works without pymemcache.
         if name != "Client":
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        from ._hash_client import Client
+        with changing:
+            from ._hash_client import Client
 
         return Client
 

@@ -19,11 +19,23 @@ pub fn behavior_get(cluster: &Cluster, number: u32) -> Result<i64> {
     Ok(handle.number(Behavior::from_number(number)?))
 }
 
-/// `MEMCACHED_CALLBACK_NAMESPACE`, or the option that another client has for the same job.
-pub fn set_namespace(cluster: &mut Cluster, prefix: &[u8]) -> Result<()> {
-    if find(cluster.client_object()).is_some() {
-        return cluster.set_behavior(&Behavior::Namespace.c_name(), prefix);
+/// `memcached_behavior_set`, and the calls for a namespace, a bucket map and a custom hash.
+pub fn set(cluster: &mut Cluster, behavior: Behavior, value: Value) -> Result<()> {
+    let outcome = cluster.set_behavior(&behavior.c_name(), value.clone());
+    if outcome.is_ok() || find(cluster.client_object()).is_some() {
+        return outcome;
     }
+    if behavior == Behavior::Namespace {
+        return set_own_namespace(cluster, value.bytes()?);
+    }
+    let (client, family) = (cluster.client(), cluster.client_family());
+    Err(Error::invalid(format!(
+        "{client} is not built on libmemcached, whose settings it doesn't take; set its own by name, \
+         as `shardhash clients {family}` lists them"
+    )))
+}
+
+fn set_own_namespace(cluster: &mut Cluster, prefix: &[u8]) -> Result<()> {
     let options = cluster.prefix_options();
     match options.iter().find(|name| NAMESPACES.contains(name)) {
         // To Dalli and Rails an empty namespace is not none: they still add the colon.

@@ -27,10 +27,6 @@ const CHANCE_LEAD: f64 = 0.08;
 /// How many more setups that agree are examined for one with fewer faults.
 const MOST_RIVALS: usize = 48;
 
-/// How many setups that fail on a few servers are still built for all, to find the nearest. Among
-/// thousands of servers, none may agree on a single key.
-const MOST_HOPELESS: usize = 3;
-
 /// How many servers are added, one by one, to see whether the two clients part ways.
 const MOST_ADDED: usize = 8;
 
@@ -111,7 +107,6 @@ struct Run<'a> {
     /// Keys on which a setup failed its proof. They spare the like of it another.
     traps: Sample,
     rivals: usize,
-    hopeless: usize,
 }
 
 impl Run<'_> {
@@ -197,7 +192,6 @@ impl<'a> Search<'a> {
             refusal: None,
             traps: Sample::new(self.source, Vec::new()),
             rivals: 0,
-            hopeless: 0,
         };
         let own_bytes = self.source.storage().prefix.len();
         let prefix = prefix.unwrap_or_default();
@@ -302,12 +296,8 @@ impl<'a> Search<'a> {
             && let Ok(small) = setup.build(target, few, few.servers())
         {
             let share = screen.placed(&Pair::new(few, &small), given).share();
-            let has_nearest = run.nearest.as_ref().is_some_and(|nearest| nearest.0 > 0.0);
-            if share < PROMISING {
-                if has_nearest || (run.nearest.is_some() && run.hopeless >= MOST_HOPELESS) {
-                    return;
-                }
-                run.hopeless += 1;
+            if share < PROMISING && run.nearest.as_ref().is_some_and(|nearest| nearest.0 > 0.0) {
+                return;
             }
         }
         let cluster = match setup.build(target, self.source, self.source.servers()) {

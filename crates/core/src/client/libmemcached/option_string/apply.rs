@@ -40,7 +40,7 @@ impl Cluster {
                 Call::Set(behavior, value) => {
                     work += changed.servers().len();
                     check_steps(work)?;
-                    changed.set_behavior(&behavior.c_name(), value)?;
+                    c_calls::set(&mut changed, behavior, value)?;
                 }
             }
         }
