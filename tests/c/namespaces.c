@@ -40,10 +40,8 @@ int main(void) {
     check("pymemcache", "key_prefix", 0);
     check("pylibmc", "namespace", 0);
     check("php-memcached", "OPT_PREFIX_KEY", 0);
-
-    shardhash_st *django = shardhash_create_for_client("django");
-    OK(shardhash_behavior_set_by_name(django, "BACKEND", "PyMemcacheCache"));
-    check_refused(django, "set KEY_PREFIX by name");
+    check_refused(shardhash_create_for_client("django"), "set KEY_PREFIX by name");
+    check_refused(shardhash_create_for_client("flask"), "set CACHE_KEY_PREFIX by name");
     check_refused(cluster_of("gomemcache"), "put the prefix before each key");
 
     shardhash_st *dalli = cluster_of("dalli"), *parsed = cluster_of("dalli");

@@ -100,9 +100,9 @@ def test_no_build_path_is_in_a_binary(prefix, name):
     assert build_paths((prefix / name).read_bytes()) == []
 
 
-def test_nor_in_cargos_own_libraries():
-    for name in ("libshardhash.so", "libshardhash.a", "libhashkit.so"):
-        assert build_paths((RELEASE / name).read_bytes()) == []
+@pytest.mark.parametrize("name", ["shardhash.so", "shardhash.a", "hashkit.so", "_native.so"])
+def test_nor_in_what_cargo_builds(name):
+    assert build_paths((RELEASE / f"lib{name}").read_bytes()) == []
 
 
 def test_only_the_installed_library_has_a_soname(prefix):

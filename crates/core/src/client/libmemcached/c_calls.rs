@@ -21,12 +21,16 @@ pub fn behavior_get(cluster: &Cluster, number: u32) -> Result<i64> {
 
 /// `memcached_behavior_set`, and the calls for a namespace, a bucket map and a custom hash.
 pub fn set(cluster: &mut Cluster, behavior: Behavior, value: Value) -> Result<()> {
-    let outcome = cluster.set_behavior(&behavior.c_name(), value.clone());
-    if outcome.is_ok() || find(cluster.client_object()).is_some() {
-        return outcome;
-    }
-    if behavior == Behavior::Namespace {
+    let name = behavior.c_name();
+    let Err(refusal) = cluster.set_behavior(&name, value.clone()) else {
+        return Ok(());
+    };
+    // If even an empty one is refused, the fault is not in the value.
+    if behavior == Behavior::Namespace && cluster.clone().set_behavior(&name, "").is_err() {
         return set_own_namespace(cluster, value.bytes()?);
+    }
+    if find(cluster.client_object()).is_some() {
+        return Err(refusal);
     }
     let (client, family) = (cluster.client(), cluster.client_family());
     Err(Error::invalid(format!(
