@@ -85,7 +85,8 @@ def test_a_live_cache_with_its_own_key_function_warns(live_site):
     old, new = live_site[0](KEY_FUNCTION=lambda key, prefix, version: f"{prefix}/{key}")
     everything = shardhash.warm(old, new, **live_site[2])
     assert everything.copied and TOLD in " ".join(everything.warnings)
-    assert 0 < shardhash.warm(old, new, prefix="shop/").keys < everything.keys
+    own = shardhash.warm(old, new, prefix="shop/")
+    assert TOLD not in " ".join(own.warnings)
 
 
 def test_so_does_one_that_no_file_can_describe(memcached):
