@@ -31,5 +31,8 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     {
         assert!(cluster.warnings().iter().any(|w| w.code == "odd_host"));
     }
-    shardhash_fuzz::check(&cluster);
+    // Where a weight multiplies the points, one ring would take the time of 30,000 other runs.
+    if cluster.servers().iter().all(|s| s.weight() <= 100) {
+        shardhash_fuzz::check(&cluster);
+    }
 });

@@ -16,7 +16,7 @@ def facts(checkout: Path) -> Iterator[str]:
         for symbol in re.findall(r"(shardhash_\w+);", listed):
             yield f"{symbol} has the version {version}"
     header = (checkout / "include/shardhash.h").read_text()
-    header = re.sub(r"/\*.*?\*/|//[^\n]*", "", header, flags=re.S).replace("\\\n", "")
+    header = re.sub(r"/\*.*?\*/|//[^\n]*", "", header, flags=re.S).replace("\\\n  ", "")
     for name, value in re.findall(r"(SHARDHASH_\w+) (?:= )?([^,\n ][^,\n]*)", header):
         yield f"{name} is {'defined' if '_VERSION_' in name else value.strip()}"
     header = re.sub(r'^#.*|extern "C" \{', "", header, flags=re.M)

@@ -1,6 +1,7 @@
 """The fields of every report that --json prints, and the types that they take."""
 
 import json
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -35,6 +36,8 @@ def facts(checkout: Path) -> Iterator[str]:
     for counted in ([], ["--keys", "-"]):
         yield from fields("balance", *modulo, *counted, keys=KEYS)
         yield from fields("diff", *modulo, "--add", "127.0.1.3", *counted, keys=KEYS)
+    for client in ("php-memcached", "dalli"):
+        yield from fields("translate", *ring, "--to-client", client, status=int(client == "dalli"))
     with StandIn([("localhost", "127.0.0.1", 11211)]) as endpoint:
         yield from fields("discover", endpoint.spec)
 
@@ -55,6 +58,13 @@ def facts(checkout: Path) -> Iterator[str]:
         fill(KEYS)
         yield from fields("detect", *live)
         yield from fields("detect", *live, *dead, status=3)
+        yield from fields("load", *live, *dead, status=3)
+        yield from fields("find", "key:1", *live, *dead, "-b", "hash=default", status=1)
+        with tempfile.TemporaryDirectory() as folder:
+            change = [*live, "--remove", third.spec, "--force"]
+            yield from fields("resize", *change, "--journal", f"{folder}/journal", "--at", "old")
+            yield from fields("sweep", *change)
+            yield from fields("warm", *change[:-1], status=1)
         fill(KEYS.replace(b"key", b"other"), "-b", "hash=crc")
         yield from fields("detect", *live, status=1)
 

@@ -82,7 +82,8 @@ def listed(checkout: Path) -> dict[str, set[str]]:
     inner = "".join(listing(f"shardhash-{crate.name}") for crate in checkout.glob("crates/*"))
     item = r"\bshardhash_\w+::(?:[a-z_0-9]+::)*(\w+)"
     inner = re.sub(item, lambda found: exports.get(found[1], found[0]), inner)
-    lines = promises(facade + inner)
+    # A private module would pass for the function of the same name.
+    lines = promises(facade + re.sub(r"(?m)^pub mod .*", "", inner))
     lines = {line for line in lines if not re.search(r"\bshardhash_|^pub use ", line)}
     return {name: lines - set(broken(checkout, name, lines)) for name in FEATURE_SETS}
 
