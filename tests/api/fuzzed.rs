@@ -14,3 +14,12 @@ fn a_host_keeps_the_space_that_it_starts_with() {
     let builder = Cluster::builder().client("emcache");
     assert_json_keeps(&builder.servers(["\x0ba", " b", "c"]).build().unwrap());
 }
+
+#[test]
+fn dropping_a_login_never_uncovers_another() {
+    let error = Cluster::from_options("--SOCKET=\"/s\ta:b@:c\td:e@f\tg@h\"").unwrap_err();
+    assert!(
+        error.to_string().contains("leave every login out"),
+        "{error}"
+    );
+}

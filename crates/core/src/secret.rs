@@ -10,12 +10,12 @@ use crate::{Error, Result, Value};
 
 /// A server or a list of them without `user:password@`, which has no say in placement.
 pub fn without_logins(text: &str) -> Result<Cow<'_, str>> {
-    let logins = logins(text);
-    if logins.is_empty() {
+    let found = logins(text);
+    if found.is_empty() {
         return Ok(text.into());
     }
     let (mut kept, mut from) = (String::new(), 0);
-    for LoginSpan { start, password } in logins {
+    for LoginSpan { start, password } in found {
         if text[password.clone()].contains(is_separator) {
             return Err(Error::invalid(
                 "the password has a comma, semicolon or space, so it can't be told from a list of \
@@ -25,7 +25,15 @@ pub fn without_logins(text: &str) -> Result<Cow<'_, str>> {
         kept += &text[from..start];
         from = password.end + 1;
     }
-    Ok((kept + &text[from..]).into())
+    kept += &text[from..];
+    // Kept, it could be a password, and a saved cluster would not read back the same.
+    if !logins(&kept).is_empty() {
+        return Err(Error::invalid(
+            "what is left without the login looks like another; leave every login out, as it has no \
+             say in placement",
+        ));
+    }
+    Ok(kept.into())
 }
 
 /// Masks a password. That none was given is no secret.
