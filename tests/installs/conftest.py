@@ -44,6 +44,8 @@ def build():
     env |= {"PATH": os.pathsep.join(path), "CARGO_TARGET_DIR": str(TARGET)}
     env |= {"CARGO_PROFILE_DEV_OPT_LEVEL": "0", "CARGO_PROFILE_DEV_DEBUG": "0"}
     env |= {"CARGO_INCREMENTAL": "0", "MATURIN_PEP517_ARGS": "--profile dev"}
+    # As .cargo/config.toml has it, or each step into a checkout and out would build ring again.
+    env.setdefault("CFLAGS", "-g0")
     built = TARGET / "code-digest"
 
     def build(*command, cwd, code=None):
