@@ -1,6 +1,6 @@
 //! The lines of a reply to `lru_crawler metadump`.
 
-use shardhash_placement::error::quoted;
+pub(super) use shardhash_placement::error::quoted_bytes as shown;
 
 use super::dump::KeyUsage;
 use super::{Problem, login};
@@ -81,10 +81,6 @@ fn leading_number(mut text: &[u8]) -> (Option<u64>, &[u8]) {
 pub(super) fn number(text: &[u8]) -> Option<u64> {
     let (number, rest) = leading_number(text);
     number.filter(|_| rest.is_empty())
-}
-
-pub(super) fn shown(line: &[u8]) -> String {
-    quoted(&String::from_utf8_lossy(line))
 }
 
 /// What a server means by answering `line` in place of a dump, and the fix. `otherwise` is what

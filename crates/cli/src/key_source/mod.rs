@@ -12,7 +12,7 @@ use shardhash_core::cluster::KeyBatch;
 use shardhash_core::config::keys::{KeyFileOptions, KeyFormat, KeyReader};
 use shardhash_core::config::unreadable;
 use shardhash_core::{Cluster, dump_escapes};
-use shardhash_placement::error::quoted;
+use shardhash_placement::error::quoted_bytes as shown;
 
 use crate::failure::Failure;
 use crate::render::output;
@@ -51,10 +51,6 @@ fn warn(message: &str) {
 
 fn is_on_disk(file: &File) -> bool {
     file.metadata().is_ok_and(|facts| facts.is_file())
-}
-
-fn shown(key: &[u8]) -> String {
-    quoted(&String::from_utf8_lossy(key))
 }
 
 impl<'a> KeySource<'a> {
